@@ -1,0 +1,16 @@
+"""Compression of skeletal animation and motion capture, with a guaranteed error."""
+
+from .errors import MczError, MczWarning
+from .model.measure import measure
+from .model.motion import Motion
+from .model.skeleton import Skeleton
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "MczError",
+    "MczWarning",
+    "Motion",
+    "Skeleton",
+    "measure",
+]

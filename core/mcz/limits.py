@@ -1,0 +1,28 @@
+"""The sizes beyond which input is refused, before anything is allocated for it."""
+
+from .errors import MczError
+
+MAX_JOINTS = 16_384
+MAX_DEPTH = 4_096
+MAX_CURVES = 16_384
+MAX_TAKES = 65_536
+MAX_FRAMES = 1 << 24
+MAX_CLIP_LENGTH = 1_024
+MAX_NAME_BYTES = 1_024
+MAX_SAMPLES = 1 << 27
+"""Frames times (joints + curves) in one read: three hours of 65 bones at 120 fps is 0.63 of it."""
+MAX_COORDINATE = 1e9
+"""Metres, and the same figure for scales and curve values."""
+
+
+def check_size(frames: int, tracks: int, subject: str) -> None:
+    """Refuses `frames` frames of `tracks` joints and curves if that is too much."""
+    if frames > MAX_FRAMES:
+        raise MczError(
+            f"{subject} has {frames:,} frames; the limit is {MAX_FRAMES:,}. Split it into takes."
+        )
+    if frames * tracks > MAX_SAMPLES:
+        raise MczError(
+            f"{subject} has {frames:,} frames of {tracks:,} tracks; the limit on their product is "
+            f"{MAX_SAMPLES:,}. Work on a shorter range of frames."
+        )

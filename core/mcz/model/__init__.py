@@ -1,0 +1,1 @@
+"""Skeletons and motions in memory: what readers make and the codec takes."""

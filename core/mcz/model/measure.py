@@ -1,0 +1,61 @@
+"""The error between two takes: a distance in world space, where the eye sees it."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import MczError
+from . import kinematics
+from .motion import Motion, spans, world_transforms
+from .skeleton import Skeleton
+
+DEFAULT_SHELL = 0.03
+_SMALLEST_SCALE = 0.05
+
+
+def measure(original: Motion, decoded: Motion, *, shell: float = DEFAULT_SHELL) -> Floats:
+    """The error of every joint in every frame: (frames, joints), in metres.
+
+    If both takes hold poses, it is the furthest that the bone's head, its tail or one of the three
+    points `shell` metres along its axes moved. Otherwise it is how far the joint moved: NaN where
+    both takes have a gap, and infinite where only one has.
+    """
+    shapes = [(len(take), len(take.skeleton)) for take in (original, decoded)]
+    if shapes[0] != shapes[1]:
+        (frames, joints), (other_frames, other_joints) = shapes
+        raise MczError(
+            f"The takes cannot be compared: one has {frames} frames of {joints} joints, the other "
+            f"{other_frames} frames of {other_joints}."
+        )
+    errors = np.empty(shapes[0])
+    for span in spans(original):
+        if original.content == decoded.content == "pose":
+            world, other = world_transforms(original, span), world_transforms(decoded, span)
+            reach = shell_reach(world, shell)
+            moved = bone_points(decoded.skeleton, other, reach)
+            moved -= bone_points(original.skeleton, world, reach)
+            errors[span] = np.sqrt(np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)).T
+        else:
+            a, b = original.positions[span], decoded.positions[span]
+            one_gap = np.isnan(a[..., 0]) != np.isnan(b[..., 0])
+            errors[span] = np.where(one_gap, np.inf, np.linalg.norm(a - b, axis=-1))
+    return errors
+
+
+def shell_reach(world: Floats, shell: float) -> Floats:
+    """How far along each axis of `world` the shell points lie: (joints, 3, frames).
+
+    They ride on the bone as skin does, so they move out when it grows. On a shrunken bone they
+    stay `shell` metres out, until it is too small to be seen.
+    """
+    lengths = np.sqrt(np.einsum("jikf,jikf->jkf", world[:, :, :3], world[:, :, :3]))
+    return shell / np.clip(lengths, _SMALLEST_SCALE, 1)
+
+
+def bone_points(skeleton: Skeleton, world: Floats, reach: Floats) -> Floats:
+    """Each bone's three shell points, head and tail: (joints, 3, 5, frames)."""
+    points = np.empty((len(world), 3, 5, world.shape[-1]), world.dtype)
+    np.multiply(world[:, :, :3], reach[:, None], out=points[:, :, :3])
+    points[:, :, :3] += world[:, :, 3:]
+    points[:, :, 3] = world[:, :, 3]
+    points[:, :, 4] = kinematics.tail_points(skeleton, world)
+    return points
