@@ -42,7 +42,7 @@ def continuous(q: Floats) -> Floats:
 
 
 def fill_matrices(q: Floats, out: Floats) -> None:
-    """Writes the rotation matrices of `q` (4, ...), of any non-zero length, to `out` (3, 3, ...)."""
+    """Writes the matrices of `q` (4, ...), of any non-zero length, to `out` (3, 3, ...)."""
     w, x, y, z = q
     two = 2 / (w * w + x * x + y * y + z * z)
     x2, y2, z2 = x * two, y * two, z * two
