@@ -1,0 +1,37 @@
+"""What the user chooses about a scene. The codec's own choices are `mcz.Settings`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class SampleOptions:
+    """What to read from a rig.
+
+    Attributes:
+        actions: "SCENE" is what the rig does over the scene's range. "ACTIVE" is its action alone,
+            over the action's range. "ALL" is every action made for it, one take each.
+        bones: "ALL", "DEFORM" or "SELECTED".
+        shape_keys: Carry the animated shape keys of the rig's meshes.
+    """
+
+    actions: str = "SCENE"
+    bones: str = "ALL"
+    shape_keys: bool = True
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """Where a file's takes go.
+
+    Attributes:
+        onto: "NEW" builds an armature from the file. "ACTIVE" adds actions to the active one.
+        takes: The names of the takes to import. None named means all.
+        mute_constraints: Mute what would act a second time on the baked motion.
+        basis: The basis file, for a file that was written without its own.
+    """
+
+    onto: str = "NEW"
+    takes: tuple[str, ...] = ()
+    mute_constraints: bool = False
+    basis: Path | None = None

@@ -1,0 +1,70 @@
+"""Installs the built zip into real Blender, the `bpy` wheel, before any test is collected.
+
+Tests import the installed copy: `from bl_ext.user_default.lsdt_addon import mcz`.
+"""
+
+import atexit
+import importlib.util
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import build
+
+HAS_BPY = importlib.util.find_spec("bpy") is not None
+collect_ignore_glob = [] if HAS_BPY else ["*"]
+
+if HAS_BPY:
+    PROFILE = Path(tempfile.mkdtemp(prefix="mcz-blender-"))
+    atexit.register(shutil.rmtree, PROFILE, ignore_errors=True)
+    os.environ["BLENDER_USER_RESOURCES"] = str(PROFILE)
+    ZIP = build.build_zip(PROFILE)
+
+    import bpy
+
+    bpy.ops.extensions.package_install_files(
+        filepath=str(ZIP), repo="user_default", enable_on_install=True
+    )
+
+
+@pytest.fixture(autouse=True)
+def empty_scene():
+    """Every test starts in an empty file, with the extension enabled."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+
+
+@pytest.fixture(scope="session")
+def extension_zip():
+    return ZIP
+
+
+@pytest.fixture(scope="session")
+def blender(tmp_path_factory):
+    """Runs a Blender executable that has the extension installed: `blender(*arguments)`.
+
+    The executable is $BLENDER. `blender.command` and `blender.environment` start it by hand.
+    """
+    executable = os.environ.get("BLENDER")
+    if not executable:
+        pytest.skip("set BLENDER to a Blender executable")
+
+    def run(*arguments, timeout=180):
+        return subprocess.run(
+            [*run.command, *map(str, arguments)],
+            env=run.environment,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=timeout,
+        )
+
+    run.command = [executable]
+    profile = tmp_path_factory.mktemp("profile")
+    run.environment = {**os.environ, "BLENDER_USER_RESOURCES": str(profile)}
+    installed = run("--command", "extension", "install-file", "-r", "user_default", "-e", ZIP)
+    assert installed.returncode == 0, installed.stdout + installed.stderr
+    return run
