@@ -1,6 +1,8 @@
 """Compression of skeletal animation and motion capture, with a guaranteed error."""
 
 from .errors import MczError, MczWarning
+from .files.atomic import write_bytes
+from .files.reading import read
 from .model.measure import measure
 from .model.motion import Motion
 from .model.skeleton import Skeleton
@@ -13,4 +15,6 @@ __all__ = [
     "Motion",
     "Skeleton",
     "measure",
+    "read",
+    "write_bytes",
 ]

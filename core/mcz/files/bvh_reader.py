@@ -1,0 +1,142 @@
+"""Reading Biovision BVH."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats
+from ..errors import MczError, MczWarning
+from ..model.motion import Motion
+from ..model.skeleton import Skeleton
+from . import conventions, euler, text
+from .bvh_hierarchy import Joint, parse_hierarchy
+from .text import Line
+
+_MOTION = re.compile(r"\s*(motion\s*:?\s*$|frames\s*:)", re.IGNORECASE)
+_FIELD = re.compile(r"\s*(motion|frames|frame[\s_]*time)\s*:?\s*(.*)", re.IGNORECASE)
+
+
+def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
+    """A pose take with one joint per ROOT and JOINT.
+
+    As in Blender, a position channel replaces its joint's OFFSET and does not add to it.
+    """
+    lines = text.read_lines(data, label)
+    split = next((i for i, (_, line) in enumerate(lines) if _MOTION.match(line)), len(lines))
+    joints = parse_hierarchy(lines[:split], label)
+    declared, fps, rows = _motion_header(lines[split:], label, fps)
+    width = sum(len(joint.channels) for joint in joints)
+    if not rows or not width:
+        raise MczError(f"{label} has a skeleton but no frames of motion.")
+    values = _frames(rows, width, len(joints), declared, label)
+    conventions.warn_of_frame_count(label, declared, len(values))
+    skeleton = _skeleton(joints, unit, label)
+    return Motion.from_pose(skeleton, *_local_transforms(joints, values, skeleton), fps=fps)
+
+
+def _motion_header(
+    lines: Sequence[Line], label: str, fps: float | None
+) -> tuple[int | None, float, list[Line]]:
+    """The announced frame count, the frame rate and the lines of values."""
+    lines = [line for line in lines if not line[1].lstrip().startswith(("#", "//"))]
+    if not lines:
+        raise MczError(f"{label} has a skeleton but no MOTION part.")
+    declared, start = None, 0
+    for line, content in lines:
+        if not (match := _FIELD.match(content)):
+            break
+        start += 1
+        keyword, value = match[1].lower(), match[2].strip()
+        if keyword == "frames" and value:
+            declared = int(text.number(re.sub(r"[,. ](?=\d{3}\b)", "", value), label, line))
+        elif keyword.endswith("time") and fps is None and text.number(value, label, line) > 0:
+            fps = conventions.rate_of_frame_time(value)
+    if fps is None:
+        raise MczError(f"{label} has no Frame Time above zero. Give the frame rate (--fps).")
+    return declared, fps, lines[start:]
+
+
+def _frames(
+    rows: Sequence[Line], width: int, joints: int, declared: int | None, label: str
+) -> Floats:
+    """The channel values: (frames, width)."""
+    per_line = min(len(text.words(rows[0][1])), width)
+    limits.check_size(len(rows) * per_line // width, joints, label)
+    if (values := text.table(rows, width)) is not None:
+        return values
+    counts = [len(text.words(content)) for _, content in rows]
+    odd = [index for index, count in enumerate(counts) if count != width]
+    if odd == [len(rows) - 1] and len(rows) > 1 and counts[-1] < width:
+        warnings.warn(
+            f"{label} ends in the middle of a frame, at line {rows[-1][0]}. It was left out.",
+            MczWarning,
+            stacklevel=2,
+        )
+        rows = rows[:-1]
+    elif odd and not _rewrapped(counts, width, declared):
+        raise text.fault(
+            label,
+            rows[odd[0]][0],
+            f"the frame has {counts[odd[0]]} values, but the hierarchy has {width} channels.",
+        )
+    limits.check_size(sum(counts) // width, joints, label)
+    flat = array("d")
+    for row in rows:
+        flat.extend(text.numbers(row, label))
+    return np.array(flat).reshape(-1, width)
+
+
+def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:
+    """Whether the lines hold just the announced frames, only not one frame each."""
+    return declared is not None and declared != len(counts) and sum(counts) == declared * width
+
+
+def _skeleton(joints: Sequence[Joint], unit: float | None, label: str) -> Skeleton:
+    names = conventions.distinct_names([joint.name for joint in joints], label)
+    parents = np.array([joint.parent for joint in joints])
+    offsets = np.array([joint.offset for joint in joints])
+    ends = np.array([joint.end_site or [0.0] * 3 for joint in joints])
+    below = parents >= 0
+    tails = np.zeros_like(offsets)
+    np.add.at(tails, parents[below], offsets[below])
+    tails /= np.bincount(parents[below], minlength=len(joints)).clip(1)[:, None]
+    has_end = np.array([joint.end_site is not None for joint in joints])
+    tails[has_end] = ends[has_end]
+    if unit is None:
+        # What moves freely under a root is placed in the room by its offset: that is no bone.
+        free = np.array([("pos", 0) in joint.channels for joint in joints]) & ~below[parents]
+        bones = np.linalg.norm(offsets, axis=1)
+        if bones[below & ~free].any():
+            bones[free] = 0
+        unit = conventions.guess_unit(
+            names, parents.tolist(), bones, np.linalg.norm(ends, axis=1), label
+        )
+    return Skeleton(names, parents.tolist(), offsets=offsets * unit, tails=tails * unit, unit=unit)
+
+
+def _local_transforms(
+    joints: Sequence[Joint], values: Floats, skeleton: Skeleton
+) -> tuple[Floats, Floats, Floats | None]:
+    shape = (len(values), len(joints))
+    rotations = np.empty((*shape, 4))
+    translations = np.tile(skeleton.offsets, (len(values), 1, 1))
+    scaled = any(kind == "scal" for joint in joints for kind, _ in joint.channels)
+    scales = np.ones((*shape, 3)) if scaled else None
+    start = 0
+    for index, joint in enumerate(joints):
+        columns, axes = [], []
+        for column, (kind, axis) in enumerate(joint.channels, start):
+            if kind == "rot":
+                columns.append(column)
+                axes.append(axis)
+            elif kind == "pos":
+                translations[:, index, axis] = values[:, column] * skeleton.unit
+            elif scales is not None:
+                scales[:, index, axis] = values[:, column]
+        rotations[:, index] = euler.to_quaternions(np.radians(values[:, columns]), axes)
+        start += len(joint.channels)
+    return rotations, translations, scales

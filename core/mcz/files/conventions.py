@@ -1,0 +1,119 @@
+"""What source files leave unsaid or say badly: the exact frame rate, the unit, distinct names."""
+
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import MczWarning
+from .text import quoted
+
+CMU_UNIT = 0.0254 / 0.45
+_NTSC_RATES = tuple(rate * 1000 / 1001 for rate in (24, 30, 48, 60, 120, 240))
+_USUAL_RATES = (30, 60, 120, 24, 25, 50, 100, 240, 90, 48, 200, 15, 12, 150, 180, 250, *_NTSC_RATES)
+
+# Each with a handicap: a rare unit has to fit better than a common one to be chosen.
+_UNITS = (
+    (1.0, "metres", 0.0),
+    (0.01, "centimetres", 0.0),
+    (0.001, "millimetres", 0.0),
+    (0.0254, "inches", 0.25),
+    (CMU_UNIT, "CMU's units", 0.25),
+    (0.1, "decimetres", 0.5),
+)
+_BODY_SPAN = 2.3  # Metres along the bones from toe to fingertip.
+_HAND_SPAN = 0.4
+_FINGER = re.compile("thumb|index|middle|ring|pinky|little|finger", re.IGNORECASE)
+_TRUNK = re.compile("hip|pelvis|spine|chest|neck|head|leg|thigh|knee|foot", re.IGNORECASE)
+
+
+def rate_of_frame_time(spelling: str) -> float:
+    """Frames per second for a positive frame time, taken as a rounding of a usual rate's."""
+    spelling = spelling.lower().replace(",", ".").replace("d", "e")
+    seconds = float(spelling)
+    try:
+        last_digit = 10.0 ** int(Decimal(spelling).normalize().as_tuple().exponent)
+    except (InvalidOperation, ArithmeticError):
+        last_digit = 0.0
+    rate = 1 / seconds
+    if not 0.5 < rate < 1e6:
+        return rate
+    if abs(rate - round(rate)) < 1e-9:
+        return float(round(rate))
+    # Writers round or cut the last digit, and many hold the time as a float32.
+    slack = max(min(last_digit, seconds * 0.05), seconds * 2e-7)
+    for usual in (*_USUAL_RATES, round(rate)):
+        if abs(1 / usual - seconds) < slack:
+            return float(usual)
+    return rate
+
+
+def exact_rate(rate: float) -> float:
+    """30000/1001 for 29.97, and the like."""
+    return next((exact for exact in _NTSC_RATES if abs(exact - rate) < 1e-4 * exact), rate)
+
+
+def guess_unit(
+    names: Sequence[str], parents: Sequence[int], bones: Floats, ends: Floats, label: str
+) -> float:
+    """Metres per unit, such that the skeleton is about as large as a person or a hand.
+
+    `bones` (joints,) is each head's distance from its parent's and `ends` from its own tail.
+    Parents come before their children.
+    """
+    below, span = ends.copy(), float(ends.max())
+    for joint in reversed(range(len(parents))):
+        if (parent := parents[joint]) >= 0:
+            span = max(span, below[parent] + bones[joint] + below[joint])
+            below[parent] = max(below[parent], bones[joint] + below[joint])
+    fingers = sum(bool(_FINGER.search(name)) for name in names)
+    hand = fingers * 2 > len(names) and not any(map(_TRUNK.search, names))
+    misfit = math.log(span / (_HAND_SPAN if hand else _BODY_SPAN)) if span > 1e-9 else 0.0
+    unit, title, _ = min(_UNITS, key=lambda entry: abs(misfit + np.log(entry[0])) + entry[2])
+    warnings.warn(
+        f"{label} states no unit. Guessed {title} ({unit:.6g} m), which makes its longest chain "
+        f"of bones {span * unit:.2f} m. If that is wrong, give the unit in metres (--unit).",
+        MczWarning,
+        stacklevel=2,
+    )
+    return unit
+
+
+def distinct_names(names: Sequence[str], label: str) -> list[str]:
+    """`names` with repeats numbered as Blender does it: Hand, Hand.001."""
+    taken, repeats, result = set(names), Counter[str](), []
+    for name in names:
+        fresh = name
+        while repeats[name] and fresh in taken:
+            fresh = f"{name}.{repeats[name]:03}"
+            repeats[name] += 1
+        repeats[name] = max(repeats[name], 1)
+        taken.add(fresh)
+        result.append(fresh)
+    if changed := [new for old, new in zip(names, result, strict=True) if old != new]:
+        warnings.warn(
+            f"{label} repeats names, so these were numbered: {listed(changed)}.",
+            MczWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of `names`, for a message."""
+    rest = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return ", ".join(map(quoted, names[:5])) + rest
+
+
+def warn_of_frame_count(label: str, declared: int | None, found: int) -> None:
+    if declared is not None and declared != found:
+        warnings.warn(
+            f"{label} announces {declared:,} frames but holds {found:,}. Those it holds were read.",
+            MczWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,136 @@
+"""Text as people save it: any encoding, any line ending, decimal points or commas."""
+
+import codecs
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import MczError, MczWarning
+
+Line: TypeAlias = tuple[int, str]
+"""A line's number in its file, from 1, and its text."""
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-"}
+
+
+def read_lines(data: bytes, label: str) -> list[Line]:
+    """The lines of a file that hold more than white space. `label` names it in messages."""
+    # A crash leaves zeros at the end of a file, and DOS editors a Ctrl-Z.
+    text = _decode(data, label).rstrip("\0\x1a")
+    if "\0" in text:
+        raise MczError(f"{label} is not a text file. Check that its extension is the right one.")
+    if not text.isascii():
+        for letter, plain in _LOOKALIKES.items():
+            text = text.replace(letter, plain)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line and not line.isspace()]
+    if not lines:
+        raise MczError(f"{label} is empty.")
+    if lines[0][1].startswith("version https://git-lfs"):
+        raise MczError(f"{label} is a Git LFS pointer, not the file itself. Run `git lfs pull`.")
+    return lines
+
+
+def _decode(data: bytes, label: str) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    start = data[:64]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if start.count(0) >= zeros.count(0) > max(len(zeros) * 0.7, start.count(0) * 0.9):
+            return data.decode(encoding, "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        pass
+    encoding, title = _code_page(data)
+    if b"\0" not in start:
+        warnings.warn(
+            f"{label} is not UTF-8, so it was read as {title}. If names look wrong, save it as "
+            "UTF-8.",
+            MczWarning,
+            stacklevel=2,
+        )
+    return data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
+
+
+def _code_page(data: bytes) -> tuple[str, str]:
+    """The likeliest legacy encoding, and what users call it."""
+    sample = data[: 1 << 16]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # Shift JIS starts kana and common kanji with bytes that the other two use for rare signs.
+    japanese = sum(0x81 <= run[0] <= 0x98 for run in runs) > len(runs) * 0.7
+    if japanese and "\ufffd" not in sample.decode("cp932", "replace")[:-1]:
+        return "cp932", "Shift JIS"
+    # Accented Latin letters stand alone, while Cyrillic ones make whole words.
+    if sum(map(len, runs)) >= 3 * len(runs):
+        return "cp1251", "Windows-1251"
+    return "cp1252", "Windows-1252"
+
+
+def fault(label: str, line: int, cause: str) -> MczError:
+    """The refusal of one line of a file."""
+    return MczError(f"{label}, line {line}: {cause}")
+
+
+def quoted(text: str) -> str:
+    """Text from a file, made short and harmless enough for a message."""
+    text = text.strip()
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:40])
+    return f'"{shown}..."' if len(text) > 40 else f'"{shown}"'
+
+
+def number(word: str, label: str, line: int) -> float:
+    """The finite number that `word` spells."""
+    try:
+        value = float(_plain(word))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise fault(label, line, f"{quoted(word)} is not a number. Mend or remove that line.")
+    return value
+
+
+def words(text: str) -> list[str]:
+    """The values on a line. A comma is a decimal sign unless it can only be a separator."""
+    text = text.replace(";", " ")
+    if "," in text and ("." in text or ", " in text or re.search(r",\S*,", text)):
+        text = text.replace(",", " ")
+    return text.split()
+
+
+def numbers(line: Line, label: str) -> list[float]:
+    """Every value on a line."""
+    return [number(word, label, line[0]) for word in words(line[1])]
+
+
+def table(lines: Sequence[Line], width: int) -> Floats | None:
+    """(lines, width) if every line is `width` finite numbers between blanks, else None.
+
+    This is the fast way. `numbers` reads what it turns down, or names the line at fault.
+    """
+    if not lines or not width:
+        return None
+    try:
+        values = np.loadtxt((text.replace(",", ".") for _, text in lines), comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape == (len(lines), width) and np.isfinite(values).all() else None
+
+
+def _plain(word: str) -> str:
+    """Python's spelling of a number with a decimal comma or Fortran's exponent."""
+    return word.lower().replace(",", ".").replace("d", "e")
