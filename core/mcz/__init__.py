@@ -6,6 +6,7 @@ from .files.reading import read
 from .model.measure import measure
 from .model.motion import Motion
 from .model.skeleton import Skeleton
+from .report.colours import error_colours
 
 __version__ = "1.0.0"
 
@@ -14,6 +15,7 @@ __all__ = [
     "MczWarning",
     "Motion",
     "Skeleton",
+    "error_colours",
     "measure",
     "read",
     "write_bytes",

@@ -1,0 +1,1 @@
+"""Figures, tables and pictures of what compression did. NumPy only, so that Blender can run it."""
