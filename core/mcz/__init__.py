@@ -3,6 +3,7 @@
 from .errors import MczError, MczWarning
 from .files.atomic import write_bytes
 from .files.reading import read
+from .model.decompose import decompose, decompose_steps
 from .model.measure import measure
 from .model.motion import Motion
 from .model.skeleton import Skeleton
@@ -15,6 +16,8 @@ __all__ = [
     "MczWarning",
     "Motion",
     "Skeleton",
+    "decompose",
+    "decompose_steps",
     "error_colours",
     "measure",
     "read",
