@@ -63,7 +63,7 @@ def read_amc(data: bytes, label: str, asf: AcclaimSkeleton, fps: float | None) -
     rotations = np.tile(skeleton.orientations, (count, 1, 1))
     translations = np.tile(skeleton.offsets, (count, 1, 1))
     for bone, (track, freedoms) in enumerate(zip(tracks, asf.freedoms, strict=True)):
-        if not track.lines or not freedoms:
+        if not track.lines:
             continue
         values = _values(track, len(freedoms), count, label, skeleton.names[bone])
         # The first channel acts first, so it stands last in the product.

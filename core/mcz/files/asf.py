@@ -48,9 +48,9 @@ def read_asf(data: bytes, label: str, unit: float | None) -> AcclaimSkeleton:
     if "root" not in sections:
         raise MczError(f"{label} has no :root section, so it is not an ASF skeleton.")
     stated_unit, radians = _units(sections.get("units", []), label)
-    unit = unit or stated_unit
+    unit = conventions.chosen_unit(unit, stated_unit, label)
     root = _bone(sections["root"], label)
-    root.name = "root"
+    root.name, root.freedoms = "root", root.freedoms or list(_FREEDOMS[:6])
     bones = [root, *_bones(sections.get("bonedata", []), label)]
     names = [bone.name for bone in bones]
     parents = np.array(_parents(sections.get("hierarchy", []), names, label))
@@ -110,8 +110,10 @@ def _bones(lines: Sequence[Line], label: str) -> list[_Bone]:
     bones = []
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
         bones.append(_bone(lines[start:stop], label))
-        if not bones[-1].name:
-            raise text.fault(label, lines[start][0], "the bone has no name.")
+        stated = {_statement(content)[0] for _, content in lines[start:stop]}
+        for keyword in ("name", "direction", "length"):
+            if keyword not in stated or not bones[-1].name:
+                raise text.fault(label, lines[start][0], f"the bone has no {keyword}.")
     return bones
 
 

@@ -81,7 +81,8 @@ def _frames(
         raise text.fault(
             label,
             rows[odd[0]][0],
-            f"the frame has {counts[odd[0]]} values, but the hierarchy has {width} channels.",
+            f"the frame has {counts[odd[0]]} values, but the hierarchy has {width} channels, so "
+            "there is no telling which is which. Mend that line or export the take again.",
         )
     limits.check_size(sum(counts) // width, joints, label)
     flat = array("d")

@@ -84,6 +84,17 @@ def guess_unit(
     return unit
 
 
+def chosen_unit(given: float | None, stated: float, label: str) -> float:
+    """The user's unit if there is one. It may be meant for other files, so a conflict is told."""
+    if given and abs(given - stated) > 1e-3 * stated:
+        warnings.warn(
+            f"{label} states a unit of {stated:.6g} m, but was read with the given {given:.6g} m.",
+            MczWarning,
+            stacklevel=2,
+        )
+    return given or stated
+
+
 def distinct_names(names: Sequence[str], label: str) -> list[str]:
     """`names` with repeats numbered as Blender does it: Hand, Hand.001."""
     taken, repeats, result = set(names), Counter[str](), []

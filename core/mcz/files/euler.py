@@ -3,8 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..model import quaternions
+
+_ORDERS = ((2, 0, 1), (2, 1, 0), (0, 1, 2), (0, 2, 1), (1, 0, 2), (1, 2, 0))
+_SAFE_SINE = np.sin(np.radians(75))
 
 
 def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
@@ -20,3 +25,48 @@ def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
             vector[k] * cos - vector[j] * sin,
         )
     return np.stack([w, *vector], axis=-1)
+
+
+def from_quaternions(rotations: Floats, axes: Sequence[int]) -> Floats:
+    """Angles (frames, 3) of `rotations` (frames, 4), each frame's as near the last as can be.
+
+    After Bernardes and Viollet, "Quaternion to Euler angles conversion: a direct, general and
+    computationally efficient method" (2022), which stays exact in gimbal lock.
+    """
+    w, i, j, k, sign = _components(quaternions.continuous(rotations), axes)
+    plus, minus = (w + j) + 1j * (i + sign * k), (w - j) + 1j * (i - sign * k)
+    half_sum, half_difference = _phase(plus), _phase(minus)
+    middle = 2 * np.arctan2(np.abs(plus), np.abs(minus)) - np.pi / 2
+    angles = np.stack([half_sum + half_difference, middle, sign * (half_sum - half_difference)], 1)
+    # Every rotation has a second set of angles. Change to it wherever that is the shorter step.
+    twins = angles * (1, -1, 1) + np.pi
+    stay, change = (np.abs(_wrapped(to[1:] - angles[:-1])).sum(axis=1) for to in (angles, twins))
+    changed = np.concatenate([[0], np.cumsum(change < stay)]) % 2 == 1
+    return np.unwrap(_wrapped(np.where(changed[:, None], twins, angles)), axis=0)
+
+
+def steady_order(rotations: Floats) -> tuple[int, int, int]:
+    """Z, X, Y, unless that nears gimbal lock: then the order that keeps furthest from it."""
+
+    def largest_sine(axes: Sequence[int]) -> float:
+        w, i, j, k, sign = _components(rotations, axes)
+        return max(2 * float(np.abs(w * j + sign * i * k).max()), _SAFE_SINE)
+
+    return min(_ORDERS, key=largest_sine)
+
+
+def _components(q: Floats, axes: Sequence[int]) -> tuple[Floats, Floats, Floats, Floats, int]:
+    """The parts of `q` in the order of `axes`, and whether that order is cyclic (1) or not (-1)."""
+    i, j, k = axes
+    return q[:, 0], q[:, 1 + i], q[:, 1 + j], q[:, 1 + k], 1 if (i + 1) % 3 == j else -1
+
+
+def _phase(values: NDArray[np.complex128]) -> Floats:
+    """The angle of each value. In gimbal lock it is free, and stays what it last was."""
+    known = np.abs(values) > 1e-9
+    latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
+    return np.angle(values[latest]) * known.any()
+
+
+def _wrapped(angles: Floats) -> Floats:
+    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -1,13 +1,33 @@
-"""Reading any source file, by its extension."""
+"""Reading any source file."""
 
+import math
 import os
-from dataclasses import replace
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
+from ..errors import MczError
 from ..model.motion import Motion
 from .amc import find_asf, read_amc
 from .asf import read_asf
 from .bvh_reader import read_bvh
+from .c3d import is_c3d, read_c3d
+from .npz import read_npz
+from .trc import read_trc
+
+SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz")
+_READERS = {".bvh": read_bvh, ".c3d": read_c3d, ".trc": read_trc, ".npz": read_npz}
+_SCENE_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf")
+_OPENINGS = {
+    ".bvh": rb"^\W*(hierarchy\s+root|root\s[^{]*\{)",
+    ".trc": rb"^\W*(pathfiletype|frame#)",
+    ".amc": rb"^\W*(:fully-specified|:degrees|:radians|1\s+root\s)",
+}
 
 
 def read(
@@ -16,14 +36,121 @@ def read(
     unit: float | None = None,
     fps: float | None = None,
     skeleton: str | os.PathLike[str] | None = None,
+    take: int | str = 0,
 ) -> Motion:
-    """The take in a BVH or AMC file."""
-    path = Path(path)
-    if path.suffix.lower() == ".amc":
-        asf = Path(skeleton or find_asf(path))
-        motion = read_amc(
-            path.read_bytes(), path.name, read_asf(asf.read_bytes(), asf.name, unit), fps
+    """The take in a .bvh, .amc, .c3d, .trc, .npz or .mcz file. Guesses come as `MczWarning`.
+
+    Args:
+        path: The file. Under any other extension its content tells the format.
+        unit: Metres per length unit of the file, in place of the stated or guessed one.
+        fps: The frame rate, in place of the file's.
+        skeleton: The ASF of an AMC file, if it is not found beside it.
+        take: The index or name of the take in a .mcz.
+        basis: The external basis of a .mcz that needs one.
+    """
+    source = Source.load(Path(path))
+    return Reader(unit, fps, Path(skeleton) if skeleton else None).takes(source, take)[0]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's bytes and its path, which a pipe does not have."""
+
+    data: bytes
+    path: Path | None = None
+
+    @classmethod
+    def load(cls, path: Path) -> "Source":
+        try:
+            return cls(path.read_bytes(), path)
+        except FileNotFoundError:
+            raise MczError(f"There is no file {path}.") from None
+        except OSError as error:
+            cause = "it is a folder" if path.is_dir() else error.strerror
+            raise MczError(f"Cannot read {path}: {cause}.") from None
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return self.path.name if self.path else "The input"
+
+    @property
+    def suffix(self) -> str:
+        """The usual extension of its format."""
+        suffix = self.path.suffix.lower() if self.path else ""
+        if not self.data:
+            raise MczError(f"{self.label} is empty.")
+        if suffix in SOURCE_SUFFIXES:
+            return suffix
+        if suffix in _SCENE_SUFFIXES:
+            raise MczError(
+                f"{self.label} is a scene, which needs Blender. With the extension installed, run: "
+                "blender --background --command mcz batch"
+            )
+        if suffix == ".asf":
+            raise MczError(f"{self.label} is a skeleton without motion. Give one of its AMC files.")
+        return self._suffix_by_content()
+
+    def _suffix_by_content(self) -> str:
+        if self.data.startswith(b"PK\3\4"):
+            return ".npz"
+        if is_c3d(self.data):
+            return ".c3d"
+        opening = self.data[:4096].replace(b"\0", b"").replace(b"\r", b"\n").lower()
+        for suffix, pattern in _OPENINGS.items():
+            if re.search(pattern, opening, re.MULTILINE):
+                return suffix
+        raise MczError(
+            f"{self.label} is in no format that mcz reads: {', '.join(SOURCE_SUFFIXES)} or .mcz."
         )
-    else:
-        motion = read_bvh(path.read_bytes(), path.name, unit, fps)
-    return replace(motion, name=path.stem)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads sources with what the user says about them; see `read`."""
+
+    unit: float | None = None
+    fps: float | None = None
+    skeleton: Path | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("unit", self.unit), ("frame rate", self.fps)):
+            if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
+                raise MczError(f"The {name} must be a number above zero, not {value!r}.")
+
+    def takes(self, source: Source, take: int | str | None = None) -> list[Motion]:
+        """The chosen take, or all of them. Only a .mcz can have several."""
+        suffix = source.suffix
+        # Absurd numbers overflow on their way to the take, which then refuses them by name.
+        with naming(source.label), np.errstate(all="ignore"):
+            if suffix == ".amc":
+                asf = Source.load(self.asf_of(source.path))
+                with naming(asf.label):
+                    skeleton = read_asf(asf.data, asf.label, self.unit)
+                motion = read_amc(source.data, source.label, skeleton, self.fps)
+            else:
+                motion = _READERS[suffix](source.data, source.label, self.unit, self.fps)
+        name = source.path.stem.encode(errors="replace").decode() if source.path else ""
+        if take not in (None, 0, name):
+            raise MczError(f"{source.label} holds a single take, so there is no take {take!r}.")
+        return [replace(motion, name=name)]
+
+    def asf_of(self, amc: Path | None) -> Path:
+        if self.skeleton:
+            return self.skeleton
+        if amc is None:
+            raise MczError("The input is an AMC motion. Name its ASF skeleton (--skeleton).")
+        return find_asf(amc)
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Puts the file's name before any refusal that lacks it."""
+    try:
+        yield
+    except MczError as error:
+        if label in str(error):
+            raise
+        raise MczError(f"{label}: {error}") from None
+    except MemoryError:
+        raise MczError(f"{label} does not fit in memory. Split it into shorter takes.") from None

@@ -59,8 +59,8 @@ def _decode(data: bytes, label: str) -> str:
     encoding, title = _code_page(data)
     if b"\0" not in start:
         warnings.warn(
-            f"{label} is not UTF-8, so it was read as {title}. If names look wrong, save it as "
-            "UTF-8.",
+            f"{label} is not valid UTF-8, so it was read as {title}. If names look wrong, save it "
+            "as UTF-8.",
             MczWarning,
             stacklevel=2,
         )
@@ -70,6 +70,10 @@ def _decode(data: bytes, label: str) -> str:
 def _code_page(data: bytes) -> tuple[str, str]:
     """The likeliest legacy encoding, and what users call it."""
     sample = data[: 1 << 16]
+    # Legacy text is seldom valid UTF-8 by chance, so this is UTF-8 with a few stray bytes.
+    as_utf8 = sample.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
+        return "utf-8", "UTF-8 with stray bytes"
     runs = re.findall(rb"[\x80-\xff]+", sample)
     # Shift JIS starts kana and common kanji with bytes that the other two use for rare signs.
     japanese = sum(0x81 <= run[0] <= 0x98 for run in runs) > len(runs) * 0.7

@@ -1,0 +1,173 @@
+"""Reading TRC, the marker table of Motion Analysis and OpenSim."""
+
+import csv
+import re
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats
+from ..errors import MczError, MczWarning
+from ..model.motion import Motion
+from . import conventions, markers, text
+from .text import Line
+
+_COLUMNS = re.compile(r"""[\s"']*frame\s?#?["']?([\t,; ]+)["']?time""", re.IGNORECASE)
+_GAP = re.compile(r"|-|[-+]?nan(\(\w*\))?|#?n/?a|null|none|-?1[.,]#(qnan|ind)\d*", re.IGNORECASE)
+_AXIS_LABEL = re.compile(r"[xyz]\d*", re.IGNORECASE)
+
+
+def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
+    """A take of positions. Empty cells and skipped frame numbers are gaps."""
+    lines = text.read_lines(data, label)
+    found = ((i, match) for i, (_, line) in enumerate(lines) if (match := _COLUMNS.match(line)))
+    split, match = next(found, (0, None))
+    if match is None:
+        raise MczError(f'{label} has no row that starts "Frame#, Time", so it is not a TRC file.')
+    separator = next(sign for sign in "\t;, " if sign in match[1])
+    header = _header(lines[:split], separator, label)
+    titles = _cells(lines[split], separator, label)[2:]
+    rows = [
+        line
+        for line in lines[split + 1 :]
+        if line[1].strip(' \t,;"') and not line[1].lstrip().startswith("#")
+    ]
+    columns = 0
+    if rows and all(map(_AXIS_LABEL.fullmatch, filter(None, _cells(rows[0], separator, label)))):
+        columns = sum(map(bool, _cells(rows.pop(0), separator, label)))
+    names = _names(titles, _count(header, "nummarkers", label), columns // 3)
+    if len(names) > limits.MAX_JOINTS:
+        raise MczError(f"{label} has more markers than the limit of {limits.MAX_JOINTS:,}.")
+    if not rows or not names:
+        raise MczError(f"{label} has no {'frames' if names else 'markers'}.")
+    limits.check_size(len(rows), len(names), label)
+    values = _values(rows, separator, 2 + 3 * len(names), label)
+    points, first_frame = _timeline(values, label)
+    conventions.warn_of_frame_count(label, _count(header, "numframes", label), len(values))
+    return markers.marker_take(
+        points,
+        names,
+        label,
+        unit=unit,
+        stated_unit=header.get("units", (0, ""))[1],
+        fps=fps or _rate(header, values[:, 1], len(points), label),
+        first_frame=first_frame,
+        usual_up="Y",
+    )
+
+
+def _cells(line: Line, separator: str, label: str) -> list[str]:
+    if '"' not in line[1]:
+        cells = line[1].split(None if separator == " " else separator)
+    else:
+        try:
+            cells = next(csv.reader([line[1]], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise text.fault(label, line[0], f"the row cannot be split: {error}.") from None
+    return [cell.strip() for cell in cells]
+
+
+def _header(lines: Sequence[Line], separator: str, label: str) -> dict[str, Line]:
+    """The row of values under DataRate, CameraRate and so on, by their titles in lower case."""
+    lines = [line for line in lines if line[1].strip(' \t,;"')]
+    for titles, values in pairwise(lines):
+        if "datarate" in titles[1].lower():
+            # Hand-edited headers mix spaces with the separator; no title or value holds one.
+            keys, cells = (
+                [word for cell in _cells(line, separator, label) for word in cell.split() or [""]]
+                for line in (titles, values)
+            )
+            if keys[:5].count(""):
+                keys, cells = list(filter(None, keys)), list(filter(None, cells))
+            pairs = zip(keys, cells, strict=False)
+            return {key.lower(): (values[0], cell) for key, cell in pairs if cell}
+    return {}
+
+
+def _count(header: dict[str, Line], key: str, label: str) -> int | None:
+    if key not in header:
+        return None
+    return int(text.number(header[key][1], label, header[key][0]))
+
+
+def _names(titles: Sequence[str], declared: int | None, labelled: int) -> list[str]:
+    """One name per marker, empty for one that has columns but no name."""
+    named = list(filter(None, titles))
+    if any(title for column, title in enumerate(titles) if column % 3):
+        names = named
+    else:
+        names = list(titles[::3])
+        while names and not names[-1]:
+            names.pop()
+    count = min(labelled or declared or 0, limits.MAX_JOINTS + 1)
+    return names + [""] * (count - len(names))
+
+
+def _values(rows: Sequence[Line], separator: str, width: int, label: str) -> Floats:
+    """(rows, width): the frame number, the time and the coordinates, with NaN for empty cells."""
+    values = np.full((len(rows), width), np.nan)
+    lengths: set[int] = set()
+    for index, row in enumerate(rows):
+        cells = _cells(row, separator, label)
+        short = len(cells) < width
+        # Writers may leave off the cells of trailing gaps, but then in other rows too.
+        if short and 0 < index == len(rows) - 1 and (len(cells) % 3 != 2 or min(lengths) >= width):
+            warnings.warn(
+                f"{label} ends in the middle of a frame, at line {row[0]}. It was left out.",
+                MczWarning,
+                stacklevel=2,
+            )
+            return values[:-1]
+        if any(cells[width:]) or (short and separator == " "):
+            raise text.fault(
+                label,
+                row[0],
+                f"the row has {len(cells)} cells, but {width // 3} markers need {width}. "
+                "Separate the cells with tabs, and leave those of a gap empty.",
+            )
+        lengths.add(len(cells))
+        del cells[width:]
+        try:
+            values[index, : len(cells)] = [float(cell or "nan") for cell in cells]
+        except ValueError:
+            values[index, : len(cells)] = [
+                np.nan if _GAP.fullmatch(cell) else text.number(cell, label, row[0])
+                for cell in cells
+            ]
+    return values
+
+
+def _timeline(values: Floats, label: str) -> tuple[Floats, int]:
+    """The points (frames, markers, 3) with a gap for each skipped frame, and the first's number."""
+    numbers, points = values[:, 0], values[:, 2:].reshape(len(values), -1, 3)
+    whole = bool((np.abs(numbers) < 1 << 31).all() and (numbers == np.round(numbers)).all())
+    steps = np.diff(numbers) if whole else np.zeros(1)
+    first = int(numbers[0]) if whole else 0
+    if (steps == 1).all():
+        return points, first
+    # An even stride is a resampled take, and a wild number is more likely a fault than a pause.
+    fill = steps.min() == 1 and steps.sum() < 10 * len(values)
+    outcome = "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
+    warnings.warn(f"{label} skips or repeats frame numbers. {outcome}.", MczWarning, stacklevel=2)
+    if not fill:
+        return points, first
+    frames = int(steps.sum()) + 1
+    limits.check_size(frames, points.shape[1], label)
+    filled = np.full((frames, *points.shape[1:]), np.nan)
+    filled[numbers.astype(int) - first] = points
+    return filled, first
+
+
+def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> float:
+    line, spelling = header.get("datarate", (0, "0"))
+    if (rate := text.number(spelling, label, line)) > 0:
+        return conventions.exact_rate(rate)
+    if frames > 1 and 0 < (duration := float(times[-1]) - float(times[0])) < 1e9:
+        rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
+        message = f"{label} has no DataRate. Its Time column gives {rate:.6g} fps."
+        warnings.warn(message, MczWarning, stacklevel=2)
+        return rate
+    raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")

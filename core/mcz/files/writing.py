@@ -1,0 +1,34 @@
+"""Writing a take for other programs to read."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import MczError
+from ..model.motion import Motion
+from .atomic import replacing
+from .bvh_writer import write_bvh
+from .npz import write_npz
+
+FORMATS = ("bvh", "npz")
+
+
+def write(path: str | os.PathLike[str], motion: Motion) -> None:
+    """Writes `motion` as .bvh or .npz, atomically. Warns of what the format cannot carry."""
+    path = Path(path)
+    file_format = format_of(path)
+    with replacing(path) as file:
+        write_as(file, motion, file_format, path.name)
+
+
+def format_of(path: Path) -> str:
+    if (file_format := path.suffix.lower()[1:]) not in FORMATS:
+        raise MczError(f"Cannot tell the format of {path.name}. End its name in .bvh or .npz.")
+    return file_format
+
+
+def write_as(file: BinaryIO, motion: Motion, file_format: str, label: str) -> None:
+    if file_format == "bvh":
+        write_bvh(file, motion, label)
+    else:
+        write_npz(file, motion)

@@ -1,0 +1,114 @@
+import re
+
+import numpy as np
+import pytest
+
+import mcz
+from tests.core.files.samples import TRC, quietly, saved, strictly
+
+GAP = [np.nan] * 3
+POSITIONS = [
+    [[0.1005, 0.5, -0.20025], [0.11, 1.7, -0.19]],
+    [GAP, [0.111, 1.701, -0.191]],
+    [[0.1025, 0.502, -0.20225], [0.112, 1.702, -0.192]],
+]
+EMPTY_CELLS = "0.017\t\t\t"
+
+
+def read(folder, text, **options):
+    return mcz.read(saved(folder, "take.trc", text), **options)
+
+
+@pytest.mark.parametrize(
+    "saving",
+    [
+        str,
+        lambda text: text.replace("\t", ","),
+        lambda text: text.replace("\t", ", "),
+        lambda text: text.replace("\t", ";").replace(".", ","),
+        lambda text: text.replace("\t", ",").replace("\n", ",,,,\n"),
+        lambda text: re.sub(r"[^\t\n]+", r'"\g<0>"', text.replace(".", ",")).replace("\t", ","),
+        lambda text: text.replace("Knee\t\t\t", "Knee\t"),
+        lambda text: text.replace("\t\tX1\tY1\tZ1\tX2\tY2\tZ2\n", ""),
+        lambda text: text.replace("59.94\t59.94\t3\t2", "59.94  59.94 3\t2"),
+        lambda text: text.replace(EMPTY_CELLS, "0.017\tNaN\t-nan(ind)\t#N/A"),
+        lambda text: text.replace(EMPTY_CELLS, "0.017\t101.5\t\t-201"),
+        lambda text: "Session 4\n" + text,
+    ],
+)
+def test_names_rate_and_gaps_however_the_table_was_saved(tmp_path, saving):
+    take = strictly(read, tmp_path, saving(TRC))
+    assert take.names == ["Anna:Left Knee", "Schädel"]
+    assert (take.fps, take.first_frame, take.skeleton.up) == (60000 / 1001, 11, "Y")
+    np.testing.assert_allclose(take.positions, POSITIONS)
+
+
+def test_blanks_separate_only_when_no_cell_is_empty(tmp_path):
+    text = TRC.replace("Left Knee", "Knee")
+    filled = text.replace(EMPTY_CELLS, "0.017\tnan\tnan\tnan")
+    np.testing.assert_allclose(read(tmp_path, filled.replace("\t", "  ")).positions, POSITIONS)
+    with pytest.raises(mcz.MczError, match="line 8: the row has 5 cells, but 2 markers need 8"):
+        read(tmp_path, text.replace("\t", "  "))
+
+
+def test_a_jump_to_zero_is_a_gap(tmp_path):
+    with pytest.warns(mcz.MczWarning, match='read as a gap: "Anna:Left Knee"'):
+        take = read(tmp_path, TRC.replace(EMPTY_CELLS, "0.017\t0\t0.0\t0"))
+    np.testing.assert_allclose(take.positions, POSITIONS)
+
+
+def test_a_marker_may_pass_through_the_origin(tmp_path):
+    text = TRC.replace("100.5\t500.0\t-200.25", "-5\t0\t0").replace(
+        "102.5\t502.0\t-202.25", "5\t0\t0"
+    )
+    take = strictly(read, tmp_path, text.replace(EMPTY_CELLS, "0.017\t0\t0\t0"))
+    assert take.positions[:, 0, 0].tolist() == [-0.005, 0, 0.005]
+
+
+def test_trailing_gaps_may_be_left_off_and_markers_unnamed(tmp_path):
+    text = TRC.replace("\t111.0\t1701.0\t-191.0", "").replace("Schädel", "")
+    take = strictly(read, tmp_path, text)
+    assert take.names[1] == "marker2"
+    assert np.isnan(take.positions[..., 0]).tolist() == [[0, 0], [1, 1], [0, 0]]
+
+
+def test_skipped_frames_keep_their_time(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="missing frames are gaps"):
+        take = read(tmp_path, TRC.replace("13\t0.033", "15\t0.067"))
+    np.testing.assert_allclose(take.positions, [*POSITIONS[:2], [GAP] * 2, [GAP] * 2, POSITIONS[2]])
+
+
+def test_a_wild_frame_number_allocates_nothing(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="read as consecutive"):
+        assert len(read(tmp_path, TRC.replace("13\t0.033", "2000000000\t0.033"))) == 3
+
+
+def test_a_row_that_is_cut_off_is_left_out(tmp_path):
+    np.testing.assert_allclose(quietly(read, tmp_path, TRC[:-10]).positions, POSITIONS[:2])
+
+
+def test_the_unit_is_stated_guessed_or_given(tmp_path):
+    assert read(tmp_path, TRC.replace("\tmm", "\tCM")).positions[0, 0, 1] == 5
+    with pytest.warns(mcz.MczWarning, match="states no unit. Guessed mm"):
+        assert read(tmp_path, TRC.replace("\tmm", "\t")).positions[0, 0, 1] == 0.5
+    with pytest.warns(mcz.MczWarning, match="states a unit of 0.001 m, but .* 0.01 m"):
+        assert read(tmp_path, TRC, unit=0.01).positions[0, 0, 1] == 5
+
+
+def test_without_a_rate_the_times_tell_it(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="Time column gives 100 fps"):
+        assert read(tmp_path, TRC.replace("\n59.94", "\n0").replace("0.033", "0.02")).fps == 100
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("1701.0", "1,701.0", 'line 8: "1,701.0" is not a number'),
+        ("-191.0", "-191.0\t5\t6\t7", "line 8: the row has 11 cells"),
+        ("Frame#", "Picture", "not a TRC file"),
+        (TRC[TRC.index("11\t0.000") :], "", "no frames"),
+    ],
+)
+def test_faults_are_named(tmp_path, old, new, cause):
+    with pytest.raises(mcz.MczError, match=re.escape(cause)):
+        read(tmp_path, TRC.replace(old, new))
