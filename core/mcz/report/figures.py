@@ -1,0 +1,83 @@
+"""Errors boiled down to figures, in millimetres and ready for JSON."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.motion import Motion
+
+Figures: TypeAlias = dict[str, Any]
+
+
+def mean_and_max(values: Floats, axis: int | None = None) -> tuple[Floats, Floats]:
+    """Of the finite `values`; NaN where there is none."""
+    known = np.isfinite(values)
+    count = known.sum(axis)
+    mean = np.sum(values, axis, where=known) / np.maximum(count, 1)
+    largest = np.max(values, axis, where=known, initial=-np.inf)
+    return np.where(count, mean, np.nan), np.where(count, largest, np.nan)
+
+
+def take_figures(original: Motion, decoded: Motion, errors: Floats) -> Figures:
+    """The figures of one take, from its `errors` (frames, joints) in metres."""
+    mean, largest = mean_and_max(errors)
+    worst = np.argwhere(errors == largest)
+    figures = {
+        "name": original.name,
+        "frames": len(original),
+        "fps": original.fps,
+        "first_frame": original.first_frame,
+        "mean_error_mm": millimetres(mean),
+        "max_error_mm": millimetres(largest),
+        "worst_joint": original.names[worst[0, 1]] if len(worst) else None,
+        "worst_frame": original.first_frame + int(worst[0, 0]) if len(worst) else None,
+        "samples": int(np.isfinite(errors).sum()),
+        "gaps": int(np.isnan(errors).sum()),
+        "unmatched_gaps": int(np.isinf(errors).sum()),
+    }
+    shared = original.curves.keys() & decoded.curves.keys()
+    if shared:
+        strays = (np.abs(original.curves[name] - decoded.curves[name]).max() for name in shared)
+        figures["max_curve_error"] = float(max(strays))
+    return figures
+
+
+def overall_figures(takes: Sequence[Figures]) -> Figures:
+    """The figures of several takes together, with each take's under "takes"."""
+    seen = [take for take in takes if take["samples"]]
+    total = sum(take["mean_error_mm"] * take["samples"] for take in seen)
+    return {
+        "frames": sum(take["frames"] for take in takes),
+        "mean_error_mm": total / sum(take["samples"] for take in seen) if seen else None,
+        "max_error_mm": max((take["max_error_mm"] for take in seen), default=None),
+        "takes": list(takes),
+    }
+
+
+def joint_figures(motion: Motion, errors: Floats) -> list[Figures]:
+    """One row per joint, the worst first."""
+    means, largest = mean_and_max(errors, axis=0)
+    worst = (errors == largest).argmax(axis=0)
+    return [
+        {
+            "joint": motion.skeleton.names[joint],
+            "mean_error_mm": millimetres(means[joint]),
+            "max_error_mm": millimetres(largest[joint]),
+            "worst_frame": None
+            if np.isnan(largest[joint])
+            else motion.first_frame + int(worst[joint]),
+        }
+        for joint in np.argsort(-largest, kind="stable")
+    ]
+
+
+def millimetres(metres: Floats) -> float | None:
+    return float(metres) * 1000 if np.isfinite(metres) else None
+
+
+def error_summary(figures: Figures) -> str:
+    if figures["max_error_mm"] is None:
+        return "no point to measure"
+    return f"error mean {figures['mean_error_mm']:.3g} mm, max {figures['max_error_mm']:.3g} mm"

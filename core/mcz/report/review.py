@@ -1,0 +1,75 @@
+"""The folder of pictures and tables by which a compressed take is reviewed."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..errors import MczError
+from ..files.atomic import make_folder, write_bytes
+from ..files.names import file_stems
+from ..model.measure import DEFAULT_SHELL, measure
+from ..model.motion import Motion
+from . import figures, pictures
+
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def write_report(
+    folder: str | os.PathLike[str],
+    original: Motion | Sequence[Motion],
+    decoded: Motion | Sequence[Motion],
+    *,
+    shell: float = DEFAULT_SHELL,
+) -> list[Path]:
+    """Writes poses.png, timeline.png, joints.csv and report.json, and returns their paths.
+
+    Several takes get a subfolder each, named after the take.
+    """
+    originals, results = ([it] if isinstance(it, Motion) else it for it in (original, decoded))
+    if len(originals) != len(results):
+        raise MczError(f"{len(originals)} takes cannot be compared with {len(results)}.")
+    stems = file_stems(take.name for take in originals) if len(originals) > 1 else [""]
+    paths = []
+    for stem, before, after in zip(stems, originals, results, strict=False):
+        files = _files(before, after, shell)
+        make_folder(Path(folder, stem))
+        for name, data in files.items():
+            paths.append(Path(folder, stem, name))
+            write_bytes(paths[-1], data)
+    return paths
+
+
+def _files(original: Motion, decoded: Motion, shell: float) -> dict[str, bytes]:
+    errors = measure(original, decoded, shell=shell)
+    joints = figures.joint_figures(original, errors)
+    means, largest = figures.mean_and_max(errors, axis=1)
+    report = figures.take_figures(original, decoded, errors) | {
+        "joints": joints,
+        "mean_error_mm_by_frame": list(map(figures.millimetres, means)),
+        "max_error_mm_by_frame": list(map(figures.millimetres, largest)),
+    }
+    return {
+        "poses.png": pictures.poses_picture(decoded, errors * 1000),
+        "timeline.png": pictures.timeline_picture(original, errors * 1000),
+        "joints.csv": _table([joints[0].keys(), *(row.values() for row in joints)]),
+        "report.json": json.dumps(report, indent=1, allow_nan=False).encode() + b"\n",
+    }
+
+
+def _table(rows: Iterable[Iterable[object]]) -> bytes:
+    """CSV with every text in quotes, so that no other list separator can split a name."""
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_cell, row) for row in rows)
+    # Without the byte-order mark Excel reads the names in a legacy code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return round(value, 6)
+    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_SIGNS) or value[:1] < " "):
+        return f"'{value}" if value else value  # A spreadsheet would run it as a formula.
+    return value
