@@ -96,7 +96,9 @@ def decompose_steps(
             placed[bone] = np.concatenate([fit.axes, head], axis=1), _product(turns, fit.rotation)
             inherits[bone] = fit.inherits
 
-            turn = quaternions.continuous(quaternions.from_matrices(fit.rotation.transpose(2, 0, 1)))
+            turn = quaternions.continuous(
+                quaternions.from_matrices(fit.rotation.transpose(2, 0, 1))
+            )
             rotations[:, bone] = settle(turn, _QUATERNION_NOISE, skeleton.orientations[bone])
             size = np.abs(wanted[:, 3]).max(axis=0) * gain + 4 * np.abs(relative[:, 3]).max(axis=0)
             for axis in range(3):
@@ -137,7 +139,9 @@ def _relative(frame: Floats, wanted: Floats, guess: Floats) -> tuple[Floats, Flo
     gain = np.sqrt(np.einsum("ikf,ikf->if", inverse, inverse).max(axis=0))
     if flat.any():
         # Along the axes that are left, the guess is corrected; along the lost ones it stands.
-        parent, target, prior = (part[..., flat].transpose(2, 0, 1) for part in (axes, moved, guess))
+        parent, target, prior = (
+            part[..., flat].transpose(2, 0, 1) for part in (axes, moved, guess)
+        )
         left, lengths, right = np.linalg.svd(parent)
         seen = lengths > np.maximum(_FLAT * lengths[:, :1], _FLAT)
         shrink = np.where(seen, 1 / np.where(seen, lengths, 1.0), 0.0)

@@ -1,0 +1,76 @@
+"""The options that say what to read from a scene."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bpy
+from bpy.types import Object
+
+from .. import mcz, rigs
+from ..exporting import Encoded
+from ..options import SampleOptions
+
+
+def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -> None:
+    add = parser.add_argument_group("what to read").add_argument
+    add(
+        "--actions",
+        type=str.lower,
+        choices=("scene", "active", "all"),
+        help=f"the scene's range, the active action or every action (default: {default_actions})",
+    )
+    add("--bones", type=str.lower, choices=("all", "deform", "selected"), default="all")
+    add("--no-shape-keys", action="store_true", help="leave out the meshes' shape keys")
+    mcz.cli.add_settings_options(parser)
+
+
+def add_armature_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--armature",
+        action="append",
+        metavar="NAME",
+        help="may be repeated (default: the active and selected ones, or else all)",
+    )
+
+
+def sample_options(options: Namespace) -> SampleOptions:
+    actions = options.actions or "scene"
+    return SampleOptions(actions.upper(), options.bones.upper(), not options.no_shape_keys)
+
+
+def rigs_from(options: Namespace) -> list[Object]:
+    """The armatures that --armature names, or that the file was saved with as its choice."""
+    if options.armature:
+        return [rig_named(name) for name in dict.fromkeys(options.armature)]
+    try:
+        return rigs.chosen_rigs(bpy.context)
+    except mcz.MczError:
+        if everyone := rigs.scene_rigs(bpy.context.scene):
+            return everyone
+        raise
+
+
+def rig_named(name: str) -> Object:
+    everyone = rigs.scene_rigs(bpy.context.scene)
+    if found := [rig for rig in everyone if rig.name == name]:
+        return min(found, key=lambda rig: rig.library is not None)
+    names = rigs.listing([f'"{rig.name}"' for rig in everyone]) or "none"
+    raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
+
+
+def check_joints(settings: mcz.Settings, chosen: list[Object]) -> None:
+    """A mistyped --joint-error must not pass for a bound that holds."""
+    for name in settings.joint_errors:
+        if not any({name, name.removesuffix("_end")} & set(r.pose.bones.keys()) for r in chosen):
+            raise mcz.MczError(f'--joint-error names "{name}", which is no bone. Check the name.')
+
+
+def path(text: str) -> Path:
+    """Absolute. As elsewhere in Blender, "//" stands for the folder of the .blend file."""
+    return Path(bpy.path.abspath(text)).absolute()
+
+
+def compressed(encoded: Encoded) -> mcz.Compressed:
+    return mcz.Compressed.measured(
+        encoded.data, encoded.originals, decoded=encoded.decoded, warnings=encoded.notes
+    )

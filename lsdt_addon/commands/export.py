@@ -1,0 +1,30 @@
+"""`--command mcz export`."""
+
+from argparse import ArgumentParser, Namespace
+
+import bpy
+
+from .. import mcz
+from ..exporting import export_steps
+from ..steps import finish
+from . import choices
+
+SUMMARY = "Write the animation of the file's armatures, to one .mcz each."
+
+
+def add_options(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=choices.path, required=True, metavar="OUT.mcz")
+    choices.add_armature_option(parser)
+    choices.add_sample_options(parser)
+
+
+def run(options: Namespace) -> int:
+    rigs, settings = choices.rigs_from(options), mcz.cli.settings_from(options)
+    choices.check_joints(settings, rigs)
+    sampling = choices.sample_options(options)
+    if options.output.suffix.lower() == ".blend":
+        raise mcz.MczError(f"{options.output.name} would not be a .blend file. End it in .mcz.")
+    files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
+    for path, encoded in files.items():
+        mcz.cli.show(options, path, choices.compressed(encoded))
+    return 0

@@ -1,0 +1,67 @@
+"""`--command mcz import`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+import bpy
+
+from .. import mcz
+from ..exporting import check_writable
+from ..importing import import_steps
+from ..options import ImportOptions
+from ..steps import finish
+from . import choices
+
+SUMMARY = "Import .mcz files into the open file, and save the result."
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", type=choices.path, nargs="+", metavar="IN.mcz")
+    add("-o", "--output", type=choices.path, required=True, metavar="OUT.blend")
+    add("--onto", type=str.lower, choices=("new", "active"), help="which armature (default: new)")
+    add("--armature", metavar="NAME", help="import onto this armature")
+    add("--take", action="append", metavar="NAME", help="may be repeated (default: all takes)")
+    add("--mute-constraints", action="store_true", help="mute what would act a second time")
+    add("--basis", type=choices.path, metavar="MCZB", help="the files' external basis")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("-q", "--quiet", action="store_true", help="print only what went wrong")
+
+
+def run(options: Namespace) -> int:
+    check_writable(options.output)
+    if options.output.suffix.lower() != ".blend":
+        raise mcz.MczError(f"{options.output.name} would be a Blender file. End it in .blend.")
+    onto = (options.onto or ("active" if options.armature else "new")).upper()
+    if options.armature:
+        if onto == "NEW":
+            raise mcz.MczError("--armature names one that exists. Leave out --onto new.")
+        _activate(options.armature)
+    chosen = ImportOptions(onto, tuple(options.take or ()), options.mute_constraints, options.basis)
+    results = finish(import_steps(bpy.context, options.inputs, chosen))
+    _save(options.output)
+    for result in results:
+        mcz.cli.warn(result.notes)
+        if not options.json and not options.quiet:
+            mcz.cli.say(result.summary)
+    if options.json:
+        files = [asdict(result) | {"path": str(result.path)} for result in results]
+        mcz.cli.say_json({"output": str(options.output), "files": files})
+    return 0
+
+
+def _activate(name: str) -> None:
+    rig, objects = choices.rig_named(name), bpy.context.view_layer.objects
+    if rig not in objects.values():
+        raise mcz.MczError(f'Armature "{name}" is in an excluded collection. Include it first.')
+    if objects.active != rig and bpy.context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    objects.active = rig
+
+
+def _save(path: Path) -> None:
+    try:
+        bpy.ops.wm.save_as_mainfile(filepath=str(path))
+    except RuntimeError as error:
+        raise mcz.MczError(f'Cannot write "{path}": {str(error).strip()}') from None

@@ -1,0 +1,56 @@
+"""Picks the command, and turns whatever goes wrong into a line and an exit code."""
+
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+
+from .. import mcz
+from . import batch, export, importing, preview, workers
+
+_COMMANDS = {"export": export, "import": importing, "preview": preview, "batch": batch}
+_INTERRUPTED = 130
+_handles: list[Any] = []
+
+
+def register() -> None:
+    _handles.append(bpy.utils.register_cli_command("mcz", main))
+
+
+def unregister() -> None:
+    while _handles:
+        bpy.utils.unregister_cli_command(_handles.pop())
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Returns 0 if all was done, 1 for a refusal or a failed file, and 2 for bad usage."""
+    if list(arguments[:1]) == [workers.COMMAND]:
+        return workers.serve()
+    try:
+        options = _parser().parse_args(arguments)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        return _COMMANDS[options.command].run(options)
+    except mcz.MczError as error:
+        mcz.cli.complain(error)
+    except KeyboardInterrupt:
+        mcz.cli.complain("Interrupted. No file was left half written.")
+        return _INTERRUPTED
+    return 1
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="blender --background [FILE.blend] --command mcz",
+        description="Compress armature animation with a guaranteed error.",
+        allow_abbrev=False,
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        summary = command.SUMMARY
+        command.add_options(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser

@@ -1,0 +1,100 @@
+"""Opens the files of a batch in Blender and compresses their armatures."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from .. import compat, mcz, rigs
+from ..exporting import encode_rigs_steps
+from ..options import SampleOptions
+from ..steps import finish
+from .choices import compressed
+
+_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
+
+
+@dataclass(frozen=True)
+class SceneFiles:
+    """The batch's converter. With `by_kind`, files that have no scene range give all actions."""
+
+    options: SampleOptions
+    by_kind: bool
+    unit: float | None
+    suffixes: tuple[str, ...] = (".blend", ".fbx", ".glb", ".gltf", ".bvh")
+
+    def __call__(self, source: Path, settings: mcz.Settings) -> dict[str, mcz.Compressed]:
+        suffix = source.suffix.lower()
+        if suffix == ".bvh":
+            # Blender's importer is many times slower, and takes every file's unit for a metre.
+            take = mcz.read(source, unit=self.unit)
+            data = mcz.encode(take, settings)
+            basis = settings.basis if settings.external_basis else None
+            return {"": mcz.Compressed.measured(data, [take], basis=basis)}
+        if suffix not in self.suffixes:
+            raise mcz.MczError(f"{source.name} is not a .blend, FBX, glTF or BVH file.")
+        open_scene(source)
+        everyone = rigs.scene_rigs(bpy.context.scene)
+        if not everyone:
+            raise mcz.MczError(f"{source.name} has no armature.")
+        options = self.options
+        if self.by_kind and suffix != ".blend":
+            options = replace(options, actions="ALL")
+        try:
+            files = finish(encode_rigs_steps(bpy.context, everyone, options, settings))
+        except mcz.MczError as error:
+            raise mcz.MczError(f"{source.name}: {error}") from None
+        if self.by_kind and suffix == ".blend":
+            for rig in everyone:
+                if rig.name in files and (count := len(rigs.rig_actions(rig))) > 1:
+                    note = (
+                        f'{source.name} has {count} actions for "{rig.name}", and only what plays '
+                        "in the scene was read. Add --actions all to get them all."
+                    )
+                    files[rig.name] = replace(files[rig.name], notes=(*files[rig.name].notes, note))
+        return {name if len(files) > 1 else "": compressed(file) for name, file in files.items()}
+
+
+def open_scene(source: Path) -> None:
+    """Replaces the open file with a .blend, or with an FBX or glTF file's import."""
+    suffix = source.suffix.lower()
+    try:
+        if suffix == ".blend":
+            bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False)
+        elif suffix == ".fbx":
+            bpy.ops.wm.read_homefile(use_empty=True)
+            bpy.ops.import_scene.fbx(filepath=str(source))
+        else:
+            _import_gltf(source, _RATES[0])
+            if (rate := _rate_of_keys(_RATES[0])) != _RATES[0]:
+                _import_gltf(source, rate)
+    except RuntimeError as error:
+        lines = [line for line in str(error).splitlines() if line and not line.startswith("Loc")]
+        cause = lines[-1].removeprefix("Error: ").strip() if lines else "no cause given"
+        raise mcz.MczError(f"Blender cannot open {source.name}: {cause}") from None
+    except AttributeError:
+        raise mcz.MczError(
+            f"Blender's importer for {suffix} files is off. Enable it in Preferences > Add-ons."
+        ) from None
+
+
+def _import_gltf(source: Path, rate: int) -> None:
+    bpy.ops.wm.read_homefile(use_empty=True)
+    render = bpy.context.scene.render
+    render.fps, render.fps_base = rate, 1.0
+    bpy.ops.import_scene.gltf(filepath=str(source))
+
+
+def _rate_of_keys(current: int) -> int:
+    """glTF times are seconds. The first usual rate at which the keys fall on whole frames."""
+    points = [np.zeros(2, np.float32)]
+    for action in bpy.data.actions:
+        for curve in compat.action_curves(action):
+            points.append(np.empty(2 * len(curve.keyframe_points), np.float32))
+            curve.keyframe_points.foreach_get("co", points[-1])
+    seconds = np.concatenate(points)[::2] / current
+    for rate in _RATES:
+        if np.mean(np.abs(seconds * rate - np.round(seconds * rate)) < 0.02) > 0.95:
+            return rate
+    return current

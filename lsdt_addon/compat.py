@@ -1,0 +1,123 @@
+"""All that differs between Blender versions.
+
+Actions gained slots in 4.4 and lost `fcurves` in 5.0, where bone selection also moved to the pose.
+"""
+
+from typing import Any, TypeAlias
+
+import bpy
+from bpy.types import ID, Action, AnimData, FCurve, PoseBone
+
+Slot: TypeAlias = Any
+"""A `bpy.types.ActionSlot`; None before 4.4."""
+
+HAS_SLOTS = bpy.app.version >= (4, 4)
+RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+"""The option that lets a path property start with "//"."""
+
+
+def animation_of(owner: ID) -> AnimData | None:
+    return getattr(owner, "animation_data", None)
+
+
+def ensure_animation(owner: Any) -> AnimData:
+    return owner.animation_data or owner.animation_data_create()
+
+
+def slot_of(player: Any) -> Slot:
+    """The slot that an `AnimData` or an NLA strip plays."""
+    return player.action_slot if HAS_SLOTS else None
+
+
+def assigned_slot(owner: ID) -> Slot:
+    animation = animation_of(owner)
+    return slot_of(animation) if animation else None
+
+
+def slots_for(action: Any, owner: ID) -> list[Slot]:
+    """The slots of `action` that could animate `owner`; before 4.4, one None if it could."""
+    if not HAS_SLOTS:
+        return [None] if action.id_root == owner.id_type else []
+    return [slot for slot in action.slots if slot.target_id_type in (owner.id_type, "UNSPECIFIED")]
+
+
+def is_slot_of(slot: Slot, owner: ID) -> bool:
+    """Whether `slot` bears the name that Blender would look for when it assigns one to `owner`."""
+    if slot is None:
+        return False
+    animation: Any = animation_of(owner)
+    last = animation.last_slot_identifier if animation else ""
+    return slot.name_display == owner.name or slot.identifier == last
+
+
+def slot_memory() -> tuple[str, ...]:
+    """The `AnimData` properties, beside `action`, that assigning an action overwrites."""
+    return ("last_slot_identifier", "action_slot") if HAS_SLOTS else ()
+
+
+def assign_action(owner: ID, action: Action | None, slot: Slot = None) -> None:
+    """Makes `owner` play `action`. Left to itself, Blender may pick no slot, and nothing moves."""
+    animation: Any = ensure_animation(owner)
+    animation.action = action
+    if HAS_SLOTS and action is not None:
+        slot = slot or animation.action_slot or next(iter(slots_for(action, owner)), None)
+        animation.action_slot = slot
+
+
+def action_curves(action: Any, slot: Slot = None) -> list[FCurve]:
+    """The curves of one slot, or of them all."""
+    if not HAS_SLOTS:
+        return list(action.fcurves)
+    return [
+        curve
+        for layer in action.layers
+        for strip in layer.strips
+        for bag in strip.channelbags
+        if slot is None or bag.slot_handle == slot.handle
+        for curve in bag.fcurves
+    ]
+
+
+class CurveMaker:
+    """Adds the curves of one owner to `action`.
+
+    Before 4.4 an action serves one owner: a further one gets an action named `spare_name`.
+    """
+
+    def __init__(self, action: Any, owner: ID, spare_name: str = "") -> None:
+        self.slot: Slot = None
+        if HAS_SLOTS:
+            own = [slot for slot in slots_for(action, owner) if slot.name_display == owner.name]
+            self.slot = own[0] if own else action.slots.new(owner.id_type, owner.name)
+            layer = action.layers[0] if action.layers else action.layers.new("Layer")
+            strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+            self._holder = strip.channelbag(self.slot, ensure=True)
+        else:
+            if action.fcurves and spare_name:
+                action = bpy.data.actions.new(spare_name)
+            action.id_root = owner.id_type
+            self._holder = action
+        self.action: Action = action
+        self._groups: dict[str, Any] = {}
+
+    def new(self, path: str, index: int = 0, group: str = "") -> FCurve:
+        if not HAS_SLOTS:
+            return self._holder.fcurves.new(path, index=index, action_group=group)
+        curve = self._holder.fcurves.new(path, index=index)
+        if group:
+            if group not in self._groups:
+                self._groups[group] = self._holder.groups.new(group)
+            curve.group = self._groups[group]
+        return curve
+
+
+def is_selected(bone: PoseBone) -> bool:
+    return bool(_selectable(bone).select)
+
+
+def select_bone(bone: PoseBone, state: bool) -> None:
+    _selectable(bone).select = state
+
+
+def _selectable(bone: PoseBone) -> Any:
+    return bone if hasattr(bone, "select") else bone.bone

@@ -1,0 +1,194 @@
+"""Encodes samples, measures what the bytes decode to, and writes the files."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from bpy.types import Context, Object
+
+from . import mcz
+from .matrices import Floats
+from .options import SampleOptions
+from .rigs import listing
+from .sampling import NoAnimationError, Sample, sample_steps
+from .sampling.references import Reference
+from .steps import Steps, noting, part
+
+_NEGLIGIBLE = 0.01
+"""A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
+_MOST_FOR_SHEAR = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """A file's bytes, with figures measured on what they decode to.
+
+    `errors` holds (frames, joints) in metres for each take; `notes` is for the user.
+    """
+
+    data: bytes = field(repr=False)
+    originals: list[mcz.Motion]
+    decoded: list[mcz.Motion]
+    errors: list[Floats] = field(repr=False)
+    ratio: float
+    notes: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    @property
+    def mean_error(self) -> float:
+        return float(sum(take.sum() for take in self.errors) / sum(t.size for t in self.errors))
+
+    @property
+    def max_error(self) -> float:
+        return float(max(take.max() for take in self.errors))
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{self.size:,} bytes, {self.ratio:.1f}:1, mean error {self.mean_error * 1000:.3g} mm, "
+            f"max error {self.max_error * 1000:.3g} mm"
+        )
+
+
+def export_steps(
+    context: Context,
+    rigs: Sequence[Object],
+    path: Path,
+    options: SampleOptions,
+    settings: mcz.Settings,
+) -> Steps[dict[Path, Encoded]]:
+    """Writes one rig to `path`, or several to a file each, in the last step."""
+    check_writable(path)
+    encoded = yield from encode_rigs_steps(context, rigs, options, settings)
+    paths = [path] if len(rigs) == 1 else paths_for(path, encoded)
+    for target in paths:
+        check_writable(target)
+    files = dict(zip(paths, encoded.values(), strict=True))
+    for target, result in files.items():
+        mcz.write_bytes(target, result.data)
+    return files
+
+
+def encode_rigs_steps(
+    context: Context, rigs: Sequence[Object], options: SampleOptions, settings: mcz.Settings
+) -> Steps[dict[str, Encoded]]:
+    """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
+    references = [Reference.to(rig) for rig in rigs]
+    encoded: dict[str, Encoded] = {}
+    idle = []
+    for index, reference in enumerate(references):
+        start, middle, end = ((index + share) / len(rigs) for share in (0, 0.5, 1))
+        rig = reference.get()
+        name = rig.name_full if rig.name in encoded else rig.name
+        try:
+            sample = yield from part(sample_steps(context, rig, options), start, middle)
+        except NoAnimationError as error:
+            idle.append(str(error))
+            continue
+        encoded[name] = yield from part(encode_steps(sample, settings), middle, end)
+    if not encoded:
+        raise mcz.MczError(idle[0] if idle else "There is no armature to export.")
+    name, first = next(iter(encoded.items()))
+    encoded[name] = replace(first, notes=(*first.notes, *(f"Left out: {why}" for why in idle)))
+    return encoded
+
+
+def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
+    """Encodes `sample`. It does not touch the scene, so it may be repeated with other settings."""
+    originals = sample.takes(settings.content)
+    names = originals[0].names
+    bounds = {
+        joint: settings.joint_errors[bone]
+        for joint in (names if settings.joint_errors else ())
+        if (bone := joint if joint in settings.joint_errors else sample.bone_of(joint))
+        in settings.joint_errors
+    }
+    settings = replace(settings, joint_errors=bounds)
+    if originals[0].content == "positions":
+        return (yield from _encode(sample, originals, settings))
+
+    # Local transforms cannot hold shear. What they miss by comes out of the codec's share.
+    misses = _worst(sample.errors(i, take, settings.shell) for i, take in enumerate(originals))
+    limits = _bounds(settings, names)
+    if limits is None:
+        return (yield from _encode(sample, originals, settings))
+    result = yield from _encode(sample, originals, _tightened(settings, names, limits, misses))
+    worst = _worst(result.errors)
+    over = [joint for joint in np.argsort(-worst) if worst[joint] > limits[joint]]
+    if sheared := [joint for joint in over if misses[joint] > _MOST_FOR_SHEAR * limits[joint]]:
+        labels = [f'"{names[joint]}" ({worst[joint] * 1000:.3g} mm)' for joint in sheared]
+        note = (
+            f"The error is over the bound on {listing(labels)}. Shear, or float32's rounding, puts "
+            "them where no rotation, location and scale can. Avoid non-uniform scale above a bone "
+            "that turns, or raise the bound."
+        )
+        result = replace(result, notes=(*result.notes, note))
+    return result
+
+
+def check_writable(path: Path) -> None:
+    """Refuses a path that cannot work before the long part starts."""
+    if not path.name or path.is_dir():
+        raise mcz.MczError(f'Cannot write "{path}": it is a folder. Give a file name.')
+    if not path.parent.is_dir():
+        raise mcz.MczError(f'Cannot write "{path}": its folder does not exist. Create it first.')
+
+
+def paths_for(path: Path, names: Iterable[str]) -> list[Path]:
+    """`path` with each name before its suffix, safe and distinct on any file system."""
+    paths: dict[str, Path] = {}
+    for name in names:
+        stem = plain = path.stem + "-" + re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name)
+        count = 1
+        while stem.casefold() in paths:
+            count += 1
+            stem = f"{plain}-{count}"
+        paths[stem.casefold()] = path.with_name(stem + path.suffix)
+    return list(paths.values())
+
+
+def _encode(sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings) -> Steps[Encoded]:
+    notes = list(sample.notes)
+    data = yield from part(noting(mcz.encode_steps(originals, settings), notes), 0, 0.9)
+    decoded = mcz.decode_all(data, basis=external_basis(settings))
+    errors = []
+    for index, (original, take) in enumerate(zip(originals, decoded, strict=True)):
+        yield 0.9 + 0.1 * index / len(originals)
+        is_pose = take.content == "pose"
+        errors.append(
+            sample.errors(index, take, settings.shell) if is_pose else mcz.measure(original, take)
+        )
+    return Encoded(data, originals, decoded, errors, mcz.info(data).ratio, tuple(notes))
+
+
+def external_basis(settings: mcz.Settings) -> "mcz.Basis | str | Path | None":
+    """What a decoder must be given for a file written with `settings`."""
+    return settings.basis if settings.external_basis else None
+
+
+def _worst(errors: Iterable[Floats]) -> Floats:
+    return np.max([take.max(axis=0) for take in errors], axis=0)
+
+
+def _bounds(settings: mcz.Settings, names: list[str]) -> Floats | None:
+    """Each joint's guaranteed error, if the target is one."""
+    if settings.mean_error is not None or settings.ratio is not None:
+        return None
+    common = settings.max_error or 0.001
+    return np.array([settings.joint_errors.get(name, common) for name in names])
+
+
+def _tightened(
+    settings: mcz.Settings, names: list[str], limits: Floats, misses: Floats
+) -> mcz.Settings:
+    tighter = {
+        name: float(limit - miss)
+        for name, limit, miss in zip(names, limits, misses, strict=True)
+        if _NEGLIGIBLE * limit < miss <= _MOST_FOR_SHEAR * limit
+    }
+    return replace(settings, joint_errors={**settings.joint_errors, **tighter})

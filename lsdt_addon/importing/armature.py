@@ -1,0 +1,92 @@
+"""Builds an armature from a file's skeleton."""
+
+import bpy
+import numpy as np
+from bpy.types import Armature, Context, Object
+from mathutils import Matrix
+
+from .. import mcz, rigs
+from ..matrices import Floats, in_units
+from .alignment import has_blender_axes, rest_pose, upright
+
+
+def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> Object:
+    """A new armature in the scene, active and the only selected object."""
+    return build_named(context, skeleton, name)[0]
+
+
+def build_named(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple[Object, list[str]]:
+    """`build_armature`, and the name that Blender gave each joint's bone."""
+    factor = 1 / rigs.metres_per_unit(context.scene)
+    placement = in_units(skeleton.placement, factor)
+    # A rig from Blender keeps its own space. Others are stood upright inside the armature.
+    inner = np.eye(4) if skeleton.up == "Z" else upright(skeleton)
+    rests = inner @ np.linalg.inv(placement) @ in_units(rest_pose(skeleton), factor)
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    armature = bpy.data.armatures.new(name)
+    rig = bpy.data.objects.new(name, armature)
+    _link(context, rig)
+    _place(context, rig, upright(skeleton) @ placement @ inner.T)
+    for other in list(context.view_layer.objects.selected):
+        other.select_set(False)
+    rig.select_set(True)
+    context.view_layer.objects.active = rig
+    with context.temp_override(active_object=rig, object=rig):
+        bpy.ops.object.mode_set(mode="EDIT")
+        try:
+            names = _add_bones(armature, skeleton, rests, factor)
+        finally:
+            bpy.ops.object.mode_set(mode="OBJECT")
+    context.view_layer.update()
+    return rig, names
+
+
+def _link(context: Context, item: Object) -> None:
+    """Into the active collection, unless that is hidden or another file's."""
+    layer = context.view_layer.active_layer_collection
+    collection = layer.collection
+    usable = layer.is_visible and not collection.library and not collection.override_library
+    (collection if usable else context.scene.collection).objects.link(item)
+    context.view_layer.update()
+
+
+def _place(context: Context, rig: Object, world: Floats) -> None:
+    """An object cannot be sheared, but it can turn under a parent that is scaled unevenly."""
+    axes = world[:3, :3]
+    products = axes.T @ axes
+    if np.abs(products - np.diag(np.diag(products))).max() < 1e-4:
+        rig.matrix_basis = Matrix(world.tolist())
+        return
+    left, lengths, right = np.linalg.svd(axes)
+    outer = world.copy()
+    outer[:3, :3] = left * lengths
+    parent = bpy.data.objects.new(f"{rig.name} shear", None)
+    _link(context, parent)
+    parent.matrix_basis = Matrix(outer.tolist())
+    rig.parent = parent
+    rig.matrix_basis = Matrix(right.tolist()).to_4x4()
+
+
+def _add_bones(
+    armature: Armature, skeleton: mcz.Skeleton, rests: Floats, factor: float
+) -> list[str]:
+    heads = rests[:, :3, 3]
+    lengths = np.linalg.norm(skeleton.tails, axis=1) * factor
+    # Blender deletes a bone whose tail it cannot tell from its head.
+    shortest = np.maximum(2e-6, 1e-6 * np.abs(heads).max(axis=1))
+    keep_axes = has_blender_axes(skeleton)
+    stub = 0.02 * float(np.ptp(heads, axis=0).max()) or 0.05 * factor
+    bones = [armature.edit_bones.new(name or "Bone") for name in skeleton.names]
+    for joint, bone in enumerate(bones):
+        if keep_axes:
+            bone.tail = (0, max(lengths[joint], shortest[joint]), 0)
+            bone.matrix = Matrix(rests[joint].tolist())
+        else:
+            tail = skeleton.tails[joint] * factor
+            tail = tail if lengths[joint] > shortest[joint] else np.array([0, stub, 0])
+            bone.head, bone.tail = heads[joint], heads[joint] + rests[joint, :3, :3] @ tail
+        if (parent := skeleton.parents[joint]) >= 0:
+            bone.parent = bones[parent]
+        bone.inherit_scale = "FULL" if skeleton.inherits_scale[joint] else "NONE"
+    return [bone.name for bone in bones]

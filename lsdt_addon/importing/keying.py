@@ -1,0 +1,147 @@
+"""Writes takes into new actions, a whole curve at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
+
+from .. import compat, mcz, rigs
+from ..matrices import Floats
+from ..sampling import object_matrices
+from ..sampling.shapes import curve_name
+from ..sampling.takes import partner_name
+from .alignment import Alignment, align, world_space
+from .rotations import in_mode, rotation_path
+from .solving import Channels, solve
+
+_LINEAR = 1
+_AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """One action per take, and how far, in metres, each bone stays from the takes at worst."""
+
+    actions: list[Action]
+    misses: dict[str, float]
+
+
+def key_take(context: Context, rig: Object, motion: mcz.Motion, name: str) -> Action:
+    """A new action, not yet assigned, that plays `motion` on `rig` while no constraint acts."""
+    alignment = align(motion.skeleton, rig, rigs.metres_per_unit(context.scene))
+    return key_takes(context, rig, {name: motion}, alignment, may_travel=True).actions[0]
+
+
+def key_takes(
+    context: Context,
+    rig: Object,
+    takes: Mapping[str, mcz.Motion],
+    alignment: Alignment,
+    *,
+    may_travel: bool,
+) -> Keyed:
+    """An action for each of `takes`, by name. Every bone is keyed, so none keeps an old pose.
+
+    With `may_travel`, a take that holds its object's motion keeps its place in the world: the
+    bones make up for whatever moves `rig`, and the action holds the object itself still.
+    """
+    units = alignment.factor * rigs.metres_per_unit(context.scene)
+    spaces = [
+        world_space(take.skeleton, object_matrices(context, rig, frames_of(take)), units)
+        if may_travel and take.travels
+        else alignment.space
+        for take in takes.values()
+    ]
+    channels = solve(rig, list(takes.values()), alignment, spaces)
+    bones = list(rig.pose.bones)
+    actions = []
+    start = 0
+    for name, take in takes.items():
+        maker = compat.CurveMaker(bpy.data.actions.new(name), rig)
+        frames, span = frames_of(take), slice(start, start + len(take))
+        for index, bone in enumerate(bones):
+            own = channels.get(index)
+            _key_bone(maker, bone, frames, own or _AT_REST, span if own else slice(None))
+        if may_travel and take.travels:
+            for path in ("location", rotation_path(rig.rotation_mode), "scale"):
+                _key_vector(maker, path, "Object", frames, np.array([getattr(rig, path)]))
+        actions.append(maker.action)
+        start = span.stop
+    return Keyed(actions, {bones[index].name: own.miss for index, own in channels.items()})
+
+
+def key_shapes(motion: mcz.Motion, mesh_name: str, key: Key, name: str) -> Action | None:
+    """A new action, not yet assigned, with the curves that `motion` has for that mesh."""
+    named = {block.name: curve_name(mesh_name, block.name) for block in key.key_blocks}
+    curves = {
+        shape: motion.curves[curve] for shape, curve in named.items() if curve in motion.curves
+    }
+    if not curves:
+        return None
+    return add_shapes(bpy.data.actions.new(name), key, curves, frames_of(motion))[0]
+
+
+def add_shapes(
+    action: Action, key: Key, curves: Mapping[str, Floats], frames: range
+) -> tuple[Action, compat.Slot]:
+    """Keys `curves`, by shape key name: in a slot of `action`, or without slots beside it."""
+    maker = compat.CurveMaker(action, key, partner_name(action.name, key))
+    for shape, values in curves.items():
+        write_keys(maker.new(key.key_blocks[shape].path_from_id("value")), frames, values)
+    return maker.action, maker.slot
+
+
+def add_properties(
+    action: Action, rig: Object, curves: Mapping[str, Floats], frames: range
+) -> None:
+    """Keys `curves` as custom properties of `rig`, for drivers to pick up."""
+    maker = compat.CurveMaker(action, rig)
+    used: set[str] = set()
+    for number, (curve, values) in enumerate(curves.items()):
+        name = curve.encode()[:63].decode(errors="ignore")
+        if name in used or not name:
+            name = f"{curve.encode()[:56].decode(errors='ignore')}.{number}"
+        used.add(name)
+        rig[name] = float(values[0])
+        write_keys(maker.new(f'["{bpy.utils.escape_identifier(name)}"]'), frames, values)
+
+
+def write_keys(curve: FCurve, frames: range, values: Floats | Sequence[float]) -> None:
+    """Linear keys for `values`, one per frame or one for all. A hold has a key at each end only."""
+    stored = np.broadcast_to(np.asarray(values, np.float32), len(frames))
+    changes = stored[1:] != stored[:-1]
+    needed = np.ones(len(frames), bool)
+    needed[1:-1] = changes[1:] | changes[:-1]
+    places = np.flatnonzero(needed)
+    points = np.empty((len(places), 2), np.float32)
+    points[:, 0], points[:, 1] = places + frames.start, stored[places]
+    keys = curve.keyframe_points
+    keys.add(len(places))
+    keys.foreach_set("co", points.reshape(-1))
+    keys.foreach_set("interpolation", np.full(len(places), _LINEAR, np.int32))
+    curve.update()
+
+
+def frames_of(take: mcz.Motion) -> range:
+    return range(take.first_frame, take.first_frame + len(take))
+
+
+def _key_bone(
+    maker: compat.CurveMaker, bone: PoseBone, frames: range, channels: Channels, span: slice
+) -> None:
+    mode = bone.rotation_mode
+    for path, values in (
+        ("location", channels.locations[span]),
+        (rotation_path(mode), in_mode(channels.rotations[span], mode)),
+        ("scale", channels.scales[span]),
+    ):
+        _key_vector(maker, bone.path_from_id(path), bone.name, frames, values)
+
+
+def _key_vector(
+    maker: compat.CurveMaker, path: str, group: str, frames: range, values: Floats
+) -> None:
+    for index, column in enumerate(values.T):
+        write_keys(maker.new(path, index, group), frames, column)

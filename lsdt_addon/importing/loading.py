@@ -1,0 +1,58 @@
+"""Decodes the files of an import, before the scene is touched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import mcz, rigs
+from ..options import ImportOptions
+from ..steps import Steps
+
+_LAST_FRAME = 1_048_574
+"""Blender's timeline ends here, in both directions."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The chosen takes of one file. A miss over `tolerance` metres is worth telling."""
+
+    path: Path
+    takes: list[mcz.Motion]
+    tolerance: float
+
+
+def load_steps(paths: Sequence[Path], options: ImportOptions) -> Steps[list[Loaded]]:
+    if not paths:
+        raise mcz.MczError("There is no file to import. Choose a .mcz file.")
+    infos = [mcz.info(path) for path in paths]
+    known = [take.name for info in infos for take in info.takes]
+    if missing := [name for name in options.takes if name not in known]:
+        subject = f"{paths[0].name} has" if len(paths) == 1 else "The files have"
+        choices = rigs.listing([f'"{name}"' for name in known], 20)
+        raise mcz.MczError(f'{subject} no take "{missing[0]}". Choose from {choices}.')
+    files = []
+    for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
+        yield number / len(paths)
+        names = [take.name for take in info.takes]
+        if options.takes and set(names) - set(options.takes):
+            chosen = [index for index, name in enumerate(names) if name in options.takes]
+            takes = [mcz.decode(path, take=index, basis=options.basis) for index in chosen]
+        else:
+            takes = mcz.decode_all(path, basis=options.basis)
+        for take in takes:
+            _check_frames(path, take)
+        bound = 0.001 if info.target == "ratio" else info.target_value
+        if takes:
+            files.append(Loaded(path, takes, max(0.1 * bound, 1e-5)))
+    if not files:
+        raise mcz.MczError(f"{paths[0].name} holds no frames.")
+    return files
+
+
+def _check_frames(path: Path, take: mcz.Motion) -> None:
+    first, last = take.first_frame, take.first_frame + len(take) - 1
+    if max(-first, last) > _LAST_FRAME:
+        raise mcz.MczError(
+            f"{path.name} has frames {first:,} to {last:,}, but Blender's timeline ends at "
+            f"{_LAST_FRAME:,}. Cut or renumber the take outside Blender."
+        )

@@ -1,0 +1,24 @@
+"""Gives a scene without animation the frame rate and range of the first file that enters it."""
+
+from bpy.types import Scene
+
+from ..sampling.sampler import frame_rate
+from .loading import Loaded
+
+
+def fit_timeline(scene: Scene, file: Loaded, *, may_change: bool) -> list[str]:
+    """Returns a note if the rates still differ. Keys keep their frame numbers either way."""
+    take, render = file.takes[0], scene.render
+    last = take.first_frame + len(take) - 1
+    if may_change:
+        render.fps = max(1, round(take.fps))
+        render.fps_base = render.fps / take.fps
+        if last >= 0:
+            scene.frame_start, scene.frame_end = max(0, take.first_frame), last
+    rate = frame_rate(render.fps, render.fps_base)
+    if abs(rate / take.fps - 1) < 1e-4:
+        return []
+    return [
+        f"{file.path.name} was recorded at {take.fps:.5g} fps and the scene runs at {rate:.5g}. "
+        "Frame numbers are kept, so set the scene's frame rate to play it at its true speed."
+    ]

@@ -1,0 +1,156 @@
+"""Finds armatures, and the meshes, bones and actions that belong to them."""
+
+import re
+from collections.abc import Iterator
+from typing import cast
+
+import bpy
+from bpy.types import ID, Action, Armature, Context, Key, NlaStrip, Object, Scene
+
+from . import compat, mcz
+
+STAND_IN = "mcz_stand_in"
+"""The custom property that marks the preview's own copies."""
+
+_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+
+
+def metres_per_unit(scene: Scene) -> float:
+    units = scene.unit_settings
+    # The shortest decimal that gives the same float32: 0.01, and not 0.009999999776.
+    return 1.0 if units.system == "NONE" else float(f"{units.scale_length:.7g}")
+
+
+def armature_of(rig: Object) -> Armature:
+    return cast(Armature, rig.data)
+
+
+def active_rig(context: Context) -> Object | None:
+    """The active armature, the one that moves the active object, or the only candidate."""
+    layer = context.view_layer
+    if rig := _rig_of(layer.objects.active):
+        return rig
+    for objects in (layer.objects.selected, layer.objects):
+        found = [item for item in objects if _is_rig(item)]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def chosen_rigs(context: Context) -> list[Object]:
+    """The active armature, then the other selected ones."""
+    found = [active_rig(context), *filter(_is_rig, context.view_layer.objects.selected)]
+    if rigs := list(dict.fromkeys(rig for rig in found if rig)):
+        return rigs
+    if names := [f'"{rig.name}"' for rig in scene_rigs(context.scene)]:
+        raise mcz.MczError(f"No armature is active. Select one of {listing(names)}.")
+    raise mcz.MczError(f'Scene "{context.scene.name}" has no armature. Add or import one first.')
+
+
+def scene_rigs(scene: Scene) -> list[Object]:
+    return [item for item in scene.objects if _is_rig(item)]
+
+
+def rig_meshes(rig: Object) -> list[Object]:
+    """The meshes that `rig` deforms or carries, by name."""
+    meshes = [
+        item
+        for item in bpy.data.objects
+        if item.type == "MESH" and not item.get(STAND_IN) and rig in _movers(item)
+    ]
+    # An override's linked original, and objects that only wait to be purged, are in no scene.
+    return [mesh for mesh in meshes if mesh.users_scene]
+
+
+def shape_keys_of(mesh: Object) -> Key | None:
+    return getattr(mesh.data, "shape_keys", None)
+
+
+def collection_bones(rig: Object, name: str) -> list[str]:
+    """The bones in a bone collection and in those below it."""
+    collection = armature_of(rig).collections_all.get(name)
+    if collection is None:
+        raise mcz.MczError(f'Armature "{rig.name}" has no bone collection "{name}".')
+    # A collection lists no bones in Edit mode, but the bones still know their collections.
+    wanted = [collection]
+    for member in wanted:
+        wanted.extend(member.children)
+    armature = armature_of(rig)
+    bones = armature.edit_bones if armature.is_editmode else armature.bones
+    return [bone.name for bone in bones if any(own in wanted for own in bone.collections)]
+
+
+def rig_actions(rig: Object) -> list[Action]:
+    """The actions made for `rig`, by name."""
+    return list(rig_slots(rig))
+
+
+def rig_slots(rig: Object) -> dict[Action, compat.Slot]:
+    """Each action that `rig` plays or whose bones are mostly its own, with the slot to play."""
+    played = dict(played_actions(rig))
+    bones = set(rig.pose.bones.keys())
+    found = {}
+    for action in bpy.data.actions:
+        if action.get(STAND_IN):
+            continue
+        if action in played and compat.action_curves(action, played[action]):
+            found[action] = played[action]
+            continue
+        fits = []
+        for slot in compat.slots_for(action, rig):
+            keyed = {bone_in(curve.data_path) for curve in compat.action_curves(action, slot)}
+            keyed.discard(None)
+            if 2 * len(keyed & bones) > len(keyed):
+                fits.append((compat.is_slot_of(slot, rig), len(keyed & bones), slot))
+        if fits:
+            found[action] = max(fits, key=lambda fit: fit[:2])[2]
+    return found
+
+
+def played_actions(owner: ID) -> Iterator[tuple[Action, compat.Slot]]:
+    """The actions of `owner`'s NLA strips, then its active one, where they have a slot."""
+    if animation := compat.animation_of(owner):
+        strips = [strip for track in animation.nla_tracks for strip in track.strips]
+        for player in (*flat_strips(strips), animation):
+            slot = compat.slot_of(player)
+            if player.action and (slot or not compat.HAS_SLOTS):
+                yield player.action, slot
+
+
+def flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
+    for strip in strips:
+        yield strip
+        yield from flat_strips(list(strip.strips))
+
+
+def bone_in(data_path: str) -> str | None:
+    """The bone that a curve's path leads into, if any."""
+    match = _BONE_PATH.match(data_path)
+    return bpy.utils.unescape_identifier(match[1]) if match else None
+
+
+def listing(labels: list[str], most: int = 8) -> str:
+    """`labels` for a sentence, cut short when there are many."""
+    rest = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + rest
+
+
+def _is_rig(item: Object) -> bool:
+    return item is not None and item.type == "ARMATURE" and not item.get(STAND_IN)
+
+
+def _rig_of(item: Object | None) -> Object | None:
+    if item is None or _is_rig(item):
+        return item
+    return next(filter(_is_rig, _movers(item)), None)
+
+
+def _movers(item: Object) -> Iterator[Object]:
+    for modifier in item.modifiers:
+        if isinstance(modifier, bpy.types.ArmatureModifier) and modifier.object:
+            yield modifier.object
+    while item.parent:
+        item = item.parent
+        yield item
+        if item.type == "ARMATURE":
+            return

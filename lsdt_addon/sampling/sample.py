@@ -1,0 +1,89 @@
+"""What was read from a rig: plain data, with no tie to the scene."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import mcz
+from ..matrices import Floats
+
+_SMALLEST_SCALE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A rig's takes in world space: metres, Z up.
+
+    Attributes:
+        rig: The armature object's name.
+        metres_per_unit: The scene's unit scale.
+        notes: What the user should know, such as animation that is not carried.
+        poses: The takes as local transforms.
+        matrices: Per take, (frames, bones, 4, 4) as Blender evaluated them. They differ from
+            `poses` by rounding, and by shear that local transforms cannot hold.
+    """
+
+    rig: str
+    metres_per_unit: float
+    notes: tuple[str, ...]
+    poses: tuple[mcz.Motion, ...]
+    matrices: tuple[Floats, ...] = field(repr=False)
+
+    def takes(self, content: str | None = None) -> list[mcz.Motion]:
+        """The takes as poses, or for "positions" as the heads and the tails of end bones."""
+        if content != "positions":
+            return list(self.poses)
+        skeleton = self.poses[0].skeleton
+        ends = self._ends()
+        bones = list(ends.values())
+        return [
+            mcz.Motion.from_positions(
+                np.concatenate([world[..., :3, 3], _tails(world, skeleton)[:, bones]], axis=1),
+                take.fps,
+                names=[*skeleton.names, *ends],
+                parents=[*skeleton.parents, *bones],
+                unit=skeleton.unit,
+                up="Z",
+                first_frame=take.first_frame,
+                name=take.name,
+                curves=take.curves,
+            )
+            for take, world in zip(self.poses, self.matrices, strict=True)
+        ]
+
+    def bone_of(self, joint: str) -> str:
+        """The bone behind a joint of either content."""
+        ends = self._ends()
+        return self.poses[0].skeleton.names[ends[joint]] if joint in ends else joint
+
+    def errors(self, take: int, decoded: mcz.Motion, shell: float) -> Floats:
+        """`mcz.measure` of a decoded pose, against Blender's own matrices: (frames, bones)."""
+        true, other = self.matrices[take], decoded.matrices()
+        heads = other[..., :3, 3] - true[..., :3, 3]
+        axes = true[..., :3, :3]
+        reach = shell / np.clip(np.sqrt(_squares(axes)), _SMALLEST_SCALE, 1)
+        shells = (other[..., :3, :3] - axes) * reach[..., None, :] + heads[..., None]
+        tails = _tails(other, decoded.skeleton) - _tails(true, self.poses[take].skeleton)
+        ends = _squares(np.stack([heads, tails], axis=-1))
+        return np.sqrt(np.maximum(_squares(shells).max(axis=-1), ends.max(axis=-1)))
+
+    def _ends(self) -> dict[str, int]:
+        """The name of the joint at each end bone's tail, with that bone."""
+        skeleton = self.poses[0].skeleton
+        taken, parents = set(skeleton.names), set(skeleton.parents)
+        ends: dict[str, int] = {}
+        for bone, name in enumerate(skeleton.names):
+            if bone not in parents:
+                while name in taken:
+                    name += "_end"
+                taken.add(name)
+                ends[name] = bone
+        return ends
+
+
+def _tails(world: Floats, skeleton: mcz.Skeleton) -> Floats:
+    return world[..., :3, 3] + np.einsum("fjik,jk->fji", world[..., :3, :3], skeleton.tails)
+
+
+def _squares(columns: Floats) -> Floats:
+    return np.einsum("...ik,...ik->...k", columns, columns)

@@ -1,0 +1,130 @@
+"""From a rig in a scene to a `Sample`."""
+
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+from bpy.types import ID, Context, Key, Object
+
+from .. import compat, mcz, rigs
+from ..matrices import Floats, mean_scale
+from ..options import SampleOptions
+from ..restoring import out_of_edit_mode
+from ..steps import Steps, finish, part
+from .bones import Bones, home_matrix
+from .influences import influences
+from .notes import sampling_notes
+from .recorder import Cast, Recording, record_steps
+from .references import Reference
+from .sample import Sample
+from .shapes import animated_shapes, rig_shapes
+from .takes import NoAnimationError, Take, cue, plan_takes
+
+_RECORDING_SHARE = 0.85
+
+
+def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps[Sample]:
+    """Reads `rig` in one pass over the frames: constraints, drivers, NLA and object motion too."""
+    scene, name = context.scene, rig.name
+    metres = rigs.metres_per_unit(scene)
+    fps = frame_rate(scene.render.fps, scene.render.fps_base)
+    with out_of_edit_mode():
+        context.view_layer.update()
+        bones = Bones.of(rig, options.bones)
+    meshes = rig_shapes(rig) if options.shape_keys else {}
+    blocks = influences([rig, *meshes])
+    takes = plan_takes(scene, rig, blocks, options.actions)
+    shapes = {key: animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
+    keys = [key for key in shapes if shapes[key]]
+    columns = [shapes[key] for key in keys]
+    notes = sampling_notes(rig, options.actions == "ALL", keys)
+    keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
+
+    cast = _cast(context, rig, keys, blocks)
+    recording = yield from part(record_steps(cast, takes), 0, _RECORDING_SHARE)
+    _check_numbers(name, bones, recording, takes)
+    if not keyed and not _moves(recording):
+        raise NoAnimationError(
+            f'Armature "{name}" has no animation: nothing keys or moves it in frames '
+            f"{takes[0].frames[0]} to {takes[0].frames[-1]}. Give it an action first."
+        )
+    home = home_matrix(recording)
+    skeleton = bones.skeleton(home, metres)
+    world = bones.world(recording, skeleton.unit, metres)
+    guesses = bones.guesses(recording, skeleton.unit) if _collapses(world) else None
+    whole = yield from part(
+        mcz.decompose_steps(skeleton, world, guesses=guesses), _RECORDING_SHARE, 1
+    )
+    curves = {
+        curve: values[:, column]
+        for values, found in zip(recording.shapes, columns, strict=True)
+        for curve, column in found.items()
+    }
+    spans = [slice(*ends) for ends in pairwise([0, *accumulate(len(t.frames) for t in takes)])]
+    poses = tuple(
+        replace(
+            whole[span],
+            name=take.name,
+            fps=fps,
+            first_frame=take.frames.start,
+            curves={curve: values[span] for curve, values in curves.items()},
+            travels=_travels(recording.objects[span], home),
+        )
+        for take, span in zip(takes, spans, strict=True)
+    )
+    return Sample(name, metres, notes, poses, tuple(world[span] for span in spans))
+
+
+def object_matrices(context: Context, rig: Object, frames: range) -> Floats:
+    """(frames, 4, 4): where the object of `rig` goes while it plays no action of its own."""
+    cast = _cast(context, rig, [], influences([rig]))
+    take = Take("", frames, (cue(rig, None, None),))
+    return finish(record_steps(cast, [take])).objects.swapaxes(-1, -2)
+
+
+def _cast(context: Context, rig: Object, keys: list[Key], blocks: list[ID]) -> Cast:
+    return Cast(
+        Reference.to(context.scene),
+        context.view_layer.name,
+        Reference.to(rig),
+        tuple(map(Reference.to, keys)),
+        tuple(Reference.to(block) for block in blocks if not block.is_embedded_data),
+    )
+
+
+def frame_rate(fps: int, base: float) -> float:
+    """Blender keeps the base as a float32; 30 / 1.001 should not become 30 / 1.0010000467."""
+    return fps / float(str(np.float32(base)))
+
+
+def _has_keys(block: ID) -> bool:
+    return any(compat.action_curves(*pair) for pair in rigs.played_actions(block))
+
+
+def _moves(recording: Recording) -> bool:
+    arrays = (recording.objects, recording.poses, *recording.shapes)
+    return any((array != array[0]).any() for array in arrays)
+
+
+def _collapses(world: Floats) -> bool:
+    """Whether some bone is so flat or small that its children's matrices say too little."""
+    squares = np.einsum("fjik,fjik->fjk", world[..., :3, :3], world[..., :3, :3])
+    return bool(squares.min() < 1e-3 * max(1.0, squares.max()))
+
+
+def _travels(objects: Floats, home: Floats) -> bool:
+    noise = 1e-6 * mean_scale(home)
+    return bool(np.abs(objects.swapaxes(-1, -2) - home).max() > noise)
+
+
+def _check_numbers(rig: str, bones: Bones, recording: Recording, takes: list[Take]) -> None:
+    sums = np.abs(recording.poses).sum(axis=(2, 3))[:, bones.indices]
+    wild = ~(np.column_stack([np.abs(recording.objects).sum(axis=(1, 2)), sums]) < 1e9)
+    if wild.any():
+        row, column = np.argwhere(wild)[0]
+        take, frame = [(take, frame) for take in takes for frame in take.frames][row]
+        subject = f'Bone "{bones.names[column - 1]}" of' if column else "The object of"
+        raise mcz.MczError(
+            f'{subject} armature "{rig}" has a transform that is NaN, infinite or too large in '
+            f'frame {frame} of "{take.name}". Mend its keys, drivers or constraints there.'
+        )

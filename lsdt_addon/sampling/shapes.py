@@ -1,0 +1,41 @@
+"""Shape keys as the codec's curves, named "Mesh/Key"."""
+
+from bpy.types import Key, Object
+
+from .. import compat, rigs
+from .influences import drivers_of
+from .references import Reference
+from .takes import Take
+
+
+def curve_name(mesh: str, shape: str) -> str:
+    return f"{mesh}/{shape}"
+
+
+def rig_shapes(rig: Object) -> dict[Key, str]:
+    """The shape key data-blocks of the rig's meshes, each with the first mesh that has it."""
+    found: dict[Key, str] = {}
+    for mesh in rigs.rig_meshes(rig):
+        if key := rigs.shape_keys_of(mesh):
+            found.setdefault(key, mesh.name)
+    return found
+
+
+def animated_shapes(key: Key, mesh: str, takes: list[Take]) -> dict[str, int]:
+    """The curve name and the index of each shape key that is driven, or keyed in some take."""
+    reference = Reference.to(key)
+    curves = list(drivers_of(key))
+    for take in takes:
+        cues = [cue for cue in take.cues if cue.owner == reference]
+        played = [] if cues else list(rigs.played_actions(key))
+        for cue in cues:
+            if cue.action:
+                action = cue.action.get()
+                played.append((action, cue.slot and action.slots[cue.slot]))
+        curves += [curve for pair in played for curve in compat.action_curves(*pair)]
+    paths = {curve.data_path for curve in curves}
+    return {
+        curve_name(mesh, block.name): index
+        for index, block in enumerate(key.key_blocks)
+        if block.path_from_id("value") in paths
+    }

@@ -1,0 +1,53 @@
+"""Trains a basis on what rigs do, for use on their other takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bpy.types import Context, Object
+
+from . import mcz
+from .exporting import check_writable
+from .options import SampleOptions
+from .sampling import sample_steps
+from .sampling.references import Reference
+from .steps import Steps, noting, part
+
+_SAMPLING_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Trained:
+    path: Path
+    takes: int
+    frames: int
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        takes = "1 take" if self.takes == 1 else f"{self.takes} takes"
+        return f"Trained {self.path.name} on {self.frames:,} frames of {takes}"
+
+
+def train_steps(
+    context: Context,
+    rigs: Sequence[Object],
+    path: Path,
+    options: SampleOptions,
+    *,
+    content: str = "pose",
+    profile: str = "best",
+) -> Steps[Trained]:
+    """Writes a basis to `path` in the last step. The rigs must have the same bones."""
+    check_writable(path)
+    references = [Reference.to(rig) for rig in rigs]
+    motions: list[mcz.Motion] = []
+    notes: list[str] = []
+    for index, reference in enumerate(references):
+        start, end = (_SAMPLING_SHARE * (index + share) / len(rigs) for share in (0, 1))
+        sample = yield from part(sample_steps(context, reference.get(), options), start, end)
+        motions += sample.takes(content)
+    training = mcz.train_steps(motions, content=content, profile=profile)
+    basis = yield from part(noting(training, notes), _SAMPLING_SHARE, 1)
+    basis.save(path)
+    return Trained(path, len(motions), sum(map(len, motions)), tuple(notes))
