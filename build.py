@@ -1,11 +1,75 @@
-"""Builds the Blender extension. Needs nothing but Python's standard library."""
+"""Builds the Blender extension, shows it at work, or tests it.
 
+It needs nothing but Python's standard library: all else is installed into .venvs/ on first use.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
 import os
-import tomllib
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
 import zipfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
+
+
+class SetupError(Exception):
+    """Something that is needed is missing. The message says how to get it."""
+
+
+@dataclass(frozen=True)
+class Environment:
+    """A virtual environment: the Python versions that will do, and what pip puts into it."""
+
+    name: str
+    pythons: tuple[str, ...]
+    requirements: tuple[str, ...]
+
+    @property
+    def python(self) -> Path:
+        inner = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+        return ROOT / ".venvs" / self.name / inner
+
+    def prepare(self) -> Path:
+        """Its Python, after installing whatever has changed since the last time."""
+        folder = self.python.parent.parent
+        project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+        recipe = (str(ROOT), self.requirements, project if "-e" in self.requirements else "")
+        stamp, digest = folder / "installed", hashlib.sha256(repr(recipe).encode()).hexdigest()
+        if self.python.exists() and stamp.exists() and stamp.read_text() == digest:
+            return self.python
+        base = find_python(self.pythons)
+        if base is None:
+            raise SetupError(f"{self.name} needs Python {' or '.join(self.pythons)}. Install it.")
+        print(f"Installing {' '.join(self.requirements)} into .venvs/{self.name}", flush=True)
+        if not stamp.exists() or not self.python.exists():
+            checked([base, "-m", "venv", "--clear", folder])
+        checked([self.python, "-m", "pip", "install", "--no-compile", *self.requirements])
+        stamp.write_text(digest)
+        return self.python
+
+
+_ANY_PYTHON = ("3.11", "3.12", "3.13", "3.14")
+CORE = Environment("core", _ANY_PYTHON, ("-e", ".[test]"))
+LINT = Environment(
+    "lint",
+    _ANY_PYTHON,
+    ("ruff==0.17.*", "mypy==2.5.*", "numpy==2.4.*", "fake-bpy-module-4.5==20260730"),
+)
+BLENDERS = {
+    "4.5": Environment("bpy-4.5", ("3.11",), ("bpy==4.5.*", "numpy==1.26.*", "pytest")),
+    "5": Environment("bpy-5", ("3.13",), ("bpy==5.*", "pytest")),
+    "4.2": Environment("bpy-4.2", ("3.11",), ("bpy==4.2.*", "numpy==1.24.*", "pytest")),
+}
 
 
 def extension_files() -> dict[str, Path]:
@@ -22,7 +86,8 @@ def extension_files() -> dict[str, Path]:
 
 def build_zip(folder: Path = ROOT / "dist") -> Path:
     """Writes the extension into `folder`. The same sources give the same bytes."""
-    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text(encoding="utf-8"))
+    text = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    manifest = dict(re.findall(r'^(\w+) = "(.*)"$', text, re.MULTILINE))
     target = folder / f"{manifest['id']}-{manifest['version']}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(f".{os.getpid()}.part")
@@ -35,5 +100,160 @@ def build_zip(folder: Path = ROOT / "dist") -> Path:
     return partial.replace(target)
 
 
-if __name__ == "__main__":
+def demo(source: Path | None, folder: Path) -> int:
+    """Runs demo/run.py in an installed Blender, or else in the `bpy` wheel."""
+    if source and not source.is_file():
+        raise SetupError(f"There is no file {source}.")
+    folder.mkdir(parents=True, exist_ok=True)
+    arguments = [str(path.resolve()) for path in (build_zip(), folder, source) if path]
+    script = (
+        f"import sys; sys.path.insert(0, {str(ROOT)!r}); from demo.run import main; "
+        f"sys.exit(main({arguments!r}))"
+    )
+    command: list[str | Path]
+    if blender := find_blender():
+        command = [blender, "--background", "--python-exit-code", "1", "--python-expr", script]
+    else:
+        command = [with_bpy(default_blender()), "-c", script]
+    with tempfile.TemporaryDirectory() as profile:
+        return run(command, BLENDER_USER_RESOURCES=profile)
+
+
+def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: bool) -> int:
+    """The core's tests, then Blender's on each of `versions`. `selection` goes to pytest."""
+    wheels = [BLENDERS[version] for version in versions] or [default_blender()]
+    with ThreadPoolExecutor() as pool:
+        installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
+        core, *pythons = (install.result() for install in installs)
+    if prepare_only:
+        return 0
+    pytest = ["-m", "pytest", "-q", "-ra", *selection]
+    codes = {"core": run([core, *pytest, "tests", "--ignore=tests/blender"])}
+    for wheel in wheels:
+        # Tests that start other Blenders do not depend on the wheel, and so run only once.
+        others = {"BLENDER": "", "MCZ_BPY_PYTHONS": ""}
+        if wheel == wheels[0]:
+            others["BLENDER"] = find_blender() or ""
+            others["MCZ_BPY_PYTHONS"] = os.pathsep.join(map(str, pythons))
+        print(f"\nBlender tests on {wheel.name}", flush=True)
+        codes[wheel.name] = run([wheel.python, *pytest, "tests/blender"], **others)
+    # A selection may well leave one of the suites with nothing to run.
+    failed = [name for name, code in codes.items() if code and not (selection and code == 5)]
+    print(f"\nFailed: {', '.join(failed)}" if failed else f"\nPassed: {', '.join(codes)}")
+    return 1 if failed else 0
+
+
+def lint() -> int:
+    python = LINT.prepare()
+    commands = (
+        ["ruff", "check", "."],
+        ["ruff", "format", "--check", "."],
+        ["mypy", "core/mcz"],
+        ["mypy", "lsdt_addon", "demo", "build.py"],
+    )
+    return max([run([python, "-m", *command]) for command in commands])
+
+
+def default_blender() -> Environment:
+    for wheel in BLENDERS.values():
+        if find_python(wheel.pythons):
+            return wheel
+    raise SetupError("Blender's bpy wheel needs Python 3.11 or 3.13. Install one of them.")
+
+
+def with_bpy(wheel: Environment) -> Path:
+    python = wheel.prepare()
+    checked(
+        [python, "-c", "import bpy"],
+        "Blender needs some X11 and OpenGL libraries even without a window. On Debian or Ubuntu: "
+        "apt-get install libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1",
+    )
+    return python
+
+
+def find_blender() -> str | None:
+    """$BLENDER, or an installed Blender of version 4.2 or later."""
+    if named := os.environ.get("BLENDER"):
+        if not (path := shutil.which(named)):
+            raise SetupError(f"BLENDER is set to {named}, which is no program.")
+        return str(Path(path).absolute())
+    for name in ("blender", "/Applications/Blender.app/Contents/MacOS/Blender"):
+        if path := shutil.which(name):
+            found = re.search(r"Blender (\d+)\.(\d+)", output_of([path, "--version"]))
+            if found and (int(found[1]), int(found[2])) >= (4, 2):
+                return path
+    return None
+
+
+def find_python(versions: Sequence[str]) -> str | None:
+    if "{}.{}".format(*sys.version_info) in versions:
+        return sys.executable
+    question = "import sys, ensurepip; print('%d.%d' % sys.version_info[:2], sys.executable)"
+    for version in versions:
+        for command in python_candidates(version):
+            answer, _, path = output_of([*command, "-c", question]).strip().partition(" ")
+            if answer == version:
+                return path
+    return None
+
+
+def python_candidates(version: str) -> Iterator[list[str]]:
+    """On the PATH, behind Windows' launcher, or where pyenv and uv keep theirs."""
+    yield [f"python{version}"]
+    yield ["py", f"-{version}"]
+    pyenv = Path(os.environ.get("PYENV_ROOT") or output_of(["pyenv", "root"]).strip() or "~/.pyenv")
+    for folder, pattern in (
+        (pyenv, f"versions/{version}.*/bin/python"),
+        (Path("~/.local/share/uv/python"), f"cpython-{version}.*/bin/python"),
+    ):
+        yield from ([str(path)] for path in sorted(folder.expanduser().glob(pattern)))
+
+
+def run(command: Sequence[str | Path], **variables: str) -> int:
+    return abs(subprocess.run(command, cwd=ROOT, env={**os.environ, **variables}).returncode)
+
+
+def checked(command: Sequence[str | Path], advice: str = "") -> None:
+    """Runs `command`, and shows what it printed only if it fails."""
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        spelled = " ".join(map(str, command))
+        raise SetupError(f"{spelled} failed:\n{(done.stdout + done.stderr)[-3000:]}\n{advice}")
+
+
+def output_of(command: Sequence[str]) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+    except OSError:
+        return ""
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(dest="command", help="none builds the zip into dist/")
+    shows = commands.add_parser("demo", help="export, review and import a take in real Blender")
+    shows.add_argument("file", type=Path, nargs="?", help="default: a generated character")
+    shows.add_argument("-o", "--output", type=Path, default=ROOT / "demo-output", metavar="FOLDER")
+    tests = commands.add_parser("test", help="run the tests; other options go to pytest")
+    tests.add_argument("--bpy", nargs="+", choices=BLENDERS, default=[], help="Blender versions")
+    tests.add_argument("--prepare", action="store_true", help="only install what the tests need")
+    commands.add_parser("lint", help="run ruff and mypy")
+    options, rest = parser.parse_known_args()
+    if rest and options.command != "test":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    try:
+        if options.command == "demo":
+            return demo(options.file, options.output)
+        if options.command == "test":
+            return test(options.bpy, rest, prepare_only=options.prepare)
+        if options.command == "lint":
+            return lint()
+    except SetupError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
     print(build_zip())
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The generated character, and the script behind `python build.py demo`."""
