@@ -1,0 +1,94 @@
+"""One take against its decoded twin, laid out so that drawing a frame is only a look-up."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import mcz
+from ..steps import Steps
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+
+_SAMPLES_A_STEP = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Lengths are in metres, in the world.
+
+    Attributes:
+        errors: (frames, joints).
+        points: (frames, points, 3) of the original: the joints, then for poses the bones' tails.
+        shifts: The same shape: how far decoding moved each point.
+        sticks: (sticks, 3): a stick's two points, and the joint whose error colours it.
+        worst: (joints,), each joint's largest error.
+        peaks: (frames,), each frame's largest error.
+        means: (frames,), each frame's mean error.
+        width: The room that a second figure needs beside this one.
+    """
+
+    original: mcz.Motion
+    decoded: mcz.Motion
+    errors: Floats
+    points: Floats
+    shifts: Floats
+    sticks: NDArray[np.intp]
+    worst: Floats
+    peaks: Floats
+    means: Floats
+    width: float
+
+    def index_of(self, frame: int) -> int:
+        """The take holds its first and last pose beyond its ends, as an action does."""
+        return min(max(frame - self.original.first_frame, 0), len(self.errors) - 1)
+
+    def covers(self, frame: int) -> bool:
+        return 0 <= frame - self.original.first_frame < len(self.errors)
+
+    def worst_frame(self, joint: int) -> int:
+        return self.original.first_frame + int(self.errors[:, joint].argmax())
+
+    def magnified(self, frame: int, factor: float) -> Floats:
+        """The decoded points, each `factor` times as far from the original as it really is."""
+        index = self.index_of(frame)
+        return self.points[index] + factor * self.shifts[index].astype(float)
+
+
+def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> Steps[Comparison]:
+    frames, joints = errors.shape
+    posed = original.content == "pose"
+    points = np.empty((frames, joints * (2 if posed else 1), 3), np.float32)
+    shifts = np.empty_like(points)
+    length = max(1, _SAMPLES_A_STEP // joints)
+    for start in range(0, frames, length):
+        span = slice(start, start + length)
+        points[span] = exact = _points(original[span])
+        shifts[span] = _points(decoded[span]) - exact
+        yield min(1.0, span.stop / frames)
+    if posed:
+        sticks = [(joint, joints + joint, joint) for joint in range(joints)]
+    else:
+        sticks = [(up, joint, joint) for joint, up in enumerate(original.parents) if up >= 0]
+    across, deep, tall = np.ptp(points[0], axis=0)
+    return Comparison(
+        original,
+        decoded,
+        errors,
+        points,
+        shifts,
+        sticks=np.array(sticks, np.intp).reshape(-1, 3),
+        worst=errors.max(axis=0),
+        peaks=errors.max(axis=1),
+        means=errors.mean(axis=1),
+        width=float(max(1.1 * max(across, deep), 0.6 * tall)),
+    )
+
+
+def _points(motion: mcz.Motion) -> Floats:
+    if motion.content != "pose":
+        return motion.positions
+    world = motion.matrices()[..., :3, :]
+    reach = np.einsum("fjik,jk->fji", world[..., :3], motion.skeleton.tails)
+    return np.concatenate([world[..., 3], world[..., 3] + reach], axis=1)

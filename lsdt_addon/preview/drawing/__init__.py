@@ -1,0 +1,1 @@
+"""What the preview draws over the viewport and the timeline."""

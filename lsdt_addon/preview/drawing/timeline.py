@@ -1,0 +1,59 @@
+"""Error over time, along the foot of the Timeline and the Dope Sheet."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ... import mcz
+from .. import figures, session
+from ..comparison import Floats
+from ..view import view_of
+from .canvas import TEXT, Canvas
+
+_SCRUB_BAR, _SCROLL_BAR, _TALLEST = 25, 4, 90
+_COLUMN_PIXELS = 2
+
+
+def columns(values: Floats, first: int, last: int, most: int) -> tuple[Any, Floats]:
+    """`values[first:last]` in at most `most` columns, each the peak of its frames.
+
+    Returns the columns' edges as indices, one more than there are columns, and their heights.
+    """
+    edges = np.linspace(first, last, min(most, last - first) + 1).round().astype(int)
+    return edges, np.maximum.reduceat(values[:last], edges[:-1])
+
+
+def draw() -> None:
+    context: Any = bpy.context
+    preview = session.shown_in(context)
+    if preview is None or not view_of(context).show_timeline:
+        return
+    canvas, region, take = Canvas(), context.region, preview.take
+    # Frame numbers, counted from the take's first, at the region's sides. A frame is 1 wide.
+    start, end = (
+        region.view2d.region_to_view(x, 0)[0] - take.original.first_frame + 0.5
+        for x in (0, region.width)
+    )
+    first, last = max(0, int(start)), min(len(take.peaks), int(end) + 1)
+    bottom = _SCROLL_BAR * canvas.scale
+    height = min(region.height - _SCRUB_BAR * canvas.scale - bottom, _TALLEST * canvas.scale)
+    if first >= last or height <= 0:
+        return
+    most = max(1, int((last - first) / (end - start) * region.width / _COLUMN_PIXELS))
+    edges, peaks = columns(take.peaks, first, last, most)
+    x = (edges - start) / (end - start) * region.width
+    colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.6)
+    colours[:, :3] = mcz.error_colours(peaks, preview.top)
+    canvas.boxes(x[:-1], bottom, x[1:], bottom + height * peaks / preview.top, colours)
+
+    names = take.original.skeleton.names
+    focused = preview.focus in names
+    line = take.errors[:, names.index(preview.focus)] if focused else take.means
+    y = bottom + height * columns(line, first, last, most)[1] / preview.top
+    points = np.stack([(x[:-1] + x[1:]) / 2, y], axis=-1)
+    canvas.lines(points[:-1], points[1:], 1.5, TEXT)
+    label = f"{figures.millimetres(preview.top)}   Bars: worst joint. Line: "
+    label += preview.focus if focused else "mean"
+    canvas.text(label, max(x[0], 0) + 6 * canvas.scale, bottom + height - 12 * canvas.scale)
+    canvas.draw()

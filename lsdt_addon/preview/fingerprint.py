@@ -1,0 +1,211 @@
+"""A digest of all that moves a rig, to tell whether samples of it still hold.
+
+Blender reports a selection as it reports an edit, and says nothing of an undo, so the preview
+compares content. The digest leaves out names of objects and whatever playback itself changes.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .. import compat
+
+_TRANSFORM = (
+    "location",
+    "rotation_mode",
+    "rotation_quaternion",
+    "rotation_euler",
+    "rotation_axis_angle",
+    "scale",
+)
+_OBJECT = (
+    *_TRANSFORM,
+    "delta_location",
+    "delta_rotation_euler",
+    "delta_rotation_quaternion",
+    "delta_scale",
+    "parent",
+    "parent_type",
+    "parent_bone",
+    "matrix_parent_inverse",
+)
+_POSE_BONE = (
+    *_TRANSFORM,
+    "ik_stretch",
+    *(
+        f"{setting}_{axis}"
+        for setting in ("lock_ik", "use_ik_limit", "ik_min", "ik_max", "ik_stiffness")
+        for axis in "xyz"
+    ),
+)
+_BONE = (
+    "name",
+    "matrix_local",
+    "length",
+    "use_connect",
+    "use_deform",
+    "use_inherit_rotation",
+    "use_local_location",
+    "inherit_scale",
+)
+_ANIMATION = ("action", "action_blend_type", "action_extrapolation", "action_influence", "use_nla")
+_KEY_POINTS = ("co", "handle_left", "handle_right")
+# These change as the user looks around, and move nothing.
+_COSMETIC = frozenset({"active", "select", "show_expanded", "name", "rna_type"})
+
+
+def fingerprint(scene: bpy.types.Scene, blocks: Iterable[bpy.types.ID]) -> bytes:
+    """Covers the scene's timing and unit, and `blocks` with all that they follow."""
+    digest = _Digest()
+    digest.add(scene.render.fps, scene.render.fps_base, scene.unit_settings.scale_length)
+    for block in blocks:
+        digest.follow(block)
+    return digest.finish()
+
+
+class _Digest:
+    def __init__(self) -> None:
+        self._hash = hashlib.blake2b()
+        self._blocks: dict[int, Any] = {}
+        self._waiting: list[Any] = []
+        self._animated: set[tuple[str, int]] = set()
+        self._fields: dict[str, list[str]] = {}
+
+    def add(self, *values: object) -> None:
+        self._hash.update(repr(values).encode())
+
+    def follow(self, block: bpy.types.ID) -> None:
+        self.add(block.session_uid)
+        if block.session_uid not in self._blocks:
+            self._blocks[block.session_uid] = block
+            self._waiting.append(block)
+
+    def finish(self) -> bytes:
+        while self._waiting:
+            block = self._waiting.pop()
+            if isinstance(block, bpy.types.Action):
+                self._action(block)
+                continue
+            self._animation(getattr(block, "animation_data", None))
+            self._custom_properties(block, "")
+            if isinstance(block, bpy.types.Object):
+                self._object(block)
+            elif isinstance(block, bpy.types.Armature):
+                for bone in block.bones:
+                    self.add(bone.parent and bone.parent.name)
+                    self._properties(bone, None, _BONE)
+            elif isinstance(block, bpy.types.Key):
+                for key in block.key_blocks:
+                    self._properties(key, key.path_from_id() + ".", ("name", "value", "mute"))
+            elif isinstance(block, bpy.types.Curve):
+                for spline in block.splines:
+                    self.add([point.co[:] for point in (*spline.points, *spline.bezier_points)])
+        return self._hash.digest()
+
+    def _object(self, item: Any) -> None:
+        self._properties(item, "", _OBJECT)
+        self._constraints(item)
+        for bone in item.pose.bones if item.pose else ():
+            path = bone.path_from_id()
+            self._properties(bone, path + ".", _POSE_BONE)
+            self._custom_properties(bone, path)
+            self._constraints(bone)
+        if item.type in {"ARMATURE", "CURVE"}:
+            self.follow(item.data)
+        if keys := getattr(item.data, "shape_keys", None):
+            self.follow(keys)
+
+    def _constraints(self, owner: Any) -> None:
+        for constraint in owner.constraints:
+            for part in (constraint, *getattr(constraint, "targets", ())):
+                self._properties(part, part.path_from_id() + ".")
+
+    def _animation(self, animation: Any) -> None:
+        """Also notes the block's animated values, which depend on the current frame."""
+        self._animated = set()
+        if animation is None:
+            return
+        self._properties(animation, None, _ANIMATION)
+        players = [animation]
+        for track in animation.nla_tracks:
+            self.add(track.mute, track.is_solo)
+            players += track.strips
+            for strip in track.strips:
+                self._strip(strip)
+        curves = list(animation.drivers)
+        for curve in curves:
+            self._driver(curve)
+        for player in players:
+            self.add(getattr(player, "action_slot_handle", None))
+            curves += compat.action_curves(player.action) if player.action else ()
+        self._animated = {(curve.data_path, curve.array_index) for curve in curves}
+
+    def _strip(self, strip: Any) -> None:
+        evaluated = {"strip_time", *(("influence",) if not strip.use_animated_influence else ())}
+        evaluated |= {curve.data_path for curve in strip.fcurves}
+        self._properties(strip, None, [n for n in self._editable(strip) if n not in evaluated])
+        for curve in strip.fcurves:
+            self._curve(curve)
+
+    def _driver(self, curve: Any) -> None:
+        self._curve(curve)
+        self.add(curve.driver.type, curve.driver.expression)
+        for variable in curve.driver.variables:
+            self.add(variable.name, variable.type)
+            for target in variable.targets:
+                self._properties(target, None)
+
+    def _action(self, action: bpy.types.Action) -> None:
+        self.add(action.frame_range[:])
+        for curve in compat.action_curves(action):
+            self._curve(curve)
+
+    def _curve(self, curve: Any) -> None:
+        keys = curve.keyframe_points
+        muted = curve.mute or (curve.group is not None and curve.group.mute)
+        self.add(curve.data_path, curve.array_index, curve.extrapolation, muted)
+        points = np.empty(2 * len(keys), np.float32)
+        for name in _KEY_POINTS:
+            keys.foreach_get(name, points)
+            self._hash.update(points.data)
+        kinds = np.empty(len(keys), np.int32)
+        for name in ("interpolation", "easing"):
+            keys.foreach_get(name, kinds)
+            self._hash.update(kinds.data)
+        for modifier in curve.modifiers:
+            self._properties(modifier, None)
+
+    def _custom_properties(self, owner: Any, path: str) -> None:
+        for name, value in owner.items():
+            escaped = bpy.utils.escape_identifier(name)
+            if isinstance(value, int | float) and (f'{path}["{escaped}"]', 0) not in self._animated:
+                self.add(name, value)
+
+    def _properties(self, owner: Any, path: str | None, names: Iterable[str] = ()) -> None:
+        """Adds the values that are not animated. `path` leads to `owner` if any of them can be."""
+        for name in names or self._editable(owner):
+            value = getattr(owner, name)
+            if isinstance(value, bpy.types.ID):
+                self.follow(value)
+            elif not isinstance(value, bpy.types.bpy_struct):
+                parts = [value] if np.isscalar(value) or value is None else _flat(value)
+                self.add(
+                    [v for i, v in enumerate(parts) if (f"{path}{name}", i) not in self._animated]
+                )
+
+    def _editable(self, owner: Any) -> list[str]:
+        kind = owner.bl_rna
+        if kind.identifier not in self._fields:
+            self._fields[kind.identifier] = [
+                field.identifier
+                for field in kind.properties
+                if not field.is_readonly and field.identifier not in _COSMETIC
+            ]
+        return self._fields[kind.identifier]
+
+
+def _flat(values: Any) -> list[Any]:
+    return sorted(values) if isinstance(values, set) else np.ravel(values).tolist()

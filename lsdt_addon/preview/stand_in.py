@@ -1,0 +1,179 @@
+"""Plays a take on the skinned character without touching its rig.
+
+A bare copy of the armature plays the take, and copies of all that it deforms or carries follow it.
+The only change to the user's data is that the originals of those copies are hidden. That is noted
+in the scene itself, so `remove` can undo it in a file recovered after a crash or brought back by
+undo. Whatever happens, the user's actions, constraints and modifiers were never edited.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+from .. import compat, importing, mcz, rigs
+from ..rigs import STAND_IN
+
+_HIDDEN = "mcz_hidden"
+# A name that starts with a dot keeps an action out of Blender's menus.
+_ACTION = ".mcz preview"
+_NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
+
+_playing: mcz.Motion | None = None
+
+
+def playing() -> mcz.Motion | None:
+    return _playing
+
+
+def play(context: Any, rig: Any, motion: mcz.Motion) -> None:
+    global _playing
+    remove()
+    try:
+        _build(context, rig, motion)
+    except BaseException:
+        remove()
+        raise
+    _playing = motion
+
+
+def remove() -> None:
+    """Deletes every stand-in of the file, whichever session made it, and shows what they hid."""
+    global _playing
+    _playing = None
+    for scene in bpy.data.scenes:
+        if scene.get(_HIDDEN) is not None and scene.library is None:
+            _unhide(scene)
+    data = bpy.data
+    if doomed := _ours(data.collections) + _ours(data.objects):
+        data.batch_remove(doomed)
+    for blocks in (data.meshes, data.armatures, data.actions):
+        for block in _ours(blocks):
+            if block.users:
+                # The user has put it to a use of their own.
+                del block[STAND_IN]
+            else:
+                blocks.remove(block)
+
+
+def followers(scene: Any, rig: Any) -> list[Any]:
+    """The objects that `rig` deforms, carries or steers, directly or through others."""
+    led: dict[Any, list[Any]] = {}
+    for item in scene.objects:
+        if item.type not in _NOT_CHARACTER and STAND_IN not in item:
+            for owner, name in _links(item):
+                led.setdefault(getattr(owner, name), []).append(item)
+    found, waiting = {rig: None}, [rig]
+    while waiting:
+        fresh = [item for item in led.get(waiting.pop(), ()) if item not in found]
+        found.update(dict.fromkeys(fresh))
+        waiting += fresh
+    return list(found)[1:]
+
+
+def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
+    context.view_layer.update()
+    originals = followers(context.scene, rig)
+    seen = [item for item in originals if item.visible_get()]
+    collection = _mark(bpy.data.collections.new("MCZ Preview"))
+    collection.hide_render = collection.hide_select = True
+    context.scene.collection.children.link(collection)
+
+    armature = _mark(bpy.data.objects.new(f"{rig.name} (preview)", _copy(rig.data)))
+    armature.data.animation_data_clear()
+    armature.data.pose_position = "POSE"
+    armature.matrix_world = rig.matrix_world
+    copies = {rig: armature} | {item: _copy(item) for item in originals}
+    for original, copy in copies.items():
+        collection.objects.link(copy)
+        copy.hide_set(original not in seen or original.type == "ARMATURE")
+    for original in originals:
+        _rewire(original, copies, rig)
+    context.view_layer.update()
+
+    compat.assign_action(armature, _mark(importing.key_take(context, armature, motion, _ACTION)))
+    for mesh in rigs.rig_meshes(rig) if motion.curves else ():
+        if mesh in copies and rigs.shape_keys_of(mesh):
+            _key_shapes(copies[mesh], mesh.name, motion)
+    _hide(context, [item for item in seen if item.type != "ARMATURE"])
+    context.view_layer.update()
+
+
+def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
+    copy.data = _copy(copy.data)
+    keys = copy.data.shape_keys
+    if action := importing.key_shapes(motion, name, keys, _ACTION):
+        keys.animation_data_clear()
+        compat.assign_action(keys, _mark(action))
+
+
+def _rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:
+    copy = copies[original]
+    for owner, name in list(_links(copy)):
+        if (leader := getattr(owner, name)) in copies:
+            inverse = copy.matrix_parent_inverse.copy()
+            setattr(owner, name, copies[leader])
+            copy.matrix_parent_inverse = inverse
+    skinned = any(getattr(modifier, "object", None) == rig for modifier in original.modifiers)
+    if skinned and original.parent not in copies:
+        # The take includes whatever moves both mesh and rig, so the copy must not move again.
+        copy.animation_data_clear()
+        copy.constraints.clear()
+        copy.parent, copy.parent_type = copies[rig], "OBJECT"
+        relative = rig.matrix_world.inverted_safe() @ original.matrix_world
+        copy.matrix_parent_inverse = relative @ original.matrix_basis.inverted_safe()
+
+
+def _links(item: Any) -> Iterator[tuple[Any, str]]:
+    """Each property, as owner and name, through which `item` follows another object."""
+    constraints = list(item.constraints)
+    for bone in item.pose.bones if item.pose else ():
+        constraints += bone.constraints
+    targets = [target for owner in constraints for target in getattr(owner, "targets", ())]
+    if item.parent:
+        yield item, "parent"
+    for owner in (*item.modifiers, *constraints, *targets):
+        for name in ("object", "target", "pole_target"):
+            if isinstance(getattr(owner, name, None), bpy.types.Object):
+                yield owner, name
+
+
+def _hide(context: Any, items: list[Any]) -> None:
+    context.scene[_HIDDEN] = {
+        str(index): {
+            "object": item,
+            "layer": context.view_layer.name,
+            "selected": item.select_get(),
+        }
+        for index, item in enumerate(items)
+    }
+    for item in items:
+        item.hide_set(True)
+
+
+def _unhide(scene: Any) -> None:
+    for note in scene[_HIDDEN].values():
+        item, named = note.get("object"), scene.view_layers.get(note["layer"])
+        for layer in [named] if named else scene.view_layers:
+            if item is not None and item in layer.objects.values():
+                item.hide_set(False, view_layer=layer)
+                item.select_set(bool(note["selected"]), view_layer=layer)
+    del scene[_HIDDEN]
+
+
+def _copy(block: Any) -> Any:
+    """A local copy that can be edited, also of linked data or of an override."""
+    copy = block.copy()
+    if copy.override_library:
+        copy = copy.make_local(clear_liboverride=True)
+    copy.use_fake_user = False
+    return _mark(copy)
+
+
+def _mark(block: Any) -> Any:
+    block[STAND_IN] = True
+    return block
+
+
+def _ours(blocks: Any) -> list[Any]:
+    return [block for block in blocks if STAND_IN in block and block.library is None]

@@ -1,0 +1,1 @@
+"""What the user clicks: settings, operators, panels and menus."""

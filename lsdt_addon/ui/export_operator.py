@@ -1,0 +1,134 @@
+"""File > Export, the panel's Export button and the collection exporter."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, StringProperty
+
+from .. import exporting, mcz, rigs
+from ..preview import stand_in
+from ..steps import Steps
+from . import settings
+from .job import JobOperator, is_idle, refuse
+from .settings import FRESH, HIDDEN, ExportSettings
+from .settings_layout import draw_advanced, draw_basics
+
+# Where the dialog last saved, for each .blend file and kind of file.
+_last_files: dict[tuple[str, str], str] = {}
+
+
+def has_armature(operator: Any, context: Any) -> bool:
+    found = any(item.type == "ARMATURE" for item in context.scene.objects)
+    return found or refuse(operator, "The scene has no armature. Add or import one")
+
+
+class SaveDialog:
+    """Asks for a file that ends in `suffix`."""
+
+    suffix: str
+
+    filepath: StringProperty(
+        name="File Path", description="The file to write", subtype="FILE_PATH", options=FRESH
+    )
+    check_existing: BoolProperty(
+        name="Check Existing",
+        description="Warn before a file is overwritten",
+        default=True,
+        options=HIDDEN,
+    )
+
+    def ask_for_file(self: Any, context: Any) -> set[Any]:
+        if bpy.app.background:
+            return self.execute(context)
+        if not self.filepath:
+            rig = rigs.active_rig(context)
+            name = Path(bpy.data.filepath).stem or bpy.path.clean_name(rig.name if rig else "take")
+            suggested = Path(bpy.data.filepath).parent / (name + self.suffix)
+            self.filepath = _last_files.get((bpy.data.filepath, self.suffix), str(suggested))
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def check(self: Any, context: Any) -> bool:
+        """Adds the ending as the user types, so that the overwrite warning sees the real name."""
+        typed = self.filepath
+        if bpy.path.basename(typed):
+            self.filepath = bpy.path.ensure_ext(typed, self.suffix)
+        return self.filepath != typed
+
+    def target_file(self: Any) -> Path:
+        path = settings.file_path(self.filepath)
+        if not bpy.path.basename(self.filepath) or path.is_dir():
+            raise mcz.MczError(f"No file name is given. Set filepath, such as walk{self.suffix}.")
+        if self.by_hand():
+            _last_files[bpy.data.filepath, self.suffix] = str(path)
+        return Path(bpy.path.ensure_ext(str(path), self.suffix))
+
+
+class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Operator):
+    """Compress the animation of the selected armatures into an .mcz file each"""
+
+    bl_idname = "export_anim.mcz"
+    bl_label = "Export MCZ"
+    activity = "Exporting"
+    suffix = ".mcz"
+    filename_ext = suffix
+
+    filter_glob: StringProperty(default="*.mcz", options=HIDDEN)
+    collection: StringProperty(
+        name="Collection",
+        description="Export the armatures of this collection, not the selected ones",
+        options=HIDDEN,
+    )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return is_idle(cls) and has_armature(cls, context)
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if not bpy.app.background:
+            try:
+                self._armatures(context)
+            except mcz.MczError as error:
+                self.fail(str(error))
+                return {"CANCELLED"}
+            unset = [name for name in settings.STORED if not self.properties.is_property_set(name)]
+            settings.copy_settings(context.scene.mcz, self, unset)
+        return self.ask_for_file(context)
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        draw_basics(layout, context, self.properties)
+        header, body = layout.panel("MCZ_export_advanced", default_closed=True)
+        header.label(text="Advanced")
+        if body:
+            draw_advanced(body, context, self.properties)
+
+    def steps(self, context: Any) -> Steps[Any]:
+        stand_in.remove()
+        path, armatures = self.target_file(), self._armatures(context)
+        notes = settings.idle_bounds(self, armatures)
+        options, codec = settings.sample_options(self), settings.codec_settings(self, armatures)
+        files = yield from exporting.export_steps(context, armatures, path, options, codec)
+        return files, notes
+
+    def conclude(self, context: Any, result: Any) -> None:
+        files, notes = result
+        if self.by_hand() and context.scene.library is None:
+            settings.copy_settings(self, context.scene.mcz)
+        self.tell(
+            context,
+            [f"Exported {path.name}: {encoded.summary}" for path, encoded in files.items()],
+            [*notes, *(note for encoded in files.values() for note in encoded.notes)],
+        )
+
+    def _armatures(self, context: Any) -> list[bpy.types.Object]:
+        if not self.collection:
+            return rigs.chosen_rigs(context)
+        collection: Any = bpy.data.collections.get(self.collection)
+        if collection is None:
+            raise mcz.MczError(f'There is no collection "{self.collection}".')
+        found = [item for item in collection.all_objects if item.type == "ARMATURE"]
+        if not found:
+            raise mcz.MczError(f'Collection "{self.collection}" has no armature. Move one into it.')
+        return found

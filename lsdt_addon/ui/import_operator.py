@@ -1,0 +1,246 @@
+"""File > Import, and files dropped on the window."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, StringProperty
+
+from .. import importing, mcz, rigs
+from ..options import ImportOptions
+from ..preview import stand_in
+from ..preview.figures import counted
+from ..steps import Steps
+from .job import JobOperator, is_idle, refuse
+from .settings import FRESH, HIDDEN, file_path
+from .wrapping import paragraph
+
+_DIALOG_WIDTH = 380
+
+
+class MCZ_PG_take(bpy.types.PropertyGroup):
+    """A take that the import dialog offers."""
+
+    use: BoolProperty(name="Import", description="Import this take", default=True)
+    frames: IntProperty(name="Frames", description="The length of the take")
+
+
+class MCZ_UL_takes(bpy.types.UIList):
+    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, *_: Any) -> None:
+        split = layout.split(factor=0.68)
+        split.prop(item, "use", text=item.name or "(no name)", translate=False)
+        length = split.row()
+        length.alignment, length.active = "RIGHT", False
+        length.label(text=counted(item.frames, "frame"))
+
+
+class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
+    """Load the takes of .mcz files, onto a new armature or as actions of the active one"""
+
+    bl_idname = "import_anim.mcz"
+    bl_label = "Import MCZ"
+    bl_options = {"UNDO"}
+    activity = "Importing"
+
+    filepath: StringProperty(
+        name="File Path", description="The file to read", subtype="FILE_PATH", options=FRESH
+    )
+    directory: StringProperty(subtype="DIR_PATH", options=HIDDEN)
+    files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)
+    filter_glob: StringProperty(default="*.mcz", options=HIDDEN)
+    onto: EnumProperty(
+        name="Onto",
+        description="Which armature plays the takes",
+        items=[
+            ("NEW", "New Armature", "Build an armature from the file"),
+            ("ACTIVE", "Active Armature", "Add actions to the active armature, by bone name"),
+        ],
+        options=FRESH,
+    )
+    takes: CollectionProperty(
+        type=MCZ_PG_take,
+        name="Takes",
+        description="The takes to import, by name. An empty list means all",
+        options=FRESH,
+    )
+    active_take: IntProperty(name="Take", description="A take of the file", options=HIDDEN)
+    mute_constraints: BoolProperty(
+        name="Mute Constraints",
+        description="Mute the constraints and drivers that would act a second time on the baked "
+        "motion. If this is off and there are some, you are asked afterwards",
+        options=FRESH,
+    )
+    basis_path: StringProperty(
+        name="Basis File",
+        description="The .mczb file, for an animation that was exported without its basis",
+        options=FRESH,
+    )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return is_idle(cls)
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if bpy.app.background:
+            return self.execute(context)
+        paths = self._paths()
+        if not paths:
+            context.window_manager.fileselect_add(self)
+            return {"RUNNING_MODAL"}
+        self.check(context)
+        title = paths[0].name if len(paths) == 1 else counted(len(paths), "file")
+        return context.window_manager.invoke_props_dialog(
+            self, width=_DIALOG_WIDTH, title=f"Import {title}", confirm_text="Import"
+        )
+
+    def check(self, context: Any) -> bool:
+        """Lists the takes of the chosen files, and keeps the ticks of those already listed."""
+        found = {name: frames for path in self._paths() for name, frames in _takes_in(path)}
+        ticks = {take.name: take.use for take in self.takes}
+        if list(found) == list(ticks):
+            return False
+        self.takes.clear()
+        for name, frames in found.items():
+            take = self.takes.add()
+            take.name, take.frames, take.use = name, frames, ticks.get(name, True)
+        return True
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "onto")
+        row = layout.row()
+        row.active = self.onto == "ACTIVE"
+        row.prop(self, "mute_constraints")
+        if self.onto == "ACTIVE" and rigs.active_rig(context) is None:
+            paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
+        layout.prop(self, "basis_path", placeholder="Only if kept outside")
+        if len(self.takes) > 1:
+            layout.use_property_split = False
+            layout.context_pointer_set("mcz_import", self.properties)
+            row = layout.row(align=True)
+            row.label(text="Takes")
+            row.operator(MCZ_OT_tick_takes.bl_idname, text="All").use = True
+            row.operator(MCZ_OT_tick_takes.bl_idname, text="None").use = False
+            rows = min(len(self.takes), 10)
+            layout.template_list("MCZ_UL_takes", "", self, "takes", self, "active_take", rows=rows)
+
+    def steps(self, context: Any) -> Steps[Any]:
+        paths = self._paths()
+        if not paths:
+            raise mcz.MczError("No file is given. Choose an .mcz file.")
+        ticked = tuple(take.name for take in self.takes if take.use)
+        if self.takes and not ticked:
+            raise mcz.MczError("No take is ticked. Tick those that you want to import.")
+        if ticked and self.by_hand():
+            # A file none of whose takes is ticked has been left out on purpose.
+            listed = {path: {name for name, _ in _takes_in(path)} for path in paths}
+            paths = [path for path, names in listed.items() if not names or names & set(ticked)]
+            ticked = () if len(ticked) == len(self.takes) else ticked
+        stand_in.remove()
+        basis = file_path(self.basis_path) if self.basis_path else None
+        options = ImportOptions(self.onto, ticked, self.mute_constraints, basis)
+        return (yield from importing.import_steps(context, paths, options))
+
+    def conclude(self, context: Any, result: Any) -> None:
+        lines = [imported.summary for imported in result]
+        notes = [note for imported in result for note in imported.notes]
+        doubled = [imported.path for imported in result if imported.doubled]
+        self.tell(context, lines, notes, pop_up=not doubled)
+        if doubled and self.by_hand():
+            operators: Any = bpy.ops
+            operators.mcz.mute_constraints(
+                "INVOKE_DEFAULT",
+                notes="\n".join(dict.fromkeys(notes)),
+                bones="\n".join(name for path in doubled for name in mcz.info(path).skeleton.names),
+            )
+
+    def _paths(self) -> list[Path]:
+        names = [file.name for file in self.files if file.name]
+        if names:
+            folder = (
+                file_path(self.directory) if self.directory else file_path(self.filepath).parent
+            )
+            return [folder / name for name in names]
+        return [file_path(self.filepath)] if bpy.path.basename(self.filepath) else []
+
+
+class MCZ_OT_tick_takes(bpy.types.Operator):
+    """Tick all takes, or none"""
+
+    bl_idname = "mcz.tick_takes"
+    bl_label = "Tick Takes"
+    bl_options = {"INTERNAL"}
+
+    use: BoolProperty(name="Tick", description="Tick them, rather than untick", options=HIDDEN)
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return hasattr(context, "mcz_import") or refuse(cls, "Only for the import dialog")
+
+    def execute(self, context: Any) -> set[Any]:
+        for take in context.mcz_import.takes:
+            take.use = self.use
+        return {"FINISHED"}
+
+
+class MCZ_OT_mute_constraints(bpy.types.Operator):
+    """Mute the active armature's constraints and drivers, which act twice on imported motion"""
+
+    bl_idname = "mcz.mute_constraints"
+    bl_label = "Mute Constraints"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    notes: StringProperty(name="Notes", description="What the import reported", options=HIDDEN)
+    bones: StringProperty(
+        name="Bones", description="The imported ones, a line each", options=HIDDEN
+    )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return rigs.active_rig(context) is not None or refuse(cls, "Select an armature")
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return context.window_manager.invoke_props_dialog(
+            self, width=460, title="Mute the rig's constraints?", confirm_text="Mute"
+        )
+
+    def draw(self, context: Any) -> None:
+        for note in self.notes.splitlines():
+            paragraph(self.layout, context, note, "ERROR", 460)
+
+    def execute(self, context: Any) -> set[Any]:
+        rig = rigs.active_rig(context)
+        bones = [name for name in self.bones.splitlines() if name in rig.pose.bones]
+        muted = importing.mute_constraints(rig, bones or None)
+        self.report({"INFO"}, f"Muted {len(muted):,} constraints and drivers")
+        return {"FINISHED"}
+
+
+class MCZ_FH_animation(bpy.types.FileHandler):
+    """Takes files dropped on the window, and offers the export to collections."""
+
+    bl_idname = "MCZ_FH_animation"
+    bl_label = "MCZ Animation"
+    bl_import_operator = IMPORT_ANIM_OT_mcz.bl_idname
+    bl_export_operator = "export_anim.mcz"
+    bl_file_extensions = ".mcz"
+
+    @classmethod
+    def poll_drop(cls, context: Any) -> bool:
+        editors = {"VIEW_3D", "OUTLINER", "DOPESHEET_EDITOR", "NLA_EDITOR"}
+        return context.area is not None and context.area.type in editors
+
+
+def _takes_in(path: Path) -> tuple[tuple[str, int], ...]:
+    """Names and lengths. A file that cannot be read has none; importing it then says why."""
+    try:
+        return _read_takes(path, path.stat().st_mtime_ns)
+    except (OSError, mcz.MczError):
+        return ()
+
+
+@lru_cache(maxsize=256)
+def _read_takes(path: Path, modified: int) -> tuple[tuple[str, int], ...]:
+    return tuple((take.name, take.frames) for take in mcz.info(path).takes)

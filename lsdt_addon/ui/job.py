@@ -1,0 +1,171 @@
+"""Runs long work: in slices for a user, so that Esc works, and at once for a script."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import bpy
+
+from .. import mcz
+from ..preview import view
+from ..steps import Steps
+from .wrapping import wrap
+
+_SLICE_SECONDS = 0.08
+_REDRAW_SECONDS = 0.2
+_LOOKING_AROUND = ("MOUSEMOVE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "TIMER")
+
+
+@dataclass
+class Job:
+    """The work under way. There is one at most."""
+
+    label: str
+    steps: Steps[Any]
+    timer: Any
+    share: float = 0.0
+    drawn: float = 0.0
+
+
+_job: Job | None = None
+
+
+def running() -> Job | None:
+    return _job
+
+
+def stop() -> None:
+    """Ends the job, done or not. Its operator notices at its next event."""
+    global _job
+    job, _job = _job, None
+    if job is None:
+        return
+    job.steps.close()
+    bpy.context.window_manager.event_timer_remove(job.timer)
+    bpy.types.STATUSBAR_HT_header.remove(_draw_status)
+    redraw()
+
+
+def redraw() -> None:
+    view.redraw()
+    for window in bpy.context.window_manager.windows:
+        # The status bar is not among a screen's areas; setting its text redraws it.
+        with bpy.context.temp_override(window=window):
+            window.workspace.status_text_set_internal(None)
+
+
+def draw_progress(layout: bpy.types.UILayout) -> None:
+    if _job:
+        layout.progress(factor=_job.share, text=f"{_job.label} {_job.share:.0%}  (Esc to stop)")
+
+
+def _draw_status(header: Any, context: bpy.types.Context) -> None:
+    row = header.layout.row()
+    row.ui_units_x = 14
+    draw_progress(row)
+
+
+def refuse(operator: Any, reason: str) -> bool:
+    """For `poll`: greys the button out, with `reason` in its tooltip."""
+    operator.poll_message_set(reason)
+    return False
+
+
+def is_idle(operator: Any) -> bool:
+    return _job is None or refuse(operator, f"{_job.label} is under way. Wait, or press Esc")
+
+
+class JobOperator:
+    """An operator whose work is a generator. It supplies `steps` and `conclude`."""
+
+    activity: ClassVar[str]
+    # An edit made halfway would reach only some of the frames of a file.
+    allows_edits: ClassVar[bool] = False
+
+    def steps(self, context: Any) -> Steps[Any]:
+        raise NotImplementedError
+
+    def conclude(self, context: Any, result: Any) -> None:
+        raise NotImplementedError
+
+    def by_hand(self: Any) -> bool:
+        """Whether a user at a window started this, and not a script."""
+        return self.options.is_invoke and not self.options.is_repeat and not bpy.app.background
+
+    def execute(self: Any, context: Any) -> set[Any]:
+        global _job
+        stop()
+        steps = self.steps(context)
+        if not (self.by_hand() and context.window):
+            return self._advance(context, steps, float("inf"))
+        timer = context.window_manager.event_timer_add(0.001, window=context.window)
+        self._job = _job = Job(self.activity, steps, timer)
+        bpy.types.STATUSBAR_HT_header.prepend(_draw_status)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self: Any, context: Any, event: Any) -> set[Any]:
+        job = self._job
+        if job is not _job:
+            return {"CANCELLED", "PASS_THROUGH"}
+        if event.type == "ESC" and event.value == "PRESS":
+            stop()
+            self.report({"INFO"}, f"{self.activity} stopped. Nothing was changed")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            passes = self.allows_edits or event.type.startswith(_LOOKING_AROUND)
+            return {"PASS_THROUGH" if passes else "RUNNING_MODAL"}
+        outcome = {"CANCELLED"}
+        try:
+            outcome = self._advance(context, job.steps, time.monotonic() + _SLICE_SECONDS)
+        finally:
+            if outcome != {"PASS_THROUGH"}:
+                stop()
+        if time.monotonic() > job.drawn + _REDRAW_SECONDS:
+            job.drawn = time.monotonic()
+            redraw()
+        return outcome
+
+    def cancel(self: Any, context: Any) -> None:
+        """Blender calls this when the window closes or another file is loaded."""
+        if getattr(self, "_job", None) is _job:
+            stop()
+
+    def fail(self: Any, message: str) -> None:
+        self.report({"ERROR"}, "\n".join(wrap(message, 110)) if self.by_hand() else message)
+
+    def tell(
+        self: Any, context: Any, lines: Iterable[str], notes: Iterable[str], *, pop_up: bool = True
+    ) -> None:
+        """Reports the outcome. The status bar shows one line, so notes also get a pop-up."""
+        lines, notes = list(lines), list(dict.fromkeys(notes))
+        for note in notes:
+            self.report({"WARNING"}, note)
+        for line in lines:
+            self.report({"INFO"}, line)
+        if notes and pop_up and self.by_hand():
+
+            def draw(menu: Any, context: Any) -> None:
+                for note in notes:
+                    for index, line in enumerate(wrap(note, 100)):
+                        menu.layout.label(text=line, icon="BLANK1" if index else "ERROR")
+
+            context.window_manager.popup_menu(draw, title=lines[-1], icon="INFO")
+
+    def _advance(self: Any, context: Any, steps: Steps[Any], deadline: float) -> set[Any]:
+        try:
+            while time.monotonic() < deadline:
+                share = next(steps)
+                if _job:
+                    _job.share = share
+        except StopIteration as end:
+            result = end.value
+        except mcz.MczError as error:
+            self.fail(str(error))
+            return {"CANCELLED"}
+        else:
+            return {"PASS_THROUGH"}
+        stop()
+        self.conclude(context, result)
+        return {"FINISHED"}

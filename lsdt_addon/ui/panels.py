@@ -1,0 +1,164 @@
+"""The MCZ tab of the viewport's sidebar."""
+
+from typing import Any
+
+import bpy
+
+from ..preview import figures, session
+from ..preview.view import view_of
+from . import job
+from .preview_operators import previewed_rig
+from .settings_layout import draw_advanced, draw_basics, figure
+from .wrapping import paragraph
+
+
+class Sidebar:
+    bl_space_type: Any = "VIEW_3D"
+    bl_region_type: Any = "UI"
+    bl_category = "MCZ"
+
+
+class PreviewPart(Sidebar):
+    bl_parent_id = "MCZ_PT_preview"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return session.shown_in(context) is not None
+
+    def draw(self: Any, context: Any) -> None:
+        self.layout.use_property_decorate = False
+        self.draw_part(self.layout, context, session.shown_in(context), view_of(context))
+
+
+class MCZ_PT_export(Sidebar, bpy.types.Panel):
+    bl_label = "Compress Animation"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        row = layout.row()
+        row.scale_y = 1.3
+        row.operator("export_anim.mcz", text="Export...", icon="EXPORT")
+        draw_basics(layout, context, context.scene.mcz)
+
+
+class MCZ_PT_advanced(Sidebar, bpy.types.Panel):
+    bl_label = "Advanced"
+    bl_parent_id = "MCZ_PT_export"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        draw_advanced(layout, context, context.scene.mcz)
+        layout.operator("mcz.train_basis", text="Train Basis...", icon="OUTLINER_DATA_ARMATURE")
+
+
+class MCZ_PT_preview(Sidebar, bpy.types.Panel):
+    bl_label = "Preview"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        preview, rig = session.shown_in(context), previewed_rig(context)
+        row = layout.row(align=True)
+        row.scale_y = 1.3
+        if job.running():
+            job.draw_progress(row)
+        elif preview and rig == preview.source.rig:
+            row.operator("mcz.preview", text=f"Update {rig.name}", icon="FILE_REFRESH")
+        else:
+            row.operator("mcz.preview", text=f"Preview {rig.name if rig else ''}", icon="HIDE_OFF")
+        if preview is None:
+            if rig is None:
+                paragraph(layout, context, "Select an animated armature.", "INFO")
+            return
+        row.operator("mcz.clear_preview", text="", icon="X")
+
+        encoded = preview.encoded
+        column = layout.column(align=True)
+        column.scale_y, column.active = 0.85, not preview.staleness
+        if rig != (shown := preview.source.rig) and shown:
+            figure(column, "Armature", shown.name)
+        figure(column, "Size", figures.file_size(encoded.size))
+        figure(column, "Ratio", figures.ratio(encoded.ratio))
+        figure(column, "Max Error", figures.millimetres(encoded.max_error))
+        figure(column, "Mean Error", figures.millimetres(encoded.mean_error))
+        if preview.problem or (preview.staleness and not job.running()):
+            box = layout.box()
+            box.alert = True
+            paragraph(box, context, preview.problem or f"{preview.staleness}. Update.", "ERROR")
+        if len(preview.takes) > 1:
+            layout.prop(view_of(context), "take", text="", icon="ACTION", translate=False)
+        row = layout.row(align=True)
+        for text, decoded in (("Original", False), ("Decoded", True)):
+            pressed = preview.shows_decoded == decoded
+            row.operator("mcz.switch", text=text, depress=pressed).decoded = decoded
+
+
+class MCZ_PT_notes(PreviewPart, bpy.types.Panel):
+    bl_label = "Warnings"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        preview = session.shown_in(context)
+        return preview is not None and bool(preview.encoded.notes)
+
+    def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        for note in preview.encoded.notes:
+            paragraph(layout, context, note, "ERROR")
+
+
+class MCZ_PT_display(PreviewPart, bpy.types.Panel):
+    bl_label = "Display"
+
+    def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        row = layout.row()
+        row.prop(view, "show_skeleton")
+        row.prop(view, "show_timeline")
+        column = layout.column()
+        column.active = view.show_skeleton
+        column.row().prop(view, "colour_by", expand=True)
+        column.row().prop(view, "placement", expand=True)
+        column.prop(view, "magnify", slider=True)
+
+
+class MCZ_UL_joints(bpy.types.UIList):
+    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, *_: Any) -> None:
+        preview = session.current()
+        if preview is None or item.index >= len(preview.take.worst):
+            return
+        error = preview.take.worst[item.index]
+        split = layout.split(factor=0.62)
+        split.label(text=item.name, translate=False)
+        right = split.row()
+        right.alignment = "RIGHT"
+        right.label(text=figures.millimetres(error))
+
+
+class MCZ_PT_joints(PreviewPart, bpy.types.Panel):
+    bl_label = "Worst Joints"
+
+    def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        layout.template_list("MCZ_UL_joints", "", view, "joints", view, "active_joint", rows=4)
+
+
+class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
+    bl_label = "Size Against Error"
+
+    def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        row = layout.row(align=True)
+        row.operator("mcz.measure_sizes", icon="GRAPH")
+        if preview.tradeoff is None:
+            return
+        row.prop(view, "show_chart", text="", icon="OVERLAY")
+        column = layout.column(align=True)
+        for index, point in enumerate(preview.tradeoff.points):
+            text = f"{figures.millimetres(point.target)}:  {figures.file_size(point.size)}"
+            chosen = point.target == preview.error
+            column.operator("mcz.pick_size", text=text, depress=chosen).index = index
+
+
+def export_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("export_anim.mcz", text="MCZ Animation (.mcz)")
+
+
+def import_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("import_anim.mcz", text="MCZ Animation (.mcz)")

@@ -1,0 +1,221 @@
+"""The preview's buttons."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, IntProperty
+from mathutils import Matrix
+
+from .. import mcz, rigs
+from ..preview import figures, session, view
+from ..preview.drawing import chart
+from ..preview.tradeoff import POINTS, tradeoff_steps
+from ..steps import Steps
+from . import job, settings, watch
+from .export_operator import has_armature
+from .job import JobOperator, is_idle, refuse
+from .settings import HIDDEN
+
+
+def previewed_rig(context: Any) -> Any:
+    """The rig that Preview would sample: the active one, or else the one already shown."""
+    preview = session.shown_in(context)
+    return rigs.active_rig(context) or (preview.source.rig if preview else None)
+
+
+def _is_open(operator: Any, context: Any) -> bool:
+    return session.shown_in(context) is not None or refuse(operator, "Click Preview first")
+
+
+def _open_preview() -> session.Preview:
+    preview = session.current()
+    if preview is None or preview.source.rig is None:
+        raise mcz.MczError("The preview has been closed. Click Preview again.")
+    return preview
+
+
+class MCZ_OT_preview(JobOperator, bpy.types.Operator):
+    """Compress the armature's animation in memory, and show the size and where the error lies"""
+
+    bl_idname = "mcz.preview"
+    bl_label = "Preview"
+    activity = "Previewing"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not (is_idle(cls) and has_armature(cls, context)):
+            return False
+        return previewed_rig(context) is not None or refuse(cls, "Select the armature to preview")
+
+    def steps(self, context: Any) -> Steps[Any]:
+        rig, chosen = previewed_rig(context), context.scene.mcz
+        options, codec = settings.sample_options(chosen), settings.codec_settings(chosen, [rig])
+        return (yield from session.preview_steps(context, rig, options, codec))
+
+    def conclude(self, context: Any, result: Any) -> None:
+        result.outdated = False
+        watch.show(context, result)
+        self.tell(context, [result.encoded.summary], result.encoded.notes, pop_up=False)
+
+
+class MCZ_OT_recode(JobOperator, bpy.types.Operator):
+    """Encode the preview's samples again, with the settings as they are now"""
+
+    bl_idname = "mcz.recode"
+    bl_label = "Encode Again"
+    bl_options = {"INTERNAL"}
+    activity = "Encoding"
+    allows_edits = True
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return is_idle(cls) and _is_open(cls, context)
+
+    def steps(self, context: Any) -> Steps[Any]:
+        source = _open_preview().source
+        codec = settings.codec_settings(source.scene.mcz, [source.rig])
+        return (yield from session.recode_steps(source, codec))
+
+    def conclude(self, context: Any, result: Any) -> None:
+        watch.show(context, result)
+
+    def fail(self, message: str) -> None:
+        """Nobody clicked anything, so the panel tells and nothing pops up."""
+        if preview := session.current():
+            preview.problem = message
+
+
+class MCZ_OT_clear_preview(bpy.types.Operator):
+    """Close the preview"""
+
+    bl_idname = "mcz.clear_preview"
+    bl_label = "Clear Preview"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return session.current() is not None or refuse(cls, "No preview is open")
+
+    def execute(self, context: Any) -> set[Any]:
+        job.stop()
+        watch.clear()
+        return {"FINISHED"}
+
+
+class MCZ_OT_switch(bpy.types.Operator):
+    """Have the character play the original or the decoded take. Your actions are not touched"""
+
+    bl_idname = "mcz.switch"
+    bl_label = "Switch Original and Decoded"
+
+    decoded: BoolProperty(
+        name="Decoded", description="Play the decoded take. Flips if not given", options=HIDDEN
+    )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not (is_idle(cls) and _is_open(cls, context)):
+            return False
+        obstacle = view.switch_obstacle(context, _open_preview())
+        return not obstacle or refuse(cls, obstacle)
+
+    def execute(self, context: Any) -> set[Any]:
+        preview = _open_preview()
+        given = self.properties.is_property_set("decoded")
+        wanted = preview.shows_decoded = self.decoded if given else not preview.shows_decoded
+        view.cast(context)
+        view.redraw()
+        if preview.shows_decoded != wanted:
+            self.report({"ERROR"}, preview.problem)
+            return {"CANCELLED"}
+        return {"FINISHED"}
+
+
+class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
+    """Encode this animation at tighter and looser errors, and chart what each costs"""
+
+    bl_idname = "mcz.measure_sizes"
+    bl_label = "Measure Sizes"
+    activity = "Measuring"
+    allows_edits = True
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not (is_idle(cls) and _is_open(cls, context)):
+            return False
+        return not _open_preview().staleness or refuse(cls, "Update the preview first")
+
+    def steps(self, context: Any) -> Steps[Any]:
+        preview = _open_preview()
+        return (yield from tradeoff_steps(preview.source.sample, preview.settings, preview.error))
+
+    def conclude(self, context: Any, result: Any) -> None:
+        if preview := session.current():
+            preview.tradeoff = result
+        view.view_of(context).show_chart = True
+
+
+class MCZ_OT_pick_size(bpy.types.Operator):
+    """Use the error of this point of the chart"""
+
+    bl_idname = "mcz.pick_size"
+    bl_label = "Use This Error"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    index: IntProperty(name="Index", description="The point, from the tightest", options=HIDDEN)
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        preview = session.shown_in(context)
+        return bool(preview and preview.tradeoff) or refuse(cls, "Click Measure Sizes first")
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        preview = session.current()
+        if not (preview and preview.tradeoff and properties.index < len(preview.tradeoff.points)):
+            return cls.__doc__ or ""
+        point = preview.tradeoff.points[properties.index]
+        return (
+            f"{figures.file_size(point.size)}, ratio {figures.ratio(point.ratio)}, max error "
+            f"{figures.millimetres(point.max_error)}, mean {figures.millimetres(point.mean_error)}"
+        )
+
+    def execute(self, context: Any) -> set[Any]:
+        tradeoff, chosen = _open_preview().tradeoff, context.scene.mcz
+        if tradeoff is None or not 0 <= self.index < len(tradeoff.points):
+            self.report({"ERROR"}, f"The chart has no point {self.index}.")
+            return {"CANCELLED"}
+        chosen.target, chosen.error = tradeoff.target, tradeoff.points[self.index].target
+        view.redraw()
+        return {"FINISHED"}
+
+
+class MCZ_GGT_chart(bpy.types.GizmoGroup):
+    """Makes the chart's points buttons."""
+
+    bl_idname = "MCZ_GGT_chart"
+    bl_label = "Size Against Error"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "WINDOW"
+    bl_options = {"PERSISTENT", "SCALE"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        preview = session.shown_in(context)
+        return bool(preview and preview.tradeoff and view.view_of(context).show_chart)
+
+    def setup(self, context: Any) -> None:
+        for index in range(POINTS):
+            button: Any = self.gizmos.new("GIZMO_GT_button_2d")
+            button.target_set_operator(MCZ_OT_pick_size.bl_idname).index = index
+            button.draw_options = {"BACKDROP"}
+            button.scale_basis = 12
+            button.color = button.color_highlight = (1, 1, 1)
+            button.alpha, button.alpha_highlight = 0.0, 0.4
+
+    def draw_prepare(self, context: Any) -> None:
+        frame = chart.frame_in(context)
+        places = frame.points() if frame else ()
+        for index, button in enumerate(self.gizmos):
+            button.hide = index >= len(places)
+            if not button.hide:
+                button.matrix_basis = Matrix.Translation((*places[index], 0))

@@ -1,0 +1,340 @@
+"""The export settings, which the scene, the export dialog and collection exporters all hold."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    StringProperty,
+)
+
+from .. import compat, mcz, rigs
+from ..options import SampleOptions
+
+# An operator would otherwise start from the values of its last run, and a script that leaves an
+# argument out could not tell what it gets.
+FRESH: Any = {"SKIP_SAVE"}
+HIDDEN: Any = {"SKIP_SAVE", "HIDDEN"}
+# In hundredths: a click on a field's arrow adds 0.0001.
+_FINE_STEP: Any = 0.01
+
+
+class Preset(NamedTuple):
+    label: str
+    description: str
+    mode: str
+    error: float
+
+
+PRESETS = {
+    "ARCHIVE": Preset("Archive, 0.1 mm", "For keeping, and for further editing", "CLIP", 0.0001),
+    "STANDARD": Preset("Standard, 1 mm", "A small file that looks the same", "CLIP", 0.001),
+    "DRAFT": Preset("Draft, 10 mm", "The smallest file, for review and crowds", "CLIP", 0.01),
+    "LIVE": Preset("Live, 1 mm", "Frame by frame, with no look-ahead", "FRAME", 0.001),
+}
+
+
+def typed(value: float) -> float:
+    """The decimal that was typed into a float32 property: 0.001, not 0.0010000000475."""
+    return float(f"{value:.6g}")
+
+
+def _matching_preset(self: Any) -> int:
+    chosen = (self.target, self.mode, typed(self.error))
+    matches = [("MAX_ERROR", preset.mode, preset.error) for preset in PRESETS.values()]
+    return matches.index(chosen) if chosen in matches else len(PRESETS)
+
+
+def _apply_preset(self: Any, index: int) -> None:
+    if index < len(PRESETS):
+        preset = list(PRESETS.values())[index]
+        self.target, self.mode, self.error = "MAX_ERROR", preset.mode, preset.error
+
+
+def _metres(name: str, description: str, default: float) -> Any:
+    return FloatProperty(
+        name=name, description=f"{description}, in metres", default=default, min=0, options=HIDDEN
+    )
+
+
+def _in_scene_units(stored: str, name: str, description: str, default: float) -> Any:
+    """The field for a length that is stored in metres, so that it outlives a change of unit."""
+
+    def read(self: Any) -> float:
+        return getattr(self, stored) / rigs.metres_per_unit(bpy.context.scene)
+
+    def write(self: Any, value: float) -> None:
+        setattr(self, stored, value * rigs.metres_per_unit(bpy.context.scene))
+
+    return FloatProperty(
+        name=name,
+        description=description,
+        default=default,
+        min=0,
+        step=_FINE_STEP,
+        precision=5,
+        unit="LENGTH",
+        get=read,
+        set=write,
+        options=FRESH,
+    )
+
+
+_BOUND = ("Max Error", "The furthest that these bones may move", 0.0001)
+_ERROR = ("Error", "How far compression may move a bone in the world", 0.001)
+_SHELL = (
+    "Shell",
+    "Error is also measured this far from each bone's head, so that twist counts",
+    0.03,
+)
+
+
+class MCZ_PG_bound(bpy.types.PropertyGroup):
+    """A bound of its own for one bone or bone collection."""
+
+    name: StringProperty(name="Name", description="The bone or bone collection to hold tighter")
+    kind: EnumProperty(
+        name="Kind",
+        description="What the name stands for",
+        items=[
+            ("BONE", "Bone", "One bone", "BONE_DATA", 0),
+            ("COLLECTION", "Bone Collection", "All bones of a collection", "GROUP_BONE", 1),
+        ],
+        options=set(),
+    )
+    error: _metres(*_BOUND)
+    error_in_units: _in_scene_units("error", *_BOUND)
+
+
+class ExportSettings:
+    """The properties, for a property group or an operator to inherit."""
+
+    preset: EnumProperty(
+        name="Preset",
+        description="A mode and an error for a common purpose",
+        items=[
+            *((key, preset.label, preset.description) for key, preset in PRESETS.items()),
+            ("CUSTOM", "Custom", "The settings below match no preset"),
+        ],
+        default="STANDARD",
+        get=_matching_preset,
+        set=_apply_preset,
+        options=FRESH,
+    )
+    content: EnumProperty(
+        name="Content",
+        description="What the file holds",
+        items=[
+            ("POSE", "Pose", "Rotation, location and scale, so that the take plays again on a rig"),
+            ("POSITIONS", "Positions", "One point per joint: smaller, but without twist or scale"),
+        ],
+        options=FRESH,
+    )
+    mode: EnumProperty(
+        name="Mode",
+        description="How many frames are compressed together",
+        items=[
+            ("CLIP", "Clip", "Many frames at a time, for the smallest file"),
+            ("FRAME", "Frame", "One frame at a time, with no look-ahead, as for live use"),
+        ],
+        options=FRESH,
+    )
+    clip_length: IntProperty(
+        name="Clip Length",
+        description="Frames per clip. Longer clips are smaller, but a stream waits for each to end",
+        default=120,
+        min=0,
+        soft_min=8,
+        soft_max=480,
+        options=FRESH,
+    )
+    target: EnumProperty(
+        name="Target",
+        description="What the encoder aims for",
+        items=[
+            ("MAX_ERROR", "Max Error", "No bone is further off than this, in any frame"),
+            ("MEAN_ERROR", "Mean Error", "Bones are this far off on average; some are further"),
+            ("RATIO", "Ratio", "The file is this many times smaller than the raw animation"),
+        ],
+        options=FRESH,
+    )
+    error: _metres(*_ERROR)
+    error_in_units: _in_scene_units("error", *_ERROR)
+    ratio: FloatProperty(
+        name="Ratio",
+        description="The size of the animation as 32-bit numbers, over the size of the file",
+        default=50,
+        min=0,
+        soft_min=2,
+        soft_max=1000,
+        step=100,
+        precision=1,
+        options=FRESH,
+    )
+    actions: EnumProperty(
+        name="Takes",
+        description="Which animation goes into the file",
+        items=[
+            ("SCENE", "Scene Range", "What the armature does over the scene's frame range"),
+            ("ACTIVE", "Active Action", "The armature's action alone, over its own range"),
+            ("ALL", "All Actions", "Every action made for the armature, as one take each"),
+        ],
+        options=FRESH,
+    )
+    bones: EnumProperty(
+        name="Bones",
+        description="Which bones go into the file",
+        items=[
+            ("ALL", "All", "Every bone, controls included"),
+            ("DEFORM", "Deform", "Only the bones that move the skin"),
+            ("SELECTED", "Selected", "Only the selected bones"),
+        ],
+        options=FRESH,
+    )
+    shape_keys: BoolProperty(
+        name="Shape Keys",
+        description="Carry the animated shape keys of the armature's meshes",
+        default=True,
+        options=FRESH,
+    )
+    curve_error: FloatProperty(
+        name="Shape Key Error",
+        description="How far the value of a shape key may be off",
+        default=0.001,
+        min=0,
+        soft_max=0.1,
+        step=_FINE_STEP,
+        precision=4,
+        options=FRESH,
+    )
+    shell: _metres(*_SHELL)
+    shell_in_units: _in_scene_units("shell", *_SHELL)
+    profile: EnumProperty(
+        name="Profile",
+        description="The coding method",
+        items=[
+            ("BEST", "Best", "The smallest files"),
+            ("PAPER", "Paper", "The method of Hou et al. as published. Positions only"),
+        ],
+        options=FRESH,
+    )
+    basis: EnumProperty(
+        name="Basis",
+        description="Where the encoder learns which joints move together",
+        items=[
+            ("AUTO", "Automatic", "Whichever of the next three gives the smallest file"),
+            ("BUILTIN", "Built-in", "The one trained for the CMU motion capture skeleton"),
+            ("HIERARCHY", "Hierarchy", "From the bone hierarchy alone; takes no room in the file"),
+            ("TAKE", "This Take", "Learned from this animation and stored in the file"),
+            ("FILE", "Trained", "A basis file trained on your own takes"),
+        ],
+        options=FRESH,
+    )
+    basis_path: StringProperty(
+        name="Basis File",
+        description="A .mczb file, as Train Basis writes it",
+        subtype="FILE_PATH",
+        options=FRESH | compat.RELATIVE_PATH,
+    )
+    external_basis: BoolProperty(
+        name="Keep Basis Outside",
+        description="Leave the basis out of the file. Whoever opens it then needs the basis file",
+        options=FRESH,
+    )
+    bounds: CollectionProperty(
+        type=MCZ_PG_bound,
+        name="Bone Bounds",
+        description="Bones and bone collections that have a max error of their own",
+        options=FRESH,
+    )
+
+
+class MCZ_PG_settings(ExportSettings, bpy.types.PropertyGroup):
+    """`Scene.mcz`, which is saved in the .blend file."""
+
+
+STORED = tuple(
+    name
+    for name in ExportSettings.__annotations__
+    if name != "preset" and not name.endswith("_in_units")
+)
+
+
+def scene_settings(scene: Any) -> Any:
+    return scene.mcz
+
+
+def copy_settings(source: Any, target: Any, names: Iterable[str] = STORED) -> None:
+    for name in names:
+        if name != "bounds":
+            setattr(target, name, getattr(source, name))
+            continue
+        target.bounds.clear()
+        for bound in source.bounds:
+            copy = target.bounds.add()
+            copy.name, copy.kind, copy.error = bound.name, bound.kind, bound.error
+
+
+def file_path(text: str) -> Path:
+    """A path as Blender writes it, where `//` is the folder of the .blend file."""
+    return Path(bpy.path.abspath(text)).expanduser()
+
+
+def sample_options(chosen: Any) -> SampleOptions:
+    return SampleOptions(actions=chosen.actions, bones=chosen.bones, shape_keys=chosen.shape_keys)
+
+
+def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> mcz.Settings:
+    """What the properties of `chosen` ask of the codec, for these armatures' bones."""
+    from_file = chosen.basis == "FILE"
+    if from_file and not chosen.basis_path:
+        raise mcz.MczError("No basis file is chosen. Pick one, or set Basis to Automatic.")
+    target: dict[str, Any] = {
+        chosen.target.lower(): typed(chosen.ratio if chosen.target == "RATIO" else chosen.error)
+    }
+    return mcz.Settings(
+        content=chosen.content.lower(),
+        mode=chosen.mode.lower(),
+        clip_length=chosen.clip_length,
+        profile=chosen.profile.lower(),
+        basis=file_path(chosen.basis_path) if from_file else chosen.basis.lower(),
+        external_basis=from_file and chosen.external_basis,
+        shell=typed(chosen.shell),
+        curve_error=typed(chosen.curve_error),
+        joint_errors=_bone_bounds(chosen, armatures) if chosen.target == "MAX_ERROR" else {},
+        **target,
+    )
+
+
+def bound_bones(bound: Any, rig: Any) -> list[str]:
+    """The bones of `rig` that `bound` names."""
+    if bound.kind == "BONE":
+        return [bound.name] if bound.name in rig.data.bones else []
+    known = bound.name in rig.data.collections_all
+    return rigs.collection_bones(rig, bound.name) if known else []
+
+
+def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:
+    """A note for each bound that holds nothing, as after a bone was renamed."""
+    return [
+        f'The bound for "{bound.name}" was not used: it names no bone of this armature.'
+        for bound in chosen.bounds
+        if bound.name and not any(bound_bones(bound, rig) for rig in armatures)
+    ]
+
+
+def _bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
+    """A bone that several bounds name gets the tightest."""
+    loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error)
+    return {
+        bone: typed(bound.error)
+        for rig in armatures
+        for bound in loosest_first
+        for bone in bound_bones(bound, rig)
+    }

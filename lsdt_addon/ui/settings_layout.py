@@ -1,0 +1,122 @@
+"""Draws the export settings, alike in the sidebar, the export dialog and a collection exporter."""
+
+from typing import Any
+
+import bpy
+from bpy.props import IntProperty
+
+from .. import rigs
+from .job import refuse
+from .settings import HIDDEN, bound_bones
+from .wrapping import paragraph
+
+
+def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
+    layout.use_property_split, layout.use_property_decorate = True, False
+    layout.prop(chosen, "preset")
+    column = layout.column(align=True)
+    column.prop(chosen, "target")
+    column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_in_units")
+    layout.prop(chosen, "content")
+    column = layout.column(align=True)
+    column.prop(chosen, "mode")
+    if chosen.mode == "CLIP":
+        column.prop(chosen, "clip_length")
+    figure(column, "Latency", latency(context.scene, chosen))
+    layout.prop(chosen, "actions")
+    layout.prop(chosen, "bones")
+
+
+def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
+    layout.use_property_split, layout.use_property_decorate = True, False
+    layout.prop(chosen, "profile")
+    if chosen.profile == "PAPER" and chosen.content == "POSE":
+        paragraph(layout, context, "The paper's method needs Content set to Positions.", "ERROR")
+    layout.prop(chosen, "basis")
+    if chosen.basis == "FILE":
+        layout.prop(chosen, "basis_path", text="File")
+        layout.prop(chosen, "external_basis", text="Keep Outside")
+    row = layout.row()
+    row.active = chosen.content == "POSE"
+    row.prop(chosen, "shell_in_units")
+    row = layout.row(heading="Shape Keys", align=True)
+    row.prop(chosen, "shape_keys", text="")
+    value = row.row()
+    value.active = chosen.shape_keys
+    value.prop(chosen, "curve_error", text="")
+    _draw_bounds(layout.column(), context, chosen)
+
+
+def figure(layout: Any, name: str, value: str) -> None:
+    """A read-only value, lined up with the fields around it."""
+    split = layout.split(factor=0.4)
+    left = split.row()
+    left.alignment = "RIGHT"
+    left.label(text=name)
+    split.label(text=value, translate=False)
+
+
+def latency(scene: Any, chosen: Any) -> str:
+    """How long a stream waits for its frames before it can send them."""
+    if chosen.mode == "FRAME":
+        return "0 ms"
+    return f"{1000 * chosen.clip_length * scene.render.fps_base / scene.render.fps:,.0f} ms"
+
+
+def _draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
+    layout.use_property_split = False
+    layout.active = chosen.target == "MAX_ERROR"
+    layout.context_pointer_set("mcz_settings", chosen)
+    rig = rigs.active_rig(context)
+    for index, bound in enumerate(chosen.bounds):
+        row = layout.row(align=True)
+        row.prop(bound, "kind", icon_only=True)
+        name = row.row(align=True)
+        if rig:
+            name.alert = bool(bound.name) and not bound_bones(bound, rig)
+            among = "bones" if bound.kind == "BONE" else "collections_all"
+            name.prop_search(bound, "name", rig.data, among, text="", icon="DOT")
+        else:
+            name.prop(bound, "name", text="")
+        row.prop(bound, "error_in_units", text="")
+        row.operator(MCZ_OT_remove_bound.bl_idname, text="", icon="REMOVE").index = index
+    layout.operator(MCZ_OT_add_bounds.bl_idname, icon="ADD")
+
+
+def _settings_at(context: Any) -> Any:
+    return getattr(context, "mcz_settings", None) or context.scene.mcz
+
+
+class MCZ_OT_add_bounds(bpy.types.Operator):
+    """Give the selected bones, or a bone collection, a max error of their own, as for feet"""
+
+    bl_idname = "mcz.add_bounds"
+    bl_label = "Add Bone Bound"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        bounded = _settings_at(context).target == "MAX_ERROR"
+        return bounded or refuse(cls, "Bone bounds need the target Max Error")
+
+    def execute(self, context: Any) -> set[Any]:
+        chosen = _settings_at(context)
+        selected = [bone.name for bone in getattr(context, "selected_pose_bones", None) or ()]
+        for name in [name for name in selected if name not in chosen.bounds] or [""]:
+            bound = chosen.bounds.add()
+            bound.name, bound.error = name, chosen.error / 10
+        return {"FINISHED"}
+
+
+class MCZ_OT_remove_bound(bpy.types.Operator):
+    """Hold these bones to the common error again"""
+
+    bl_idname = "mcz.remove_bound"
+    bl_label = "Remove Bone Bound"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    index: IntProperty(name="Index", description="The bound's place in the list", options=HIDDEN)
+
+    def execute(self, context: Any) -> set[Any]:
+        _settings_at(context).bounds.remove(self.index)
+        return {"FINISHED"}

@@ -1,0 +1,68 @@
+"""Learns a basis from a rig's own actions."""
+
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+
+from .. import rigs, training
+from ..options import SampleOptions
+from ..preview import stand_in
+from ..steps import Steps
+from . import settings
+from .export_operator import SaveDialog, has_armature
+from .job import JobOperator, is_idle
+from .settings import HIDDEN, ExportSettings
+
+_SHARED = ("content", "bones", "profile")
+CONTENT, BONES, PROFILE = (ExportSettings.__annotations__[name] for name in _SHARED)
+
+
+class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
+    """Learn from the armature's actions which joints move together, and save that as a basis"""
+
+    bl_idname = "mcz.train_basis"
+    bl_label = "Train Basis"
+    activity = "Training"
+    suffix = ".mczb"
+
+    filter_glob: StringProperty(default="*.mczb", options=HIDDEN)
+    content: CONTENT
+    bones: BONES
+    profile: PROFILE
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return is_idle(cls) and has_armature(cls, context)
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if not bpy.app.background:
+            unset = [name for name in _SHARED if not self.properties.is_property_set(name)]
+            settings.copy_settings(context.scene.mcz, self, unset)
+        return self.ask_for_file(context)
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        for name in _SHARED:
+            layout.prop(self, name)
+
+    def steps(self: Any, context: Any) -> Steps[Any]:
+        stand_in.remove()
+        return (
+            yield from training.train_steps(
+                context,
+                rigs.chosen_rigs(context),
+                self.target_file(),
+                SampleOptions(actions="ALL", bones=self.bones, shape_keys=False),
+                content=self.content.lower(),
+                profile=self.profile.lower(),
+            )
+        )
+
+    def conclude(self, context: Any, result: Any) -> None:
+        if self.by_hand() and context.scene.library is None:
+            chosen = context.scene.mcz
+            settings.copy_settings(self, chosen, _SHARED)
+            chosen.basis, chosen.basis_path = "FILE", str(result.path)
+        self.tell(context, [result.summary], result.notes)

@@ -1,0 +1,163 @@
+"""Opens and closes the preview, and keeps it true to the scene in between."""
+
+from typing import Any
+
+import bpy
+from bpy.app import handlers
+
+from .. import mcz
+from ..preview import session, stand_in, view
+from ..preview.drawing import timeline, viewport
+from ..preview.session import Preview
+from . import job, settings
+
+_TICK_SECONDS = 0.25
+
+_drawers: list[tuple[Any, Any]] = []
+# Updates of the scene come in bursts. They are counted, and looked into once they have stopped.
+_updates = _updates_at_tick = _updates_checked = 0
+_wanted: mcz.Settings | None = None
+_tried: mcz.Settings | None = None
+
+
+def show(context: Any, preview: Preview) -> None:
+    global _tried
+    if session.current() is None:
+        for space, draw in (
+            (bpy.types.SpaceView3D, viewport.draw),
+            (bpy.types.SpaceDopeSheetEditor, timeline.draw),
+        ):
+            _drawers.append((space, space.draw_handler_add(draw, (), "WINDOW", "POST_PIXEL")))
+        for listeners, listener in _WHILE_OPEN:
+            listeners.append(listener)
+        bpy.app.timers.register(_tick, first_interval=_TICK_SECONDS)
+    session.adopt(preview)
+    _tried = None
+    view.list_joints(context)
+    view.cast(context)
+    view.redraw()
+
+
+def clear() -> None:
+    """Leaves nothing of the preview behind."""
+    if session.current() is None:
+        return
+    session.adopt(None)
+    while _drawers:
+        space, handle = _drawers.pop()
+        space.draw_handler_remove(handle, "WINDOW")
+    for listeners, listener in _WHILE_OPEN:
+        if listener in listeners:
+            listeners.remove(listener)
+    if bpy.app.timers.is_registered(_tick):
+        bpy.app.timers.unregister(_tick)
+    stand_in.remove()
+    view.list_joints(bpy.context)
+    view.redraw()
+
+
+def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
+    """Notes whether the preview still matches. Returns the settings to encode it anew with, if any.
+
+    Comparing the `animation` reads every key, so it can be left out where nothing was edited.
+    """
+    preview = session.current()
+    rig = preview.source.rig if preview else None
+    if preview is None or rig is None:
+        clear()
+        return None
+    before = (preview.staleness, preview.problem)
+    chosen, source = preview.source.scene.mcz, preview.source
+    if animation:
+        preview.outdated = not source.matches_scene()
+    same_samples = settings.sample_options(chosen) == source.options
+    try:
+        wanted = settings.codec_settings(chosen, [rig])
+    except mcz.MczError as error:
+        wanted, preview.problem = None, str(error)
+    was_superseded = preview.superseded
+    preview.superseded = not same_samples or wanted != preview.settings
+    if was_superseded and not preview.superseded:
+        preview.problem = ""
+    if before != (preview.staleness, preview.problem):
+        view.redraw()
+    return wanted if same_samples and preview.superseded and not preview.outdated else None
+
+
+def _tick() -> float | None:
+    global _updates_at_tick, _updates_checked, _wanted, _tried
+    context: Any = bpy.context
+    if job.running() or context.window_manager.is_interface_locked:
+        return _TICK_SECONDS
+    settled = _updates == _updates_at_tick != _updates_checked
+    _updates_at_tick = _updates
+    if settled:
+        _updates_checked = _updates
+    previous, _wanted = _wanted, review(context, animation=settled)
+    preview = session.current()
+    if preview is None:
+        return None
+    windows = [w for w in context.window_manager.windows if w.scene == preview.source.scene]
+    # Objects must not come and go under a tool that is at work, such as a grab.
+    if not windows or any(window.modal_operators for window in windows):
+        return _TICK_SECONDS
+    with context.temp_override(window=windows[0]):
+        view.cast(context)
+        if _wanted != previous:
+            _tried = None
+        elif _wanted is not None and _wanted != _tried:
+            _tried = _wanted
+            operators: Any = bpy.ops
+            operators.mcz.recode("INVOKE_DEFAULT")
+    return _TICK_SECONDS
+
+
+def _note_update(*_: Any) -> None:
+    global _updates
+    _updates += 1
+    if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
+        clear()  # No timer runs without a window.
+
+
+def _step_aside(*_: Any) -> None:
+    """Keeps the stand-in out of a saved file and out of undo's way. A tick brings it back."""
+    stand_in.remove()
+
+
+def _before_load(*_: Any) -> None:
+    job.stop()
+    clear()
+
+
+def _tidy(*_: Any) -> None:
+    """An autosave, or a step of the undo history, may have caught a stand-in."""
+    stand_in.remove()
+    if session.current():
+        view.list_joints(bpy.context)
+        _note_update()
+
+
+_WHILE_OPEN: list[tuple[Any, Any]] = [
+    (handlers.depsgraph_update_post, _note_update),
+    (handlers.save_pre, _step_aside),
+    (handlers.undo_pre, _step_aside),
+    (handlers.redo_pre, _step_aside),
+]
+_WHILE_ENABLED: list[tuple[Any, Any]] = [
+    (handlers.load_pre, _before_load),
+    (handlers.load_post, _tidy),
+    (handlers.undo_post, _tidy),
+    (handlers.redo_post, _tidy),
+]
+
+
+def register() -> None:
+    persistent: Any = handlers.persistent
+    for listeners, listener in _WHILE_ENABLED:
+        listeners.append(persistent(listener))
+
+
+def unregister() -> None:
+    _before_load()
+    for listeners, listener in _WHILE_ENABLED:
+        listeners.remove(listener)

@@ -1,0 +1,20 @@
+"""Sentences in panels, whose labels Blender cuts short and never wraps."""
+
+import textwrap
+from typing import Any
+
+_PIXELS_PER_CHARACTER = 6.1
+_MARGINS = 80
+
+
+def wrap(text: str, characters: int) -> list[str]:
+    return textwrap.wrap(text, max(characters, 12), break_on_hyphens=False)
+
+
+def paragraph(layout: Any, context: Any, text: str, icon: str, width: float = 0) -> None:
+    """`width` is in unscaled pixels, and by default the region's."""
+    width = width or context.region.width / (context.preferences.system.ui_scale or 1)
+    column = layout.column(align=True)
+    column.scale_y = 0.85
+    for index, line in enumerate(wrap(text, int((width - _MARGINS) / _PIXELS_PER_CHARACTER))):
+        column.label(text=line, icon="BLANK1" if index else icon, translate=False)

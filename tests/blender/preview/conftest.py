@@ -1,0 +1,3 @@
+from tests.blender.ui.conftest import no_traceback, rig
+
+__all__ = ["no_traceback", "rig"]

@@ -1,0 +1,85 @@
+"""A preview says when the animation has changed, and only then."""
+
+import bpy
+import pytest
+from bl_ext.user_default.lsdt_addon import compat
+from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.ui import watch
+
+from tests.blender.ui.puppet import link
+
+
+@pytest.fixture
+def previewed(rig):
+    """The puppet with an animated constraint, its animated target, a driver and an NLA strip."""
+    goal, dial = link("Goal", None), link("Dial", None)
+    aim = rig.pose.bones["Foot"].constraints.new("DAMPED_TRACK")
+    aim.target = goal
+    rig["effort"] = 0.0
+    for frame in (1, 20):
+        goal.location.x, aim.influence, rig["effort"] = frame / 10, frame / 20, frame / 2
+        goal.keyframe_insert("location", index=0, frame=frame)
+        aim.keyframe_insert("influence", frame=frame)
+        rig.keyframe_insert('["effort"]', frame=frame)
+    driver = rig.pose.bones["Hip"].driver_add("location", 0).driver
+    driver.expression = "var + frame / 50"
+    target = driver.variables.new().targets[0]
+    target.id, target.data_path = dial, "location.z"
+    strip = goal.animation_data.nla_tracks.new().strips.new("Go", 1, goal.animation_data.action)
+    strip.blend_in = 10
+    bpy.ops.mcz.preview()
+    return rig
+
+
+def is_outdated():
+    bpy.context.view_layer.update()
+    watch.review(bpy.context)
+    return session.current().outdated
+
+
+def first_key(block):
+    return compat.action_curves(block.animation_data.action)[0].keyframe_points[1]
+
+
+def test_each_edit_is_noticed_and_so_is_taking_it_back(previewed):
+    rig, scene, objects = previewed, bpy.context.scene, bpy.data.objects
+    foot = rig.pose.bones["Foot"]
+    edits = [
+        (first_key(rig).co, "y", 0.5),
+        (first_key(rig), "interpolation", "CONSTANT"),
+        (first_key(objects["Goal"]).co, "y", 9),
+        (first_key(objects["Puppet Skin"].data.shape_keys).co, "y", 0.5),
+        (objects["Goal"].location, "y", 1),
+        (objects["Goal"].animation_data.nla_tracks[0].strips[0], "mute", True),
+        (objects["Dial"].location, "z", 1),
+        (rig.animation_data.drivers[0].driver, "expression", "var"),
+        (rig, "parent", objects["Dial"]),
+        (rig.scale, "x", 2),
+        (foot.location, "x", 0.25),
+        (foot.constraints[0], "track_axis", "TRACK_X"),
+        (foot.bone, "use_inherit_rotation", False),
+        (scene, "frame_end", 12),
+        (scene.render, "fps", 60),
+        (scene.unit_settings, "scale_length", 2),
+    ]
+    for owner, name, value in edits:
+        old = getattr(owner, name)
+        setattr(owner, name, value)
+        assert is_outdated(), name
+        setattr(owner, name, old)
+        assert not is_outdated(), name
+
+
+def test_looking_around_is_no_edit(previewed):
+    bpy.context.scene.frame_set(17)
+    link("Bystander", None).location.x = 3
+    bpy.ops.object.mode_set(mode="POSE")
+    bpy.ops.pose.select_all(action="INVERT")
+    first_key(previewed).select_control_point ^= True
+    previewed.pose.bones["Foot"].constraints[0].show_expanded ^= True
+    assert not is_outdated()
+    bpy.ops.mcz.switch(decoded=True)
+    assert not is_outdated()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert not is_outdated()

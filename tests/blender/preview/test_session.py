@@ -1,0 +1,119 @@
+import bpy
+import numpy as np
+import pytest
+from bl_ext.user_default.lsdt_addon import compat, mcz
+from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.ui import watch
+
+from tests.blender.ui.puppet import add_action, inventory
+
+
+@pytest.mark.parametrize("content", ["POSE", "POSITIONS"])
+def test_the_figures_are_those_of_the_exported_file(rig, tmp_path, content):
+    bpy.context.scene.mcz.content = content
+    assert bpy.ops.mcz.preview() == {"FINISHED"}
+    bpy.ops.export_anim.mcz(filepath=str(tmp_path / "a.mcz"), content=content)
+    preview = session.current()
+    assert preview.encoded.data == (tmp_path / "a.mcz").read_bytes()
+    errors = mcz.measure(preview.take.original, mcz.decode(tmp_path / "a.mcz"))
+    np.testing.assert_allclose(preview.take.errors, errors, atol=1e-9)
+
+
+def test_a_changed_setting_is_noticed_and_encoded_without_sampling(rig):
+    bpy.ops.mcz.preview()
+    first, chosen = session.current(), bpy.context.scene.mcz
+    chosen.preset, chosen.content = "DRAFT", "POSITIONS"
+    assert watch.review(bpy.context).max_error == 0.01
+    assert first.staleness == "The settings have changed"
+    for update in (bpy.ops.mcz.recode, bpy.ops.mcz.preview):
+        update()
+        assert session.current().source.sample is first.source.sample
+        assert session.current().encoded.size < first.encoded.size
+        assert watch.review(bpy.context) is None
+        assert not session.current().staleness
+
+
+def test_other_bones_or_an_edited_animation_are_sampled_again(rig):
+    bpy.ops.mcz.preview()
+    rig.data.bones["Hip"].use_deform = False
+    bpy.context.scene.mcz.bones = "DEFORM"
+    assert watch.review(bpy.context) is None
+    assert session.current().staleness
+    bpy.ops.mcz.preview()
+    assert session.current().take.original.names == ["Knee", "Foot"]
+    before = session.current().take.points
+    rig.location.x += 2
+    bpy.ops.mcz.preview()
+    np.testing.assert_allclose((session.current().take.points - before)[..., 0], 2, atol=1e-5)
+
+
+def test_settings_that_cannot_be_encoded_keep_the_preview_and_say_why(rig):
+    bpy.ops.mcz.preview()
+    bpy.context.scene.mcz.basis = "FILE"
+    watch.review(bpy.context)
+    assert "No basis file" in session.current().problem
+    bpy.context.scene.mcz.basis = "AUTO"
+    watch.review(bpy.context)
+    assert not session.current().problem
+
+
+def test_a_refused_preview_leaves_nothing(rig):
+    before = inventory()
+    bpy.context.scene.mcz.error = 0
+    with pytest.raises(RuntimeError, match="error"):
+        bpy.ops.mcz.preview()
+    assert session.current() is None
+    assert inventory() == before
+
+
+def test_the_list_is_sorted_and_a_click_goes_to_the_bone_at_its_worst(rig):
+    bpy.context.scene.mcz.content = "POSITIONS"
+    bpy.ops.mcz.preview()
+    view, take = bpy.context.window_manager.mcz_preview, session.current().take
+    worst = [take.errors[:, take.original.names.index(row.name)].max() for row in view.joints]
+    assert worst == sorted(worst, reverse=True)
+    view.active_joint = view.joints.find("Foot_end")
+    assert take.errors[bpy.context.scene.frame_current - 1, -1] == take.errors[:, -1].max()
+    assert [bone.name for bone in rig.pose.bones if compat.is_selected(bone)] == ["Foot"]
+    assert rig.data.bones.active.name == "Foot"
+
+
+def test_a_click_keeps_the_selection_that_says_what_is_exported(rig):
+    bpy.context.scene.mcz.bones = "SELECTED"
+    for bone in rig.pose.bones:
+        compat.select_bone(bone, bone.name != "Hip")
+    bpy.ops.mcz.preview()
+    bpy.context.window_manager.mcz_preview.active_joint = 0
+    watch.review(bpy.context)
+    assert not session.current().staleness
+
+
+def test_a_library_opens_on_the_active_action(rig):
+    add_action(rig, "Wave", 0.5)
+    bpy.context.scene.mcz.actions = "ALL"
+    bpy.ops.mcz.preview()
+    assert len(session.current().takes) == 2
+    assert bpy.context.window_manager.mcz_preview.take == "Wave"
+
+
+def test_magnifying_scales_the_error_and_nothing_else(rig):
+    bpy.context.scene.mcz.content = "POSITIONS"
+    bpy.ops.mcz.preview()
+    take = session.current().take
+    drawn = np.linalg.norm(take.magnified(7, 100) - take.original.positions[6], axis=-1)
+    np.testing.assert_allclose(drawn, 100 * take.errors[6], atol=1e-5)
+
+
+def test_a_point_of_the_curve_gives_the_size_that_it_showed(rig):
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.measure_sizes()
+    points = session.current().tradeoff.points
+    assert [point.target * 1000 for point in points] == [0.1, 0.2, 0.5, 1, 2, 5, 10]
+    assert all(point.max_error <= point.target for point in points)
+    bpy.ops.mcz.pick_size(index=5)
+    bpy.ops.mcz.preview()
+    assert session.current().encoded.size == points[5].size < points[0].size
+    assert session.current().tradeoff.points == points
+    bpy.context.scene.mcz.mode = "FRAME"
+    bpy.ops.mcz.preview()
+    assert session.current().tradeoff is None

@@ -1,0 +1,106 @@
+"""The A/B switch."""
+
+import bpy
+import numpy as np
+import pytest
+from bl_ext.user_default.lsdt_addon.preview import stand_in
+
+from tests.blender.ui.puppet import add_action, inventory, link, visible_vertices
+
+FRAMES = (1, 9, 20)
+
+
+def constrained(rig):
+    aim = rig.pose.bones["Knee"].constraints.new("DAMPED_TRACK")
+    aim.target, aim.influence = link("Goal", None), 0.5
+    aim.target.location.x = 1
+
+
+def travelling(item):
+    for frame in (1, 24):
+        item.location.x = item.rotation_euler.z = frame / 12
+        item.keyframe_insert("location", frame=frame)
+        item.keyframe_insert("rotation_euler", frame=frame)
+
+
+def carried_beside_its_skin(rig):
+    rig.parent = bpy.data.objects["Puppet Skin"].parent = link("Cart", None)
+    travelling(rig.parent)
+
+
+def scaled(rig):
+    rig.scale, rig.rotation_euler.x = (0.5, 0.5, 0.5), 1.5
+    bpy.context.scene.unit_settings.scale_length = 2
+
+
+def seen():
+    return np.array([visible_vertices(frame) for frame in FRAMES])
+
+
+@pytest.mark.parametrize("change", [id, constrained, travelling, carried_beside_its_skin, scaled])
+def test_the_character_plays_the_decoded_take(rig, change):
+    change(rig)
+    original, action = seen(), rig.animation_data.action
+    bpy.context.scene.mcz.error = 0.002
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    # The shoe reaches further from its bone than any point that the bound covers.
+    assert 1e-5 < np.linalg.norm(seen() - original, axis=-1).max() < 0.02
+    assert rig.animation_data.action == action
+    bpy.ops.mcz.switch()
+    np.testing.assert_array_equal(seen(), original)
+
+
+def test_shape_keys_are_decoded_too(rig):
+    chosen = bpy.context.scene.mcz
+    chosen.error, chosen.curve_error = 1e-5, 0.1
+    original = seen()
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    assert 1e-3 < np.abs(seen() - original).max() <= 0.1 * 0.3 + 1e-4
+
+
+def test_the_character_plays_a_take_that_is_not_its_active_action(rig):
+    kick = seen()
+    wave = add_action(rig, "Wave", -0.5)
+    bpy.context.scene.mcz.actions = "ALL"
+    bpy.ops.mcz.preview()
+    bpy.context.window_manager.mcz_preview.take = "Puppet Kick"
+    np.testing.assert_allclose(seen()[:, :3], kick[:, :3], atol=1e-4)
+    assert rig.animation_data.action == wave
+
+
+def test_a_linked_and_overridden_character_plays_it(rig, tmp_path):
+    cast = bpy.data.collections.new("Cast")
+    for item in bpy.data.objects:
+        cast.objects.link(item)
+    constrained(rig)
+    bpy.data.libraries.write(str(tmp_path / "cast.blend"), {cast})
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "cast.blend"), link=True) as (_, loaded):
+        loaded.collections = ["Cast"]
+    context = bpy.context
+    loaded.collections[0].override_hierarchy_create(context.scene, context.view_layer)
+    context.scene.frame_end = 24
+    original, before = seen(), inventory()
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    assert 1e-5 < np.abs(seen() - original).max() < 0.01
+    bpy.ops.mcz.clear_preview()
+    assert inventory() == before
+
+
+def test_an_action_of_the_stand_in_that_the_user_took_is_theirs(rig):
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    rig.animation_data.action = bpy.data.objects["Puppet (preview)"].animation_data.action
+    bpy.ops.mcz.clear_preview()
+    stand_in.remove()
+    assert rig.animation_data.action is not None
+
+
+def test_positions_cannot_be_switched_to_and_the_button_says_why(rig):
+    bpy.context.scene.mcz.content = "POSITIONS"
+    bpy.ops.mcz.preview()
+    with pytest.raises(RuntimeError, match="Set Content to Pose"):
+        bpy.ops.mcz.switch()

@@ -1,0 +1,95 @@
+"""A new user's first preview, with real clicks. Runs inside Blender; see test_window.py."""
+
+import json
+import sys
+from pathlib import Path
+
+import bpy
+from bl_ext.user_default.lsdt_addon import mcz
+from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.preview.drawing import chart
+from bl_ext.user_default.lsdt_addon.ui import job
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+
+HERE = Path(__file__).resolve().parent
+sys.path[:0] = [str(HERE), str(HERE.parents[2])]
+
+import robot  # noqa: E402
+
+from demo.character import build_character  # noqa: E402
+
+FOLDER = Path(sys.argv[-1])
+FRAME = 20
+
+
+def scenario():
+    scene, seen = bpy.context.scene, {}
+    bpy.data.batch_remove(bpy.data.objects)
+    rig = build_character()
+    scene.frame_set(FRAME)
+    robot.look_at(rig)
+    yield from robot.open_sidebar()
+    yield from robot.screenshot(FOLDER / "before.png")
+    button = yield from robot.find_button("mcz.preview")
+
+    yield from robot.click(*button)
+    yield from robot.until(session.current)
+    yield from robot.screenshot(FOLDER / "preview.png")
+    first = session.current()
+    seen["joints"] = joints(rig, first)
+    timeline = robot.region_of("DOPESHEET_EDITOR")
+    seen["timeline"] = {
+        "pixel": robot.on_screen(timeline, timeline.view2d.view_to_region(40, 0, clip=False)[0], 6),
+        "colour": mcz.error_colours(first.take.errors[40 - 1].max(keepdims=True), 0.001).tolist(),
+    }
+
+    with bpy.context.temp_override(
+        area=robot.area_of("VIEW_3D"), region=robot.region_of("VIEW_3D")
+    ):
+        bpy.ops.mcz.measure_sizes()
+        places = chart.frame_in(bpy.context).points()
+    yield 0.3
+    yield from robot.click(*robot.on_screen(robot.region_of("VIEW_3D"), *places[-1]))
+    yield from robot.until(lambda: session.current() is not first)
+    seen["picked"] = {
+        "error": scene.mcz.error,
+        "size": session.current().encoded.size,
+        "promised": first.tradeoff.points[-1].size,
+        "sampled_again": session.current().source is not first.source,
+    }
+
+    rig.location.x += 1
+    yield from robot.until(lambda: session.current().outdated)
+    rig.location.x -= 1
+
+    blocks = len(bpy.data.objects), len(bpy.data.scenes)
+    scene.frame_end = 100_000
+    yield from robot.click(*button)
+    yield from robot.until(lambda: job.running() and job.running().share > 0)
+    yield from robot.press("Escape")
+    yield from robot.until(lambda: not job.running())
+    seen["stopped"] = {
+        "frames": len(session.current().take.errors) == len(first.take.errors),
+        "blocks": blocks == (len(bpy.data.objects), len(bpy.data.scenes)),
+        "frame": scene.frame_current == FRAME,
+    }
+
+    bpy.ops.mcz.clear_preview()
+    yield from robot.screenshot(FOLDER / "cleared.png")
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+
+
+def joints(rig, preview):
+    """Where Blender itself has each bone's head on the screen, and the colour of its error."""
+    region, take = robot.region_of("VIEW_3D"), preview.take
+    errors = mcz.measure(take.original, mcz.decode(preview.encoded.data))
+    colours = mcz.error_colours(errors[FRAME - take.original.first_frame], 0.001)
+    heads = [rig.matrix_world @ rig.pose.bones[name].head for name in take.original.names]
+    places = [location_3d_to_region_2d(region, region.data, head) for head in heads]
+    return [
+        {"pixel": robot.on_screen(region, *place), "colour": colour.tolist()}
+        for place, colour in zip(places, colours, strict=True)
+    ]
+
+
+robot.perform(scenario())

@@ -1,0 +1,80 @@
+"""The installed extension in a real window, judged by screenshots.
+
+$BLENDER must have a display, xdotool and ImageMagick, or be `real-blender`, which brings its own.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture(scope="module")
+def visit(blender, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("window")
+    virtual_screen = ["--gui"] if Path(blender.command[0]).name == "real-blender" else []
+    script = Path(__file__).with_name("scenario.py")
+    place = ["--window-geometry", 0, 0, 1600, 1000]
+    run = blender(
+        *virtual_screen, *place, "--python-exit-code", 1, "--python", script, "--", folder
+    )
+    output = run.stdout + run.stderr
+    assert run.returncode == 0, output
+    assert "Traceback" not in output, output
+    return folder, json.loads((folder / "seen.json").read_text())
+
+
+def picture(path):
+    """(rows, columns, 3), from 0 to 1."""
+    import bpy
+
+    image = bpy.data.images.load(str(path))
+    image.colorspace_settings.name = "Non-Color"
+    pixels = np.empty((image.size[1], image.size[0], 4), np.float32)
+    image.pixels.foreach_get(pixels.reshape(-1))
+    return pixels[::-1, :, :3]
+
+
+def showing_their_colour(path, joints):
+    """For each joint that no other covers: whether its colour is within two pixels of it."""
+    pixels, places = picture(path), np.array([joint["pixel"] for joint in joints])
+    apart = np.linalg.norm(places[:, None] - places, axis=-1)
+    return [
+        np.abs(pixels[y - 2 : y + 3, x - 2 : x + 3] - joint["colour"]).max(axis=-1).min() < 0.02
+        for joint, (x, y), others in zip(joints, places, apart, strict=True)
+        if (others < 8).sum() == 1
+    ]
+
+
+def test_each_joint_has_the_colour_of_its_error(visit):
+    folder, seen = visit
+    found = showing_their_colour(folder / "preview.png", seen["joints"])
+    assert len(found) >= 10
+    assert all(found)
+    assert np.ptp([joint["colour"] for joint in seen["joints"]], axis=0).max() > 0.2
+
+
+@pytest.mark.parametrize("name", ["before.png", "cleared.png"])
+def test_without_a_preview_no_joint_has(visit, name):
+    folder, seen = visit
+    assert not any(showing_their_colour(folder / name, seen["joints"]))
+
+
+def test_the_timeline_shows_the_error_of_a_frame_at_that_frame(visit):
+    folder, seen = visit
+    x, y = seen["timeline"]["pixel"]
+    before, after = (picture(folder / name)[y, x] for name in ("before.png", "preview.png"))
+    expected = 0.4 * before + 0.6 * np.ravel(seen["timeline"]["colour"])
+    np.testing.assert_allclose(after, expected, atol=0.1)
+
+
+def test_a_click_on_the_chart_encodes_at_that_error_without_sampling(visit):
+    picked = visit[1]["picked"]
+    assert picked["error"] == pytest.approx(0.01)
+    assert picked["size"] == picked["promised"]
+    assert not picked["sampled_again"]
+
+
+def test_escape_stops_long_work_and_changes_nothing(visit):
+    assert visit[1]["stopped"] == {"frames": True, "blocks": True, "frame": True}
