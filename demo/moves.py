@@ -31,7 +31,7 @@ class Pose:
         upper, lower = (knee - hip).length, (foot - knee).length
         line, reach = (ankle - start).normalized(), min((ankle - start).length, upper + lower)
         along = (reach**2 + upper**2 - lower**2) / (2 * reach)
-        forward = line.cross(Vector((1, 0, 0))).normalized()
+        forward = Vector((0, line.z, -line.y)).normalized()
         bend = line * along + forward * math.sqrt(max(upper**2 - along**2, 0))
         above = self.turns["Hips"]
         for bone, turn in (

@@ -13,7 +13,7 @@ import bpy
 from .character import build_character
 
 _EXTENSION = "bl_ext.user_default.lsdt_addon"
-_CASES = {
+_CASES: dict[str, dict[str, Any]] = {
     "pose, clips, max error 1 mm": {},
     "pose, frame by frame, max error 1 mm": {"mode": "frame"},
     "positions, clips, mean error 5 mm": {"content": "positions", "mean_error": 0.005},

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import cast
 
 import bpy
-from bpy.types import ID, Action, Armature, Context, Key, NlaStrip, Object, Scene
+from bpy.types import ID, Action, AnimData, Armature, Context, Key, NlaStrip, Object, Scene
 
 from . import compat, mcz
 
@@ -111,16 +111,17 @@ def played_actions(owner: ID) -> Iterator[tuple[Action, compat.Slot]]:
     """The actions of `owner`'s NLA strips, then its active one, where they have a slot."""
     if animation := compat.animation_of(owner):
         strips = [strip for track in animation.nla_tracks for strip in track.strips]
-        for player in (*flat_strips(strips), animation):
+        players: list[NlaStrip | AnimData] = [*_flat_strips(strips), animation]
+        for player in players:
             slot = compat.slot_of(player)
             if player.action and (slot or not compat.HAS_SLOTS):
                 yield player.action, slot
 
 
-def flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
+def _flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
     for strip in strips:
         yield strip
-        yield from flat_strips(list(strip.strips))
+        yield from _flat_strips(list(strip.strips))
 
 
 def bone_in(data_path: str) -> str | None:

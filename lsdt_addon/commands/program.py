@@ -15,7 +15,9 @@ _handles: list[Any] = []
 
 
 def register() -> None:
-    _handles.append(bpy.utils.register_cli_command("mcz", main))
+    # The stubs do not know that it returns a handle.
+    add_command: Any = bpy.utils.register_cli_command
+    _handles.append(add_command("mcz", main))
 
 
 def unregister() -> None:

@@ -93,7 +93,7 @@ class Blenders(Executor):
             future.set_result(call())
             yield future
         while self._waiting or any(worker.future for worker in self._workers):
-            done = [future for worker in self._workers if (future := worker.finished())]
+            done = list(filter(None, (worker.finished() for worker in self._workers)))
             while self._waiting and (worker := self._idle_worker()):
                 worker.start(*self._waiting.popleft())
             yield from done

@@ -27,11 +27,7 @@ def animated_shapes(key: Key, mesh: str, takes: list[Take]) -> dict[str, int]:
     curves = list(drivers_of(key))
     for take in takes:
         cues = [cue for cue in take.cues if cue.owner == reference]
-        played = [] if cues else list(rigs.played_actions(key))
-        for cue in cues:
-            if cue.action:
-                action = cue.action.get()
-                played.append((action, cue.slot and action.slots[cue.slot]))
+        played = [cue.played() for cue in cues if cue.action] if cues else rigs.played_actions(key)
         curves += [curve for pair in played for curve in compat.action_curves(*pair)]
     paths = {curve.data_path for curve in curves}
     return {

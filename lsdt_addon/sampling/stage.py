@@ -27,8 +27,8 @@ class Stage:
         with ExitStack() as stack:
             stack.callback(self._values.restore)
             for cue in take.cues:
-                owner, action = cue.owner.get(), cue.action and cue.action.get()
-                play_alone(stack, owner, action, cue.slot and action.slots[cue.slot])
+                owner = cue.owner.get()
+                play_alone(stack, owner, *cue.played())
                 self._values.keep_animated(owner)
             for reference, resets in take.resets.items():
                 owner = reference.get()

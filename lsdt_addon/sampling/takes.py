@@ -31,6 +31,10 @@ class Cue:
     action: Reference | None
     slot: str | None = None
 
+    def played(self) -> tuple[Action | None, compat.Slot]:
+        action = self.action.get() if self.action else None
+        return action, action.slots[self.slot] if self.slot else None
+
 
 @dataclass(frozen=True)
 class Take:
@@ -84,7 +88,7 @@ def _take(
     others: list[ID],
     resets: dict[Reference, dict[str, tuple[float, ...] | float]],
 ) -> Take:
-    start, end = action.frame_range
+    start, end = action.frame_range[:]
     frames = range(math.floor(start + 1e-3), math.ceil(end - 1e-3) + 1)
     cues = [cue(rig, action, slot)]
     is_active = rig.animation_data is not None and rig.animation_data.action == action
@@ -98,7 +102,9 @@ def _take(
 
 
 def cue(owner: ID, action: Action | None, slot: compat.Slot) -> Cue:
-    return Cue(Reference.to(owner), action and Reference.to(action), slot and slot.identifier)
+    if action is None:
+        return Cue(Reference.to(owner), None)
+    return Cue(Reference.to(owner), Reference.to(action), slot and slot.identifier)
 
 
 def _partners(

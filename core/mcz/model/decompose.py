@@ -80,7 +80,7 @@ def decompose_steps(
     rotations, translations, scales = (np.empty((frames, joints, width)) for width in (4, 3, 3))
     inherits = list(skeleton.inherits_scale)
     origin = np.broadcast_to(_IDENTITY, (3, 4, frames))
-    placed = {-1: (origin, origin[:, :3])}
+    placed: dict[int, tuple[Floats, Floats]] = {-1: (origin, origin[:, :3])}
     done = 0
     for bones, parents in levels(skeleton):
         above, placed = placed, {}

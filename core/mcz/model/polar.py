@@ -38,17 +38,19 @@ def _follow(axes: Floats, lost: Flags, mirrored: Flags, start: Floats, weights: 
     states = mirrored + 2 * np.packbits(lost, axis=0, bitorder="little")[0]
     borders = [0, *(np.flatnonzero(np.diff(states)) + 1), len(states)]
     rotations = np.empty_like(axes)
-    before = start
+    before, known = start, False
     for first, end in pairwise(borders):
         choices = _SIGNS
         if not lost[:, first].any():
             choices = _SIGNS[(_SIGNS.prod(axis=1) < 0) == mirrored[first]]
-        signs = choices[(choices @ (before * axes[..., first]).sum(axis=0)).argmax()]
+        nearness = choices @ (before * axes[..., first]).sum(axis=0)
+        # With no rotation to go on from, as few axes as possible count as negative.
+        signs = choices[(nearness + (0 if known else 10) * choices.sum(axis=1)).argmax()]
         run = axes[..., first:end] * signs[:, None]
         if lost[:, first].any():
             run = run + 1e-8 * before[..., None]
         rotations[..., first:end] = _nearest(run, weights)
-        before = rotations[..., end - 1]
+        before, known = rotations[..., end - 1], lost[:, first].sum() < 2
     return rotations
 
 
