@@ -1,5 +1,9 @@
 """Compression of skeletal animation and motion capture, with a guaranteed error."""
 
+from .codec.basis import Basis
+from .codec.decoder import FileInfo, TakeInfo, decode, decode_all, info
+from .codec.encoder import encode, encode_steps
+from .codec.training import train, train_steps
 from .errors import MczError, MczWarning
 from .files.atomic import write_bytes
 from .files.lengths import parse_length
@@ -11,20 +15,32 @@ from .model.motion import Motion
 from .model.skeleton import Skeleton
 from .report.colours import error_colours
 from .report.review import write_report
+from .settings import Settings
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Basis",
+    "FileInfo",
     "MczError",
     "MczWarning",
     "Motion",
+    "Settings",
     "Skeleton",
+    "TakeInfo",
+    "decode",
+    "decode_all",
     "decompose",
     "decompose_steps",
+    "encode",
+    "encode_steps",
     "error_colours",
+    "info",
     "measure",
     "parse_length",
     "read",
+    "train",
+    "train_steps",
     "write",
     "write_bytes",
     "write_report",

@@ -1,5 +1,8 @@
 """What the package raises and warns with."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class MczError(Exception):
     """A refusal. The message names the thing, the cause and the way out."""
@@ -7,3 +10,16 @@ class MczError(Exception):
 
 class MczWarning(UserWarning):
     """The work was done, but on a guess or with a loss that the user should hear of."""
+
+
+class DamageError(MczError):
+    """Bytes that break the format. The message is a clause, which callers put in a sentence."""
+
+
+@contextmanager
+def blaming(subject: str) -> Iterator[None]:
+    """Turns a `DamageError` into a whole message about `subject`."""
+    try:
+        yield
+    except DamageError as error:
+        raise MczError(f"{subject} is damaged: {error}.") from None

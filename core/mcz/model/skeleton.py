@@ -136,6 +136,23 @@ class Skeleton:
             )
         return tuple(levels)
 
+    @cached_property
+    def _subtrees(self) -> tuple[Ints, Ints, Ints]:
+        sizes = np.ones(len(self), np.int64)
+        for joints, parents in reversed(self._levels[1:]):
+            np.add.at(sizes, parents, sizes[joints])
+        first, free = np.zeros(len(self), np.int64), {-1: 0}
+        for joints, parents in self._levels:
+            for joint, parent in zip(joints.tolist(), parents.tolist(), strict=True):
+                first[joint], free[joint] = free[parent], free[parent] + 1
+                free[parent] += int(sizes[joint])
+        return np.argsort(first), first, first + sizes
+
+
+def subtrees(skeleton: Skeleton) -> tuple[Ints, Ints, Ints]:
+    """The joints depth first, and per joint where its subtree starts and ends in that order."""
+    return skeleton._subtrees
+
 
 def levels(skeleton: Skeleton) -> tuple[tuple[Ints, Ints], ...]:
     """The joints at each depth with their parents, from the roots down."""

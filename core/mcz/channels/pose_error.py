@@ -1,0 +1,179 @@
+"""The error of poses, and how it changes with each channel.
+
+A small change of one channel moves all the points below its bone by one affine map, its *field*.
+So gradients and the metric need only sums over subtrees, as in the composite rigid body method.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..model import kinematics, quaternions
+from ..model.measure import bone_points, shell_reach
+from ..model.motion import Motion, spans, world_transforms
+from ..model.skeleton import Skeleton, subtrees
+from .pose import WIDTH, PoseChannels
+from .space import Judge, Layout, Space, Verdict
+
+_BONES_AT_ONCE = 1 << 13
+_POINT_WEIGHTS = np.array([0.2, 0.2, 0.2, 0.0, 0.4])
+DAMPING = 0.002
+
+
+class PoseSpace(PoseChannels, Space):
+    def __init__(self, skeleton: Skeleton, shell: float) -> None:
+        super().__init__(skeleton, shell)
+        self.parts = (
+            3 * np.arange(len(skeleton))[:, None] + np.repeat([0, 1, 2], [4, 3, 3])
+        ).ravel()
+
+    def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
+        return _PoseJudge(self, motion, layout, bounds)
+
+    def metric(self, channels: Floats, chosen: Ints, weights: Floats) -> Floats:
+        world = self.world(channels)
+        origin = world[chosen[0] // WIDTH, :, 3].copy()
+        points = _homogeneous(
+            bone_points(self.skeleton, world, shell_reach(world, self.shell)), origin
+        )
+        weighted = points * (weights[:, None] * _POINT_WEIGHTS)[:, None, :, None]
+        moments = self.below(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
+        fields = self.fields(channels, world, origin, chosen)
+        pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
+        products = pushed @ fields.reshape(len(chosen), -1).T / channels.shape[1]
+        _, first, end = subtrees(self.skeleton)
+        first, end = first[chosen // WIDTH], end[chosen // WIDTH]
+        under = (first <= first[:, None]) & (first[:, None] < end)
+        metric = np.where(under, products, np.where(under.T, products.T, 0))
+        # Damping keeps a direction that happens to be free in these frames from growing without end.
+        floor = DAMPING * (metric.diagonal() + weights[chosen // WIDTH])
+        return metric + np.diag(floor)
+
+    def below(self, values: Floats) -> Floats:
+        """Sums of `values` (bones, ...) over each bone and all under it."""
+        order, first, end = subtrees(self.skeleton)
+        running = np.zeros((len(order) + 1, *values.shape[1:]))
+        np.cumsum(values[order], axis=0, out=running[1:], dtype=np.float64)
+        return running[end] - running[first]
+
+    def fields(self, channels: Floats, world: Floats, origin: Floats, chosen: Ints) -> Floats:
+        """(chosen channels, 3, 4, frames): the speed of a point, from its place about `origin`."""
+        bones, kinds = np.divmod(chosen, WIDTH)
+        above = np.concatenate([world[:, :, :3], np.empty_like(world[:1, :, :3])])
+        above[-1] = self.skeleton.placement[:3, :3, None]
+        above = above[list(self.skeleton.parents)]
+        fields = np.zeros((len(chosen), 3, 4, world.shape[-1]), world.dtype)
+
+        turning = np.flatnonzero(kinds < 4)
+        spins = self._spins(channels, above)[bones[turning], :, kinds[turning]]
+        for row, column, axis in ((2, 1, 0), (0, 2, 1), (1, 0, 2)):
+            fields[turning, row, column], fields[turning, column, row] = (
+                spins[:, axis],
+                -spins[:, axis],
+            )
+
+        if len(growing := np.flatnonzero(kinds >= 7)):
+            scales = self.local(channels)[2]
+            scales = np.ones_like(world[:, 0, :3]) if scales is None else scales
+            scales = np.copysign(np.maximum(np.abs(scales), 0.05), scales)
+            axes = world[:, :, :3]
+            rates = 1 / (scales * (np.einsum("jikf,jikf->jkf", axes, axes) + 1e-20))
+            grown = bones[growing]
+            reached = (kinds[growing, None] == 7) | (kinds[growing, None] == [7, 8, 9])
+            rates = rates[grown] * (reached / self.reach[grown, None])[..., None]
+            fields[growing, :, :3] = np.einsum(
+                "cikf,clkf->cilf", axes[grown] * rates[:, None], axes[grown]
+            )
+
+        heads = world[bones, :, 3] - origin
+        fields[:, :, 3] = -np.einsum("cikf,ckf->cif", fields[:, :, :3], heads)
+        sliding = np.flatnonzero((kinds >= 4) & (kinds < 7))
+        fields[sliding, :, 3] = above[bones[sliding], :, kinds[sliding] - 4]
+        return fields
+
+    def _spins(self, channels: Floats, above: Floats) -> Floats:
+        """(bones, 3, 4, frames): the angular speed in the world for each rotation channel."""
+        turns = self.relative(channels)
+        w, v = turns[:, 0], turns[:, 1:]
+        spins = np.empty((len(turns), 3, 4, turns.shape[-1]), turns.dtype)
+        spins[:, :, 0] = -v
+        spins[:, :, 1:] = v[:, :, None] * v[:, None] / 2
+        for row, column, axis in ((2, 1, 0), (0, 2, 1), (1, 0, 2)):
+            spins[:, axis, 1 + axis] += w
+            spins[:, row, 1 + column] += v[:, axis]
+            spins[:, column, 1 + row] -= v[:, axis]
+        rest = quaternions.to_matrices(self.skeleton.orientations) / self.reach[:, None, None]
+        spins = (rest.astype(turns.dtype) @ spins.reshape(len(turns), 3, -1)).reshape(spins.shape)
+        (a, b, c), (d, e, f), (g, h, i) = above.transpose(1, 2, 0, 3)
+        handed = np.sign(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
+        size = np.sqrt(np.einsum("jikf,jikf->jf", above, above) / 3) + 1e-20
+        spins *= (2 * handed / (size * np.einsum("jif,jif->jf", turns, turns)))[:, None, None]
+        return np.einsum("jikf,jklf->jilf", above, spins)
+
+
+def _homogeneous(points: Floats, origin: Floats) -> Floats:
+    return np.concatenate([points - origin[:, None], np.ones_like(points[:, :1])], axis=1)
+
+
+class _PoseJudge(Judge):
+    def __init__(self, space: PoseSpace, motion: Motion, layout: Layout, bounds: Floats) -> None:
+        self._space, self._layout = space, layout
+        points, reach = [], []
+        for span in spans(motion):
+            world = world_transforms(motion, span)
+            reach.append(shell_reach(world, space.shell))
+            points.append(bone_points(motion.skeleton, world, reach[-1]))
+        # Single precision halves the time, where its noise is a small part of the bound.
+        noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
+        single = noise < 0.01 * bounds.min()
+        self._kind = np.float32 if single else np.float64
+        self._noise = noise if single else 0.0
+        self._points = np.concatenate(points, axis=-1, dtype=self._kind)
+        self._reach = np.concatenate(reach, axis=-1, dtype=self._kind)
+        self._bounds = (bounds - self._noise).astype(self._kind)[:, None]
+
+    def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+        channels = self._layout.complete(values, self._kind)
+        world = self._space.world(channels)
+        moved = bone_points(self._space.skeleton, world, self._reach.take(frames, axis=-1))
+        moved -= self._points.take(frames, axis=-1)
+        return channels, world, moved, np.einsum("jipf,jipf->jpf", moved, moved)
+
+    def _batches(self, count: int) -> list[slice]:
+        size = max(64, _BONES_AT_ONCE // len(self._bounds))
+        return [slice(start, start + size) for start in range(0, count, size)]
+
+    def errors(self, values: Floats, frames: Ints) -> Floats:
+        squares = [
+            self._moved(values[:, s], frames[s])[3].max(1) for s in self._batches(len(frames))
+        ]
+        return np.sqrt(np.hstack(squares)) + self._noise / 16
+
+    def verdict(self, values: Floats, frames: Ints, margin: float, limit: float) -> Verdict:
+        worst = np.empty(len(frames))
+        found = []
+        for some in self._batches(len(frames)):
+            parts = self._moved(values[:, some], frames[some])
+            worst[some] = (np.sqrt(parts[3].max(axis=1)) / self._bounds).max(axis=0)
+            if len(over := np.flatnonzero(worst[some] > limit)):
+                found.append([part.take(over, axis=-1) for part in parts])
+        over = np.flatnonzero(worst > limit)
+        if not found:
+            return Verdict(worst, over, worst[:0], values[:, :0])
+        channels, world, moved, squares = (
+            np.concatenate(part, -1) for part in zip(*found, strict=True)
+        )
+        errors = np.sqrt(squares) / self._bounds[..., None]
+        excess = np.maximum(errors - margin, 0)
+        moved *= (excess / np.maximum(errors, margin) / self._bounds[..., None] ** 2)[:, None]
+        origin, chosen = world[0, :, 3], self._layout.channels
+        points = _homogeneous(self._points.take(frames[over], axis=-1), origin)
+        moments = self._space.below(np.einsum("jipf,jkpf->jikf", moved, points))
+        fields = self._space.fields(channels, world, origin, chosen)
+        gradient = np.einsum("cikf,cikf->cf", fields, moments.astype(self._kind)[chosen // WIDTH])
+        return Verdict(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
+
+
+def float32_noise(skeleton: Skeleton, extent: float) -> float:
+    """How far float32 may misplace a point of a rig whose coordinates reach `extent`."""
+    size = np.ptp(kinematics.rest_transforms(skeleton)[:, :, 3, 0], axis=0).max()
+    return float(2.0**-21 * (extent + 3 * size))

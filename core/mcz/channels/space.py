@@ -1,0 +1,108 @@
+"""What the channels of a take stand for, and which of them move."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..model.motion import Motion
+from ..transform.spatial import Mixing
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one take uses the channels of its space.
+
+    Attributes:
+        moving: Per channel, whether it is transformed and coded over time.
+        grid_exponent: Constants and pinned values are multiples of 2 to this power.
+        constants: The value of each channel that does not move, on that grid.
+        mixing: The take's own refinement of the file's basis, over the moving channels.
+    """
+
+    moving: Flags
+    grid_exponent: int
+    constants: Ints
+    mixing: Mixing
+
+    @property
+    def grid(self) -> float:
+        return 2.0**self.grid_exponent
+
+    @cached_property
+    def channels(self) -> Ints:
+        return np.flatnonzero(self.moving)
+
+    def complete(self, values: Floats, kind: type = np.float64) -> Floats:
+        """All the channels, given the `values` (moving channels, frames)."""
+        if len(values) == len(self.moving):
+            return values.astype(kind, copy=False)
+        full: Floats = np.empty((len(self.moving), values.shape[1]), kind)
+        full[~self.moving] = self.constants[:, None] * self.grid
+        full[self.channels] = values
+        return full
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How some frames fare against their bounds. Errors are shares of the bound.
+
+    Attributes:
+        worst: Per frame, the largest error.
+        over: The frames, as places in `worst`, with an error above the limit that was given.
+        loss: For each of those, the sum of squares of what exceeds the margin.
+        gradient: (moving channels, those frames), of half the loss.
+    """
+
+    worst: Floats
+    over: Ints
+    loss: Floats
+    gradient: Floats
+
+
+class Judge(ABC):
+    """Compares values (moving channels, n) for some `frames` of a block with the original."""
+
+    @abstractmethod
+    def errors(self, values: Floats, frames: Ints) -> Floats:
+        """(joints, n), in metres; 0 in a gap."""
+
+    @abstractmethod
+    def verdict(self, values: Floats, frames: Ints, margin: float, limit: float) -> Verdict: ...
+
+
+class Space(ABC):
+    """One kind of data as channels (channels, frames), scaled to be alike in their effect.
+
+    Attributes:
+        parts: Per channel, the part that it belongs to: a point, a rotation, a translation, a
+            scale or a curve. A part holds still, or is missing, as a whole.
+    """
+
+    parts: Ints
+
+    @abstractmethod
+    def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
+        """The channels of `motion`. A stream gives those of the frame `before` it."""
+
+    @abstractmethod
+    def arrays(self, channels: Floats) -> dict[str, Floats]:
+        """The inverse: fields of a `Motion`, with frames on the first axis."""
+
+    @abstractmethod
+    def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
+        """A judge for the block `motion`, given a bound per joint."""
+
+    @abstractmethod
+    def metric(self, channels: Floats, chosen: Ints, weights: Floats) -> Floats:
+        """The matrix G for which d' G d is the mean squared error of a small change d.
+
+        It is taken over the frames of `channels`, for the `chosen` ones, and summed over the
+        joints with their `weights`.
+        """
+
+    def fixed_steps(self, channels: Ints) -> tuple[Ints, Floats]:
+        """The pairs and tangents with which every transform of these `channels` starts."""
+        return np.zeros((0, 2), np.int64), np.zeros((0, 2))

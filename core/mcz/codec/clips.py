@@ -1,0 +1,113 @@
+"""Clip mode: a block of clips as integers, its record, and its reconstruction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Flags, Floats, Ints
+from ..entropy import clip_contexts, huffman
+from ..entropy.fields import Reader, Writer, within
+from ..entropy.tokens import MAGNITUDE_BITS
+from ..errors import DamageError
+from ..transform.spatial import Transform
+from ..transform.temporal import Clips
+from .track import LARGEST_CODE, step_sizes
+
+MOST_CLIPS = 128
+MOST_COEFFICIENTS = 1 << 22
+"""Of a block of several clips, each counted as long as the longest."""
+END_WEIGHTS = (1.5, 0.75, 0.5)
+"""How far the first cosines lift a clip's start above its mean."""
+
+
+@dataclass(frozen=True)
+class ClipBlock:
+    """`integers` (rows, clips, channels), in steps that `codes` give per clip."""
+
+    clips: Clips
+    codes: Ints
+    integers: Ints
+
+    def values(self, transform: Transform) -> Floats:
+        coefficients = self.integers * step_sizes(self.codes)[:, None]
+        return transform.synthesise(self.clips.synthesise(coefficients))
+
+    def write(self, writer: Writer, paper_width: int | None) -> None:
+        """Writes with Huffman codes over vectors of `paper_width`, or else with contexts."""
+        lengths = self.clips.lengths
+        writer.number(len(lengths) - 1)
+        writer.centred(lengths[:-1])
+        writer.mask(self.clips.cuts)
+        writer.centred(self.codes)
+        if paper_width is None:
+            follows, integers = self.with_predicted_means()
+            writer.mask(follows)
+            clip_contexts.write(writer, integers, lengths)
+            return
+        used = self.integers.any(axis=2) * np.arange(1, len(self.integers) + 1)[:, None]
+        writer.integers(rows := used.max(axis=0))
+        vectors = self.integers[np.arange(len(self.integers))[:, None] < rows]
+        huffman.write(writer, by_axis(vectors, paper_width))
+
+    @classmethod
+    def read(
+        cls, reader: Reader, frames: int, channels: int, paper_width: int | None
+    ) -> "ClipBlock":
+        count = reader.number(MOST_CLIPS - 1, "a count of clips") + 1
+        lengths = reader.centred(count - 1, 1, frames)
+        lengths = np.append(lengths, frames - lengths.sum())
+        within(lengths, 1, limits.MAX_CLIP_LENGTH, "a clip's length")
+        if count > 1 and count * lengths.max() * channels > MOST_COEFFICIENTS:
+            raise DamageError("a block is too large")
+        clips = Clips(lengths, reader.mask(count - 1))
+        codes = reader.centred(count, -LARGEST_CODE, LARGEST_CODE)
+        if paper_width is None:
+            follows = reader.mask(channels)
+            block = cls(clips, codes, clip_contexts.read(reader, lengths, channels))
+            for clip in range(1, count):
+                block.integers[0, clip] += np.where(follows, *block._predicted_means(clip))
+            return block
+        rows = reader.integers(count)
+        within(np.minimum(rows, lengths - rows), 0, frames, "a count of rows")
+        integers = np.zeros((rows.max(), count, channels), np.int64)
+        vectors = huffman.read(reader, int(rows.sum()) * channels // paper_width, paper_width)
+        integers[np.arange(rows.max())[:, None] < rows] = from_axes(vectors, channels)
+        return cls(clips, codes, integers)
+
+    def with_predicted_means(self) -> tuple[Flags, Ints]:
+        """Which channels follow the clip before, and the integers less their predictions."""
+        integers = self.integers.copy()
+        if len(self.clips) == 1:
+            return np.zeros(integers.shape[2], bool), integers
+        guesses = np.array([self._predicted_means(clip) for clip in range(1, len(self.clips))])
+        misses = integers[0, 1:, None] - guesses
+        following, staying = np.log2(0.7 + np.abs(misses)).sum(axis=0)
+        follows = following < staying
+        integers[0, 1:] = np.where(follows, misses[:, 0], misses[:, 1])
+        return follows, integers
+
+    def _predicted_means(self, clip: int) -> Ints:
+        """Row 0 of `clip` if it starts where the clip before ends, and if it keeps to the average.
+
+        Each operation is a single IEEE one on float64, so every machine rounds alike.
+        """
+        scales = step_sizes(self.codes[: clip + 1]) / np.sqrt(self.clips.lengths[: clip + 1])
+        means = self.integers[0, :clip] * scales[:clip, None]
+        follow = means[-1]
+        for row, weight in zip(range(1, len(self.integers)), END_WEIGHTS, strict=False):
+            ending, starting = self.integers[row, clip - 1 : clip + 1] * scales[-2:, None]
+            follow = follow + weight * ((-1) ** row * ending - starting)
+        guesses = np.array([follow, means.cumsum(axis=0)[-1] / clip]) / scales[-1]
+        most = 2.0**MAGNITUDE_BITS
+        return np.rint(guesses.clip(-most, most)).astype(np.int64)
+
+
+def by_axis(rows: Ints, width: int) -> Ints:
+    """`rows` (n, channels) as the paper's vectors: one of `width` joints per row and axis."""
+    return rows.reshape(-1, width, rows.shape[1] // width).swapaxes(1, 2).reshape(-1, width)
+
+
+def from_axes(vectors: Ints, channels: int) -> Ints:
+    width = vectors.shape[1]
+    return vectors.reshape(-1, channels // width, width).swapaxes(1, 2).reshape(-1, channels)

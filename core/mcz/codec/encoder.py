@@ -1,0 +1,215 @@
+"""Compressing takes into an .mcz file."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Steps
+from ..errors import MczError, MczWarning
+from ..model import kinematics
+from ..model.checks import checked_names
+from ..model.motion import Motion, local_transforms
+from ..settings import Settings, settings_with, target_of
+from . import targets
+from .basis import MOST_PAPER_JOINTS
+from .decoder import RAW_BYTES
+from .plan import Job, Plan, make_plan
+from .progress import finish, portion
+from .signal import TooFineError
+from .track import CODES_PER_OCTAVE
+from .writing import FileWriter
+
+BOUND_PER_MEAN = {"pose": 2.5, "positions": 4.0}
+_SURE_SAVING = 0.04
+
+
+def encode(
+    motion: Motion | Iterable[Motion], settings: Settings | None = None, **fields: Any
+) -> bytes:
+    """The bytes of an .mcz file for a take, or for several named takes of one skeleton.
+
+    `fields` are those of `Settings`, and overrule `settings`.
+    """
+    return finish(encode_steps(motion, settings_with(settings, fields)))
+
+
+def encode_steps(
+    motion: Motion | Iterable[Motion], settings: Settings | None = None
+) -> Steps[bytes]:
+    """`encode` as a generator that yields the share done, to keep an interface alive."""
+    job = make_job(motion, settings or Settings())
+    warn_of_doubts(job)
+    steps, furthest = _encoded(job), 0.0
+    while True:
+        try:
+            furthest = max(furthest, next(steps))
+        except StopIteration as done:
+            return done.value
+        yield furthest
+
+
+def make_job(motion: Motion | Iterable[Motion], settings: Settings, *, named: bool = True) -> Job:
+    motions = list(motion) if isinstance(motion, Iterable) else [motion]
+    if not motions or not all(isinstance(take, Motion) for take in motions):
+        raise MczError("A Motion or a list of them is needed. See Motion.from_positions.")
+    skeleton = motions[0].skeleton
+    posed = settings.profile == "best" and all(take.content == "pose" for take in motions)
+    content = settings.content or ("pose" if posed else "positions")
+    if named:
+        checked_names([take.name for take in motions], "take", limits.MAX_TAKES)
+    for take in motions:
+        same = (take.names, take.parents) == (motions[0].names, motions[0].parents)
+        if not same or (named and content == "pose" and take.skeleton != skeleton):
+            raise MczError(
+                f'Take "{take.name}" has another skeleton than "{motions[0].name}". One file or '
+                "basis is for one skeleton."
+            )
+    curves = checked_names(
+        {name for take in motions for name in take.curves}, "curve", limits.MAX_CURVES
+    )
+    if len(curves) * len(motions) > limits.MAX_TAKE_CURVES:
+        raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
+    for name in settings.joint_errors:
+        if name not in skeleton.names:
+            raise MczError(f'There is a bound for joint "{name}", which the skeleton lacks.')
+    target, value = target_of(settings)
+    job = Job(motions, settings, content, value, max(_extent(take, content) for take in motions))
+    if target == "mean_error":
+        return replace(job, bound=value * BOUND_PER_MEAN[content])
+    return replace(job, bound=max(_size(job), 1e-3) / 500) if target == "ratio" else job
+
+
+def _extent(motion: Motion, content: str) -> float:
+    """About the largest coordinate."""
+    if content == "positions":
+        points = motion.positions
+        return float(
+            max(np.fmax.reduce(points, None, initial=0), -np.fmin.reduce(points, None, initial=0))
+        )
+    roots = local_transforms(motion)[1][:, np.array(motion.parents) < 0]
+    return float(np.abs(roots).max() + np.abs(motion.skeleton.placement[:3, 3]).max())
+
+
+def _size(job: Job) -> float:
+    """The longest side of the rig's box, or 0 for a single point."""
+    if job.content == "pose":
+        rest = kinematics.rest_transforms(job.skeleton)
+        points = np.vstack([rest[:, :, 3, 0], kinematics.tail_points(job.skeleton, rest)[..., 0]])
+        return float(np.ptp(points, axis=0).max())
+    points = job.motions[0].positions
+    points = points[:: max(1, len(points) // 16)]
+    return float(
+        np.fmax.reduce(np.fmax.reduce(points, 1) - np.fmin.reduce(points, 1), None, initial=0)
+    )
+
+
+def warn_of_doubts(job: Job) -> None:
+    target, value = target_of(job.settings)
+    if target == "ratio":
+        return
+    if 0 < (size := _size(job)) < 25 * value:
+        message = (
+            f"An error of {value * 1000:g} mm is large for a rig that is {size * 1000:.3g} mm across. "
+            "Check its unit, or choose a smaller error."
+        )
+        warnings.warn(message, MczWarning, stacklevel=5)
+    if (tightest := min([value, *job.settings.joint_errors.values()])) < 2 * job.noise:
+        message = (
+            f"With coordinates of up to {job.extent:,.4g} m, float32 (as in Blender) cannot be relied "
+            f"on below {2000 * job.noise:.2g} mm. The file keeps to {tightest * 1000:g} mm, but "
+            "that is sure to survive only in float64."
+        )
+        warnings.warn(message, MczWarning, stacklevel=5)
+
+
+def _encoded(job: Job) -> Steps[bytes]:
+    """Tries the bases that may win, with ever finer grids until the target can be met."""
+    for fineness in range(0, 16, 3):
+        try:
+            return (yield from _smallest(replace(job, fineness=fineness)))
+        except TooFineError:
+            continue
+    raise MczError("The error cannot be kept this small on this take. Choose a larger one.")
+
+
+def _smallest(job: Job) -> Steps[bytes]:
+    basis, paper = job.settings.basis, job.settings.profile == "paper"
+    if basis != "auto":
+        return (yield from _at_target(job, learned=basis == "take"))[0]
+    if paper and len(job.skeleton) > MOST_PAPER_JOINTS:
+        return (yield from _at_target(job, learned=False))[0]
+    data, plan = yield from portion(_at_target(job, learned=True), 0, 0.6 if paper else 0.95)
+    if plan.saving < _SURE_SAVING:
+        plain, _ = yield from portion(_at_target(job, learned=False), 0.6 if paper else 0.95, 1)
+        if target_of(job.settings)[0] != "ratio":
+            return min(plain, data, key=len)
+    return data
+
+
+def _at_target(job: Job, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
+    target, value = target_of(job.settings)
+    if target == "ratio":
+        return (yield from _at_ratio(job, value, learned=learned))
+    writer = FileWriter((yield from portion(make_plan(job, learned=learned), 0, 0.25)))
+    if target == "max_error":
+        return (yield from portion(writer.write(None), 0.25, 1)), writer.plan
+    limit = value * sum(_present(motion, job.content) for motion in job.motions) * (1 - 1e-6)
+    found = targets.search(writer.total_error, targets.first_code(writer), limit + 1e-300, 0.85)
+    code, total = yield from portion(found, 0.25, 0.85)
+    if total > limit + 1e-300:
+        raise TooFineError
+    return (yield from portion(writer.write(code), 0.85, 1)), writer.plan
+
+
+def _present(motion: Motion, content: str) -> int:
+    """How many samples of joints are not gaps."""
+    samples = len(motion) * len(motion.skeleton)
+    return samples if content == "pose" else samples - int(np.isnan(motion.positions[..., 0]).sum())
+
+
+def _at_ratio(job: Job, ratio: float, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
+    """A plan suits the error that it was made for, so it is made again once that is known."""
+    raw = sum(
+        len(take) * (RAW_BYTES[job.content] * len(take.skeleton) + 4 * len(take.curves))
+        for take in job.motions
+    )
+    smallest, rig = np.inf, max(_size(job), 1e-3)
+    best = None
+    for attempt in range(4):
+        shares = 1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1)
+        writer = FileWriter(
+            (yield from portion(make_plan(job, learned=learned), shares[0], shares[0]))
+        )
+        files: dict[int, bytes] = {}
+
+        def size(
+            code: int, writer: FileWriter = writer, files: dict[int, bytes] = files
+        ) -> Steps[float]:
+            files[code] = yield from writer.write(code)
+            return len(files[code])
+
+        start = targets.first_code(writer)
+        code, reached = yield from portion(targets.search(size, start, raw / ratio, -0.6), *shares)
+        smallest = min(smallest, reached)
+        if reached <= raw / ratio:
+            best = files[code], writer.plan
+        bound = float(
+            np.clip(
+                job.bound * 2 ** ((code - start) / CODES_PER_OCTAVE),
+                max(job.noise, 1e-6 * rig),
+                rig,
+            )
+        )
+        if 0.5 <= bound / job.bound <= 2:
+            break
+        job = replace(job, bound=bound)
+    if best is None:
+        raise MczError(
+            f"A ratio of {ratio:g} cannot be reached: the smallest file has {smallest:,.0f} bytes, "
+            f"which is a ratio of {np.floor(raw / smallest * 100) / 100:g}."
+        )
+    return best

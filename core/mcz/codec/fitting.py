@@ -1,0 +1,156 @@
+"""Fitting the spatial transform to the takes that it will code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Steps
+from ..channels.space import Layout
+from ..transform import learning
+from ..transform.spatial import Mixing
+from . import division
+from .basis import Layer
+from .signal import Signal
+from .track import Track
+
+_METRIC_FRAMES = 48
+_MOST_FRAMES = 12_000
+_MOST_VALUES = 1 << 21
+STEP_SHARE = 1.0
+
+
+def nominal_step(signal: Signal) -> float:
+    """A first guess at the step that keeps the bounds, with every coefficient at unit error."""
+    spread = np.sqrt(signal.weights.sum() / max(len(signal.values), 1))
+    return float(STEP_SHARE * signal.bounds.max() * np.clip(spread, 0.3, 3))
+
+
+def balanced(signal: Signal) -> Signal:
+    """`signal` with gains that give every coefficient of its transform about the same error."""
+    track = signal.track
+    if not len(signal.values):
+        return signal
+    weights = np.concatenate([metric.diagonal() for metric in _metrics([signal], track)])
+    gains = learning.gains_for(weights)
+    if track.layers:
+        gains[np.abs(gains - np.median(gains)) <= GAIN_SLACK] = np.median(gains)
+    mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
+    return replace(signal, track=replace(track, layout=replace(track.layout, mixing=mixing)))
+
+
+GAIN_SLACK = 1
+
+
+def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
+    """The metric in the coefficients of `track`, for each group, averaged over `signals`."""
+    count = len(track.layout.channels)
+    total = sum(len(signal.motion) for signal in signals)
+    frames = max(4, min(_METRIC_FRAMES, 40_000 // count))
+    shares = [len(signal.motion) / total for signal in signals]
+    values = np.hstack(
+        [
+            _spaced(signal, max(1, round(frames * len(signals) ** 0.5 * share)))
+            for signal, share in zip(signals, shares, strict=True)
+        ]
+    )
+    weights = signals[0].weights
+    if count <= _LARGEST_METRIC:
+        whole = track.space.metric(values, track.layout.channels, weights)
+        whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))
+        return [whole[group, group] for group in learning.groups(count)]
+    # Too large to hold at once: what couples the groups is left out.
+    raw = [
+        track.space.metric(values, track.layout.channels[g], weights)
+        for g in learning.groups(count)
+    ]
+    metrics = []
+    for group in learning.groups(count):
+        columns = np.zeros((count, group.stop - group.start))
+        columns[group] = np.eye(columns.shape[1])
+        columns = track.transform.synthesise(columns)
+        metrics.append(
+            sum(
+                columns[g].T @ part @ columns[g]
+                for g, part in zip(learning.groups(count), raw, strict=True)
+                if columns[g].any()
+            )
+        )
+    return metrics
+
+
+_LARGEST_METRIC = 640
+
+
+def _spaced(signal: Signal, count: int) -> Floats:
+    frames = ((np.arange(count) + 0.5) * len(signal.motion) / count).astype(int)
+    return signal.track.layout.complete(signal.values[:, np.unique(frames)])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A `layer` learned on top of the bases so far, and the estimated bits after each round."""
+
+    layer: Layer
+    bits: list[float]
+
+
+def learn(
+    signals: Sequence[Signal],
+    clip_length: int,
+    *,
+    rounds: int = 60,
+    step_bits: float | None = None,
+    most_frames: int = _MOST_FRAMES,
+) -> Steps[Fit]:
+    """Learns one refinement for all of `signals`, which share a space and layers."""
+    moving = np.logical_or.reduce([signal.track.layout.moving for signal in signals])
+    first = signals[0].track
+    count = int(moving.sum())
+    layout = Layout(moving, 0, np.zeros(len(moving) - count, np.int64), Mixing.none(count))
+    track = replace(first, layout=layout)
+    if not count:
+        return Fit(Layer(layout.channels, layout.mixing), [0.0])
+    step = float(np.median([nominal_step(signal) for signal in signals]))
+    total = sum(len(signal.motion) for signal in signals)
+    share = min(
+        1.0, most_frames / total, _MOST_VALUES * (most_frames / _MOST_FRAMES) / (count * total)
+    )
+    parts = []
+    for signal in signals:
+        parts.append(_samples(signal, layout.channels, clip_length, share))
+        yield 0.0
+    samples = track.transform.analyse(np.hstack(parts) / step)
+    mixing, bits = Mixing.none(count), np.zeros(rounds + 1)
+    groups, longest = learning.groups(count), 0
+    for index, (group, metric) in enumerate(zip(groups, _metrics(signals, track), strict=True)):
+        learner = learning.Learner(samples[group], metric, max(1.0, total / samples.shape[1]))
+        bits += (before := learner.bits)
+        for turn in learner.rounds(rounds, step_bits or learning.STEP_BITS):
+            bits[turn + 1 :] += learner.bits - before
+            before = learner.bits
+            longest = max(longest, turn + 1)
+            yield (index + turn / rounds) / len(groups)
+        mixing = mixing.then(learner.mixing.moved(np.arange(count)[group], np.arange(count)))
+    return Fit(Layer(layout.channels, mixing), bits[: longest + 1].tolist())
+
+
+def _samples(signal: Signal, channels: Ints, clip_length: int, share: float) -> Floats:
+    """What the spatial transform will be given for about a `share` of the clips: (channels, n)."""
+    frames, own = len(signal.motion), np.searchsorted(channels, signal.track.layout.channels)
+    if not len(own):
+        return np.zeros((len(channels), 0))
+    blocks = division.clip_blocks(frames, len(own), clip_length, signal.cuts)
+    starts = np.cumsum([0, *(block.lengths.sum() for block in blocks)]).tolist()
+    rows = []
+    for index in np.unique(
+        np.linspace(0, len(blocks) - 1, max(1, round(share * len(blocks)))).astype(int)
+    ):
+        clips, piece = blocks[index], signal[starts[index] : starts[index + 1]]
+        values = piece.bridged
+        coefficients = clips.analyse(values - values.mean(axis=1, keepdims=True))
+        coefficients[0] = np.diff(coefficients[0], axis=0, prepend=coefficients[0, :1]) / 2
+        rows.append(coefficients[np.arange(len(coefficients))[:, None] < clips.lengths])
+    samples = np.zeros((len(channels), sum(map(len, rows))))
+    samples[own] = np.vstack(rows).T
+    return samples

@@ -1,0 +1,261 @@
+"""All that the encoder settles before it quantises: header, layouts, holds, clips and basis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from ..arrays import Floats, Steps
+from ..channels import holds
+from ..channels.pose import reach_of
+from ..channels.pose_error import float32_noise
+from ..container import rest_pose
+from ..container.rest_pose import Precision
+from ..errors import MczError
+from ..model.motion import Motion
+from ..model.skeleton import Skeleton, levels
+from ..settings import Settings, target_of
+from ..transform import lsdt
+from ..transform.temporal import Clips
+from . import division, fitting
+from .basis import MOST_PAPER_JOINTS, Basis, Layer, find_built_in, layer_for
+from .decoder import layers_of
+from .header import BasisChoice, Header, Take
+from .progress import portion
+from .signal import Signal, signal_of, survey, tolerance
+from .track import Track
+
+_REST_ALLOWANCE = 0.02
+GRID = 32
+
+
+@dataclass(frozen=True)
+class TakePlan:
+    """A take's `signals`, body first, and its blocks: their lengths, and in clip mode their clips."""
+
+    take: Take
+    signals: list[Signal]
+    lengths: list[int]
+    clips: list[Clips]
+
+
+@dataclass(frozen=True)
+class Plan:
+    header: Header
+    header_payload: bytes
+    takes: list[TakePlan]
+    saving: float = 0.0
+    """The share of the bits that learning from the takes is thought to save, its storage paid."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Checked takes and settings. `bound` is the max error, or a guess at it for other targets."""
+
+    motions: list[Motion]
+    settings: Settings
+    content: str
+    bound: float
+    extent: float
+    """The largest coordinate in the world."""
+    fineness: int = 0
+    """Octaves by which the grids are finer than is usually enough."""
+
+    @property
+    def skeleton(self) -> Skeleton:
+        return self.motions[0].skeleton
+
+    @property
+    def noise(self) -> float:
+        """The error that float32 may add once the take is in Blender or on a graphics card."""
+        return (
+            float32_noise(self.skeleton, self.extent)
+            if self.content == "pose"
+            else 2.0**-22 * self.extent
+        )
+
+    @property
+    def bounds(self) -> Floats:
+        """Per joint, what the encoder may use of its bound."""
+        given = np.array(
+            [self.settings.joint_errors.get(n, self.bound) for n in self.skeleton.names]
+        )
+        kept = self.noise + (_REST_ALLOWANCE if self.content == "pose" else 1e-4) * given.min()
+        return np.maximum(given - kept, given / 2)
+
+    @property
+    def grid_exponent(self) -> int:
+        """Errors of constants add up down a hierarchy of poses, as a random walk."""
+        depth = max(1.0, len(levels(self.skeleton)) / 10)
+        parts = GRID * math.sqrt(depth) if self.content == "pose" else 8
+        return round(math.log2(self.bounds.min() / parts)) - self.fineness
+
+
+def basis_choice(job: Job) -> tuple[BasisChoice, Basis | None]:
+    """The basis to start from, and the trained one that the settings name, if any."""
+    settings, use = job.settings, (job.skeleton, job.content, job.settings.profile)
+    if settings.basis in ("hierarchy", "take"):
+        return BasisChoice(), None
+    if settings.basis in ("auto", "builtin"):
+        if (index := find_built_in(*use)) is not None:
+            return BasisChoice("builtin", index), None
+        if settings.basis == "builtin":
+            raise MczError(
+                "The only built-in basis is for the 31 joints of CMU's ASF skeleton, and this "
+                'skeleton is another. Use the basis "auto".'
+            )
+        return BasisChoice(), None
+    basis = settings.basis if isinstance(settings.basis, Basis) else Basis.load(settings.basis)
+    layer = layer_for(basis, *use)
+    if settings.external_basis:
+        return BasisChoice("external", digest=basis.digest), basis
+    return BasisChoice("stored", layer=layer), basis
+
+
+def header_for(job: Job, choice: BasisChoice) -> tuple[Header, Precision | None]:
+    settings, precision = job.settings, None
+    if job.content == "pose":
+        precision = Precision.for_grid(
+            2.0**job.grid_exponent, reach_of(job.skeleton, settings.shell).max()
+        )
+    header = Header(
+        job.content,
+        settings.profile,
+        settings.mode,
+        settings.clip_length if settings.mode == "clip" else 1,
+        *target_of(settings),
+        settings.shell,
+        rest_pose.stored(job.skeleton, precision),
+        tuple({name: None for motion in job.motions for name in motion.curves}),
+        choice,
+    )
+    return header, precision
+
+
+def take_for(motion: Motion, header: Header) -> Take:
+    curves = tuple(name for name in header.curves if name in motion.curves)
+    return Take(motion.name, motion.fps, motion.first_frame, motion.travels, curves)
+
+
+def limits_of(job: Job, take: Take) -> list[tuple[Floats, int]]:
+    """The bounds and the grid's exponent for each track of `take`."""
+    error = job.settings.curve_error
+    curves = (
+        np.full(len(take.curves), error * (1 - 1e-3)),
+        math.floor(math.log2(error)) - job.fineness,
+    )
+    return [(job.bounds, job.grid_exponent), curves][: 1 + bool(take.curves)]
+
+
+def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ...]) -> list[Signal]:
+    take, best, causal = take_for(motion, header), header.profile == "best", header.mode == "frame"
+    signals = []
+    for space, (bounds, exponent) in zip(take.spaces(header), limits_of(job, take), strict=True):
+        channels = space.channels(motion)
+        always = not best or (causal and not signals and job.content == "positions")
+        layout = survey(space, channels, exponent, np.full(len(channels), always))
+        track = Track(space, layout, () if signals else layers)
+        signals.append(signal_of(motion, track, channels, bounds, causal=causal, holding=best))
+    if best and len(signals[0].values):
+        cuts = division.find_cuts(signals[0].values, fitting.nominal_step(signals[0]))
+        signals = [replace(signal, cuts=tuple(cuts)) for signal in signals]
+    return signals
+
+
+def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
+    """With `learned`, the basis is fitted to the takes."""
+    choice, basis = basis_choice(job)
+    best = job.settings.profile == "best"
+    if learned and not best:
+        choice = BasisChoice("stored", layer=(yield from _paper_layer(job)))
+    header, precision = header_for(job, replace(choice, learned=learned))
+    layers = layers_of(header, basis, "The file")
+    takes = []
+    for motion in job.motions:
+        takes.append(signals_of(job, header, motion, layers))
+        yield 0.2 * len(takes) / len(job.motions)
+    saving = 0.0
+    if learned and best:
+        length = job.settings.clip_length if header.mode == "clip" else 1
+        fit = yield from portion(fitting.learn([signals[0] for signals in takes], length), 0.2, 0.9)
+        saving = 1 - (fit.bits[-1] + 20 * len(fit.layer.mixing.pairs) + 1) / (fit.bits[0] + 1)
+        for signals in takes:
+            track = signals[0].track
+            if len(takes) == 1:
+                track = replace(track, layout=replace(track.layout, mixing=fit.layer.mixing))
+            else:
+                track = replace(track, layers=(*layers, fit.layer))
+            signals[0] = replace(signals[0], track=track)
+            if len(signals) > 1:
+                own = yield from portion(fitting.learn(signals[1:], length), 0.9, 0.9)
+                layout = replace(signals[1].track.layout, mixing=own.layer.mixing)
+                signals[1] = replace(signals[1], track=replace(signals[1].track, layout=layout))
+        if len(takes) > 1:
+            header = replace(header, basis=replace(header.basis, shared=fit.layer))
+    plans = []
+    for signals in takes:
+        uneven = job.content == "pose" or job.settings.joint_errors
+        if best and uneven and not (learned and len(takes) == 1):
+            signals[0] = fitting.balanced(signals[0])
+        plans.append(_divided(header, signals))
+        yield 0.9 + 0.1 * len(plans) / len(takes)
+    return Plan(header, header.pack(job.skeleton, precision), plans, saving)
+
+
+def _paper_layer(job: Job) -> Steps[Layer]:
+    fit = yield from paper_fit(
+        job.motions, sparsity=8, start="dct", iterations=50, most_frames=3_000
+    )
+    return Layer.per_axis(np.rint(fit[0] * 2**9).astype(np.int64), 9)
+
+
+def paper_fit(
+    motions: Sequence[Motion], *, sparsity: int, start: str, iterations: int, most_frames: int
+) -> Steps[tuple[Floats, list[float]]]:
+    """The synthesis matrices (3, joints, joints) of Algorithm 1, and its objective per iteration."""
+    joints = len(motions[0].skeleton)
+    if joints > MOST_PAPER_JOINTS:
+        raise MczError(
+            f'Profile "paper" learns a basis for up to {MOST_PAPER_JOINTS} joints, and there are '
+            f'{joints:,}. Use profile "best", or the basis "hierarchy".'
+        )
+    stride = -(-sum(map(len, motions)) // most_frames)
+    points = np.concatenate([motion.positions[::stride] for motion in motions])
+    values = holds.without_gaps(
+        points.reshape(len(points), -1).T, np.arange(3 * joints) % 3, causal=False
+    )
+    axes = [
+        lsdt.iterate(np.ascontiguousarray(values[axis::3].T), sparsity, start) for axis in range(3)
+    ]
+    objective = []
+    for results in islice(zip(*axes, strict=True), iterations):
+        objective.append(sum(value for _, value in results))
+        yield len(objective) / iterations
+    return np.array([basis.T for basis, _ in results]), objective
+
+
+def _divided(header: Header, signals: list[Signal]) -> TakePlan:
+    motion, best = signals[0].motion, header.profile == "best"
+    channels = max(1, sum(len(signal.values) for signal in signals), len(header.skeleton))
+    clips = []
+    if header.mode == "clip":
+        cuts = signals[0].cuts if best else None
+        clips = division.clip_blocks(len(motion), channels, header.clip_length, cuts)
+    lengths = [int(block.lengths.sum()) for block in clips] or division.frame_blocks(
+        len(motion), channels
+    )
+    for index, signal in enumerate(signals):
+        if best and len(signal.values):
+            kinds, parts = signal.kinds, signal.track.parts
+            loop = holds.LOOP if len(clips) == 1 and not index else holds.PINNED
+            holds.close_loops(kinds, signal.values, parts, tolerance(signal.track), loop)
+            holds.pin_runs(kinds, np.cumsum(lengths)[:-1])
+            if index and clips:
+                # A shape key that rests at 0 or 1 should do so exactly.
+                kinds[:, :-1][(kinds[:, 1:] == holds.REPEAT) & (kinds[:, :-1] == holds.FREE)] = (
+                    holds.PINNED
+                )
+    take = replace(take_for(motion, header), layouts=tuple(s.track.layout for s in signals))
+    return TakePlan(take, signals, lengths, clips)

@@ -1,0 +1,102 @@
+"""A track of a take as the encoder sees it: its values, its holds and its bounds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..channels import holds
+from ..channels.holds import Holds
+from ..channels.space import Judge, Layout, Space
+from ..errors import MczError
+from ..model.motion import Motion
+from ..transform.spatial import Mixing
+from .track import Track
+
+STILL = 1e-6
+"""A part that moves less than this, in metres or a curve's units, holds still."""
+_SHORTEST_HOLD_SECONDS = 0.1
+_MOST_STEPS_IN_RANGE = 2.0**34
+
+
+class TooFineError(Exception):
+    """The rounded rest pose and constants alone break the bound."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One track of a take.
+
+    Attributes:
+        values: (moving channels, frames), with no gaps.
+        kinds: (moving parts, frames), its holds and gaps.
+        bounds: The max error of each joint or curve, or a guess at it for other targets.
+        cuts: The frames that the motion jumps to.
+    """
+
+    motion: Motion
+    track: Track
+    values: Floats
+    kinds: Ints
+    bounds: Floats
+    cuts: tuple[int, ...] = ()
+
+    @property
+    def bridged(self) -> Floats:
+        return holds.bridged(self.values, self.kinds, self.track.parts)
+
+    @property
+    def weights(self) -> Floats:
+        """How much each joint's squared error counts: 1 for the loosest bound."""
+        return (self.bounds.max() / self.bounds) ** 2
+
+    @cached_property
+    def holds(self) -> Holds:
+        return Holds.pinning(self.kinds, self.track.parts, self.values, self.track.layout.grid)
+
+    def judge(self) -> Judge:
+        return self.track.space.judge(self.motion, self.track.layout, self.bounds)
+
+    def __getitem__(self, frames: slice) -> "Signal":
+        if frames == slice(0, len(self.motion)):
+            return replace(self)
+        values, kinds = self.values[:, frames], self.kinds[:, frames]
+        return replace(self, motion=self.motion[frames], values=values, kinds=kinds)
+
+
+def survey(space: Space, channels: Floats, grid_exponent: int, moving: Flags) -> Layout:
+    """A layout in which the channels that change, or are marked `moving` already, move."""
+    low, high = channels.min(axis=1), channels.max(axis=1)
+    grid = 2.0**grid_exponent
+    extent = np.fmax.reduce(
+        np.fmax(np.fmax.reduce(channels, axis=1), -np.fmin.reduce(channels, axis=1)), initial=0
+    )
+    if extent > _MOST_STEPS_IN_RANGE * grid:
+        raise MczError(
+            f"The target is too fine for values as large as {extent:,.6g}: the smallest error that "
+            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 128:.1g}."
+        )
+    moving = moving | ~(high - low <= grid)
+    constants = np.rint((low + high)[~moving] / (2 * grid)).astype(np.int64)
+    return Layout(moving, grid_exponent, constants, Mixing.none(int(moving.sum())))
+
+
+def signal_of(
+    motion: Motion, track: Track, channels: Floats, bounds: Floats, *, causal: bool, holding: bool
+) -> Signal:
+    """With `causal`, no frame depends on a later one. Without `holding`, only gaps are marked."""
+    moving = track.layout.channels
+    values = channels if len(moving) == len(channels) else channels[moving]
+    if not len(moving):
+        return Signal(motion, track, values, np.zeros(values.shape, np.uint8), bounds)
+    shortest = 1 if causal else max(2, round(_SHORTEST_HOLD_SECONDS * motion.fps))
+    kinds = holds.find_kinds(values, track.parts, tolerance(track) if holding else -1, shortest)
+    values = holds.without_gaps(
+        holds.settled(values, kinds, track.parts), moving % 3, causal=causal
+    )
+    return Signal(motion, track, values, kinds, bounds)
+
+
+def tolerance(track: Track) -> float:
+    return min(STILL, track.layout.grid / 2)

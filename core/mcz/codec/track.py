@@ -1,0 +1,51 @@
+"""A track: the body or the curves of one take, with all that encoder and decoder share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..channels.holds import compact_parts
+from ..channels.space import Layout, Space
+from ..errors import DamageError
+from ..transform.spatial import AxisTransform, StepTransform, Transform
+from .basis import Layer
+
+CODES_PER_OCTAVE = 64
+LARGEST_CODE = 64 * CODES_PER_OCTAVE
+
+
+def step_sizes(codes: Ints | int) -> Floats:
+    """The quantiser steps that `codes` stand for: about 2^(code / 64), and exact in float64."""
+    octaves, rest = np.divmod(codes, CODES_PER_OCTAVE)
+    return np.ldexp(1 + rest / CODES_PER_OCTAVE, np.asarray(octaves, np.int32))
+
+
+def code_near(step: float) -> int:
+    return int(np.clip(np.rint(np.log2(step) * CODES_PER_OCTAVE), -LARGEST_CODE, LARGEST_CODE))
+
+
+@dataclass(frozen=True)
+class Track:
+    """The `layers` are the file's bases, which the layout's own mixing refines."""
+
+    space: Space
+    layout: Layout
+    layers: tuple[Layer, ...] = ()
+
+    @cached_property
+    def parts(self) -> Ints:
+        return compact_parts(self.space.parts[self.layout.channels])
+
+    @cached_property
+    def transform(self) -> Transform:
+        channels = self.layout.channels
+        mixing = self.layout.mixing
+        for layer in reversed(self.layers):
+            if layer.matrices is not None:
+                if len(channels) != len(self.layout.moving):
+                    raise DamageError("a per-axis basis meets constant channels")
+                return AxisTransform(layer.matrices / 2.0**layer.precision)
+            mixing = layer.mixing.moved(layer.channels, channels).then(mixing)
+        return StepTransform(*self.space.fixed_steps(channels), mixing)

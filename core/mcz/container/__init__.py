@@ -1,0 +1,1 @@
+"""The .mcz file: checksummed chunks and the records inside them."""

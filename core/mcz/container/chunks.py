@@ -1,0 +1,92 @@
+"""The outermost layer: a signature, then chunks of a tag, a length, a payload and a checksum."""
+
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..errors import DamageError, MczError
+
+VERSION = 1
+MAGIC = b"MCZ"
+BASIS_MAGIC = b"MCB"
+SIGNATURE_SIZE = 4
+LARGEST_PAYLOAD = (1 << 28) - 1
+
+HEADER, TAKE, END, BASIS = b"HTEB"
+CLIPS, FRAMES, MORE_FRAMES = b"CFM"
+PAPER_CLIPS, PAPER_FRAMES = b"cf"
+BLOCKS = (CLIPS, FRAMES, MORE_FRAMES, PAPER_CLIPS, PAPER_FRAMES)
+
+
+class CutShortError(DamageError):
+    """The bytes end before the chunk does."""
+
+
+class Chunk(NamedTuple):
+    tag: int
+    payload: bytes
+    checksum: int
+    end: int
+    """Where the next chunk starts."""
+
+
+def signature(magic: bytes) -> bytes:
+    return magic + bytes([VERSION])
+
+
+def check_signature(data: bytes, magic: bytes, subject: str) -> None:
+    kinds = {MAGIC: "an .mcz file", BASIS_MAGIC: "a basis file"}
+    if not data:
+        raise MczError(f"{subject} is empty.")
+    if data[:3] != magic or len(data) < SIGNATURE_SIZE or not data[3]:
+        found = f", but {kinds[data[:3]]}" if data[:3] in kinds and data[:3] != magic else ""
+        raise MczError(f"{subject} is not {kinds[magic]}{found}.")
+    if data[3] > VERSION:
+        raise MczError(
+            f"{subject} has format version {data[3]}, and this release reads up to version "
+            f"{VERSION}. Update mcz or the extension."
+        )
+
+
+def pack(tag: int, payload: bytes, seed: int = 0) -> bytes:
+    """A chunk. Its checksum starts from `seed`, which ties it to one file's header."""
+    size, head = len(payload), bytearray([tag])
+    while size > 127:
+        head.append(size & 127 | 128)
+        size >>= 7
+    body = bytes(head) + bytes([size]) + payload
+    return body + zlib.crc32(body, seed).to_bytes(4, "little")
+
+
+def seed_of(chunk: bytes) -> int:
+    return int.from_bytes(chunk[-4:], "little")
+
+
+def unpack(data: bytes | bytearray, start: int, seed: int = 0) -> Chunk:
+    size = 0
+    for place, byte in enumerate(data[start + 1 : start + 5]):
+        size |= (byte & 127) << 7 * place
+        if byte < 128:
+            first = start + place + 2
+            break
+    else:
+        if len(data) >= start + 5:
+            raise DamageError(f"the chunk at byte {start:,} has no valid length")
+        raise CutShortError("it is cut short")
+    end = first + size + 4
+    if end > len(data):
+        raise CutShortError("it is cut short")
+    checksum = int.from_bytes(data[end - 4 : end], "little")
+    if zlib.crc32(data[start : end - 4], seed) != checksum:
+        raise DamageError(f"the chunk at byte {start:,} fails its checksum")
+    return Chunk(data[start], bytes(data[first : end - 4]), checksum, end)
+
+
+def following(data: bytes, header: Chunk) -> Iterator[Chunk]:
+    """The chunks after the `header`, up to and with the end chunk."""
+    chunk = header
+    while chunk.tag != END:
+        chunk = unpack(data, chunk.end, header.checksum)
+        yield chunk
+    if chunk.end != len(data):
+        raise DamageError(f"{len(data) - chunk.end:,} bytes follow its end")

@@ -1,0 +1,129 @@
+"""Context coding of the quantised coefficients of a block of clips.
+
+One frequency of all clips and channels is coded at a time, from high to low, and its contexts use
+higher frequencies only. So NumPy computes them a whole row at once, in the decoder too.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from . import rans
+from .fields import Reader, Writer
+from .fitted import log_scale, network
+
+ENDS = np.array([1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 120, 180, 256, 400, 640, 1024])
+"""The row counts at which a clip or a channel may end."""
+FEATURES = 16
+_REACH = 20
+_LARGEST = 4095
+_VALUES_AT_ONCE = 1 << 15
+
+
+class Contexts:
+    """What is known of a block (rows, clips, channels) above the row being coded."""
+
+    def __init__(self, lengths: Ints, clip_ends: Ints, channel_ends: Ints) -> None:
+        self.clip_ends, self.channel_ends = clip_ends, channel_ends
+        clip_rows, channel_rows = np.minimum(ENDS[clip_ends], lengths), ENDS[channel_ends]
+        self._ends = np.minimum(clip_rows[:, None], channel_rows)
+        self.rows = int(self._ends.max())
+        clips, channels = self._ends.shape
+        # Sums of magnitudes from each row up, with a border of zeros for missing neighbours.
+        self._sums = np.zeros((self.rows + _REACH + 1, clips + 2, channels + 2), np.int32)
+        self._clip_sums = np.zeros(self._sums.shape[:2], np.int32)
+        self._channel_sums = np.zeros(self._sums.shape[::2], np.int32)
+        self._lengths, self._clip_rows, self._channel_rows = lengths, clip_rows, channel_rows
+
+    @classmethod
+    def of(cls, integers: Ints, lengths: Ints) -> "Contexts":
+        """The contexts of a whole block."""
+        used = integers != 0
+        rows = np.arange(1, len(integers) + 1)[:, None]
+        ends = (np.searchsorted(ENDS, (used.any(axis) * rows).max(axis=0)) for axis in (2, 1))
+        contexts = cls(lengths, *ends)
+        for row in reversed(range(contexts.rows)):
+            contexts.learn(row, integers[row])
+        return contexts
+
+    def learn(self, row: int, integers: Ints) -> None:
+        sizes = np.minimum(np.abs(integers), _LARGEST)
+        self._sums[row, 1:-1, 1:-1] = self._sums[row + 1, 1:-1, 1:-1] + sizes
+        capped = np.minimum(sizes, 7)
+        self._clip_sums[row, 1:-1] = self._clip_sums[row + 1, 1:-1] + capped.sum(axis=1)
+        self._channel_sums[row, 1:-1] = self._channel_sums[row + 1, 1:-1] + sizes.sum(axis=0)
+
+    def coded(self, rows: Ints) -> Flags:
+        """Which values of `rows` are coded. The first clip's means are not: nothing predicts them."""
+        coded = rows[:, None, None] < self._ends
+        coded[rows == 0, 0] = False
+        return coded
+
+    def features(self, rows: Ints, coded: Flags) -> Floats:
+        """(FEATURES, n) for the `coded` values of `rows`."""
+        index, clip, channel = np.nonzero(coded)
+        row = rows[index]
+        clips, channels = self._ends.shape
+        across, up = channels + 2, (clips + 2) * (channels + 2)
+        here = row * up + (clip + 1) * across + channel + 1
+        sums = self._sums.ravel()
+        out = np.empty((FEATURES, len(row)), np.float32)
+        own = sums.take(here + up * np.array([[1], [2], [3], [5], [9], [_REACH + 1]]))
+        out[:5] = own[:-1] - own[1:]
+        beside = here + np.array([[-across], [across], [-1], [1]])
+        near = sums[up:].take(beside) - sums[5 * up :].take(beside)
+        out[5:7] = near[0::2] + near[1::2]
+        of_clip = self._clip_sums[rows + np.array([[1], [2], [6]]), 1:-1]
+        of_clip = (of_clip[:-1] - of_clip[1:]).reshape(2, -1) * 64 // channels
+        out[7:9] = of_clip.take(index * clips + clip, axis=1)
+        of_channel = self._channel_sums[rows + np.array([[1], [3], [11]]), 1:-1]
+        of_channel = (of_channel[:-1] - of_channel[1:]).reshape(2, -1) * 16 // clips
+        out[9:11] = of_channel.take(index * channels + channel, axis=1)
+        out[11] = row
+        out[12] = self._clip_rows[clip]
+        out[13] = self._channel_rows[channel]
+        out[14] = self._lengths[clip]
+        out[15] = clips
+        return log_scale(out)
+
+    def batches(self) -> Iterator[tuple[Ints, Flags, Floats]]:
+        """Rows in coding order, with their `coded` flags and features, a few at a time."""
+        count = max(1, _VALUES_AT_ONCE // self._ends.size)
+        for top in range(self.rows, 0, -count):
+            rows = np.arange(top - 1, max(top - count, 0) - 1, -1)
+            coded = self.coded(rows)
+            yield rows, coded, self.features(rows, coded)
+
+
+def classes_of(integers: Ints, lengths: Ints) -> Ints:
+    """The class that each value of a block would be coded with; 0 past the ends."""
+    classes = np.zeros(integers.shape, np.uint8)
+    for rows, coded, features in Contexts.of(integers, lengths).batches():
+        classes[rows[-1] : rows[0] + 1][::-1][coded] = network("clip")(features)[0]
+    return classes
+
+
+def write(writer: Writer, integers: Ints, lengths: Ints) -> None:
+    """Writes a block (rows, clips, channels) whose clips have `lengths` rows."""
+    contexts, model = Contexts.of(integers, lengths), network("clip")
+    for ends in (contexts.clip_ends, contexts.channel_ends):
+        writer.centred(ends)
+    writer.integers(integers[0, 0])
+    for rows, coded, features in contexts.batches():
+        writer.values(integers[rows][coded], model.tables, model(features)[0], rans.EVEN)
+
+
+def read(reader: Reader, lengths: Ints, channels: int) -> Ints:
+    """The block, without the rows of zeros at its top."""
+    ends = [reader.centred(count, 0, len(ENDS) - 1) for count in (len(lengths), channels)]
+    contexts, model = Contexts(lengths, *ends), network("clip")
+    integers = np.zeros((contexts.rows, len(lengths), channels), np.int64)
+    integers[0, 0] = reader.integers(channels)
+    for row in reversed(range(contexts.rows)):
+        rows = np.array([row])
+        coded = contexts.coded(rows)
+        classes = model(contexts.features(rows, coded))[0]
+        integers[row][coded[0]] = reader.values(model.tables, classes.tolist(), rans.EVEN)
+        contexts.learn(row, integers[row])
+    return integers

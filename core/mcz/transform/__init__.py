@@ -1,0 +1,1 @@
+"""The temporal and spatial transforms, and the learning of spatial bases."""
