@@ -1,5 +1,8 @@
 """Compression of skeletal animation and motion capture, with a guaranteed error."""
 
+from . import cli
+from .batch.results import BatchReport, FileResult
+from .batch.running import compress_batch
 from .codec.basis import Basis
 from .codec.decoder import FileInfo, TakeInfo, decode, decode_all, info
 from .codec.encoder import encode, encode_steps
@@ -14,6 +17,7 @@ from .model.measure import measure
 from .model.motion import Motion
 from .model.skeleton import Skeleton
 from .report.colours import error_colours
+from .report.compressed import Compressed
 from .report.review import write_report
 from .settings import Settings
 
@@ -21,13 +25,18 @@ __version__ = "1.0.0"
 
 __all__ = [
     "Basis",
+    "BatchReport",
+    "Compressed",
     "FileInfo",
+    "FileResult",
     "MczError",
     "MczWarning",
     "Motion",
     "Settings",
     "Skeleton",
     "TakeInfo",
+    "cli",
+    "compress_batch",
     "decode",
     "decode_all",
     "decompose",

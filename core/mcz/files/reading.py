@@ -11,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..codec.decoder import BasisSource, decode, decode_all
+from ..container.chunks import MAGIC
 from ..errors import MczError
 from ..model.motion import Motion
 from .amc import find_asf, read_amc
-from .asf import read_asf
+from .asf import AcclaimSkeleton, read_asf
 from .bvh_reader import read_bvh
 from .c3d import is_c3d, read_c3d
 from .npz import read_npz
@@ -37,6 +39,7 @@ def read(
     fps: float | None = None,
     skeleton: str | os.PathLike[str] | None = None,
     take: int | str = 0,
+    basis: BasisSource = None,
 ) -> Motion:
     """The take in a .bvh, .amc, .c3d, .trc, .npz or .mcz file. Guesses come as `MczWarning`.
 
@@ -49,7 +52,7 @@ def read(
         basis: The external basis of a .mcz that needs one.
     """
     source = Source.load(Path(path))
-    return Reader(unit, fps, Path(skeleton) if skeleton else None).takes(source, take)[0]
+    return Reader(unit, fps, Path(skeleton) if skeleton else None).takes(source, take, basis)[0]
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ class Source:
         suffix = self.path.suffix.lower() if self.path else ""
         if not self.data:
             raise MczError(f"{self.label} is empty.")
+        if suffix == ".mcz" or self.data.startswith(MAGIC):
+            return ".mcz"
         if suffix in SOURCE_SUFFIXES:
             return suffix
         if suffix in _SCENE_SUFFIXES:
@@ -118,16 +123,18 @@ class Reader:
             if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
                 raise MczError(f"The {name} must be a number above zero, not {value!r}.")
 
-    def takes(self, source: Source, take: int | str | None = None) -> list[Motion]:
+    def takes(
+        self, source: Source, take: int | str | None = None, basis: BasisSource = None
+    ) -> list[Motion]:
         """The chosen take, or all of them. Only a .mcz can have several."""
         suffix = source.suffix
+        asf = self._acclaim_skeleton(source) if suffix == ".amc" else None
         # Absurd numbers overflow on their way to the take, which then refuses them by name.
         with naming(source.label), np.errstate(all="ignore"):
-            if suffix == ".amc":
-                asf = Source.load(self.asf_of(source.path))
-                with naming(asf.label):
-                    skeleton = read_asf(asf.data, asf.label, self.unit)
-                motion = read_amc(source.data, source.label, skeleton, self.fps)
+            if suffix == ".mcz":
+                return self._decoded(source, take, basis)
+            if asf:
+                motion = read_amc(source.data, source.label, asf, self.fps)
             else:
                 motion = _READERS[suffix](source.data, source.label, self.unit, self.fps)
         name = source.path.stem.encode(errors="replace").decode() if source.path else ""
@@ -142,6 +149,18 @@ class Reader:
             raise MczError("The input is an AMC motion. Name its ASF skeleton (--skeleton).")
         return find_asf(amc)
 
+    def _acclaim_skeleton(self, amc: Source) -> AcclaimSkeleton:
+        asf = Source.load(self.asf_of(amc.path))
+        with naming(asf.label), np.errstate(all="ignore"):
+            return read_asf(asf.data, asf.label, self.unit)
+
+    def _decoded(self, source: Source, take: int | str | None, basis: BasisSource) -> list[Motion]:
+        if take is None:
+            motions = decode_all(source.data, basis=basis)
+        else:
+            motions = [decode(source.data, take=take, basis=basis)]
+        return [replace(motion, fps=self.fps) if self.fps else motion for motion in motions]
+
 
 @contextmanager
 def naming(label: str) -> Iterator[None]:
@@ -149,8 +168,8 @@ def naming(label: str) -> Iterator[None]:
     try:
         yield
     except MczError as error:
-        if label in str(error):
-            raise
-        raise MczError(f"{label}: {error}") from None
+        # The decoder is given bytes, which it calls "The data".
+        message = re.sub("^The data(?= )", lambda _: label, str(error))
+        raise MczError(message if label in message else f"{label}: {message}") from None
     except MemoryError:
         raise MczError(f"{label} does not fit in memory. Split it into shorter takes.") from None

@@ -1,0 +1,70 @@
+"""The work that a batch does on one source."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+from ..codec.encoder import encode
+from ..errors import MczError
+from ..files.reading import SOURCE_SUFFIXES, Reader, Source, naming
+from ..report.compressed import Compressed, measured
+from ..settings import Settings
+from .notices import collected_warnings
+
+
+class Converter(Protocol):
+    """Compresses one kind of source. It is pickled, and a change of its `repr` redoes the files."""
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """The extensions to look for in folders, in lower case."""
+
+    def __call__(self, source: Path, settings: Settings) -> Mapping[str, Compressed]:
+        """The files to write. Each key but "" is added to the output's name: take-key.mcz."""
+
+
+@dataclass(frozen=True)
+class MotionFiles:
+    """The converter for all that `read` reads."""
+
+    reader: Reader
+    suffixes: tuple[str, ...] = SOURCE_SUFFIXES
+
+    def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
+        takes = self.reader.takes(Source.load(source))
+        with naming(source.name):
+            return {"": measured(encode(takes, settings), takes, settings)}
+
+    def companions(self, source: Path) -> list[Path]:
+        """The other files that reading `source` depends on."""
+        if source.suffix.lower() == ".amc":
+            with suppress(MczError):
+                return [self.reader.asf_of(source)]
+        return []
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a worker sends back."""
+
+    files: Mapping[str, Compressed] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def convert(converter: Converter, source: Path, settings: Settings) -> Outcome:
+    """Runs in a worker, and turns every failure into a message."""
+    files: Mapping[str, Compressed] = {}
+    error = None
+    with collected_warnings() as warnings:
+        try:
+            if not (files := converter(source, settings)):
+                error = f"{source.name} holds no animation."
+        except MczError as refusal:
+            error = str(refusal)
+        except Exception as fault:
+            error = f"{source.name} met an unexpected {type(fault).__name__}: {fault}"
+    warnings += [warning for file in files.values() for warning in file.warnings]
+    return Outcome(files, tuple(dict.fromkeys(warnings)), error)

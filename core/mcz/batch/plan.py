@@ -1,0 +1,81 @@
+"""Finding the source files of a batch, and the output that each one gets."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import MczError
+from ..files.names import folded
+
+
+@dataclass(frozen=True)
+class Task:
+    """A source, the path of its output within the output folder, and why it cannot be done."""
+
+    source: Path
+    target: Path
+    refusal: str | None = None
+
+
+def plan(inputs: Sequence[Path], suffixes: Collection[str]) -> list[Task]:
+    """A task for each file that is named, and each with one of `suffixes` in a named folder.
+
+    One folder is mirrored into the output folder itself, several each under its own name.
+    """
+    several = len({os.path.realpath(path) for path in inputs if os.path.isdir(path)}) > 1
+    tasks: dict[tuple[str, Path], Task] = {}
+    for path in inputs:
+        if os.path.isdir(path):
+            top = Path(Path(os.path.abspath(path)).name if several else "")
+            found = list(_walk(path, top, suffixes))
+        else:
+            found = [Task(path, Path(path.name or "take"))]
+        for task in found:
+            tasks.setdefault((os.path.realpath(task.source.parent), Path(task.source.name)), task)
+    if not tasks:
+        where = ", ".join(map(str, inputs)) or "the list of inputs"
+        raise MczError(f"There is no source file ({', '.join(suffixes)}) in {where}.")
+    return _named(list(tasks.values()))
+
+
+def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
+    """The sources below `folder`, in order. Hidden files, such as macOS's "._take.bvh", are none."""
+    visited = set()
+    failures: list[OSError] = []
+    for place, folders, files in os.walk(folder, onerror=failures.append, followlinks=True):
+        if (real := os.path.realpath(place)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for source in (Path(place, name) for name in sorted(files)):
+            if source.suffix.lower() in suffixes and not source.name.startswith("."):
+                yield Task(source, top / source.relative_to(folder))
+    for error in failures:
+        source = Path(error.filename)
+        yield Task(source, top / "folder", f"Cannot list the folder {source}: {error.strerror}.")
+
+
+def _named(tasks: Sequence[Task]) -> list[Task]:
+    """Gives walk.bvh the output walk.mcz; or walk.bvh.mcz, if there is a walk.c3d too."""
+    stems = Counter(folded(str(task.target.with_suffix(""))) for task in tasks)
+    named = []
+    for task in tasks:
+        stem = task.target.with_suffix("")
+        kept = task.target if stems[folded(str(stem))] > 1 else stem
+        named.append(replace(task, target=Path(f"{kept}.mcz")))
+    rivals: dict[str, list[Path]] = {}
+    for task in named:
+        rivals.setdefault(folded(str(task.target)), []).append(task.source)
+    for index, task in enumerate(named):
+        sources = rivals[folded(str(task.target))]
+        if len(sources) > 1 and not task.refusal:
+            other = next(source for source in sources if source != task.source)
+            refusal = (
+                f"{task.source} and {other} would be written to one name, so neither was. Rename "
+                "one, or give their folders instead of the files."
+            )
+            named[index] = replace(task, refusal=refusal)
+    return named

@@ -1,0 +1,115 @@
+"""Running a batch. Workers only read and compress; this process does all the writing."""
+
+import hashlib
+import os
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from ..codec.basis import Basis
+from ..files.atomic import make_folder
+from ..files.reading import Reader
+from ..settings import BASES, Settings
+from .converting import Converter, MotionFiles, Outcome, convert
+from .journal import file_states
+from .outputs import OutputFolder
+from .plan import Task, plan
+from .results import BatchReport, FileResult
+
+
+def compress_batch(
+    inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    settings: Settings | None = None,
+    *,
+    executor: Executor | None = None,
+    force: bool = False,
+    progress: Callable[[FileResult, int, int], object] | None = None,
+    unit: float | None = None,
+    fps: float | None = None,
+    skeleton: str | os.PathLike[str] | None = None,
+    converter: Converter | None = None,
+) -> BatchReport:
+    """Compresses files and folders into the folder `output`. A bad file does not stop the rest.
+
+    Args:
+        executor: Runs one file per call; its workers must see the sources at the same paths.
+            Without one, the files are done here, one after another.
+        force: Also redo the files whose source, settings and output are as they were last time.
+        progress: Called after each source with its result, the number done and the number in all.
+        unit, fps, skeleton: As for `read`.
+        converter: Does the work on each source, in place of `read` and `encode`.
+    """
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    folder, settings = Path(output), settings or Settings()
+    asf = Path(skeleton).absolute() if skeleton else None
+    converter = converter or MotionFiles(Reader(unit, fps, asf))
+    tasks = plan([Path(path) for path in named], converter.suffixes)
+    settings, recipe = _portable(settings)
+    make_folder(folder)
+    outputs = OutputFolder(folder, tasks)
+    stamps = {task: _stamp(task.source, recipe, converter) for task in tasks}
+    results: dict[Task, FileResult] = {}
+
+    def settle(task: Task, result: FileResult) -> None:
+        results[task] = result
+        if progress:
+            progress(result, len(results), len(tasks))
+
+    for task in tasks:
+        if refusal := task.refusal or outputs.clash(task):
+            settle(task, FileResult(task.source, "failed", error=refusal))
+        elif not force and (kept := outputs.kept(task, stamps[task])):
+            settle(task, kept)
+    waiting = [task for task in tasks if task not in results]
+    outcomes = _outcomes(waiting, converter, settings, executor)
+    with closing(outputs), closing(outcomes):
+        for task, outcome in outcomes:
+            settle(task, outputs.store(task, stamps[task], outcome))
+    return BatchReport(tuple(results[task] for task in tasks))
+
+
+def _portable(settings: Settings) -> tuple[Settings, str]:
+    """`settings` free of local paths, and a text that changes whenever they do."""
+    basis = settings.basis
+    if not isinstance(basis, Basis) and basis not in BASES:
+        basis = Basis.load(basis)
+    recipe = vars(settings) | {"basis": basis.digest if isinstance(basis, Basis) else basis}
+    return replace(settings, basis=basis), repr(recipe)
+
+
+def _stamp(source: Path, recipe: str, converter: Converter) -> str:
+    """A digest of everything that decides the output."""
+    from .. import __version__
+
+    companions = converter.companions(source) if isinstance(converter, MotionFiles) else []
+    parts = (__version__, recipe, converter, file_states([source, *companions]))
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def _outcomes(
+    tasks: Sequence[Task], converter: Converter, settings: Settings, executor: Executor | None
+) -> Generator[tuple[Task, Outcome], None, None]:
+    """Each task's outcome, as soon as it is there."""
+    if executor is None:
+        yield from ((task, convert(converter, task.source, settings)) for task in tasks)
+        return
+    # The largest go first, so that no worker is left alone with one at the end.
+    ordered = sorted(tasks, key=lambda task: file_states([task.source])[0] or [0], reverse=True)
+    futures = {}
+    try:
+        for task in ordered:
+            futures[executor.submit(convert, converter, task.source.absolute(), settings)] = task
+        # Blender allows no threads, so its executor advances only within its own `as_completed`.
+        for future in getattr(executor, "as_completed", as_completed)(futures):
+            task = futures.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = Outcome(error=f"The worker on {task.source.name} was lost: {error}")
+            yield task, outcome
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,121 @@
+"""`mcz compare`."""
+
+import warnings
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from ..codec.decoder import info
+from ..errors import MczWarning
+from ..files.reading import Source, naming
+from ..model.measure import DEFAULT_SHELL, measure
+from ..model.motion import Motion
+from ..report import figures, matching
+from ..report.compressed import file_figures, summary
+from ..report.review import write_report
+from . import console
+from .options import (
+    add_decoding_options,
+    add_print_options,
+    add_source_options,
+    length,
+    reader_from,
+    take_from,
+)
+
+SUMMARY = "measure the error between two versions of a take"
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("original", metavar="ORIGINAL", help="any file that mcz reads")
+    add("other", metavar="OTHER", help="its .mcz, or a file decompressed from that")
+    add("--report", type=Path, metavar="FOLDER", help="write pictures and tables of the error")
+    add("--max-error", type=length, metavar="LENGTH", help="exit with 1 if any error is larger")
+    add("--shell", type=length, metavar="LENGTH", help="default: that of the .mcz, or 3cm")
+    add_decoding_options(parser)
+    add_print_options(parser, quiet=False)
+    add_source_options(parser)
+
+
+def run(options: Namespace) -> int:
+    sources = [console.load(name) for name in (options.original, options.other)]
+    shell, result = DEFAULT_SHELL, {}
+    for source in sources:
+        if source.suffix == ".mcz":
+            with naming(source.label):
+                facts = info(source.data)
+            shell, result = facts.shell, file_figures(facts)
+    shell = options.shell or shell
+    pairs = _pairs(sources, options)
+    takes = [figures.take_figures(a, b, measure(a, b, shell=shell)) for a, b in pairs]
+    result |= figures.overall_figures(takes)
+    if options.report:
+        originals, others = zip(*pairs, strict=True)
+        written = write_report(options.report, originals, others, shell=shell)
+        result["report"] = list(map(str, written))
+    if options.json:
+        console.say_json(result)
+    else:
+        _print(result, options)
+    return _verdict(result, options.max_error)
+
+
+def _pairs(sources: list[Source], options: Namespace) -> list[tuple[Motion, Motion]]:
+    """Each original take with its other version, in the same unit, order of joints and axes."""
+    reader, is_bvh = reader_from(options), [source.suffix == ".bvh" for source in sources]
+    sides: dict[int, list[Motion]] = {}
+    # A BVH file has no unit, so it is read last and takes the other file's.
+    for side in (1, 0) if is_bvh[0] and not is_bvh[1] else (0, 1):
+        known = [takes[0].skeleton for takes in sides.values()]
+        borrows = is_bvh[side] and not reader.unit and known and (side or known[0].up == "Y")
+        own = replace(reader, unit=known[0].unit) if borrows else reader
+        if side and sources[side].suffix == ".npz":
+            own = replace(own, unit=None)  # Decompressed positions are in metres already.
+        takes = own.takes(sources[side], basis=options.basis)
+        if options.take is not None and len(takes) > 1:
+            takes = [takes[take_from(options, [take.name for take in takes])]]
+        sides[side] = takes
+    pairs = []
+    for original, other in matching.paired(sides[0], sides[1]):
+        other = matching.in_order_of(original, other)
+        if is_bvh[1] and not is_bvh[0]:
+            original, other = matching.beside_bvh(original, other)
+        elif is_bvh[0] and not is_bvh[1]:
+            other, original = matching.beside_bvh(other, original)
+        if abs(original.fps - other.fps) > 1e-3 * original.fps:
+            message = f"The frame rates differ: {original.fps:g} and {other.fps:g} fps."
+            warnings.warn(message, MczWarning, stacklevel=2)
+        pairs.append((original, other))
+    return pairs
+
+
+def _print(result: figures.Figures, options: Namespace) -> None:
+    console.say(summary(result) if "size" in result else figures.error_summary(result))
+    for take in result["takes"]:
+        line = f'  "{take["name"]}": {take["frames"]:,} frames'
+        if len(result["takes"]) > 1:
+            line += f", {figures.error_summary(take)}"
+        if take["max_error_mm"]:
+            line += ', worst at "{worst_joint}" in frame {worst_frame}'.format_map(take)
+        if take["unmatched_gaps"]:
+            line += f"; {take['unmatched_gaps']:,} points are gaps in only one file"
+        if "max_curve_error" in take:
+            line += f"; curves within {take['max_curve_error']:.3g}"
+        console.say(line)
+    if options.report:
+        console.say(f"The report is in {options.report}")
+
+
+def _verdict(result: figures.Figures, bound: float | None) -> int:
+    if bound is None:
+        return 0
+    if any(take["unmatched_gaps"] for take in result["takes"]):
+        console.complain("Some points are gaps in only one of the files.")
+    elif (result["max_error_mm"] or 0) > bound * 1000:
+        console.complain(
+            f"The error of {result['max_error_mm']:.6g} mm is over {bound * 1000:g} mm."
+        )
+    else:
+        return 0
+    return 1

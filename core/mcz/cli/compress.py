@@ -1,0 +1,100 @@
+"""`mcz compress`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..batch.converting import MotionFiles
+from ..batch.notices import collected_warnings
+from ..codec.encoder import encode_steps
+from ..errors import MczError
+from ..files.atomic import make_folder, write_bytes
+from ..files.conventions import distinct_names
+from ..files.reading import SOURCE_SUFFIXES, Reader
+from ..model.motion import Motion
+from ..report.compressed import Compressed, measured
+from ..settings import Settings
+from . import console, paths
+from .batches import add_batch_options, run_batch
+from .options import add_settings_options, add_source_options, reader_from, settings_from
+
+SUMMARY = "compress BVH, AMC, C3D, TRC or NPZ files, or folders of them"
+
+
+def add_options(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="IN", help="files, folders, or - for stdin")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a .mcz file for all the takes, a folder for a file each, or - for stdout",
+    )
+    add_settings_options(parser)
+    add_source_options(parser)
+    add_batch_options(parser)
+
+
+def run(options: Namespace) -> int:
+    inputs, output = paths.expanded(options.inputs), Path(options.output)
+    settings, reader = settings_from(options), reader_from(options)
+    if _is_batch(inputs, options.output):
+        if console.PIPE in inputs:
+            raise MczError("Standard input has no name to give its output. Name a .mcz file.")
+        return run_batch(options, inputs, output, settings, MotionFiles(reader))
+    if output.suffix.lower() in (*SOURCE_SUFFIXES, ".asf", ".mczb"):
+        raise MczError(f"{output} is not a name for compressed motion. End it in .mcz.")
+    paths.check_output(output, inputs)
+    pipe = console.binary_stdout() if console.is_stdout(options.output) else None
+    file = _compressed(inputs, reader, settings, options.quiet)
+    if pipe:
+        pipe.write(file.data)
+        pipe.flush()
+    else:
+        make_folder(output.parent)
+        write_bytes(output, file.data)
+    console.show(options, options.output, file)
+    return 0
+
+
+def _is_batch(inputs: Sequence[str], output: str) -> bool:
+    if paths.is_folder(output):
+        return True
+    # "takes-v1.2" is a folder too, if there is more than one file to put there.
+    several = len(inputs) > 1 or Path(inputs[0]).is_dir()
+    one_file = console.is_stdout(output) or Path(output).exists()
+    return (
+        several and not one_file and Path(output).suffix.lower() not in (".mcz", *SOURCE_SUFFIXES)
+    )
+
+
+def _compressed(
+    inputs: Sequence[str], reader: Reader, settings: Settings, quiet: bool
+) -> Compressed:
+    with collected_warnings() as warnings:
+        try:
+            takes = _named(
+                [take for source in paths.sources(inputs) for take in reader.takes(source)]
+            )
+            data = console.follow(encode_steps(takes, settings), "Compressing", quiet)
+            file = measured(data, takes, settings)
+        except MczError:
+            console.warn(warnings)
+            raise
+    return replace(file, warnings=tuple(warnings))
+
+
+def _named(takes: Sequence[Motion]) -> list[Motion]:
+    """`takes` as one file can hold them: of one skeleton, and each with its own name."""
+    for take in takes:
+        if take.skeleton != takes[0].skeleton:
+            raise MczError(
+                f'"{takes[0].name}" and "{take.name}" have different skeletons, so they cannot '
+                "share a file. Give a folder as the output, and each gets its own."
+            )
+    names = distinct_names([take.name for take in takes], "The list of takes")
+    return [
+        take if take.name == name else replace(take, name=name)
+        for take, name in zip(takes, names, strict=True)
+    ]

@@ -1,0 +1,94 @@
+"""`mcz decompress`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from ..codec.decoder import decode, decode_all, info
+from ..errors import MczError
+from ..files.atomic import make_folder, replacing
+from ..files.conventions import listed
+from ..files.names import file_stems
+from ..files.reading import Source, naming
+from ..files.writing import FORMATS, format_of, write_as
+from ..model.motion import Motion
+from . import console, paths
+from .options import add_decoding_options, add_print_options, take_from
+
+SUMMARY = "turn a .mcz into BVH or NPZ"
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="IN", help="a .mcz file, or - for stdin")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a .bvh or .npz file, a folder for a file per take, or - for stdout",
+    )
+    add(
+        "--format",
+        choices=FORMATS,
+        help="for a folder or stdout (default: bvh for poses, else npz)",
+    )
+    add("--salvage", action="store_true", help="recover what is whole in a cut-off file")
+    add_decoding_options(parser)
+    add_print_options(parser)
+
+
+def run(options: Namespace) -> int:
+    piped, folder = console.is_stdout(options.output), paths.is_folder(options.output)
+    output, file_format = Path(options.output), options.format
+    if not (piped or folder) and (not file_format or output.suffix.lower()[1:] in FORMATS):
+        if options.format not in (None, file_format := format_of(output)):
+            raise MczError(f"{output} does not go with --format {options.format}.")
+    source = console.load(options.input)
+    with naming(source.label):
+        takes = _takes(source, options)
+    file_format = file_format or ("bvh" if takes[0].content == "pose" else "npz")
+    if piped and len(takes) > 1:
+        names = listed([take.name for take in takes])
+        raise MczError(f"{source.label} holds the takes {names}. Choose one with --take.")
+    targets = [output] if piped else _targets(takes, source, output, folder, file_format)
+    rows = []
+    for take, target in zip(takes, targets, strict=True):
+        if not piped:
+            paths.check_output(target, [options.input])
+            make_folder(target.parent)
+        with nullcontext(console.binary_stdout()) if piped else replacing(target) as file:
+            write_as(file, take, file_format, "The BVH" if piped else target.name)
+            file.flush()
+        rows.append(
+            {"output": str(target), "name": take.name, "frames": len(take), "fps": take.fps}
+        )
+        if not (options.json or options.quiet or piped):
+            console.say(f"{target}: {len(take):,} frames of {len(take.skeleton)} joints")
+    if options.json:
+        console.say_json({"takes": rows}, sys.stderr if piped else sys.stdout)
+    return 0
+
+
+def _takes(source: Source, options: Namespace) -> list[Motion]:
+    if options.take is not None and not options.salvage:
+        index = take_from(options, [take.name for take in info(source.data).takes])
+        return [decode(source.data, take=index, basis=options.basis)]
+    takes = decode_all(source.data, basis=options.basis, salvage=options.salvage)
+    if options.take is None:
+        return takes
+    return [takes[take_from(options, [take.name for take in takes])]]
+
+
+def _targets(
+    takes: Sequence[Motion], source: Source, output: Path, folder: bool, file_format: str
+) -> list[Path]:
+    """A path per take: OUT itself, OUT-take.bvh for several, or take.bvh in the folder OUT."""
+    if not folder and len(takes) == 1:
+        return [output]
+    stems = file_stems(take.name or (source.path.stem if source.path else "") for take in takes)
+    if folder:
+        return [output / f"{stem}.{file_format}" for stem in stems]
+    return [output.with_stem(f"{output.stem}-{stem}") for stem in stems]

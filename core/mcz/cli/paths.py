@@ -1,0 +1,45 @@
+"""What the paths on the command line stand for."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from ..batch.plan import plan
+from ..errors import MczError
+from ..files.reading import SOURCE_SUFFIXES, Source
+from . import console
+
+
+def expanded(names: Iterable[str]) -> list[str]:
+    """`names` with the patterns filled in that Windows' shells leave to the program."""
+    return [
+        match
+        for name in names
+        for match in ([] if os.path.lexists(name) else sorted(glob.glob(name))) or [name]  # noqa: PTH207
+    ]
+
+
+def sources(names: Sequence[str], suffixes: Sequence[str] = SOURCE_SUFFIXES) -> Iterator[Source]:
+    """The named files and the source files in the named folders, read one at a time."""
+    for name in names:
+        if name != console.PIPE and os.path.isdir(name):
+            yield from (Source.load(task.source) for task in plan([Path(name)], suffixes))
+        else:
+            yield console.load(name)
+
+
+def is_folder(name: str) -> bool:
+    """Whether an output of this name is a folder: it is one, ends in a slash or has no extension."""
+    if console.is_stdout(name):
+        return False
+    if os.path.exists(name):
+        return os.path.isdir(name)
+    return name.endswith(("/", os.sep)) or not Path(name).suffix
+
+
+def check_output(output: Path, inputs: Iterable[str]) -> None:
+    """Refuses to write over an input."""
+    for name in inputs:
+        if output.is_file() and os.path.exists(name) and output.samefile(name):
+            raise MczError(f"{output} is an input, and would be overwritten. Choose another name.")
