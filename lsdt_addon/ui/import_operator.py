@@ -27,7 +27,18 @@ class MCZ_PG_take(bpy.types.PropertyGroup):
 
 
 class MCZ_UL_takes(bpy.types.UIList):
-    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, *_: Any) -> None:
+    def draw_item(
+        self,
+        context: Any,
+        layout: Any,
+        data: Any,
+        item: Any,
+        icon: Any,
+        owner: Any,
+        active: Any,
+        index: Any = 0,
+        flags: Any = 0,
+    ) -> None:
         split = layout.split(factor=0.68)
         split.prop(item, "use", text=item.name or "(no name)", translate=False)
         length = split.row()

@@ -121,7 +121,18 @@ class MCZ_PT_display(PreviewPart, bpy.types.Panel):
 
 
 class MCZ_UL_joints(bpy.types.UIList):
-    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, *_: Any) -> None:
+    def draw_item(
+        self,
+        context: Any,
+        layout: Any,
+        data: Any,
+        item: Any,
+        icon: Any,
+        owner: Any,
+        active: Any,
+        index: Any = 0,
+        flags: Any = 0,
+    ) -> None:
         preview = session.current()
         if preview is None or item.index >= len(preview.take.worst):
             return
