@@ -13,7 +13,7 @@ from .session import Preview
 _take_items: list[tuple[str, str, str]] = []
 
 
-def redraw(*_: Any) -> None:
+def redraw(owner: Any = None, context: Any = None) -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             if area.type in {"VIEW_3D", "DOPESHEET_EDITOR"}:
