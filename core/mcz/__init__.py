@@ -20,6 +20,8 @@ from .report.colours import error_colours
 from .report.compressed import Compressed
 from .report.review import write_report
 from .settings import Settings
+from .stream.receiving import StreamDecoder
+from .stream.sending import StreamEncoder
 
 __version__ = "1.0.0"
 
@@ -34,6 +36,8 @@ __all__ = [
     "Motion",
     "Settings",
     "Skeleton",
+    "StreamDecoder",
+    "StreamEncoder",
     "TakeInfo",
     "cli",
     "compress_batch",

@@ -48,14 +48,49 @@ class Holds:
         sources = _run_heads(kinds == REPEAT)
         return np.where(np.take_along_axis(kinds, np.maximum(sources, 0), 1) == LOOP, 0, sources)
 
+    @cached_property
+    def _stored(self) -> tuple[Flags, Floats]:
+        """(rows, frames): which samples do not come from the transform, and their values."""
+        kinds = self.kinds[self.parts[self.rows]]
+        values = np.where(kinds == GAP, np.nan, 0)
+        values[kinds == PINNED] = self.pins * self.grid
+        return (kinds == GAP) | (kinds == PINNED), values
+
+    def at(self, values: Floats, frames: Ints) -> Floats:
+        """Some `frames` of what `apply` would make of `values` in a key block."""
+        result = values.take(frames, axis=1)
+        if len(self.rows):
+            stored, pins = self._stored
+            rows, sources = np.arange(len(self.rows))[:, None], self.sources[:, frames]
+            free = values[self.rows[:, None], sources]
+            result[self.rows] = np.where(stored[rows, sources], pins[rows, sources], free)
+        return result
+
+    def free(self, frames: Ints) -> Flags:
+        """(moving channels, `frames`): the samples that come straight from the transform."""
+        return (self.kinds[:, frames] == FREE)[self.parts]
+
+    def sharing(self, frames: Ints) -> Ints:
+        """`frames`, and all that have a value from the same sample as one of them."""
+        chosen = np.zeros(self.kinds.shape[1], bool)
+        chosen[frames] = True
+        used = np.zeros(self.sources.shape, bool)
+        np.put_along_axis(used, self.sources[:, frames], True, axis=1)
+        return np.flatnonzero(chosen | np.take_along_axis(used, self.sources, axis=1).any(axis=0))
+
+    def pinned_at(self, frames: Ints) -> Ints:
+        """The kinds with a pin at each sample that `frames` take a value from."""
+        sources = np.tile(frames, (len(self.kinds), 1))
+        sources[self.parts[self.rows]] = self.sources[:, frames]
+        wanted = np.zeros(self.kinds.shape, bool)
+        np.put_along_axis(wanted, sources, True, axis=1)
+        return np.where(wanted & (self.kinds == FREE), PINNED, self.kinds).astype(np.uint8)
+
     def apply(self, values: Floats, before: Floats | None = None) -> Floats:
         """Overwrites `values` (moving channels, frames), which follow the frame `before`."""
         if len(self.rows):
-            kinds = self.kinds[self.parts[self.rows]]
             rows = np.zeros((len(self.rows), values.shape[1] + 1))
-            rows[:, :-1] = values[self.rows]
-            rows[:, :-1][kinds == PINNED] = self.pins * self.grid
-            rows[:, :-1][kinds == GAP] = np.nan
+            rows[:, :-1] = np.where(*self._stored, values[self.rows])
             if before is not None:
                 rows[:, -1] = before[self.rows]
             values[self.rows] = np.take_along_axis(rows, self.sources, axis=1)

@@ -6,7 +6,7 @@ So gradients and the metric need only sums over subtrees, as in the composite ri
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..model import kinematics, quaternions
 from ..model.measure import bone_points, shell_reach
 from ..model.motion import Motion, spans, world_transforms
@@ -25,6 +25,13 @@ class PoseSpace(PoseChannels, Space):
         self.parts = (
             3 * np.arange(len(skeleton))[:, None] + np.repeat([0, 1, 2], [4, 3, 3])
         ).ravel()
+
+    @property
+    def usually_moving(self) -> Flags:
+        moving = np.zeros((len(self.skeleton), WIDTH), bool)
+        moving[:, 1:4] = True
+        moving[np.array(self.skeleton.parents) < 0, :7] = True
+        return moving.ravel()
 
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         return _PoseJudge(self, motion, layout, bounds)

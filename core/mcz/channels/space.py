@@ -83,6 +83,10 @@ class Space(ABC):
 
     parts: Ints
 
+    @property
+    def usually_moving(self) -> Flags:
+        return np.ones(len(self.parts), bool)
+
     @abstractmethod
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
         """The channels of `motion`. A stream gives those of the frame `before` it."""

@@ -1,8 +1,8 @@
 """Choosing the integers of a block of clips: at a given step, or so that the bound holds.
 
-With plain rounding, a few frames would dictate the step. Here the step suits most frames, and
-where the bound breaks, the coefficients are pushed against the error before they are rounded
-again. That mostly flips those that lay near a threshold anyway, which is almost free.
+With plain rounding, a few frames would dictate the step. Here the step suits most frames. Where
+the bound breaks, the coefficients that are cheapest to round the other way are flipped against the
+error, and what then remains is patched frame by frame.
 """
 
 from collections.abc import Generator
@@ -10,13 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..channels import holds
+from ..arrays import Floats, Ints
+from ..channels.holds import Holds
 from ..channels.space import Judge, Verdict
 from ..entropy import clip_contexts
 from ..entropy.fitted import network
 from ..transform.temporal import Clips
 from .clips import ClipBlock
+from .patching import patch
 from .signal import Signal, TooFineError
 from .track import CODES_PER_OCTAVE, step_sizes
 
@@ -28,9 +29,10 @@ MARGIN = 0.92
 SHARE_OVER = 0.25
 LEVEL = 1.0
 LIMIT = 0.96
-PUSH = 2.0
-PATIENCE = 8
-BORDER = 0.5
+PUSH = 1.0
+PUSH_ROUNDS = 3
+DEAREST = 0.15
+STEP_ROUNDS = 2
 STATS = []
 
 
@@ -43,27 +45,33 @@ class ClipSearch:
         self._values = signal.bridged
         self._coefficients = clips.analyse(self._transform.analyse(self._values))
         self._frames = np.arange(len(signal.motion))
+        self._starts = np.cumsum(clips.lengths) - clips.lengths
 
     @cached_property
     def _judge(self) -> Judge:
         return self.signal.judge()
 
-    def at_step(self, code: int) -> ClipBlock:
-        codes = np.full(len(self._clips), code)
-        rows = 1 + np.flatnonzero(self._peaks > step_sizes(code) / 2).max(initial=0)
-        rows = clip_contexts.ENDS[np.searchsorted(clip_contexts.ENDS, rows)]
-        scaled = self._coefficients[:rows] / step_sizes(code)
-        return ClipBlock(self._clips, codes, _rounded(scaled, self._thresholds(scaled, BIT_PRICE)))
-
     @cached_property
     def _peaks(self) -> Floats:
         return np.abs(self._coefficients).max(axis=(1, 2))
+
+    def _scaled(self, codes: Ints) -> Floats:
+        """The coefficients in steps, without the top rows that round to zero."""
+        steps = step_sizes(codes)
+        rows = 1 + np.flatnonzero(self._peaks > steps.min() * 0.45).max(initial=0)
+        rows = clip_contexts.ENDS[np.searchsorted(clip_contexts.ENDS, rows)]
+        return self._coefficients[:rows] / steps[:, None]
+
+    def at_step(self, code: int) -> ClipBlock:
+        codes = np.full(len(self._clips), code)
+        scaled = self._scaled(codes)
+        return ClipBlock(self._clips, codes, _rounded(scaled, self._offsets(scaled, BIT_PRICE)))
 
     def errors(self, block: ClipBlock) -> Floats:
         values = self.signal.holds.apply(block.values(self._transform))
         return self._judge.errors(values, self._frames)
 
-    def _thresholds(self, scaled: Floats, price: float) -> Floats:
+    def _offsets(self, scaled: Floats, price: float) -> Floats:
         """What to add to each magnitude before rounding it down, given what a larger one costs."""
         if not self._tuned:
             return np.full(scaled.shape, 0.5, np.float32)
@@ -77,105 +85,81 @@ class ClipSearch:
         offsets[0] = 0.5
         return offsets
 
-    def within_bound(
-        self, code: int, borders: tuple[bool, bool]
-    ) -> Generator[None, None, ClipBlock]:
-        """Starts from the step `code`. Errors are kept small at the `borders` to other blocks."""
-        clips, count = self._clips, len(self._clips)
-        starts = np.cumsum(clips.lengths) - clips.lengths
-        codes = np.full(count, code)
-        pushes = np.zeros(self._coefficients.shape, np.float32)
-        offsets = np.full(pushes.shape, 1 - DEAD_ZONE if self._tuned else 0.5, np.float32)
-        offsets[0] = 0.5
-        integers = np.zeros(pushes.shape, np.int64)
-        misses = np.zeros(pushes.shape, np.float32)
-        worst = np.zeros(len(self._frames))
-        noise = np.zeros(self._values.shape, np.float32)
-        noises: list[Floats | None] = [None] * count
-        tries = np.zeros(count, np.int64)
-        stale = np.ones(count, bool)
-        evaluated = 0
-        for turn in range(1_000):
-            touched = np.zeros(len(worst), bool)
-            for index in np.flatnonzero(stale):
-                clip, step = clips.all[index], step_sizes(codes[index])
-                wanted = self._coefficients[: clip.length, index]
-                rounded = _rounded(
-                    (wanted + pushes[: clip.length, index]) / step, offsets[: clip.length, index]
-                )
-                integers[: clip.length, index] = rounded
-                miss = (rounded * step - wanted).astype(np.float32)
-                noises[index] = self._transform.synthesise(miss.T) @ clip.synthesis(np.float32)
-                touched[clip.span] = True
-            noise[:] = 0
-            for clip, part in zip(clips, noises, strict=True):
-                noise[:, clip.span] += part
-            held = self.signal.holds
-            if len(held.rows):
-                touched |= touched[held.sources].any(axis=0)
-            frames = np.flatnonzero(touched)
-            evaluated += len(frames)
-            values = held.apply(self._values + noise).take(frames, axis=1)
-            verdict = self._judge.verdict(values, frames, MARGIN, LIMIT if turn >= 2 else np.inf)
-            worst[frames] = verdict.worst
+    def _verdict(self, block: ClipBlock, limit: float) -> tuple[Floats, Verdict]:
+        values = block.values(self._transform)
+        held = self.signal.holds.apply(values.copy())
+        return values, self._judge.verdict(held, self._frames, MARGIN, limit)
+
+    def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:
+        """Starts from the step `code`."""
+        codes = np.full(len(self._clips), code)
+        for _ in range(STEP_ROUNDS):
+            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
+            worst = self._verdict(block, np.inf)[1].worst
+            levels = np.array([_level(part) for part in np.split(worst, self._starts[1:])])
+            change = CODES_PER_OCTAVE * np.log2(LEVEL / np.maximum(levels, 0.25)) / 0.9
+            codes = codes + np.rint(change).astype(np.int64)
             yield
-            if turn < 2:
-                levels = np.array([_level(worst[c.start : c.start + c.length]) for c in clips])
-                change = CODES_PER_OCTAVE * np.log2(LEVEL / np.maximum(levels, 0.1)) / 0.9
-                codes += np.rint(change).astype(np.int64)
-                if turn == 0:
-                    offsets = self._thresholds(
-                        self._coefficients / step_sizes(codes)[:, None], MAX_BIT_PRICE
-                    )
-                continue
-            failing = worst > 1
-            if not failing.any():
-                STATS.append((turn, evaluated / len(worst), tries.mean()))
-                return ClipBlock(clips, codes, integers)
-            if len(held.rows):
-                failing[held.sources[:, failing].ravel()] = True
-            blamed = np.logical_or.reduceat(failing, starts)
-            tries += blamed
-            tired = blamed & (tries >= PATIENCE) & (tries % 2 == 0)
-            stale = blamed.copy()
-            if turn > 3 * PATIENCE:
-                tired = stale = np.array([failing[clip.span].any() for clip in clips])
-                pushes[:, tired] *= 0.5
-                codes[tired] -= turn - 3 * PATIENCE
-            codes[tired] -= 4
-            if codes.min() < code - 20 * CODES_PER_OCTAVE:
+        if not self._tuned:
+            return (yield from self._refined(codes)), self.signal.holds
+        scaled = self._scaled(codes)
+        offsets = self._offsets(scaled, MAX_BIT_PRICE)
+        for _ in range(PUSH_ROUNDS):
+            verdict = self._verdict(
+                ClipBlock(self._clips, codes, _rounded(scaled, offsets)), LIMIT
+            )[1]
+            STATS.append((verdict.worst > 1).mean())
+            if verdict.worst.max() <= 1:
                 break
-            self._push(pushes, frames[verdict.over], verdict, stale)
+            self._push(scaled, offsets, step_sizes(codes), verdict)
+            yield
+        block = ClipBlock(self._clips, codes, _rounded(scaled, offsets))
+        patches, holds = yield from patch(self.signal, self._judge, block.values(self._transform))
+        return ClipBlock(self._clips, codes, block.integers, patches), holds
+
+    def _refined(self, codes: Ints) -> Generator[None, None, ClipBlock]:
+        """The paper's way to a bound: a finer step in each clip that breaks it."""
+        for _ in range(100):
+            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 0.5))
+            worst = np.maximum.reduceat(self._verdict(block, np.inf)[1].worst, self._starts)
+            if worst.max() <= 1:
+                return block
+            codes = codes - np.ceil(CODES_PER_OCTAVE * np.log2(worst.clip(1, 2))).astype(np.int64)
+            codes -= worst > 1
+            yield
         raise TooFineError
 
-    def _push(self, pushes: Floats, frames: Ints, verdict: Verdict, stale: Flags) -> None:
-        """Adds a Gauss-Newton step against the excess error of each of `frames`."""
-        gradient, held = verdict.gradient.astype(np.float32), self.signal.holds
-        if len(held.rows):
-            gradient[held.rows] *= np.isin(
-                np.take_along_axis(held.kinds[held.parts[held.rows]], held.sources[:, frames], 1),
-                holds.FREE,
-            )
-        directions = self._transform.adjoint(gradient)
-        sizes = -PUSH * verdict.loss / (np.einsum("cf,cf->f", directions, directions) + 1e-30)
-        directions *= sizes
-        if len(held.rows):
-            spread = np.zeros(self._values.shape, np.float32)
-            spread[:, frames] = gradient * sizes
-            rows = np.zeros((len(held.rows), spread.shape[1]), np.float32)
-            # A hold has one value for all its frames, so their pushes must not add up.
-            where = np.arange(len(rows))[:, None], held.sources[:, frames]
-            np.add.at(rows, where, spread[held.rows][:, frames])
-            counts = np.zeros_like(rows)
-            np.add.at(counts, where, 1)
-            spread[held.rows] = rows / np.maximum(counts, 1)
-            frames = np.flatnonzero(spread.any(axis=0))
-            directions = self._transform.adjoint(spread[:, frames])
-        for index in np.flatnonzero(stale):
-            clip = self._clips.all[index]
+    def _push(self, scaled: Floats, offsets: Floats, steps: Floats, verdict: Verdict) -> None:
+        """Moves `scaled` against the excess errors, until enough of it rounds the other way."""
+        frames = verdict.over
+        gradient = verdict.gradient * self.signal.holds.free(frames)
+        directions = self._transform.adjoint(gradient.astype(np.float32))
+        sizes = verdict.loss / (np.einsum("cf,cf->f", directions, directions) + 1e-30)
+        directions *= -sizes
+        for index, clip in enumerate(self._clips):
             low, high = np.searchsorted(frames, [clip.span.start, clip.span.stop])
-            waves = clip.synthesis(np.float32)[:, frames[low:high] - clip.span.start]
-            pushes[: clip.length, index] += waves @ directions[:, low:high].T
+            rows = min(clip.length, len(scaled))
+            waves = clip.synthesis(np.float32)[:rows, frames[low:high] - clip.span.start]
+            own = (frames[low:high] >= clip.start) & (frames[low:high] < clip.start + clip.length)
+            if not own.any():
+                continue
+            needed = PUSH * (sizes * verdict.loss)[low:high][own].sum() / steps[index]
+            way = waves @ directions[:, low:high].T
+            here, offset = scaled[:rows, index], offsets[:rows, index]
+            along = here * np.sign(way)
+            # How far each coefficient is from the next threshold in its direction.
+            inward = np.abs(along) + offset
+            gaps = np.where(
+                along > 0, 1 - inward % 1, np.where(inward < 1, 1 - offset - along, inward % 1)
+            )
+            near = gaps < DEAREST
+            pulls = np.abs(way[near])
+            reach = gaps[near] / (pulls + 1e-30)
+            order = np.argsort(reach)
+            enough = np.searchsorted(np.cumsum(pulls[order]), needed)
+            if len(order):
+                amount = reach[order[min(enough, len(order) // 8)]] * 1.001
+                here += np.clip(way * amount, -DEAREST, DEAREST)
 
 
 def _level(worst: Floats) -> float:
@@ -184,5 +168,5 @@ def _level(worst: Floats) -> float:
     return float(np.partition(worst, place)[place])
 
 
-def _rounded(scaled: Floats, offsets: Floats) -> Ints:
+def _rounded(scaled: Floats, offsets: Floats | float) -> Ints:
     return (scaled + np.copysign(offsets, scaled)).astype(np.int64)

@@ -22,16 +22,28 @@ END_WEIGHTS = (1.5, 0.75, 0.5)
 
 
 @dataclass(frozen=True)
+class Patches:
+    """`integers` (channels, frames) to add to the channels, in the step that `code` gives."""
+
+    code: int
+    integers: Ints
+
+
+@dataclass(frozen=True)
 class ClipBlock:
     """`integers` (rows, clips, channels), in steps that `codes` give per clip."""
 
     clips: Clips
     codes: Ints
     integers: Ints
+    patches: Patches | None = None
 
     def values(self, transform: Transform) -> Floats:
         coefficients = self.integers * step_sizes(self.codes)[:, None]
-        return transform.synthesise(self.clips.synthesise(coefficients))
+        values = transform.synthesise(self.clips.synthesise(coefficients))
+        if self.patches is not None:
+            values += self.patches.integers * step_sizes(self.patches.code)
+        return values
 
     def write(self, writer: Writer, paper_width: int | None) -> None:
         """Writes with Huffman codes over vectors of `paper_width`, or else with contexts."""
@@ -44,6 +56,10 @@ class ClipBlock:
             follows, integers = self.with_predicted_means()
             writer.mask(follows)
             clip_contexts.write(writer, integers, lengths)
+            patches = self.patches
+            if writer.flag(patches and patches.integers.any()) and patches:
+                writer.integer(patches.code)
+                writer.sparse(patches.integers.ravel())
             return
         used = self.integers.any(axis=2) * np.arange(1, len(self.integers) + 1)[:, None]
         writer.integers(rows := used.max(axis=0))
@@ -64,7 +80,11 @@ class ClipBlock:
         codes = reader.centred(count, -LARGEST_CODE, LARGEST_CODE)
         if paper_width is None:
             follows = reader.mask(channels)
-            block = cls(clips, codes, clip_contexts.read(reader, lengths, channels))
+            integers, patches = clip_contexts.read(reader, lengths, channels), None
+            if reader.flag():
+                code = reader.integer(LARGEST_CODE, "a step")
+                patches = Patches(code, reader.sparse(channels * frames).reshape(channels, -1))
+            block = cls(clips, codes, integers, patches)
             for clip in range(1, count):
                 block.integers[0, clip] += np.where(follows, *block._predicted_means(clip))
             return block

@@ -1,29 +1,25 @@
 """Compressing takes into an .mcz file."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..arrays import Steps
-from ..errors import MczError, MczWarning
-from ..model import kinematics
-from ..model.checks import checked_names
-from ..model.motion import Motion, local_transforms
+from ..errors import MczError
+from ..model.motion import Motion
 from ..settings import Settings, settings_with, target_of
 from . import targets
 from .basis import MOST_PAPER_JOINTS
 from .decoder import RAW_BYTES
-from .plan import Job, Plan, make_plan
+from .jobs import Job, make_job, rig_size, warn_of_doubts
+from .plan import Plan, make_plan
 from .progress import finish, portion
 from .signal import TooFineError
 from .track import CODES_PER_OCTAVE
 from .writing import FileWriter
 
-BOUND_PER_MEAN = {"pose": 2.5, "positions": 4.0}
 _SURE_SAVING = 0.04
 
 
@@ -50,80 +46,6 @@ def encode_steps(
         except StopIteration as done:
             return done.value
         yield furthest
-
-
-def make_job(motion: Motion | Iterable[Motion], settings: Settings, *, named: bool = True) -> Job:
-    motions = list(motion) if isinstance(motion, Iterable) else [motion]
-    if not motions or not all(isinstance(take, Motion) for take in motions):
-        raise MczError("A Motion or a list of them is needed. See Motion.from_positions.")
-    skeleton = motions[0].skeleton
-    posed = settings.profile == "best" and all(take.content == "pose" for take in motions)
-    content = settings.content or ("pose" if posed else "positions")
-    if named:
-        checked_names([take.name for take in motions], "take", limits.MAX_TAKES)
-    for take in motions:
-        same = (take.names, take.parents) == (motions[0].names, motions[0].parents)
-        if not same or (named and content == "pose" and take.skeleton != skeleton):
-            raise MczError(
-                f'Take "{take.name}" has another skeleton than "{motions[0].name}". One file or '
-                "basis is for one skeleton."
-            )
-    curves = checked_names(
-        {name for take in motions for name in take.curves}, "curve", limits.MAX_CURVES
-    )
-    if len(curves) * len(motions) > limits.MAX_TAKE_CURVES:
-        raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
-    for name in settings.joint_errors:
-        if name not in skeleton.names:
-            raise MczError(f'There is a bound for joint "{name}", which the skeleton lacks.')
-    target, value = target_of(settings)
-    job = Job(motions, settings, content, value, max(_extent(take, content) for take in motions))
-    if target == "mean_error":
-        return replace(job, bound=value * BOUND_PER_MEAN[content])
-    return replace(job, bound=max(_size(job), 1e-3) / 500) if target == "ratio" else job
-
-
-def _extent(motion: Motion, content: str) -> float:
-    """About the largest coordinate."""
-    if content == "positions":
-        points = motion.positions
-        return float(
-            max(np.fmax.reduce(points, None, initial=0), -np.fmin.reduce(points, None, initial=0))
-        )
-    roots = local_transforms(motion)[1][:, np.array(motion.parents) < 0]
-    return float(np.abs(roots).max() + np.abs(motion.skeleton.placement[:3, 3]).max())
-
-
-def _size(job: Job) -> float:
-    """The longest side of the rig's box, or 0 for a single point."""
-    if job.content == "pose":
-        rest = kinematics.rest_transforms(job.skeleton)
-        points = np.vstack([rest[:, :, 3, 0], kinematics.tail_points(job.skeleton, rest)[..., 0]])
-        return float(np.ptp(points, axis=0).max())
-    points = job.motions[0].positions
-    points = points[:: max(1, len(points) // 16)]
-    return float(
-        np.fmax.reduce(np.fmax.reduce(points, 1) - np.fmin.reduce(points, 1), None, initial=0)
-    )
-
-
-def warn_of_doubts(job: Job) -> None:
-    target, value = target_of(job.settings)
-    if target == "ratio":
-        return
-    if 0 < (size := _size(job)) < 25 * value:
-        message = (
-            f"An error of {value * 1000:g} mm is large for a rig that is {size * 1000:.3g} mm across. "
-            "Check its unit, or choose a smaller error."
-        )
-        warnings.warn(message, MczWarning, stacklevel=5)
-    if (tightest := min([value, *job.settings.joint_errors.values()])) < 2 * job.noise:
-        message = (
-            f"With coordinates of up to {job.extent:,.4g} m, float32 (as in Blender) cannot be relied "
-            f"on below {2000 * job.noise:.2g} mm. The file keeps to {tightest * 1000:g} mm, but "
-            "that is sure to survive only in float64."
-        )
-        warnings.warn(message, MczWarning, stacklevel=5)
 
 
 def _encoded(job: Job) -> Steps[bytes]:
@@ -177,7 +99,7 @@ def _at_ratio(job: Job, ratio: float, *, learned: bool) -> Steps[tuple[bytes, Pl
         len(take) * (RAW_BYTES[job.content] * len(take.skeleton) + 4 * len(take.curves))
         for take in job.motions
     )
-    smallest, rig = np.inf, max(_size(job), 1e-3)
+    smallest, rig = np.inf, max(rig_size(job), 1e-3)
     best = None
     for attempt in range(4):
         shares = 1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1)

@@ -50,7 +50,7 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
     shares = [len(signal.motion) / total for signal in signals]
     values = np.hstack(
         [
-            _spaced(signal, max(1, round(frames * len(signals) ** 0.5 * share)))
+            signal.spaced(max(1, round(frames * len(signals) ** 0.5 * share)))
             for signal, share in zip(signals, shares, strict=True)
         ]
     )
@@ -80,11 +80,6 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
 
 
 _LARGEST_METRIC = 640
-
-
-def _spaced(signal: Signal, count: int) -> Floats:
-    frames = ((np.arange(count) + 0.5) * len(signal.motion) / count).astype(int)
-    return signal.track.layout.complete(signal.values[:, np.unique(frames)])
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,30 @@
 """All that the encoder settles before it quantises: header, layouts, holds, clips and basis."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from ..arrays import Floats, Steps
 from ..channels import holds
 from ..channels.pose import reach_of
-from ..channels.pose_error import float32_noise
 from ..container import rest_pose
 from ..container.rest_pose import Precision
 from ..errors import MczError
 from ..model.motion import Motion
-from ..model.skeleton import Skeleton, levels
-from ..settings import Settings, target_of
-from ..transform import lsdt
+from ..settings import target_of
 from ..transform.temporal import Clips
 from . import division, fitting
-from .basis import MOST_PAPER_JOINTS, Basis, Layer, find_built_in, layer_for
+from .basis import Basis, Layer, find_built_in, layer_for
 from .decoder import layers_of
 from .header import BasisChoice, Header, Take
+from .jobs import Job
+from .paper_basis import paper_fit
 from .progress import portion
 from .signal import Signal, signal_of, survey, tolerance
 from .track import Track
 
-_REST_ALLOWANCE = 0.02
-GRID = 32
+_TELLING_FRAMES = 30
 
 
 @dataclass(frozen=True)
@@ -48,49 +44,6 @@ class Plan:
     takes: list[TakePlan]
     saving: float = 0.0
     """The share of the bits that learning from the takes is thought to save, its storage paid."""
-
-
-@dataclass(frozen=True)
-class Job:
-    """Checked takes and settings. `bound` is the max error, or a guess at it for other targets."""
-
-    motions: list[Motion]
-    settings: Settings
-    content: str
-    bound: float
-    extent: float
-    """The largest coordinate in the world."""
-    fineness: int = 0
-    """Octaves by which the grids are finer than is usually enough."""
-
-    @property
-    def skeleton(self) -> Skeleton:
-        return self.motions[0].skeleton
-
-    @property
-    def noise(self) -> float:
-        """The error that float32 may add once the take is in Blender or on a graphics card."""
-        return (
-            float32_noise(self.skeleton, self.extent)
-            if self.content == "pose"
-            else 2.0**-22 * self.extent
-        )
-
-    @property
-    def bounds(self) -> Floats:
-        """Per joint, what the encoder may use of its bound."""
-        given = np.array(
-            [self.settings.joint_errors.get(n, self.bound) for n in self.skeleton.names]
-        )
-        kept = self.noise + (_REST_ALLOWANCE if self.content == "pose" else 1e-4) * given.min()
-        return np.maximum(given - kept, given / 2)
-
-    @property
-    def grid_exponent(self) -> int:
-        """Errors of constants add up down a hierarchy of poses, as a random walk."""
-        depth = max(1.0, len(levels(self.skeleton)) / 10)
-        parts = GRID * math.sqrt(depth) if self.content == "pose" else 8
-        return round(math.log2(self.bounds.min() / parts)) - self.fineness
 
 
 def basis_choice(job: Job) -> tuple[BasisChoice, Basis | None]:
@@ -153,9 +106,13 @@ def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ..
     take, best, causal = take_for(motion, header), header.profile == "best", header.mode == "frame"
     signals = []
     for space, (bounds, exponent) in zip(take.spaces(header), limits_of(job, take), strict=True):
-        channels = space.channels(motion)
-        always = not best or (causal and not signals and job.content == "positions")
-        layout = survey(space, channels, exponent, np.full(len(channels), always))
+        channels = space.channels(motion, np.zeros(len(space.parts)) if job.live else None)
+        posed = job.content == "pose" and not signals
+        # Without a look at the whole take, the channels that usually move are taken to move.
+        unseen = (job.live and not (posed and len(motion) >= _TELLING_FRAMES)) or (
+            causal and not posed
+        )
+        layout = survey(channels, exponent, space.usually_moving & (unseen or not best))
         track = Track(space, layout, () if signals else layers)
         signals.append(signal_of(motion, track, channels, bounds, causal=causal, holding=best))
     if best and len(signals[0].values):
@@ -169,21 +126,24 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
     choice, basis = basis_choice(job)
     best = job.settings.profile == "best"
     if learned and not best:
-        choice = BasisChoice("stored", layer=(yield from _paper_layer(job)))
+        fitted = paper_fit(
+            job.motions, sparsity=8, start="dct", iterations=50, most_frames=3_000, precision=9
+        )
+        choice = BasisChoice("stored", layer=(yield from portion(fitted, 0, 0.2))[0])
     header, precision = header_for(job, replace(choice, learned=learned))
     layers = layers_of(header, basis, "The file")
     takes = []
     for motion in job.motions:
         takes.append(signals_of(job, header, motion, layers))
         yield 0.2 * len(takes) / len(job.motions)
-    saving = 0.0
+    saving, alone = 0.0, len(takes) == 1 and not job.live
     if learned and best:
         length = job.settings.clip_length if header.mode == "clip" else 1
         fit = yield from portion(fitting.learn([signals[0] for signals in takes], length), 0.2, 0.9)
         saving = 1 - (fit.bits[-1] + 20 * len(fit.layer.mixing.pairs) + 1) / (fit.bits[0] + 1)
         for signals in takes:
             track = signals[0].track
-            if len(takes) == 1:
+            if alone:
                 track = replace(track, layout=replace(track.layout, mixing=fit.layer.mixing))
             else:
                 track = replace(track, layers=(*layers, fit.layer))
@@ -192,48 +152,16 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
                 own = yield from portion(fitting.learn(signals[1:], length), 0.9, 0.9)
                 layout = replace(signals[1].track.layout, mixing=own.layer.mixing)
                 signals[1] = replace(signals[1], track=replace(signals[1].track, layout=layout))
-        if len(takes) > 1:
+        if not alone:
             header = replace(header, basis=replace(header.basis, shared=fit.layer))
     plans = []
     for signals in takes:
         uneven = job.content == "pose" or job.settings.joint_errors
-        if best and uneven and not (learned and len(takes) == 1):
+        if best and uneven and not (learned and alone):
             signals[0] = fitting.balanced(signals[0])
         plans.append(_divided(header, signals))
         yield 0.9 + 0.1 * len(plans) / len(takes)
     return Plan(header, header.pack(job.skeleton, precision), plans, saving)
-
-
-def _paper_layer(job: Job) -> Steps[Layer]:
-    fit = yield from paper_fit(
-        job.motions, sparsity=8, start="dct", iterations=50, most_frames=3_000
-    )
-    return Layer.per_axis(np.rint(fit[0] * 2**9).astype(np.int64), 9)
-
-
-def paper_fit(
-    motions: Sequence[Motion], *, sparsity: int, start: str, iterations: int, most_frames: int
-) -> Steps[tuple[Floats, list[float]]]:
-    """The synthesis matrices (3, joints, joints) of Algorithm 1, and its objective per iteration."""
-    joints = len(motions[0].skeleton)
-    if joints > MOST_PAPER_JOINTS:
-        raise MczError(
-            f'Profile "paper" learns a basis for up to {MOST_PAPER_JOINTS} joints, and there are '
-            f'{joints:,}. Use profile "best", or the basis "hierarchy".'
-        )
-    stride = -(-sum(map(len, motions)) // most_frames)
-    points = np.concatenate([motion.positions[::stride] for motion in motions])
-    values = holds.without_gaps(
-        points.reshape(len(points), -1).T, np.arange(3 * joints) % 3, causal=False
-    )
-    axes = [
-        lsdt.iterate(np.ascontiguousarray(values[axis::3].T), sparsity, start) for axis in range(3)
-    ]
-    objective = []
-    for results in islice(zip(*axes, strict=True), iterations):
-        objective.append(sum(value for _, value in results))
-        yield len(objective) / iterations
-    return np.array([basis.T for basis, _ in results]), objective
 
 
 def _divided(header: Header, signals: list[Signal]) -> TakePlan:

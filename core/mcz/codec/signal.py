@@ -8,9 +8,10 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..channels import holds
 from ..channels.holds import Holds
-from ..channels.space import Judge, Layout, Space
+from ..channels.space import Judge, Layout
 from ..errors import MczError
 from ..model.motion import Motion
+from ..transform.learning import groups
 from ..transform.spatial import Mixing
 from .track import Track
 
@@ -55,6 +56,21 @@ class Signal:
     def holds(self) -> Holds:
         return Holds.pinning(self.kinds, self.track.parts, self.values, self.track.layout.grid)
 
+    def spaced(self, count: int) -> Floats:
+        """All the channels of up to `count` evenly spaced frames."""
+        frames = ((np.arange(count) + 0.5) * len(self.motion) / count).astype(int)
+        return self.track.layout.complete(self.values[:, np.unique(frames)])
+
+    @property
+    def channel_weights(self) -> Floats:
+        """The squared error that a unit change of each moving channel makes."""
+        channels, moving = self.spaced(4), self.track.layout.channels
+        metrics = (
+            self.track.space.metric(channels, moving[group], self.weights)
+            for group in groups(len(moving))
+        )
+        return np.concatenate([metric.diagonal() for metric in metrics])
+
     def judge(self) -> Judge:
         return self.track.space.judge(self.motion, self.track.layout, self.bounds)
 
@@ -65,18 +81,33 @@ class Signal:
         return replace(self, motion=self.motion[frames], values=values, kinds=kinds)
 
 
-def survey(space: Space, channels: Floats, grid_exponent: int, moving: Flags) -> Layout:
-    """A layout in which the channels that change, or are marked `moving` already, move."""
-    low, high = channels.min(axis=1), channels.max(axis=1)
-    grid = 2.0**grid_exponent
-    extent = np.fmax.reduce(
-        np.fmax(np.fmax.reduce(channels, axis=1), -np.fmin.reduce(channels, axis=1)), initial=0
+def check_range(channels: Floats, grid: float) -> None:
+    extent = max(
+        np.fmax.reduce(channels, None, initial=0), -np.fmin.reduce(channels, None, initial=0)
     )
     if extent > _MOST_STEPS_IN_RANGE * grid:
         raise MczError(
             f"The target is too fine for values as large as {extent:,.6g}: the smallest error that "
             f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 128:.1g}."
         )
+
+
+def check_still(signal: Signal) -> None:
+    """Checks a signal that has only constants against its bounds."""
+    frames = np.arange(len(signal.motion))
+    if signal.judge().verdict(signal.values, frames, 1, np.inf).worst.max() > 1:
+        raise TooFineError
+
+
+def shortest_hold(fps: float) -> int:
+    """The fewest repeats that are worth marking, and long enough for a wobble to be seen."""
+    return max(2, round(_SHORTEST_HOLD_SECONDS * fps))
+
+
+def survey(channels: Floats, grid_exponent: int, moving: Flags) -> Layout:
+    """A layout in which the channels that change, or are marked `moving` already, move."""
+    low, high, grid = channels.min(axis=1), channels.max(axis=1), 2.0**grid_exponent
+    check_range(channels if np.isnan(low.sum()) else np.stack([low, high]), grid)
     moving = moving | ~(high - low <= grid)
     constants = np.rint((low + high)[~moving] / (2 * grid)).astype(np.int64)
     return Layout(moving, grid_exponent, constants, Mixing.none(int(moving.sum())))
@@ -90,7 +121,7 @@ def signal_of(
     values = channels if len(moving) == len(channels) else channels[moving]
     if not len(moving):
         return Signal(motion, track, values, np.zeros(values.shape, np.uint8), bounds)
-    shortest = 1 if causal else max(2, round(_SHORTEST_HOLD_SECONDS * motion.fps))
+    shortest = 1 if causal else shortest_hold(motion.fps)
     kinds = holds.find_kinds(values, track.parts, tolerance(track) if holding else -1, shortest)
     values = holds.without_gaps(
         holds.settled(values, kinds, track.parts), moving % 3, causal=causal

@@ -10,10 +10,11 @@ from ..model.motion import Motion
 from ..settings import Settings, check_choice
 from ..transform.lsdt import STARTS
 from . import fitting
-from .basis import Basis, Layer, make_basis
-from .encoder import make_job
+from .basis import Basis, make_basis
 from .header import BasisChoice
-from .plan import header_for, paper_fit, signals_of
+from .jobs import make_job
+from .paper_basis import paper_fit
+from .plan import header_for, signals_of
 from .progress import finish, portion
 
 _PRECISION = 14
@@ -64,10 +65,14 @@ def train_steps(
     settings = Settings(content=content, profile=profile, max_error=_TRAINING_ERROR)
     job = make_job(motions, settings, named=False)
     if profile == "paper":
-        matrices, objective = yield from paper_fit(
-            job.motions, sparsity=sparsity, start=start, iterations=iterations, most_frames=20_000
+        layer, objective = yield from paper_fit(
+            job.motions,
+            sparsity=sparsity,
+            start=start,
+            iterations=iterations,
+            most_frames=20_000,
+            precision=_PRECISION,
         )
-        layer = Layer.per_axis(np.rint(matrices * 2**_PRECISION).astype(np.int64), _PRECISION)
         return make_basis(layer, job.skeleton, job.content, tuple(objective))
     signals = []
     for motion in job.motions:

@@ -18,7 +18,7 @@ from .frame_search import FrameSearch, Pace
 from .frames import FrameBlock
 from .plan import Plan, TakePlan
 from .progress import portion
-from .signal import Signal, TooFineError
+from .signal import Signal, check_still
 from .track import code_near
 
 _VALUES_KEPT = 1 << 20
@@ -27,10 +27,8 @@ _VALUES_KEPT = 1 << 20
 class Section:
     """One track in one block, which can be tried at several steps before it is written."""
 
-    def __init__(
-        self, signal: Signal, clips: Clips | None, tag: int, borders: tuple[bool, bool]
-    ) -> None:
-        self._signal, self._clips, self._borders = signal, clips, borders
+    def __init__(self, signal: Signal, clips: Clips | None, tag: int) -> None:
+        self._signal, self._clips = signal, clips
         self._width = paper_width(signal.track, tag)
         self._latest: dict[int, ClipBlock | FrameBlock] = {}
 
@@ -56,18 +54,14 @@ class Section:
         """Writes it at the step `code`, or with None so that the bounds hold."""
         signal, start = self._signal, code_near(nominal_step(self._signal))
         if not len(signal.values):
-            frames = np.arange(len(signal.motion))
-            if (
-                code is None
-                and signal.judge().verdict(signal.values, frames, 1, np.inf).worst.max() > 1
-            ):
-                raise TooFineError
+            if code is None:
+                check_still(signal)
             return
         search, holds = self._search, signal.holds
         if code is not None:
             block = self._at_step(start := code)
         elif isinstance(search, ClipSearch):
-            block = yield from search.within_bound(start, self._borders)
+            block, holds = yield from search.within_bound(start)
         else:
             block, holds = yield from search.within_bound(
                 Pace(search.new_run(start).predictor, start)
@@ -93,9 +87,8 @@ class FileWriter:
         start = 0
         for index, length in enumerate(take.lengths):
             place, clips = Place(start, length), take.clips[index] if take.clips else None
-            borders = index > 0, index + 1 < len(take.lengths)
             sections = self._kept.get((number, index)) or [
-                Section(signal[place.start : place.stop], clips, self._tag, borders)
+                Section(signal[place.start : place.stop], clips, self._tag)
                 for signal in take.signals
             ]
             yield place, sections

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from .checks import checked_array, checked_names, first_wild
 from .skeleton import Skeleton
 
 _SAMPLES_AT_ONCE = 1 << 15
+_ARRAYS = ("points", "rotations", "translations", "scales")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -183,9 +185,7 @@ class Motion:
         if not isinstance(frames, slice) or frames.step not in (None, 1):
             raise TypeError("A motion takes a slice without a step, such as motion[10:20].")
         arrays = {
-            name: array[frames]
-            for name in ("points", "rotations", "translations", "scales")
-            if (array := getattr(self, name)) is not None
+            name: array[frames] for name in _ARRAYS if (array := getattr(self, name)) is not None
         }
         return replace(
             self,
@@ -228,6 +228,23 @@ class Motion:
         for frames in spans(self):
             matrices[frames, :, :3] = world_transforms(self, frames).transpose(3, 0, 1, 2)
         return matrices
+
+
+def joined(parts: Sequence[Motion]) -> Motion:
+    """Consecutive `parts` of one take as a whole."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.content == "positions" for part in parts):
+        parts = [as_positions(part) for part in parts]
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in _ARRAYS
+        if getattr(parts[0], name) is not None
+    }
+    curves = {
+        name: np.concatenate([part.curves[name] for part in parts]) for name in parts[0].curves
+    }
+    return replace(parts[0], curves=curves, **arrays)
 
 
 def spans(motion: Motion) -> Iterator[slice]:

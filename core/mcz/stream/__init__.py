@@ -1,0 +1,1 @@
+"""Live streams: packets that each leave as soon as their frames are there."""

@@ -1,0 +1,98 @@
+"""One track of a stream, with what it has to remember from packet to packet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..channels import holds
+from ..codec import division, fitting
+from ..codec.frame_search import FrameSearch, Pace
+from ..codec.frames import FrameRun
+from ..codec.progress import finish
+from ..codec.signal import Signal, check_range, check_still, shortest_hold, tolerance
+from ..codec.track import code_near
+from ..codec.writing import Section
+from ..container import chunks
+from ..container.records import write_holds
+from ..entropy.fields import Writer
+from ..model.motion import Motion
+from ..transform.spatial import Mixing
+
+
+class Lane:
+    """Starts from the template's signal. A channel that stops being constant joins the layout."""
+
+    def __init__(self, template: Signal) -> None:
+        self.track, self.grown = template.track, False
+        self._motion, self._bounds = template.motion, template.bounds
+        self._channels: Floats = np.zeros((len(self.track.layout.moving), 1))
+        self._filled = self._channels.copy()
+        """The last frame, with stand-ins in its gaps."""
+        self._fresh = True
+        self._state: tuple[FrameRun, Pace] | None = None
+
+    def take_in(self, motion: Motion) -> bool:
+        """Makes `motion` the frames to write next. Tells whether the layout had to grow."""
+        layout, before = self.track.layout, self._channels[:, -1:]
+        channels = self.track.space.channels(motion, before[:, 0])
+        check_range(channels, layout.grid)
+        self._motion, self._channels = motion, np.hstack([before, channels])
+        off = np.abs(channels[~layout.moving] - layout.constants[:, None] * layout.grid)
+        still = (off <= layout.grid).all(axis=1)
+        if still.all():
+            return False
+        moving = layout.moving.copy()
+        moving[~layout.moving] = ~still
+        mixing = Mixing.none(int(moving.sum()))
+        layout = replace(layout, moving=moving, constants=layout.constants[still], mixing=mixing)
+        self.track, self.grown = replace(self.track, layout=layout), True
+        values = np.nan_to_num(channels[moving])
+        kinds = np.zeros((0, 0), np.uint8)
+        self.track = fitting.balanced(Signal(motion, self.track, values, kinds, self._bounds)).track
+        return True
+
+    def _signal(self, *, causal: bool, key: bool) -> Signal:
+        moving, parts = self.track.layout.channels, self.track.parts
+        values = self._channels[moving]
+        kinds = np.zeros(values.shape, np.uint8)
+        if len(moving):
+            shortest = 1 if causal else shortest_hold(self._motion.fps)
+            if self._fresh:
+                values[:, 0] = np.nan
+            kinds = holds.find_kinds(values, parts, tolerance(self.track), shortest)
+            values[:, 0] = np.nan if self._fresh else self._filled[moving, 0]
+            values = holds.without_gaps(values, moving % 3, causal=causal)
+            self._filled[moving, 0] = values[:, -1]
+            if key:
+                # A hold that may go on in the next clip is pinned now, so that it will not jump.
+                holds.pin_runs(kinds, np.array([1]))
+                running = kinds[:, -1] == holds.REPEAT
+                holds.pin_runs(kinds, np.array([kinds.shape[1] - 1]))
+                kinds[running, -1] = holds.REPEAT
+        self._fresh = False
+        return Signal(self._motion, self.track, values[:, 1:], kinds[:, 1:], self._bounds)
+
+    def write_clip(self, writer: Writer) -> None:
+        signal = self._signal(causal=False, key=True)
+        frames, channels = len(signal.motion), max(1, len(signal.values))
+        cuts = division.find_cuts(signal.values, fitting.nominal_step(signal))
+        blocks = division.clip_blocks(frames, channels, frames, cuts)
+        if len(blocks) > 1:
+            blocks = division.clip_blocks(frames, channels, frames, [])
+        finish(Section(signal, blocks[0], chunks.CLIPS).write(writer, None))
+
+    def write_frame(self, writer: Writer, *, key: bool) -> None:
+        signal = self._signal(causal=True, key=key)
+        if not len(signal.values):
+            check_still(signal)
+            return
+        search = FrameSearch(signal, tuned=True)
+        if key or self._state is None:
+            code = code_near(fitting.nominal_step(signal))
+            pace = Pace(search.new_run(code).predictor, code)
+            self._state = search.new_run(code), pace
+        run, pace = self._state
+        block, held = finish(search.within_bound(pace))
+        write_holds(writer, held)
+        run.write(writer, block, None)

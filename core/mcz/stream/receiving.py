@@ -1,0 +1,112 @@
+"""The receiving end of a stream."""
+
+from ..codec.basis import Layer
+from ..codec.blocks import BlockDecoder, Place
+from ..codec.decoder import BasisSource, layers_of, read_header
+from ..codec.header import Header
+from ..container import chunks
+from ..entropy.fields import Reader
+from ..errors import DamageError, blaming
+from ..model.motion import Motion
+
+_SUBJECT = "The stream"
+
+
+class StreamDecoder:
+    """Turns packets back into frames. `basis` is needed where the stream names an external one.
+
+    A frame comes out right or not at all. Its `first_frame` tells where a `Motion` belongs.
+
+    Attributes:
+        lost: How many frames were skipped because their packets were missing or unusable.
+        ignored: How many packets were dropped: repeated, late, damaged, or waiting on a lost one.
+        finished: Whether the stream's end has arrived.
+    """
+
+    def __init__(self, *, basis: BasisSource = None) -> None:
+        self.lost = self.ignored = 0
+        self.finished = False
+        self._basis = basis
+        self._start: tuple[Header, tuple[Layer, ...]] | None = None
+        self._blocks: BlockDecoder | None = None
+        self._seed = self._next = self._earlier = 0
+        self._buffer = bytearray()
+
+    def push(self, packet: bytes) -> Motion | None:
+        """Takes the header or one whole packet, as from a datagram, and gives its frames if any."""
+        packet = bytes(packet)
+        if self._blocks is None and packet.startswith(chunks.MAGIC):
+            chunks.check_signature(packet, chunks.MAGIC, _SUBJECT)
+            with blaming(_SUBJECT):
+                first = chunks.unpack(packet, chunks.SIGNATURE_SIZE)
+                take = chunks.unpack(packet, first.end, first.checksum)
+                self._begin(first)
+                return self._accept(take)
+        try:
+            chunk = chunks.unpack(packet, 0, self._seed)
+        except DamageError:
+            chunk = None
+        if (
+            self._blocks is None
+            or chunk is None
+            or chunk.end != len(packet)
+            or chunk.tag == chunks.TAKE
+        ):
+            self.ignored += 1
+            return None
+        with blaming(_SUBJECT):
+            return self._accept(chunk)
+
+    def feed(self, data: bytes) -> list[Motion]:
+        """Takes the next bytes of a pipe, a connection or a file, in pieces of any size."""
+        self._buffer += data
+        motions, start = [], 0
+        with blaming(_SUBJECT):
+            try:
+                if self._start is None and len(self._buffer) >= chunks.SIGNATURE_SIZE:
+                    chunks.check_signature(bytes(self._buffer[:4]), chunks.MAGIC, _SUBJECT)
+                    first = chunks.unpack(self._buffer, chunks.SIGNATURE_SIZE)
+                    self._begin(first)
+                    start = first.end
+                while self._start is not None and start < len(self._buffer):
+                    if self.finished:
+                        raise DamageError("bytes follow its end")
+                    chunk = chunks.unpack(self._buffer, start, self._seed)
+                    if (motion := self._accept(chunk)) is not None:
+                        motions.append(motion)
+                    start = chunk.end
+            except chunks.CutShortError:
+                pass
+            finally:
+                del self._buffer[:start]
+        return motions
+
+    def _begin(self, chunk: chunks.Chunk) -> None:
+        header = read_header(chunk)
+        self._start = header, layers_of(header, self._basis, _SUBJECT)
+        self._seed = chunk.checksum
+
+    def _accept(self, chunk: chunks.Chunk) -> Motion | None:
+        assert self._start is not None
+        if chunk.tag == chunks.TAKE:
+            self._blocks = BlockDecoder(self._start[0], chunk.payload, self._start[1])
+            self._earlier, self._next = self._earlier + self._next, 0
+            return None
+        if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
+            raise DamageError(f"it has an unexpected chunk of kind {chunk.tag}")
+        if chunk.tag == chunks.END:
+            end = Reader(chunk.payload).number() - self._earlier
+            self.ignored += self.finished
+            self.lost += max(0, end - self._next)
+            self._next, self.finished = max(self._next, end), True
+            return None
+        place = Place.read(Reader(chunk.payload))
+        if place.start < self._next or (
+            chunk.tag == chunks.MORE_FRAMES and place.start != self._next
+        ):
+            self.ignored += 1
+            return None
+        motion = self._blocks.motion(self._blocks.decode(chunk.tag, chunk.payload), place.start)
+        self.lost += place.start - self._next
+        self._next = place.stop
+        return motion

@@ -1,0 +1,122 @@
+"""The sending end of a stream."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..codec.blocks import Place, begin_block, key_tag
+from ..codec.jobs import make_job, warn_of_doubts
+from ..codec.plan import make_plan
+from ..codec.progress import finish
+from ..codec.signal import TooFineError
+from ..codec.writing import end_chunk
+from ..container import chunks
+from ..errors import MczError
+from ..model.motion import Motion, joined
+from ..settings import Settings, settings_with, target_of
+from .lane import Lane
+
+
+class StreamEncoder:
+    """Turns frames into packets, with the max error held in every one.
+
+    `template` gives the skeleton, frame rate, name, first frame and curves. Its frames are not
+    sent, but a few seconds of typical motion make for a better basis than a single frame.
+
+    Every `key_interval` frames (one second unless given), and always in clip mode, a packet decodes
+    without those before it. `header` followed by all the packets is an .mcz file.
+
+    Attributes:
+        header: What a receiver needs before any packet.
+    """
+
+    def __init__(
+        self,
+        template: Motion,
+        settings: Settings | None = None,
+        *,
+        key_interval: int | None = None,
+        **fields: Any,
+    ) -> None:
+        settings = settings_with(settings, fields)
+        if target_of(settings)[0] != "max_error" or settings.profile != "best":
+            raise MczError(
+                'A stream takes a max error and the profile "best": it has no whole take to search over.'
+            )
+        job = make_job([template], settings)
+        self._key_interval = max(1, round(template.fps)) if key_interval is None else key_interval
+        if not isinstance(self._key_interval, int | np.integer) or self._key_interval < 1:
+            raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
+        warn_of_doubts(job)
+        learned = settings.basis in ("auto", "take")
+        plan = finish(make_plan(replace(job, live=True, fineness=1), learned=learned))
+        self._header, self._take = plan.header, plan.takes[0].take
+        self._lanes = [Lane(signal) for signal in plan.takes[0].signals]
+        first = chunks.pack(chunks.HEADER, plan.header_payload)
+        self._seed = chunks.seed_of(first)
+        take = chunks.pack(chunks.TAKE, self._take.pack(self._header), self._seed)
+        self.header = chunks.signature(chunks.MAGIC) + first + take
+        self._source = template.skeleton
+        self._waiting: list[Motion] = []
+        self._sent = self._next_key = 0
+        self._finished = False
+
+    def push(self, frames: Motion) -> list[bytes]:
+        """The packets that one or more further `frames` complete."""
+        if self._finished:
+            raise MczError("The stream is finished. Start a new one.")
+        if not isinstance(frames, Motion):
+            raise MczError("A stream takes its frames as a Motion. See Motion.from_positions.")
+        posed = self._header.content == "pose"
+        if (
+            frames.skeleton.names != self._source.names
+            or set(frames.curves) != set(self._take.curves)
+            or (posed and (frames.content != "pose" or frames.skeleton != self._source))
+        ):
+            raise MczError(
+                "These frames have another skeleton or other curves than the stream's template."
+            )
+        self._waiting.append(frames)
+        length, count = self._header.clip_length, sum(map(len, self._waiting))
+        if count < length:
+            return []
+        whole = joined(self._waiting)
+        ready = count // length * length
+        self._waiting = [whole[ready:]] if ready < count else []
+        if count == length:
+            return [self._packet(whole)]
+        return [self._packet(whole[start : start + length]) for start in range(0, ready, length)]
+
+    def finish(self) -> list[bytes]:
+        """The last, short clip if there is one, and the packet that ends the stream."""
+        if self._finished:
+            return []
+        packets = [self._packet(joined(self._waiting))] if self._waiting else []
+        if not self._sent:
+            raise MczError("The stream has no frames. Push at least one.")
+        self._finished = True
+        return [*packets, end_chunk(self._sent, self._seed)]
+
+    def _packet(self, motion: Motion) -> bytes:
+        due, self._next_key = self._next_key, 0  # After a refusal, the lanes need a fresh start.
+        grown = [lane.take_in(motion) for lane in self._lanes]
+        key = self._header.mode == "clip" or any(grown) or self._sent >= due
+        tag = key_tag(self._header) if key else chunks.MORE_FRAMES
+        own = any(lane.grown for lane in self._lanes)
+        layouts = tuple(lane.track.layout for lane in self._lanes) if own else ()
+        writer = begin_block(Place(self._sent, len(motion)), tag, self._header, layouts)
+        try:
+            for lane in self._lanes:
+                if tag == chunks.CLIPS:
+                    lane.write_clip(writer)
+                else:
+                    lane.write_frame(writer, key=key)
+        except TooFineError:
+            raise MczError(
+                f"The bound cannot be held at frame {self._sent:,}: the rig has grown far beyond "
+                "the template. Start the stream from a template with such a pose."
+            ) from None
+        self._next_key = self._sent + self._key_interval if key else due
+        self._sent += len(motion)
+        return chunks.pack(tag, writer.finish(), self._seed)
