@@ -24,11 +24,13 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str]) -> list[Task]:
 
     One folder is mirrored into the output folder itself, several each under its own name.
     """
-    several = len({os.path.realpath(path) for path in inputs if os.path.isdir(path)}) > 1
+    # Unlike Path.is_dir, this does not raise for a path that may not be looked at.
+    folders = set(filter(os.path.isdir, inputs))
+    several = len(set(map(os.path.realpath, folders))) > 1
     tasks: dict[tuple[str, Path], Task] = {}
     for path in inputs:
-        if os.path.isdir(path):
-            top = Path(Path(os.path.abspath(path)).name if several else "")
+        if path in folders:
+            top = Path(Path(os.path.normpath(path.absolute())).name if several else "")
             found = list(_walk(path, top, suffixes))
         else:
             found = [Task(path, Path(path.name or "take"))]
@@ -41,7 +43,7 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str]) -> list[Task]:
 
 
 def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
-    """The sources below `folder`, in order. Hidden files, such as macOS's "._take.bvh", are none."""
+    """The sources below `folder`, in order, without hidden ones such as macOS's "._take.bvh"."""
     visited = set()
     failures: list[OSError] = []
     for place, folders, files in os.walk(folder, onerror=failures.append, followlinks=True):

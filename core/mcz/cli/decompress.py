@@ -42,10 +42,8 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     piped, folder = console.is_stdout(options.output), paths.is_folder(options.output)
-    output, file_format = Path(options.output), options.format
-    if not (piped or folder) and (not file_format or output.suffix.lower()[1:] in FORMATS):
-        if options.format not in (None, file_format := format_of(output)):
-            raise MczError(f"{output} does not go with --format {options.format}.")
+    output = Path(options.output)
+    file_format = options.format if piped or folder else _format_of_file(output, options.format)
     source = console.load(options.input)
     with naming(source.label):
         takes = _takes(source, options)
@@ -70,6 +68,12 @@ def run(options: Namespace) -> int:
     if options.json:
         console.say_json({"takes": rows}, sys.stderr if piped else sys.stdout)
     return 0
+
+
+def _format_of_file(output: Path, chosen: str | None) -> str:
+    if chosen and output.suffix.lower()[1:] in set(FORMATS) - {chosen}:
+        raise MczError(f"{output} does not go with --format {chosen}.")
+    return chosen or format_of(output)
 
 
 def _takes(source: Source, options: Namespace) -> list[Motion]:

@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from ..errors import MczError
 from ..files.conventions import listed
@@ -42,7 +43,7 @@ def add_settings_options(parser: ArgumentParser) -> None:
 
 def settings_from(options: Namespace) -> Settings:
     """The settings that the options of `add_settings_options` spell."""
-    given = vars(options) | {"joint_errors": dict(options.joint_error or ())}
+    given: dict[str, Any] = vars(options) | {"joint_errors": dict(options.joint_error or ())}
     names = (field.name for field in fields(Settings))
     return Settings(**{name: given[name] for name in names if given.get(name) is not None})
 

@@ -23,23 +23,23 @@ def expanded(names: Iterable[str]) -> list[str]:
 def sources(names: Sequence[str], suffixes: Sequence[str] = SOURCE_SUFFIXES) -> Iterator[Source]:
     """The named files and the source files in the named folders, read one at a time."""
     for name in names:
-        if name != console.PIPE and os.path.isdir(name):
+        if name != console.PIPE and Path(name).is_dir():
             yield from (Source.load(task.source) for task in plan([Path(name)], suffixes))
         else:
             yield console.load(name)
 
 
 def is_folder(name: str) -> bool:
-    """Whether an output of this name is a folder: it is one, ends in a slash or has no extension."""
+    """Whether this output is a folder: it is one, ends in a slash or has no extension."""
     if console.is_stdout(name):
         return False
-    if os.path.exists(name):
-        return os.path.isdir(name)
+    if Path(name).exists():
+        return Path(name).is_dir()
     return name.endswith(("/", os.sep)) or not Path(name).suffix
 
 
 def check_output(output: Path, inputs: Iterable[str]) -> None:
     """Refuses to write over an input."""
     for name in inputs:
-        if output.is_file() and os.path.exists(name) and output.samefile(name):
+        if output.is_file() and Path(name).exists() and output.samefile(name):
             raise MczError(f"{output} is an input, and would be overwritten. Choose another name.")

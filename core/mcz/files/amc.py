@@ -56,7 +56,7 @@ def find_asf(amc: Path) -> Path:
 
 def read_amc(data: bytes, label: str, asf: AcclaimSkeleton, fps: float | None) -> Motion:
     """A pose take whose positions are the root and the far end of each bone."""
-    lines = text.read_lines(data, label)
+    lines = text.read_lines(data, label, limits.MAX_SAMPLES + limits.MAX_FRAMES)
     radians, stated_fps = _header(lines, label, asf.radians)
     numbers, tracks = _tracks(lines, label, asf)
     skeleton, count = asf.skeleton, len(numbers)

@@ -68,9 +68,10 @@ class Source:
             return cls(path.read_bytes(), path)
         except FileNotFoundError:
             raise MczError(f"There is no file {path}.") from None
+        except IsADirectoryError:
+            raise MczError(f"Cannot read {path}: it is a folder.") from None
         except OSError as error:
-            cause = "it is a folder" if path.is_dir() else error.strerror
-            raise MczError(f"Cannot read {path}: {cause}.") from None
+            raise MczError(f"Cannot read {path}: {error.strerror}.") from None
 
     @property
     def label(self) -> str:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .. import limits
 from ..arrays import Floats
 from ..errors import MczError, MczWarning
 
@@ -22,11 +23,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_LINES = limits.MAX_FRAMES + 8 * limits.MAX_JOINTS
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-"}
 
 
-def read_lines(data: bytes, label: str) -> list[Line]:
+def read_lines(data: bytes, label: str, most: int = _MOST_LINES) -> list[Line]:
     """The lines of a file that hold more than white space. `label` names it in messages."""
+    if (count := max(data.count(b"\n"), data.count(b"\r"))) > most:
+        raise MczError(f"{label} has {count:,} lines; the limit is {most:,}. Split it into takes.")
     # A crash leaves zeros at the end of a file, and DOS editors a Ctrl-Z.
     text = _decode(data, label).rstrip("\0\x1a")
     if "\0" in text:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,33 @@ def test_under_another_extension_the_content_tells_the_format(tmp_path):
 def test_unusable_options_are_refused(tmp_path, option, value):
     with pytest.raises(mcz.MczError, match="must be a number above zero"):
         mcz.read(saved(tmp_path, "take.bvh", BVH), **{option: value})
+
+
+def many_joints(count):
+    return "".join(f"JOINT j{index}\n{{\nOFFSET 0 1 0\n}}\n" for index in range(count))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("long.bvh", lambda: BVH + "0\n" * 17_000_000),
+        (
+            "wide.bvh",
+            lambda: (
+                f"ROOT a\n{{\nCHANNELS 1 Xposition\n{many_joints(2000)}}}\n"
+                + "MOTION\nFrame Time: 1\n"
+                + "0\n" * 70_000
+            ),
+        ),
+        ("wide.trc", lambda: "Frame#\tTime" + "\tm" * 16_000 + "\n" + "1\t0\n" * 9000),
+    ],
+)
+def test_a_take_over_the_limits_is_refused_before_it_is_allocated(tmp_path, name, content):
+    path = saved(tmp_path, name, content())
+    tracemalloc.start()
+    try:
+        with pytest.raises(mcz.MczError, match=f"{name} has .* limit"):
+            mcz.read(path)
+        assert tracemalloc.get_traced_memory()[1] < 5e7
+    finally:
+        tracemalloc.stop()
