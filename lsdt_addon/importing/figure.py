@@ -36,9 +36,8 @@ def as_figures(takes: Sequence[mcz.Motion]) -> list[mcz.Motion]:
     world[..., :3, :3] = _frames_along(directions)
     world[..., :3, 3], world[..., 3, 3] = points[:, starts], 1
     rest = mcz.decompose(mcz.Skeleton(names, parents), world[:1])
-    assert rest.rotations is not None and rest.translations is not None
     stretches = ~dots & (np.abs(lengths - typical).max(axis=0) > 0.05 * typical + _DOT * size)
-    world[:, stretches, :3, 1] *= np.maximum(lengths / typical, 0.01)[:, stretches, None]
+    world[..., :3, 1] *= np.where(stretches, np.maximum(lengths / typical, 0.01), 1)[..., None]
     if is_cloud(source):
         world[gaps, :3, :3] = 0
     skeleton = mcz.Skeleton(

@@ -183,11 +183,14 @@ def _key(
     named = {take.name or file.path.stem: take for take in takes}
     if len(named) < len(takes):
         named = {take.name or f"{file.path.stem} (unnamed)": take for take in takes}
-    keyed = key_takes(context, rig, named, alignment, may_travel=may_travel)
+    keyed = key_takes(
+        context, rig, named, alignment, may_travel=may_travel, slack=0.01 * file.bound
+    )
     for action in keyed.actions:
         action.use_fake_user = True
+    limit = max(0.1 * file.bound, 1e-5)
     misses = sorted(keyed.misses.items(), key=lambda item: -item[1])
-    if labels := [f'"{bone}" ({m * 1000:.3g} mm)' for bone, m in misses if m > file.tolerance]:
+    if labels := [f'"{bone}" ({m * 1000:.3g} mm)' for bone, m in misses if m > limit]:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
             f"are connected, or would have to shear: {rigs.listing(labels)}."

@@ -15,6 +15,7 @@ from ..sampling.takes import partner_name
 from .alignment import Alignment, align, world_space
 from .rotations import in_mode, rotation_path
 from .solving import Channels, solve
+from .targets import Targets
 
 _LINEAR = 1
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
@@ -41,6 +42,7 @@ def key_takes(
     alignment: Alignment,
     *,
     may_travel: bool,
+    slack: float = 1e-5,
 ) -> Keyed:
     """An action for each of `takes`, by name. Every bone is keyed, so none keeps an old pose.
 
@@ -54,7 +56,7 @@ def key_takes(
         else alignment.space
         for take in takes.values()
     ]
-    channels = solve(rig, list(takes.values()), alignment, spaces)
+    channels = solve(rig, Targets(list(takes.values()), alignment, spaces), slack)
     bones = list(rig.pose.bones)
     actions = []
     start = 0

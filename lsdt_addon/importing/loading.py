@@ -14,11 +14,11 @@ _LAST_FRAME = 1_048_574
 
 @dataclass(frozen=True)
 class Loaded:
-    """The chosen takes of one file. A miss over `tolerance` metres is worth telling."""
+    """The chosen takes of one file. `bound` is about the error that it allows, in metres."""
 
     path: Path
     takes: list[mcz.Motion]
-    tolerance: float
+    bound: float
 
 
 def load_steps(paths: Sequence[Path], options: ImportOptions) -> Steps[list[Loaded]]:
@@ -43,7 +43,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Steps[list[Load
             _check_frames(path, take)
         bound = 0.001 if info.target == "ratio" else info.target_value
         if takes:
-            files.append(Loaded(path, takes, max(0.1 * bound, 1e-5)))
+            files.append(Loaded(path, takes, bound))
     if not files:
         raise mcz.MczError(f"{paths[0].name} holds no frames.")
     return files

@@ -4,21 +4,19 @@ Parents come first, and each child is solved against where its parent really end
 bone cannot do, such as leave the parent it is connected to, then stays that bone's error.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from bpy.types import Bone, Object
-from mathutils import Matrix
+from mathutils import Matrix, Quaternion
 
 from .. import mcz
-from ..matrices import Floats, in_units, parent_indices, rest_offsets
-from .alignment import Alignment
+from ..matrices import Floats, parent_indices, rest_offsets, transformed
+from .targets import Targets
 
 _ONE_BONE = mcz.Skeleton(["bone"], tails=[[0, 0.2, 0]])
 _FLAT = 1e-4
-_NOISE = 1e-5
+_NOISE = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,97 +32,99 @@ class Channels:
     miss: float
 
 
-class _Targets:
-    """Where the takes want the bones, in the armature's space."""
-
-    def __init__(
-        self, takes: Sequence[mcz.Motion], alignment: Alignment, spaces: Sequence[Floats]
-    ) -> None:
-        self._takes, self._alignment, self._spaces = takes, alignment, spaces
-        self._worlds = [take.matrices() for take in takes]
-
-    def pose(self, bone: int) -> Floats:
-        joint, factor = self._alignment.joints[bone], self._alignment.factor
-        pairs = zip(self._spaces, self._worlds, strict=True)
-        pose = np.concatenate([space @ in_units(world[:, joint], factor) for space, world in pairs])
-        return pose @ self._alignment.axes[bone] if self._alignment.axes else pose
-
-    def local(self, bone: int, parent: int) -> Floats | None:
-        """The same in the parent's frame, if the takes have the same parent for it."""
-        joints, axes = self._alignment.joints, self._alignment.axes
-        if self._takes[0].parents[joints[bone]] != joints.get(parent):
-            return None
-        local = in_units(self._locals[:, joints[bone]], self._alignment.factor)
-        return np.linalg.inv(axes[parent]) @ local @ axes[bone] if axes else local
-
-    @cached_property
-    def _locals(self) -> Floats:
-        loose = mcz.Skeleton(self._takes[0].names)
-        parts = [(take.rotations, take.translations, take.scales) for take in self._takes]
-        return mcz.Motion.from_pose(
-            loose, *map(np.concatenate, zip(*parts, strict=True))
-        ).matrices()
-
-
-def solve(
-    rig: Object, takes: Sequence[mcz.Motion], alignment: Alignment, spaces: Sequence[Floats]
-) -> dict[int, Channels]:
+def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
     """The channels of each matched pose bone, by index. The other bones count as at rest.
 
-    `spaces` stands in for the alignment's, per take: (4, 4), or (frames, 4, 4).
+    A connected bone may stay `slack` metres from its place without its children making up for it.
     """
-    targets = _Targets(takes, alignment, spaces)
     bones = [posed.bone for posed in rig.pose.bones]
     parents, offsets = parent_indices(rig), rest_offsets(rig)
-    still = np.broadcast_to(np.eye(4), (sum(map(len, takes)), 4, 4))
     children: dict[int, list[int]] = {}
     for index, parent in enumerate(parents):
         children.setdefault(parent, []).append(index)
     channels = {}
-    waiting = [(index, still) for index in children[-1]]
+    # With each bone goes its parent's pose, or None if that is just where the takes want it.
+    waiting: list[tuple[int, Floats | None]] = [(index, None) for index in children[-1]]
     while waiting:
         index, above = waiting.pop()
-        bone = bones[index]
-        frame = above @ offsets[index] if _is_plain(bone, above) else None
-        if index not in alignment.joints:
-            pose = frame if frame is not None else _convert(bone, still, above, invert=False)
+        bone, parent, offset, pose = bones[index], parents[index], offsets[index], None
+        if above is None and (copied := _copy(bone, index, parent, offset, targets, slack)):
+            channels[index] = copied
         else:
-            wanted = targets.pose(index)
-            if frame is None:
-                basis = _convert(bone, wanted, above, invert=True)
+            above = targets.pose(parent) if above is None else above
+            if targets.has(index):
+                channels[index], pose = _fit(bone, index, parent, offset, above, targets)
+            elif _is_plain(bone, above):
+                pose = above @ offset
             else:
-                basis, flat = _divide(frame, wanted)
-                if flat.any():
-                    local = targets.local(index, parents[index])
-                    guess = still if local is None else np.linalg.inv(offsets[index]) @ local
-                    basis[flat] = _correct(frame[flat], wanted[flat], guess[flat])
-            if bone.use_connect:
-                basis[:, :3, 3] = 0
-            fit = mcz.decompose(_ONE_BONE, basis[:, None])
-            fitted = fit.matrices()[:, 0]
-            # Rounding that the fit took out must not come back as motion in the children.
-            basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > _NOISE else basis
-            pose = (
-                frame @ basis if frame is not None else _convert(bone, basis, above, invert=False)
-            )
-            ends = (pose - wanted)[:, :3] @ np.array([[0, 0], [0, bone.length], [0, 0], [1, 1]])
-            miss = float(np.sqrt(np.square(ends).sum(axis=1).max())) / alignment.factor
-            assert fit.translations is not None and fit.rotations is not None
-            assert fit.scales is not None
-            values = (part[:, 0] for part in (fit.translations, fit.rotations, fit.scales))
-            channels[index] = Channels(*values, miss=miss)
+                pose = _convert(bone, targets.pose(-1), above, invert=False)
         waiting += [(child, pose) for child in children.get(index, ())]
     return channels
 
 
+def _copy(
+    bone: Bone, index: int, parent: int, offset: Floats, targets: Targets, slack: float
+) -> Channels | None:
+    """The take's own local transforms against the bone's rest pose, if that is all it takes."""
+    if not _follows_parent(bone) or not (sides := targets.sides(index, parent)):
+        return None
+    before, after = np.linalg.inv(offset) @ sides[0], sides[1]
+    if not (_is_rigid(before) and _is_rigid(after)):
+        return None
+    rotations, translations, scales = targets.parts(index)
+    same_axes, inherits = np.array_equal(after, np.eye(4)), targets.inherits_scale(index)
+    if targets.scaled and not (same_axes and inherits and bone.inherit_scale == "FULL"):
+        return None
+    locations = transformed(before, translations)
+    locations[np.abs(locations) < 1e-7 * np.abs(offset[:3, 3]).max()] = 0
+    miss = float(np.abs(locations).max()) / targets.factor if bone.use_connect else 0.0
+    if miss > slack:
+        return None
+    first, last = (Matrix(side.tolist()).to_quaternion() for side in (before, after))
+    product = np.array([first @ Quaternion(unit) @ last for unit in np.eye(4).tolist()])
+    return Channels(locations * (not bone.use_connect), rotations @ product, scales, miss)
+
+
+def _fit(
+    bone: Bone, index: int, parent: int, offset: Floats, above: Floats, targets: Targets
+) -> tuple[Channels, Floats | None]:
+    """The channels that come nearest under a parent posed as `above`, and the pose they give."""
+    wanted = targets.pose(index)
+    frame = above @ offset if _is_plain(bone, above) else None
+    if frame is None:
+        basis = _convert(bone, wanted, above, invert=True)
+    else:
+        basis, flat = _divide(frame, wanted)
+        if flat.any():
+            local = targets.local(index, parent)
+            guess = targets.pose(-1) if local is None else np.linalg.inv(offset) @ local
+            basis[flat] = _correct(frame[flat], wanted[flat], guess[flat])
+    if bone.use_connect:
+        basis[:, :3, 3] = 0
+    fit = mcz.decompose(_ONE_BONE, basis[:, None])
+    fitted = fit.matrices()[:, 0]
+    # Rounding that the fit took out must not come back as motion in the children.
+    basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > _NOISE else basis
+    pose = frame @ basis if frame is not None else _convert(bone, basis, above, invert=False)
+    ends = (pose - wanted)[:, :3] @ np.array([[0, 0], [0, bone.length], [0, 0], [1, 1]])
+    miss = float(np.sqrt(np.square(ends).sum(axis=1).max())) / targets.factor
+    channels = Channels(fit.translations[:, 0], fit.rotations[:, 0], fit.scales[:, 0], miss)
+    return channels, None if np.abs(pose - wanted).max() < 1e-9 else pose
+
+
+def _is_rigid(matrices: Floats) -> bool:
+    axes = matrices[..., :3, :3]
+    excess = np.abs(axes.swapaxes(-1, -2) @ axes - np.eye(3)).max()
+    return bool(excess < _NOISE and np.linalg.det(axes).min() > 0)
+
+
+def _follows_parent(bone: Bone) -> bool:
+    return bone.use_local_location and (bone.use_inherit_rotation or not bone.parent)
+
+
 def _is_plain(bone: Bone, above: Floats) -> bool:
     """Whether the bone's pose is simply its parent's, times its rest offset, times its channels."""
-    if not bone.use_local_location or (bone.parent and not bone.use_inherit_rotation):
-        return False
-    if bone.inherit_scale == "FULL":
-        return True
-    axes = above[:, :3, :3]
-    return bool(np.abs(axes.swapaxes(1, 2) @ axes - np.eye(3)).max() < _NOISE)
+    return _follows_parent(bone) and (bone.inherit_scale == "FULL" or _is_rigid(above))
 
 
 def _convert(bone: Bone, matrices: Floats, above: Floats, *, invert: bool) -> Floats:
@@ -141,7 +141,7 @@ def _convert(bone: Bone, matrices: Floats, above: Floats, *, invert: bool) -> Fl
         )
         for matrix, parent in zip(matrices.tolist(), above.tolist(), strict=True)
     ]
-    result = np.array([[row[:] for row in matrix] for matrix in converted])
+    result = np.array(converted, np.float64)
     # Under a parent of scale zero there is no answer, and any will do.
     result[~(np.abs(result).max(axis=(1, 2)) < 1e8)] = np.eye(4)
     result[:, 3] = (0, 0, 0, 1)

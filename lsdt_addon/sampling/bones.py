@@ -72,13 +72,13 @@ class Bones:
         unit = size * metres_per_unit
         placement = in_units(home, metres_per_unit)
         placement[:3, :3] /= size
-        rest = mcz.decompose(mcz.Skeleton(self.names), self.offsets[None])
-        assert rest.rotations is not None
+        # As the frames of one joint, they are all done at once.
+        rest = mcz.decompose(mcz.Skeleton(["any"]), self.offsets[:, None])
         return mcz.Skeleton(
             self.names,
             self.parents,
             offsets=self.offsets[:, :3, 3] * unit,
-            orientations=rest.rotations[0],
+            orientations=rest.rotations[:, 0],
             tails=np.outer(self.lengths * unit, (0, 1, 0)),
             inherits_scale=self.inherits_scale,
             placement=placement,

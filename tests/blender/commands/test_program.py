@@ -1,0 +1,112 @@
+"""`--command mcz`, called in the `bpy` wheel, and through a real executable."""
+
+import json
+
+import bpy
+import pytest
+from bl_ext.user_default.lsdt_addon import commands, mcz
+
+from tests.blender import scenes, trips
+from tests.blender.scenes import make_rig, sway
+
+
+def mcz_command(*arguments):
+    return commands.main([str(argument) for argument in arguments])
+
+
+@pytest.fixture
+def sources(tmp_path):
+    """A folder with one file of each kind, and a broken one."""
+    folder = tmp_path / "in"
+    (folder / "deep").mkdir(parents=True)
+    bpy.context.scene.render.fps = 30
+    rig = make_rig()
+    scenes.skin(rig)
+    scenes.new_action(rig, "First")
+    scenes.new_action(rig, "Second", seed=1)
+    bpy.ops.export_scene.gltf(filepath=str(folder / "deep" / "a.glb"))
+    bpy.ops.export_scene.fbx(filepath=str(folder / "b.FBX"), check_existing=False)
+    bpy.ops.export_anim.bvh(filepath=str(folder / "c.bvh"), frame_start=1, frame_end=24)
+    (folder / "broken.blend").write_text("not a scene")
+    return folder
+
+
+def test_export_takes_the_options_of_compress(tmp_path, capsys):
+    sway(make_rig())
+    path = tmp_path / "take.mcz"
+    flags = ("--content", "positions", "--mode", "frame", "--max-error", "2mm", "--json")
+    assert mcz_command("export", "-o", path, *flags) == 0
+    figures, info = json.loads(capsys.readouterr().out), mcz.info(path)
+    assert (info.content, info.mode, info.target_value) == ("positions", "frame", 0.002)
+    assert figures["size"] == path.stat().st_size and figures["max_error_mm"] <= 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "words"),
+    [
+        (["--armature", "Nobody"], 1, 'no armature "Nobody". It has "Rig"'),
+        (["--joint-error", "Fot=1mm"], 1, '"Fot"'),
+        (["--max-error", "1"], 2, "unit"),
+        (["--actions", "some"], 2, "invalid choice"),
+    ],
+)
+def test_a_refusal_is_a_line_and_a_code(flags, code, words, tmp_path, capsys):
+    sway(make_rig())
+    assert mcz_command("export", "-o", tmp_path / "take.mcz", *flags) == code
+    assert words in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_preview_writes_the_report(tmp_path):
+    sway(make_rig())
+    assert mcz_command("preview", "-o", tmp_path / "review", "--max-error", "5mm") == 0
+    assert {".png", ".csv", ".json"} == {path.suffix for path in (tmp_path / "review").iterdir()}
+
+
+def test_import_saves_a_file_that_plays(tmp_path):
+    rig = sway(make_rig())
+    before, path = scenes.world_poses(rig), trips.export(rig, tmp_path / "take.mcz")
+    make_rig("Target")
+    scenes.activate(rig)
+    assert mcz_command("import", path, "--armature", "Target", "-o", tmp_path / "out.blend") == 0
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out.blend"))
+    assert trips.worst(before, bpy.data.objects["Target"]) <= 0.001
+
+
+def test_batch_mirrors_skips_and_goes_on_after_a_bad_file(sources, tmp_path, capfd):
+    sway(make_rig("Second rig"))
+    bpy.ops.wm.save_as_mainfile(filepath=str(sources / "deep" / "d.blend"))
+    out = tmp_path / "out"
+    assert mcz_command("batch", sources, "-o", out) == 1
+    assert "broken.blend" in capfd.readouterr().err
+    written = sorted(path.relative_to(out).as_posix() for path in out.rglob("*.mcz"))
+    assert written == ["b.mcz", "c.mcz", "deep/a.mcz", "deep/d-Rig.mcz", "deep/d-Second rig.mcz"]
+    takes = mcz.info(out / "deep" / "a.mcz").takes
+    assert [take.fps for take in takes] == [30, 30], "the rate is found from the keys"
+    (sources / "broken.blend").unlink()
+    assert mcz_command("batch", sources, "-o", out, "--json") == 0
+    assert json.loads(capfd.readouterr().out)["skipped"] == 4
+
+
+def test_the_executable_runs_every_command(blender, sources, tmp_path):
+    def run(*arguments, file=()):
+        done = blender("--background", *file, "--command", "mcz", *arguments)
+        assert "Traceback" not in done.stdout + done.stderr
+        return done
+
+    out, scene = tmp_path / "out", tmp_path / "scene.blend"
+    batch = run("batch", sources, "-o", out, "--jobs", "2", "--json")
+    assert batch.returncode == 1
+    report = json.loads(batch.stdout)
+    assert (report["written"], report["failed"]) == (3, 1)
+    assert run("import", out / "deep" / "a.mcz", "-o", scene).returncode == 0
+    assert run("export", "-o", out / "e.mcz", "--actions", "all", file=[scene]).returncode == 0
+    assert len(mcz.info(out / "e.mcz").takes) == 2
+    assert run("preview", "-o", out / "review", file=[scene]).returncode == 0
+    refused = run("export", "-o", out / "none.mcz")
+    assert refused.returncode == 1 and "has no armature" in refused.stderr
+    assert run("export").returncode == 2
+
+
+def test_the_zip_is_valid(blender, extension_zip):
+    assert blender("--command", "extension", "validate", extension_zip).returncode == 0

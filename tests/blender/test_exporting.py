@@ -1,0 +1,63 @@
+import bpy
+import pytest
+from bl_ext.user_default.lsdt_addon import exporting, mcz, training
+from bl_ext.user_default.lsdt_addon.options import SampleOptions
+from bl_ext.user_default.lsdt_addon.steps import finish
+
+from tests.blender import scenes, trips
+from tests.blender.scenes import make_rig, sway
+
+
+def export_steps(rigs, path, **fields):
+    return exporting.export_steps(bpy.context, rigs, path, SampleOptions(), mcz.Settings(**fields))
+
+
+def test_several_armatures_give_a_file_each(tmp_path):
+    rigs = [sway(make_rig(name), seed=len(name)) for name in ("../up", "A:b", "a/B")]
+    files = finish(export_steps([*rigs, make_rig("Idle")], tmp_path / "shot.mcz"))
+    names = ["shot-.._up.mcz", "shot-A_b.mcz", "shot-a_B-2.mcz"]
+    assert [path.name for path in files] == names == sorted(p.name for p in tmp_path.iterdir())
+    assert '"Idle" has no animation' in files[tmp_path / names[0]].notes[0]
+    for rig, path in zip(rigs, files, strict=True):
+        assert trips.worst(scenes.world_poses(rig), trips.import_new(path)) <= 0.001
+
+
+def test_stopping_at_any_step_leaves_the_old_file(tmp_path):
+    rig, path = sway(make_rig()), tmp_path / "take.mcz"
+    path.write_bytes(b"old")
+    for _ in export_steps([rig], path):
+        assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+    assert mcz.decode(path).names == list(scenes.BONES)
+
+
+@pytest.mark.parametrize(("name", "words"), [("", "is a folder"), ("no/take.mcz", "not exist")])
+def test_a_bad_path_is_refused_before_sampling(name, words, tmp_path):
+    with pytest.raises(mcz.MczError, match=words):
+        next(export_steps([sway(make_rig())], tmp_path / name))
+
+
+@pytest.mark.parametrize("content", ["pose", "positions"])
+def test_the_figures_are_those_of_the_bytes(content):
+    encoded = trips.encode(sway(make_rig()), content=content, mean_error=0.002)
+    errors = mcz.measure(encoded.originals[0], mcz.decode(encoded.data))
+    assert encoded.mean_error == pytest.approx(errors.mean(), abs=2e-6)
+    assert encoded.max_error == pytest.approx(errors.max(), abs=2e-6)
+    assert encoded.ratio == errors.size * (40 if content == "pose" else 12) / len(encoded.data)
+
+
+@pytest.mark.parametrize(
+    ("content", "profile"), [("pose", "best"), ("positions", "best"), ("positions", "paper")]
+)
+def test_a_basis_trained_on_the_actions_codes_a_new_one(content, profile, tmp_path):
+    rig, basis = make_rig(), tmp_path / "rig.mczb"
+    for seed in range(3):
+        scenes.new_action(rig, f"Take {seed}", seed=seed)
+    work = training.train_steps(
+        bpy.context, [rig], basis, SampleOptions("ALL"), content=content, profile=profile
+    )
+    assert finish(work).frames == 3 * len(scenes.FRAMES)
+    scenes.new_action(rig, "New", seed=9)
+    encoded = trips.encode(rig, content=content, profile=profile, basis=basis, external_basis=True)
+    assert encoded.max_error <= 0.001
+    with pytest.raises(mcz.MczError, match="basis"):
+        mcz.decode(encoded.data)

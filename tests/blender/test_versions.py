@@ -1,0 +1,60 @@
+"""A file from each Blender version opens in all the others."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+START = """
+import sys, bpy, numpy as np
+from pathlib import Path
+archive, folder, label = sys.argv[1], Path(sys.argv[2]), sys.argv[3]
+bpy.ops.extensions.package_install_files(
+    filepath=archive, repo="user_default", enable_on_install=True
+)
+from tests.blender import scenes, trips
+from demo.character import build_character
+bpy.ops.wm.read_homefile(use_empty=True)
+"""
+WRITE = """
+rig = build_character()
+bpy.data.objects.remove(bpy.data.objects["Body"])
+np.save(folder / label, scenes.world_poses(rig))
+trips.export(rig, folder / f"{label}.mcz", actions="ALL")
+"""
+READ = """
+for path in sorted(folder.glob("*.mcz")):
+    bpy.ops.wm.read_homefile(use_empty=True)
+    rig = trips.import_new(path)
+    scenes.play(rig, bpy.data.actions["Walk"])
+    print("ERROR", trips.worst(np.load(path.with_suffix(".npy")), rig, range(1, 241)))
+"""
+
+
+def test_files_cross_versions(extension_zip, tmp_path):
+    pythons = [path for path in os.environ.get("MCZ_BPY_PYTHONS", "").split(os.pathsep) if path]
+    if len(pythons) < 2:
+        pytest.skip("runs once, under: python build.py test --bpy 4.5 4.2 5")
+
+    def run(number, script):
+        profile = tmp_path / f"profile{number}"
+        profile.mkdir(exist_ok=True)
+        done = subprocess.run(
+            [pythons[number], "-c", START + script, extension_zip, tmp_path, str(number)],
+            cwd=ROOT,
+            env={**os.environ, "BLENDER_USER_RESOURCES": str(profile)},
+            capture_output=True,
+            text=True,
+        )
+        sys.stderr.write(done.stderr)
+        assert done.returncode == 0
+        return [float(line[6:]) for line in done.stdout.splitlines() if line.startswith("ERROR ")]
+
+    for number in range(len(pythons)):
+        run(number, WRITE)
+    errors = [error for number in range(len(pythons)) for error in run(number, READ)]
+    assert len(errors) == len(pythons) ** 2
+    assert max(errors) <= 0.001
