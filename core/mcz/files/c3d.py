@@ -21,7 +21,8 @@ from . import conventions, markers
 
 _BLOCK = 512
 _SIGNATURE = 0x50
-_BIG_ENDIAN = 86
+# Intel, DEC and MIPS: the byte order, and which byte of the header has the scale factor's sign.
+_PROCESSORS = {84: ("<", 15), 85: ("<", 13), 86: (">", 12)}
 _NO_COUNT = 0xFFFF
 _PATIENCE = 30  # Seconds.
 _SLOWEST_BYTES_PER_SECOND = 100_000
@@ -31,17 +32,26 @@ _DERIVED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")
 def is_c3d(data: bytes) -> bool:
     """Whether `data` has C3D's signature and names a known processor where its header says."""
     start = (data[0] - 1) * _BLOCK if data else -1
-    return 0 < start < len(data) - 3 and data[1] == _SIGNATURE and 84 <= data[start + 3] <= 86
+    return 0 < start < len(data) - 3 and data[1] == _SIGNATURE and data[start + 3] in _PROCESSORS
 
 
 def read_c3d(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
     """A take of positions, with a gap wherever a marker was not seen."""
-    declared = _checked_frame_count(data, label)
+    declared, frame_size, room = _layout(data, label)
     points, header = _load(data, label)
     group = header["texts"]
     if points.size == 0:
         raise MczError(f"{label} holds no marker positions. Analogue channels are not carried.")
+    if declared is None:
+        points = _without_padding(points, _BLOCK // frame_size)
     conventions.warn_of_frame_count(label, declared, len(points))
+    if (unread := room - len(points) * frame_size) > 2 * _BLOCK + frame_size:
+        warnings.warn(
+            f"{label} goes on for {unread:,} bytes after the {len(points):,} frames that were "
+            "read. They may be rotations, which are not carried, or frames that its header leaves out.",
+            MczWarning,
+            stacklevel=2,
+        )
     # More than 255 names go on in LABELS2, LABELS3 and so forth.
     parts = ["LABELS", *(f"LABELS{part}" for part in range(2, points.shape[1] // 255 + 2))]
     names = [name for part in parts for name in _strings(group, part)]
@@ -67,23 +77,32 @@ def read_c3d(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     )
 
 
-def _checked_frame_count(data: bytes, label: str) -> int | None:
-    """The frames that the header announces, which ezc3d would silently put right."""
+def _layout(data: bytes, label: str) -> tuple[int | None, int, int]:
+    """The frames that the header announces, the bytes of one, and the bytes there are for all.
+
+    ezc3d puts a wrong count right in silence, and meets a wild one by allocating for it.
+    """
     if not is_c3d(data):
         raise MczError(f"{label} is not a C3D file, or is cut off within its header.")
-    order = ">" if data[(data[0] - 1) * _BLOCK + 3] == _BIG_ENDIAN else "<"
-    points, analogues, first, last = struct.unpack_from(f"{order}4H", data, 2)
-    (first_block,) = struct.unpack_from(f"{order}H", data, 16)
-    if len(data) <= (first_block - 1) * _BLOCK:
+    order, sign_byte = _PROCESSORS[data[(data[0] - 1) * _BLOCK + 3]]
+    points, analogues, first, last, first_block = struct.unpack_from(f"{order}4H6xH", data, 2)
+    if (room := len(data) - max(first_block - 1, 0) * _BLOCK) <= 0:
         raise MczError(f"{label} ends before its first frame.")
     if points > limits.MAX_JOINTS:
         raise MczError(f"{label} has {points:,} markers; the limit is {limits.MAX_JOINTS:,}.")
-    if last == _NO_COUNT or last < first:
-        # Sixteen bits did not hold the count. Four bytes a value gives the least there can be.
-        limits.check_size(len(data) // max(16 * points + 4 * analogues, 16), points, label)
-        return None
-    limits.check_size(last - first + 1, points, label)
-    return last - first + 1
+    # A negative scale factor means floats in place of 16-bit integers.
+    frame_size = max(4 * points + analogues, 1) * (4 if data[sign_byte] & 0x80 else 2)
+    declared = None if last == _NO_COUNT or last < first else last - first + 1
+    limits.check_size(declared or room // frame_size, points, label)
+    return declared, frame_size, room
+
+
+def _without_padding(points: Floats, most: int) -> Floats:
+    """Without a frame count, the zeros that fill the last block are read as up to `most` frames."""
+    end = len(points)
+    while end > max(len(points) - most, 1) and not points[end - 1].any():
+        end -= 1
+    return points[:end]
 
 
 def _load(data: bytes, label: str) -> tuple[Floats, dict[str, Any]]:

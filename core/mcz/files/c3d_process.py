@@ -8,6 +8,7 @@ import json
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,23 @@ def _cap_memory(file_size: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, ((2 << 30) + 400 * file_size,) * 2)
 
 
+def _stopped_early(file: Any) -> bool:
+    """ezc3d reads past frame 65,535 only if there is no ROTATION group, not even an empty one."""
+    rotations = file["parameters"].get("ROTATION")
+    full = file["data"]["points"].shape[-1] == 0xFFFF
+    return bool(full and rotations and not np.any(rotations.get("USED", {}).get("value")))
+
+
 def _main() -> None:
     ezc3d = importlib.import_module("ezc3d")
-    _cap_memory(Path("take.c3d").stat().st_size)
+    path = Path("take.c3d")
+    _cap_memory(path.stat().st_size)
     try:
-        file = ezc3d.c3d("take.c3d")
+        file = ezc3d.c3d(path.name)
+        if _stopped_early(file):
+            del file
+            path.write_bytes(path.read_bytes().replace(b"ROTATION", b"UNLISTED", 1))
+            file = ezc3d.c3d(path.name)
     except Exception as error:  # Its C++ exceptions arrive under many Python types.
         sys.exit(str(error).removesuffix(": iostream error").partition(". ")[0])
     np.save("points.npy", np.ascontiguousarray(file["data"]["points"][:3].T))

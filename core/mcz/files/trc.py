@@ -44,6 +44,9 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     if not rows or not names:
         raise MczError(f"{label} has no {'frames' if names else 'markers'}.")
     limits.check_size(len(rows), len(names), label)
+    # Scripts often copy a header with tabs and write their rows with blanks, or the reverse.
+    signs = (separator.strip() or "\t", "\t")
+    separator = next((sign for sign in signs if sign in rows[0][1].strip()), " ")
     values = _values(rows, separator, 2 + 3 * len(names), label)
     points, first_frame = _timeline(values, label)
     conventions.warn_of_frame_count(label, _count(header, "numframes", label), len(values))

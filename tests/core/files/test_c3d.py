@@ -35,6 +35,19 @@ def test_more_than_255_markers_keep_their_names(tmp_path):
     assert mcz.read(recorded(tmp_path, drifting(2, 300))).names == [f"m{i}" for i in range(300)]
 
 
+def test_more_frames_than_the_header_can_count(tmp_path):
+    points = drifting(66_001, 1)
+    np.testing.assert_allclose(
+        strictly(mcz.read, recorded(tmp_path, points)).positions, points / 1000
+    )
+
+
+def test_data_beyond_the_announced_frames_is_not_dropped_in_silence(tmp_path):
+    data = recorded(tmp_path, drifting(5, 3)).read_bytes() + bytes(range(256)) * 20
+    with pytest.warns(mcz.MczWarning, match="after the 5 frames that were read"):
+        mcz.read(saved(tmp_path, "long.c3d", data))
+
+
 def test_names_in_a_legacy_code_page(tmp_path):
     data = recorded(tmp_path, drifting(2, 1), ["SchXdel"]).read_bytes()
     assert mcz.read(saved(tmp_path, "ü.c3d", data.replace(b"SchX", b"Sch\xe4"))).names == [

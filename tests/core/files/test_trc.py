@@ -47,6 +47,9 @@ def test_blanks_separate_only_when_no_cell_is_empty(tmp_path):
     text = TRC.replace("Left Knee", "Knee")
     filled = text.replace(EMPTY_CELLS, "0.017\tnan\tnan\tnan")
     np.testing.assert_allclose(read(tmp_path, filled.replace("\t", "  ")).positions, POSITIONS)
+    header, rows = filled.split("\n\n")
+    for mixed in (header + "\n" + rows.replace("\t", " "), header.replace("\t", " ") + "\n" + rows):
+        np.testing.assert_allclose(read(tmp_path, mixed).positions, POSITIONS)
     with pytest.raises(mcz.MczError, match="line 8: the row has 5 cells, but 2 markers need 8"):
         read(tmp_path, text.replace("\t", "  "))
 
