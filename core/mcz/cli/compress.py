@@ -12,7 +12,7 @@ from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, Reader
-from ..model.motion import Motion
+from ..model.motion import Motion, as_positions
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
 from . import console, paths
@@ -74,9 +74,8 @@ def _compressed(
 ) -> Compressed:
     with collected_warnings() as warnings:
         try:
-            takes = _named(
-                [take for source in paths.sources(inputs) for take in reader.takes(source)]
-            )
+            takes = [take for source in paths.sources(inputs) for take in reader.takes(source)]
+            takes = _library(takes, settings)
             data = console.follow(encode_steps(takes, settings), "Compressing", quiet)
             file = measured(data, takes, settings)
         except MczError:
@@ -85,16 +84,19 @@ def _compressed(
     return replace(file, warnings=tuple(warnings))
 
 
-def _named(takes: Sequence[Motion]) -> list[Motion]:
+def _library(takes: Sequence[Motion], settings: Settings) -> list[Motion]:
     """`takes` as one file can hold them: of one skeleton, and each with its own name."""
+    if len(takes) == 1:
+        return list(takes)
+    if settings.content == "positions" or settings.profile == "paper":
+        takes = [as_positions(take) for take in takes]
+    rig = takes[0].skeleton
     for take in takes:
-        if take.skeleton != takes[0].skeleton:
+        # Many BVH writers put the root's offset where the take starts. Poses do not depend on it.
+        if take.names != takes[0].names or replace(take.skeleton, offsets=rig.offsets) != rig:
             raise MczError(
                 f'"{takes[0].name}" and "{take.name}" have different skeletons, so they cannot '
                 "share a file. Give a folder as the output, and each gets its own."
             )
     names = distinct_names([take.name for take in takes], "The list of takes")
-    return [
-        take if take.name == name else replace(take, name=name)
-        for take, name in zip(takes, names, strict=True)
-    ]
+    return [replace(take, skeleton=rig, name=name) for take, name in zip(takes, names, strict=True)]

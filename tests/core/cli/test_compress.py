@@ -69,6 +69,13 @@ def test_several_inputs_and_one_mcz_make_a_library(run, tmp_path):
     assert mcz.measure(swaying(seed=2), decoded).max() <= 0.001
 
 
+def test_one_performers_takes_share_a_file_wherever_they_start(run, shared_data):
+    takes = f"'{shared_data}/bvh/Female1_D[46]*.bvh'"
+    figures = run(f"compress {takes} -o all.mcz --max-error 1cm --json").json
+    assert [take["frames"] for take in figures["takes"]] == [603, 144]
+    run(f"compare '{shared_data}/bvh/Female1_D6_CartWheel.bvh' all.mcz --max-error 1cm")
+
+
 def test_takes_of_two_rigs_cannot_share_a_file(run, tmp_path):
     saved_take(tmp_path, "walk.npz")
     saved(tmp_path, "knee.trc", TRC)
