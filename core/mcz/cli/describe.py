@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..codec.basis import Basis
 from ..codec.decoder import info
+from ..container.chunks import BASIS_MAGIC
 from ..errors import MczError
 from ..files.reading import Reader, Source, naming
 from ..model.skeleton import Skeleton
@@ -14,7 +16,7 @@ from ..report.figures import Figures
 from . import console, paths
 from .options import add_print_options, add_source_options, reader_from
 
-SUMMARY = "show what .mcz or source files hold"
+SUMMARY = "show what .mcz, basis or source files hold"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -41,6 +43,10 @@ def run(options: Namespace) -> int:
 
 
 def _facts(source: Source, reader: Reader) -> Figures:
+    if source.path and source.data.startswith(BASIS_MAGIC):
+        basis = Basis.load(source.path)
+        keys = ("content", "profile", "digest")
+        return {"format": "mczb"} | {key: getattr(basis, key) for key in keys}
     if source.suffix != ".mcz":
         (take,) = reader.takes(source)
         figures = {"format": source.suffix[1:], "size": len(source.data), "content": take.content}
@@ -80,6 +86,9 @@ def _motion_facts(
 
 def _lines(facts: Figures) -> Iterator[str]:
     yield facts["file"]
+    if facts["format"] == "mczb":
+        yield "  basis    {digest}, for {content} with profile {profile}".format_map(facts)
+        return
     rows = [("content", "{content}, {joints} joints, {up} up, source unit {unit:.6g} m")]
     if facts["format"] == "mcz":
         mode = "clip mode, {clip_length} frames" if facts["mode"] == "clip" else "frame mode"

@@ -48,7 +48,7 @@ def read_c3d(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     if (unread := room - len(points) * frame_size) > 2 * _BLOCK + frame_size:
         warnings.warn(
             f"{label} goes on for {unread:,} bytes after the {len(points):,} frames that were "
-            "read. They may be rotations, which are not carried, or frames that its header leaves out.",
+            "read. They may be rotations, which are not carried, or unannounced frames.",
             MczWarning,
             stacklevel=2,
         )

@@ -9,7 +9,9 @@ def test_a_trained_basis_is_used_and_can_stay_outside_the_file(run, tmp_path):
         saved_take(tmp_path, f"takes/{seed}.npz", seed=seed)
     assert "from 120 frames in 3 takes" in run("train takes -o rig.mczb").out
     run("compress takes/0.npz -o take.mcz --basis rig.mczb --external-basis")
-    assert "basis" in run("decompress take.mcz -o take.npz", 1).err
+    digest = mcz.Basis.load("rig.mczb").digest
+    assert digest in run("info rig.mczb").out
+    assert digest in run("decompress take.mcz -o take.npz", 1).err
     run("decompress take.mcz -o take.npz --basis rig.mczb")
     run("compare takes/0.npz take.mcz --basis rig.mczb --max-error 1mm")
     assert mcz.measure(mcz.read("takes/0.npz"), mcz.read("take.npz")).max() <= 0.001
