@@ -4,19 +4,19 @@ import math
 
 
 def millimetres(metres: float) -> str:
-    return f"{_rounded(metres * 1000)} mm"
+    return f"{rounded(metres * 1000)} mm"
 
 
 def file_size(size: int) -> str:
     if size < 1000:
         return f"{size} bytes"
     if size < 999_500:
-        return f"{_rounded(size / 1e3)} kB"
-    return f"{_rounded(size / 1e6)} MB"
+        return f"{rounded(size / 1e3)} kB"
+    return f"{rounded(size / 1e6)} MB"
 
 
 def ratio(value: float) -> str:
-    return f"{_rounded(value)} : 1"
+    return f"{rounded(value)} : 1"
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,7 +29,7 @@ def round_up(value: float) -> float:
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-6))
 
 
-def _rounded(value: float) -> str:
+def rounded(value: float) -> str:
     """Three significant digits, never with an exponent."""
     if abs(value) >= 100:
         return f"{value:,.0f}"

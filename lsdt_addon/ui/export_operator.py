@@ -11,7 +11,7 @@ from ..preview import stand_in
 from ..steps import Steps
 from . import settings
 from .job import JobOperator, is_idle, refuse
-from .settings import FRESH, HIDDEN, ExportSettings
+from .settings import HIDDEN, PATH, ExportSettings
 from .settings_layout import draw_advanced, draw_basics
 
 # Where the dialog last saved, for each .blend file and kind of file.
@@ -29,7 +29,7 @@ class SaveDialog:
     suffix: str
 
     filepath: StringProperty(
-        name="File Path", description="The file to write", subtype="FILE_PATH", options=FRESH
+        name="File Path", description="The file to write", subtype="FILE_PATH", options=PATH
     )
     check_existing: BoolProperty(
         name="Check Existing",

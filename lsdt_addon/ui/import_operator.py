@@ -13,7 +13,7 @@ from ..preview import stand_in
 from ..preview.figures import counted
 from ..steps import Steps
 from .job import JobOperator, is_idle, refuse
-from .settings import FRESH, HIDDEN, file_path
+from .settings import FRESH, HIDDEN, PATH, file_path
 from .wrapping import paragraph
 
 _DIALOG_WIDTH = 380
@@ -55,9 +55,9 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     activity = "Importing"
 
     filepath: StringProperty(
-        name="File Path", description="The file to read", subtype="FILE_PATH", options=FRESH
+        name="File Path", description="The file to read", subtype="FILE_PATH", options=PATH
     )
-    directory: StringProperty(subtype="DIR_PATH", options=HIDDEN)
+    directory: StringProperty(subtype="DIR_PATH", options=HIDDEN | PATH)
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)
     filter_glob: StringProperty(default="*.mcz", options=HIDDEN)
     onto: EnumProperty(
@@ -70,11 +70,12 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         options=FRESH,
     )
     takes: CollectionProperty(
-        type=MCZ_PG_take,
+        type=bpy.types.PropertyGroup,
         name="Takes",
         description="The takes to import, by name. An empty list means all",
         options=FRESH,
     )
+    offered: CollectionProperty(type=MCZ_PG_take, options=HIDDEN)
     active_take: IntProperty(name="Take", description="A take of the file", options=HIDDEN)
     mute_constraints: BoolProperty(
         name="Mute Constraints",
@@ -108,13 +109,17 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     def check(self, context: Any) -> bool:
         """Lists the takes of the chosen files, and keeps the ticks of those already listed."""
         found = {name: frames for path in self._paths() for name, frames in _takes_in(path)}
-        ticks = {take.name: take.use for take in self.takes}
+        ticks = {take.name: take.use for take in self.offered}
         if list(found) == list(ticks):
             return False
-        self.takes.clear()
+        self.offered.clear()
         for name, frames in found.items():
-            take = self.takes.add()
-            take.name, take.frames, take.use = name, frames, ticks.get(name, True)
+            take = self.offered.add()
+            take.name, take.frames, take.use = (
+                name,
+                frames,
+                ticks.get(name, not self.takes or name in self.takes),
+            )
         return True
 
     def draw(self, context: Any) -> None:
@@ -127,28 +132,29 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         if self.onto == "ACTIVE" and rigs.active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "basis_path", placeholder="Only if kept outside")
-        if len(self.takes) > 1:
+        if len(self.offered) > 1:
             layout.use_property_split = False
             layout.context_pointer_set("mcz_import", self.properties)
             row = layout.row(align=True)
             row.label(text="Takes")
             row.operator(MCZ_OT_tick_takes.bl_idname, text="All").use = True
             row.operator(MCZ_OT_tick_takes.bl_idname, text="None").use = False
-            rows = min(len(self.takes), 10)
-            layout.template_list("MCZ_UL_takes", "", self, "takes", self, "active_take", rows=rows)
+            rows = min(len(self.offered), 10)
+            layout.template_list(
+                "MCZ_UL_takes", "", self, "offered", self, "active_take", rows=rows
+            )
 
     def steps(self, context: Any) -> Steps[Any]:
         paths = self._paths()
         if not paths:
             raise mcz.MczError("No file is given. Choose an .mcz file.")
-        ticked = tuple(take.name for take in self.takes if take.use)
-        if self.takes and not ticked:
-            raise mcz.MczError("No take is ticked. Tick those that you want to import.")
-        if ticked and self.by_hand():
-            # A file none of whose takes is ticked has been left out on purpose.
-            listed = {path: {name for name, _ in _takes_in(path)} for path in paths}
-            paths = [path for path, names in listed.items() if not names or names & set(ticked)]
-            ticked = () if len(ticked) == len(self.takes) else ticked
+        ticked = tuple(self.takes.keys())
+        if len(self.offered) > 1:
+            self.check(context)
+            ticked = tuple(take.name for take in self.offered if take.use)
+            if self.offered and not ticked:
+                raise mcz.MczError("No take is ticked. Tick those that you want to import.")
+            ticked = () if len(ticked) == len(self.offered) else ticked
         stand_in.remove()
         basis = file_path(self.basis_path) if self.basis_path else None
         options = ImportOptions(self.onto, ticked, self.mute_constraints, basis)
@@ -191,7 +197,7 @@ class MCZ_OT_tick_takes(bpy.types.Operator):
         return hasattr(context, "mcz_import") or refuse(cls, "Only for the import dialog")
 
     def execute(self, context: Any) -> set[Any]:
-        for take in context.mcz_import.takes:
+        for take in context.mcz_import.offered:
             take.use = self.use
         return {"FINISHED"}
 

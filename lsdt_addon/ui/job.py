@@ -1,5 +1,6 @@
 """Runs long work: in slices for a user, so that Esc works, and at once for a script."""
 
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +13,9 @@ from ..preview import view
 from ..steps import Steps
 from .wrapping import wrap
 
-_SLICE_SECONDS = 0.08
+# A slice of work lasts as long as Blender took since the one before, within these seconds, so
+# that a viewport that draws slowly cannot starve the work.
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.08, 0.5
 _REDRAW_SECONDS = 0.2
 _LOOKING_AROUND = ("MOUSEMOVE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "TIMER")
 
@@ -24,8 +27,10 @@ class Job:
     label: str
     steps: Steps[Any]
     timer: Any
+    gives_way: bool
     share: float = 0.0
     drawn: float = 0.0
+    paused: float = math.inf
 
 
 _job: Job | None = None
@@ -73,7 +78,10 @@ def refuse(operator: Any, reason: str) -> bool:
 
 
 def is_idle(operator: Any) -> bool:
-    return _job is None or refuse(operator, f"{_job.label} is under way. Wait, or press Esc")
+    """Work that only reads the preview's samples gives way to any other."""
+    if _job is None or _job.gives_way:
+        return True
+    return refuse(operator, f"{_job.label} is under way. Wait, or press Esc")
 
 
 class JobOperator:
@@ -98,9 +106,9 @@ class JobOperator:
         stop()
         steps = self.steps(context)
         if not (self.by_hand() and context.window):
-            return self._advance(context, steps, float("inf"))
+            return self._advance(context, steps, math.inf)
         timer = context.window_manager.event_timer_add(0.001, window=context.window)
-        self._job = _job = Job(self.activity, steps, timer)
+        self._job = _job = Job(self.activity, steps, timer, self.allows_edits)
         bpy.types.STATUSBAR_HT_header.prepend(_draw_status)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
@@ -116,14 +124,16 @@ class JobOperator:
         if event.type != "TIMER":
             passes = self.allows_edits or event.type.startswith(_LOOKING_AROUND)
             return {"PASS_THROUGH" if passes else "RUNNING_MODAL"}
-        outcome = {"CANCELLED"}
+        outcome, now = {"CANCELLED"}, time.monotonic()
+        seconds = min(max(now - job.paused, _SHORTEST_SLICE), _LONGEST_SLICE)
         try:
-            outcome = self._advance(context, job.steps, time.monotonic() + _SLICE_SECONDS)
+            outcome = self._advance(context, job.steps, now + seconds)
         finally:
             if outcome != {"PASS_THROUGH"}:
                 stop()
-        if time.monotonic() > job.drawn + _REDRAW_SECONDS:
-            job.drawn = time.monotonic()
+        job.paused = time.monotonic()
+        if job.paused > job.drawn + _REDRAW_SECONDS:
+            job.drawn = job.paused
             redraw()
         return outcome
 

@@ -60,9 +60,8 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
         preview, rig = session.shown_in(context), previewed_rig(context)
         row = layout.row(align=True)
         row.scale_y = 1.3
-        if job.running():
-            job.draw_progress(row)
-        elif preview and rig == preview.source.rig:
+        job.draw_progress(layout)
+        if preview and rig == preview.source.rig:
             row.operator("mcz.preview", text=f"Update {rig.name}", icon="FILE_REFRESH")
         else:
             row.operator("mcz.preview", text=f"Preview {rig.name if rig else ''}", icon="HIDE_OFF")
@@ -85,6 +84,8 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
             box = layout.box()
             box.alert = True
             paragraph(box, context, preview.problem or f"{preview.staleness}. Update.", "ERROR")
+        if not context.space_data.overlay.show_overlays:
+            paragraph(layout, context, "Turn on this viewport's overlays to see the error.", "INFO")
         if len(preview.takes) > 1:
             layout.prop(view_of(context), "take", text="", icon="ACTION", translate=False)
         row = layout.row(align=True)

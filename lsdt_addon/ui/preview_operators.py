@@ -207,6 +207,7 @@ class MCZ_GGT_chart(bpy.types.GizmoGroup):
         for index in range(POINTS):
             button: Any = self.gizmos.new("GIZMO_GT_button_2d")
             button.target_set_operator(MCZ_OT_pick_size.bl_idname).index = index
+            button.icon = "BLANK1"  # Blender crashes on a button with neither icon nor shape.
             button.draw_options = {"BACKDROP"}
             button.scale_basis = 12
             button.color = button.color_highlight = (1, 1, 1)

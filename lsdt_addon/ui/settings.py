@@ -21,6 +21,7 @@ from ..options import SampleOptions
 # argument out could not tell what it gets.
 FRESH: Any = {"SKIP_SAVE"}
 HIDDEN: Any = {"SKIP_SAVE", "HIDDEN"}
+PATH: Any = FRESH | compat.RELATIVE_PATH
 # In hundredths: a click on a field's arrow adds 0.0001.
 _FINE_STEP: Any = 0.01
 
@@ -86,7 +87,6 @@ def _in_scene_units(stored: str, name: str, description: str, default: float) ->
     )
 
 
-_BOUND = ("Max Error", "The furthest that these bones may move", 0.0001)
 _ERROR = ("Error", "How far compression may move a bone in the world", 0.001)
 _SHELL = (
     "Shell",
@@ -108,8 +108,16 @@ class MCZ_PG_bound(bpy.types.PropertyGroup):
         ],
         options=set(),
     )
-    error: _metres(*_BOUND)
-    error_in_units: _in_scene_units("error", *_BOUND)
+    error_mm: FloatProperty(
+        name="Max Error",
+        description="The furthest that these bones may move",
+        default=0.1,
+        min=0,
+        step=10,
+        precision=3,
+        unit="CAMERA",  # Blender's name for millimetres.
+        options=set(),
+    )
 
 
 class ExportSettings:
@@ -240,7 +248,7 @@ class ExportSettings:
         name="Basis File",
         description="A .mczb file, as Train Basis writes it",
         subtype="FILE_PATH",
-        options=FRESH | compat.RELATIVE_PATH,
+        options=PATH,
     )
     external_basis: BoolProperty(
         name="Keep Basis Outside",
@@ -278,7 +286,7 @@ def copy_settings(source: Any, target: Any, names: Iterable[str] = STORED) -> No
         target.bounds.clear()
         for bound in source.bounds:
             copy = target.bounds.add()
-            copy.name, copy.kind, copy.error = bound.name, bound.kind, bound.error
+            copy.name, copy.kind, copy.error_mm = bound.name, bound.kind, bound.error_mm
 
 
 def file_path(text: str) -> Path:
@@ -331,9 +339,9 @@ def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:
 
 def _bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
     """A bone that several bounds name gets the tightest."""
-    loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error)
+    loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error_mm)
     return {
-        bone: typed(bound.error)
+        bone: typed(bound.error_mm / 1000)
         for rig in armatures
         for bound in loosest_first
         for bone in bound_bones(bound, rig)

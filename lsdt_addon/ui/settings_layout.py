@@ -78,7 +78,7 @@ def _draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
             name.prop_search(bound, "name", rig.data, among, text="", icon="DOT")
         else:
             name.prop(bound, "name", text="")
-        row.prop(bound, "error_in_units", text="")
+        row.prop(bound, "error_mm", text="")
         row.operator(MCZ_OT_remove_bound.bl_idname, text="", icon="REMOVE").index = index
     layout.operator(MCZ_OT_add_bounds.bl_idname, icon="ADD")
 
@@ -104,7 +104,7 @@ class MCZ_OT_add_bounds(bpy.types.Operator):
         selected = [bone.name for bone in getattr(context, "selected_pose_bones", None) or ()]
         for name in [name for name in selected if name not in chosen.bounds] or [""]:
             bound = chosen.bounds.add()
-            bound.name, bound.error = name, chosen.error / 10
+            bound.name, bound.error_mm = name, 1000 * chosen.error / 10
         return {"FINISHED"}
 
 

@@ -13,7 +13,7 @@ from ..tradeoff import Tradeoff
 from ..view import view_of
 from .canvas import BACKDROP, FAINT, TEXT, Canvas, free_corner
 
-_WIDTH, _HEIGHT = 380, 190
+_NARROWEST, _WIDTH, _HEIGHT = 260, 380, 190
 # What the legend takes up, in the other corner.
 _LEGEND_ROOM = (312, 110)
 
@@ -25,6 +25,7 @@ class Frame:
     tradeoff: Tradeoff
     left: float
     bottom: float
+    width: float
     scale: float
 
     @property
@@ -37,7 +38,7 @@ class Frame:
         low, high = np.log(points[0].target), np.log(points[-1].target)
         along = (np.log(errors) - low) / (high - low or 1)
         up = np.divide(sizes, max(point.size for point in points))
-        x = self.left + (32 + along * (_WIDTH - 64)) * self.scale
+        x = self.left + 28 * self.scale + along * (self.width - 56 * self.scale)
         return np.stack([x, self.floor + up * (_HEIGHT - 88) * self.scale], axis=-1)
 
     def points(self) -> Floats:
@@ -54,16 +55,19 @@ def frame_in(context: Any) -> Frame | None:
     scale = context.preferences.system.ui_scale
     left, bottom, right = free_corner(context)
     if right - left < (_WIDTH + _LEGEND_ROOM[0]) * scale:
-        return Frame(preview.tradeoff, left, bottom + _LEGEND_ROOM[1] * scale, scale)
-    return Frame(preview.tradeoff, right - _WIDTH * scale, bottom, scale)
+        width = min(max(right - left, _NARROWEST * scale), _WIDTH * scale)
+        return Frame(preview.tradeoff, left, bottom + _LEGEND_ROOM[1] * scale, width, scale)
+    return Frame(preview.tradeoff, right - _WIDTH * scale, bottom, _WIDTH * scale, scale)
 
 
 def draw(canvas: Canvas, frame: Frame, preview: Preview) -> None:
     scale, left, bottom = frame.scale, frame.left, frame.bottom
-    right, top = left + _WIDTH * scale, bottom + _HEIGHT * scale
+    right, top = left + frame.width, bottom + _HEIGHT * scale
     mean = frame.tradeoff.target == "MEAN_ERROR"
     canvas.boxes(left, bottom, right, top, BACKDROP)
-    canvas.text("File size. Click a point to use it", left + 10 * scale, top - 19 * scale)
+    in_megabytes = frame.tradeoff.points[-1].size >= 1e6
+    unit, divisor = ("MB", 1e6) if in_megabytes else ("kB", 1e3)
+    canvas.text(f"Size in {unit}. Click a point to use it", left + 10 * scale, top - 19 * scale)
     axis = f"{'Mean' if mean else 'Max'} error in mm"
     canvas.text(axis, (left + right) / 2, bottom + 8 * scale, 0.5)
 
@@ -74,9 +78,8 @@ def draw(canvas: Canvas, frame: Frame, preview: Preview) -> None:
     canvas.lines(places[:-1], places[1:], 1.5, TEXT)
     canvas.discs(places, 4, TEXT)
     for point, (x, y) in zip(frame.tradeoff.points, places, strict=True):
-        canvas.text(figures.file_size(point.size), x + 4 * scale, y + 11 * scale, 0.4)
-        label = figures.millimetres(point.target).removesuffix(" mm")
-        canvas.text(label, x, frame.floor - 15 * scale, 0.5)
+        canvas.text(figures.rounded(point.size / divisor), x, y + 11 * scale, 0.4)
+        canvas.text(figures.rounded(point.target * 1000), x, frame.floor - 15 * scale, 0.5)
 
     error = preview.error
     if frame.tradeoff.points[0].target <= error <= frame.tradeoff.points[-1].target:

@@ -11,7 +11,10 @@ from ..comparison import Floats
 from ..view import view_of
 from .canvas import TEXT, Canvas
 
-_SCRUB_BAR, _SCROLL_BAR, _TALLEST = 25, 4, 90
+# Heights in pixels. The plot keeps clear of the frame numbers and the first row of keys.
+_TOP_ROWS, _SCROLL_BAR, _CAPTION, _TALLEST = 46, 11, 18, 110
+# With less room than this, as in the default Timeline, only a strip of colour can be read.
+_LOWEST_PLOT, _STRIP = 40, 8
 _COLUMN_PIXELS = 2
 
 
@@ -37,15 +40,20 @@ def draw() -> None:
     )
     first, last = max(0, int(start)), min(len(take.peaks), int(end) + 1)
     bottom = _SCROLL_BAR * canvas.scale
-    height = min(region.height - _SCRUB_BAR * canvas.scale - bottom, _TALLEST * canvas.scale)
-    if first >= last or height <= 0:
+    height = min(region.height - _TOP_ROWS * canvas.scale - bottom, _TALLEST * canvas.scale)
+    if first >= last:
         return
     most = max(1, int((last - first) / (end - start) * region.width / _COLUMN_PIXELS))
     edges, peaks = columns(take.peaks, first, last, most)
     x = (edges - start) / (end - start) * region.width
-    colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.6)
+    colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.7)
     colours[:, :3] = mcz.error_colours(peaks, preview.top)
-    canvas.boxes(x[:-1], bottom, x[1:], bottom + height * peaks / preview.top, colours)
+    if height < _LOWEST_PLOT * canvas.scale:
+        canvas.boxes(x[:-1], 0, x[1:], bottom + _STRIP * canvas.scale, colours)
+        canvas.draw()
+        return
+    height -= _CAPTION * canvas.scale
+    canvas.boxes(x[:-1], 0, x[1:], bottom + height * peaks / preview.top, colours)
 
     names = take.original.skeleton.names
     focused = preview.focus in names
@@ -53,7 +61,7 @@ def draw() -> None:
     y = bottom + height * columns(line, first, last, most)[1] / preview.top
     points = np.stack([(x[:-1] + x[1:]) / 2, y], axis=-1)
     canvas.lines(points[:-1], points[1:], 1.5, TEXT)
-    label = f"{figures.millimetres(preview.top)}   Bars: worst joint. Line: "
+    label = f"Error, up to {figures.millimetres(preview.top)}. Bars: worst joint. Line: "
     label += preview.focus if focused else "mean"
-    canvas.text(label, max(x[0], 0) + 6 * canvas.scale, bottom + height - 12 * canvas.scale)
+    canvas.text(label, max(x[0], 0) + 6 * canvas.scale, bottom + height + 4 * canvas.scale)
     canvas.draw()

@@ -95,8 +95,9 @@ def captions(context: Any, preview: Preview) -> list[str]:
 
 def _legend(canvas: Canvas, context: Any, preview: Preview) -> None:
     lines, scale = captions(context, preview), canvas.scale
-    left, bottom, _ = free_corner(context)
-    right = left + _LEGEND_WIDTH * scale
+    left, bottom, right = free_corner(context)
+    needed = max(map(canvas.width_of, lines)) + 20 * scale
+    right = max(min(right, left + _LEGEND_WIDTH * scale), left + needed)
     canvas.boxes(left, bottom, right, bottom + (46 + _LINE * len(lines)) * scale, BACKDROP)
     left, right = left + 10 * scale, right - 10 * scale
     edges = np.linspace(left, right, 65)

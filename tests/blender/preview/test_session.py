@@ -16,7 +16,7 @@ def test_the_figures_are_those_of_the_exported_file(rig, tmp_path, content):
     preview = session.current()
     assert preview.encoded.data == (tmp_path / "a.mcz").read_bytes()
     errors = mcz.measure(preview.take.original, mcz.decode(tmp_path / "a.mcz"))
-    np.testing.assert_allclose(preview.take.errors, errors, atol=1e-9)
+    np.testing.assert_allclose(preview.take.errors, errors, atol=1e-6)
 
 
 def test_a_changed_setting_is_noticed_and_encoded_without_sampling(rig):

@@ -81,7 +81,11 @@ def inventory():
     data, handlers = bpy.data, bpy.app.handlers
     kinds = ("objects", "meshes", "armatures", "actions", "collections", "shape_keys", "scenes")
     return {
-        **{kind: {(b.name, b.users) for b in getattr(data, kind)} for kind in kinds},
+        # Blender itself miscounts the users of a linked block whose override was copied.
+        **{
+            kind: {(block.name_full, block.library or block.users) for block in getattr(data, kind)}
+            for kind in kinds
+        },
         "handlers": {
             name: len(listeners)
             for name in dir(handlers)

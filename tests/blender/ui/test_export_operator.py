@@ -40,13 +40,13 @@ def test_a_path_may_be_relative_to_the_blend_file(rig, tmp_path):
 def test_a_bound_holds_its_bones_tighter(rig, tmp_path, kind):
     rig.data.collections.new("Foot").assign(rig.data.bones["Foot"])
     export(tmp_path / "exact.mcz", error=1e-5)
-    export(tmp_path / "a.mcz", error=0.02, bounds=[{"name": "Foot", "kind": kind, "error": 2e-4}])
+    export(tmp_path / "a.mcz", error=0.02, bounds=[{"name": "Foot", "kind": kind, "error_mm": 0.2}])
     errors = mcz.measure(mcz.decode(tmp_path / "exact.mcz"), mcz.decode(tmp_path / "a.mcz"))
     assert errors[:, 2].max() <= 2e-4 + 1e-5
 
 
 def test_a_bound_that_names_no_bone_is_reported(rig, tmp_path, capfd):
-    export(tmp_path / "a.mcz", bounds=[{"name": "Tail"}])
+    export(tmp_path / "a.mcz", bounds=[{"name": "Tail", "kind": "BONE", "error_mm": 1}])
     assert 'The bound for "Tail" was not used' in capfd.readouterr().out
 
 

@@ -22,10 +22,16 @@ def test_by_default_all_takes_go_onto_a_new_armature_whatever_came_before(librar
     assert (len(bpy.data.armatures), len(bpy.data.actions)) == (2, actions + 2)
 
 
-def test_only_the_ticked_takes_are_imported(library):
+def ticks(wave, kick):
+    """The dialog's list."""
+    takes = {"Puppet Kick": kick, "Wave": wave}
+    return [{"name": name, "use": use, "frames": 24} for name, use in takes.items()]
+
+
+@pytest.mark.parametrize("choice", [{"takes": [{"name": "Wave"}]}, {"offered": ticks(True, False)}])
+def test_only_the_named_or_ticked_takes_are_imported(library, choice):
     bpy.ops.wm.read_homefile(use_empty=True)
-    takes = [{"name": "Wave"}, {"name": "Puppet Kick", "use": False}]
-    bpy.ops.import_anim.mcz(filepath=str(library), takes=takes)
+    bpy.ops.import_anim.mcz(filepath=str(library), **choice)
     assert [action.name for action in bpy.data.actions] == ["Wave"]
 
 
@@ -58,7 +64,7 @@ def test_one_undo_takes_an_import_back(library):
         ("missing.mcz", {}, "missing.mcz"),
         ("cut.mcz", {}, "cut.mcz"),
         ("moves.mcz", {"takes": [{"name": "Dance"}]}, "Dance"),
-        ("moves.mcz", {"takes": [{"name": "Wave", "use": False}]}, "No take is ticked"),
+        ("moves.mcz", {"offered": ticks(False, False)}, "No take is ticked"),
         ("moves.mcz", {"filepath": ""}, "No file"),
     ],
 )

@@ -60,9 +60,9 @@ def test_a_bone_that_two_bounds_name_gets_the_tighter(rig):
     for name in ("Knee", "Foot"):
         legs.assign(rig.data.bones[name])
     chosen = bpy.context.scene.mcz
-    for kind, name, error in (("BONE", "Foot", 0.0001), ("COLLECTION", "Legs", 0.0005)):
+    for kind, name, error in (("BONE", "Foot", 0.1), ("COLLECTION", "Legs", 0.5)):
         bound = chosen.bounds.add()
-        bound.kind, bound.name, bound.error = kind, name, error
+        bound.kind, bound.name, bound.error_mm = kind, name, error
     bounds = settings.codec_settings(chosen, [rig]).joint_errors
     assert dict(bounds) == {"Foot": 0.0001, "Knee": 0.0005}
 

@@ -39,7 +39,9 @@ def scenario():
     seen["joints"] = joints(rig, first)
     timeline = robot.region_of("DOPESHEET_EDITOR")
     seen["timeline"] = {
-        "pixel": robot.on_screen(timeline, timeline.view2d.view_to_region(40, 0, clip=False)[0], 6),
+        "pixel": robot.on_screen(
+            timeline, timeline.view2d.view_to_region(40, 0, clip=False)[0], 14
+        ),
         "colour": mcz.error_colours(first.take.errors[40 - 1].max(keepdims=True), 0.001).tolist(),
     }
 

@@ -65,7 +65,7 @@ def test_the_timeline_shows_the_error_of_a_frame_at_that_frame(visit):
     folder, seen = visit
     x, y = seen["timeline"]["pixel"]
     before, after = (picture(folder / name)[y, x] for name in ("before.png", "preview.png"))
-    expected = 0.4 * before + 0.6 * np.ravel(seen["timeline"]["colour"])
+    expected = 0.3 * before + 0.7 * np.ravel(seen["timeline"]["colour"])
     np.testing.assert_allclose(after, expected, atol=0.1)
 
 
