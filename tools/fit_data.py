@@ -11,22 +11,24 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import mcz
-from mcz.arrays import Floats, Ints
+from mcz.arrays import Floats
 from mcz.codec import basis
-from mcz.codec.clips import ClipBlock
-from mcz.codec.frames import FrameBlock
-from mcz.entropy import fitted
+from mcz.codec.clip_search import ClipSearch
+from mcz.codec.fitting import nominal_step
+from mcz.codec.frame_search import FrameSearch, Pace
+from mcz.codec.jobs import make_job
+from mcz.codec.plan import TakePlan, make_plan
+from mcz.codec.progress import finish
+from mcz.codec.track import code_near, step_sizes
+from mcz.entropy import fitted, frame_contexts
 from mcz.entropy.clip_contexts import Contexts
-from mcz.entropy.frame_contexts import History
 from mcz.model import quaternions
 
 from . import networks
-from .quantised import coded_blocks
 
 _VALUES_PER_CASE = 12_000
 
@@ -39,8 +41,8 @@ def fit_bases(takes: list[mcz.Motion]) -> None:
     basis.built_in.cache_clear()
 
 
-def cases(takes: list[mcz.Motion], mode: str, count: int) -> Iterator[bytes]:
-    """Files made with many settings, frame rates and lengths, as users' files will be."""
+def cases(takes: list[mcz.Motion], mode: str, count: int) -> Iterator[tuple[TakePlan, bool]]:
+    """Plans for many settings, frame rates and lengths, and whether each has a max error."""
     random = np.random.default_rng(0)
     lengths = np.array([len(take) for take in takes])
     for _ in range(count):
@@ -50,19 +52,15 @@ def cases(takes: list[mcz.Motion], mode: str, count: int) -> Iterator[bytes]:
         frames = min(frames * stride, len(take), 1_200 if mode == "frame" else 9_000)
         start = random.integers(len(take) - frames + 1)
         take = _resampled(take[start : start + frames], stride, keyed=random.random() < 0.2)
-        error = np.exp(random.uniform(np.log(1e-4), np.log(2e-2)))
-        fields: dict[str, Any] = {"content": "pose", "max_error": error}
-        if random.random() < 0.45:
-            fields = {"content": "positions", "max_error": error}
-            if random.random() < 0.6:
-                fields = {"content": "positions", "mean_error": error**0.8 / 6}
-        yield mcz.encode(
-            take,
+        error = np.exp(random.uniform(np.log(1e-4), np.log(3e-2)))
+        settings = mcz.Settings(
+            content=str(random.choice(["pose", "positions"])),
             mode=mode,
+            max_error=error,
             clip_length=int(random.choice([120, 120, 120, 120, 12, 30, 60, 240])),
-            basis=random.choice(["take", "take", "auto", "hierarchy"]),
-            **fields,
         )
+        plan = finish(make_plan(make_job(take, settings), learned=random.random() < 0.75))
+        yield plan.takes[0], random.random() < 0.5
 
 
 def _resampled(take: mcz.Motion, stride: int, *, keyed: bool) -> mcz.Motion:
@@ -84,36 +82,49 @@ def _resampled(take: mcz.Motion, stride: int, *, keyed: bool) -> mcz.Motion:
     )
 
 
-def examples(block: ClipBlock | FrameBlock) -> tuple[Floats, Ints]:
-    if isinstance(block, FrameBlock):
-        return History(block.integers.shape[1]).run(block.integers[1:]), block.integers[1:].ravel()
+def clip_examples(plan: TakePlan, bounded: bool) -> Floats:
+    """Rows of features, then the value that was coded."""
+    signal, clips = plan.signals[0][0 : plan.lengths[0]], plan.clips[0]
+    search, code = ClipSearch(signal, clips, tuned=True), code_near(nominal_step(signal))
+    block = finish(search.within_bound(code))[0] if bounded else search.at_step(code)
     integers = block.with_predicted_means()[1]
-    batches = list(Contexts.of(integers, block.clips.lengths).batches())
-    values = np.concatenate([integers[rows][coded] for rows, coded, _ in batches])
-    return np.hstack([features for *_, features in batches]), values
+    batches = Contexts.of(integers, clips.lengths).batches()
+    return np.hstack(
+        [np.vstack([inputs, integers[rows][coded]]) for rows, coded, inputs in batches]
+    )
+
+
+def frame_examples(plan: TakePlan, bounded: bool) -> Floats:
+    """Rows of features, then the value that was coded next, then the present rounding error."""
+    signal = plan.signals[0][0 : plan.lengths[0]]
+    search, code = FrameSearch(signal, tuned=True), code_near(nominal_step(signal))
+    block = finish(search.within_bound(Pace(code, code)))[0] if bounded else search.at_step(code)
+    steps = step_sizes(block.codes)[:, None]
+    misses = signal.track.transform.analyse(signal.values).T - np.cumsum(block.integers * steps, 0)
+    predictions, features = frame_contexts.follow(block.integers[1:])
+    rows = [*features[:, :-1], block.integers[1:] - predictions[:-1], (misses / steps)[:-1]]
+    return np.array(rows).reshape(len(rows), -1)
 
 
 def fit_network(takes: list[mcz.Motion], mode: str, count: int) -> None:
     random = np.random.default_rng(1)
-    features, values = [], []
-    for data in cases(takes, mode, count):
-        for block in coded_blocks(data):
-            inputs, wanted = examples(block)
-            # Small files count as much as large ones, so their values are used more often.
-            some = random.permutation(3 * len(wanted))[:_VALUES_PER_CASE] // 3
-            features.append(inputs[:, some])
-            values.append(wanted[some])
-    record = networks.fit(
-        np.hstack(features),
-        np.concatenate(values),
-        24 if mode == "clip" else 16,
-        signs=mode == "frame",
-        steps=12_000,
-    )
+    gathered = []
+    for case in cases(takes, mode, count):
+        rows = clip_examples(*case) if mode == "clip" else frame_examples(*case)
+        # Small files count as much as large ones, so their values are used more often.
+        some = random.permutation(3 * rows.shape[1])[:_VALUES_PER_CASE] // 3
+        gathered.append(rows[:, some].astype(np.float32))
+    rows = np.hstack(gathered)
+    if mode == "clip":
+        record = networks.fit(rows[:-1], rows[-1].astype(np.int64), None, hidden=32, steps=16_000)
+    else:
+        record = networks.fit(
+            rows[:-2], rows[-2].astype(np.int64), rows[-1], hidden=32, steps=16_000
+        )
     tables = (
         f'"{name}": [\n'
         + ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
-        + "\n]"  # type: ignore[attr-defined]
+        + "\n]"
         for name, rows in record.items()
     )
     (fitted.DATA / f"{mode}_network.json").write_text("{\n" + ",\n".join(tables) + "\n}\n")

@@ -6,9 +6,11 @@ from mcz.arrays import Floats, Ints
 from mcz.entropy.fitted import CLASSES, HIDDEN_SHIFT, OUTPUT_SHIFT, Network
 from mcz.entropy.tokens import FLOORS, TOKENS, TOTAL, tokens_of
 
+Record = dict[str, list[list[int]]]
 _TAIL = 8
 _FINE = 8
 _BATCH = 2_048
+_MISS_WEIGHT = 6
 
 
 def prior(classes: Floats) -> Floats:
@@ -19,20 +21,23 @@ def prior(classes: Floats) -> Floats:
 
 
 def fit(
-    features: Floats, values: Ints, hidden: int, *, signs: bool, steps: int
-) -> dict[str, object]:
-    """The record of a network that predicts `values` from `features` (inputs, n), by Adam."""
+    features: Floats, values: Ints, misses: Floats | None, *, hidden: int, steps: int
+) -> Record:
+    """The record of a network that predicts `values` from `features` (inputs, n), by Adam.
+
+    With `misses`, the rounding errors in steps, it also predicts those and the signs.
+    """
     random = np.random.default_rng(0)
     centre, spread = features.mean(axis=1), features.std(axis=1) + 1
     inputs = np.ascontiguousarray(((features.T - centre) / spread), np.float32)
-    tokens = tokens_of(np.abs(values))
+    tokens, outputs = tokens_of(np.abs(values)), 1 if misses is None else 3
     costs = -np.log(prior(np.arange(CLASSES * _FINE + 1) / _FINE - 0.5) + 1 / TOTAL)
     gradients = np.diff(costs, axis=0) * _FINE
     weights = [
         random.normal(0, len(features) ** -0.5, (len(features), hidden)),
         np.full(hidden, 0.3),
-        random.normal(0, 0.1, (hidden, 1 + signs)),
-        np.zeros(1 + signs),
+        random.normal(0, 0.1, (hidden, outputs)),
+        np.zeros(outputs),
     ]
     moments = [np.zeros((2, *weight.shape)) for weight in weights]
     for step in range(steps):
@@ -42,7 +47,10 @@ def fit(
         slope = np.zeros_like(classes)
         place = np.clip(classes[:, 0] * _FINE, 0, len(gradients) - 1).astype(int)
         slope[:, 0] = gradients[place, tokens[some]]
-        if signs:
+        if misses is not None:
+            slope[:, 2] = (
+                _MISS_WEIGHT * ((classes[:, 2] - 32.5) / 32 - misses[some]).clip(-1, 1) / 32
+            )
             plus = np.clip(classes[:, 1] / CLASSES, 0.01, 0.99)
             slope[:, 1] = ((values[some] < 0) / (1 - plus) - (values[some] > 0) / plus) / CLASSES
         slope[((classes < 0) & (slope > 0)) | ((classes > CLASSES) & (slope < 0))] = 0
@@ -58,7 +66,7 @@ def fit(
     return {**record, "counts": counted(classes, tokens)}
 
 
-def _whole_numbers(weights: list[Floats], centre: Floats, spread: Floats) -> dict[str, object]:
+def _whole_numbers(weights: list[Floats], centre: Floats, spread: Floats) -> Record:
     first = weights[0].T / spread
     gain = np.minimum(127 / np.abs(first).max(axis=1) / (1 << HIDDEN_SHIFT), 64)
     first = np.rint(first * gain[:, None] * (1 << HIDDEN_SHIFT))

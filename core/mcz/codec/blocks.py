@@ -15,7 +15,7 @@ from ..errors import DamageError, MczError
 from ..model.motion import Motion
 from .basis import Layer
 from .clips import ClipBlock
-from .frames import FrameRun
+from .frames import FrameRun, read_frames
 from .header import Header, Take, read_layouts, write_layouts
 from .track import Track
 
@@ -109,8 +109,8 @@ class BlockDecoder:
             return holds.apply(block.values(track.transform))
         if not key and index not in self._runs:
             raise DamageError("a block of frames follows no key frame")
-        run, before = (FrameRun.start(reader, channels), None) if key else self._runs[index]
-        coefficients = run.read(reader, frames, width).coefficients(run.predictor)
+        run, before = (None, None) if key else self._runs[index]
+        coefficients, run = read_frames(reader, run, frames, channels, width)
         values = holds.apply(track.transform.synthesise(coefficients), before)
         self._runs[index] = run, values[:, -1].copy()
         return values

@@ -12,7 +12,7 @@ from ..entropy.tokens import MAGNITUDE_BITS
 from ..errors import DamageError
 from ..transform.spatial import Transform
 from ..transform.temporal import Clips
-from .track import LARGEST_CODE, step_sizes
+from .track import LARGEST_CODE, step_size, step_sizes
 
 MOST_CLIPS = 128
 MOST_COEFFICIENTS = 1 << 22
@@ -42,7 +42,7 @@ class ClipBlock:
         coefficients = self.integers * step_sizes(self.codes)[:, None]
         values = transform.synthesise(self.clips.synthesise(coefficients))
         if self.patches is not None:
-            values += self.patches.integers * step_sizes(self.patches.code)
+            values += self.patches.integers * step_size(self.patches.code)
         return values
 
     def write(self, writer: Writer, paper_width: int | None) -> None:

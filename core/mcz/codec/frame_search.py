@@ -1,113 +1,162 @@
 """Choosing the integers of frames, one after the other and with no look-ahead."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..channels import holds
 from ..channels.holds import Holds
 from ..channels.space import Judge
-from .frames import CODES_PER_CHANGE, FrameBlock, FrameRun, Predictor
+from ..entropy import frame_contexts
+from ..entropy.fitted import network
+from ..entropy.frame_contexts import NUDGES
+from .frames import CODES_PER_CHANGE, FrameBlock, FrameRun, start_run
 from .signal import Signal, TooFineError
-from .track import CODES_PER_OCTAVE, step_sizes
+from .track import CODES_PER_OCTAVE, step_size
 
-DEAD_ZONE = 0.62
+DEAD_ZONE = 0.7
+MAX_DEAD_ZONE = 0.7
 MARGIN = 0.85
 PUSH = 1.5
 PUSHES = 3
 CALM = 6
-INERTIA, PICKUP = 28, 12
-_FRAMES_PER_STEP = 128
+UPSET = 1
+_FRAMES_PER_STEP = 64
+_FRAMES_AT_ONCE = 64
+
+
+@dataclass
+class Pace:
+    """What the search carries from frame to frame. Its step follows how easily the bound holds."""
+
+    code: int
+    usual_code: int
+    run: FrameRun | None = None
+    """None asks for a key frame."""
+    before: Floats | None = None
+    calm: int = 0
 
 
 class FrameSearch:
-    """The search for one track in one block. The paper's way has no `tuned` prediction."""
+    """The search for one track in one block. The paper's way is not `tuned`: it has no network."""
 
     def __init__(self, signal: Signal, *, tuned: bool) -> None:
         self.signal, self._tuned = signal, tuned
         self._transform = signal.track.transform
         self._coefficients = np.ascontiguousarray(self._transform.analyse(signal.values).T)
-        self._offset = 1 - DEAD_ZONE if tuned else 0.5
 
     @cached_property
     def _judge(self) -> Judge:
         return self.signal.judge()
 
-    def new_run(self, code: int) -> FrameRun:
-        inertia, pickup = (INERTIA, PICKUP) if self._tuned else (0, 0)
-        return FrameRun(len(self.signal.values), inertia, pickup, code)
-
     def at_step(self, code: int) -> FrameBlock:
-        predictor, step = self.new_run(code).predictor, float(step_sizes(code))
-        integers = np.empty(self._coefficients.shape)
-        for wanted, rounded in zip(self._coefficients / step, integers, strict=True):
-            wanted -= predictor.expected
-            np.trunc(wanted + np.copysign(self._offset, wanted), out=rounded)
-            predictor.advance(rounded)
-        return FrameBlock(np.full(len(integers), code), integers.astype(np.int64))
+        scaled = self._coefficients / step_size(code)
+        positions, offset = np.rint(scaled), 1 - DEAD_ZONE
+        if self._tuned:
+            # A coefficient stays where it is until the true value has drawn well away from it.
+            low, high = np.floor(scaled + offset), np.ceil(scaled - offset)
+            for frame in range(1, len(scaled)):
+                np.minimum(
+                    np.maximum(positions[frame - 1], low[frame]), high[frame], out=positions[frame]
+                )
+        integers = np.diff(positions, axis=0, prepend=0).astype(np.int64)
+        codes = np.full(len(integers), code)
+        if not self._tuned:
+            return FrameBlock(codes, integers, None)
+        predictions, features = frame_contexts.follow(integers[1:])
+        classes = np.empty((3, *predictions.shape), np.uint8)
+        for start in range(0, len(predictions), _FRAMES_AT_ONCE):
+            some = features[:, start : start + _FRAMES_AT_ONCE]
+            found = network("frame")(some.reshape(len(some), -1).astype(np.float32))
+            classes[:, start : start + _FRAMES_AT_ONCE] = found.reshape(3, -1, classes.shape[2])
+        return FrameBlock(codes, integers, None, predictions[:-1], classes)
 
     def errors(self, block: FrameBlock) -> Floats:
-        coefficients = block.coefficients(self.new_run(0).predictor)
-        values = self.signal.holds.apply(self._transform.synthesise(coefficients))
+        values = self.signal.holds.apply(self._transform.synthesise(block.coefficients()))
         return self._judge.errors(values, np.arange(len(block.codes)))
 
-    def within_bound(self, state: "Pace") -> Generator[None, None, tuple[FrameBlock, Holds]]:
-        """Continues from `state`. A hold whose value turns out too far off gets a stored one."""
-        signal, predictor = self.signal, state.predictor
-        kinds, parts, grid = signal.kinds.copy(), signal.track.parts, signal.track.layout.grid
-        any_held = kinds.any(axis=0).tolist()
+    def within_bound(self, pace: Pace) -> Generator[None, None, tuple[FrameBlock, Holds]]:
+        """Continues from `pace`. A hold whose value turns out too far off gets a stored one."""
+        signal, start = self.signal, pace.run
+        kinds = signal.kinds.copy()
         integers = np.empty(self._coefficients.shape, np.int64)
         codes = np.empty(len(integers), np.int64)
-        for frame, wanted in enumerate(self._coefficients):
-            aim, here = wanted - predictor.expected, np.array([frame])
-            if state.calm >= CALM and state.code < state.highest:
-                state.code, state.calm = state.code + CODES_PER_CHANGE, 0
-            for attempt in range(1_000):
-                step = state.step
-                rounded = np.trunc(aim / step + np.copysign(self._offset, aim))
-                values = self._transform.synthesise((predictor.expected + rounded * step)[:, None])
-                if any_held[frame]:
-                    own = kinds[parts, frame]
-                    pinned = np.rint(signal.values[:, frame] / grid) * grid
-                    values[:, 0] = np.where(own == holds.PINNED, pinned, values[:, 0])
-                    values[:, 0] = np.where(own == holds.REPEAT, state.before, values[:, 0])
-                verdict = self._judge.verdict(values, here, MARGIN, 1.0)
-                if verdict.worst[0] <= 1:
-                    break
-                if attempt % PUSHES == PUSHES - 1:
-                    state.code -= CODES_PER_CHANGE
-                    aim = (aim + wanted - predictor.expected) / 2
-                    if attempt > 2 * PUSHES:
-                        kinds[kinds[:, frame] == holds.REPEAT, frame] = holds.PINNED
-                    if state.code < state.highest - 24 * CODES_PER_OCTAVE:
-                        raise TooFineError
-                    continue
-                gradient = verdict.gradient
-                if any_held[frame]:
-                    gradient[own != holds.FREE] = 0
-                direction = self._transform.adjoint(gradient)[:, 0]
-                aim = aim - direction * (PUSH * verdict.loss[0] / (direction @ direction + 1e-30))
-            state.calm = 0 if attempt >= 1 else state.calm + 1
-            state.before = values[:, 0]
-            predictor.advance(rounded * step)
-            integers[frame], codes[frame] = rounded, state.code
+        predictions = np.empty((len(integers) + 1, integers.shape[1]), np.int64)
+        classes = np.empty((3, *predictions.shape), np.uint8)
+        if start is not None:
+            predictions[0], classes[:, 0] = start.history.prediction, start.classes
+        for frame, held in enumerate(kinds.any(axis=0).tolist()):
+            integers[frame], run = self._frame(frame, pace, kinds[:, frame] if held else None)
+            codes[frame] = run.code
+            predictions[frame + 1], classes[:, frame + 1] = run.history.prediction, run.classes
             if frame % _FRAMES_PER_STEP == _FRAMES_PER_STEP - 1:
                 yield
-        return FrameBlock(codes, integers), Holds.pinning(kinds, parts, signal.values, grid)
+        key = start is None
+        block = FrameBlock(
+            codes,
+            integers,
+            None if start is None else start.code,
+            predictions[key:-1],
+            classes[:, key:],
+        )
+        return block, Holds.pinning(
+            kinds, signal.track.parts, signal.values, signal.track.layout.grid
+        )
 
+    def _frame(self, frame: int, pace: Pace, kinds: Ints | None) -> tuple[Ints, FrameRun]:
+        """Rounds one frame, pushing against the error and then refining the step until it fits."""
+        run, here = pace.run, np.array([frame])
+        aim = wanted = self._coefficients[frame] - (0 if run is None else run.position)
+        offset = 1 - MAX_DEAD_ZONE if self._tuned and run is not None else 0.5
+        if pace.calm >= CALM and pace.code < pace.usual_code + CODES_PER_OCTAVE:
+            pace.code, pace.calm = pace.code + CODES_PER_CHANGE, 0
+        pushes = PUSHES if self._tuned else 1
+        attempt = 0
+        while pace.code > pace.usual_code - 24 * CODES_PER_OCTAVE:
+            step = step_size(pace.code)
+            rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
+            coefficients, after = self._advanced(run, rounded, pace.code)
+            values = self._transform.synthesise(coefficients[:, None])
+            free = None if kinds is None else self._hold(values[:, 0], kinds, frame, pace)
+            verdict = self._judge.verdict(values, here, MARGIN, 1.0)
+            if not len(verdict.over):
+                pace.calm = 0 if attempt >= UPSET else pace.calm + 1
+                pace.run, pace.before = after, values[:, 0]
+                return rounded, after
+            attempt += 1
+            if attempt % pushes == 0:
+                pace.code -= CODES_PER_CHANGE
+                aim = (aim + wanted) / 2
+                if kinds is not None and attempt > 3 * pushes:
+                    kinds[kinds == holds.REPEAT] = holds.PINNED
+            else:
+                gradient = verdict.gradient if free is None else verdict.gradient * free
+                way = self._transform.adjoint(gradient)[:, 0]
+                push = way * (PUSH * verdict.loss[0] / (way @ way + 1e-30))
+                aim = aim - push.clip(-step, step)
+        raise TooFineError
 
-class Pace:
-    """What the search carries from frame to frame: the step follows how easily the bound holds."""
+    def _advanced(self, run: FrameRun | None, rounded: Ints, code: int) -> tuple[Floats, FrameRun]:
+        """The coefficients that the decoder will have after the residuals `rounded`, and its state."""
+        step = step_size(code)
+        if run is None:
+            return rounded * step, start_run(rounded * step, code)
+        position = run.position + rounded * step
+        if not self._tuned:
+            return position, FrameRun(position, code, run.history, run.classes)
+        history = run.history.after(rounded)
+        classes = history.classes()
+        return position + NUDGES[classes[2]] * step, FrameRun(position, code, history, classes)
 
-    def __init__(self, predictor: Predictor, code: int) -> None:
-        self.predictor, self.code = predictor, code
-        self.highest = code + CODES_PER_OCTAVE
-        self.calm = 0
-        self.before: Floats = np.zeros_like(predictor.expected)
-
-    @property
-    def step(self) -> float:
-        octave, rest = divmod(self.code, CODES_PER_OCTAVE)
-        return (1 + rest / CODES_PER_OCTAVE) * 2.0**octave
+    def _hold(self, values: Floats, kinds: Ints, frame: int, pace: Pace) -> Floats:
+        """Applies one frame's holds to `values`, and tells which channels they leave free."""
+        own, grid = kinds[self.signal.track.parts], self.signal.track.layout.grid
+        np.copyto(
+            values, np.rint(self.signal.values[:, frame] / grid) * grid, where=own == holds.PINNED
+        )
+        if pace.before is not None:
+            np.copyto(values, pace.before, where=own == holds.REPEAT)
+        return (own == holds.FREE)[:, None]

@@ -1,98 +1,105 @@
-"""Frame mode: each frame predicted from those already decoded, so that errors never add up."""
+"""Frame mode: each frame predicted from the one decoded before, so that errors never add up."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..entropy import huffman
+from ..entropy import frame_contexts, huffman
 from ..entropy.fields import Reader, Writer, within
-from ..entropy.frame_contexts import History
+from ..entropy.frame_contexts import NUDGES, History
 from .clips import by_axis, from_axes
-from .track import LARGEST_CODE, step_sizes
+from .track import LARGEST_CODE, step_size, step_sizes
 
 CODES_PER_CHANGE = 16
-_SHARES = 32
 
 
-class Predictor:
-    """An alpha-beta filter on the coefficients, which encoder and decoder run in step.
+@dataclass
+class FrameRun:
+    """The state after a frame, which carries over from block to block until the next key frame."""
 
-    The speed keeps `inertia` / 32 of itself each frame and takes on `pickup` / 32 of the residual.
-    With both at zero, this is the paper's prediction from the previous frame.
-    """
+    position: Floats
+    """The sum of the residuals so far."""
+    code: int
+    history: History
+    classes: Ints
 
-    def __init__(self, channels: int, inertia: int, pickup: int) -> None:
-        self.inertia, self.pickup = inertia, pickup
-        self.expected, self._speed = np.zeros((2, channels))
-        self._started = False
 
-    def advance(self, residuals: Floats) -> Floats:
-        """The frame that is `residuals` off what was expected."""
-        frame = self.expected + residuals
-        if self._started:
-            self._speed *= self.inertia / _SHARES
-            self._speed += residuals * (self.pickup / _SHARES)
-        self._started = True
-        self.expected = frame + self._speed
-        return frame
+def start_run(position: Floats, code: int) -> FrameRun:
+    """The state after a key frame."""
+    history = History.start(len(position))
+    return FrameRun(position, code, history, history.classes())
 
 
 @dataclass(frozen=True)
 class FrameBlock:
-    """The residuals `integers` (frames, channels), in steps that `codes` give per frame."""
+    """Residuals `integers` (frames, channels), in steps that `codes` give per frame.
+
+    Attributes:
+        code_before: The step of the frame before, or None if the first frame is a key.
+        predictions: Of the residuals after the key frame, if any. The paper's profile has none.
+        classes: (3, those frames + 1, channels), before each and after the last.
+    """
 
     codes: Ints
     integers: Ints
+    code_before: int | None
+    predictions: Ints | None = None
+    classes: Ints | None = None
 
-    def coefficients(self, predictor: Predictor) -> Floats:
-        """(channels, frames)."""
-        residuals = self.integers * step_sizes(self.codes)[:, None]
-        return np.array([predictor.advance(row) for row in residuals]).T
+    def coefficients(self) -> Floats:
+        """(channels, frames) of a block that starts with a key frame."""
+        steps = step_sizes(self.codes)[:, None]
+        positions = np.cumsum(self.integers * steps, axis=0)
+        if self.classes is not None:
+            positions[1:] += NUDGES[self.classes[2, 1:]] * steps[1:]
+        return positions.T
 
-
-class FrameRun:
-    """The state from a key frame on, which carries over from block to block."""
-
-    def __init__(self, channels: int, inertia: int, pickup: int, code: int) -> None:
-        self.predictor = Predictor(channels, inertia, pickup)
-        self._history = History(channels)
-        self._channels, self._code = channels, code
-        self._key = True
-
-    def write(self, writer: Writer, block: FrameBlock, paper_width: int | None) -> None:
-        integers = block.integers
-        if self._key:
-            writer.bits(self.predictor.inertia, 5)
-            writer.bits(self.predictor.pickup, 5)
-            writer.integer(self._code)
+    def write(self, writer: Writer, paper_width: int | None) -> None:
+        integers, codes, before = self.integers, self.codes, self.code_before
+        if before is None:
+            writer.integer(before := int(codes[0]))
             writer.integers(integers[0])
-            integers = integers[1:]
-        changes = np.diff(block.codes, prepend=self._code) // CODES_PER_CHANGE
-        if len(changes) > 1:
-            writer.integers(changes)
-        else:
+            integers, codes = integers[1:], codes[1:]
+        changes = np.diff(codes, prepend=before) // CODES_PER_CHANGE
+        if len(changes) == 1:
             writer.integer(int(changes[0]))
-        if paper_width is None:
-            self._history.write(writer, integers)
         else:
+            writer.integers(changes)
+        if paper_width is not None:
             huffman.write(writer, by_axis(integers, paper_width))
-        self._code, self._key = int(block.codes[-1]), False
+        elif self.predictions is not None and self.classes is not None:
+            frame_contexts.write(writer, integers - self.predictions, self.classes[:, :-1])
 
-    @classmethod
-    def start(cls, reader: Reader, channels: int) -> "FrameRun":
-        return cls(channels, reader.bits(5), reader.bits(5), reader.integer(LARGEST_CODE, "a step"))
 
-    def read(self, reader: Reader, frames: int, paper_width: int | None) -> FrameBlock:
-        rows = [reader.integers(self._channels)[None]] if self._key else []
-        changes = reader.integers(frames) if frames > 1 else np.array([reader.integer()])
-        within(changes, -LARGEST_CODE, LARGEST_CODE, "a step")
-        codes = self._code + CODES_PER_CHANGE * changes.cumsum()
-        within(codes, -LARGEST_CODE, LARGEST_CODE, "a step")
-        if paper_width is None:
-            rows.append(self._history.read(reader, frames - self._key))
-        else:
-            count = (frames - self._key) * self._channels // paper_width
-            rows.append(from_axes(huffman.read(reader, count, paper_width), self._channels))
-        self._code, self._key = int(codes[-1]), False
-        return FrameBlock(codes, np.concatenate(rows))
+def read_frames(
+    reader: Reader, run: FrameRun | None, frames: int, channels: int, paper_width: int | None
+) -> tuple[Floats, FrameRun]:
+    """The coefficients (channels, frames) and the state after them. Without a `run`, from a key."""
+    out = np.empty((frames, channels))
+    later = out
+    if run is None:
+        code = reader.integer(LARGEST_CODE, "a step")
+        out[0] = reader.integers(channels) * step_size(code)
+        run, later = start_run(out[0].copy(), code), out[1:]
+    changes = np.array([reader.integer()]) if len(later) == 1 else reader.integers(len(later))
+    changes = within(changes, -LARGEST_CODE, LARGEST_CODE, "a step")
+    codes = within(
+        run.code + CODES_PER_CHANGE * changes.cumsum(), -LARGEST_CODE, LARGEST_CODE, "a step"
+    )
+    integers, nudges = np.zeros((2, *later.shape), np.int64)
+    history, classes = run.history, run.classes
+    if paper_width is None:
+        for frame in range(len(later)):
+            integers[frame] = frame_contexts.read(reader, history, classes)
+            history = history.after(integers[frame])
+            classes = history.classes()
+            nudges[frame] = classes[2]
+    else:
+        integers = from_axes(huffman.read(reader, later.size // paper_width, paper_width), channels)
+    steps = step_sizes(codes)[:, None]
+    positions = np.cumsum(np.vstack([run.position, integers * steps]), axis=0)
+    later[:] = positions[1:] if paper_width else positions[1:] + NUDGES[nudges] * steps
+    return out.T, FrameRun(
+        positions[-1], int(codes[-1]) if len(codes) else run.code, history, classes
+    )

@@ -9,7 +9,7 @@ from ..channels.holds import Holds
 from ..channels.space import Judge
 from .clips import Patches
 from .signal import Signal, TooFineError
-from .track import code_near, step_sizes
+from .track import code_near, step_size
 
 UNIT = 0.5
 MARGIN = 0.85
@@ -26,7 +26,7 @@ def patch(
     A frame that resists is pinned, with the holds that reach it. So the bound holds in the end.
     """
     code = code_near(UNIT * signal.bounds.min())
-    unit = float(step_sizes(code))
+    unit = step_size(code)
     integers = np.zeros(values.shape, np.int64)
     held, frames = signal.holds, np.arange(values.shape[1])
     tries = np.zeros(len(frames), np.int64)

@@ -16,10 +16,14 @@ CODES_PER_OCTAVE = 64
 LARGEST_CODE = 64 * CODES_PER_OCTAVE
 
 
-def step_sizes(codes: Ints | int) -> Floats:
-    """The quantiser steps that `codes` stand for: about 2^(code / 64), and exact in float64."""
-    octaves, rest = np.divmod(codes, CODES_PER_OCTAVE)
-    return np.ldexp(1 + rest / CODES_PER_OCTAVE, np.asarray(octaves, np.int32))
+def step_size(code: int) -> float:
+    """The quantiser step that `code` stands for: about 2^(code / 64), and exact in float64."""
+    octaves, rest = divmod(code, CODES_PER_OCTAVE)
+    return (1 + rest / CODES_PER_OCTAVE) * 2.0**octaves
+
+
+def step_sizes(codes: Ints) -> Floats:
+    return np.array([step_size(code) for code in codes.tolist()])
 
 
 def code_near(step: float) -> int:

@@ -59,19 +59,13 @@ class Section:
             return
         search, holds = self._search, signal.holds
         if code is not None:
-            block = self._at_step(start := code)
+            block = self._at_step(code)
         elif isinstance(search, ClipSearch):
             block, holds = yield from search.within_bound(start)
         else:
-            block, holds = yield from search.within_bound(
-                Pace(search.new_run(start).predictor, start)
-            )
+            block, holds = yield from search.within_bound(Pace(start, start))
         write_holds(writer, holds)
-        if isinstance(block, ClipBlock):
-            block.write(writer, self._width)
-        else:
-            assert isinstance(search, FrameSearch)
-            search.new_run(start).write(writer, block, self._width)
+        block.write(writer, self._width)
 
 
 class FileWriter:

@@ -8,7 +8,6 @@ from ..arrays import Floats
 from ..channels import holds
 from ..codec import division, fitting
 from ..codec.frame_search import FrameSearch, Pace
-from ..codec.frames import FrameRun
 from ..codec.progress import finish
 from ..codec.signal import Signal, check_range, check_still, shortest_hold, tolerance
 from ..codec.track import code_near
@@ -30,7 +29,8 @@ class Lane:
         self._filled = self._channels.copy()
         """The last frame, with stand-ins in its gaps."""
         self._fresh = True
-        self._state: tuple[FrameRun, Pace] | None = None
+        code = code_near(fitting.nominal_step(template))
+        self._pace = Pace(code, code)
 
     def take_in(self, motion: Motion) -> bool:
         """Makes `motion` the frames to write next. Tells whether the layout had to grow."""
@@ -87,12 +87,8 @@ class Lane:
         if not len(signal.values):
             check_still(signal)
             return
-        search = FrameSearch(signal, tuned=True)
-        if key or self._state is None:
-            code = code_near(fitting.nominal_step(signal))
-            pace = Pace(search.new_run(code).predictor, code)
-            self._state = search.new_run(code), pace
-        run, pace = self._state
-        block, held = finish(search.within_bound(pace))
+        if key:
+            self._pace.run = self._pace.before = None
+        block, held = finish(FrameSearch(signal, tuned=True).within_bound(self._pace))
         write_holds(writer, held)
-        run.write(writer, block, None)
+        block.write(writer, None)
