@@ -23,6 +23,7 @@ class Comparison:
         points: (frames, points, 3) of the original: the joints, then for poses the bones' tails.
         shifts: The same shape: how far decoding moved each point.
         sticks: (sticks, 3): a stick's two points, and the joint whose error colours it.
+        links: The same, across the gaps from a bone's tail to its children's heads.
         worst: (joints,), each joint's largest error.
         peaks: (frames,), each frame's largest error.
         means: (frames,), each frame's mean error.
@@ -35,6 +36,7 @@ class Comparison:
     points: Floats
     shifts: Floats
     sticks: NDArray[np.intp]
+    links: NDArray[np.intp]
     worst: Floats
     peaks: Floats
     means: Floats
@@ -67,10 +69,11 @@ def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> 
         points[span] = exact = _points(original[span])
         shifts[span] = _points(decoded[span]) - exact
         yield min(1.0, span.stop / frames)
+    sticks = [(up, joint, joint) for joint, up in enumerate(original.parents) if up >= 0]
+    links = []
     if posed:
+        links = [(joints + up, joint, joint) for up, joint, _ in sticks]
         sticks = [(joint, joints + joint, joint) for joint in range(joints)]
-    else:
-        sticks = [(up, joint, joint) for joint, up in enumerate(original.parents) if up >= 0]
     across, deep, tall = np.ptp(points[0], axis=0)
     return Comparison(
         original,
@@ -79,6 +82,7 @@ def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> 
         points,
         shifts,
         sticks=np.array(sticks, np.intp).reshape(-1, 3),
+        links=np.array(links, np.intp).reshape(-1, 3),
         worst=errors.max(axis=0),
         peaks=errors.max(axis=1),
         means=errors.mean(axis=1),

@@ -4,7 +4,7 @@ It lives in Python alone and names Blender's data by session id, which survives 
 So neither a saved file nor the undo history holds any of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
@@ -62,6 +62,7 @@ class Preview:
         outdated: The animation is no longer what was sampled.
         superseded: The scene's settings are no longer those that were used.
         problem: Why the scene's settings could not be encoded, if so.
+        played_by_rig: For the takes shown so far, whether the rig itself moves that way.
     """
 
     source: Source
@@ -75,6 +76,7 @@ class Preview:
     outdated: bool = False
     superseded: bool = False
     problem: str = ""
+    played_by_rig: dict[Comparison, bool] = field(default_factory=dict)
 
     @property
     def take(self) -> Comparison:

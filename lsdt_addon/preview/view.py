@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
 
 from .. import compat, mcz
@@ -83,10 +84,27 @@ def _motion_to_play(preview: Preview, rig: Any) -> mcz.Motion | None:
     """None where the rig itself plays it."""
     if preview.shows_decoded:
         return preview.take.decoded
-    library = preview.source.options.actions == "ALL"
-    if library and preview.take.original.name != session.action_name(rig):
-        return preview.original_pose
-    return None
+    if preview.source.options.actions == "SCENE" or preview.outdated:
+        return None
+    if preview.take not in preview.played_by_rig:
+        preview.played_by_rig[preview.take] = _rig_plays_take(preview, rig)
+    return None if preview.played_by_rig[preview.take] else preview.original_pose
+
+
+def _rig_plays_take(preview: Preview, rig: Any) -> bool:
+    """An action is sampled alone. On the rig, NLA tracks and a pose left over may add to it."""
+    take, animation = preview.take, rig.animation_data
+    if take.original.name != session.action_name(rig):
+        return False
+    if animation.use_nla and any(track.strips and not track.mute for track in animation.nla_tracks):
+        return False
+    frame, bones = preview.source.scene.frame_current, rig.pose.bones
+    names = preview.original_pose.names
+    if not take.covers(frame) or any(name not in bones for name in names):
+        return True
+    heads = np.array([rig.matrix_world @ bones[name].head for name in names])
+    sampled = take.points[take.index_of(frame), : len(names)]
+    return np.allclose(heads * preview.source.sample.metres_per_unit, sampled, atol=1e-4)
 
 
 def _takes(self: Any, context: Any) -> list[tuple[str, str, str]]:

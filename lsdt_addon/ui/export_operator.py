@@ -10,7 +10,7 @@ from .. import exporting, mcz, rigs
 from ..preview import stand_in
 from ..steps import Steps
 from . import settings
-from .job import JobOperator, is_idle, refuse
+from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
 from .settings_layout import draw_advanced, draw_basics
 
@@ -83,7 +83,7 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return is_idle(cls) and has_armature(cls, context)
+        return has_armature(cls, context)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:

@@ -12,7 +12,7 @@ from ..options import ImportOptions
 from ..preview import stand_in
 from ..preview.figures import counted
 from ..steps import Steps
-from .job import JobOperator, is_idle, refuse
+from .job import JobOperator, refuse
 from .settings import FRESH, HIDDEN, PATH, file_path
 from .wrapping import paragraph
 
@@ -88,10 +88,6 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         description="The .mczb file, for an animation that was exported without its basis",
         options=FRESH,
     )
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return is_idle(cls)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:

@@ -22,7 +22,7 @@ _LOOKING_AROUND = ("MOUSEMOVE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD",
 
 @dataclass
 class Job:
-    """The work under way. There is one at most."""
+    """The work under way. There is one at most; one that `gives_way` ends when another starts."""
 
     label: str
     steps: Steps[Any]
@@ -77,13 +77,6 @@ def refuse(operator: Any, reason: str) -> bool:
     return False
 
 
-def is_idle(operator: Any) -> bool:
-    """Work that only reads the preview's samples gives way to any other."""
-    if _job is None or _job.gives_way:
-        return True
-    return refuse(operator, f"{_job.label} is under way. Wait, or press Esc")
-
-
 class JobOperator:
     """An operator whose work is a generator. It supplies `steps` and `conclude`."""
 
@@ -103,6 +96,9 @@ class JobOperator:
 
     def execute(self: Any, context: Any) -> set[Any]:
         global _job
+        if _job and not _job.gives_way:
+            self.fail(f"{_job.label} is under way. Wait for it, or press Esc.")
+            return {"CANCELLED"}
         stop()
         steps = self.steps(context)
         if not (self.by_hand() and context.window):

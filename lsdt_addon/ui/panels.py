@@ -95,16 +95,21 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
 
 
 class MCZ_PT_notes(PreviewPart, bpy.types.Panel):
-    bl_label = "Warnings"
+    bl_label = ""
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
         preview = session.shown_in(context)
         return preview is not None and bool(preview.encoded.notes)
 
+    def draw_header(self, context: Any) -> None:
+        count = len(session.shown_in(context).encoded.notes)
+        self.layout.label(text=figures.counted(count, "Warning"), icon="ERROR")
+
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
         for note in preview.encoded.notes:
-            paragraph(layout, context, note, "ERROR")
+            paragraph(layout, context, note, "DOT")
 
 
 class MCZ_PT_display(PreviewPart, bpy.types.Panel):

@@ -13,7 +13,7 @@ from ..preview.tradeoff import POINTS, tradeoff_steps
 from ..steps import Steps
 from . import job, settings, watch
 from .export_operator import has_armature
-from .job import JobOperator, is_idle, refuse
+from .job import JobOperator, refuse
 from .settings import HIDDEN
 
 
@@ -43,7 +43,7 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if not (is_idle(cls) and has_armature(cls, context)):
+        if not has_armature(cls, context):
             return False
         return previewed_rig(context) is not None or refuse(cls, "Select the armature to preview")
 
@@ -69,7 +69,7 @@ class MCZ_OT_recode(JobOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return is_idle(cls) and _is_open(cls, context)
+        return _is_open(cls, context)
 
     def steps(self, context: Any) -> Steps[Any]:
         source = _open_preview().source
@@ -113,7 +113,7 @@ class MCZ_OT_switch(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if not (is_idle(cls) and _is_open(cls, context)):
+        if not _is_open(cls, context):
             return False
         obstacle = view.switch_obstacle(context, _open_preview())
         return not obstacle or refuse(cls, obstacle)
@@ -140,7 +140,7 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if not (is_idle(cls) and _is_open(cls, context)):
+        if not _is_open(cls, context):
             return False
         return not _open_preview().staleness or refuse(cls, "Update the preview first")
 

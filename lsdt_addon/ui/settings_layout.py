@@ -69,7 +69,8 @@ def _draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
     layout.context_pointer_set("mcz_settings", chosen)
     rig = rigs.active_rig(context)
     for index, bound in enumerate(chosen.bounds):
-        row = layout.row(align=True)
+        column = layout.column(align=True)
+        row = column.row(align=True)
         row.prop(bound, "kind", icon_only=True)
         name = row.row(align=True)
         if rig:
@@ -78,8 +79,8 @@ def _draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
             name.prop_search(bound, "name", rig.data, among, text="", icon="DOT")
         else:
             name.prop(bound, "name", text="")
-        row.prop(bound, "error_mm", text="")
         row.operator(MCZ_OT_remove_bound.bl_idname, text="", icon="REMOVE").index = index
+        column.prop(bound, "error_mm")
     layout.operator(MCZ_OT_add_bounds.bl_idname, icon="ADD")
 
 

@@ -11,7 +11,7 @@ from ..preview import stand_in
 from ..steps import Steps
 from . import settings
 from .export_operator import SaveDialog, has_armature
-from .job import JobOperator, is_idle
+from .job import JobOperator
 from .settings import HIDDEN, ExportSettings
 
 _SHARED = ("content", "bones", "profile")
@@ -33,7 +33,7 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return is_idle(cls) and has_armature(cls, context)
+        return has_armature(cls, context)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:

@@ -99,7 +99,8 @@ def _tick() -> float | None:
         return None
     windows = [w for w in context.window_manager.windows if w.scene == preview.source.scene]
     # Objects must not come and go under a tool that is at work, such as a grab.
-    if not windows or any(window.modal_operators for window in windows):
+    tools = [tool for window in windows for tool in window.modal_operators if tool]
+    if not windows or any("UNDO" in tool.bl_options for tool in tools):
         return _TICK_SECONDS
     with context.temp_override(window=windows[0]):
         view.cast(context)

@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-_PIXELS_PER_CHARACTER = 6.1
+_PIXELS_PER_CHARACTER = 5.7
 _MARGINS = 80
 
 

@@ -104,3 +104,14 @@ def test_positions_cannot_be_switched_to_and_the_button_says_why(rig):
     bpy.ops.mcz.preview()
     with pytest.raises(RuntimeError, match="Set Content to Pose"):
         bpy.ops.mcz.switch()
+
+
+def test_a_pose_left_over_on_unkeyed_bones_is_not_shown_as_the_action(rig):
+    alone = seen()
+    bpy.context.scene.mcz.actions = "ACTIVE"
+    bpy.ops.mcz.preview()
+    assert stand_in.playing() is None
+    rig.pose.bones["Hip"].location.x = 1
+    bpy.context.scene.mcz.actions = "ALL"
+    bpy.ops.mcz.preview()
+    np.testing.assert_allclose(seen(), alone, atol=1e-4)
