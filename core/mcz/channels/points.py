@@ -15,15 +15,15 @@ class _FlatSpace(Space):
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         return _DistanceJudge(self.channels(motion), layout, bounds)
 
-    def metric(self, channels: Floats, chosen: Ints, weights: Floats) -> Floats:
-        return np.diag(weights[self.parts[chosen]])
+    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
+        return np.diag(emphasis[self.parts[chosen]])
 
 
 class PointSpace(_FlatSpace):
     """Channel 3 * joint + axis, in metres."""
 
     def __init__(self, skeleton: Skeleton) -> None:
-        self._skeleton = skeleton
+        self.skeleton = skeleton
         self.parts = np.arange(3 * len(skeleton)) // 3
 
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
@@ -33,7 +33,7 @@ class PointSpace(_FlatSpace):
         return {"points": channels.T.reshape(channels.shape[1], -1, 3)}
 
     def fixed_steps(self, channels: Ints) -> tuple[Ints, Floats]:
-        return hierarchy_steps(self._skeleton, channels)
+        return hierarchy_steps(self.skeleton, channels)
 
 
 class CurveSpace(_FlatSpace):
@@ -57,9 +57,7 @@ class _DistanceJudge(Judge):
         self._layout, self._bounds = layout, bounds[:, None]
 
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats]:
-        whole = len(frames) == self._original.shape[1]
-        original = self._original if whole else self._original.take(frames, axis=1)
-        moved = self._layout.complete(values) - original
+        moved = self._layout.complete(values) - self._original.take(frames, axis=1)
         if self._gaps:
             moved[np.isnan(moved)] = 0
         moved = moved.reshape(len(self._bounds), -1, len(frames))

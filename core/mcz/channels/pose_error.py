@@ -11,12 +11,16 @@ from ..model import kinematics, quaternions
 from ..model.measure import bone_points, shell_reach
 from ..model.motion import Motion, spans, world_transforms
 from ..model.skeleton import Skeleton, subtrees
+from ..transform.learning import groups
 from .pose import WIDTH, PoseChannels
 from .space import Judge, Layout, Space, Verdict
 
 _BONES_AT_ONCE = 1 << 13
-_POINT_WEIGHTS = np.array([0.2, 0.2, 0.2, 0.0, 0.4])
-DAMPING = 0.002
+_POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
+DAMPING = 0.004
+IRLS = 2
+_SHAKES = 128
+ETA = 1.5
 
 
 class PoseSpace(PoseChannels, Space):
@@ -25,6 +29,33 @@ class PoseSpace(PoseChannels, Space):
         self.parts = (
             3 * np.arange(len(skeleton))[:, None] + np.repeat([0, 1, 2], [4, 3, 3])
         ).ravel()
+
+    def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
+        """(bones, 5): a weight for each measured point.
+
+        Under a bound, only the points that come near it matter. They are found by shaking the
+        channels as the quantiser would, and each round gives more weight to those that move most.
+        """
+        emphasis = weights[:, None] * _POINT_WEIGHTS
+        if not bounded:
+            return emphasis
+        random = np.random.default_rng(0)
+        tiled = np.tile(channels, -(-_SHAKES // channels.shape[1]))
+        world = self.world(tiled)
+        reach = shell_reach(world, self.shell)
+        points = bone_points(self.skeleton, world, reach)
+        for _ in range(IRLS):
+            shaken = tiled.copy()
+            for group in groups(len(chosen)):
+                factor = np.linalg.cholesky(self.metric(channels, chosen[group], emphasis))
+                noise = random.normal(0, self.shell * 1e-4, (len(factor), tiled.shape[1]))
+                shaken[chosen[group]] += np.linalg.inv(factor).T @ noise
+            moved = bone_points(self.skeleton, self.world(shaken), reach) - points
+            squares = np.einsum("jipf,jipf->jpf", moved, moved) * weights[:, None, None]
+            spread = np.sqrt((squares**2).mean(axis=-1)) + 1e-300
+            emphasis = emphasis * ((spread / spread.max()) ** ETA + 1e-3)
+            emphasis *= weights.sum() / emphasis.sum()
+        return emphasis
 
     @property
     def usually_moving(self) -> Flags:
@@ -36,13 +67,13 @@ class PoseSpace(PoseChannels, Space):
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         return _PoseJudge(self, motion, layout, bounds)
 
-    def metric(self, channels: Floats, chosen: Ints, weights: Floats) -> Floats:
+    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
         world = self.world(channels)
         origin = world[chosen[0] // WIDTH, :, 3].copy()
         points = _homogeneous(
             bone_points(self.skeleton, world, shell_reach(world, self.shell)), origin
         )
-        weighted = points * (weights[:, None] * _POINT_WEIGHTS)[:, None, :, None]
+        weighted = points * emphasis[:, None, :, None]
         moments = self.below(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
         fields = self.fields(channels, world, origin, chosen)
         pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
@@ -51,8 +82,9 @@ class PoseSpace(PoseChannels, Space):
         first, end = first[chosen // WIDTH], end[chosen // WIDTH]
         under = (first <= first[:, None]) & (first[:, None] < end)
         metric = np.where(under, products, np.where(under.T, products.T, 0))
+        metric = (metric + metric.T) / 2
         # Damping keeps a direction that happens to be free in these frames from growing without end.
-        floor = DAMPING * (metric.diagonal() + weights[chosen // WIDTH])
+        floor = DAMPING * (metric.diagonal() + emphasis.mean() * 5)
         return metric + np.diag(floor)
 
     def below(self, values: Floats) -> Floats:

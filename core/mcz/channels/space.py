@@ -20,12 +20,14 @@ class Layout:
         grid_exponent: Constants and pinned values are multiples of 2 to this power.
         constants: The value of each channel that does not move, on that grid.
         mixing: The take's own refinement of the file's basis, over the moving channels.
+        lengths: For points, each joint's fixed distance to its parent on that grid, or 0.
     """
 
     moving: Flags
     grid_exponent: int
     constants: Ints
     mixing: Mixing
+    lengths: Ints | None = None
 
     @property
     def grid(self) -> float:
@@ -99,12 +101,16 @@ class Space(ABC):
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         """A judge for the block `motion`, given a bound per joint."""
 
+    def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
+        """What `metric` needs to know of the `weights` of the joints, under a max error or not."""
+        return weights
+
     @abstractmethod
-    def metric(self, channels: Floats, chosen: Ints, weights: Floats) -> Floats:
+    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
         """The matrix G for which d' G d is the mean squared error of a small change d.
 
         It is taken over the frames of `channels`, for the `chosen` ones, and summed over the
-        joints with their `weights`.
+        joints with their `emphasis`.
         """
 
     def fixed_steps(self, channels: Ints) -> tuple[Ints, Floats]:

@@ -106,12 +106,12 @@ class BlockDecoder:
         holds = read_holds(reader, track.parts, frames, track.layout.grid, key=key)
         if tag in (chunks.CLIPS, chunks.PAPER_CLIPS):
             block = ClipBlock.read(reader, frames, channels, width)
-            return holds.apply(block.values(track.transform))
+            return holds.apply(block.values(track))
         if not key and index not in self._runs:
             raise DamageError("a block of frames follows no key frame")
         run, before = (None, None) if key else self._runs[index]
         coefficients, run = read_frames(reader, run, frames, channels, width)
-        values = holds.apply(track.transform.synthesise(coefficients), before)
+        values = holds.apply(track.values(coefficients), before)
         self._runs[index] = run, values[:, -1].copy()
         return values
 

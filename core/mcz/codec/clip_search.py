@@ -24,14 +24,15 @@ from .track import CODES_PER_OCTAVE, step_sizes
 DEAD_ZONE = 0.62
 BIT_PRICE = 0.16
 """Squared steps of error that are worth one bit."""
-MAX_BIT_PRICE = 0.12
-MARGIN = 0.92
-SHARE_OVER = 0.25
+MAX_BIT_PRICE = 0.16
+MARGIN = 0.85
+SHARE_OVER = 0.1
+SHARE_SLOPE = 0.11
 LEVEL = 1.0
 LIMIT = 0.96
-PUSH = 1.0
+PUSH = 1.5
 PUSH_ROUNDS = 3
-DEAREST = 0.15
+DEAREST = 0.25
 STEP_ROUNDS = 2
 STATS = []
 
@@ -68,7 +69,7 @@ class ClipSearch:
         return ClipBlock(self._clips, codes, _rounded(scaled, self._offsets(scaled, BIT_PRICE)))
 
     def errors(self, block: ClipBlock) -> Floats:
-        values = self.signal.holds.apply(block.values(self._transform))
+        values = self.signal.holds.apply(block.values(self.signal.track))
         return self._judge.errors(values, self._frames)
 
     def _offsets(self, scaled: Floats, price: float) -> Floats:
@@ -86,7 +87,7 @@ class ClipSearch:
         return offsets
 
     def _verdict(self, block: ClipBlock, limit: float) -> tuple[Floats, Verdict]:
-        values = block.values(self._transform)
+        values = block.values(self.signal.track)
         held = self.signal.holds.apply(values.copy())
         return values, self._judge.verdict(held, self._frames, MARGIN, limit)
 
@@ -96,7 +97,9 @@ class ClipSearch:
         for _ in range(STEP_ROUNDS):
             block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
             worst = self._verdict(block, np.inf)[1].worst
-            levels = np.array([_level(part) for part in np.split(worst, self._starts[1:])])
+            busy = np.count_nonzero(block.integers, axis=(0, 2)) / self._clips.lengths
+            shares = np.clip(SHARE_OVER + SHARE_SLOPE * np.log2(busy + 0.01), 0.1, 0.8)
+            levels = np.array(list(map(_level, np.split(worst, self._starts[1:]), shares)))
             change = CODES_PER_OCTAVE * np.log2(LEVEL / np.maximum(levels, 0.25)) / 0.9
             codes = codes + np.rint(change).astype(np.int64)
             yield
@@ -114,7 +117,7 @@ class ClipSearch:
             self._push(scaled, offsets, step_sizes(codes), verdict)
             yield
         block = ClipBlock(self._clips, codes, _rounded(scaled, offsets))
-        patches, holds = yield from patch(self.signal, self._judge, block.values(self._transform))
+        patches, holds = yield from patch(self.signal, self._judge, block.values(self.signal.track))
         return ClipBlock(self._clips, codes, block.integers, patches), holds
 
     def _refined(self, codes: Ints) -> Generator[None, None, ClipBlock]:
@@ -162,9 +165,9 @@ class ClipSearch:
                 here += np.clip(way * amount, -DEAREST, DEAREST)
 
 
-def _level(worst: Floats) -> float:
+def _level(worst: Floats, share: float) -> float:
     """The error that all but a share of the frames keep to."""
-    place = int(len(worst) * (1 - SHARE_OVER))
+    place = int(len(worst) * (1 - share))
     return float(np.partition(worst, place)[place])
 
 

@@ -10,9 +10,8 @@ from ..entropy import clip_contexts, huffman
 from ..entropy.fields import Reader, Writer, within
 from ..entropy.tokens import MAGNITUDE_BITS
 from ..errors import DamageError
-from ..transform.spatial import Transform
 from ..transform.temporal import Clips
-from .track import LARGEST_CODE, step_size, step_sizes
+from .track import LARGEST_CODE, Track, step_size, step_sizes
 
 MOST_CLIPS = 128
 MOST_COEFFICIENTS = 1 << 22
@@ -38,9 +37,9 @@ class ClipBlock:
     integers: Ints
     patches: Patches | None = None
 
-    def values(self, transform: Transform) -> Floats:
+    def values(self, track: Track) -> Floats:
         coefficients = self.integers * step_sizes(self.codes)[:, None]
-        values = transform.synthesise(self.clips.synthesise(coefficients))
+        values = track.values(self.clips.synthesise(coefficients))
         if self.patches is not None:
             values += self.patches.integers * step_size(self.patches.code)
         return values

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints, Steps
+from ..channels.rigid import find_lengths
 from ..channels.space import Layout
 from ..transform import learning
 from ..transform.spatial import Mixing
@@ -16,6 +17,7 @@ from .track import Track
 
 _METRIC_FRAMES = 48
 _MOST_FRAMES = 12_000
+_FRAMES_FOR_LENGTHS = 200
 _MOST_VALUES = 1 << 21
 STEP_SHARE = 1.0
 
@@ -42,6 +44,21 @@ def balanced(signal: Signal) -> Signal:
 GAIN_SLACK = 1
 
 
+def with_lengths(signal: Signal) -> Signal:
+    """A signal of points with the lengths of its rigid bones, if it is long enough to gain."""
+    track, skeleton = signal.track, signal.motion.skeleton
+    if len(signal.motion) < _FRAMES_FOR_LENGTHS or not len(signal.values):
+        return signal
+    # What the transform carries under a hold or a gap is not where the point is.
+    usable = track.layout.moving.copy()
+    usable[track.layout.channels] = ~signal.kinds.any(axis=1)[track.parts]
+    points = track.layout.complete(signal.values).reshape(len(skeleton), 3, -1)
+    lengths = find_lengths(skeleton, points, usable.reshape(-1, 3).all(axis=1), track.layout.grid)
+    if not lengths.any():
+        return signal
+    return replace(signal, track=replace(track, layout=replace(track.layout, lengths=lengths)))
+
+
 def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
     """The metric in the coefficients of `track`, for each group, averaged over `signals`."""
     count = len(track.layout.channels)
@@ -54,7 +71,9 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
             for signal, share in zip(signals, shares, strict=True)
         ]
     )
-    weights = signals[0].weights
+    weights = track.space.emphasis(
+        values, track.layout.channels, signals[0].weights, bounded=signals[0].bounded
+    )
     if count <= _LARGEST_METRIC:
         whole = track.space.metric(values, track.layout.channels, weights)
         whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))

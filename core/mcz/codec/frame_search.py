@@ -17,7 +17,7 @@ from .frames import CODES_PER_CHANGE, FrameBlock, FrameRun, start_run
 from .signal import Signal, TooFineError
 from .track import CODES_PER_OCTAVE, step_size
 
-DEAD_ZONE = 0.7
+DEAD_ZONE = 0.65
 MAX_DEAD_ZONE = 0.7
 MARGIN = 0.85
 PUSH = 1.5
@@ -75,7 +75,7 @@ class FrameSearch:
         return FrameBlock(codes, integers, None, predictions[:-1], classes)
 
     def errors(self, block: FrameBlock) -> Floats:
-        values = self.signal.holds.apply(self._transform.synthesise(block.coefficients()))
+        values = self.signal.holds.apply(self.signal.track.values(block.coefficients()))
         return self._judge.errors(values, np.arange(len(block.codes)))
 
     def within_bound(self, pace: Pace) -> Generator[None, None, tuple[FrameBlock, Holds]]:
@@ -119,7 +119,7 @@ class FrameSearch:
             step = step_size(pace.code)
             rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
             coefficients, after = self._advanced(run, rounded, pace.code)
-            values = self._transform.synthesise(coefficients[:, None])
+            values = self.signal.track.values(coefficients[:, None])
             free = None if kinds is None else self._hold(values[:, 0], kinds, frame, pace)
             verdict = self._judge.verdict(values, here, MARGIN, 1.0)
             if not len(verdict.over):

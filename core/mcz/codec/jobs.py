@@ -64,7 +64,7 @@ class Job:
     def grid_exponent(self) -> int:
         """Errors of constants add up down a hierarchy of poses, as a random walk."""
         depth = max(1.0, len(levels(self.skeleton)) / 10)
-        parts = GRID * math.sqrt(depth) if self.content == "pose" else 8
+        parts = GRID * math.sqrt(depth) if self.content == "pose" else 16
         return round(math.log2(self.bounds.min() / parts)) - self.fineness
 
 

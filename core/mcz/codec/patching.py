@@ -11,10 +11,12 @@ from .clips import Patches
 from .signal import Signal, TooFineError
 from .track import code_near, step_size
 
-UNIT = 0.5
-MARGIN = 0.85
-PATIENCE = 12
-ROUNDING = 0.3
+UNIT = 0.35
+MARGIN = 0.95
+PATIENCE = 16
+TRIALS = 1024
+WIDEST = 8
+ROUNDING = 0.7
 STATS = []
 
 
@@ -29,7 +31,7 @@ def patch(
     unit = step_size(code)
     integers = np.zeros(values.shape, np.int64)
     held, frames = signal.holds, np.arange(values.shape[1])
-    tries = np.zeros(len(frames), np.int64)
+    tries, latest = np.zeros((2, len(frames)), np.int64)
     harm = np.sqrt(signal.channel_weights)[:, None]
     while True:
         verdict = judge.verdict(held.at(values, frames), frames, MARGIN, 1.0)
@@ -50,15 +52,29 @@ def patch(
             held = Holds.pinning(kinds, held.parts, signal.values, held.grid)
         gradient = verdict.gradient * held.free(failing)
         scores = np.abs(gradient) / harm
-        # A channel may not go back on its own patch, which could go on for ever.
-        scores[gradient * integers[:, failing] > 0] = 0
-        chosen = scores.argmax(axis=0)
-        slope = gradient[chosen, np.arange(len(failing))]
-        needed = verdict.loss / (np.abs(slope) * unit + 1e-30)
-        limit = 2 * verdict.worst[verdict.over] * signal.bounds.max() / unit
-        change = -(
-            np.sign(slope) * np.maximum(1, np.floor(np.minimum(needed, limit) + ROUNDING))
-        ).astype(np.int64)
-        integers[chosen, failing] += change
-        values[chosen, failing] += change * unit
+        # A channel may not take back the last patch, which could go on for ever.
+        scores[latest[failing], np.arange(len(failing))] *= tries[failing] == 1
+        count = int(np.clip(TRIALS // len(failing), 1, min(WIDEST, len(scores))))
+        options = (
+            np.argsort(-scores, axis=0, kind="stable")[:count]
+            if count > 1
+            else scores.argmax(axis=0)[None]
+        )
+        slopes = np.take_along_axis(gradient, options, axis=0)
+        needed = verdict.loss / (np.abs(slopes) * unit + 1e-30)
+        most = 2 * verdict.worst[verdict.over] * signal.bounds.max() / unit
+        changes = -np.sign(slopes) * np.maximum(1, np.floor(np.minimum(needed, most) + ROUNDING))
+        best = np.zeros(len(failing), np.intp)
+        if count > 1:
+            trials = np.tile(held.at(values, failing), count)
+            trials[options.ravel(), np.arange(options.size)] += changes.ravel() * unit
+            shares = judge.errors(trials, np.tile(failing, count)) / signal.bounds[:, None]
+            best = (
+                (np.maximum(shares - MARGIN, 0) ** 2).sum(axis=0).reshape(count, -1).argmin(axis=0)
+            )
+        latest[failing], change = (
+            part[best, np.arange(len(failing))] for part in (options, changes)
+        )
+        integers[latest[failing], failing] += change.astype(np.int64)
+        values[latest[failing], failing] += change * unit
         frames = held.sharing(failing)

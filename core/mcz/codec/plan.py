@@ -115,6 +115,7 @@ def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ..
         layout = survey(channels, exponent, space.usually_moving & (unseen or not best))
         track = Track(space, layout, () if signals else layers)
         signals.append(signal_of(motion, track, channels, bounds, causal=causal, holding=best))
+    signals[0] = replace(signals[0], bounded=header.target == "max_error")
     if best and len(signals[0].values):
         cuts = division.find_cuts(signals[0].values, fitting.nominal_step(signals[0]))
         signals = [replace(signal, cuts=tuple(cuts)) for signal in signals]
@@ -159,6 +160,9 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
         uneven = job.content == "pose" or job.settings.joint_errors
         if best and uneven and not (learned and alone):
             signals[0] = fitting.balanced(signals[0])
+        look_ahead = not job.live and (learned or header.mode == "clip")
+        if best and job.content == "positions" and look_ahead:
+            signals[0] = fitting.with_lengths(signals[0])
         plans.append(_divided(header, signals))
         yield 0.9 + 0.1 * len(plans) / len(takes)
     return Plan(header, header.pack(job.skeleton, precision), plans, saving)

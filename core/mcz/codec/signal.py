@@ -32,7 +32,8 @@ class Signal:
     Attributes:
         values: (moving channels, frames), with no gaps.
         kinds: (moving parts, frames), its holds and gaps.
-        bounds: The max error of each joint or curve, or a guess at it for other targets.
+        bounds: The max error of each joint or curve.
+        bounded: Whether those must hold, or are only a guess at what another target will give.
         cuts: The frames that the motion jumps to.
     """
 
@@ -41,6 +42,7 @@ class Signal:
     values: Floats
     kinds: Ints
     bounds: Floats
+    bounded: bool = True
     cuts: tuple[int, ...] = ()
 
     @property
@@ -65,8 +67,9 @@ class Signal:
     def channel_weights(self) -> Floats:
         """The squared error that a unit change of each moving channel makes."""
         channels, moving = self.spaced(4), self.track.layout.channels
+        emphasis = self.track.space.emphasis(channels, moving, self.weights, bounded=False)
         metrics = (
-            self.track.space.metric(channels, moving[group], self.weights)
+            self.track.space.metric(channels, moving[group], emphasis)
             for group in groups(len(moving))
         )
         return np.concatenate([metric.diagonal() for metric in metrics])

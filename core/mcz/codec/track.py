@@ -7,6 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..channels.holds import compact_parts
+from ..channels.points import PointSpace
+from ..channels.rigid import Bones
 from ..channels.space import Layout, Space
 from ..errors import DamageError
 from ..transform.spatial import AxisTransform, StepTransform, Transform
@@ -41,6 +43,18 @@ class Track:
     @cached_property
     def parts(self) -> Ints:
         return compact_parts(self.space.parts[self.layout.channels])
+
+    @cached_property
+    def _bones(self) -> Bones | None:
+        if self.layout.lengths is None or not isinstance(self.space, PointSpace):
+            return None
+        lengths = self.layout.lengths * self.layout.grid
+        return Bones(self.space.skeleton, lengths, self.layout.channels)
+
+    def values(self, coefficients: Floats) -> Floats:
+        """The moving channels that spatial `coefficients` (channels, frames) stand for."""
+        values = self.transform.synthesise(coefficients)
+        return values if self._bones is None else self._bones.straighten(values)
 
     @cached_property
     def transform(self) -> Transform:

@@ -53,6 +53,8 @@ def write_layout(writer: Writer, layout: Layout, width: int) -> None:
     constants[~layout.moving] = layout.constants
     writer.sparse(constants[order][~layout.moving[order]])
     write_mixing(writer, layout.mixing)
+    if width == 3 and writer.flag(layout.lengths is not None) and layout.lengths is not None:
+        writer.sparse(layout.lengths)
 
 
 def read_layout(reader: Reader, channels: int, width: int) -> Layout:
@@ -61,7 +63,9 @@ def read_layout(reader: Reader, channels: int, width: int) -> Layout:
     moving[order] = reader.mask(channels)
     exponent = reader.integer(100, "a grid's exponent")
     constants[order[~moving[order]]] = reader.sparse(int((~moving).sum()))
-    return Layout(moving, exponent, constants[~moving], read_mixing(reader, int(moving.sum())))
+    mixing = read_mixing(reader, int(moving.sum()))
+    lengths = reader.sparse(channels // 3) if width == 3 and reader.flag() else None
+    return Layout(moving, exponent, constants[~moving], mixing, lengths)
 
 
 def write_holds(writer: Writer, block: Holds) -> None:

@@ -14,9 +14,9 @@ from .spatial import GAINS_PER_OCTAVE, SLOPE_UNIT, Mixing, inverted, mix, slopes
 
 GROUP_SIZE = 160
 """Channels are learned in groups of at most this many, to keep the time linear in their number."""
-STEP_BITS = 20.0
-_BANDS = 5
-_NOISE = 0.15
+STEP_BITS = 26.0
+_BANDS = 8
+_NOISE = 0.3
 _CANDIDATES = 4
 _LARGEST_TURN = 48
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 
-LAP_SCALE = 1.4
+LAP_SCALE = 2**0.5
 LONGEST_LAP = 32
 
 
