@@ -24,6 +24,7 @@ _CLASSES: tuple[Any, ...] = (
     settings_layout.MCZ_OT_remove_bound,
     export_operator.EXPORT_ANIM_OT_mcz,
     train_operator.MCZ_OT_train_basis,
+    import_operator.MCZ_PG_take_name,
     import_operator.MCZ_PG_take,
     import_operator.MCZ_UL_takes,
     import_operator.IMPORT_ANIM_OT_mcz,

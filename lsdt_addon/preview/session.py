@@ -11,6 +11,7 @@ import bpy
 
 from .. import compat, exporting, mcz, rigs
 from ..options import SampleOptions
+from ..restoring import out_of_edit_mode
 from ..sampling import Sample, sample_steps
 from ..steps import Steps, part
 from . import stand_in
@@ -131,8 +132,9 @@ def preview_steps(
 ) -> Steps[Preview]:
     """Samples `rig`, unless the open preview's samples still hold, and encodes them."""
     scene = context.scene
-    context.view_layer.update()
-    wanted = (scene.session_uid, rig.session_uid, options, _state(scene, rig, options))
+    with out_of_edit_mode():
+        context.view_layer.update()
+        wanted = (scene.session_uid, rig.session_uid, options, _state(scene, rig, options))
     held = _preview.source if _preview else None
     if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
         return (yield from recode_steps(held, settings))

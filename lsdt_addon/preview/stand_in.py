@@ -54,6 +54,11 @@ def remove() -> None:
                 del block[STAND_IN]
             else:
                 blocks.remove(block)
+    # Blender 4.2 crashes in an undo that finds a view layer behind its collections. Asking for
+    # the layer's active object brings it up to date.
+    for scene in data.scenes:
+        for layer in scene.view_layers:
+            _ = layer.objects.active
 
 
 def followers(scene: Any, rig: Any) -> list[Any]:
@@ -74,7 +79,8 @@ def followers(scene: Any, rig: Any) -> list[Any]:
 def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
     context.view_layer.update()
     originals = followers(context.scene, rig)
-    seen = [item for item in originals if item.visible_get()]
+    with context.temp_override(area=None):  # Whatever one viewport's local view leaves out.
+        seen = [item for item in originals if item.visible_get()]
     collection = _mark(bpy.data.collections.new("MCZ Preview"))
     collection.hide_render = collection.hide_select = True
     context.scene.collection.children.link(collection)
@@ -95,6 +101,7 @@ def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
     for mesh in rigs.rig_meshes(rig) if motion.curves else ():
         if mesh in copies and rigs.shape_keys_of(mesh):
             _key_shapes(copies[mesh], mesh.name, motion)
+    _join_local_views(context, copies)
     _hide(context, [item for item in seen if item.type != "ARMATURE"])
     context.view_layer.update()
 
@@ -136,6 +143,14 @@ def _links(item: Any) -> Iterator[tuple[Any, str]]:
         for name in ("object", "target", "pole_target"):
             if isinstance(getattr(owner, name, None), bpy.types.Object):
                 yield owner, name
+
+
+def _join_local_views(context: Any, copies: dict[Any, Any]) -> None:
+    for area in context.screen.areas if context.screen else ():
+        space = area.spaces.active
+        if area.type == "VIEW_3D" and space.local_view:
+            for original, copy in copies.items():
+                copy.local_view_set(space, original.local_view_get(space))
 
 
 def _hide(context: Any, items: list[Any]) -> None:

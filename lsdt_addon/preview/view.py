@@ -5,10 +5,14 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
+from mathutils import Vector
 
 from .. import compat, mcz
 from . import session, stand_in
 from .session import Preview
+
+# Shares of the viewport, across and up. The sidebar covers its edge.
+_IN_SIGHT = (0.55, 0.9)
 
 # Blender does not keep the strings of a dynamic enum alive.
 _take_items: list[tuple[str, str, str]] = []
@@ -65,7 +69,11 @@ def list_joints(context: Any) -> None:
 def show_joint(context: Any, preview: Preview, name: str) -> None:
     """Jumps to the joint's worst frame and selects its bone."""
     preview.focus = name
-    context.scene.frame_set(preview.take.worst_frame(preview.take.original.names.index(name)))
+    take = preview.take
+    joint = take.original.names.index(name)
+    context.scene.frame_set(frame := take.worst_frame(joint))
+    place = take.points[take.index_of(frame), joint] / preview.source.sample.metres_per_unit
+    _keep_in_sight(context, Vector(place))
     rig = preview.source.rig
     bone = rig.pose.bones.get(preview.source.sample.bone_of(name)) if rig else None
     if bone is None or not rig.visible_get() or context.mode not in {"OBJECT", "POSE"}:
@@ -78,6 +86,16 @@ def show_joint(context: Any, preview: Preview, name: str) -> None:
     if context.view_layer.objects.active != rig and context.mode == "OBJECT":
         rig.select_set(True)
         context.view_layer.objects.active = rig
+
+
+def _keep_in_sight(context: Any, place: Vector) -> None:
+    """A character that travels may be out of view at the frame that was jumped to."""
+    viewpoint = getattr(context.space_data, "region_3d", None)
+    if viewpoint is None or viewpoint.view_perspective == "CAMERA":
+        return
+    x, y, _, depth = viewpoint.perspective_matrix @ place.to_4d()
+    if not (abs(x) < _IN_SIGHT[0] * depth and abs(y) < _IN_SIGHT[1] * depth):
+        viewpoint.view_location = place
 
 
 def _motion_to_play(preview: Preview, rig: Any) -> mcz.Motion | None:

@@ -19,6 +19,10 @@ from .wrapping import paragraph
 _DIALOG_WIDTH = 380
 
 
+class MCZ_PG_take_name(bpy.types.PropertyGroup):
+    """A take that a script asks for. It has only its `name`."""
+
+
 class MCZ_PG_take(bpy.types.PropertyGroup):
     """A take that the import dialog offers."""
 
@@ -70,7 +74,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         options=FRESH,
     )
     takes: CollectionProperty(
-        type=bpy.types.PropertyGroup,
+        type=MCZ_PG_take_name,
         name="Takes",
         description="The takes to import, by name. An empty list means all",
         options=FRESH,
@@ -144,7 +148,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         paths = self._paths()
         if not paths:
             raise mcz.MczError("No file is given. Choose an .mcz file.")
-        ticked = tuple(self.takes.keys())
+        ticked = tuple(take.name for take in self.takes)
         if len(self.offered) > 1:
             self.check(context)
             ticked = tuple(take.name for take in self.offered if take.use)
@@ -227,7 +231,7 @@ class MCZ_OT_mute_constraints(bpy.types.Operator):
         rig = rigs.active_rig(context)
         bones = [name for name in self.bones.splitlines() if name in rig.pose.bones]
         muted = importing.mute_constraints(rig, bones or None)
-        self.report({"INFO"}, f"Muted {len(muted):,} constraints and drivers")
+        self.report({"INFO"}, f"Muted {rigs.listing(muted, 3) or 'nothing'}")
         return {"FINISHED"}
 
 

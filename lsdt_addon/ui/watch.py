@@ -69,7 +69,11 @@ def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
     before = (preview.staleness, preview.problem)
     chosen, source = preview.source.scene.mcz, preview.source
     if animation:
-        preview.outdated = not source.matches_scene()
+        outdated = not source.matches_scene()
+        if outdated and not preview.outdated:
+            # Whoever edits the animation wants to see the character follow.
+            preview.shows_decoded = False
+        preview.outdated = outdated
     same_samples = settings.sample_options(chosen) == source.options
     try:
         wanted = settings.codec_settings(chosen, [rig])
@@ -121,7 +125,9 @@ def _note_update(*_: Any) -> None:
 
 
 def _step_aside(*_: Any) -> None:
-    """Keeps the stand-in out of a saved file and out of undo's way. A tick brings it back."""
+    """Keeps the stand-in out of a saved file, and from undo, which keeps all that it believes
+    unchanged. The next tick brings it back.
+    """
     stand_in.remove()
 
 
@@ -141,12 +147,12 @@ def _tidy(*_: Any) -> None:
 _WHILE_OPEN: list[tuple[Any, Any]] = [
     (handlers.depsgraph_update_post, _note_update),
     (handlers.save_pre, _step_aside),
-    (handlers.undo_pre, _step_aside),
-    (handlers.redo_pre, _step_aside),
 ]
 _WHILE_ENABLED: list[tuple[Any, Any]] = [
     (handlers.load_pre, _before_load),
     (handlers.load_post, _tidy),
+    (handlers.undo_pre, _step_aside),
+    (handlers.redo_pre, _step_aside),
     (handlers.undo_post, _tidy),
     (handlers.redo_post, _tidy),
 ]

@@ -75,9 +75,15 @@ def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
         joint = take.original.skeleton.names.index(preview.focus)
         for grown, colour in ((4.5, TEXT), (2.5, OUTLINE), (1, colours[joint])):
             canvas.discs(pixels[[joint]], radius + grown, colour)
-        x, y = pixels[joint] + np.array([14, -4]) * canvas.scale
+        x, y = pixels[joint] + np.array([17, -4]) * canvas.scale
         if 0 < x < context.region.width and 0 < y < context.region.height:
-            canvas.text(f"{preview.focus}  {figures.millimetres(errors[joint])}", x, y)
+            label, margin = (
+                f"{preview.focus}  {figures.millimetres(errors[joint])}",
+                4 * canvas.scale,
+            )
+            right = x + canvas.width_of(label) + margin
+            canvas.boxes(x - margin, y - margin, right, y + 3 * margin, BACKDROP)
+            canvas.text(label, x, y)
 
 
 def captions(context: Any, preview: Preview) -> list[str]:

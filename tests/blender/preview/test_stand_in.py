@@ -3,7 +3,9 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon.preview import stand_in
+from bl_ext.user_default.lsdt_addon import compat
+from bl_ext.user_default.lsdt_addon.preview import session, stand_in
+from bl_ext.user_default.lsdt_addon.ui import watch
 
 from tests.blender.ui.puppet import add_action, inventory, link, visible_vertices
 
@@ -80,7 +82,10 @@ def test_a_linked_and_overridden_character_plays_it(rig, tmp_path):
     with bpy.data.libraries.load(str(tmp_path / "cast.blend"), link=True) as (_, loaded):
         loaded.collections = ["Cast"]
     context = bpy.context
+    context.scene.collection.children.link(loaded.collections[0])
     loaded.collections[0].override_hierarchy_create(context.scene, context.view_layer)
+    if loaded.collections[0] in context.scene.collection.children.values():
+        context.scene.collection.children.unlink(loaded.collections[0])
     context.scene.frame_end = 24
     original, before = seen(), inventory()
     bpy.ops.mcz.preview()
@@ -106,12 +111,48 @@ def test_positions_cannot_be_switched_to_and_the_button_says_why(rig):
         bpy.ops.mcz.switch()
 
 
-def test_a_pose_left_over_on_unkeyed_bones_is_not_shown_as_the_action(rig):
+def test_an_action_is_shown_without_the_nla_tracks_below_it(rig):
     alone = seen()
     bpy.context.scene.mcz.actions = "ACTIVE"
     bpy.ops.mcz.preview()
     assert stand_in.playing() is None
-    rig.pose.bones["Hip"].location.x = 1
+    kick, hip = rig.animation_data.action, rig.pose.bones["Hip"]
+    shove = add_action(rig, "Shove", 0)
+    hip.location.x = 1
+    hip.keyframe_insert("location")
+    rig.animation_data.nla_tracks.new().strips.new("Shove", 1, shove)
+    compat.assign_action(rig, kick)
+    assert np.abs(seen() - alone).max() > 0.9
     bpy.context.scene.mcz.actions = "ALL"
     bpy.ops.mcz.preview()
     np.testing.assert_allclose(seen(), alone, atol=1e-4)
+
+
+def test_an_edit_switches_back_to_the_original(rig):
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    rig.location.x = 1
+    watch.review(bpy.context)
+    assert not session.current().shows_decoded
+
+
+@pytest.mark.parametrize(
+    "name", ["animation-human-throw-ball-v2.blend", "RobotExpressive.glb", "CesiumMan.glb"]
+)
+def test_real_characters_play_the_decoded_take(shared_data, name):
+    path = str(shared_data / "rigs" / name)
+    if name.endswith(".blend"):
+        bpy.ops.wm.open_mainfile(filepath=path)
+    else:
+        bpy.ops.import_scene.gltf(filepath=path)
+    chosen = bpy.context.scene.mcz
+    # The robot's head is a metre wide.
+    bpy.context.scene.frame_end, chosen.shell = 20, 2
+    original, before = seen(), inventory()
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    assert 1e-5 < np.linalg.norm(seen() - original, axis=-1).max() < 0.003
+    watch.review(bpy.context)
+    assert not session.current().staleness
+    bpy.ops.mcz.clear_preview()
+    assert inventory() == before

@@ -1,5 +1,7 @@
 """No traces: however a preview ends, the file is as the user left it."""
 
+import random
+
 import addon_utils
 import bpy
 import pytest
@@ -76,6 +78,25 @@ def test_undo_and_redo_through_steps_that_caught_the_stand_in(rig):
     for step in (bpy.ops.ed.redo, bpy.ops.ed.undo, bpy.ops.ed.undo, bpy.ops.ed.redo):
         step()
         assert inventory() == before
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_order_of_edits_switches_and_undo(rig, seed):
+    bpy.data.scenes.new("Other").collection.objects.link(rig)
+    before = inventory()
+
+    def edit():
+        bpy.data.objects["Puppet"].location.x += 1
+        bpy.ops.ed.undo_push()
+
+    bpy.ops.ed.undo_push()
+    bpy.ops.mcz.preview()
+    undo, redo, switch = bpy.ops.ed.undo, bpy.ops.ed.redo, bpy.ops.mcz.switch
+    for step in random.Random(seed).choices([edit, switch, switch, undo, undo, redo], k=40):
+        if step is edit or step.poll():
+            step()
+    bpy.ops.mcz.clear_preview()
+    assert inventory() == before
 
 
 def test_deleting_the_rig(rig):
