@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 
 import bpy
-from bl_ext.user_default.lsdt_addon.preview import session
 from bl_ext.user_default.lsdt_addon.preview.drawing import chart
+from mathutils import Vector
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -32,32 +32,39 @@ def picture(name, left, top, width, height):
 
 
 def tour():
-    scene, view = bpy.context.scene, bpy.context.window_manager.mcz_preview
+    view, area = bpy.context.window_manager.mcz_preview, robot.area_of("VIEW_3D")
+    viewport, overlay = robot.region_of("VIEW_3D"), area.spaces.active.overlay
+    overlay.show_bones = overlay.show_cursor = overlay.show_object_origins = False
+    overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
     bpy.data.batch_remove(bpy.data.objects)
     rig = build_character()
-    rig.select_set(False)
-    scene.frame_set(100)
-    robot.look_at(rig, distance=2.4)
-    robot.area_of("VIEW_3D").spaces.active.overlay.show_bones = False
     yield from robot.open_sidebar()
-    viewport = robot.region_of("VIEW_3D")
     bpy.ops.mcz.preview()
     view.active_joint = 0
-    robot.look_at(rig, distance=2.4)
-    area = robot.area_of("VIEW_3D")
+    robot.look_at(rig, distance=1.8)
     yield from picture("preview.png", area.x, 26, area.width, robot.window().height - 50)
 
     view.placement, view.magnify = "BESIDE", 100
-    yield from picture("magnified.png", *robot.on_screen(viewport, 440, 760), 620, 620)
+    area.spaces.active.show_gizmo = False
+    robot.look_at(rig, turn=1.0, distance=1.8)
+    viewport.data.view_location += viewport.data.view_rotation @ Vector((0.7, 0, 0))
+    yield from picture("magnified.png", *robot.on_screen(viewport, 250, 760), 740, 640)
 
     bpy.ops.mcz.measure_sizes()
+    view.show_skeleton = False
     with bpy.context.temp_override(area=area, region=viewport):
         frame = chart.frame_in(bpy.context)
-    view.show_skeleton = False
-    yield from picture(
-        "sizes.png", *robot.on_screen(viewport, frame.left, frame.bottom + 189), 380, 190
-    )
-    print(session.current().encoded.summary)
+    corner = robot.on_screen(viewport, frame.left, frame.bottom + 189)
+    area.spaces.active.show_object_viewport_mesh = False
+    yield from picture("sizes.png", *corner, frame.width, 190)
+
+    area.ui_type = "TIMELINE"
+    yield 0.5
+    timeline = next(region for region in area.regions if region.type == "WINDOW")
+    with bpy.context.temp_override(area=area, region=timeline):
+        bpy.ops.action.view_all()
+    yield 1
+    yield from picture("timeline.png", *robot.on_screen(timeline, 0, 130), timeline.width, 130)
 
 
 robot.perform(tour())

@@ -20,10 +20,12 @@ class Comparison:
 
     Attributes:
         errors: (frames, joints).
-        points: (frames, points, 3) of the original: the joints, then for poses the bones' tails.
+        points: (frames, points, 3) of the original: the joints, then for poses the bones' tails
+            and the shell points on their X axes.
         shifts: The same shape: how far decoding moved each point.
         sticks: (sticks, 3): a stick's two points, and the joint whose error colours it.
         links: The same, across the gaps from a bone's tail to its children's heads.
+        whiskers: The same, from each head to its shell point, which shows twist.
         worst: (joints,), each joint's largest error.
         peaks: (frames,), each frame's largest error.
         means: (frames,), each frame's mean error.
@@ -37,6 +39,7 @@ class Comparison:
     shifts: Floats
     sticks: NDArray[np.intp]
     links: NDArray[np.intp]
+    whiskers: NDArray[np.intp]
     worst: Floats
     peaks: Floats
     means: Floats
@@ -58,23 +61,26 @@ class Comparison:
         return self.points[index] + factor * self.shifts[index].astype(float)
 
 
-def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> Steps[Comparison]:
+def compare_steps(
+    original: mcz.Motion, decoded: mcz.Motion, errors: Floats, shell: float
+) -> Steps[Comparison]:
     frames, joints = errors.shape
     posed = original.content == "pose"
-    points = np.empty((frames, joints * (2 if posed else 1), 3), np.float32)
+    points = np.empty((frames, joints * (3 if posed else 1), 3), np.float32)
     shifts = np.empty_like(points)
     length = max(1, _SAMPLES_A_STEP // joints)
     for start in range(0, frames, length):
         span = slice(start, start + length)
-        points[span] = exact = _points(original[span])
-        shifts[span] = _points(decoded[span]) - exact
+        points[span] = exact = _points(original[span], shell)
+        shifts[span] = _points(decoded[span], shell) - exact
         yield min(1.0, span.stop / frames)
     sticks = [(up, joint, joint) for joint, up in enumerate(original.parents) if up >= 0]
-    links = []
+    links, whiskers = [], []
     if posed:
         links = [(joints + up, joint, joint) for up, joint, _ in sticks]
+        whiskers = [(joint, 2 * joints + joint, joint) for joint in range(joints)]
         sticks = [(joint, joints + joint, joint) for joint in range(joints)]
-    across, deep, tall = np.ptp(points[0], axis=0)
+    across, deep, tall = np.ptp(points[0, : 2 * joints], axis=0)
     return Comparison(
         original,
         decoded,
@@ -83,6 +89,7 @@ def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> 
         shifts,
         sticks=np.array(sticks, np.intp).reshape(-1, 3),
         links=np.array(links, np.intp).reshape(-1, 3),
+        whiskers=np.array(whiskers, np.intp).reshape(-1, 3),
         worst=errors.max(axis=0),
         peaks=errors.max(axis=1),
         means=errors.mean(axis=1),
@@ -90,9 +97,11 @@ def compare_steps(original: mcz.Motion, decoded: mcz.Motion, errors: Floats) -> 
     )
 
 
-def _points(motion: mcz.Motion) -> Floats:
+def _points(motion: mcz.Motion, shell: float) -> Floats:
     if motion.content != "pose":
         return motion.positions
     world = motion.matrices()[..., :3, :]
     reach = np.einsum("fjik,jk->fji", world[..., :3], motion.skeleton.tails)
-    return np.concatenate([world[..., 3], world[..., 3] + reach], axis=1)
+    heads, side = world[..., 3], world[..., 0]
+    side = side * shell / np.maximum(np.linalg.norm(side, axis=-1, keepdims=True), 1e-9)
+    return np.concatenate([heads, heads + reach, heads + side], axis=1)

@@ -56,6 +56,15 @@ _KEY_POINTS = ("co", "handle_left", "handle_right")
 # These change as the user looks around, and move nothing.
 _COSMETIC = frozenset({"active", "select", "show_expanded", "name", "rna_type"})
 
+# Reading every key of a long take after every click would be felt, so actions are remembered by
+# session id: the digest of each, and the values that it animates.
+_actions: dict[int, tuple[bytes, set[tuple[str, int]]]] = {}
+
+
+def forget_actions() -> None:
+    """Call this whenever an action may have changed."""
+    _actions.clear()
+
 
 def fingerprint(scene: bpy.types.Scene, blocks: Iterable[bpy.types.ID]) -> bytes:
     """Covers the scene's timing and unit, and `blocks` with all that they follow."""
@@ -87,7 +96,7 @@ class _Digest:
         while self._waiting:
             block = self._waiting.pop()
             if isinstance(block, bpy.types.Action):
-                self._action(block)
+                self.add(_read_action(block)[0])
                 continue
             self._animation(getattr(block, "animation_data", None))
             self._custom_properties(block, "")
@@ -135,35 +144,30 @@ class _Digest:
             players += track.strips
             for strip in track.strips:
                 self._strip(strip)
-        curves = list(animation.drivers)
-        for curve in curves:
+        for curve in animation.drivers:
             self._driver(curve)
+            self._animated.add((curve.data_path, curve.array_index))
         for player in players:
             self.add(getattr(player, "action_slot_handle", None))
-            curves += compat.action_curves(player.action) if player.action else ()
-        self._animated = {(curve.data_path, curve.array_index) for curve in curves}
+            if player.action:
+                self._animated |= _read_action(player.action)[1]
 
     def _strip(self, strip: Any) -> None:
         evaluated = {"strip_time", *(("influence",) if not strip.use_animated_influence else ())}
         evaluated |= {curve.data_path for curve in strip.fcurves}
         self._properties(strip, None, [n for n in self._editable(strip) if n not in evaluated])
         for curve in strip.fcurves:
-            self._curve(curve)
+            self.curve(curve)
 
     def _driver(self, curve: Any) -> None:
-        self._curve(curve)
+        self.curve(curve)
         self.add(curve.driver.type, curve.driver.expression)
         for variable in curve.driver.variables:
             self.add(variable.name, variable.type)
             for target in variable.targets:
                 self._properties(target, None)
 
-    def _action(self, action: bpy.types.Action) -> None:
-        self.add(action.frame_range[:])
-        for curve in compat.action_curves(action):
-            self._curve(curve)
-
-    def _curve(self, curve: Any) -> None:
+    def curve(self, curve: Any) -> None:
         keys = curve.keyframe_points
         muted = curve.mute or (curve.group is not None and curve.group.mute)
         self.add(curve.data_path, curve.array_index, curve.extrapolation, muted)
@@ -205,6 +209,17 @@ class _Digest:
                 if not field.is_readonly and field.identifier not in _COSMETIC
             ]
         return self._fields[kind.identifier]
+
+
+def _read_action(action: bpy.types.Action) -> tuple[bytes, set[tuple[str, int]]]:
+    if action.session_uid not in _actions:
+        digest, curves = _Digest(), compat.action_curves(action)
+        digest.add(action.frame_range[:])
+        for curve in curves:
+            digest.curve(curve)
+        animated = {(curve.data_path, curve.array_index) for curve in curves}
+        _actions[action.session_uid] = digest.finish(), animated
+    return _actions[action.session_uid]
 
 
 def _flat(values: Any) -> list[Any]:

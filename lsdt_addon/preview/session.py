@@ -17,7 +17,7 @@ from ..steps import Steps, part
 from . import stand_in
 from .comparison import Comparison, compare_steps
 from .figures import round_up
-from .fingerprint import fingerprint
+from .fingerprint import fingerprint, forget_actions
 from .tradeoff import Tradeoff
 
 _SMALLEST_SCALE = 1e-6
@@ -130,12 +130,13 @@ def adopt(preview: Preview | None) -> None:
 def preview_steps(
     context: Any, rig: Any, options: SampleOptions, settings: mcz.Settings
 ) -> Steps[Preview]:
-    """Samples `rig`, unless the open preview's samples still hold, and encodes them."""
+    """Samples `rig` and encodes it. If only the settings are new, the samples are used again."""
     scene = context.scene
+    forget_actions()
     with out_of_edit_mode():
         context.view_layer.update()
         wanted = (scene.session_uid, rig.session_uid, options, _state(scene, rig, options))
-    held = _preview.source if _preview else None
+    held = _preview.source if _preview and _preview.settings != settings else None
     if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
         return (yield from recode_steps(held, settings))
     stand_in.remove()
@@ -149,7 +150,7 @@ def recode_steps(source: Source, settings: mcz.Settings) -> Steps[Preview]:
     share = 0.1 / len(encoded.errors)
     for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):
         start = 0.9 + share * len(takes)
-        takes.append((yield from part(compare_steps(*take), start, start + share)))
+        takes.append((yield from part(compare_steps(*take, settings.shell), start, start + share)))
     preview = Preview(source, settings, encoded, takes)
     _keep_place(preview)
     return preview

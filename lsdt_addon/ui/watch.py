@@ -8,6 +8,7 @@ from bpy.app import handlers
 from .. import mcz
 from ..preview import session, stand_in, view
 from ..preview.drawing import timeline, viewport
+from ..preview.fingerprint import forget_actions
 from ..preview.session import Preview
 from . import job, settings
 
@@ -43,6 +44,7 @@ def clear() -> None:
     if session.current() is None:
         return
     session.adopt(None)
+    forget_actions()
     while _drawers:
         space, handle = _drawers.pop()
         space.draw_handler_remove(handle, "WINDOW")
@@ -117,9 +119,11 @@ def _tick() -> float | None:
     return _TICK_SECONDS
 
 
-def _note_update(*_: Any) -> None:
+def _note_update(scene: Any = None, depsgraph: Any = None) -> None:
     global _updates
     _updates += 1
+    if depsgraph is None or depsgraph.id_type_updated("ACTION"):
+        forget_actions()
     if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
         clear()  # No timer runs without a window.
 

@@ -56,15 +56,15 @@ def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
         decoded, original = decoded + aside, original + aside
     if view.magnify > 1:
         pixels = project(context, original / unit)
-        for first, second, _ in (take.sticks.T, take.links.T):
+        for first, second, _ in (take.sticks.T, take.links.T, take.whiskers.T):
             canvas.lines(pixels[first], pixels[second], 1.5, _ORIGINAL)
 
     errors = take.worst if view.colour_by == "WORST" else take.errors[index]
     colours = mcz.error_colours(errors, preview.top)
     pixels = project(context, decoded / unit)
     radius = 5 if len(errors) < _MANY_JOINTS else 3.5
-    tails, heads, children = take.links.T
-    canvas.lines(pixels[tails], pixels[heads], 1.2, colours[children])
+    for thin in (take.links, take.whiskers) if view.magnify > 1 else (take.links,):
+        canvas.lines(pixels[thin[:, 0]], pixels[thin[:, 1]], 1.2, colours[thin[:, 2]])
     canvas.lines(pixels[starts], pixels[ends], radius * 0.6 + 1.5, OUTLINE)
     canvas.lines(pixels[starts], pixels[ends], radius * 0.6, colours[owners])
     # Where joints overlap, the worst is drawn last.

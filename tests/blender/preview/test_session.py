@@ -19,18 +19,18 @@ def test_the_figures_are_those_of_the_exported_file(rig, tmp_path, content):
     np.testing.assert_allclose(preview.take.errors, errors, atol=1e-6)
 
 
-def test_a_changed_setting_is_noticed_and_encoded_without_sampling(rig):
+@pytest.mark.parametrize("update", ["recode", "preview"])
+def test_a_changed_setting_is_noticed_and_encoded_without_sampling(rig, update):
     bpy.ops.mcz.preview()
     first, chosen = session.current(), bpy.context.scene.mcz
     chosen.preset, chosen.content = "DRAFT", "POSITIONS"
     assert watch.review(bpy.context).max_error == 0.01
     assert first.staleness == "The settings have changed"
-    for update in (bpy.ops.mcz.recode, bpy.ops.mcz.preview):
-        update()
-        assert session.current().source.sample is first.source.sample
-        assert session.current().encoded.size < first.encoded.size
-        assert watch.review(bpy.context) is None
-        assert not session.current().staleness
+    getattr(bpy.ops.mcz, update)()
+    assert session.current().source.sample is first.source.sample
+    assert session.current().encoded.size < first.encoded.size
+    assert watch.review(bpy.context) is None
+    assert not session.current().staleness
 
 
 def test_other_bones_or_an_edited_animation_are_sampled_again(rig):

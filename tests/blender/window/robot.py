@@ -85,14 +85,21 @@ def until(condition, seconds=60):
 def find_button(command, across=0.3):
     """The sidebar's button whose Python command contains `command`, found by hovering over it."""
     area, region = area_of("VIEW_3D"), region_of("VIEW_3D", "UI")
-    copy = bpy.ops.ui.copy_python_command_button
-    for y in range(region.height - 40, 0, -18):
-        place = on_screen(region, region.width * across, y)
-        yield from move(*place)
+
+    def is_at(y, patience):
+        yield from move(*on_screen(region, region.width * across, y))
+        yield patience
+        copy = bpy.ops.ui.copy_python_command_button
         with bpy.context.temp_override(area=area, region=region):
             found = copy.poll() and copy() == {"FINISHED"}
-        if found and command in bpy.context.window_manager.clipboard:
-            return place
+        return found and command in bpy.context.window_manager.clipboard
+
+    for y in range(region.height - 40, 0, -18):
+        if (yield from is_at(y, 0.0)):
+            # On a busy machine, Blender may still have been at the place before.
+            for place in (y, y + 18):
+                if (yield from is_at(place, 0.4)):
+                    return on_screen(region, region.width * across, place)
     raise LookupError(f"The sidebar has no button for {command}")
 
 

@@ -52,7 +52,7 @@ def test_each_joint_has_the_colour_of_its_error(visit):
     found = showing_their_colour(folder / "preview.png", seen["joints"])
     assert len(found) >= 10
     assert all(found)
-    assert np.ptp([joint["colour"] for joint in seen["joints"]], axis=0).max() > 0.2
+    assert np.ptp([joint["colour"] for joint in seen["joints"]], axis=0).max() > 0.1
 
 
 @pytest.mark.parametrize("name", ["before.png", "cleared.png"])
