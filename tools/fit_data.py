@@ -101,9 +101,9 @@ def frame_examples(plan: TakePlan, bounded: bool) -> Floats:
     block = finish(search.within_bound(Pace(code, code)))[0] if bounded else search.at_step(code)
     steps = step_sizes(block.codes)[:, None]
     misses = signal.track.transform.analyse(signal.values).T - np.cumsum(block.integers * steps, 0)
-    predictions, features = frame_contexts.follow(block.integers[1:])
-    rows = [*features[:, :-1], block.integers[1:] - predictions[:-1], (misses / steps)[:-1]]
-    return np.array(rows).reshape(len(rows), -1)
+    features = np.hstack([part for _, part in frame_contexts.follow(block.integers[1:])])
+    coded = (block.integers[1:] - block.predictions).ravel()
+    return np.vstack([features[:, : len(coded)], coded, (misses / steps)[:-1].ravel()])
 
 
 def fit_network(takes: list[mcz.Motion], mode: str, count: int) -> None:
@@ -116,10 +116,10 @@ def fit_network(takes: list[mcz.Motion], mode: str, count: int) -> None:
         gathered.append(rows[:, some].astype(np.float32))
     rows = np.hstack(gathered)
     if mode == "clip":
-        record = networks.fit(rows[:-1], rows[-1].astype(np.int64), None, hidden=32, steps=16_000)
+        record = networks.fit(rows[:-1], rows[-1].astype(np.int64), None, hidden=24, steps=16_000)
     else:
         record = networks.fit(
-            rows[:-2], rows[-2].astype(np.int64), rows[-1], hidden=32, steps=16_000
+            rows[:-2], rows[-2].astype(np.int64), rows[-1], hidden=20, steps=16_000
         )
     tables = (
         f'"{name}": [\n'

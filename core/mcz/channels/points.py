@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..transform.hierarchy import hierarchy_steps
-from .space import Judge, Layout, Space, Verdict
+from .space import Judge, Layout, Space, Verdict, picked
 
 
 class _FlatSpace(Space):
@@ -57,7 +57,7 @@ class _DistanceJudge(Judge):
         self._layout, self._bounds = layout, bounds[:, None]
 
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats]:
-        moved = self._layout.complete(values) - self._original.take(frames, axis=1)
+        moved = self._layout.complete(values) - picked(self._original, frames)
         if self._gaps:
             moved[np.isnan(moved)] = 0
         moved = moved.reshape(len(self._bounds), -1, len(frames))

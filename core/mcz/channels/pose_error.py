@@ -13,10 +13,11 @@ from ..model.motion import Motion, spans, world_transforms
 from ..model.skeleton import Skeleton, subtrees
 from ..transform.learning import groups
 from .pose import WIDTH, PoseChannels
-from .space import Judge, Layout, Space, Verdict
+from .space import Judge, Layout, Space, Verdict, picked
 
 _BONES_AT_ONCE = 1 << 13
 _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
+_MOST_FOR_MATRIX = 200
 DAMPING = 0.004
 IRLS = 2
 _SHAKES = 128
@@ -90,6 +91,11 @@ class PoseSpace(PoseChannels, Space):
     def below(self, values: Floats) -> Floats:
         """Sums of `values` (bones, ...) over each bone and all under it."""
         order, first, end = subtrees(self.skeleton)
+        if len(order) <= _MOST_FOR_MATRIX:
+            under = (first[:, None] <= first) & (first < end[:, None])
+            return (under.astype(values.dtype) @ values.reshape(len(order), -1)).reshape(
+                values.shape
+            )
         running = np.zeros((len(order) + 1, *values.shape[1:]))
         np.cumsum(values[order], axis=0, out=running[1:], dtype=np.float64)
         return running[end] - running[first]
@@ -173,8 +179,8 @@ class _PoseJudge(Judge):
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         channels = self._layout.complete(values, self._kind)
         world = self._space.world(channels)
-        moved = bone_points(self._space.skeleton, world, self._reach.take(frames, axis=-1))
-        moved -= self._points.take(frames, axis=-1)
+        moved = bone_points(self._space.skeleton, world, picked(self._reach, frames))
+        moved -= picked(self._points, frames)
         return channels, world, moved, np.einsum("jipf,jipf->jpf", moved, moved)
 
     def _batches(self, count: int) -> list[slice]:
@@ -208,7 +214,9 @@ class _PoseJudge(Judge):
         points = _homogeneous(self._points.take(frames[over], axis=-1), origin)
         moments = self._space.below(np.einsum("jipf,jkpf->jikf", moved, points))
         fields = self._space.fields(channels, world, origin, chosen)
-        gradient = np.einsum("cikf,cikf->cf", fields, moments.astype(self._kind)[chosen // WIDTH])
+        gradient = np.einsum(
+            "cikf,cikf->cf", fields, moments.astype(self._kind, copy=False)[chosen // WIDTH]
+        )
         return Verdict(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
 
 

@@ -64,6 +64,13 @@ class Verdict:
     gradient: Floats
 
 
+def picked(array: Floats, frames: Ints) -> Floats:
+    """Some `frames` from the last axis of `array`, without a copy where they are consecutive."""
+    if len(frames) == 1 or (np.diff(frames) == 1).all():
+        return array[..., frames[0] : frames[0] + len(frames)]
+    return array.take(frames, axis=-1)
+
+
 class Judge(ABC):
     """Compares values (moving channels, n) for some `frames` of a block with the original."""
 

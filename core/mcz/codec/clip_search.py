@@ -34,7 +34,7 @@ PUSH = 1.5
 PUSH_ROUNDS = 3
 DEAREST = 0.25
 STEP_ROUNDS = 2
-STATS = []
+STRIDE = 3
 
 
 class ClipSearch:
@@ -75,7 +75,7 @@ class ClipSearch:
     def _offsets(self, scaled: Floats, price: float) -> Floats:
         """What to add to each magnitude before rounding it down, given what a larger one costs."""
         if not self._tuned:
-            return np.full(scaled.shape, 0.5, np.float32)
+            return np.full(scaled.shape, 1 - DEAD_ZONE, np.float32)
         sizes = np.abs(scaled)
         guess = (sizes + (1 - DEAD_ZONE)).astype(np.int64)
         guess[0] = np.minimum(guess[0], 1)
@@ -86,20 +86,22 @@ class ClipSearch:
         offsets[0] = 0.5
         return offsets
 
-    def _verdict(self, block: ClipBlock, limit: float) -> tuple[Floats, Verdict]:
-        values = block.values(self.signal.track)
-        held = self.signal.holds.apply(values.copy())
-        return values, self._judge.verdict(held, self._frames, MARGIN, limit)
+    def _verdict(self, block: ClipBlock, frames: Ints, limit: float) -> Verdict:
+        values = self.signal.holds.at(block.values(self.signal.track), frames)
+        return self._judge.verdict(values, frames, MARGIN, limit)
 
     def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:
         """Starts from the step `code`."""
         codes = np.full(len(self._clips), code)
         for _ in range(STEP_ROUNDS):
             block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
-            worst = self._verdict(block, np.inf)[1].worst
+            some = np.union1d(self._frames[::STRIDE], self._starts)
+            worst = self._verdict(block, some, np.inf).worst
             busy = np.count_nonzero(block.integers, axis=(0, 2)) / self._clips.lengths
             shares = np.clip(SHARE_OVER + SHARE_SLOPE * np.log2(busy + 0.01), 0.1, 0.8)
-            levels = np.array(list(map(_level, np.split(worst, self._starts[1:]), shares)))
+            levels = np.array(
+                list(map(_level, np.split(worst, np.searchsorted(some, self._starts[1:])), shares))
+            )
             change = CODES_PER_OCTAVE * np.log2(LEVEL / np.maximum(levels, 0.25)) / 0.9
             codes = codes + np.rint(change).astype(np.int64)
             yield
@@ -108,10 +110,8 @@ class ClipSearch:
         scaled = self._scaled(codes)
         offsets = self._offsets(scaled, MAX_BIT_PRICE)
         for _ in range(PUSH_ROUNDS):
-            verdict = self._verdict(
-                ClipBlock(self._clips, codes, _rounded(scaled, offsets)), LIMIT
-            )[1]
-            STATS.append((verdict.worst > 1).mean())
+            block = ClipBlock(self._clips, codes, _rounded(scaled, offsets))
+            verdict = self._verdict(block, self._frames, LIMIT)
             if verdict.worst.max() <= 1:
                 break
             self._push(scaled, offsets, step_sizes(codes), verdict)
@@ -123,8 +123,10 @@ class ClipSearch:
     def _refined(self, codes: Ints) -> Generator[None, None, ClipBlock]:
         """The paper's way to a bound: a finer step in each clip that breaks it."""
         for _ in range(100):
-            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 0.5))
-            worst = np.maximum.reduceat(self._verdict(block, np.inf)[1].worst, self._starts)
+            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
+            worst = np.maximum.reduceat(
+                self._verdict(block, self._frames, np.inf).worst, self._starts
+            )
             if worst.max() <= 1:
                 return block
             codes = codes - np.ceil(CODES_PER_OCTAVE * np.log2(worst.clip(1, 2))).astype(np.int64)
@@ -149,12 +151,10 @@ class ClipSearch:
             needed = PUSH * (sizes * verdict.loss)[low:high][own].sum() / steps[index]
             way = waves @ directions[:, low:high].T
             here, offset = scaled[:rows, index], offsets[:rows, index]
-            along = here * np.sign(way)
             # How far each coefficient is from the next threshold in its direction.
-            inward = np.abs(along) + offset
-            gaps = np.where(
-                along > 0, 1 - inward % 1, np.where(inward < 1, 1 - offset - along, inward % 1)
-            )
+            outward = np.abs(here) + offset
+            share = (outward - np.floor(outward)).astype(np.float32)
+            gaps = np.where(here * way > 0, 1 - share, share + (outward < 1))
             near = gaps < DEAREST
             pulls = np.abs(way[near])
             reach = gaps[near] / (pulls + 1e-30)

@@ -60,10 +60,9 @@ class ClipBlock:
                 writer.integer(patches.code)
                 writer.sparse(patches.integers.ravel())
             return
-        used = self.integers.any(axis=2) * np.arange(1, len(self.integers) + 1)[:, None]
-        writer.integers(rows := used.max(axis=0))
-        vectors = self.integers[np.arange(len(self.integers))[:, None] < rows]
-        huffman.write(writer, by_axis(vectors, paper_width))
+        whole = np.pad(self.integers, ((0, lengths.max() - len(self.integers)), (0, 0), (0, 0)))
+        rows = whole.swapaxes(0, 1).reshape(len(lengths), -1)
+        huffman.write(writer, by_axis(rows, paper_width * len(whole)))
 
     @classmethod
     def read(
@@ -87,12 +86,10 @@ class ClipBlock:
             for clip in range(1, count):
                 block.integers[0, clip] += np.where(follows, *block._predicted_means(clip))
             return block
-        rows = reader.integers(count)
-        within(np.minimum(rows, lengths - rows), 0, frames, "a count of rows")
-        integers = np.zeros((rows.max(), count, channels), np.int64)
-        vectors = huffman.read(reader, int(rows.sum()) * channels // paper_width, paper_width)
-        integers[np.arange(rows.max())[:, None] < rows] = from_axes(vectors, channels)
-        return cls(clips, codes, integers)
+        longest = int(lengths.max())
+        vectors = huffman.read(reader, count * channels // paper_width, longest * paper_width)
+        rows = from_axes(vectors, longest * channels)
+        return cls(clips, codes, rows.reshape(count, longest, channels).swapaxes(0, 1))
 
     def with_predicted_means(self) -> tuple[Flags, Ints]:
         """Which channels follow the clip before, and the integers less their predictions."""

@@ -25,7 +25,6 @@ PUSHES = 3
 CALM = 6
 UPSET = 1
 _FRAMES_PER_STEP = 64
-_FRAMES_AT_ONCE = 64
 
 
 @dataclass
@@ -55,24 +54,27 @@ class FrameSearch:
     def at_step(self, code: int) -> FrameBlock:
         scaled = self._coefficients / step_size(code)
         positions, offset = np.rint(scaled), 1 - DEAD_ZONE
-        if self._tuned:
-            # A coefficient stays where it is until the true value has drawn well away from it.
-            low, high = np.floor(scaled + offset), np.ceil(scaled - offset)
-            for frame in range(1, len(scaled)):
-                np.minimum(
-                    np.maximum(positions[frame - 1], low[frame]), high[frame], out=positions[frame]
-                )
+        # The hard threshold: a coefficient stays until the true value has drawn well away from it.
+        low, high = np.floor(scaled + offset), np.ceil(scaled - offset)
+        for frame in range(1, len(scaled)):
+            np.minimum(
+                np.maximum(positions[frame - 1], low[frame]), high[frame], out=positions[frame]
+            )
         integers = np.diff(positions, axis=0, prepend=0).astype(np.int64)
         codes = np.full(len(integers), code)
         if not self._tuned:
             return FrameBlock(codes, integers, None)
-        predictions, features = frame_contexts.follow(integers[1:])
-        classes = np.empty((3, *predictions.shape), np.uint8)
-        for start in range(0, len(predictions), _FRAMES_AT_ONCE):
-            some = features[:, start : start + _FRAMES_AT_ONCE]
-            found = network("frame")(some.reshape(len(some), -1).astype(np.float32))
-            classes[:, start : start + _FRAMES_AT_ONCE] = found.reshape(3, -1, classes.shape[2])
-        return FrameBlock(codes, integers, None, predictions[:-1], classes)
+        batches = [
+            (predictions, network("frame")(features).astype(np.uint8))
+            for predictions, features in frame_contexts.follow(integers[1:])
+        ]
+        predictions, classes = (
+            np.concatenate(part, axis=-1) for part in zip(*batches, strict=True)
+        )
+        shape = integers.shape
+        return FrameBlock(
+            codes, integers, None, predictions.reshape(shape)[:-1], classes.reshape(3, *shape)
+        )
 
     def errors(self, block: FrameBlock) -> Floats:
         values = self.signal.holds.apply(self.signal.track.values(block.coefficients()))
@@ -110,7 +112,7 @@ class FrameSearch:
         """Rounds one frame, pushing against the error and then refining the step until it fits."""
         run, here = pace.run, np.array([frame])
         aim = wanted = self._coefficients[frame] - (0 if run is None else run.position)
-        offset = 1 - MAX_DEAD_ZONE if self._tuned and run is not None else 0.5
+        offset = 1 - MAX_DEAD_ZONE if run is not None else 0.5
         if pace.calm >= CALM and pace.code < pace.usual_code + CODES_PER_OCTAVE:
             pace.code, pace.calm = pace.code + CODES_PER_CHANGE, 0
         pushes = PUSHES if self._tuned else 1

@@ -14,10 +14,9 @@ from .track import code_near, step_size
 UNIT = 0.35
 MARGIN = 0.95
 PATIENCE = 16
-TRIALS = 1024
+TRIALS = 512
 WIDEST = 8
 ROUNDING = 0.7
-STATS = []
 
 
 def patch(
@@ -37,9 +36,6 @@ def patch(
         verdict = judge.verdict(held.at(values, frames), frames, MARGIN, 1.0)
         failing = frames[verdict.over]
         if not len(failing):
-            STATS.append(
-                (np.count_nonzero(integers) / len(tries), (tries > PATIENCE).sum(), tries.max())
-            )
             integers[~held.free(np.arange(len(tries)))] = 0
             return Patches(code, integers), held
         yield

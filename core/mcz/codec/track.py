@@ -1,7 +1,7 @@
 """A track: the body or the curves of one take, with all that encoder and decoder share."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..channels.points import PointSpace
 from ..channels.rigid import Bones
 from ..channels.space import Layout, Space
 from ..errors import DamageError
-from ..transform.spatial import AxisTransform, StepTransform, Transform
+from ..transform.spatial import AxisTransform, Mixing, StepTransform, Transform
 from .basis import Layer
 
 CODES_PER_OCTAVE = 64
@@ -66,4 +66,16 @@ class Track:
                     raise DamageError("a per-axis basis meets constant channels")
                 return AxisTransform(layer.matrices / 2.0**layer.precision)
             mixing = layer.mixing.moved(layer.channels, channels).then(mixing)
-        return StepTransform(*self.space.fixed_steps(channels), mixing)
+        pairs, tangents = self.space.fixed_steps(channels)
+        parts = (pairs, tangents, mixing.pairs, mixing.turns, mixing.gains)
+        return _step_transform(*(np.asarray(part, np.float64).tobytes() for part in parts))
+
+
+@lru_cache(maxsize=4)
+def _step_transform(*parts: bytes) -> StepTransform:
+    """Files with a trained basis all need the same matrices, so the last few are kept."""
+    pairs, tangents, own_pairs, turns = (np.frombuffer(part).reshape(-1, 2) for part in parts[:4])
+    mixing = Mixing(
+        *(part.astype(np.int64) for part in (own_pairs, turns, np.frombuffer(parts[4])))
+    )
+    return StepTransform(pairs.astype(np.int64), tangents, mixing)

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from . import rans
 from .fields import Reader, Writer
 from .fitted import log_scale, network
 
@@ -18,7 +17,7 @@ ENDS = np.array([1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 120, 180, 256, 400, 
 FEATURES = 16
 _REACH = 20
 _LARGEST = 4095
-_VALUES_AT_ONCE = 1 << 15
+_VALUES_AT_ONCE = 1 << 14
 
 
 class Contexts:
@@ -43,16 +42,19 @@ class Contexts:
         rows = np.arange(1, len(integers) + 1)[:, None]
         ends = (np.searchsorted(ENDS, (used.any(axis) * rows).max(axis=0)) for axis in (2, 1))
         contexts = cls(lengths, *ends)
-        for row in reversed(range(contexts.rows)):
-            contexts.learn(row, integers[row])
+        contexts.learn(0, integers[: contexts.rows])
         return contexts
 
-    def learn(self, row: int, integers: Ints) -> None:
-        sizes = np.minimum(np.abs(integers), _LARGEST)
-        self._sums[row, 1:-1, 1:-1] = self._sums[row + 1, 1:-1, 1:-1] + sizes
-        capped = np.minimum(sizes, 7)
-        self._clip_sums[row, 1:-1] = self._clip_sums[row + 1, 1:-1] + capped.sum(axis=1)
-        self._channel_sums[row, 1:-1] = self._channel_sums[row + 1, 1:-1] + sizes.sum(axis=0)
+    def learn(self, first: int, integers: Ints) -> None:
+        """Takes in the rows from `first` up to those already known."""
+        sizes = np.minimum(np.abs(integers), _LARGEST).astype(np.int32)
+        rows = slice(first, first + len(sizes))
+        self._sums[rows, 1:-1, 1:-1] = sizes
+        self._clip_sums[rows, 1:-1] = np.einsum("rbc->rb", np.minimum(sizes, 7))
+        self._channel_sums[rows, 1:-1] = np.einsum("rbc->rc", sizes)
+        for row in reversed(range(first, rows.stop)):
+            for sums in (self._sums, self._clip_sums, self._channel_sums):
+                sums[row] += sums[row + 1]
 
     def coded(self, rows: Ints) -> Flags:
         """Which values of `rows` are coded. The first clip's means are not: nothing predicts them."""
@@ -111,7 +113,10 @@ def write(writer: Writer, integers: Ints, lengths: Ints) -> None:
         writer.centred(ends)
     writer.integers(integers[0, 0])
     for rows, coded, features in contexts.batches():
-        writer.values(integers[rows][coded], model.tables, model(features)[0], rans.EVEN)
+        edges = np.count_nonzero(coded, axis=(1, 2)).cumsum()[:-1]
+        classes = np.split(model(features)[0], edges)
+        for values, own in zip(np.split(integers[rows][coded], edges), classes, strict=True):
+            writer.row(values, model.tables, own)
 
 
 def read(reader: Reader, lengths: Ints, channels: int) -> Ints:
@@ -124,6 +129,6 @@ def read(reader: Reader, lengths: Ints, channels: int) -> Ints:
         rows = np.array([row])
         coded = contexts.coded(rows)
         classes = model(contexts.features(rows, coded))[0]
-        integers[row][coded[0]] = reader.values(model.tables, classes.tolist(), rans.EVEN)
-        contexts.learn(row, integers[row])
+        integers[row][coded[0]] = reader.row(model.tables, classes)
+        contexts.learn(row, integers[row : row + 1])
     return integers

@@ -79,8 +79,7 @@ class Writer(rans.Encoder):
 
     def blob(self, data: bytes) -> None:
         self.number(len(data))
-        for byte in data:
-            self.bits(byte, 8)
+        self.bits(int.from_bytes(data, "little"), 8 * len(data))
 
     def names(self, names: Sequence[str]) -> None:
         """Names whose number the reader knows."""
@@ -124,7 +123,7 @@ class Reader(rans.Decoder):
             return np.zeros(count, np.int64)
         classes = repeat(self.bits(6), count)
         plus = rans.EVEN if self.flag() else TOTAL
-        return np.array(self.values(general_tables(), classes, plus), np.int64)
+        return np.array(self.values(general_tables(), classes, lambda _: plus), np.int64)
 
     def bounded(self, count: int, least: int, most: int, what: str) -> Ints:
         return within(self.integers(count), least, most, what)
@@ -149,7 +148,8 @@ class Reader(rans.Decoder):
         return values
 
     def blob(self) -> bytes:
-        return bytes(self.bits(8) for _ in range(self.number(self.size + 64, "a byte count")))
+        count = self.number(self.size + 64, "a byte count")
+        return self.bits(8 * count).to_bytes(count, "little")
 
     def names(self, count: int) -> list[str]:
         if not self.flag():

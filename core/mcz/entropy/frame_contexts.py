@@ -4,6 +4,7 @@ A slowly moving coefficient is a staircase once rounded. From the same history t
 probabilities, the network estimates where between two stairs the true value lies.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,72 +17,82 @@ PLUS_COUNTS = (2 * np.arange(CLASSES) + 1) * 512
 """The count of a plus sign in each sign class."""
 NUDGES = (np.arange(CLASSES) - 32) / 32
 """The estimated rounding error in each nudge class, in steps."""
-_LARGEST = 1 << 20
 # Running means over about 2^shift frames, in 256ths: five of each channel's residual, four of how
-# far its prediction missed, and two of that over all channels. The last row is the prediction.
-_SHIFTS = np.array([[0], [1], [2], [3], [5], [0], [2], [4], [6], [0], [3], [0]])
-_INPUTS = np.array([0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2])
-_RELATIVE = np.array([[1]] * 5 + [[0]] * 6 + [[-1]]) << 8
-FEATURES = len(_SHIFTS)
+# far its prediction missed, and two of that over all channels.
+_SHIFTS = np.array([[0], [1], [2], [3], [5], [0], [2], [4], [6], [0], [3]])
+_ROUNDING = np.array([64, 191])
+"""A mean counts as the next whole number from three quarters of the way there."""
 _RANGE = (1 << 16) - 1
 _LOGS = log_scale(np.arange(_RANGE + 1, dtype=np.float32))
 _SIGNED_LOGS = np.concatenate([-_LOGS[:0:-1], _LOGS])
+_VALUES_AT_ONCE = 1 << 12
 
 
 class History(NamedTuple):
-    """The running `means` (FEATURES, channels), and the residuals that they predict."""
+    """The running `means` (11, channels), and the residuals that they predict.
+
+    Each frame costs a few NumPy calls on short rows, so their number is what counts here.
+    """
 
     means: Ints
     prediction: Ints
+    shifts: Ints
 
     @classmethod
     def start(cls, channels: int) -> "History":
-        means = np.zeros((FEATURES, channels), np.int64)
-        means[5:-1] = 64
-        return cls(means, np.zeros(channels, np.int64))
+        means = np.zeros((len(_SHIFTS), channels), np.int64)
+        means[5:] = 64
+        return cls(means, np.zeros(channels, np.int64), _SHIFTS.repeat(channels, axis=1))
 
     def after(self, residuals: Ints) -> "History":
-        inputs = np.empty((3, len(residuals)), np.int64)
-        signed, missed, overall = inputs
-        np.maximum(np.minimum(residuals, _LARGEST, out=signed), -_LARGEST, out=signed)
-        np.abs(signed - self.prediction, out=missed)
-        inputs <<= 8
-        overall[:] = np.add.reduce(missed) // len(missed)
-        means = inputs.take(_INPUTS, axis=0)
-        means -= self.means
-        means >>= _SHIFTS
-        means += self.means
-        means[-1] = 0
+        before, prediction, shifts = self
+        means = np.empty(before.shape, np.int64)
+        means[:5] = residuals
+        means[5:] = abs(residuals - prediction)
+        means <<= 8
+        means[9:] = np.add.reduce(means[5]) // len(residuals)
+        means -= before
+        means >>= shifts
+        means += before
         speed = means[1]
-        return History(means, (speed + np.where(speed < 0, 191, 64)) >> 8)
-
-    def features(self) -> Floats:
-        return _SIGNED_LOGS.take(self.means - _RELATIVE * self.prediction + _RANGE, mode="clip")
+        return History(means, (speed + _ROUNDING.take(speed >> 63)) >> 8, shifts)
 
     def classes(self) -> Ints:
         """(3, channels): for the next residual's size and sign, and for the present nudge."""
-        return network("frame")(self.features())
+        return network("frame")(_features(self.means, self.prediction))
 
 
-def follow(residuals: Ints) -> tuple[Ints, Floats]:
-    """The predictions and features before each frame of `residuals`, and after the last."""
-    history = History.start(residuals.shape[1])
-    predictions = np.zeros((len(residuals) + 1, residuals.shape[1]), np.int64)
-    features = np.empty((FEATURES, *predictions.shape), np.int16)
-    features[:, 0] = history.features()
-    for frame, row in enumerate(residuals, 1):
-        history = history.after(row)
-        predictions[frame], features[:, frame] = history.prediction, history.features()
-    return predictions, features
+def _features(means: Ints, prediction: Ints) -> Floats:
+    places = means + _RANGE
+    places[:5] -= prediction << 8
+    return _SIGNED_LOGS.take(places, mode="clip")
+
+
+def follow(residuals: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """Predictions and features before each frame of `residuals` and after the last, in batches."""
+    histories = [History.start(residuals.shape[1])]
+    count = max(1, _VALUES_AT_ONCE // residuals.shape[1])
+    for start in range(0, len(residuals) + 1, count):
+        for row in residuals[start : start + count]:
+            histories.append(histories[-1].after(row))
+        means = np.concatenate([history.means for history in histories[:count]], axis=1)
+        predictions = np.concatenate([history.prediction for history in histories[:count]])
+        yield predictions, _features(means, predictions)
+        histories = histories[count:]
 
 
 def write(writer: Writer, misses: Ints, classes: Ints) -> None:
     """Writes the residuals less their predictions, given their `classes` (3, frames, channels)."""
-    sizes, signs = classes[0].ravel(), classes[1].ravel()
-    writer.values(misses.ravel(), network("frame").tables, sizes, PLUS_COUNTS[signs])
+    count = max(1, 4 * _VALUES_AT_ONCE // misses.shape[1])
+    for start in range(0, len(misses), count):
+        sizes, signs = classes[:2, start : start + count].reshape(2, -1)
+        some = misses[start : start + count].ravel()
+        writer.values(some, network("frame").tables, sizes, PLUS_COUNTS[signs])
 
 
 def read(reader: Reader, history: History, classes: Ints) -> Ints:
     """The residuals of one frame."""
-    plus = PLUS_COUNTS[classes[1]].tolist()
-    return history.prediction + reader.values(network("frame").tables, classes[0].tolist(), plus)
+    misses = reader.values(
+        network("frame").tables, classes[0].tolist(), lambda at: 1024 * classes.item(1, at) + 512
+    )
+    return history.prediction + np.array(misses, np.int64)

@@ -35,33 +35,34 @@ def _codes(lengths: Ints) -> dict[int, str]:
 
 
 def write(writer: Writer, vectors: Ints) -> None:
-    """Writes `vectors` (count, width)."""
-    _, places = np.nonzero(vectors)
-    values = vectors[vectors != 0].astype(np.int64)
-    tokens = tokens_of(np.abs(values))
-    books = []
-    for symbols in (places, tokens):
-        lengths = code_lengths(np.bincount(symbols))
+    """Writes `vectors` (count, width). A place is the number of zeros since the value before."""
+    owners, places = np.nonzero(vectors)
+    values = vectors[owners, places].astype(np.int64)
+    gaps = np.where(np.diff(owners, prepend=-1), places, np.diff(places, prepend=0) - 1)
+    columns = []
+    for numbers in (gaps, np.abs(values)):
+        tokens = tokens_of(numbers)
+        lengths = code_lengths(np.bincount(tokens))
         writer.number(len(lengths))
         writer.integers(lengths)
-        books.append(_codes(lengths))
+        codes, rests = _codes(lengths), (numbers - FLOORS[tokens] + (1 << EXTRA_BITS[tokens]))
+        # Each rest has a leading 1 to keep its zeros, which is cut off with the "0b".
+        pairs = zip(tokens.tolist(), rests.tolist(), strict=True)
+        columns.append([codes[token] + bin(rest)[3:] for token, rest in pairs])
     width = vectors.shape[1].bit_length()
     words = [f"{count:0{width}b}" for count in np.count_nonzero(vectors, axis=1).tolist()]
-    tails = (2 * (np.abs(values) - FLOORS[tokens]) + (values < 0)).tolist()
-    words += [
-        f"{books[0][place]}{books[1][token]}{tail:0{EXTRA_BITS[token] + 1}b}"
-        for place, token, tail in zip(places.tolist(), tokens.tolist(), tails, strict=True)
-    ]
+    words += map("".join, zip(*columns, np.where(values < 0, "1", "0").tolist(), strict=True))
     writer.blob(np.packbits(np.frombuffer("".join(words).encode(), np.uint8) & 1).tobytes())
 
 
 def read(reader: Reader, count: int, width: int) -> Ints:
     books = []
-    for most in (width, TOKENS):
-        lengths = reader.bounded(reader.number(most, "a code's size"), 0, _LONGEST, "a code length")
-        books.append({code: symbol for symbol, code in _codes(lengths).items()})
+    for _ in range(2):
+        size = reader.number(TOKENS, "a code's size")
+        lengths = reader.bounded(size, 0, _LONGEST, "a code length")
+        books.append({code: token for token, code in _codes(lengths).items()})
     bits = (np.unpackbits(np.frombuffer(reader.blob(), np.uint8)) + ord("0")).tobytes().decode()
-    at = 0
+    floors, extra_bits, at = FLOORS.tolist(), EXTRA_BITS.tolist(), 0
 
     def fixed(size: int) -> int:
         nonlocal at
@@ -70,18 +71,22 @@ def read(reader: Reader, count: int, width: int) -> Ints:
             raise DamageError("its Huffman codes end early")
         return int(bits[at - size : at], 2)
 
-    def symbol(book: dict[str, int]) -> int:
+    def number(book: dict[str, int]) -> int:
         nonlocal at
         for end in range(at + 1, at + _LONGEST + 1):
-            if (found := book.get(bits[at:end])) is not None:
+            if (token := book.get(bits[at:end])) is not None:
                 at = end
-                return found
+                return token if token < 8 else floors[token] + fixed(extra_bits[token])
         raise DamageError("it holds an unknown Huffman code")
 
     vectors = np.zeros((count, width), np.int64)
-    for index, used in enumerate([fixed(width.bit_length()) for _ in range(count)]):
+    for vector, used in zip(
+        vectors, [fixed(width.bit_length()) for _ in range(count)], strict=True
+    ):
+        place = -1
         for _ in range(used):
-            place, token = symbol(books[0]), symbol(books[1])
-            tail = fixed(int(EXTRA_BITS[token]) + 1)
-            vectors[index, place] = (FLOORS[token] + tail // 2) * (1 - tail % 2 * 2)
+            place += 1 + number(books[0])
+            if place >= width:
+                raise DamageError("a place lies past the end of its vector")
+            vector[place] = number(books[1]) * (1 - 2 * fixed(1))
     return vectors

@@ -4,19 +4,24 @@ The state starts at zero and is flushed whole, so a packet of a few symbols wast
 """
 
 from bisect import bisect
-from collections.abc import Iterable
-from itertools import repeat
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..arrays import Ints
 from ..errors import DamageError
-from .tokens import EXTRA_BITS, FLOORS, PRECISION, TOTAL, Tables, tokens_of
+from .tokens import EXTRA_BITS, FLOORS, PRECISION, TOKENS, TOTAL, Tables, tokens_of
 
 EVEN = TOTAL // 2
 """The count of a plus sign when both signs are as likely."""
 _LOW = 1 << 22
 _FLOORS, _EXTRA_BITS = FLOORS.tolist(), EXTRA_BITS.tolist()
+
+
+def _bit_places(widths: Ints) -> tuple[Ints, Ints]:
+    """Where each of the fields of `widths` bits starts, and each bit's place in its field."""
+    ends = widths.cumsum()
+    return ends - widths, np.arange(ends[-1]) - (ends - widths).repeat(widths)
 
 
 class Encoder:
@@ -28,12 +33,14 @@ class Encoder:
 
     def bits(self, value: int, count: int) -> None:
         """`count` bits of `value`, lowest first."""
-        while count > 0:
-            spare = max(0, PRECISION - count)
-            self._starts.append(value << spare & TOTAL - 1)
-            self._counts.append(1 << spare)
-            value >>= PRECISION
-            count -= PRECISION
+        if count >= PRECISION:
+            words = np.frombuffer(value.to_bytes(2 + count // 8, "little"), "<u2", count // 16)
+            self._starts += words.tolist()
+            self._counts += [1] * len(words)
+            value, count = value >> PRECISION * len(words), count % PRECISION
+        if count:
+            self._starts.append(value << PRECISION - count)
+            self._counts.append(1 << PRECISION - count)
 
     def values(self, values: Ints, tables: Tables, classes: Ints | int, plus: Ints | int) -> None:
         """Each value as a token of its class, a sign whose plus has the count `plus`, and bits."""
@@ -52,6 +59,19 @@ class Encoder:
         informative = counts < TOTAL
         self._starts += starts[informative].tolist()
         self._counts += counts[informative].tolist()
+
+    def row(self, values: Ints, tables: Tables, classes: Ints) -> None:
+        """All the tokens, then all signs and extra bits, which NumPy can unpack at once."""
+        tokens = tokens_of(np.abs(values))
+        places = classes * TOKENS + tokens
+        self._starts += tables.starts.take(places).tolist()
+        self._counts += tables.counts.take(places).tolist()
+        values, tokens = values[tokens > 0], tokens[tokens > 0]
+        if len(values):
+            widths = EXTRA_BITS[tokens] + 1
+            tails = 2 * (np.abs(values) - FLOORS[tokens]) + (values < 0)
+            bits = (tails.repeat(widths) >> _bit_places(widths)[1] & 1).astype(np.uint8)
+            self.bits(int.from_bytes(np.packbits(bits, bitorder="little"), "little"), len(bits))
 
     def finish(self) -> bytes:
         out = bytearray()
@@ -80,29 +100,64 @@ class Decoder:
         return state
 
     def bits(self, count: int) -> int:
-        value = 0
-        for done in range(0, count, PRECISION):
-            spare = max(0, PRECISION - count + done)
-            slot = self._state & TOTAL - 1
-            value |= slot >> spare << done
-            state = (self._state >> PRECISION << spare) + (slot & (1 << spare) - 1)
-            self._state = state if state >= _LOW else self._refilled(state)
-        return value
+        state, words = self._state, []
+        for _ in range(count // PRECISION):
+            words.append(state & 65535)
+            state = self._refilled(state >> 16)
+        spare = PRECISION - count % PRECISION
+        value = (state & 65535) >> spare
+        state = (state >> 16 << spare) + (state & (1 << spare) - 1)
+        self._state = state if state >= _LOW else self._refilled(state)
+        if not words:
+            return value
+        return int.from_bytes(np.array([*words, value], "<u2").tobytes(), "little")
 
-    def values(self, tables: Tables, classes: Iterable[int], plus: list[int] | int) -> list[int]:
-        # The codec's hottest loop, hence the literals and the repeated lines.
-        out: list[int] = []
-        append, rows, state, refilled = out.append, tables.rows, self._state, self._refilled
-        pluses = repeat(plus) if isinstance(plus, int) else plus
-        for index, positive in zip(classes, pluses, strict=False):
-            starts = rows[index]
+    def row(self, tables: Tables, classes: Ints) -> Ints:
+        # This loop and the next are the decoder's hottest, hence the literals and repeated lines.
+        out = bytearray()
+        append, state, source = out.append, self._state, self._bytes
+        for zero, starts in map(tables.rows.__getitem__, classes.tolist()):
             slot = state & 65535
-            if slot < starts[1]:
-                state = starts[1] * (state >> 16) + slot
+            if slot < zero:
+                state = zero * (state >> 16) + slot
+                append(0)
+            else:
+                token = bisect(starts, slot) - 1
+                start = starts[token]
+                state = (starts[token + 1] - start) * (state >> 16) + slot - start
+                append(token)
+            if state < 4194304:
+                for byte in source:
+                    state = state << 8 | byte
+                    if state >= 4194304:
+                        break
+        self._state = state
+        tokens = np.frombuffer(out, np.uint8)
+        values, present = np.zeros(len(tokens), np.int64), tokens.nonzero()[0]
+        if len(present):
+            tokens = tokens[present]
+            firsts, places = _bit_places(EXTRA_BITS[tokens] + 1)
+            packed = self.bits(len(places)).to_bytes(len(places) // 8 + 1, "little")
+            bits = np.unpackbits(np.frombuffer(packed, np.uint8), None, len(places), "little")
+            tails = np.add.reduceat(bits << places, firsts)
+            values[present] = (FLOORS[tokens] + (tails >> 1)) * (1 - 2 * (tails & 1))
+        return values
+
+    def values(
+        self, tables: Tables, classes: Iterable[int], plus: Callable[[int], int]
+    ) -> list[int]:
+        """`plus` gives the count of a plus sign for a place in the list."""
+        out: list[int] = []
+        append, state, refilled = out.append, self._state, self._refilled
+        for zero, starts in map(tables.rows.__getitem__, classes):
+            slot = state & 65535
+            if slot < zero:
+                state = zero * (state >> 16) + slot
                 if state < 4194304:
                     state = refilled(state)
                 append(0)
                 continue
+            positive = plus(len(out))
             token = bisect(starts, slot) - 1
             start = starts[token]
             state = (starts[token + 1] - start) * (state >> 16) + slot - start

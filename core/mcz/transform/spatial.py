@@ -97,7 +97,10 @@ class StepTransform(Transform):
     def __init__(self, pairs: Ints, tangents: Floats, mixing: Mixing) -> None:
         pairs = np.vstack([pairs, mixing.pairs])
         matrices = step_matrices(np.vstack([tangents, slopes(mixing.turns)]))
-        self._rounds = [(pairs[some], matrices[..., some]) for some in _rounds(pairs.tolist())]
+        self._rounds = [
+            (pairs[some], matrices[..., some])
+            for some in _rounds(pairs.tolist(), len(mixing.gains))
+        ]
         self._scales = 2.0 ** (mixing.gains[:, None] / GAINS_PER_OCTAVE)
         self._small = len(self._scales) <= _LARGEST_MATRIX
 
@@ -137,12 +140,13 @@ class StepTransform(Transform):
         return rows
 
 
-def _rounds(pairs: Sequence[Sequence[int]]) -> list[list[int]]:
+def _rounds(pairs: Sequence[Sequence[int]], channels: int) -> list[list[int]]:
     """The steps in groups that share no channel, and so can be applied at once."""
     rounds: list[list[int]] = []
-    free: dict[int, int] = {}
+    free = [0] * channels
     for step, (first, second) in enumerate(pairs):
-        index = max(free.get(first, 0), free.get(second, 0))
+        a, b = free[first], free[second]
+        index = a if a > b else b
         if index == len(rounds):
             rounds.append([])
         rounds[index].append(step)
