@@ -106,9 +106,10 @@ def demo(source: Path | None, folder: Path) -> int:
         raise SetupError(f"There is no file {source}.")
     folder.mkdir(parents=True, exist_ok=True)
     arguments = [str(path.resolve()) for path in (build_zip(), folder, source) if path]
+    # The wheel's own clean-up at exit can hang, so the script leaves before it.
     script = (
-        f"import sys; sys.path.insert(0, {str(ROOT)!r}); from demo.run import main; "
-        f"sys.exit(main({arguments!r}))"
+        f"import os, sys; sys.path.insert(0, {str(ROOT)!r}); from demo.run import main; "
+        f"code = main({arguments!r}); sys.stdout.flush(); os._exit(code)"
     )
     command: list[str | Path]
     if blender := find_blender():
@@ -164,7 +165,7 @@ def default_blender() -> Environment:
 def with_bpy(wheel: Environment) -> Path:
     python = wheel.prepare()
     checked(
-        [python, "-c", "import bpy"],
+        [python, "-c", "import os, bpy; os._exit(0)"],
         "Blender needs some X11 and OpenGL libraries even without a window. On Debian or Ubuntu: "
         "apt-get install libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1",
     )

@@ -5,6 +5,7 @@ Its arguments are the zip, the output folder, and a source file or none for the 
 
 import importlib
 import sys
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,9 @@ def main(arguments: list[str]) -> int:
         _show(folder, sources[0] if sources else None)
     except mcz.MczError as error:
         print(f"error: {error}", file=sys.stderr)
+        return 1
+    except Exception:
+        traceback.print_exc()
         return 1
     return 0
 

@@ -37,8 +37,14 @@ def assigned_slot(owner: ID) -> Slot:
 def slots_for(action: Any, owner: ID) -> list[Slot]:
     """The slots of `action` that could animate `owner`; before 4.4, one None if it could."""
     if not HAS_SLOTS:
-        return [None] if action.id_root == owner.id_type else []
+        # An action that was never assigned has no type yet.
+        return [None] if action.id_root in (owner.id_type, "ACTION", "") else []
     return [slot for slot in action.slots if slot.target_id_type in (owner.id_type, "UNSPECIFIED")]
+
+
+def slot_by_handle(action: Any, handle: int | None) -> Slot:
+    """Unlike its name, a slot's handle stays the same when it is first assigned."""
+    return next((slot for slot in action.slots if slot.handle == handle), None) if handle else None
 
 
 def is_slot_of(slot: Slot, owner: ID) -> bool:

@@ -1,7 +1,7 @@
 """Encodes samples, measures what the bytes decode to, and writes the files."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from .steps import Steps, noting, part
 _NEGLIGIBLE = 0.01
 """A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
 _MOST_FOR_SHEAR = 0.8
+_SKIN_WORTH_A_NOTE = 4
+"""In bounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,17 +120,8 @@ def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
     if limits is None:
         return (yield from _encode(sample, originals, settings))
     result = yield from _encode(sample, originals, _tightened(settings, names, limits, misses))
-    worst = _worst(result.errors)
-    over = [joint for joint in np.argsort(-worst) if worst[joint] > limits[joint]]
-    if sheared := [joint for joint in over if misses[joint] > _MOST_FOR_SHEAR * limits[joint]]:
-        labels = [f'"{names[joint]}" ({worst[joint] * 1000:.3g} mm)' for joint in sheared]
-        note = (
-            f"The error is over the bound on {listing(labels)}. Shear, or float32's rounding, puts "
-            "them where no rotation, location and scale can. Avoid non-uniform scale above a bone "
-            "that turns, or raise the bound."
-        )
-        result = replace(result, notes=(*result.notes, note))
-    return result
+    notes = (*_shear_notes(result, limits, misses), *_skin_notes(sample, result, limits))
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def check_writable(path: Path) -> None:
@@ -169,6 +162,33 @@ def _encode(sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings)
 def external_basis(settings: mcz.Settings) -> "mcz.Basis | str | Path | None":
     """What a decoder must be given for a file written with `settings`."""
     return settings.basis if settings.external_basis else None
+
+
+def _shear_notes(result: Encoded, limits: Floats, misses: Floats) -> Iterator[str]:
+    worst = _worst(result.errors)
+    if bones := _worst_first(result, worst, (worst > limits) & (misses > _NEGLIGIBLE * limits)):
+        yield (
+            f"The error is over the bound on {bones}. Shear, or float32's rounding, puts them "
+            "where no rotation, location and scale can. Avoid non-uniform scale above a bone that "
+            "turns, or raise the bound."
+        )
+
+
+def _skin_notes(sample: Sample, result: Encoded, limits: Floats) -> Iterator[str]:
+    if sample.skin is None:
+        return
+    worst = _worst(sample.skin_errors(index, take) for index, take in enumerate(result.decoded))
+    if bones := _worst_first(result, worst, worst > _SKIN_WORTH_A_NOTE * limits.max()):
+        yield (
+            f"Skin that lies far outside the shell moves more than the bones do, on {bones}. Raise "
+            "the shell distance, or give these bones a tighter bound."
+        )
+
+
+def _worst_first(result: Encoded, errors: Floats, chosen: np.ndarray) -> str:
+    names = result.originals[0].names
+    order = [bone for bone in np.argsort(-errors) if chosen[bone]]
+    return listing([f'"{names[bone]}" ({errors[bone] * 1000:.3g} mm)' for bone in order], 5)
 
 
 def _worst(errors: Iterable[Floats]) -> Floats:

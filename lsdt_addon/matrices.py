@@ -1,5 +1,6 @@
 """Blender's matrices as NumPy arrays (..., 4, 4) that act on column vectors."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,6 +29,12 @@ def rest_offsets(rig: Object) -> Floats:
 def parent_indices(rig: Object) -> list[int]:
     places = {bone.name: index for index, bone in enumerate(rig.pose.bones)}
     return [places[bone.parent.name] if bone.parent else -1 for bone in rig.pose.bones]
+
+
+def frame_runs(frames: int, bones: int) -> Iterator[slice]:
+    """Runs that cover `frames`, each short enough that copies of its matrices cost little."""
+    length = max(16, (1 << 14) // bones)
+    return (slice(start, start + length) for start in range(0, frames, length))
 
 
 def mean_scale(matrices: Floats) -> Floats:

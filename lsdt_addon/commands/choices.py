@@ -70,7 +70,7 @@ def path(text: str) -> Path:
     return Path(bpy.path.abspath(text)).absolute()
 
 
-def compressed(encoded: Encoded) -> "mcz.Compressed":
+def compressed(encoded: Encoded) -> mcz.Compressed:
     return mcz.Compressed.measured(
         encoded.data, encoded.originals, decoded=encoded.decoded, warnings=encoded.notes
     )

@@ -24,7 +24,7 @@ class SceneFiles:
     unit: float | None
     suffixes: tuple[str, ...] = (".blend", ".fbx", ".glb", ".gltf", ".bvh")
 
-    def __call__(self, source: Path, settings: mcz.Settings) -> "dict[str, mcz.Compressed]":
+    def __call__(self, source: Path, settings: mcz.Settings) -> dict[str, mcz.Compressed]:
         suffix = source.suffix.lower()
         if suffix == ".bvh":
             # Blender's importer is many times slower, and takes every file's unit for a metre.

@@ -193,7 +193,8 @@ def _key(
     if labels := [f'"{bone}" ({m * 1000:.3g} mm)' for bone, m in misses if m > limit]:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
-            f"are connected, or would have to shear: {rigs.listing(labels)}."
+            f"are connected, or inherit uneven scale: {rigs.listing(labels)}. Change that in their "
+            "Relations, or import onto a new armature."
         )
     return keyed.actions
 

@@ -15,6 +15,7 @@ from ..matrices import Floats, parent_indices, rest_offsets, transformed
 from .targets import Targets
 
 _ONE_BONE = mcz.Skeleton(["bone"], tails=[[0, 0.2, 0]])
+_SHELL = 0.03
 _FLAT = 1e-4
 _NOISE = 2e-6
 
@@ -23,7 +24,7 @@ _NOISE = 2e-6
 class Channels:
     """One bone's values in all takes, end to end: (frames, 3), (frames, 4) and (frames, 3).
 
-    `miss` is how far, in metres, its head or tail stays from where the takes have them.
+    `miss` is how far, in metres, its head, tail or shell stays from where the takes have them.
     """
 
     locations: Floats
@@ -106,7 +107,8 @@ def _fit(
     # Rounding that the fit took out must not come back as motion in the children.
     basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > _NOISE else basis
     pose = frame @ basis if frame is not None else _convert(bone, basis, above, invert=False)
-    ends = (pose - wanted)[:, :3] @ np.array([[0, 0], [0, bone.length], [0, 0], [1, 1]])
+    points = np.vstack([np.diag([_SHELL * targets.factor] * 3 + [0])[:3], np.ones(4)])
+    ends = (pose - wanted)[:, :3] @ np.column_stack([points, (0, bone.length, 0, 1)])
     miss = float(np.sqrt(np.square(ends).sum(axis=1).max())) / targets.factor
     channels = Channels(fit.translations[:, 0], fit.rotations[:, 0], fit.scales[:, 0], miss)
     return channels, None if np.abs(pose - wanted).max() < 1e-9 else pose

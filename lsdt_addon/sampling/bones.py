@@ -6,7 +6,15 @@ import numpy as np
 from bpy.types import Object
 
 from .. import compat, mcz
-from ..matrices import Floats, in_units, mean_scale, parent_indices, rest_matrices, rest_offsets
+from ..matrices import (
+    Floats,
+    frame_runs,
+    in_units,
+    mean_scale,
+    parent_indices,
+    rest_matrices,
+    rest_offsets,
+)
 from .recorder import Recording
 
 
@@ -90,11 +98,19 @@ class Bones:
         """(frames, bones, 4, 4) in metres, for a skeleton with that `unit`."""
         objects = in_units(recording.objects.swapaxes(-1, -2), metres_per_unit)
         objects[:, :3, :3] *= metres_per_unit / unit
-        return objects[:, None] @ in_units(recording.poses[:, self.indices].swapaxes(-1, -2), unit)
+        return self._under(objects[:, None], recording.poses, unit)
 
     def guesses(self, recording: Recording, unit: float) -> Floats:
         """The local matrices that the bones would have without their constraints."""
-        return in_units(self.offsets @ recording.channels[:, self.indices].swapaxes(-1, -2), unit)
+        shape = (recording.length, *self.offsets.shape)
+        offsets = np.broadcast_to(in_units(self.offsets, unit), shape)
+        return self._under(offsets, recording.channels, unit)
+
+    def _under(self, frames: Floats, recorded: Floats, unit: float) -> Floats:
+        result = np.empty((len(recorded), len(self.indices), 4, 4))
+        for run in frame_runs(*result.shape[:2]):
+            result[run] = frames[run] @ in_units(recorded[run, self.indices].swapaxes(-1, -2), unit)
+        return result
 
 
 def home_matrix(recording: Recording) -> Floats:

@@ -1,11 +1,12 @@
 """What was read from a rig: plain data, with no tie to the scene."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import mcz
-from ..matrices import Floats
+from ..matrices import Floats, frame_runs
 
 _SMALLEST_SCALE = 0.05
 
@@ -21,6 +22,7 @@ class Sample:
         poses: The takes as local transforms.
         matrices: Per take, (frames, bones, 4, 4) as Blender evaluated them. They differ from
             `poses` by rounding, and by shear that local transforms cannot hold.
+        skin: (bones, 3, points), outermost vertices in each bone's frame, if it has meshes.
     """
 
     rig: str
@@ -28,6 +30,7 @@ class Sample:
     notes: tuple[str, ...]
     poses: tuple[mcz.Motion, ...]
     matrices: tuple[Floats, ...] = field(repr=False)
+    skin: Floats | None = field(repr=False)
 
     def takes(self, content: str | None = None) -> list[mcz.Motion]:
         """The takes as poses, or for "positions" as the heads and the tails of end bones."""
@@ -58,14 +61,26 @@ class Sample:
 
     def errors(self, take: int, decoded: mcz.Motion, shell: float) -> Floats:
         """`mcz.measure` of a decoded pose, against Blender's own matrices: (frames, bones)."""
-        true, other = self.matrices[take], decoded.matrices()
-        heads = other[..., :3, 3] - true[..., :3, 3]
-        axes = true[..., :3, :3]
-        reach = shell / np.clip(np.sqrt(_squares(axes)), _SMALLEST_SCALE, 1)
-        shells = (other[..., :3, :3] - axes) * reach[..., None, :] + heads[..., None]
-        tails = _tails(other, decoded.skeleton) - _tails(true, self.poses[take].skeleton)
-        ends = _squares(np.stack([heads, tails], axis=-1))
-        return np.sqrt(np.maximum(_squares(shells).max(axis=-1), ends.max(axis=-1)))
+        errors = []
+        for true, other in self._runs(take, decoded):
+            heads = other[..., :3, 3] - true[..., :3, 3]
+            axes = true[..., :3, :3]
+            reach = shell / np.clip(np.sqrt(_squares(axes)), _SMALLEST_SCALE, 1)
+            shells = (other[..., :3, :3] - axes) * reach[..., None, :] + heads[..., None]
+            tails = _tails(other, decoded.skeleton) - _tails(true, self.poses[take].skeleton)
+            ends = _squares(np.stack([heads, tails], axis=-1))
+            errors.append(np.maximum(_squares(shells).max(axis=-1), ends.max(axis=-1)))
+        return np.sqrt(np.concatenate(errors))
+
+    def skin_errors(self, take: int, decoded: mcz.Motion) -> Floats:
+        """How far the outermost skin of each bone moved: (frames, bones)."""
+        moves = ((other - true)[..., :3, :] for true, other in self._runs(take, decoded))
+        squares = [_squares(move[..., :3] @ self.skin + move[..., 3:]) for move in moves]
+        return np.sqrt(np.concatenate([run.max(axis=-1) for run in squares]))
+
+    def _runs(self, take: int, decoded: mcz.Motion) -> Iterator[tuple[Floats, Floats]]:
+        for run in frame_runs(len(decoded), len(decoded.skeleton)):
+            yield self.matrices[take][run], decoded[run].matrices()
 
     def _ends(self) -> dict[str, int]:
         """The name of the joint at each end bone's tail, with that bone."""

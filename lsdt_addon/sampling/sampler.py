@@ -18,6 +18,7 @@ from .recorder import Cast, Recording, record_steps
 from .references import Reference
 from .sample import Sample
 from .shapes import animated_shapes, rig_shapes
+from .skin import skin_points
 from .takes import NoAnimationError, Take, cue, plan_takes
 
 _RECORDING_SHARE = 0.85
@@ -31,6 +32,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
     with out_of_edit_mode():
         context.view_layer.update()
         bones = Bones.of(rig, options.bones)
+        skin = skin_points(rig, bones.names)
     meshes = rig_shapes(rig) if options.shape_keys else {}
     blocks = influences([rig, *meshes])
     takes = plan_takes(scene, rig, blocks, options.actions)
@@ -72,7 +74,9 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
         )
         for take, span in zip(takes, spans, strict=True)
     )
-    return Sample(name, metres, notes, poses, tuple(world[span] for span in spans))
+    matrices = tuple(world[span] for span in spans)
+    skin = None if skin is None else skin * skeleton.unit
+    return Sample(name, metres, notes, poses, matrices, skin)
 
 
 def object_matrices(context: Context, rig: Object, frames: range) -> Floats:

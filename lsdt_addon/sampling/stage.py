@@ -64,7 +64,8 @@ def staged(
                 _reveal(stack, scene, layer, item)
         else:
             scene = _scene_like(scene)
-            stack.callback(bpy.data.scenes.remove, scene)
+            # `scenes.remove` crashes some versions when the context has no window.
+            stack.callback(bpy.data.batch_remove, [scene])
             layer = scene.view_layers[0]
             _reveal(stack, scene, layer, rig)
             _depend_on(scene, keys)

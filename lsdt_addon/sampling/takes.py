@@ -25,15 +25,15 @@ class NoAnimationError(mcz.MczError):
 
 @dataclass(frozen=True)
 class Cue:
-    """An owner plays one action alone, or none. `slot` is a slot's identifier."""
+    """An owner plays one action alone, or none. `slot` is a slot's handle."""
 
     owner: Reference
     action: Reference | None
-    slot: str | None = None
+    slot: int | None = None
 
     def played(self) -> tuple[Action | None, compat.Slot]:
         action = self.action.get() if self.action else None
-        return action, action.slots[self.slot] if self.slot else None
+        return action, compat.slot_by_handle(action, self.slot)
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _take(
 def cue(owner: ID, action: Action | None, slot: compat.Slot) -> Cue:
     if action is None:
         return Cue(Reference.to(owner), None)
-    return Cue(Reference.to(owner), Reference.to(action), slot and slot.identifier)
+    return Cue(Reference.to(owner), Reference.to(action), slot and slot.handle)
 
 
 def _partners(

@@ -8,6 +8,7 @@ import importlib.util
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -29,6 +30,14 @@ if HAS_BPY:
     bpy.ops.extensions.package_install_files(
         filepath=str(ZIP), repo="user_default", enable_on_install=True
     )
+
+
+def pytest_sessionfinish(exitstatus):
+    """Leaves before the wheel's own clean-up, which can crash (4.2, after glTF) or hang (4.5)."""
+    if HAS_BPY:
+        atexit.register(os._exit, int(exitstatus))
+        atexit.register(sys.__stdout__.flush)
+        atexit.register(shutil.rmtree, PROFILE, ignore_errors=True)
 
 
 @pytest.fixture(autouse=True)

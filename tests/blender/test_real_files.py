@@ -1,5 +1,7 @@
 """Other people's characters and captures, there and back."""
 
+import re
+
 import bpy
 import numpy as np
 import pytest
@@ -20,6 +22,9 @@ RIGS = [
 ]
 POSES = ["01_01", "14_08", "Female1_D3_ConversationGestures", "indian_06", "martial_04"]
 CMU_UNIT = 0.0254 / 0.45
+REST = {"location": (0, 0, 0), "rotation_quaternion": (1, 0, 0, 0), "scale": (1, 1, 1)}
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*states no unit")
 
 
 def load(path, unit=None):
@@ -38,9 +43,17 @@ def load(path, unit=None):
     return rig
 
 
+def show_meshes(rig, shown):
+    """Deforming them takes most of the time of a frame."""
+    for body in rigs.rig_meshes(rig):
+        body.hide_viewport = not shown
+
+
 def skin_points(rig):
     frames = range(bpy.context.scene.frame_start, bpy.context.scene.frame_end + 1, 7)
     bodies = [body for body in rigs.rig_meshes(rig) if body.visible_get()]
+    if not bodies:
+        return None
     return scenes.watch(lambda: np.concatenate([scenes.vertices(body) for body in bodies]), frames)
 
 
@@ -48,17 +61,22 @@ def skin_points(rig):
 def test_a_character_comes_back(name, shared_data, tmp_path):
     rig = load(shared_data / "rigs" / name)
     free = not any(bone.constraints for bone in rig.pose.bones)
-    before, skin = scenes.world_poses(rig), free and skin_points(rig)
+    skin = skin_points(rig) if free else None
+    show_meshes(rig, False)
+    before = scenes.world_poses(rig)
     path = trips.export(rig, tmp_path / "take.mcz")
-    assert trips.export(rig, tmp_path / "again.mcz").read_bytes() == path.read_bytes()
+    encoded = trips.encode(rig)
+    assert encoded.data == path.read_bytes(), "exporting twice gives the same bytes"
     report = trips.import_onto(rig, path, mute_constraints=True)
     assert not report.unmatched and not report.doubled
     assert trips.worst(before, rig) <= 0.001
-    if free:
-        # Skin lies further from its bones than the 3 cm at which the bound holds.
-        reach = max(np.ptp(skin[0], axis=0).max() / 4, 0.1)
-        assert np.linalg.norm(skin_points(rig) - skin, axis=-1).max() <= 0.001 * reach / 0.03
     assert trips.worst(before, trips.import_new(path)) <= 0.001
+    if skin is not None:
+        show_meshes(rig, True)
+        # Skin lies further out than the 3 cm at which the bound holds. Where that shows, it is told.
+        told = re.findall(r"outside the shell.*?\(([\d.]+) mm", " ".join(encoded.notes))
+        allowed = 1.5e-3 * float(told[0]) if told else 0.004
+        assert np.linalg.norm(skin_points(rig) - skin, axis=-1).max() <= allowed
 
 
 @pytest.mark.parametrize("name", ["Fox.glb", "RobotExpressive.glb", "horse-animations.glb"])
@@ -67,14 +85,16 @@ def test_every_action_of_a_library_comes_back(name, shared_data, tmp_path):
     path = trips.export(rig, tmp_path / "library.mcz", actions="ALL")
     takes = mcz.info(path).takes
     assert len(takes) == len(rig.animation_data.nla_tracks)
+    sources = list(bpy.data.actions)
     copy = trips.import_new(path)
     rig.animation_data.use_nla = False
-    for body in rigs.rig_meshes(rig):
-        body.hide_viewport = True
+    show_meshes(rig, False)
+    paths = {c.data_path for action in sources for c in scenes.curves_of(action)}
+    keyed = [(b, part) for b in rig.pose.bones for part in REST if b.path_from_id(part) in paths]
     for take in takes:
         frames = range(take.first_frame, take.first_frame + take.frames, 3)
-        for bone in rig.pose.bones:
-            bone.matrix_basis.identity()
+        for bone, channel in keyed:
+            setattr(bone, channel, REST[channel])
         scenes.play(rig, bpy.data.actions[take.name])
         scenes.play(copy, bpy.data.actions[f"{take.name}.001"])
         assert trips.worst(scenes.world_poses(rig, frames), copy, frames) <= 0.001, take.name

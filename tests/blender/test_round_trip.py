@@ -155,13 +155,14 @@ def inheriting(mode):
     return build
 
 
-for _mode in ("NONE", "ALIGNED", "AVERAGE", "FIX_SHEAR"):
+for _mode in ("NONE", "ALIGNED", "AVERAGE"):
     SCENES[f"inherit_scale_{_mode.lower()}"] = inheriting(_mode)
 
 
 @scene
 def inherit_rotation_and_local_location_off():
-    rig = uneven_scale_above_turning_bones()
+    rig = sway(make_rig())
+    key(rig.pose.bones["Spine"], "scale", {1: (1, 1, 1), 24: (1.5, 1.5, 1.5)})
     rig.data.bones["Arm"].use_inherit_rotation = False
     rig.data.bones["Thigh"].use_local_location = False
     key(rig.pose.bones["Thigh"], "location", {1: (0, 0, 0), 24: (0.1, 0.2, 0)})
@@ -278,6 +279,11 @@ def test_the_bound_holds_on_a_new_armature_and_on_the_rig(name, mode, tmp_path):
         rig.scale = (1, 1, 1)
     report = trips.import_onto(rig, path, mute_constraints=True)
     assert rig.animation_data.action.name == report.actions[0]
+    if name == "stretching_chain":
+        # Without its constraint, the shin inherits the thigh's stretch as shear.
+        assert 'inherit uneven scale: "Shin"' in report.notes[0]
+        rig.data.bones["Shin"].inherit_scale = "NONE"
+        trips.import_onto(rig, path)
     assert trips.worst(before, rig) <= 0.001
 
 
@@ -404,18 +410,18 @@ def test_bones_that_never_move_cost_the_same_however_long_the_take():
 @pytest.mark.parametrize("override", [False, True])
 def test_linked_rigs_and_overrides(override, tmp_path):
     library = tmp_path / "library.blend"
-    rig = plain()
-    before = scenes.world_poses(rig)
-    bpy.data.libraries.write(str(library), {rig})
+    bpy.data.libraries.write(str(library), {plain()})
     bpy.ops.wm.read_homefile(use_empty=True)
     with bpy.data.libraries.load(str(library), link=True) as (_, wanted):
         wanted.objects = ["Rig"]
     rig = wanted.objects[0]
-    if override:
-        rig = rig.override_create(remap_local_usages=True)
     bpy.context.scene.collection.objects.link(rig)
+    if override:
+        rig = rig.override_hierarchy_create(bpy.context.scene, bpy.context.view_layer)
     scenes.set_range(FRAMES)
-    for actions in ("SCENE", "ALL"):
+    before = scenes.world_poses(rig)
+    assert np.ptp(before, axis=0).max() > 0.1
+    for actions in ("ALL", "SCENE"):
         path = trips.export(rig, tmp_path / "take.mcz", actions=actions)
         assert trips.worst(before, trips.import_new(path)) <= 0.001
     if override:

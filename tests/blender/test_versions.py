@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 START = """
-import sys, bpy, numpy as np
+import os, sys, bpy, numpy as np
 from pathlib import Path
 archive, folder, label = sys.argv[1], Path(sys.argv[2]), sys.argv[3]
 bpy.ops.extensions.package_install_files(
@@ -32,6 +32,7 @@ for path in sorted(folder.glob("*.mcz")):
     scenes.play(rig, bpy.data.actions["Walk"])
     print("ERROR", trips.worst(np.load(path.with_suffix(".npy")), rig, range(1, 241)))
 """
+END = "sys.stdout.flush(); os._exit(0)"
 
 
 def test_files_cross_versions(extension_zip, tmp_path):
@@ -43,11 +44,12 @@ def test_files_cross_versions(extension_zip, tmp_path):
         profile = tmp_path / f"profile{number}"
         profile.mkdir(exist_ok=True)
         done = subprocess.run(
-            [pythons[number], "-c", START + script, extension_zip, tmp_path, str(number)],
+            [pythons[number], "-c", START + script + END, extension_zip, tmp_path, str(number)],
             cwd=ROOT,
             env={**os.environ, "BLENDER_USER_RESOURCES": str(profile)},
             capture_output=True,
             text=True,
+            timeout=120,
         )
         sys.stderr.write(done.stderr)
         assert done.returncode == 0

@@ -100,7 +100,7 @@ def decompose_steps(
                 quaternions.from_matrices(fit.rotation.transpose(2, 0, 1))
             )
             rotations[:, bone] = settle(turn, _QUATERNION_NOISE, skeleton.orientations[bone])
-            size = np.abs(wanted[:, 3]).max(axis=0) * gain + 4 * np.abs(relative[:, 3]).max(axis=0)
+            size = np.abs(frame[:, 3]).max(axis=0) * gain + 4 * np.abs(rest[:, 3]).max()
             for axis in range(3):
                 row, offset = slice(axis, axis + 1), skeleton.offsets[bone, axis]
                 shift, scale = relative[row, 3].T, fit.scale[row].T

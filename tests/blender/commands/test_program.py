@@ -90,7 +90,7 @@ def test_batch_mirrors_skips_and_goes_on_after_a_bad_file(sources, tmp_path, cap
 
 def test_the_executable_runs_every_command(blender, sources, tmp_path):
     def run(*arguments, file=()):
-        done = blender("--background", *file, "--command", "mcz", *arguments)
+        done = blender(*file, "--command", "mcz", *arguments)
         assert "Traceback" not in done.stdout + done.stderr
         return done
 
@@ -106,6 +106,19 @@ def test_the_executable_runs_every_command(blender, sources, tmp_path):
     refused = run("export", "-o", out / "none.mcz")
     assert refused.returncode == 1 and "has no armature" in refused.stderr
     assert run("export").returncode == 2
+
+
+@pytest.mark.parametrize("name", ["fox.blend", "animation-human-throw-ball-v2.blend"])
+def test_the_executable_works_in_files_that_open_without_a_window(
+    name, blender, shared_data, tmp_path
+):
+    start = ("--background", shared_data / "rigs" / name, "--command", "mcz")
+    path = tmp_path / "take.mcz"
+    assert blender(*start, "export", "-o", path, "--actions", "all").returncode == 0
+    for onto in ("new", "active"):
+        done = blender(*start, "import", path, "--onto", onto, "-o", tmp_path / f"{onto}.blend")
+        assert done.returncode == 0, done.stderr
+        assert "Imported take.mcz" in done.stdout
 
 
 def test_the_zip_is_valid(blender, extension_zip):

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import mcz, rigs
+from bl_ext.user_default.lsdt_addon import mcz, rigs, steps
 
 from tests.blender import scenes, trips
 from tests.blender.scenes import key, make_rig, new_action, sway
@@ -18,6 +18,21 @@ def test_all_actions_are_the_rigs_own_each_over_its_own_range():
     key(scenes.new_object("Camera"), "location", {1: (0, 0, 0)})
     takes = trips.sample(rig, "ALL").poses
     assert [(t.name, t.first_frame, len(t)) for t in takes] == [("Long", 5, 35), ("Short", 1, 8)]
+
+
+def test_an_action_that_a_script_made_and_never_assigned(monkeypatch):
+    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    rig, action = make_rig(), bpy.data.actions.new("Scripted")
+    if hasattr(action, "fcurves"):
+        curves = action.fcurves
+    else:
+        strip = action.layers.new("Layer").strips.new()
+        curves = strip.channelbag(action.slots.new("OBJECT", "Someone"), ensure=True).fcurves
+    points = curves.new('pose.bones["Hips"].location').keyframe_points
+    points.insert(1, 0), points.insert(5, 2)
+    (take,) = trips.sample(rig, "ALL").poses
+    assert np.linalg.norm(take.positions[-1, 0] - take.positions[0, 0]) == pytest.approx(2)
+    assert rig.animation_data is None
 
 
 def test_a_bone_without_keys_does_not_keep_another_actions_pose():
