@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, StringProperty
 from .. import exporting, mcz, rigs
 from ..preview import stand_in
 from ..steps import Steps
-from . import settings
+from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
 from .settings_layout import draw_advanced, draw_basics
@@ -57,7 +57,7 @@ class SaveDialog:
         return self.filepath != typed
 
     def target_file(self: Any) -> Path:
-        path = settings.file_path(self.filepath)
+        path = requests.file_path(self.filepath)
         if not bpy.path.basename(self.filepath) or path.is_dir():
             raise mcz.MczError(f"No file name is given. Set filepath, such as walk{self.suffix}.")
         if self.by_hand():
@@ -107,8 +107,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def steps(self, context: Any) -> Steps[Any]:
         stand_in.remove()
         path, armatures = self.target_file(), self._armatures(context)
-        notes = settings.idle_bounds(self, armatures)
-        options, codec = settings.sample_options(self), settings.codec_settings(self, armatures)
+        notes = requests.idle_bounds(self, armatures)
+        options, codec = requests.sample_options(self), requests.codec_settings(self, armatures)
         files = yield from exporting.export_steps(context, armatures, path, options, codec)
         return files, notes
 

@@ -13,7 +13,8 @@ from ..preview import stand_in
 from ..preview.figures import counted
 from ..steps import Steps
 from .job import JobOperator, refuse
-from .settings import FRESH, HIDDEN, PATH, file_path
+from .requests import file_path
+from .settings import FRESH, HIDDEN, PATH
 from .wrapping import paragraph
 
 _DIALOG_WIDTH = 380

@@ -11,7 +11,7 @@ from ..preview import figures, session, view
 from ..preview.drawing import chart
 from ..preview.tradeoff import POINTS, tradeoff_steps
 from ..steps import Steps
-from . import job, settings, watch
+from . import job, requests, watch
 from .export_operator import has_armature
 from .job import JobOperator, refuse
 from .settings import HIDDEN
@@ -49,7 +49,7 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
 
     def steps(self, context: Any) -> Steps[Any]:
         rig, chosen = previewed_rig(context), context.scene.mcz
-        options, codec = settings.sample_options(chosen), settings.codec_settings(chosen, [rig])
+        options, codec = requests.sample_options(chosen), requests.codec_settings(chosen, [rig])
         return (yield from session.preview_steps(context, rig, options, codec))
 
     def conclude(self, context: Any, result: Any) -> None:
@@ -73,7 +73,7 @@ class MCZ_OT_recode(JobOperator, bpy.types.Operator):
 
     def steps(self, context: Any) -> Steps[Any]:
         source = _open_preview().source
-        codec = settings.codec_settings(source.scene.mcz, [source.rig])
+        codec = requests.codec_settings(source.scene.mcz, [source.rig])
         return (yield from session.recode_steps(source, codec))
 
     def conclude(self, context: Any, result: Any) -> None:

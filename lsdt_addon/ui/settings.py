@@ -1,7 +1,6 @@
 """The export settings, which the scene, the export dialog and collection exporters all hold."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
@@ -14,8 +13,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from .. import compat, mcz, rigs
-from ..options import SampleOptions
+from .. import compat, rigs
 
 # An operator would otherwise start from the values of its last run, and a script that leaves an
 # argument out could not tell what it gets.
@@ -274,10 +272,6 @@ STORED = tuple(
 )
 
 
-def scene_settings(scene: Any) -> Any:
-    return scene.mcz
-
-
 def copy_settings(source: Any, target: Any, names: Iterable[str] = STORED) -> None:
     for name in names:
         if name != "bounds":
@@ -287,62 +281,3 @@ def copy_settings(source: Any, target: Any, names: Iterable[str] = STORED) -> No
         for bound in source.bounds:
             copy = target.bounds.add()
             copy.name, copy.kind, copy.error_mm = bound.name, bound.kind, bound.error_mm
-
-
-def file_path(text: str) -> Path:
-    """A path as Blender writes it, where `//` is the folder of the .blend file."""
-    return Path(bpy.path.abspath(text)).expanduser()
-
-
-def sample_options(chosen: Any) -> SampleOptions:
-    return SampleOptions(actions=chosen.actions, bones=chosen.bones, shape_keys=chosen.shape_keys)
-
-
-def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> mcz.Settings:
-    """What the properties of `chosen` ask of the codec, for these armatures' bones."""
-    from_file = chosen.basis == "FILE"
-    if from_file and not chosen.basis_path:
-        raise mcz.MczError("No basis file is chosen. Pick one, or set Basis to Automatic.")
-    target: dict[str, Any] = {
-        chosen.target.lower(): typed(chosen.ratio if chosen.target == "RATIO" else chosen.error)
-    }
-    return mcz.Settings(
-        content=chosen.content.lower(),
-        mode=chosen.mode.lower(),
-        clip_length=chosen.clip_length,
-        profile=chosen.profile.lower(),
-        basis=file_path(chosen.basis_path) if from_file else chosen.basis.lower(),
-        external_basis=from_file and chosen.external_basis,
-        shell=typed(chosen.shell),
-        curve_error=typed(chosen.curve_error),
-        joint_errors=_bone_bounds(chosen, armatures) if chosen.target == "MAX_ERROR" else {},
-        **target,
-    )
-
-
-def bound_bones(bound: Any, rig: Any) -> list[str]:
-    """The bones of `rig` that `bound` names."""
-    if bound.kind == "BONE":
-        return [bound.name] if bound.name in rig.data.bones else []
-    known = bound.name in rig.data.collections_all
-    return rigs.collection_bones(rig, bound.name) if known else []
-
-
-def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:
-    """A note for each bound that holds nothing, as after a bone was renamed."""
-    return [
-        f'The bound for "{bound.name}" was not used: it names no bone of this armature.'
-        for bound in chosen.bounds
-        if bound.name and not any(bound_bones(bound, rig) for rig in armatures)
-    ]
-
-
-def _bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
-    """A bone that several bounds name gets the tightest."""
-    loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error_mm)
-    return {
-        bone: typed(bound.error_mm / 1000)
-        for rig in armatures
-        for bound in loosest_first
-        for bone in bound_bones(bound, rig)
-    }

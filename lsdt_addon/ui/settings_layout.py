@@ -7,7 +7,8 @@ from bpy.props import IntProperty
 
 from .. import rigs
 from .job import refuse
-from .settings import HIDDEN, bound_bones
+from .requests import bound_bones
+from .settings import HIDDEN
 from .wrapping import paragraph
 
 

@@ -10,7 +10,7 @@ from ..preview import session, stand_in, view
 from ..preview.drawing import timeline, viewport
 from ..preview.fingerprint import forget_actions
 from ..preview.session import Preview
-from . import job, settings
+from . import job, requests
 
 _TICK_SECONDS = 0.25
 
@@ -76,9 +76,9 @@ def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
             # Whoever edits the animation wants to see the character follow.
             preview.shows_decoded = False
         preview.outdated = outdated
-    same_samples = settings.sample_options(chosen) == source.options
+    same_samples = requests.sample_options(chosen) == source.options
     try:
-        wanted = settings.codec_settings(chosen, [rig])
+        wanted = requests.codec_settings(chosen, [rig])
     except mcz.MczError as error:
         wanted, preview.problem = None, str(error)
     was_superseded = preview.superseded

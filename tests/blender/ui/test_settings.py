@@ -2,13 +2,13 @@ import bpy
 import pytest
 from bl_ext.user_default import lsdt_addon
 from bl_ext.user_default.lsdt_addon import mcz
-from bl_ext.user_default.lsdt_addon.ui import settings, settings_layout
+from bl_ext.user_default.lsdt_addon.ui import requests, settings, settings_layout
 
 
 def test_a_new_scene_asks_for_the_codecs_defaults():
     chosen = bpy.context.scene.mcz
     assert chosen.preset == "STANDARD"
-    assert settings.codec_settings(chosen, []) == mcz.Settings(content="pose", max_error=0.001)
+    assert requests.codec_settings(chosen, []) == mcz.Settings(content="pose", max_error=0.001)
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,7 @@ def test_a_preset_sets_mode_and_error_and_shows_while_they_hold(preset, mode, er
     chosen = bpy.context.scene.mcz
     chosen.target = "RATIO"
     chosen.preset = preset
-    codec = settings.codec_settings(chosen, [])
+    codec = requests.codec_settings(chosen, [])
     assert (chosen.preset, codec.mode, codec.max_error) == (preset, mode, error)
     chosen.error *= 3
     assert chosen.preset == "CUSTOM"
@@ -50,7 +50,7 @@ def test_settings_are_saved_in_the_blend_file(rig, tmp_path):
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
     chosen = bpy.context.scene.mcz
-    codec = settings.codec_settings(chosen, [bpy.data.objects["Puppet"]])
+    codec = requests.codec_settings(chosen, [bpy.data.objects["Puppet"]])
     assert (chosen.preset, chosen.bones) == ("DRAFT", "DEFORM")
     assert dict(codec.joint_errors) == {"Foot": 0.001}
 
@@ -63,7 +63,7 @@ def test_a_bone_that_two_bounds_name_gets_the_tighter(rig):
     for kind, name, error in (("BONE", "Foot", 0.1), ("COLLECTION", "Legs", 0.5)):
         bound = chosen.bounds.add()
         bound.kind, bound.name, bound.error_mm = kind, name, error
-    bounds = settings.codec_settings(chosen, [rig]).joint_errors
+    bounds = requests.codec_settings(chosen, [rig]).joint_errors
     assert dict(bounds) == {"Foot": 0.0001, "Knee": 0.0005}
 
 

@@ -1,0 +1,70 @@
+"""What the settings' properties ask of the sampler and the codec."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .. import mcz, rigs
+from ..options import SampleOptions
+from .settings import typed
+
+
+def file_path(text: str) -> Path:
+    """A path as Blender writes it, where `//` is the folder of the .blend file."""
+    return Path(bpy.path.abspath(text)).expanduser()
+
+
+def sample_options(chosen: Any) -> SampleOptions:
+    return SampleOptions(actions=chosen.actions, bones=chosen.bones, shape_keys=chosen.shape_keys)
+
+
+def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> mcz.Settings:
+    """What the properties of `chosen` ask of the codec, for these armatures' bones."""
+    from_file = chosen.basis == "FILE"
+    if from_file and not chosen.basis_path:
+        raise mcz.MczError("No basis file is chosen. Pick one, or set Basis to Automatic.")
+    target: dict[str, Any] = {
+        chosen.target.lower(): typed(chosen.ratio if chosen.target == "RATIO" else chosen.error)
+    }
+    return mcz.Settings(
+        content=chosen.content.lower(),
+        mode=chosen.mode.lower(),
+        clip_length=chosen.clip_length,
+        profile=chosen.profile.lower(),
+        basis=file_path(chosen.basis_path) if from_file else chosen.basis.lower(),
+        external_basis=from_file and chosen.external_basis,
+        shell=typed(chosen.shell),
+        curve_error=typed(chosen.curve_error),
+        joint_errors=_bone_bounds(chosen, armatures) if chosen.target == "MAX_ERROR" else {},
+        **target,
+    )
+
+
+def bound_bones(bound: Any, rig: Any) -> list[str]:
+    """The bones of `rig` that `bound` names."""
+    if bound.kind == "BONE":
+        return [bound.name] if bound.name in rig.data.bones else []
+    known = bound.name in rig.data.collections_all
+    return rigs.collection_bones(rig, bound.name) if known else []
+
+
+def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:
+    """A note for each bound that holds nothing, as after a bone was renamed."""
+    return [
+        f'The bound for "{bound.name}" was not used: it names no bone of this armature.'
+        for bound in chosen.bounds
+        if bound.name and not any(bound_bones(bound, rig) for rig in armatures)
+    ]
+
+
+def _bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
+    """A bone that several bounds name gets the tightest."""
+    loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error_mm)
+    return {
+        bone: typed(bound.error_mm / 1000)
+        for rig in armatures
+        for bound in loosest_first
+        for bone in bound_bones(bound, rig)
+    }
