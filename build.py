@@ -10,12 +10,14 @@ import hashlib
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +44,13 @@ class Environment:
     def prepare(self) -> Path:
         """Its Python, after installing whatever has changed since the last time."""
         folder = self.python.parent.parent
+        folder.parent.mkdir(exist_ok=True)
+        # Two runs at once take turns. SQLite has the standard library's one portable file lock.
+        with closing(sqlite3.connect(f"{folder}.lock", timeout=3600)) as lock:
+            lock.execute("BEGIN EXCLUSIVE")
+            return self._install(folder)
+
+    def _install(self, folder: Path) -> Path:
         project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
         recipe = (str(ROOT), self.requirements, project if "-e" in self.requirements else "")
         stamp, digest = folder / "installed", hashlib.sha256(repr(recipe).encode()).hexdigest()

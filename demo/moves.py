@@ -8,7 +8,7 @@ from mathutils import Euler, Quaternion, Vector
 
 from .anatomy import BONES, HEEL, SIDES, mirrored
 
-_CYCLE = 1.1
+_CYCLE = 1.0
 _STRIDE = 1.25
 _STANCE = 0.62
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -159,7 +160,7 @@ def _encode(sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings)
     return Encoded(data, originals, decoded, errors, mcz.info(data).ratio, tuple(notes))
 
 
-def external_basis(settings: mcz.Settings) -> "mcz.Basis | str | Path | None":
+def external_basis(settings: mcz.Settings) -> mcz.Basis | str | PathLike[str] | None:
     """What a decoder must be given for a file written with `settings`."""
     return settings.basis if settings.external_basis else None
 

@@ -5,7 +5,18 @@ from collections.abc import Iterator
 from typing import cast
 
 import bpy
-from bpy.types import ID, Action, AnimData, Armature, Context, Key, NlaStrip, Object, Scene
+from bpy.types import (
+    ID,
+    Action,
+    AnimData,
+    Armature,
+    BoneCollection,
+    Context,
+    Key,
+    NlaStrip,
+    Object,
+    Scene,
+)
 
 from . import compat, mcz
 
@@ -68,7 +79,7 @@ def shape_keys_of(mesh: Object) -> Key | None:
 
 def collection_bones(rig: Object, name: str) -> list[str]:
     """The bones in a bone collection and in those below it."""
-    collection = armature_of(rig).collections_all.get(name)
+    collection: BoneCollection | None = armature_of(rig).collections_all.get(name)
     if collection is None:
         raise mcz.MczError(f'Armature "{rig.name}" has no bone collection "{name}".')
     # A collection lists no bones in Edit mode, but the bones still know their collections.

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from .. import compat, mcz, rigs
-from ..exporting import encode_rigs_steps
+from ..exporting import encode_rigs_steps, external_basis
 from ..options import SampleOptions
 from ..steps import finish
 from .choices import compressed
@@ -30,8 +30,7 @@ class SceneFiles:
             # Blender's importer is many times slower, and takes every file's unit for a metre.
             take = mcz.read(source, unit=self.unit)
             data = mcz.encode(take, settings)
-            basis = settings.basis if settings.external_basis else None
-            return {"": mcz.Compressed.measured(data, [take], basis=basis)}
+            return {"": mcz.Compressed.measured(data, [take], basis=external_basis(settings))}
         if suffix not in self.suffixes:
             raise mcz.MczError(f"{source.name} is not a .blend, FBX, glTF or BVH file.")
         open_scene(source)
@@ -87,7 +86,7 @@ def _import_gltf(source: Path, rate: int) -> None:
 
 
 def _rate_of_keys(current: int) -> int:
-    """glTF times are seconds. The first usual rate at which the keys fall on whole frames."""
+    """glTF times are seconds. The first usual rate at which most keys fall on whole frames."""
     points = [np.zeros(2, np.float32)]
     for action in bpy.data.actions:
         for curve in compat.action_curves(action):
@@ -95,6 +94,6 @@ def _rate_of_keys(current: int) -> int:
             curve.keyframe_points.foreach_get("co", points[-1])
     seconds = np.concatenate(points)[::2] / current
     for rate in _RATES:
-        if np.mean(np.abs(seconds * rate - np.round(seconds * rate)) < 0.02) > 0.95:
+        if np.mean(np.abs(seconds * rate - np.round(seconds * rate)) < 0.02) > 0.8:
             return rate
     return current

@@ -120,7 +120,8 @@ def _partners(
     for name, strip in _strips(owner):
         if name in tracks and not name.startswith("NlaTrack") and not name.startswith("["):
             yield strip.action, compat.slot_of(strip)
-    if spare := bpy.data.actions.get(partner_name(action.name, owner)):
+    spare: Action | None = bpy.data.actions.get(partner_name(action.name, owner))
+    if spare:
         yield from ((spare, slot) for slot in compat.slots_for(spare, owner))
 
 
