@@ -27,6 +27,7 @@ from mcz.codec.track import code_near, step_sizes
 from mcz.entropy import fitted, frame_contexts
 from mcz.entropy.clip_contexts import Contexts
 from mcz.model import quaternions
+from mcz.model.motion import local_transforms
 
 from . import networks
 
@@ -34,11 +35,24 @@ _VALUES_PER_CASE = 12_000
 
 
 def fit_bases(takes: list[mcz.Motion]) -> None:
+    # The same takes facing other ways keep a basis from learning the layout of the studio.
+    turned = [_facing(take, quarters) for quarters in range(4) for take in takes]
     for name in basis.BUILT_IN:
         profile = "paper" if name.endswith("paper") else "best"
-        trained = mcz.train(takes, content=name.split("_")[1], profile=profile)
+        trained = mcz.train(
+            takes if profile == "paper" else turned, content=name.split("_")[1], profile=profile
+        )
         trained.save(fitted.DATA / f"{name}.mczb")
     basis.built_in.cache_clear()
+
+
+def _facing(take: mcz.Motion, quarters: int) -> mcz.Motion:
+    """`take` turned about the vertical axis."""
+    rotations, translations, _ = (part.copy() for part in local_transforms(take))
+    turn = np.array([np.cos(quarters * np.pi / 4), 0, np.sin(quarters * np.pi / 4), 0])
+    rotations[:, 0] = quaternions.multiply(turn, rotations[:, 0])
+    translations[:, 0] = translations[:, 0] @ quaternions.to_matrices(turn).T
+    return replace(take, rotations=rotations, translations=translations)
 
 
 def cases(takes: list[mcz.Motion], mode: str, count: int) -> Iterator[tuple[TakePlan, bool]]:

@@ -18,8 +18,10 @@ class DamageError(MczError):
 
 @contextmanager
 def blaming(subject: str) -> Iterator[None]:
-    """Turns a `DamageError` into a whole message about `subject`."""
+    """Turns a `DamageError` or a lack of memory into a whole message about `subject`."""
     try:
         yield
     except DamageError as error:
         raise MczError(f"{subject} is damaged: {error}.") from None
+    except MemoryError:
+        raise MczError(f"{subject} does not fit in memory. Decode a range of frames.") from None

@@ -138,7 +138,7 @@ def close_loops(kinds: Ints, values: Floats, parts: Ints, tolerance: float, kind
     """Marks the parts that end as they began, with `kind` LOOP or PINNED."""
     starts = np.flatnonzero(np.diff(parts, prepend=-1))
     looped = np.logical_and.reduceat(np.abs(values[:, -1] - values[:, 0]) <= tolerance, starts)
-    for part in np.flatnonzero(looped):
+    for part in np.flatnonzero(looped & (kinds[:, 0] != GAP) & (kinds[:, -1] != GAP)):
         if head := np.flatnonzero(kinds[part] != REPEAT)[-1]:
             kinds[part, head] = kind
             if kind == PINNED:

@@ -18,10 +18,9 @@ from .space import Judge, Layout, Space, Verdict, picked
 _BONES_AT_ONCE = 1 << 13
 _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
 _MOST_FOR_MATRIX = 200
-DAMPING = 0.004
-IRLS = 2
+_DAMPING = 0.004
+_EMPHASIS_ROUNDS = 2
 _SHAKES = 128
-ETA = 1.5
 
 
 class PoseSpace(PoseChannels, Space):
@@ -45,7 +44,7 @@ class PoseSpace(PoseChannels, Space):
         world = self.world(tiled)
         reach = shell_reach(world, self.shell)
         points = bone_points(self.skeleton, world, reach)
-        for _ in range(IRLS):
+        for _ in range(_EMPHASIS_ROUNDS):
             shaken = tiled.copy()
             for group in groups(len(chosen)):
                 factor = np.linalg.cholesky(self.metric(channels, chosen[group], emphasis))
@@ -54,7 +53,7 @@ class PoseSpace(PoseChannels, Space):
             moved = bone_points(self.skeleton, self.world(shaken), reach) - points
             squares = np.einsum("jipf,jipf->jpf", moved, moved) * weights[:, None, None]
             spread = np.sqrt((squares**2).mean(axis=-1)) + 1e-300
-            emphasis = emphasis * ((spread / spread.max()) ** ETA + 1e-3)
+            emphasis = emphasis * ((spread / spread.max()) ** 1.5 + 1e-3)
             emphasis *= weights.sum() / emphasis.sum()
         return emphasis
 
@@ -85,7 +84,7 @@ class PoseSpace(PoseChannels, Space):
         metric = np.where(under, products, np.where(under.T, products.T, 0))
         metric = (metric + metric.T) / 2
         # Damping keeps a direction that happens to be free in these frames from growing without end.
-        floor = DAMPING * (metric.diagonal() + emphasis.mean() * 5)
+        floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
         return metric + np.diag(floor)
 
     def below(self, values: Floats) -> Floats:

@@ -119,6 +119,7 @@ class BlockDecoder:
         """The frames in `arrays`, the first of which is frame `start` of the take."""
         take, fields = self.take, dict(arrays)
         curves = dict(zip(take.curves, fields.pop("curves", np.zeros((0, 0))).T, strict=True))
+        ones = np.broadcast_to(1.0, fields["translations"].shape) if "rotations" in fields else None
         try:
             return Motion(
                 skeleton=self._header.skeleton,
@@ -130,7 +131,7 @@ class BlockDecoder:
                 points=fields.get("points"),
                 rotations=fields.get("rotations"),
                 translations=fields.get("translations"),
-                scales=fields.get("scales"),
+                scales=fields.get("scales", ones),
             )
         except MczError:
             raise DamageError("its frames decode to values that no take can have") from None

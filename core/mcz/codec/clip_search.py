@@ -21,20 +21,18 @@ from .patching import patch
 from .signal import Signal, TooFineError
 from .track import CODES_PER_OCTAVE, step_sizes
 
-DEAD_ZONE = 0.62
-BIT_PRICE = 0.16
+_DEAD_ZONE = 0.62
+"""The hard threshold, in steps, where no finer estimate of a value's bits is at hand."""
+_BIT_PRICE = 0.15
 """Squared steps of error that are worth one bit."""
-MAX_BIT_PRICE = 0.16
-MARGIN = 0.85
-SHARE_OVER = 0.1
-SHARE_SLOPE = 0.11
-LEVEL = 1.0
-LIMIT = 0.96
-PUSH = 1.5
-PUSH_ROUNDS = 3
-DEAREST = 0.25
-STEP_ROUNDS = 2
-STRIDE = 3
+_STEP_ROUNDS, _PUSH_ROUNDS = 2, 3
+_STRIDE = 3
+"""The step is chosen on every third frame."""
+_LIMIT, _MARGIN = 0.96, 0.85
+"""Frames above the first share of the bound are pushed towards the second."""
+_PUSH = 1.5
+_DEAREST = 0.25
+"""A coefficient is flipped only if it lies within this many steps of a threshold."""
 
 
 class ClipSearch:
@@ -66,52 +64,53 @@ class ClipSearch:
     def at_step(self, code: int) -> ClipBlock:
         codes = np.full(len(self._clips), code)
         scaled = self._scaled(codes)
-        return ClipBlock(self._clips, codes, _rounded(scaled, self._offsets(scaled, BIT_PRICE)))
+        return ClipBlock(self._clips, codes, _rounded(scaled, self._offsets(scaled)))
 
     def errors(self, block: ClipBlock) -> Floats:
         values = self.signal.holds.apply(block.values(self.signal.track))
         return self._judge.errors(values, self._frames)
 
-    def _offsets(self, scaled: Floats, price: float) -> Floats:
+    def _offsets(self, scaled: Floats) -> Floats:
         """What to add to each magnitude before rounding it down, given what a larger one costs."""
         if not self._tuned:
-            return np.full(scaled.shape, 1 - DEAD_ZONE, np.float32)
+            return np.full(scaled.shape, 1 - _DEAD_ZONE, np.float32)
         sizes = np.abs(scaled)
-        guess = (sizes + (1 - DEAD_ZONE)).astype(np.int64)
+        guess = (sizes + (1 - _DEAD_ZONE)).astype(np.int64)
         guess[0] = np.minimum(guess[0], 1)
         classes = clip_contexts.classes_of(guess, self._clips.lengths)
         dearer = np.diff(network("clip").tables.costs[:, :5], axis=1).clip(0)
-        offsets = (0.5 - price / 2 * dearer).clip(0).astype(np.float32)
+        offsets = (0.5 - _BIT_PRICE / 2 * dearer).clip(0).astype(np.float32)
         offsets = offsets.ravel().take(classes * np.intp(4) + np.minimum(sizes, 3).astype(np.intp))
         offsets[0] = 0.5
         return offsets
 
     def _verdict(self, block: ClipBlock, frames: Ints, limit: float) -> Verdict:
         values = self.signal.holds.at(block.values(self.signal.track), frames)
-        return self._judge.verdict(values, frames, MARGIN, limit)
+        return self._judge.verdict(values, frames, _MARGIN, limit)
 
     def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:
         """Starts from the step `code`."""
         codes = np.full(len(self._clips), code)
-        for _ in range(STEP_ROUNDS):
-            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
-            some = np.union1d(self._frames[::STRIDE], self._starts)
+        for _ in range(_STEP_ROUNDS):
+            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - _DEAD_ZONE))
+            some = np.union1d(self._frames[::_STRIDE], self._starts)
             worst = self._verdict(block, some, np.inf).worst
+            # The more a clip costs, the more frames are worth mending for a coarser step.
             busy = np.count_nonzero(block.integers, axis=(0, 2)) / self._clips.lengths
-            shares = np.clip(SHARE_OVER + SHARE_SLOPE * np.log2(busy + 0.01), 0.1, 0.8)
+            shares = np.clip(0.1 + 0.11 * np.log2(busy + 0.01), 0.1, 0.8)
             levels = np.array(
                 list(map(_level, np.split(worst, np.searchsorted(some, self._starts[1:])), shares))
             )
-            change = CODES_PER_OCTAVE * np.log2(LEVEL / np.maximum(levels, 0.25)) / 0.9
+            change = CODES_PER_OCTAVE * -np.log2(np.maximum(levels, 0.25)) / 0.9
             codes = codes + np.rint(change).astype(np.int64)
             yield
         if not self._tuned:
             return (yield from self._refined(codes)), self.signal.holds
         scaled = self._scaled(codes)
-        offsets = self._offsets(scaled, MAX_BIT_PRICE)
-        for _ in range(PUSH_ROUNDS):
+        offsets = self._offsets(scaled)
+        for _ in range(_PUSH_ROUNDS):
             block = ClipBlock(self._clips, codes, _rounded(scaled, offsets))
-            verdict = self._verdict(block, self._frames, LIMIT)
+            verdict = self._verdict(block, self._frames, _LIMIT)
             if verdict.worst.max() <= 1:
                 break
             self._push(scaled, offsets, step_sizes(codes), verdict)
@@ -123,7 +122,7 @@ class ClipSearch:
     def _refined(self, codes: Ints) -> Generator[None, None, ClipBlock]:
         """The paper's way to a bound: a finer step in each clip that breaks it."""
         for _ in range(100):
-            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - DEAD_ZONE))
+            block = ClipBlock(self._clips, codes, _rounded(self._scaled(codes), 1 - _DEAD_ZONE))
             worst = np.maximum.reduceat(
                 self._verdict(block, self._frames, np.inf).worst, self._starts
             )
@@ -148,21 +147,21 @@ class ClipSearch:
             own = (frames[low:high] >= clip.start) & (frames[low:high] < clip.start + clip.length)
             if not own.any():
                 continue
-            needed = PUSH * (sizes * verdict.loss)[low:high][own].sum() / steps[index]
+            needed = _PUSH * (sizes * verdict.loss)[low:high][own].sum() / steps[index]
             way = waves @ directions[:, low:high].T
             here, offset = scaled[:rows, index], offsets[:rows, index]
             # How far each coefficient is from the next threshold in its direction.
             outward = np.abs(here) + offset
             share = (outward - np.floor(outward)).astype(np.float32)
             gaps = np.where(here * way > 0, 1 - share, share + (outward < 1))
-            near = gaps < DEAREST
+            near = gaps < _DEAREST
             pulls = np.abs(way[near])
             reach = gaps[near] / (pulls + 1e-30)
             order = np.argsort(reach)
             enough = np.searchsorted(np.cumsum(pulls[order]), needed)
             if len(order):
                 amount = reach[order[min(enough, len(order) // 8)]] * 1.001
-                here += np.clip(way * amount, -DEAREST, DEAREST)
+                here += np.clip(way * amount, -_DEAREST, _DEAREST)
 
 
 def _level(worst: Floats, share: float) -> float:

@@ -202,7 +202,7 @@ class _File:
                 raise DamageError("frames are missing before its end")
             reader.finish()
         else:
-            raise DamageError(f"it has an unexpected chunk of kind {chunk.tag}")
+            raise DamageError(chunks.unexpected(chunk))
 
     def tracks(self, entry: _Entry) -> int:
         return len(self.header.skeleton) + len(entry.take.curves)
@@ -230,8 +230,11 @@ class _File:
                     break
                 low, high = max(start, place.start), min(stop, place.stop)
                 for name, part in decoder.decode(chunk.tag, chunk.payload).items():
+                    if name == "scales" and name not in arrays and (part == 1).all():
+                        continue  # Most takes have none, and then they need no memory.
                     if name not in arrays:
                         arrays[name] = np.empty((stop - start, *part.shape[1:]))
+                        arrays[name][: low - start] = 1
                     if low < high:
                         wanted = part[low - place.start : high - place.start]
                         arrays[name][low - start : high - start] = wanted

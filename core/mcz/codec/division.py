@@ -12,6 +12,8 @@ from .clips import MOST_CLIPS
 _BLOCK_FRAMES = 5_000
 _BLOCK_VALUES = 1 << 19
 _AROUND = 24
+_CUT_BITS = 3
+"""Per channel, what a further clip costs beyond the jump itself."""
 _VALUES_AT_ONCE = 1 << 17
 
 
@@ -64,12 +66,9 @@ def find_cuts(values: Floats, step: float) -> list[int]:
         whole = _bits(values[:, low:high], step)
         apart = _bits(values[:, low:frame], step) + _bits(values[:, frame:high], step)
         jump = np.log2(1 + np.abs(values[:, frame] - values[:, frame - 1]) * 8 / step).sum()
-        if whole - apart > jump + CUT_BITS * len(values):
+        if whole - apart > jump + _CUT_BITS * len(values):
             cuts.append(frame)
     return sorted(cuts)
-
-
-CUT_BITS = 3.0
 
 
 def _bits(values: Floats, step: float) -> float:

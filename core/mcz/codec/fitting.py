@@ -16,16 +16,16 @@ from .signal import Signal
 from .track import Track
 
 _METRIC_FRAMES = 48
+_LARGEST_METRIC = 640
 _MOST_FRAMES = 12_000
 _FRAMES_FOR_LENGTHS = 200
 _MOST_VALUES = 1 << 21
-STEP_SHARE = 1.0
 
 
 def nominal_step(signal: Signal) -> float:
     """A first guess at the step that keeps the bounds, with every coefficient at unit error."""
     spread = np.sqrt(signal.weights.sum() / max(len(signal.values), 1))
-    return float(STEP_SHARE * signal.bounds.max() * np.clip(spread, 0.3, 3))
+    return float(signal.bounds.max() * np.clip(spread, 0.3, 3))
 
 
 def balanced(signal: Signal) -> Signal:
@@ -36,12 +36,10 @@ def balanced(signal: Signal) -> Signal:
     weights = np.concatenate([metric.diagonal() for metric in _metrics([signal], track)])
     gains = learning.gains_for(weights)
     if track.layers:
-        gains[np.abs(gains - np.median(gains)) <= GAIN_SLACK] = np.median(gains)
+        # Small corrections to a trained basis cost more than they save.
+        gains[np.abs(gains - np.median(gains)) <= 1] = np.median(gains)
     mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
     return replace(signal, track=replace(track, layout=replace(track.layout, mixing=mixing)))
-
-
-GAIN_SLACK = 1
 
 
 def with_lengths(signal: Signal) -> Signal:
@@ -98,9 +96,6 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
     return metrics
 
 
-_LARGEST_METRIC = 640
-
-
 @dataclass(frozen=True)
 class Fit:
     """A `layer` learned on top of the bases so far, and the estimated bits after each round."""
@@ -114,7 +109,6 @@ def learn(
     clip_length: int,
     *,
     rounds: int = 60,
-    step_bits: float | None = None,
     most_frames: int = _MOST_FRAMES,
 ) -> Steps[Fit]:
     """Learns one refinement for all of `signals`, which share a space and layers."""
@@ -140,7 +134,7 @@ def learn(
     for index, (group, metric) in enumerate(zip(groups, _metrics(signals, track), strict=True)):
         learner = learning.Learner(samples[group], metric, max(1.0, total / samples.shape[1]))
         bits += (before := learner.bits)
-        for turn in learner.rounds(rounds, step_bits or learning.STEP_BITS):
+        for turn in learner.rounds(rounds):
             bits[turn + 1 :] += learner.bits - before
             before = learner.bits
             longest = max(longest, turn + 1)

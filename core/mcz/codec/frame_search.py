@@ -17,13 +17,12 @@ from .frames import CODES_PER_CHANGE, FrameBlock, FrameRun, start_run
 from .signal import Signal, TooFineError
 from .track import CODES_PER_OCTAVE, step_size
 
-DEAD_ZONE = 0.65
-MAX_DEAD_ZONE = 0.7
-MARGIN = 0.85
-PUSH = 1.5
-PUSHES = 3
-CALM = 6
-UPSET = 1
+_DEAD_ZONE = 0.65
+_MARGIN, _PUSH = 0.85, 1.5
+_PUSHES = 6
+"""Tries at one step before it is made finer."""
+_CALM, _UPSET = 8, 3
+"""The step grows after the first many frames in a row that each took under the second many tries."""
 _FRAMES_PER_STEP = 64
 
 
@@ -53,7 +52,7 @@ class FrameSearch:
 
     def at_step(self, code: int) -> FrameBlock:
         scaled = self._coefficients / step_size(code)
-        positions, offset = np.rint(scaled), 1 - DEAD_ZONE
+        positions, offset = np.rint(scaled), 1 - _DEAD_ZONE
         # The hard threshold: a coefficient stays until the true value has drawn well away from it.
         low, high = np.floor(scaled + offset), np.ceil(scaled - offset)
         for frame in range(1, len(scaled)):
@@ -112,33 +111,34 @@ class FrameSearch:
         """Rounds one frame, pushing against the error and then refining the step until it fits."""
         run, here = pace.run, np.array([frame])
         aim = wanted = self._coefficients[frame] - (0 if run is None else run.position)
-        offset = 1 - MAX_DEAD_ZONE if run is not None else 0.5
-        if pace.calm >= CALM and pace.code < pace.usual_code + CODES_PER_OCTAVE:
+        offset = 1 - _DEAD_ZONE if run is not None else 0.5
+        if pace.calm >= _CALM and pace.code < pace.usual_code + CODES_PER_OCTAVE:
             pace.code, pace.calm = pace.code + CODES_PER_CHANGE, 0
-        pushes = PUSHES if self._tuned else 1
+        pushes = _PUSHES if self._tuned else 1
         attempt = 0
-        while pace.code > pace.usual_code - 24 * CODES_PER_OCTAVE:
+        while pace.code > pace.usual_code - 12 * CODES_PER_OCTAVE:
             step = step_size(pace.code)
             rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
             coefficients, after = self._advanced(run, rounded, pace.code)
             values = self.signal.track.values(coefficients[:, None])
             free = None if kinds is None else self._hold(values[:, 0], kinds, frame, pace)
-            verdict = self._judge.verdict(values, here, MARGIN, 1.0)
+            verdict = self._judge.verdict(values, here, _MARGIN, 1.0)
             if not len(verdict.over):
-                pace.calm = 0 if attempt >= UPSET else pace.calm + 1
+                pace.calm = 0 if attempt >= _UPSET else pace.calm + 1
                 pace.run, pace.before = after, values[:, 0]
                 return rounded, after
             attempt += 1
             if attempt % pushes == 0:
                 pace.code -= CODES_PER_CHANGE
                 aim = (aim + wanted) / 2
-                if kinds is not None and attempt > 3 * pushes:
+                if kinds is not None and attempt > pushes:
                     kinds[kinds == holds.REPEAT] = holds.PINNED
             else:
                 gradient = verdict.gradient if free is None else verdict.gradient * free
                 way = self._transform.adjoint(gradient)[:, 0]
-                push = way * (PUSH * verdict.loss[0] / (way @ way + 1e-30))
+                push = way * (_PUSH * verdict.loss[0] / (way @ way + 1e-30))
                 aim = aim - push.clip(-step, step)
+        pace.code = pace.usual_code
         raise TooFineError
 
     def _advanced(self, run: FrameRun | None, rounded: Ints, code: int) -> tuple[Floats, FrameRun]:

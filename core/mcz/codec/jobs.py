@@ -17,8 +17,7 @@ from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, levels
 from ..settings import Settings, target_of
 
-BOUND_PER_MEAN = {"pose": 2.5, "positions": 4.0}
-GRID = 32
+_BOUND_PER_MEAN = {"pose": 2.5, "positions": 4.0}
 _REST_ALLOWANCE = 0.02
 """Played on its own rig, a take meets the true rest pose and not the rounded one in the file."""
 
@@ -64,7 +63,7 @@ class Job:
     def grid_exponent(self) -> int:
         """Errors of constants add up down a hierarchy of poses, as a random walk."""
         depth = max(1.0, len(levels(self.skeleton)) / 10)
-        parts = GRID * math.sqrt(depth) if self.content == "pose" else 16
+        parts = 32 * math.sqrt(depth) if self.content == "pose" else 16
         return round(math.log2(self.bounds.min() / parts)) - self.fineness
 
 
@@ -95,7 +94,7 @@ def make_job(motion: Motion | Iterable[Motion], settings: Settings, *, named: bo
     target, value = target_of(settings)
     job = Job(motions, settings, content, value, max(_extent(take, content) for take in motions))
     if target == "mean_error":
-        return replace(job, bound=value * BOUND_PER_MEAN[content])
+        return replace(job, bound=value * _BOUND_PER_MEAN[content])
     return replace(job, bound=max(rig_size(job), 1e-3) / 500) if target == "ratio" else job
 
 

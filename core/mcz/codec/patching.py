@@ -11,12 +11,12 @@ from .clips import Patches
 from .signal import Signal, TooFineError
 from .track import code_near, step_size
 
-UNIT = 0.35
-MARGIN = 0.95
-PATIENCE = 16
-TRIALS = 512
-WIDEST = 8
-ROUNDING = 0.7
+_UNIT = 0.35
+"""The step of the patches, as a share of the bound."""
+_MARGIN = 0.95
+_PATIENCE = 16
+_TRIALS, _WIDEST = 512, 8
+"""When few frames are left, several channels are tried in each: so many in all, and at most."""
 
 
 def patch(
@@ -26,21 +26,21 @@ def patch(
 
     A frame that resists is pinned, with the holds that reach it. So the bound holds in the end.
     """
-    code = code_near(UNIT * signal.bounds.min())
+    code = code_near(_UNIT * signal.bounds.min())
     unit = step_size(code)
     integers = np.zeros(values.shape, np.int64)
     held, frames = signal.holds, np.arange(values.shape[1])
     tries, latest = np.zeros((2, len(frames)), np.int64)
     harm = np.sqrt(signal.channel_weights)[:, None]
     while True:
-        verdict = judge.verdict(held.at(values, frames), frames, MARGIN, 1.0)
+        verdict = judge.verdict(held.at(values, frames), frames, _MARGIN, 1.0)
         failing = frames[verdict.over]
         if not len(failing):
             integers[~held.free(np.arange(len(tries)))] = 0
             return Patches(code, integers), held
         yield
         tries[failing] += 1
-        tired = tries[failing] > PATIENCE
+        tired = tries[failing] > _PATIENCE
         if tired.any():
             kinds = held.pinned_at(failing[tired])
             if (kinds == held.kinds).all():
@@ -50,23 +50,23 @@ def patch(
         scores = np.abs(gradient) / harm
         # A channel may not take back the last patch, which could go on for ever.
         scores[latest[failing], np.arange(len(failing))] *= tries[failing] == 1
-        count = int(np.clip(TRIALS // len(failing), 1, min(WIDEST, len(scores))))
+        count = int(np.clip(_TRIALS // len(failing), 1, min(_WIDEST, len(scores))))
         options = (
             np.argsort(-scores, axis=0, kind="stable")[:count]
             if count > 1
             else scores.argmax(axis=0)[None]
         )
-        slopes = np.take_along_axis(gradient, options, axis=0)
+        slopes = np.take_along_axis(gradient, options, axis=0).astype(np.float64)
         needed = verdict.loss / (np.abs(slopes) * unit + 1e-30)
         most = 2 * verdict.worst[verdict.over] * signal.bounds.max() / unit
-        changes = -np.sign(slopes) * np.maximum(1, np.floor(np.minimum(needed, most) + ROUNDING))
+        changes = -np.sign(slopes) * np.maximum(1, np.floor(np.minimum(needed, most) + 0.7))
         best = np.zeros(len(failing), np.intp)
         if count > 1:
             trials = np.tile(held.at(values, failing), count)
             trials[options.ravel(), np.arange(options.size)] += changes.ravel() * unit
             shares = judge.errors(trials, np.tile(failing, count)) / signal.bounds[:, None]
             best = (
-                (np.maximum(shares - MARGIN, 0) ** 2).sum(axis=0).reshape(count, -1).argmin(axis=0)
+                (np.maximum(shares - _MARGIN, 0) ** 2).sum(axis=0).reshape(count, -1).argmin(axis=0)
             )
         latest[failing], change = (
             part[best, np.arange(len(failing))] for part in (options, changes)

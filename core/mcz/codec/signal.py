@@ -18,7 +18,7 @@ from .track import Track
 STILL = 1e-6
 """A part that moves less than this, in metres or a curve's units, holds still."""
 _SHORTEST_HOLD_SECONDS = 0.1
-_MOST_STEPS_IN_RANGE = 2.0**34
+_MOST_STEPS_IN_RANGE = 2.0**36
 
 
 class TooFineError(Exception):

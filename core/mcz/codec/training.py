@@ -80,7 +80,7 @@ def train_steps(
         signals.append(signals_of(own, header_for(own, BasisChoice())[0], motion, ())[0])
         yield 0.3 * len(signals) / len(job.motions)
     steps = fitting.learn(
-        signals, settings.clip_length, rounds=min(iterations, _MOST_ROUNDS), most_frames=100_000
+        signals, settings.clip_length, rounds=min(iterations, _MOST_ROUNDS), most_frames=250_000
     )
     fit = yield from portion(steps, 0.3, 1)
     return make_basis(fit.layer, job.skeleton, job.content, tuple(fit.bits))

@@ -10,7 +10,6 @@ VERSION = 1
 MAGIC = b"MCZ"
 BASIS_MAGIC = b"MCB"
 SIGNATURE_SIZE = 4
-LARGEST_PAYLOAD = (1 << 28) - 1
 
 HEADER, TAKE, END, BASIS = b"HTEB"
 CLIPS, FRAMES, MORE_FRAMES = b"CFM"
@@ -80,6 +79,11 @@ def unpack(data: bytes | bytearray, start: int, seed: int = 0) -> Chunk:
     if zlib.crc32(data[start : end - 4], seed) != checksum:
         raise DamageError(f"the chunk at byte {start:,} fails its checksum")
     return Chunk(data[start], bytes(data[first : end - 4]), checksum, end)
+
+
+def unexpected(chunk: Chunk) -> str:
+    known = chunk.tag in (HEADER, TAKE, END, *BLOCKS)
+    return f"it has a chunk {chr(chunk.tag)!r} {'out of place' if known else 'of a kind that this release does not know'}"
 
 
 def following(data: bytes, header: Chunk) -> Iterator[Chunk]:

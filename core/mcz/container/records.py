@@ -10,7 +10,7 @@ from ..entropy.fields import Reader, Writer, within
 from ..errors import DamageError
 from ..transform.spatial import Mixing
 
-STEPS_PER_CHANNEL = 128
+_STEPS_PER_CHANNEL = 128
 _LARGEST_TURN = 255
 _LARGEST_GAIN = 255
 
@@ -28,7 +28,8 @@ def write_mixing(writer: Writer, mixing: Mixing) -> None:
 
 
 def read_mixing(reader: Reader, channels: int) -> Mixing:
-    count = reader.number(min(STEPS_PER_CHANNEL * channels, 2 * reader.size), "a count of steps")
+    # A real step takes more than a bit, so a small chunk cannot ask for much work.
+    count = reader.number(min(_STEPS_PER_CHANNEL * channels, 8 * reader.size), "a count of steps")
     first = np.cumsum(reader.bounded(count, 0, channels, "a step's channel")) % max(channels, 1)
     second = first + 1 + reader.bounded(count, 0, channels, "a step's channel")
     forth = reader.integers(count)

@@ -78,8 +78,9 @@ class Writer(rans.Encoder):
         self.integers(values[values != 0])
 
     def blob(self, data: bytes) -> None:
+        """Bytes, and then a 1 bit: without it, zeros at a chunk's end would take no room."""
         self.number(len(data))
-        self.bits(int.from_bytes(data, "little"), 8 * len(data))
+        self.bits(int.from_bytes(data, "little") | 1 << 8 * len(data), 8 * len(data) + 1)
 
     def names(self, names: Sequence[str]) -> None:
         """Names whose number the reader knows."""
@@ -148,8 +149,11 @@ class Reader(rans.Decoder):
         return values
 
     def blob(self) -> bytes:
-        count = self.number(self.size + 64, "a byte count")
-        return self.bits(8 * count).to_bytes(count, "little")
+        count = self.number(self.size, "a byte count")
+        data = self.bits(8 * count + 1).to_bytes(count + 1, "little")
+        if not data[-1]:
+            raise DamageError("a run of bytes ends early")
+        return data[:-1]
 
     def names(self, count: int) -> list[str]:
         if not self.flag():

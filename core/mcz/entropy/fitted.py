@@ -32,7 +32,7 @@ class Network:
         self.tables = Tables(record["counts"])
 
     def __call__(self, features: Floats) -> Ints:
-        """Classes (outputs, n) from whole-numbered `features` (inputs, n), each within ±255."""
+        """Classes (outputs, n) from whole-numbered `features` (inputs, n), each within ±192."""
         hidden = self._hidden @ features
         hidden += self._hidden_bias
         np.floor(np.maximum(hidden, 0, out=hidden), out=hidden)

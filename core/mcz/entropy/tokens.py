@@ -5,6 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import MczError
 
 PRECISION = 16
 TOTAL = 1 << PRECISION
@@ -18,8 +19,11 @@ _SMALL = np.searchsorted(FLOORS, np.arange(4096), side="right") - 1
 
 
 def tokens_of(magnitudes: Ints) -> Ints:
-    if magnitudes.max(initial=0) < len(_SMALL):
-        return _SMALL[magnitudes]
+    largest = magnitudes.max(initial=0)
+    if largest < len(_SMALL):
+        return _SMALL.take(magnitudes)
+    if largest >> MAGNITUDE_BITS:
+        raise MczError("The target is too fine for values this large. Choose a larger error.")
     return np.searchsorted(FLOORS, magnitudes, side="right") - 1
 
 

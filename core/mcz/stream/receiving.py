@@ -1,5 +1,6 @@
 """The receiving end of a stream."""
 
+from .. import limits
 from ..codec.basis import Layer
 from ..codec.blocks import BlockDecoder, Place
 from ..codec.decoder import BasisSource, layers_of, read_header
@@ -60,7 +61,7 @@ class StreamDecoder:
     def feed(self, data: bytes) -> list[Motion]:
         """Takes the next bytes of a pipe, a connection or a file, in pieces of any size."""
         self._buffer += data
-        motions, start = [], 0
+        motions, start, frames = [], 0, 0
         with blaming(_SUBJECT):
             try:
                 if self._start is None and len(self._buffer) >= chunks.SIGNATURE_SIZE:
@@ -72,6 +73,14 @@ class StreamDecoder:
                     if self.finished:
                         raise DamageError("bytes follow its end")
                     chunk = chunks.unpack(self._buffer, start, self._seed)
+                    if chunk.tag in chunks.BLOCKS:
+                        frames += Place.read(Reader(chunk.payload)).frames
+                        header = self._start[0]
+                        limits.check_size(
+                            frames,
+                            len(header.skeleton) + len(header.curves),
+                            "One piece of the stream",
+                        )
                     if (motion := self._accept(chunk)) is not None:
                         motions.append(motion)
                     start = chunk.end
@@ -93,7 +102,7 @@ class StreamDecoder:
             self._earlier, self._next = self._earlier + self._next, 0
             return None
         if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
-            raise DamageError(f"it has an unexpected chunk of kind {chunk.tag}")
+            raise DamageError(chunks.unexpected(chunk))
         if chunk.tag == chunks.END:
             end = Reader(chunk.payload).number() - self._earlier
             self.ignored += self.finished

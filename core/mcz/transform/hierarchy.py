@@ -1,4 +1,4 @@
-"""A basis for points from their hierarchy alone: a Haar transform along the limbs.
+"""A basis for points from their hierarchy alone: each joint against the mean of those below.
 
 Groups of unequal size merge as in de Queiroz and Chou's region-adaptive transform (2016). So it
 is orthogonal, and a shift of all the points lands in one coefficient per axis.
@@ -34,13 +34,10 @@ def hierarchy_steps(skeleton: Skeleton, channels: Ints) -> tuple[Ints, Floats]:
         return groups
 
     for axis in range(3):
-        limbs: dict[int, list[_Group]] = {}
+        subtrees: dict[int, list[_Group]] = {}
         for joint in [*upwards, -1]:
-            below = [limbs.pop(child) for child in children.get(joint, [])]
-            if len(below) > 1:
-                below = [merged(limb) for limb in below]
+            below = [group for child in children.get(joint, []) for group in subtrees.pop(child)]
             own = [(places[3 * joint + axis], 1)] if 3 * joint + axis in places else []
-            limbs[joint] = own + [group for limb in below for group in limb]
-        merged(limbs[-1])
+            subtrees[joint] = merged(own + merged(below))
     table = np.array(steps).reshape(-1, 3)
     return table[:, :2].astype(np.int64), table[:, [2, 2]]

@@ -15,8 +15,10 @@ from .spatial import GAINS_PER_OCTAVE, SLOPE_UNIT, Mixing, inverted, mix, slopes
 GROUP_SIZE = 160
 """Channels are learned in groups of at most this many, to keep the time linear in their number."""
 STEP_BITS = 26.0
+"""What a step must save. It costs about 18 bits, and estimates of savings run high."""
 _BANDS = 8
 _NOISE = 0.3
+"""The variance, in squared steps, below which a coefficient costs next to nothing."""
 _CANDIDATES = 4
 _LARGEST_TURN = 48
 
@@ -62,12 +64,12 @@ class Learner:
         gains = gains_for(self._metric.diagonal())
         return Mixing(np.vstack(self._pairs), np.vstack(self._turns), gains)
 
-    def rounds(self, most: int, step_bits: float) -> Generator[int, None, None]:
+    def rounds(self, most: int) -> Generator[int, None, None]:
         """Adds rounds of disjoint steps, and yields the number of each."""
         first, second = np.triu_indices(len(self._metric), 1)
         turns, saved = self._best_steps(first, second)
         for index in range(most):
-            worthy = np.flatnonzero(saved > step_bits)
+            worthy = np.flatnonzero(saved > STEP_BITS)
             if not len(worthy):
                 return
             worthy = worthy[np.argsort(-saved[worthy], kind="stable")][
