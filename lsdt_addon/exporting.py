@@ -20,6 +20,7 @@ from .steps import Steps, noting, part
 _NEGLIGIBLE = 0.01
 """A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
 _MOST_FOR_SHEAR = 0.8
+_FIRST_TRY = 0.9
 _SKIN_WORTH_A_NOTE = 4
 """In bounds."""
 
@@ -112,17 +113,19 @@ def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
         in settings.joint_errors
     }
     settings = replace(settings, joint_errors=bounds)
-    if originals[0].content == "positions":
-        return (yield from _encode(sample, originals, settings))
-
-    # Local transforms cannot hold shear. What they miss by comes out of the codec's share.
-    misses = _worst(sample.errors(i, take, settings.shell) for i, take in enumerate(originals))
+    result = yield from part(_encode(sample, originals, settings), 0, _FIRST_TRY)
     limits = _bounds(settings, names)
-    if limits is None:
-        return (yield from _encode(sample, originals, settings))
-    result = yield from _encode(sample, originals, _tightened(settings, names, limits, misses))
-    notes = (*_shear_notes(result, limits, misses), *_skin_notes(sample, result, limits))
-    return replace(result, notes=(*result.notes, *notes))
+    if limits is None or originals[0].content == "positions":
+        return result
+    notes: list[str] = []
+    if (_worst(result.errors) > limits).any():
+        # Local transforms cannot hold shear. What they miss by must come out of the codec's share.
+        misses = _worst(sample.errors(i, take, settings.shell) for i, take in enumerate(originals))
+        tighter = _tightened(settings, names, limits, misses)
+        if tighter.joint_errors != settings.joint_errors:
+            result = yield from part(_encode(sample, originals, tighter), _FIRST_TRY, 1)
+        notes += _shear_notes(result, limits, misses)
+    return replace(result, notes=(*result.notes, *notes, *_skin_notes(sample, result, limits)))
 
 
 def check_writable(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Picks the command, and turns whatever goes wrong into a line and an exit code."""
 
+import signal
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from typing import Any
@@ -33,6 +34,8 @@ def main(arguments: Sequence[str]) -> int:
         options = _parser().parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
+    # Blender's own handler only sets a flag for its renderer on the first Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return _COMMANDS[options.command].run(options)
     except mcz.MczError as error:

@@ -1,5 +1,8 @@
 """Builds an armature from a file's skeleton."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import bpy
 import numpy as np
 from bpy.types import Armature, Context, Object
@@ -32,14 +35,27 @@ def build_named(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple[Ob
         other.select_set(False)
     rig.select_set(True)
     context.view_layer.objects.active = rig
+    with _editing(context, rig):
+        names = _add_bones(armature, skeleton, rests, factor)
+        lengths = np.array([armature.edit_bones[name].length for name in names])
+    # Below a bone that points along -Y, Blender's rounding changes lengths by up to 1e-4.
+    kept = np.array([armature.bones[name].length for name in names])
+    if len(off := np.flatnonzero(np.abs(kept - lengths) > 2e-6 * (lengths + factor))):
+        with _editing(context, rig):
+            for joint in off:
+                armature.edit_bones[names[joint]].length *= lengths[joint] / kept[joint]
+    context.view_layer.update()
+    return rig, names
+
+
+@contextmanager
+def _editing(context: Context, rig: Object) -> Iterator[None]:
     with context.temp_override(active_object=rig, object=rig):
         bpy.ops.object.mode_set(mode="EDIT")
         try:
-            names = _add_bones(armature, skeleton, rests, factor)
+            yield
         finally:
             bpy.ops.object.mode_set(mode="OBJECT")
-    context.view_layer.update()
-    return rig, names
 
 
 def _link(context: Context, item: Object) -> None:

@@ -33,7 +33,11 @@ def _doubling(
 ) -> Iterator[tuple[str, Constraint | FCurve]]:
     everyone = rig.pose.bones
     moved = set(everyone.keys() if bones is None else bones)
-    moved |= {above.name for name in moved for above in everyone[name].parent_recursive}
+    for name in list(moved):
+        above = everyone[name].parent
+        while above and above.name not in moved:
+            moved.add(above.name)
+            above = above.parent
     for bone in everyone:
         for constraint in bone.constraints:
             if not constraint.mute and moved.intersection(_reach(bone, constraint)):
@@ -46,8 +50,7 @@ def _doubling(
 
 def _reach(bone: PoseBone, constraint: Constraint) -> list[str]:
     """The bones that a constraint moves: its own, and for IK the chain above."""
-    chain = [bone, *bone.parent_recursive]
     if constraint.type not in ("IK", "SPLINE_IK"):
         return [bone.name]
-    count = getattr(constraint, "chain_count", 0)
+    chain, count = [bone, *bone.parent_recursive], getattr(constraint, "chain_count", 0)
     return [link.name for link in (chain[: count + 1] if count else chain)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Sample:
         if content != "positions":
             return list(self.poses)
         skeleton = self.poses[0].skeleton
-        ends = self._ends()
+        ends = self._ends
         bones = list(ends.values())
         return [
             mcz.Motion.from_positions(
@@ -56,7 +57,7 @@ class Sample:
 
     def bone_of(self, joint: str) -> str:
         """The bone behind a joint of either content."""
-        ends = self._ends()
+        ends = self._ends
         return self.poses[0].skeleton.names[ends[joint]] if joint in ends else joint
 
     def errors(self, take: int, decoded: mcz.Motion, shell: float) -> Floats:
@@ -82,6 +83,7 @@ class Sample:
         for run in frame_runs(len(decoded), len(decoded.skeleton)):
             yield self.matrices[take][run], decoded[run].matrices()
 
+    @cached_property
     def _ends(self) -> dict[str, int]:
         """The name of the joint at each end bone's tail, with that bone."""
         skeleton = self.poses[0].skeleton

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import bpy
 from bpy.types import ID, Action, Key, Object, Scene
 
 from .. import compat, mcz, rigs
 from .references import Reference
+
+Resets: TypeAlias = dict[str, tuple[float, ...] | float]
+"""Values by data path."""
 
 _REST = {
     "location": (0.0, 0.0, 0.0),
@@ -46,7 +50,7 @@ class Take:
     name: str
     frames: range
     cues: tuple[Cue, ...] = ()
-    resets: dict[Reference, dict[str, tuple[float, ...] | float]] = field(default_factory=dict)
+    resets: dict[Reference, Resets] = field(default_factory=dict)
 
 
 def plan_takes(scene: Scene, rig: Object, blocks: list[ID], actions: str) -> list[Take]:
@@ -69,7 +73,7 @@ def plan_takes(scene: Scene, rig: Object, blocks: list[ID], actions: str) -> lis
         raise NoAnimationError(
             f'No action in this file animates armature "{rig.name}". Key it first.'
         )
-    resets = {Reference.to(rig): _rest_pose(slots)}
+    resets = {Reference.to(rig): _rest_pose(slots) | _starting_place(rig, slots)}
     for key in others:
         if isinstance(key, Key):
             resets[Reference.to(key)] = _rest_shapes(key)
@@ -86,7 +90,7 @@ def _take(
     action: Action,
     slot: compat.Slot,
     others: list[ID],
-    resets: dict[Reference, dict[str, tuple[float, ...] | float]],
+    resets: dict[Reference, Resets],
 ) -> Take:
     start, end = action.frame_range[:]
     frames = range(math.floor(start + 1e-3), math.ceil(end - 1e-3) + 1)
@@ -136,7 +140,7 @@ def _strips(owner: ID) -> Iterator[tuple[str, bpy.types.NlaStrip]]:
             yield from ((track.name, strip) for strip in track.strips if strip.action)
 
 
-def _rest_pose(slots: dict[Action, compat.Slot]) -> dict[str, tuple[float, ...] | float]:
+def _rest_pose(slots: dict[Action, compat.Slot]) -> Resets:
     """The rest value of every bone channel that some action keys.
 
     A channel that no action keys is part of how the rig is set up, and stays as it is.
@@ -153,7 +157,19 @@ def _rest_pose(slots: dict[Action, compat.Slot]) -> dict[str, tuple[float, ...] 
     }
 
 
-def _rest_shapes(key: Key) -> dict[str, tuple[float, ...] | float]:
+def _starting_place(rig: Object, slots: dict[Action, compat.Slot]) -> Resets:
+    """The object has no rest pose. It stands where the first action that moves it starts."""
+    places: dict[str, list[float]] = {}
+    for action, slot in reversed(slots.items()):
+        for curve in compat.action_curves(action, slot):
+            if (path := curve.data_path) in _REST:
+                values = places.setdefault(path, list(getattr(rig, path)))
+                if curve.array_index < len(values):
+                    values[curve.array_index] = curve.evaluate(action.frame_range[0])
+    return {path: tuple(values) for path, values in places.items()}
+
+
+def _rest_shapes(key: Key) -> Resets:
     paths = {
         curve.data_path
         for action in bpy.data.actions

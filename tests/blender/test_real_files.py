@@ -79,6 +79,15 @@ def test_a_character_comes_back(name, shared_data, tmp_path):
         assert np.linalg.norm(skin_points(rig) - skin, axis=-1).max() <= allowed
 
 
+@pytest.mark.parametrize("name", ["fox.blend", "horse-animations.glb", "walk.fbx"])
+def test_the_finest_bound_holds(name, shared_data, tmp_path):
+    rig = load(shared_data / "rigs" / name)
+    show_meshes(rig, False)
+    before = scenes.world_poses(rig)
+    path = trips.export(rig, tmp_path / "take.mcz", error=1e-5)
+    assert trips.worst(before, trips.import_new(path)) <= 1e-5
+
+
 @pytest.mark.parametrize("name", ["Fox.glb", "RobotExpressive.glb", "horse-animations.glb"])
 def test_every_action_of_a_library_comes_back(name, shared_data, tmp_path):
     rig = load(shared_data / "rigs" / name)

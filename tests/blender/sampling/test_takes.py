@@ -48,6 +48,17 @@ def test_a_bone_without_keys_does_not_keep_another_actions_pose():
     assert np.ptp(first.rotations[:, first.names.index("Arm")], axis=0).any()
 
 
+def test_root_motion_of_one_action_does_not_displace_the_others():
+    rig = make_rig()
+    new_action(rig, "Idle", ["Arm"])
+    new_action(rig, "Run", ["Arm"])
+    key(rig, "location", {1: (1, 0, 0), 24: (9, 0, 0)})
+    bpy.context.scene.frame_set(15)
+    idle, run = trips.sample(rig, "ALL").poses
+    assert (idle.travels, run.travels) == (False, True)
+    assert np.abs(idle.positions[:, 0] - (1, 0, 1)).max() < 1e-6
+
+
 def test_the_active_action_plays_without_the_nla_below_it():
     rig = make_rig()
     below = new_action(rig, "Below", seed=1)
