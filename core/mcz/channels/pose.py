@@ -21,10 +21,11 @@ class PoseChannels:
     """Converts between the poses of a skeleton and channels (10 * bones, frames) in metres.
 
     Rotations and scales become lengths by their bone's `reach`: the way to its furthest point.
+    Channels are counted from a `base` pose, if there is one.
     """
 
-    def __init__(self, skeleton: Skeleton, shell: float) -> None:
-        self.skeleton, self.shell = skeleton, shell
+    def __init__(self, skeleton: Skeleton, shell: float, base: Floats | None = None) -> None:
+        self.skeleton, self.shell, self._base = skeleton, shell, base
         self.reach = reach_of(skeleton, shell)
         # Multiplying by a fixed quaternion is a 4 x 4 matrix.
         self._rest = quaternions.multiply(skeleton.orientations[:, None], np.eye(4)).swapaxes(1, 2)
@@ -59,11 +60,18 @@ class PoseChannels:
             v *= np.where(far[:, None, None], 1, np.where(w < 0, -2, 2) / (1 + np.abs(w))) * reach
             w[:] = 0
             w[far] = turned * reach[far]
+        if self._base is not None:
+            out -= self._base.reshape(-1, WIDTH, 1)
         return out.reshape(-1, len(motion))
+
+    def _bones(self, channels: Floats) -> Floats:
+        if self._base is not None:
+            channels = channels + self._base[:, None].astype(channels.dtype)
+        return channels.reshape(len(self.reach), WIDTH, -1)
 
     def relative(self, channels: Floats) -> Floats:
         """The rotations from rest: (bones, 4, frames), not normalised."""
-        bones = channels.reshape(len(self.reach), WIDTH, -1)
+        bones = self._bones(channels)
         turns = bones[:, ROTATION] / self.reach[:, None, None].astype(channels.dtype)
         turns[:, 0] += 1 - np.einsum("jif,jif->jf", turns[:, 1:], turns[:, 1:]) / 4
         return turns
@@ -71,7 +79,7 @@ class PoseChannels:
     def local(self, channels: Floats) -> tuple[Floats, Floats, Floats | None]:
         """Rotations, translations and scales as `kinematics` takes them."""
         kind = channels.dtype
-        bones = channels.reshape(len(self.reach), WIDTH, -1)
+        bones = self._bones(channels)
         rotations = self._rest.astype(kind) @ self.relative(channels)
         translations = bones[:, TRANSLATION] + self.skeleton.offsets[..., None].astype(kind)
         if not bones[:, SCALE].any():

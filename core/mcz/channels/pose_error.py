@@ -24,8 +24,8 @@ _SHAKES = 128
 
 
 class PoseSpace(PoseChannels, Space):
-    def __init__(self, skeleton: Skeleton, shell: float) -> None:
-        super().__init__(skeleton, shell)
+    def __init__(self, skeleton: Skeleton, shell: float, base: Floats | None = None) -> None:
+        super().__init__(skeleton, shell, base)
         self.parts = (
             3 * np.arange(len(skeleton))[:, None] + np.repeat([0, 1, 2], [4, 3, 3])
         ).ravel()

@@ -48,12 +48,16 @@ class ClipBlock:
         """Writes with Huffman codes over vectors of `paper_width`, or else with contexts."""
         lengths = self.clips.lengths
         writer.number(len(lengths) - 1)
-        writer.centred(lengths[:-1])
-        writer.mask(self.clips.cuts)
+        if len(lengths) > 1:
+            writer.centred(lengths[:-1])
+            writer.mask(self.clips.cuts)
+        else:
+            writer.flag(self.clips.cyclic)
         writer.centred(self.codes)
         if paper_width is None:
             follows, integers = self.with_predicted_means()
-            writer.mask(follows)
+            if len(lengths) > 1:
+                writer.mask(follows)
             clip_contexts.write(writer, integers, lengths)
             patches = self.patches
             if writer.flag(patches and patches.integers.any()) and patches:
@@ -69,15 +73,17 @@ class ClipBlock:
         cls, reader: Reader, frames: int, channels: int, paper_width: int | None
     ) -> "ClipBlock":
         count = reader.number(MOST_CLIPS - 1, "a count of clips") + 1
-        lengths = reader.centred(count - 1, 1, frames)
-        lengths = np.append(lengths, frames - lengths.sum())
-        within(lengths, 1, limits.MAX_CLIP_LENGTH, "a clip's length")
+        if count > 1:
+            lengths = reader.centred(count - 1, 1, frames)
+            clips = Clips(np.append(lengths, frames - lengths.sum()), reader.mask(count - 1))
+        else:
+            clips = Clips(np.array([frames]), np.zeros(0, bool), reader.flag())
+        lengths = within(clips.lengths, 1 + clips.cyclic, limits.MAX_CLIP_LENGTH, "a clip's length")
         if count > 1 and count * lengths.max() * channels > MOST_COEFFICIENTS:
             raise DamageError("a block is too large")
-        clips = Clips(lengths, reader.mask(count - 1))
         codes = reader.centred(count, -LARGEST_CODE, LARGEST_CODE)
         if paper_width is None:
-            follows = reader.mask(channels)
+            follows = reader.mask(channels) if count > 1 else np.zeros(channels, bool)
             integers, patches = clip_contexts.read(reader, lengths, channels), None
             if reader.flag():
                 code = reader.integer(LARGEST_CODE, "a step")

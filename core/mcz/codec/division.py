@@ -42,6 +42,11 @@ def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | N
     return [Clips(np.array(lengths[a:b]), hard[a : b - 1]) for a, b in pairwise(edges)]
 
 
+def is_cycle(values: Floats, step: float) -> bool:
+    """Whether a loop (channels, frames) is cheaper as a cycle: if it runs through its seam."""
+    return _bits(values, step, cyclic=True) < _bits(values, step)
+
+
 def find_cuts(values: Floats, step: float) -> list[int]:
     """The frames of `values` (channels, frames) before which a clip border saves bits."""
     frames = values.shape[1]
@@ -71,7 +76,7 @@ def find_cuts(values: Floats, step: float) -> list[int]:
     return sorted(cuts)
 
 
-def _bits(values: Floats, step: float) -> float:
+def _bits(values: Floats, step: float, *, cyclic: bool = False) -> float:
     """Roughly what the change within one clip costs."""
-    coefficients = values @ Clip(0, values.shape[1], 0, 0).analysis()[1:].T
+    coefficients = values @ Clip(0, values.shape[1], 0, 0, cyclic).analysis()[1:].T
     return float(np.log2(1 + (2 / step * coefficients) ** 2).sum() * 0.7)

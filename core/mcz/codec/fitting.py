@@ -17,6 +17,7 @@ from .track import Track
 
 _METRIC_FRAMES = 48
 _LARGEST_METRIC = 640
+_GAIN_SLACK = 2
 _MOST_FRAMES = 12_000
 _FRAMES_FOR_LENGTHS = 200
 _MOST_VALUES = 1 << 21
@@ -37,7 +38,7 @@ def balanced(signal: Signal) -> Signal:
     gains = learning.gains_for(weights)
     if track.layers:
         # Small corrections to a trained basis cost more than they save.
-        gains[np.abs(gains - np.median(gains)) <= 1] = np.median(gains)
+        gains[np.abs(gains - np.median(gains)) <= _GAIN_SLACK] = np.median(gains)
     mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
     return replace(signal, track=replace(track, layout=replace(track.layout, mixing=mixing)))
 

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
+from ..arrays import Ints
 from ..channels.points import CurveSpace, PointSpace
 from ..channels.pose_error import PoseSpace
 from ..channels.space import Layout, Space
@@ -49,6 +51,13 @@ class BasisChoice:
         return f"external {self.digest}" if self.origin == "external" else self.origin
 
 
+class BasePose(NamedTuple):
+    """What the channels of all takes are counted from: `integers` times 2^`exponent`."""
+
+    exponent: int
+    integers: Ints
+
+
 @dataclass(frozen=True)
 class Header:
     content: str
@@ -61,11 +70,16 @@ class Header:
     skeleton: Skeleton
     curves: tuple[str, ...]
     basis: BasisChoice
+    base_pose: BasePose | None = None
 
     @cached_property
     def space(self) -> Space:
-        posed = self.content == "pose"
-        return PoseSpace(self.skeleton, self.shell) if posed else PointSpace(self.skeleton)
+        if self.content == "positions":
+            return PointSpace(self.skeleton)
+        base = self.base_pose
+        return PoseSpace(
+            self.skeleton, self.shell, base.integers * 2.0**base.exponent if base else None
+        )
 
     def pack(self, source: Skeleton, precision: Precision | None) -> bytes:
         """The payload, in which `source` at that `precision` gives this header's skeleton."""
@@ -78,6 +92,9 @@ class Header:
         if writer.flag(self.shell != DEFAULT_SHELL):
             writer.real(self.shell)
         write_skeleton(writer, source, precision)
+        if self.content == "pose" and writer.flag(self.base_pose) and self.base_pose:
+            writer.integer(self.base_pose.exponent)
+            writer.sparse(self.base_pose.integers.reshape(len(source), -1).T.ravel())
         writer.number(len(self.curves))
         writer.names(self.curves)
         basis = self.basis
@@ -105,6 +122,11 @@ class Header:
         if not (1e-12 <= shell <= 1e12 and value > 0):
             raise DamageError("its shell or target is out of range")
         skeleton = read_skeleton(reader, posed=content == "pose")
+        base = None
+        if content == "pose" and reader.flag():
+            exponent = reader.integer(100, "a grid's exponent")
+            by_kind = reader.sparse(len(skeleton) * WIDTHS[content]).reshape(-1, len(skeleton))
+            base = BasePose(exponent, by_kind.T.ravel())
         curves = reader.names(reader.number(limits.MAX_CURVES, "the number of curves"))
         origin = ORIGINS[reader.number(len(ORIGINS) - 1, "the kind of basis")]
         basis = BasisChoice(
@@ -118,7 +140,7 @@ class Header:
         reader.finish()
         names = checked_names(curves, "curve", limits.MAX_CURVES)
         return cls(
-            content, profile, mode, clip_length, target, value, shell, skeleton, names, basis
+            content, profile, mode, clip_length, target, value, shell, skeleton, names, basis, base
         )
 
 

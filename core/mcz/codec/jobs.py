@@ -134,7 +134,7 @@ def warn_of_doubts(job: Job) -> None:
         warnings.warn(message, MczWarning, stacklevel=5)
     if (tightest := min([value, *job.settings.joint_errors.values()])) < 2 * job.noise:
         message = (
-            f"With coordinates of up to {job.extent:,.4g} m, float32 (as in Blender) cannot be relied "
+            f"With a rig {size:,.3g} m across and up to {job.extent:,.4g} m from the origin, float32 (as in Blender) cannot be relied "
             f"on below {2000 * job.noise:.2g} mm. The file keeps to {tightest * 1000:g} mm, but "
             "that is sure to survive only in float64."
         )

@@ -15,6 +15,7 @@ from ..model.motion import Motion
 from ..settings import target_of
 from ..transform.temporal import Clips
 from . import division, fitting
+from .base_pose import find_base_pose
 from .basis import Basis, Layer, find_built_in, layer_for
 from .decoder import layers_of
 from .header import BasisChoice, Header, Take
@@ -104,7 +105,7 @@ def limits_of(job: Job, take: Take) -> list[tuple[Floats, int]]:
 
 def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ...]) -> list[Signal]:
     take, best, causal = take_for(motion, header), header.profile == "best", header.mode == "frame"
-    signals = []
+    signals: list[Signal] = []
     for space, (bounds, exponent) in zip(take.spaces(header), limits_of(job, take), strict=True):
         channels = space.channels(motion, np.zeros(len(space.parts)) if job.live else None)
         posed = job.content == "pose" and not signals
@@ -132,6 +133,8 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
         )
         choice = BasisChoice("stored", layer=(yield from portion(fitted, 0, 0.2))[0])
     header, precision = header_for(job, replace(choice, learned=learned))
+    if job.content == "pose" and len(job.motions) > 1:
+        header = replace(header, base_pose=(yield from find_base_pose(job, header)))
     layers = layers_of(header, basis, "The file")
     takes = []
     for motion in job.motions:
@@ -168,6 +171,18 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
     return Plan(header, header.pack(job.skeleton, precision), plans, saving)
 
 
+def _cyclic(signals: list[Signal]) -> bool:
+    body = signals[0]
+    ends = (np.abs(s.values[:, -1] - s.values[:, 0]) <= tolerance(s.track) for s in signals)
+    if (
+        not len(body.values)
+        or not all(same.all() for same in ends)
+        or any((s.kinds == holds.GAP).any() for s in signals)
+    ):
+        return False
+    return division.is_cycle(body.track.transform.analyse(body.bridged), fitting.nominal_step(body))
+
+
 def _divided(header: Header, signals: list[Signal]) -> TakePlan:
     motion, best = signals[0].motion, header.profile == "best"
     channels = max(1, sum(len(signal.values) for signal in signals), len(header.skeleton))
@@ -189,5 +204,7 @@ def _divided(header: Header, signals: list[Signal]) -> TakePlan:
                 kinds[:, :-1][(kinds[:, 1:] == holds.REPEAT) & (kinds[:, :-1] == holds.FREE)] = (
                     holds.PINNED
                 )
+    if best and len(clips) == 1 and len(clips[0]) == 1 and len(motion) > 3 and _cyclic(signals):
+        clips = [replace(clips[0], cyclic=True)]
     take = replace(take_for(motion, header), layouts=tuple(s.track.layout for s in signals))
     return TakePlan(take, signals, lengths, clips)

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 
-LAP_SCALE = 2**0.5
-LONGEST_LAP = 32
+_LAP_SCALE = 2**0.5
+"""With this, and no other, a steady drift leaves no step at the ends of a lap."""
+_LONGEST_LAP = 32
 
 
 def dct(length: int) -> Floats:
@@ -45,6 +46,18 @@ def _waves(length: int, before: int, after: int, scale: float, kind: type) -> Fl
     return waves.astype(kind)
 
 
+@lru_cache(maxsize=8)
+def _cycle_waves(length: int) -> Floats:
+    """The real Fourier basis of a loop whose last frame is its first again. The last row is 0."""
+    period = length - 1
+    row, time = np.ogrid[:length, :length]
+    angles = 2 * np.pi * ((row + 1) // 2) * time / period
+    waves = np.where((row % 2 == 0) & (row > 0), np.sin(angles), np.cos(angles))
+    waves[:-1] /= np.linalg.norm(waves[:-1, :-1], axis=1, keepdims=True)
+    waves[-1] = 0
+    return waves
+
+
 class Clip(NamedTuple):
     """A clip's place in its block, and how many frames it laps over its neighbours."""
 
@@ -52,6 +65,7 @@ class Clip(NamedTuple):
     length: int
     before: int
     after: int
+    cyclic: bool = False
 
     @property
     def span(self) -> slice:
@@ -60,24 +74,34 @@ class Clip(NamedTuple):
 
     def synthesis(self, kind: type = np.float64) -> Floats:
         """(length, frames of the span): the wave of each coefficient."""
-        return _waves(self.length, self.before, self.after, LAP_SCALE, kind)
+        if self.cyclic:
+            return _cycle_waves(self.length).astype(kind)
+        return _waves(self.length, self.before, self.after, _LAP_SCALE, kind)
 
     def analysis(self) -> Floats:
         """The same shape: the weights that give each coefficient."""
-        return _waves(self.length, self.before, self.after, 1 / LAP_SCALE, np.float64)
+        if self.cyclic:
+            return _cycle_waves(self.length) * (np.arange(self.length) < self.length - 1)
+        return _waves(self.length, self.before, self.after, 1 / _LAP_SCALE, np.float64)
 
 
 @dataclass(frozen=True)
 class Clips:
-    """How a block is divided: the clips' `lengths`, and which borders between them are `cuts`."""
+    """How a block is divided: the clips' `lengths`, and which borders between them are `cuts`.
+
+    A `cyclic` block is one clip that ends as it starts.
+    """
 
     lengths: Ints
     cuts: Flags
+    cyclic: bool = False
 
     @cached_property
     def all(self) -> list[Clip]:
+        if self.cyclic:
+            return [Clip(0, int(self.lengths[0]), 0, 0, cyclic=True)]
         shorter = np.minimum(self.lengths[:-1], self.lengths[1:])
-        laps = [0, *np.where(self.cuts, 0, np.minimum(shorter // 2, LONGEST_LAP)).tolist(), 0]
+        laps = [0, *np.where(self.cuts, 0, np.minimum(shorter // 2, _LONGEST_LAP)).tolist(), 0]
         starts = np.cumsum(self.lengths) - self.lengths
         return list(map(Clip, starts.tolist(), self.lengths.tolist(), laps, laps[1:]))
 
