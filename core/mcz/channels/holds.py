@@ -39,7 +39,7 @@ class Holds:
     @cached_property
     def rows(self) -> Ints:
         """The channels that have any exception."""
-        return np.flatnonzero(self.kinds.any(axis=1)[self.parts])
+        return np.flatnonzero(self.kinds.max(axis=1)[self.parts])
 
     @cached_property
     def sources(self) -> Ints:
@@ -127,7 +127,7 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
             drift = np.abs(rows - np.take_along_axis(rows, _run_heads(repeats)[own], axis=1))
             drifted = np.logical_or.reduceat(drift > 2 * tolerance, starts)
             repeats &= _run_heads(~drifted) <= _run_heads(repeats)
-            last = repeats.shape[1] - 1
+            last = values.shape[1] - 1
             ends = last - _run_heads(repeats[:, ::-1])[:, ::-1]
             some[repeats & (ends - _run_heads(repeats) > shortest)] = REPEAT
         some[np.isnan(rows[starts])] = GAP

@@ -83,7 +83,7 @@ class PoseSpace(PoseChannels, Space):
         under = (first <= first[:, None]) & (first[:, None] < end)
         metric = np.where(under, products, np.where(under.T, products.T, 0))
         metric = (metric + metric.T) / 2
-        # Damping keeps a direction that happens to be free in these frames from growing without end.
+        # Damping keeps the step finite in a direction that happens to be free in these frames.
         floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
         return metric + np.diag(floor)
 
@@ -169,10 +169,10 @@ class _PoseJudge(Judge):
         # Single precision halves the time, where its noise is a small part of the bound.
         noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
         single = noise < 0.01 * bounds.min()
-        self._kind = np.float32 if single else np.float64
+        self._kind: type = np.float32 if single else np.float64
         self._noise = noise if single else 0.0
-        self._points = np.concatenate(points, axis=-1, dtype=self._kind)
-        self._reach = np.concatenate(reach, axis=-1, dtype=self._kind)
+        self._points: Floats = np.concatenate(points, axis=-1, dtype=self._kind)
+        self._reach: Floats = np.concatenate(reach, axis=-1, dtype=self._kind)
         self._bounds = (bounds - self._noise).astype(self._kind)[:, None]
 
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:

@@ -33,7 +33,7 @@ class Bones:
     """The bones with `lengths` in metres, among points of which only some `channels` are given."""
 
     def __init__(self, skeleton: Skeleton, lengths: Floats, channels: Ints) -> None:
-        given = np.isin(np.arange(3 * len(skeleton)), channels).reshape(-1, 3).all(axis=1)
+        given = np.bincount(channels // 3, minlength=len(skeleton)) == 3
         parents = np.array(skeleton.parents)
         children = np.flatnonzero((lengths > 0) & (parents >= 0) & given & given[parents])
         ends = np.stack([children, parents[children]])

@@ -93,7 +93,7 @@ class BlockDecoder:
         arrays: dict[str, Floats] = {}
         with np.errstate(all="ignore"):
             for index, track in enumerate(self._tracks):
-                values = np.zeros((0, frames))
+                values: Floats = np.zeros((0, frames))
                 if len(track.layout.channels):
                     values = self._section(reader, tag, index, frames)
                 arrays |= track.space.arrays(track.layout.complete(values))

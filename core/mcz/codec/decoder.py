@@ -57,7 +57,7 @@ class FileInfo:
 
 
 def info(source: Source) -> FileInfo:
-    """Describes a file, given as bytes or a path. It checks every checksum but decodes no frames."""
+    """Describes a file, given as bytes or a path. It checks the checksums but decodes nothing."""
     file = _File(source)
     header = file.header
     takes = tuple(entry.info for entry in file.takes)

@@ -30,7 +30,7 @@ def frame_blocks(frames: int, channels: int) -> list[int]:
 
 
 def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | None) -> list[Clips]:
-    """Blocks of clips of at most `length` frames. Without `cuts`, the paper's: full and unlapped."""
+    """Blocks of clips of at most `length` frames. Without `cuts`, as in the paper."""
     if cuts is None:
         lengths = [min(length, frames - start) for start in range(0, frames, length)]
     else:

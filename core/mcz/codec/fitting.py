@@ -49,10 +49,10 @@ def with_lengths(signal: Signal) -> Signal:
     if len(signal.motion) < _FRAMES_FOR_LENGTHS or not len(signal.values):
         return signal
     # What the transform carries under a hold or a gap is not where the point is.
-    usable = track.layout.moving.copy()
-    usable[track.layout.channels] = ~signal.kinds.any(axis=1)[track.parts]
+    free = track.layout.channels[signal.kinds.max(axis=1)[track.parts] == 0]
+    usable = np.bincount(free // 3, minlength=len(skeleton)) == 3
     points = track.layout.complete(signal.values).reshape(len(skeleton), 3, -1)
-    lengths = find_lengths(skeleton, points, usable.reshape(-1, 3).all(axis=1), track.layout.grid)
+    lengths = find_lengths(skeleton, points, usable, track.layout.grid)
     if not lengths.any():
         return signal
     return replace(signal, track=replace(track, layout=replace(track.layout, lengths=lengths)))
@@ -78,22 +78,14 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
         whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))
         return [whole[group, group] for group in learning.groups(count)]
     # Too large to hold at once: what couples the groups is left out.
-    raw = [
-        track.space.metric(values, track.layout.channels[g], weights)
-        for g in learning.groups(count)
-    ]
+    groups = learning.groups(count)
+    raw = [track.space.metric(values, track.layout.channels[group], weights) for group in groups]
     metrics = []
-    for group in learning.groups(count):
-        columns = np.zeros((count, group.stop - group.start))
-        columns[group] = np.eye(columns.shape[1])
-        columns = track.transform.synthesise(columns)
-        metrics.append(
-            sum(
-                columns[g].T @ part @ columns[g]
-                for g, part in zip(learning.groups(count), raw, strict=True)
-                if columns[g].any()
-            )
-        )
+    for group in groups:
+        unit = np.eye(count, group.stop - group.start, -group.start)
+        columns = track.transform.synthesise(unit)
+        reached = [(columns[rows], part) for rows, part in zip(groups, raw, strict=True)]
+        metrics.append(np.sum([c.T @ part @ c for c, part in reached if c.any()], axis=0))
     return metrics
 
 

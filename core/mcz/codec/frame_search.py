@@ -22,7 +22,7 @@ _MARGIN, _PUSH = 0.85, 1.5
 _PUSHES = 6
 """Tries at one step before it is made finer."""
 _CALM, _UPSET = 8, 3
-"""The step grows after the first many frames in a row that each took under the second many tries."""
+"""The step grows after _CALM frames in a row that each took fewer than _UPSET retries."""
 _FRAMES_PER_STEP = 64
 
 
@@ -85,11 +85,11 @@ class FrameSearch:
         kinds = signal.kinds.copy()
         integers = np.empty(self._coefficients.shape, np.int64)
         codes = np.empty(len(integers), np.int64)
-        predictions = np.empty((len(integers) + 1, integers.shape[1]), np.int64)
+        predictions = np.empty((len(integers) + 1, len(signal.values)), np.int64)
         classes = np.empty((3, *predictions.shape), np.uint8)
         if start is not None:
             predictions[0], classes[:, 0] = start.history.prediction, start.classes
-        for frame, held in enumerate(kinds.any(axis=0).tolist()):
+        for frame, held in enumerate(kinds.max(axis=0).tolist()):
             integers[frame], run = self._frame(frame, pace, kinds[:, frame] if held else None)
             codes[frame] = run.code
             predictions[frame + 1], classes[:, frame + 1] = run.history.prediction, run.classes
@@ -142,7 +142,7 @@ class FrameSearch:
         raise TooFineError
 
     def _advanced(self, run: FrameRun | None, rounded: Ints, code: int) -> tuple[Floats, FrameRun]:
-        """The coefficients that the decoder will have after the residuals `rounded`, and its state."""
+        """The decoder's coefficients and state after the residuals `rounded`."""
         step = step_size(code)
         if run is None:
             return rounded * step, start_run(rounded * step, code)

@@ -87,7 +87,8 @@ def read_frames(
     codes = within(
         run.code + CODES_PER_CHANGE * changes.cumsum(), -LARGEST_CODE, LARGEST_CODE, "a step"
     )
-    integers, nudges = np.zeros((2, *later.shape), np.int64)
+    integers: Ints = np.zeros(later.shape, np.int64)
+    nudges = integers.copy()
     history, classes = run.history, run.classes
     if paper_width is None:
         for frame in range(len(later)):

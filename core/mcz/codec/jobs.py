@@ -126,16 +126,17 @@ def warn_of_doubts(job: Job) -> None:
     target, value = target_of(job.settings)
     if target == "ratio":
         return
-    if 0 < (size := rig_size(job)) < 25 * value:
+    size, tightest = rig_size(job), min([value, *job.settings.joint_errors.values()])
+    if 0 < size < 25 * value:
         message = (
-            f"An error of {value * 1000:g} mm is large for a rig that is {size * 1000:.3g} mm across. "
-            "Check its unit, or choose a smaller error."
+            f"An error of {value * 1000:g} mm is large for a rig that is {size * 1000:.3g} mm "
+            "across. Check its unit, or choose a smaller error."
         )
         warnings.warn(message, MczWarning, stacklevel=5)
-    if (tightest := min([value, *job.settings.joint_errors.values()])) < 2 * job.noise:
+    if tightest < 2 * job.noise:
         message = (
-            f"With a rig {size:,.3g} m across and up to {job.extent:,.4g} m from the origin, float32 (as in Blender) cannot be relied "
-            f"on below {2000 * job.noise:.2g} mm. The file keeps to {tightest * 1000:g} mm, but "
-            "that is sure to survive only in float64."
+            f"For a rig {size:,.3g} m across and up to {job.extent:,.4g} m from the origin, "
+            f"float32 (as in Blender) cannot be relied on below {2000 * job.noise:.2g} mm. The "
+            f"file keeps to {tightest * 1000:g} mm, but that is sure to survive only in float64."
         )
         warnings.warn(message, MczWarning, stacklevel=5)

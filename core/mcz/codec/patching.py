@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..channels.holds import Holds
 from ..channels.space import Judge
 from .clips import Patches
@@ -29,7 +29,8 @@ def patch(
     code = code_near(_UNIT * signal.bounds.min())
     unit = step_size(code)
     integers = np.zeros(values.shape, np.int64)
-    held, frames = signal.holds, np.arange(values.shape[1])
+    held = signal.holds
+    frames: Ints = np.arange(values.shape[1])
     tries, latest = np.zeros((2, len(frames)), np.int64)
     harm = np.sqrt(signal.channel_weights)[:, None]
     while True:

@@ -30,7 +30,7 @@ _TELLING_FRAMES = 30
 
 @dataclass(frozen=True)
 class TakePlan:
-    """A take's `signals`, body first, and its blocks: their lengths, and in clip mode their clips."""
+    """A take's `signals`, body first, and the lengths and, in clip mode, clips of its blocks."""
 
     take: Take
     signals: list[Signal]

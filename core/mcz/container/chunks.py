@@ -83,7 +83,8 @@ def unpack(data: bytes | bytearray, start: int, seed: int = 0) -> Chunk:
 
 def unexpected(chunk: Chunk) -> str:
     known = chunk.tag in (HEADER, TAKE, END, *BLOCKS)
-    return f"it has a chunk {chr(chunk.tag)!r} {'out of place' if known else 'of a kind that this release does not know'}"
+    fault = "out of place" if known else "of a kind that this release does not know"
+    return f"it has a chunk {chr(chunk.tag)!r} {fault}"
 
 
 def following(data: bytes, header: Chunk) -> Iterator[Chunk]:

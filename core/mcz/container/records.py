@@ -79,7 +79,7 @@ def write_holds(writer: Writer, block: Holds) -> None:
 
 
 def _changes(kinds: Ints) -> int:
-    return np.count_nonzero(np.diff(kinds, axis=1, prepend=0))
+    return int(np.count_nonzero(np.diff(kinds, axis=1, prepend=0)))
 
 
 def read_holds(reader: Reader, parts: Ints, frames: int, grid: float, *, key: bool) -> Holds:
@@ -91,5 +91,5 @@ def read_holds(reader: Reader, parts: Ints, frames: int, grid: float, *, key: bo
     kinds = (kinds.cumsum(axis=0) if across else kinds) % holds.KINDS
     if (kinds[:, 0] == holds.LOOP).any() or (key and (kinds[:, 0] == holds.REPEAT).any()):
         raise DamageError("a hold refers to a frame that does not exist")
-    pins = reader.sparse(np.count_nonzero(kinds[parts] == holds.PINNED)).cumsum()
+    pins = reader.sparse(int((kinds[parts] == holds.PINNED).sum())).cumsum()
     return Holds(kinds, parts, pins, grid)

@@ -63,7 +63,7 @@ def read_skeleton(reader: Reader, *, posed: bool) -> Skeleton:
     at_tails, inherits = reader.flag(), ~reader.mask(count)
     placement = np.eye(4)
     if reader.flag():
-        placement[:3].flat = [reader.real() for _ in range(12)]
+        placement[:3] = [[reader.real() for _ in range(4)] for _ in range(3)]
     lengths, turns = (
         2.0 ** reader.integer(100, "a grid's exponent") * _read_echoing(reader, count, width)
         for width in (6, 3)
@@ -90,7 +90,7 @@ def stored(skeleton: Skeleton, precision: Precision | None) -> Skeleton:
 
 
 def _write_echoing(writer: Writer, values: Ints) -> None:
-    """Rigs repeat their magnitudes: a tail is the next head, and the right side mirrors the left."""
+    """Rigs repeat their magnitudes: a tail is the next head, and right mirrors left."""
     writer.mask(values.T != 0)
     present = values[values != 0]
     writer.integers(present < 0)

@@ -57,7 +57,7 @@ class Contexts:
                 sums[row] += sums[row + 1]
 
     def coded(self, rows: Ints) -> Flags:
-        """Which values of `rows` are coded. The first clip's means are not: nothing predicts them."""
+        """Which values of `rows` are coded here. The first clip's means have a list."""
         coded = rows[:, None, None] < self._ends
         coded[rows == 0, 0] = False
         return coded

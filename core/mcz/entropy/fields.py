@@ -47,7 +47,7 @@ class Writer(rans.Encoder):
             self.integer(digits >> zeros)
             self.integer(exponent - 53 + zeros)
 
-    def integers(self, values: Ints) -> None:
+    def integers(self, values: Ints | Flags) -> None:
         """A list whose length the reader knows, with the general table that suits it best."""
         values = np.asarray(values, np.int64).ravel()
         if len(values) and self.flag(values.any()):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..channels import holds
 from ..codec import division, fitting
 from ..codec.frame_search import FrameSearch, Pace
@@ -55,7 +55,7 @@ class Lane:
     def _signal(self, *, causal: bool, key: bool) -> Signal:
         moving, parts = self.track.layout.channels, self.track.parts
         values = self._channels[moving]
-        kinds = np.zeros(values.shape, np.uint8)
+        kinds: Ints = np.zeros(values.shape, np.uint8)
         if len(moving):
             shortest = 1 if causal else shortest_hold(self._motion.fps)
             if self._fresh:

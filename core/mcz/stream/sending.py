@@ -42,7 +42,8 @@ class StreamEncoder:
         settings = settings_with(settings, fields)
         if target_of(settings)[0] != "max_error" or settings.profile != "best":
             raise MczError(
-                'A stream takes a max error and the profile "best": it has no whole take to search over.'
+                'A stream takes a max error and the profile "best": it has no whole take to '
+                "search over."
             )
         job = make_job([template], settings)
         self._key_interval = max(1, round(template.fps)) if key_interval is None else key_interval

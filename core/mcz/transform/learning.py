@@ -51,7 +51,8 @@ class Learner:
         bands = [samples[:, band] for band in np.split(order, edges) if len(band)]
         self._counts = np.array([band.shape[1] * weight for band in bands])
         self._spread = np.stack([band @ band.T / (band.shape[1] * _NOISE) for band in bands], -1)
-        self._pairs, self._turns = [np.zeros((0, 2), np.int64)], [np.zeros((0, 2), np.int64)]
+        self._pairs: list[Ints] = [np.zeros((0, 2), np.int64)]
+        self._turns = self._pairs.copy()
 
     @property
     def bits(self) -> float:

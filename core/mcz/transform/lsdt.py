@@ -4,7 +4,7 @@ Hou, Chau, Magnenat-Thalmann and He, "Low-Latency Compression of Mocap Data Usin
 Decorrelation Transform", Algorithm 1. A basis has one vector to a row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def haar(size: int, levels: int = 3) -> Floats:
     return np.vstack([means, *reversed(details)])
 
 
-STARTS = {"dct": dct, "haar": haar}
+STARTS: dict[str, Callable[[int], Floats]] = {"dct": dct, "haar": haar}
 
 
 def keep_largest(coefficients: Floats, count: int) -> Floats:
