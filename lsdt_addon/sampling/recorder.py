@@ -48,7 +48,9 @@ class Recording:
     def add(self, graph: Depsgraph, rig: Object, keys: list[Key]) -> None:
         row = self.length
         evaluated = rig.evaluated_get(graph)
-        self.objects[row].T[:] = evaluated.matrix_world
+        world = evaluated.matrix_world
+        # NumPy takes several times as long over the matrix itself as over tuples.
+        self.objects[row].T[:] = world[0][:], world[1][:], world[2][:], world[3][:]
         bones = evaluated.pose.bones
         bones.foreach_get("matrix", self.poses[row].reshape(-1))
         bones.foreach_get("matrix_basis", self.channels[row].reshape(-1))

@@ -156,7 +156,7 @@ def test_all_or_some_takes_of_a_library(tmp_path):
         scenes.play(rig, bpy.data.actions[name])
         assert trips.worst(before[name], rig) <= 0.001
     assert trips.import_onto(rig, path, takes=("Wave",)).actions == ("Wave.001",)
-    with pytest.raises(mcz.MczError, match='no take "Jump". Choose from "Nod"'):
+    with pytest.raises(mcz.MczError, match=r'no take "Jump"\. Choose from "Nod"'):
         trips.import_onto(rig, path, takes=("Jump",))
 
 

@@ -13,7 +13,7 @@ def test_all_actions_are_the_rigs_own_each_over_its_own_range():
     rig = make_rig()
     new_action(rig, "Long", frames=range(5, 40))
     new_action(rig, "Short", frames=range(1, 9))
-    snake = make_rig("Snake", {n: (None, (0, 0, 0), (0, 1, 0)) for n in ("Hips", "Coil", "Rattle")})
+    snake = make_rig("Snake", dict.fromkeys(("Hips", "Coil", "Rattle"), scenes.BONES["Hips"]))
     new_action(snake, "Slither")
     key(scenes.new_object("Camera"), "location", {1: (0, 0, 0)})
     takes = trips.sample(rig, "ALL").poses
