@@ -1,0 +1,55 @@
+"""Measures the codec on a data folder and rewrites the performance page's tables and plots."""
+
+import argparse
+import importlib
+import os
+import sys
+import time
+from pathlib import Path
+
+SECTIONS = (
+    "size",
+    "libraries",
+    "peers",
+    "look",
+    "speed",
+    "growth",
+    "blender",
+    "batch",
+    "streams",
+    "paper",
+)
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "performance.md"
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
+    parser.add_argument(
+        "--only", nargs="+", choices=SECTIONS, metavar="SECTION", help=", ".join(SECTIONS)
+    )
+    parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/performance.md")
+    options = parser.parse_args(arguments)
+    # NumPy reads these as it loads, so nothing above may import it.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[variable] = "1"
+    from .data import Data
+    from .page import BenchmarkError, Page
+
+    try:
+        page, data = Page(options.page), Data(options.data)
+        for name in options.only or SECTIONS:
+            start = time.perf_counter()
+            section = importlib.import_module(f".sections.{name}", __package__)
+            blocks = section.run(data, page.pictures)
+            page.rewrite(blocks)
+            print(*blocks.values(), sep="\n\n", end="\n\n", flush=True)
+            print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    except BenchmarkError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

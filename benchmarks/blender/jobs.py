@@ -1,0 +1,146 @@
+"""What is measured in Blender. Each job takes a scratch folder and gives JSON-ready figures."""
+
+import importlib
+import json
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+import build
+
+from ..peers.gltf import Glb
+from ..peers.gltfpack import FASTEST_RATE
+from ..peers.moved import bone_errors
+from ..timing import TURNS
+from . import scene
+
+_SKIN_SIDE = 255
+
+
+def speed(folder, bvh, unit):
+    """The shortest time of each operation, in seconds on the wall clock."""
+    path, best = str(folder / "take.mcz"), {}
+
+    def timed(name, call, *arguments, **keywords):
+        start = time.perf_counter()
+        result = call(*arguments, **keywords)
+        best[name] = min(best.get(name, np.inf), time.perf_counter() - start)
+        return result
+
+    for _ in range(TURNS):
+        scene.empty()
+        rig = timed("bvh import", scene.import_bvh, bvh, unit)
+        timed("gltf export", bpy.ops.export_scene.gltf, filepath=str(folder / "take.glb"))
+        timed("export", bpy.ops.export_anim.mcz, filepath=path)
+        bare = timed("bare", _sample, rig, "SCENE")
+        sheet = scene.add_skin(rig, _SKIN_SIDE)
+        vertices = len(sheet.data.vertices)
+        skinned = timed("skinned", _sample, rig, "SCENE")
+        scene.empty()
+        timed("import", bpy.ops.import_anim.mcz, filepath=path)
+    identical = np.array_equal(bare.matrices[0], skinned.matrices[0])
+    return {"seconds": best, "vertices": vertices, "identical": identical}
+
+
+def libraries(folder, rigs, output):
+    """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
+    found = []
+    for source in sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()):
+        if source.suffix != ".blend" and not (source.suffix == ".glb" and _has_names(source)):
+            continue
+        _addon("commands.sources").open_scene(source)
+        if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
+            scene.empty()
+            bpy.ops.import_scene.gltf(filepath=str(source))
+        actions_of, render = _addon("rigs").rig_actions, bpy.context.scene.render
+        armatures = _addon("rigs").scene_rigs(bpy.context.scene)
+        rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
+        if rig is None or len(actions_of(rig)) < 2:
+            continue
+        steps = _addon("exporting").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
+        encoded, glb = _addon("steps").finish(steps), source
+        if source.suffix == ".blend":
+            glb = Path(output) / f"{source.name}.glb"
+            bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
+        found.append(
+            {
+                "file": source.name,
+                "glb": str(glb),
+                "rate": render.fps / render.fps_base,
+                "actions": len(encoded.originals),
+                "frames": sum(map(len, encoded.originals)),
+                "bones": len(encoded.originals[0].skeleton),
+                "result": [encoded.size, encoded.mean_error, encoded.max_error],
+            }
+        )
+    return {"libraries": found}
+
+
+def formats(folder, bvh, unit, output):
+    """Bytes, mean and max error of a take in Blender's own formats, each read back by Blender."""
+    scene.empty()
+    rig = scene.import_bvh(bvh, unit)
+    render, names = bpy.context.scene.render, rig.data.bones.keys()
+    fps, base = render.fps, render.fps_base
+    first, last = map(round, rig.animation_data.action.frame_range)
+    bpy.context.scene.frame_end = last
+    lengths = [bone.length for bone in rig.data.bones]
+    true = scene.played(names, last - first + 1)
+    paths = {kind: str(Path(output) / f"take.{kind}") for kind in ("blend", "fbx", "glb")}
+    bpy.ops.export_scene.fbx(
+        filepath=paths["fbx"], bake_anim_use_all_actions=False, bake_anim_use_nla_strips=False
+    )
+    bpy.ops.export_scene.gltf(filepath=paths["glb"])
+    bpy.ops.wm.save_as_mainfile(filepath=paths["blend"], compress=True)
+    readers = {
+        "blend": bpy.ops.wm.open_mainfile,
+        "fbx": bpy.ops.import_scene.fbx,
+        "glb": bpy.ops.import_scene.gltf,
+    }
+    results = {}
+    for kind, read in readers.items():
+        scene.empty()
+        bpy.context.scene.render.fps, bpy.context.scene.render.fps_base = fps, base
+        read(filepath=paths[kind])
+        errors = bone_errors(true, scene.played(names, len(true)), lengths)
+        results[kind] = [Path(paths[kind]).stat().st_size, errors.mean(), errors.max()]
+    return {"formats": results, "glb": paths["glb"], "rate": fps / base}
+
+
+def _has_names(glb):
+    """Animations without names are no library: early exporters split one take into one per bone."""
+    return all("name" in item for item in Glb.read(glb).document.get("animations", ()))
+
+
+def _addon(module):
+    return importlib.import_module(f"bl_ext.user_default.lsdt_addon.{module}")
+
+
+def _sample(rig, actions):
+    options = _addon("options").SampleOptions(actions)
+    return _addon("steps").finish(_addon("sampling").sample_steps(bpy.context, rig, options))
+
+
+def main(name, folder, *arguments):
+    folder = Path(folder)
+    bpy.ops.extensions.package_install_files(
+        filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
+    )
+    job = {job.__name__: job for job in (speed, libraries, formats)}[name]
+    answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
+    (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except Exception:
+        traceback.print_exc()
+    # The bpy module can hang while Python shuts down. The answer's file tells of success.
+    sys.stderr.flush()
+    os._exit(0)

@@ -1,0 +1,1 @@
+"""Other people's compressors, run for real, with the error that they leave."""

@@ -1,0 +1,65 @@
+"""gltfpack, from meshoptimizer. `npm install --prefix benchmarks` brings it and its decoder."""
+
+import base64
+import json
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..page import BenchmarkError, NotInstalledError
+from ..trial import Trial
+from .gltf import Glb, Player
+from .moved import bone_errors
+
+_HERE = Path(__file__).resolve().parent
+_PACKAGE = _HERE.parent / "node_modules" / "gltfpack"
+_EXTENSION = "EXT_meshopt_compression"
+FASTEST_RATE = 100
+"""It resamples no faster than this. Above, it is told to leave the keys where they are."""
+
+
+def version():
+    if not (shutil.which("node") and _PACKAGE.is_dir()):
+        raise NotInstalledError("gltfpack")
+    return json.loads((_PACKAGE / "package.json").read_text(encoding="utf-8"))["version"]
+
+
+def pack(source, rate, *options):
+    """The bytes of the keys after `gltfpack -cc` at `rate` a second, and their error.
+
+    The JSON that describes the tracks and the skeleton is not counted.
+    """
+    version()
+    asked_rate = round(rate) if rate <= FASTEST_RATE else 0
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "packed.glb"
+        _node(
+            _PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", "-af", str(asked_rate), *options
+        )
+        packed = Glb.read(target)
+    views = {i: view["extensions"][_EXTENSION] for i, view in packed.animation_views().items()}
+    asked = [
+        {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
+        for view in views.values()
+    ]
+    plain = map(base64.b64decode, json.loads(_node(_HERE / "unpack.mjs", text=json.dumps(asked))))
+    original, result = (
+        Player(Glb.read(source)),
+        Player(packed, dict(zip(views, plain, strict=True))),
+    )
+    errors = []
+    for name in original.animations:
+        asking = name, original.moments(name, rate), list(original.joints)
+        errors.append(bone_errors(original.matrices(*asking), result.matrices(*asking)))
+    errors = np.concatenate(errors)
+    return Trial(sum(view["byteLength"] for view in views.values()), errors.mean(), errors.max())
+
+
+def _node(*arguments, text=""):
+    done = subprocess.run(["node", *arguments], input=text, capture_output=True, text=True)
+    if done.returncode:
+        raise BenchmarkError(f"{arguments[0]} failed:\n{done.stderr[-2000:]}")
+    return done.stdout

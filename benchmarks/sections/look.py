@@ -1,0 +1,96 @@
+"""What the eye would catch at a coarse setting: jumps at clip borders, and sliding feet."""
+
+import re
+from itertools import groupby
+
+import numpy as np
+
+import mcz
+from mcz.codec.jobs import make_job
+from mcz.codec.plan import make_plan
+from mcz.codec.progress import finish
+
+from ..page import figure, millimetres, table, times
+
+_BOUND = 0.01
+_PLANTED_SPEED = 0.1
+_PLANTED_HEIGHT = 0.03
+_PLANTED_SECONDS = 0.25
+
+
+def run(data, pictures):
+    cases = [
+        ("Pose", data.poses, _from_file, {}),
+        ("Pose, stream of clips", data.poses, _from_stream, {}),
+        ("Pose, frame mode", data.poses, _from_file, {"mode": "frame"}),
+        ("Positions", data.positions, _from_file, {}),
+        ("Positions, stream of clips", data.positions, _from_stream, {}),
+        ("Positions, profile `paper`", data.positions, _from_file, {"profile": "paper"}),
+    ]
+    rows = []
+    for name, takes, way, fields in cases:
+        settings = mcz.Settings(max_error=_BOUND, **fields)
+        at_borders, inside, slides = [], [], []
+        for take in takes.values():
+            decoded, borders = way(take, settings)
+            across, within = jumps(take, decoded, borders)
+            at_borders.extend(across)
+            inside.extend(within)
+            slides.extend(foot_slides(take, decoded))
+        border = np.mean(at_borders) if at_borders else None
+        before, after = np.mean(slides, axis=0)
+        rows.append(
+            [
+                name,
+                millimetres(border) if border else "",
+                millimetres(np.mean(inside)),
+                times(border / np.mean(inside)) if border else "",
+                f"{figure(1000 * before)} / {figure(1000 * after)}",
+            ]
+        )
+    head = ["At 10 mm max error", "Jump at borders (mm)", "Inside clips (mm)", "Ratio"]
+    return {"look": table([*head, "Foot slide (mm): original / decoded"], rows)}
+
+
+def jumps(take, decoded, borders):
+    """How far the error moves from one frame to the next, as a mean over joints, in metres.
+
+    Gives the moves into the frames `borders`, and all the others.
+    """
+    moves = np.diff(decoded.positions - take.positions, axis=0)
+    sizes = np.linalg.norm(moves, axis=-1).mean(axis=1)
+    crossing = np.isin(np.arange(1, len(take)), borders)
+    return sizes[crossing], sizes[~crossing]
+
+
+def foot_slides(take, decoded):
+    """For each contact in `take`, how far the foot strays over the ground there and in `decoded`.
+
+    That is its furthest horizontal distance from where the contact began, in metres.
+    """
+    up = "XYZ".index(take.skeleton.up)
+    feet = [joint for joint, name in enumerate(take.names) if re.search("(?i)foot|toe", name)]
+    for joint in feet:
+        paths = [np.delete(motion.positions[:, joint], up, axis=1) for motion in (take, decoded)]
+        heights = take.positions[:, joint, up]
+        speeds = np.linalg.norm(np.gradient(take.positions[:, joint], axis=0), axis=1) * take.fps
+        low = heights < np.percentile(heights, 10) + _PLANTED_HEIGHT
+        start = 0
+        for planted, frames in groupby(low & (speeds < _PLANTED_SPEED)):
+            stop = start + len(list(frames))
+            if planted and stop - start >= _PLANTED_SECONDS * take.fps:
+                yield [np.linalg.norm(p[start:stop] - p[start], axis=1).max() for p in paths]
+            start = stop
+
+
+def _from_file(take, settings):
+    """The decoded take and its clips' first frames. Only the encoder's plan tells those."""
+    plan = finish(make_plan(make_job(take, settings), learned=False))
+    lengths = [length for block in plan.takes[0].clips for length in block.lengths]
+    return mcz.decode(mcz.encode(take, settings)), np.cumsum(lengths)[:-1]
+
+
+def _from_stream(take, settings):
+    encoder = mcz.StreamEncoder(take[: settings.clip_length], settings)
+    data = b"".join([encoder.header, *encoder.push(take), *encoder.finish()])
+    return mcz.decode(data), range(settings.clip_length, len(take), settings.clip_length)
