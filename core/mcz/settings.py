@@ -79,6 +79,8 @@ class Settings:
             raise MczError("Bounds for single joints need a max error target.")
         if self.profile == "paper" and self.content == "pose":
             raise MczError('Profile "paper" codes positions only. Use profile "best" for poses.')
+        if not isinstance(self.basis, str | os.PathLike) and not hasattr(self.basis, "digest"):
+            raise MczError(f"The basis must be a name, a path or a Basis, not {self.basis!r}.")
         if self.external_basis and self.basis in BASES:
             raise MczError("Only a trained basis can be external. Give its file as the basis.")
 

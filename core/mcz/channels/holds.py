@@ -134,11 +134,11 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
     return kinds
 
 
-def close_loops(kinds: Ints, values: Floats, parts: Ints, tolerance: float, kind: int) -> None:
-    """Marks the parts that end as they began, with `kind` LOOP or PINNED."""
+def close_loops(kinds: Ints, ends: Floats, parts: Ints, tolerance: float, kind: int) -> None:
+    """Marks the parts whose two `ends` (moving channels, 2) agree, with `kind` LOOP or PINNED."""
     starts = np.flatnonzero(np.diff(parts, prepend=-1))
-    looped = np.logical_and.reduceat(np.abs(values[:, -1] - values[:, 0]) <= tolerance, starts)
-    for part in np.flatnonzero(looped & (kinds[:, 0] != GAP) & (kinds[:, -1] != GAP)):
+    looped = np.logical_and.reduceat(np.abs(ends[:, 1] - ends[:, 0]) <= tolerance, starts)
+    for part in np.flatnonzero(looped):
         if head := np.flatnonzero(kinds[part] != REPEAT)[-1]:
             kinds[part, head] = kind
             if kind == PINNED:

@@ -21,6 +21,9 @@ from .track import CODES_PER_OCTAVE
 from .writing import FileWriter
 
 _SURE_SAVING = 0.04
+"""Where learning is thought to save less than this share, the plain basis is tried too."""
+_TARGET_BYTES = 6
+"""The header holds the target, so another ratio may make it this much longer."""
 
 
 def encode(
@@ -131,7 +134,7 @@ def _at_ratio(job: Job, ratio: float, *, learned: bool) -> Steps[tuple[bytes, Pl
         job = replace(job, bound=bound)
     if best is None:
         raise MczError(
-            f"A ratio of {ratio:g} cannot be reached: the smallest file has {smallest:,.0f} bytes, "
-            f"which is a ratio of {np.floor(raw / smallest * 100) / 100:g}."
+            f"A ratio of {ratio:g} cannot be reached: the smallest file has {smallest:,.0f} bytes. "
+            f"Ask for a ratio of up to {np.floor(raw / (smallest + _TARGET_BYTES) * 100) / 100:g}."
         )
     return best

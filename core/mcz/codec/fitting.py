@@ -29,18 +29,18 @@ def nominal_step(signal: Signal) -> float:
     return float(signal.bounds.max() * np.clip(spread, 0.3, 3))
 
 
-def balanced(signal: Signal) -> Signal:
-    """`signal` with gains that give every coefficient of its transform about the same error."""
+def balanced(signal: Signal) -> Track:
+    """The signal's track, with gains that give every coefficient about the same error."""
     track = signal.track
     if not len(signal.values):
-        return signal
+        return track
     weights = np.concatenate([metric.diagonal() for metric in _metrics([signal], track)])
     gains = learning.gains_for(weights)
     if track.layers:
         # Small corrections to a trained basis cost more than they save.
         gains[np.abs(gains - np.median(gains)) <= _GAIN_SLACK] = np.median(gains)
     mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
-    return replace(signal, track=replace(track, layout=replace(track.layout, mixing=mixing)))
+    return replace(track, layout=replace(track.layout, mixing=mixing))
 
 
 def with_lengths(signal: Signal) -> Signal:

@@ -11,7 +11,7 @@ from ..channels.pose import reach_of
 from ..container import rest_pose
 from ..container.rest_pose import Precision
 from ..errors import MczError
-from ..model.motion import Motion
+from ..model.motion import Motion, joined
 from ..settings import target_of
 from ..transform.temporal import Clips
 from . import division, fitting
@@ -105,9 +105,10 @@ def limits_of(job: Job, take: Take) -> list[tuple[Floats, int]]:
 
 def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ...]) -> list[Signal]:
     take, best, causal = take_for(motion, header), header.profile == "best", header.mode == "frame"
+    blind = job.live or (causal and not header.basis.learned)
     signals: list[Signal] = []
     for space, (bounds, exponent) in zip(take.spaces(header), limits_of(job, take), strict=True):
-        channels = space.channels(motion, np.zeros(len(space.parts)) if job.live else None)
+        channels = space.channels(motion, np.zeros(len(space.parts)) if blind else None)
         posed = job.content == "pose" and not signals
         # Without a look at the whole take, the channels that usually move are taken to move.
         unseen = (job.live and not (posed and len(motion) >= _TELLING_FRAMES)) or (
@@ -158,13 +159,13 @@ def make_plan(job: Job, *, learned: bool) -> Steps[Plan]:
                 signals[1] = replace(signals[1], track=replace(signals[1].track, layout=layout))
         if not alone:
             header = replace(header, basis=replace(header.basis, shared=fit.layer))
-    plans = []
+    plans, look_ahead = [], learned or header.mode == "clip" or job.live
     for signals in takes:
         uneven = job.content == "pose" or job.settings.joint_errors
         if best and uneven and not (learned and alone):
-            signals[0] = fitting.balanced(signals[0])
-        look_ahead = not job.live and (learned or header.mode == "clip")
-        if best and job.content == "positions" and look_ahead:
+            seen = signals[0] if look_ahead else signals[0][0:1]
+            signals[0] = replace(signals[0], track=fitting.balanced(seen))
+        if best and job.content == "positions" and look_ahead and not job.live:
             signals[0] = fitting.with_lengths(signals[0])
         plans.append(_divided(header, signals))
         yield 0.9 + 0.1 * len(plans) / len(takes)
@@ -197,7 +198,11 @@ def _divided(header: Header, signals: list[Signal]) -> TakePlan:
         if best and len(signal.values):
             kinds, parts = signal.kinds, signal.track.parts
             loop = holds.LOOP if len(clips) == 1 and not index else holds.PINNED
-            holds.close_loops(kinds, signal.values, parts, tolerance(signal.track), loop)
+            # By themselves, the ends of a bone that turned once round get the same quaternion.
+            ends = signal.track.space.channels(joined([motion[:1], motion[-1:]]))
+            holds.close_loops(
+                kinds, ends[signal.track.layout.channels], parts, tolerance(signal.track), loop
+            )
             holds.pin_runs(kinds, np.cumsum(lengths)[:-1])
             if index and clips:
                 # A shape key that rests at 0 or 1 should do so exactly.

@@ -91,7 +91,7 @@ def check_range(channels: Floats, grid: float) -> None:
     if extent > _MOST_STEPS_IN_RANGE * grid:
         raise MczError(
             f"The target is too fine for values as large as {extent:,.6g}: the smallest error that "
-            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 128:.1g}."
+            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 512:.1g} m, or units of a curve."
         )
 
 

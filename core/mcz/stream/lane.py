@@ -49,7 +49,7 @@ class Lane:
         self.track, self.grown = replace(self.track, layout=layout), True
         values = np.nan_to_num(channels[moving])
         kinds = np.zeros((0, 0), np.uint8)
-        self.track = fitting.balanced(Signal(motion, self.track, values, kinds, self._bounds)).track
+        self.track = fitting.balanced(Signal(motion, self.track, values, kinds, self._bounds))
         return True
 
     def _signal(self, *, causal: bool, key: bool) -> Signal:
