@@ -70,13 +70,11 @@ class Holds:
         """(moving channels, `frames`): the samples that come straight from the transform."""
         return (self.kinds[:, frames] == FREE)[self.parts]
 
-    def sharing(self, frames: Ints) -> Ints:
-        """`frames`, and all that have a value from the same sample as one of them."""
-        chosen = np.zeros(self.kinds.shape[1], bool)
-        chosen[frames] = True
-        used = np.zeros(self.sources.shape, bool)
-        np.put_along_axis(used, self.sources[:, frames], True, axis=1)
-        return np.flatnonzero(chosen | np.take_along_axis(used, self.sources, axis=1).any(axis=0))
+    def showing(self, changed: Flags) -> Flags:
+        """The frames that show any of the `changed` samples (moving channels, frames)."""
+        some = np.flatnonzero(changed[self.rows].sum(axis=1))
+        copies = np.take_along_axis(changed[self.rows[some]], self.sources[some], axis=1)
+        return np.vstack([changed, copies]).max(axis=0)
 
     def pinned_at(self, frames: Ints) -> Ints:
         """The kinds with a pin at each sample that `frames` take a value from."""

@@ -37,12 +37,18 @@ class Layout:
     def channels(self) -> Ints:
         return np.flatnonzero(self.moving)
 
+    @cached_property
+    def _column(self) -> Floats:
+        column = np.zeros((len(self.moving), 1))
+        column[~self.moving, 0] = self.constants * self.grid
+        return column
+
     def complete(self, values: Floats, kind: type = np.float64) -> Floats:
         """All the channels, given the `values` (moving channels, frames)."""
         if len(values) == len(self.moving):
             return values.astype(kind, copy=False)
         full: Floats = np.empty((len(self.moving), values.shape[1]), kind)
-        full[~self.moving] = self.constants[:, None] * self.grid
+        full[:] = self._column.astype(kind)
         full[self.channels] = values
         return full
 
@@ -66,7 +72,9 @@ class Verdict:
 
 def picked(array: Floats, frames: Ints) -> Floats:
     """Some `frames` from the last axis of `array`, without a copy where they are consecutive."""
-    if len(frames) == 1 or (np.diff(frames) == 1).all():
+    if len(frames) == 1 or (
+        frames[-1] - frames[0] == len(frames) - 1 and (np.diff(frames) == 1).all()
+    ):
         return array[..., frames[0] : frames[0] + len(frames)]
     return array.take(frames, axis=-1)
 

@@ -19,13 +19,14 @@ from ..transform.temporal import Clips
 from .clips import ClipBlock
 from .patching import patch
 from .signal import Signal, TooFineError
-from .track import CODES_PER_OCTAVE, step_sizes
+from .track import CODES_PER_OCTAVE, step_size, step_sizes
 
 _DEAD_ZONE = 0.62
 """The hard threshold, in steps, where no finer estimate of a value's bits is at hand."""
 _BIT_PRICE = 0.15
 """Squared steps of error that are worth one bit."""
 _STEP_ROUNDS, _PUSH_ROUNDS = 2, 3
+_SHARED_CODES = 32
 _STRIDE = 3
 """The step is chosen on every third frame."""
 _LIMIT, _MARGIN = 0.96, 0.85
@@ -43,12 +44,20 @@ class ClipSearch:
         self._transform = signal.track.transform
         self._values = signal.bridged
         self._coefficients = clips.analyse(self._transform.analyse(self._values))
+        self._shared: tuple[int, Floats] | None = None
         self._frames = np.arange(len(signal.motion))
         self._starts = np.cumsum(clips.lengths) - clips.lengths
 
     @cached_property
     def _judge(self) -> Judge:
         return self.signal.judge()
+
+    @cached_property
+    def _kind(self) -> type:
+        """Single precision is faster, and will do where its noise is far below the errors."""
+        small = np.abs(self._values).max() < 2**12 * self.signal.bounds.min()
+        averages_out = self._values.size > 50_000
+        return np.float32 if self._tuned and small and averages_out else np.float64
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -63,11 +72,23 @@ class ClipSearch:
 
     def at_step(self, code: int) -> ClipBlock:
         codes = np.full(len(self._clips), code)
-        scaled = self._scaled(codes)
-        return ClipBlock(self._clips, codes, _rounded(scaled, self._offsets(scaled)))
+        # The rounding offsets take longest, and nearby steps can share them.
+        finest = code - code % _SHARED_CODES
+        if self._shared is None or self._shared[0] != finest:
+            scaled = self._scaled(codes - code + finest)
+            self._shared = (
+                finest,
+                self._offsets(scaled * 2 ** (-_SHARED_CODES / CODES_PER_OCTAVE / 2)),
+            )
+        offsets = self._shared[1]
+        return ClipBlock(
+            self._clips,
+            codes,
+            _rounded(self._coefficients[: len(offsets)] / step_size(code), offsets),
+        )
 
     def errors(self, block: ClipBlock) -> Floats:
-        values = self.signal.holds.apply(block.values(self.signal.track))
+        values = self.signal.holds.apply(block.values(self.signal.track, self._kind))
         return self._judge.errors(values, self._frames)
 
     def _offsets(self, scaled: Floats) -> Floats:
@@ -85,7 +106,7 @@ class ClipSearch:
         return offsets
 
     def _verdict(self, block: ClipBlock, frames: Ints, limit: float) -> Verdict:
-        values = self.signal.holds.at(block.values(self.signal.track), frames)
+        values = self.signal.holds.at(block.values(self.signal.track, self._kind), frames)
         return self._judge.verdict(values, frames, _MARGIN, limit)
 
     def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:

@@ -55,7 +55,7 @@ def _encoded(job: Job) -> Steps[bytes]:
     """Tries the bases that may win, with ever finer grids until the target can be met."""
     for fineness in range(0, 16, 3):
         try:
-            return (yield from _smallest(replace(job, fineness=fineness)))
+            return (yield from _smallest(replace(job, fineness=job.fineness + fineness)))
         except TooFineError:
             continue
     raise MczError("The error cannot be kept this small on this take. Choose a larger one.")
@@ -82,8 +82,8 @@ def _at_target(job: Job, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
     writer = FileWriter((yield from portion(make_plan(job, learned=learned), 0, 0.25)))
     if target == "max_error":
         return (yield from portion(writer.write(None), 0.25, 1)), writer.plan
-    limit = value * sum(_present(motion, job.content) for motion in job.motions) * (1 - 1e-6)
-    found = targets.search(writer.total_error, targets.first_code(writer), limit + 1e-300, 0.85)
+    limit = value * sum(_present(motion, job.content) for motion in job.motions) * (1 - 3e-4)
+    found = targets.search(writer.total_error, targets.first_code(writer), limit + 1e-300, 0.72)
     code, total = yield from portion(found, 0.25, 0.85)
     if total > limit + 1e-300:
         raise TooFineError

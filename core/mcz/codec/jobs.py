@@ -17,7 +17,10 @@ from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, levels
 from ..settings import Settings, target_of
 
-_BOUND_PER_MEAN = {"pose": 2.5, "positions": 4.0}
+_BOUND_PER_MEAN = {"pose": 2.5, "positions": 3.8}
+"""The max error whose usual step gives a mean error of 1, in frame mode."""
+_CLIP_ADVANTAGE = 2.5
+"""In clips most coefficients are zero at no loss, so the same error allows a coarser step."""
 _REST_ALLOWANCE = 0.02
 """Played on its own rig, a take meets the true rest pose and not the rounded one in the file."""
 
@@ -94,7 +97,8 @@ def make_job(motion: Motion | Iterable[Motion], settings: Settings, *, named: bo
     target, value = target_of(settings)
     job = Job(motions, settings, content, value, max(_extent(take, content) for take in motions))
     if target == "mean_error":
-        return replace(job, bound=value * _BOUND_PER_MEAN[content])
+        advantage = _CLIP_ADVANTAGE if settings.mode == "clip" else 1
+        return replace(job, bound=value * _BOUND_PER_MEAN[content] * advantage, fineness=1)
     return replace(job, bound=max(rig_size(job), 1e-3) / 500) if target == "ratio" else job
 
 

@@ -41,11 +41,13 @@ def patch(
             return Patches(code, integers), held
         yield
         tries[failing] += 1
+        changed = np.zeros(values.shape, bool)
         tired = tries[failing] > _PATIENCE
         if tired.any():
             kinds = held.pinned_at(failing[tired])
             if (kinds == held.kinds).all():
                 raise TooFineError
+            changed = (kinds != held.kinds)[held.parts]
             held = Holds.pinning(kinds, held.parts, signal.values, held.grid)
         gradient = verdict.gradient * held.free(failing)
         scores = np.abs(gradient) / harm
@@ -74,4 +76,5 @@ def patch(
         )
         integers[latest[failing], failing] += change.astype(np.int64)
         values[latest[failing], failing] += change * unit
-        frames = held.sharing(failing)
+        changed[latest[failing], failing] = True
+        frames = np.flatnonzero(held.showing(changed))

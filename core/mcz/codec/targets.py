@@ -13,7 +13,7 @@ from .writing import FileWriter
 
 _FINEST, _COARSEST = -10 * CODES_PER_OCTAVE, 16 * CODES_PER_OCTAVE
 """How far the search strays from the step that a plan was made for."""
-_CLOSE = 0.012
+_CLOSE = 0.02
 
 
 def first_code(writer: FileWriter) -> int:

@@ -15,6 +15,8 @@ DATA = Path(__file__).parent.parent / "data"
 CLASSES = 64
 HIDDEN_SHIFT = 5
 OUTPUT_SHIFT = 10
+_CLASSES = np.arange(CLASSES)
+_SHORT_ROW = 512
 
 
 class Network:
@@ -29,17 +31,27 @@ class Network:
         output = np.array(record["output"], np.float32) / (1 << OUTPUT_SHIFT)
         self._hidden, self._hidden_bias = hidden[:, :-1].copy(), hidden[:, -1:].copy()
         self._output, self._output_bias = output[:, :-1].copy(), output[:, -1:].copy()
+        self._latest: tuple[Floats, Floats, Floats] | None = None
         self.tables = Tables(record["counts"])
 
     def __call__(self, features: Floats) -> Ints:
         """Classes (outputs, n) from whole-numbered `features` (inputs, n), each within ±192."""
-        hidden = self._hidden @ features
-        hidden += self._hidden_bias
-        np.floor(np.maximum(hidden, 0, out=hidden), out=hidden)
-        output = self._output @ hidden
-        output += self._output_bias
-        np.minimum(np.maximum(output, 0, out=output), CLASSES - 1, out=output)
-        return output.astype(np.intp)
+        first, zeros, second = self._spread(features.shape[1])
+        hidden = self._hidden.dot(features)
+        hidden += first
+        output = self._output.dot(np.floor(np.maximum(hidden, zeros, out=hidden), out=hidden))
+        output += second
+        return _CLASSES.take(output.astype(np.intp), mode="clip")
+
+    def _spread(self, count: int) -> tuple[Floats, Floats, Floats]:
+        """The biases, and the zero between them. On short rows, broadcasting them would be slow."""
+        if count > _SHORT_ROW:
+            return self._hidden_bias, np.zeros((), np.float32), self._output_bias
+        spread = self._latest
+        if spread is None or spread[0].shape[1] != count:
+            first = self._hidden_bias.repeat(count, axis=1)
+            spread = self._latest = first, 0 * first, self._output_bias.repeat(count, axis=1)
+        return spread
 
 
 def log_scale(counts: Floats) -> Floats:

@@ -14,10 +14,10 @@ SIZES = [
     (4339, {"max_error": 1e-2}),
     (16322, {"mode": "frame"}),
     (10986, {"content": "positions"}),
-    (3279, {"content": "positions", "mean_error": 0.005}),
-    (7745, {"content": "positions", "mean_error": 0.001, "basis": "hierarchy"}),
-    (8525, {"content": "positions", "mean_error": 0.005, "mode": "frame"}),
-    (5737, {"profile": "paper", "mean_error": 0.005}),
+    (3358, {"content": "positions", "mean_error": 0.005}),
+    (7763, {"content": "positions", "mean_error": 0.001, "basis": "hierarchy"}),
+    (8465, {"content": "positions", "mean_error": 0.005, "mode": "frame"}),
+    (5757, {"profile": "paper", "mean_error": 0.005}),
 ]
 
 
