@@ -11,7 +11,7 @@ from ..page import BenchmarkError, table
 
 _LOSS = 0.05
 _BOUND = 0.001
-_CASES = (("frame", 120), ("frame", 12), ("frame", 1), ("clip", 120), ("clip", 12))
+_CASES = (("frame", 120), ("frame", 30), ("frame", 12), ("frame", 1), ("clip", 120), ("clip", 12))
 _FRAMES = 1200
 _LEAST_PACKETS = 2400
 

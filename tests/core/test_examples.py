@@ -31,6 +31,7 @@ def test_the_loopback_example_delivers_every_frame(tmp_path, monkeypatch, capsys
             "command-line",
             ["review/poses.png", "piped.bvh", "unpacked/1.npz", "archive/0.mcz", "small.npz"],
         ),
+        ("python", ["moves.mcz", "studio.mczb", "review/poses.png"]),
         ("source-files", ["ball.npz"]),
         ("streaming", ["recovered.bvh"]),
     ],

@@ -51,6 +51,8 @@ def with_lengths(signal: Signal) -> Signal:
     # What the transform carries under a hold or a gap is not where the point is.
     free = track.layout.channels[signal.kinds.max(axis=1)[track.parts] == 0]
     usable = np.bincount(free // 3, minlength=len(skeleton)) == 3
+    # A joint with a tighter bound must not be pulled about by the errors of its neighbours.
+    usable &= signal.weights < 2
     points = track.layout.complete(signal.values).reshape(len(skeleton), 3, -1)
     lengths = find_lengths(skeleton, points, usable, track.layout.grid)
     if not lengths.any():

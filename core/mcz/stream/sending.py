@@ -24,8 +24,8 @@ class StreamEncoder:
     `template` gives the skeleton, frame rate, name, first frame and curves. Its frames are not
     sent, but a few seconds of typical motion make for a better basis than a single frame.
 
-    Every `key_interval` frames (one second unless given), and always in clip mode, a packet decodes
-    without those before it. `header` followed by all the packets is an .mcz file.
+    Every `key_interval` frames, and always in clip mode, a packet decodes without those before
+    it. `header` followed by all the packets is an .mcz file.
 
     Attributes:
         header: What a receiver needs before any packet.
@@ -36,7 +36,7 @@ class StreamEncoder:
         template: Motion,
         settings: Settings | None = None,
         *,
-        key_interval: int | None = None,
+        key_interval: int = 30,
         **fields: Any,
     ) -> None:
         settings = settings_with(settings, fields)
@@ -46,8 +46,8 @@ class StreamEncoder:
                 "search over."
             )
         job = make_job([template], settings)
-        self._key_interval = max(1, round(template.fps)) if key_interval is None else key_interval
-        if not isinstance(self._key_interval, int | np.integer) or self._key_interval < 1:
+        self._key_interval = key_interval
+        if not isinstance(key_interval, int | np.integer) or key_interval < 1:
             raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
         warn_of_doubts(job)
         learned = settings.basis in ("auto", "take")

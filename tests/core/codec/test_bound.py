@@ -44,7 +44,7 @@ def test_chosen_joints_keep_a_tighter_bound_without_the_rest_paying(mode, conten
     data = mcz.encode(take, mode=mode, content=content, max_error=0.005, joint_errors=feet)
     errors = mcz.measure(take, mcz.decode(data)).max(axis=0)
     assert errors[[take.names.index(name) for name in feet]].max() <= 2e-4
-    assert 0.001 < errors.max() <= 0.005
+    assert 0.002 < errors.max() <= 0.005
     assert len(data) < 0.8 * len(mcz.encode(take, mode=mode, content=content, max_error=2e-4))
 
 
