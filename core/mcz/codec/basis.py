@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -97,7 +99,7 @@ class Basis:
 
 def _parse(data: bytes, subject: str, objective: tuple[float, ...]) -> Basis:
     chunks.check_signature(data, chunks.BASIS_MAGIC, subject)
-    with blaming(subject):
+    with blaming(subject), invalid_as_damage():
         chunk = chunks.unpack(data, chunks.SIGNATURE_SIZE)
         if chunk.tag != chunks.BASIS or chunk.end != len(data):
             raise DamageError("it is not a single basis chunk")
@@ -111,6 +113,17 @@ def _parse(data: bytes, subject: str, objective: tuple[float, ...]) -> Basis:
     vars(basis).update(digest=hashlib.sha256(data).digest()[:DIGEST_SIZE].hex())
     vars(basis).update(_skeleton=skeleton, _layer=layer, _data=data)
     return basis
+
+
+@contextmanager
+def invalid_as_damage() -> Iterator[None]:
+    """What a `Skeleton` refuses is a fault of the file here, and not of the caller."""
+    try:
+        yield
+    except DamageError:
+        raise
+    except MczError as error:
+        raise DamageError(f"its skeleton is not valid ({str(error).rstrip('.')})") from None
 
 
 def write_kind(writer: Writer, content: str, profile: str) -> None:

@@ -112,7 +112,8 @@ class BlockDecoder:
         run, before = (None, None) if key else self._runs[index]
         coefficients, run = read_frames(reader, run, frames, channels, width)
         values = holds.apply(track.values(coefficients), before)
-        self._runs[index] = run, values[:, -1].copy()
+        if tag != chunks.PAPER_FRAMES:
+            self._runs[index] = run, values[:, -1].copy()
         return values
 
     def motion(self, arrays: dict[str, Floats], start: int) -> Motion:

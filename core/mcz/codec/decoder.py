@@ -15,7 +15,7 @@ from ..entropy.fields import Reader
 from ..errors import DamageError, MczError, MczWarning, blaming
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
-from .basis import Basis, Layer, built_in, layer_for
+from .basis import Basis, Layer, built_in, invalid_as_damage, layer_for
 from .blocks import BlockDecoder, Place
 from .header import Header, Take
 
@@ -134,12 +134,8 @@ def layers_of(header: Header, given: BasisSource, subject: str) -> tuple[Layer, 
 def read_header(chunk: chunks.Chunk) -> Header:
     if chunk.tag != chunks.HEADER:
         raise DamageError("it does not start with a header")
-    try:
+    with invalid_as_damage():
         return Header.unpack(chunk.payload)
-    except DamageError:
-        raise
-    except MczError as error:
-        raise DamageError(f"its skeleton is not valid ({str(error).rstrip('.')})") from None
 
 
 @dataclass
@@ -188,7 +184,7 @@ class _File:
             if place.start != entry.frames or (chunk.tag == chunks.MORE_FRAMES and not place.start):
                 raise DamageError(f"the block for frame {entry.frames:,} of a take is missing")
             entry.blocks.append((place, chunk))
-        elif self.takes and not self.takes[-1].blocks:
+        elif chunk.tag in (chunks.TAKE, chunks.END) and self.takes and not self.takes[-1].blocks:
             raise DamageError("a take has no frames")
         elif chunk.tag == chunks.TAKE:
             if (

@@ -1,5 +1,7 @@
 """The receiving end of a stream."""
 
+from contextlib import suppress
+
 from .. import limits
 from ..codec.basis import Layer
 from ..codec.blocks import BlockDecoder, Place
@@ -31,6 +33,8 @@ class StreamDecoder:
         self._start: tuple[Header, tuple[Layer, ...]] | None = None
         self._blocks: BlockDecoder | None = None
         self._seed = self._next = self._earlier = 0
+        self._latest: int | None = None
+        """The checksum of the block that the next may continue, or None if a key is needed."""
         self._buffer = bytearray()
 
     def push(self, packet: bytes) -> Motion | None:
@@ -61,7 +65,7 @@ class StreamDecoder:
     def feed(self, data: bytes) -> list[Motion]:
         """Takes the next bytes of a pipe, a connection or a file, in pieces of any size."""
         self._buffer += data
-        motions, start, frames = [], 0, 0
+        motions, start = [], 0
         with blaming(_SUBJECT):
             try:
                 if self._start is None and len(self._buffer) >= chunks.SIGNATURE_SIZE:
@@ -69,18 +73,11 @@ class StreamDecoder:
                     first = chunks.unpack(self._buffer, chunks.SIGNATURE_SIZE)
                     self._begin(first)
                     start = first.end
+                self._check_size(start)
                 while self._start is not None and start < len(self._buffer):
                     if self.finished:
                         raise DamageError("bytes follow its end")
                     chunk = chunks.unpack(self._buffer, start, self._seed)
-                    if chunk.tag in chunks.BLOCKS:
-                        frames += Place.read(Reader(chunk.payload)).frames
-                        header = self._start[0]
-                        limits.check_size(
-                            frames,
-                            len(header.skeleton) + len(header.curves),
-                            "One piece of the stream",
-                        )
                     if (motion := self._accept(chunk)) is not None:
                         motions.append(motion)
                     start = chunk.end
@@ -89,6 +86,20 @@ class StreamDecoder:
             finally:
                 del self._buffer[:start]
         return motions
+
+    def _check_size(self, start: int) -> None:
+        """Refuses the whole chunks in the buffer from `start` on, before any of them is decoded."""
+        if self._start is None:
+            return
+        header, frames = self._start[0], 0
+        with suppress(DamageError):  # Decoding reports it, in its turn.
+            while start < len(self._buffer):
+                chunk = chunks.unpack(self._buffer, start, self._seed)
+                if chunk.tag in chunks.BLOCKS:
+                    frames += Place.read(Reader(chunk.payload)).frames
+                start = chunk.end
+        tracks = len(header.skeleton) + len(header.curves)
+        limits.check_size(frames, tracks, "One piece of the stream")
 
     def _begin(self, chunk: chunks.Chunk) -> None:
         header = read_header(chunk)
@@ -99,7 +110,7 @@ class StreamDecoder:
         assert self._start is not None
         if chunk.tag == chunks.TAKE:
             self._blocks = BlockDecoder(self._start[0], chunk.payload, self._start[1])
-            self._earlier, self._next = self._earlier + self._next, 0
+            self._earlier, self._next, self._latest = self._earlier + self._next, 0, None
             return None
         if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
             raise DamageError(chunks.unexpected(chunk))
@@ -110,12 +121,15 @@ class StreamDecoder:
             self._next, self.finished = max(self._next, end), True
             return None
         place = Place.read(Reader(chunk.payload))
-        if place.start < self._next or (
-            chunk.tag == chunks.MORE_FRAMES and place.start != self._next
-        ):
+        if place.stop == self._next and chunk.checksum != self._latest:
+            # Not a repeat: the sender has started again, with the same header and other frames.
+            self._latest = None
+        follows = place.start == self._next and self._latest is not None
+        if place.start < self._next or (chunk.tag == chunks.MORE_FRAMES and not follows):
             self.ignored += 1
             return None
+        self._latest = None  # A block that is refused leaves the tracks half updated.
         motion = self._blocks.motion(self._blocks.decode(chunk.tag, chunk.payload), place.start)
         self.lost += place.start - self._next
-        self._next = place.stop
+        self._next, self._latest = place.stop, chunk.checksum
         return motion
