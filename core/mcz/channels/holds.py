@@ -107,10 +107,11 @@ def compact_parts(parts: Ints) -> Ints:
 
 
 def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> Ints:
-    """The gaps in `values`, and the runs of at least `shortest` repeats."""
+    """The gaps in `values`, the runs of `shortest` repeats or more, and repeats of everything."""
     edges = np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()
     kinds = np.zeros((len(edges) - 1, values.shape[1]), np.uint8)
     count = max(1, (1 << 17) // values.shape[1])
+    frozen = np.ones(values.shape[1], bool)
     for first in range(0, len(kinds), count):
         some = kinds[first : first + count]
         rows = values[edges[first] : edges[first + len(some)]]
@@ -129,6 +130,8 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
             ends = last - _run_heads(repeats[:, ::-1])[:, ::-1]
             some[repeats & (ends - _run_heads(repeats) > shortest)] = REPEAT
         some[np.isnan(rows[starts])] = GAP
+        frozen &= repeats.min(axis=0)
+    kinds[:, frozen] = REPEAT
     return kinds
 
 

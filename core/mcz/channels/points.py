@@ -1,6 +1,6 @@
 """Channels that are coded as they are: the coordinates of points, and scalar curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,8 +15,10 @@ class _FlatSpace(Space):
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         return _DistanceJudge(self.channels(motion), layout, bounds)
 
-    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
-        return np.diag(emphasis[self.parts[chosen]])
+    def metrics(
+        self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
+    ) -> Iterator[Floats]:
+        return (np.diag(emphasis[self.parts[chosen[group]]]) for group in groups)
 
 
 class PointSpace(_FlatSpace):

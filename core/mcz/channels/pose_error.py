@@ -4,6 +4,8 @@ A small change of one channel moves all the points below its bone by one affine 
 So gradients and the metric need only sums over subtrees, as in the composite rigid body method.
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
@@ -11,7 +13,7 @@ from ..model import kinematics, quaternions
 from ..model.measure import bone_points, shell_reach
 from ..model.motion import Motion, spans, world_transforms
 from ..model.skeleton import Skeleton, subtrees
-from ..transform.learning import groups
+from ..transform import learning
 from .pose import WIDTH, PoseChannels
 from .space import Judge, Layout, Space, Verdict, picked
 
@@ -20,7 +22,7 @@ _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
 _MOST_FOR_MATRIX = 200
 _DAMPING = 0.004
 _EMPHASIS_ROUNDS = 2
-_SHAKES = 128
+_SHAKES, _VALUES_SHAKEN = 128, 1 << 18
 
 
 class PoseSpace(PoseChannels, Space):
@@ -39,15 +41,19 @@ class PoseSpace(PoseChannels, Space):
         emphasis = weights[:, None] * _POINT_WEIGHTS
         if not bounded:
             return emphasis
-        random = np.random.default_rng(0)
-        tiled = np.tile(channels, -(-_SHAKES // channels.shape[1]))
+        random, groups = np.random.default_rng(0), learning.groups(len(chosen))
+        tiled = np.tile(
+            channels, -(-min(_SHAKES, 16 + _VALUES_SHAKEN // len(channels)) // channels.shape[1])
+        )
         world = self.world(tiled)
         reach = shell_reach(world, self.shell)
         points = bone_points(self.skeleton, world, reach)
         for _ in range(_EMPHASIS_ROUNDS):
             shaken = tiled.copy()
-            for group in groups(len(chosen)):
-                factor = np.linalg.cholesky(self.metric(channels, chosen[group], emphasis))
+            for group, metric in zip(
+                groups, self.metrics(channels, chosen, emphasis, groups), strict=True
+            ):
+                factor = np.linalg.cholesky(metric)
                 noise = random.normal(0, self.shell * 1e-4, (len(factor), tiled.shape[1]))
                 shaken[chosen[group]] += np.linalg.inv(factor).T @ noise
             moved = bone_points(self.skeleton, self.world(shaken), reach) - points
@@ -67,9 +73,11 @@ class PoseSpace(PoseChannels, Space):
     def judge(self, motion: Motion, layout: Layout, bounds: Floats) -> Judge:
         return _PoseJudge(self, motion, layout, bounds)
 
-    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
+    def metrics(
+        self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
+    ) -> Iterator[Floats]:
         world = self.world(channels)
-        origin = world[chosen[0] // WIDTH, :, 3].copy()
+        origin = world[0, :, 3].copy()
         points = _homogeneous(
             bone_points(self.skeleton, world, shell_reach(world, self.shell)), origin
         )
@@ -77,15 +85,15 @@ class PoseSpace(PoseChannels, Space):
         moments = self.below(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
         fields = self.fields(channels, world, origin, chosen)
         pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
-        products = pushed @ fields.reshape(len(chosen), -1).T / channels.shape[1]
-        _, first, end = subtrees(self.skeleton)
-        first, end = first[chosen // WIDTH], end[chosen // WIDTH]
-        under = (first <= first[:, None]) & (first[:, None] < end)
-        metric = np.where(under, products, np.where(under.T, products.T, 0))
-        metric = (metric + metric.T) / 2
-        # Damping keeps the step finite in a direction that happens to be free in these frames.
-        floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
-        return metric + np.diag(floor)
+        fields = fields.reshape(len(chosen), -1) / channels.shape[1]
+        first, end = (ends[chosen // WIDTH] for ends in subtrees(self.skeleton)[1:])
+        for group in groups:
+            products = pushed[group] @ fields[group].T
+            under = (first[group] <= first[group, None]) & (first[group, None] < end[group])
+            metric = np.where(under, products, np.where(under.T, products.T, 0))
+            # Damping keeps the step finite in a direction that happens to be free in these frames.
+            floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
+            yield (metric + metric.T) / 2 + np.diag(floor)
 
     def below(self, values: Floats) -> Floats:
         """Sums of `values` (bones, ...) over each bone and all under it."""

@@ -1,6 +1,7 @@
 """What the channels of a take stand for, and which of them move."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -117,14 +118,16 @@ class Space(ABC):
         """A judge for the block `motion`, given a bound per joint."""
 
     def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
-        """What `metric` needs to know of the `weights` of the joints, under a max error or not."""
+        """What `metrics` needs to know of the `weights` of the joints, under a max error or not."""
         return weights
 
     @abstractmethod
-    def metric(self, channels: Floats, chosen: Ints, emphasis: Floats) -> Floats:
-        """The matrix G for which d' G d is the mean squared error of a small change d.
+    def metrics(
+        self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
+    ) -> Iterator[Floats]:
+        """For `groups` of the `chosen` channels, the G for which a small change d errs by d' G d.
 
-        It is taken over the frames of `channels`, for the `chosen` ones, and summed over the
+        That is the squared error, averaged over the frames of `channels` and summed over the
         joints with their `emphasis`.
         """
 

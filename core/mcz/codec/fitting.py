@@ -76,12 +76,14 @@ def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:
         values, track.layout.channels, signals[0].weights, bounded=signals[0].bounded
     )
     if count <= _LARGEST_METRIC:
-        whole = track.space.metric(values, track.layout.channels, weights)
+        (whole,) = track.space.metrics(values, track.layout.channels, weights, [slice(None)])
         whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))
         return [whole[group, group] for group in learning.groups(count)]
     # Too large to hold at once: what couples the groups is left out.
     groups = learning.groups(count)
-    raw = [track.space.metric(values, track.layout.channels[group], weights) for group in groups]
+    raw = list(track.space.metrics(values, track.layout.channels, weights, groups))
+    if not (track.layers or len(track.space.fixed_steps(track.layout.channels)[0])):
+        return raw
     metrics = []
     for group in groups:
         unit = np.eye(count, group.stop - group.start, -group.start)

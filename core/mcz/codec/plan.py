@@ -119,7 +119,7 @@ def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ..
         signals.append(signal_of(motion, track, channels, bounds, causal=causal, holding=best))
     signals[0] = replace(signals[0], bounded=header.target == "max_error")
     if best and len(signals[0].values):
-        cuts = division.find_cuts(signals[0].values, fitting.nominal_step(signals[0]))
+        cuts = division.find_cuts(signals[0].bridged, fitting.nominal_step(signals[0]))
         signals = [replace(signal, cuts=tuple(cuts)) for signal in signals]
     return signals
 

@@ -68,10 +68,7 @@ class Signal:
         """The squared error that a unit change of each moving channel makes."""
         channels, moving = self.spaced(4), self.track.layout.channels
         emphasis = self.track.space.emphasis(channels, moving, self.weights, bounded=False)
-        metrics = (
-            self.track.space.metric(channels, moving[group], emphasis)
-            for group in groups(len(moving))
-        )
+        metrics = self.track.space.metrics(channels, moving, emphasis, groups(len(moving)))
         return np.concatenate([metric.diagonal() for metric in metrics])
 
     def judge(self) -> Judge:

@@ -76,7 +76,7 @@ class Lane:
     def write_clip(self, writer: Writer) -> None:
         signal = self._signal(causal=False, key=True)
         frames, channels = len(signal.motion), max(1, len(signal.values))
-        cuts = division.find_cuts(signal.values, fitting.nominal_step(signal))
+        cuts = division.find_cuts(signal.bridged, fitting.nominal_step(signal))
         blocks = division.clip_blocks(frames, channels, frames, cuts)
         if len(blocks) > 1:
             blocks = division.clip_blocks(frames, channels, frames, [])
