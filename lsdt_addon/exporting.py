@@ -1,5 +1,6 @@
 """Encodes samples, measures what the bytes decode to, and writes the files."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -130,9 +131,10 @@ def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
 
 def check_writable(path: Path) -> None:
     """Refuses a path that cannot work before the long part starts."""
-    if not path.name or path.is_dir():
+    # Unlike Path.is_dir, this does not raise for a path that is too long or may not be looked at.
+    if not path.name or os.path.isdir(path):  # noqa: PTH112
         raise mcz.MczError(f'Cannot write "{path}": it is a folder. Give a file name.')
-    if not path.parent.is_dir():
+    if not os.path.isdir(path.parent):  # noqa: PTH112
         raise mcz.MczError(f'Cannot write "{path}": its folder does not exist. Create it first.')
 
 

@@ -53,8 +53,13 @@ def chosen_rigs(context: Context) -> list[Object]:
     found = [active_rig(context), *filter(_is_rig, context.view_layer.objects.selected)]
     if rigs := list(dict.fromkeys(rig for rig in found if rig)):
         return rigs
-    if names := [f'"{rig.name}"' for rig in scene_rigs(context.scene)]:
+    if names := [f'"{item.name}"' for item in context.view_layer.objects if _is_rig(item)]:
         raise mcz.MczError(f"No armature is active. Select one of {listing(names)}.")
+    if names := [f'"{rig.name}"' for rig in scene_rigs(context.scene)]:
+        raise mcz.MczError(
+            "Every armature is in an excluded collection. In the Outliner, tick the one that "
+            f"holds {listing(names)}."
+        )
     raise mcz.MczError(f'Scene "{context.scene.name}" has no armature. Add or import one first.')
 
 

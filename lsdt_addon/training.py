@@ -46,7 +46,13 @@ def train_steps(
     for index, reference in enumerate(references):
         start, end = (_SAMPLING_SHARE * (index + share) / len(rigs) for share in (0, 1))
         sample = yield from part(sample_steps(context, reference.get(), options), start, end)
-        motions += sample.takes(content)
+        takes = sample.takes(content)
+        if motions and (takes[0].names, takes[0].parents) != (motions[0].names, motions[0].parents):
+            raise mcz.MczError(
+                f'Armature "{sample.rig}" has other bones than "{references[0].name}", and a basis '
+                "is for one skeleton. Select only armatures that are alike."
+            )
+        motions += takes
     training = mcz.train_steps(motions, content=content, profile=profile)
     basis = yield from part(noting(training, notes), _SAMPLING_SHARE, 1)
     basis.save(path)

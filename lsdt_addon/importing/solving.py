@@ -4,7 +4,7 @@ Parents come first, and each child is solved against where its parent really end
 bone cannot do, such as leave the parent it is connected to, then stays that bone's error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from bpy.types import Bone, Object
@@ -34,7 +34,7 @@ class Channels:
 
 
 def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
-    """The channels of each matched pose bone, by index. The other bones count as at rest.
+    """The channels of the pose bones that move, by index. The other bones count as at rest.
 
     A connected bone may stay `slack` metres from its place without its children making up for it.
     """
@@ -54,11 +54,16 @@ def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
         else:
             above = targets.pose(parent) if above is None else above
             if targets.has(index):
-                channels[index], pose = _fit(bone, index, parent, offset, above, targets)
-            elif _is_plain(bone, above):
-                pose = above @ offset
+                wanted = targets.pose(index)
+                channels[index], pose = _fit(bone, index, parent, offset, above, wanted, targets)
+                pose = None if np.abs(pose - wanted).max() < 1e-9 else pose
             else:
-                pose = _convert(bone, targets.pose(-1), above, invert=False)
+                plain = _is_plain(bone, above)
+                pose = above @ offset if plain else _convert(bone, targets.pose(-1), above)
+                if (rider := _rider(index, bones, children, targets)) is not None:
+                    wanted = _carrying(bone, pose, bones[rider], targets.pose(rider))
+                    own, pose = _fit(bone, index, parent, offset, above, wanted, targets)
+                    channels[index] = replace(own, miss=0.0)
         waiting += [(child, pose) for child in children.get(index, ())]
     return channels
 
@@ -86,11 +91,56 @@ def _copy(
     return Channels(locations * (not bone.use_connect), rotations @ product, scales, miss)
 
 
+def _rider(
+    index: int, bones: list[Bone], children: dict[int, list[int]], targets: Targets
+) -> int | None:
+    """The nearest bone of the takes that is connected to this one, through bones without skin."""
+    chain = [index]
+    for link in chain:
+        if targets.has(link):
+            return link
+        if not bones[link].use_deform:
+            chain += [child for child in children.get(link, ()) if bones[child].use_connect]
+    return None
+
+
+def _carrying(bone: Bone, resting: Floats, rider: Bone, goal: Floats) -> Floats:
+    """The pose of `bone`, from `resting`, that takes the head of `rider` to that of `goal`.
+
+    A free bone slides there. A connected one turns and grows about its head.
+    """
+    reach = resting[:, :3, :3] @ np.array(bone.matrix_local.inverted() @ rider.head_local)
+    pose = resting.copy()
+    if not bone.use_connect:
+        pose[:, :3, 3] = goal[:, :3, 3] - reach
+        return pose
+    needed = goal[:, :3, 3] - resting[:, :3, 3]
+    lengths = np.linalg.norm([reach, needed], axis=-1, keepdims=True)
+    usable = (lengths > _FLAT * bone.length).all(axis=(0, 2))
+    start, end = np.array([reach, needed])[:, usable] / lengths[:, usable]
+    # Two mirrors make the shortest turn. For a half turn, any direction across will do.
+    across = np.cross(start, np.eye(3)[np.abs(start).argmin(axis=1)])
+    between = np.where(np.abs(start + end).max(axis=1, keepdims=True) > 1e-8, start + end, across)
+    growth = (lengths[1, usable] / lengths[0, usable])[..., None]
+    pose[usable, :3, :3] = growth * _mirrors(between) @ _mirrors(start) @ resting[usable, :3, :3]
+    return pose
+
+
+def _mirrors(normals: Floats) -> Floats:
+    outer = normals[:, :, None] * normals[:, None]
+    return np.eye(3) - 2 * outer / np.square(normals).sum(axis=1)[:, None, None]
+
+
 def _fit(
-    bone: Bone, index: int, parent: int, offset: Floats, above: Floats, targets: Targets
-) -> tuple[Channels, Floats | None]:
-    """The channels that come nearest under a parent posed as `above`, and the pose they give."""
-    wanted = targets.pose(index)
+    bone: Bone,
+    index: int,
+    parent: int,
+    offset: Floats,
+    above: Floats,
+    wanted: Floats,
+    targets: Targets,
+) -> tuple[Channels, Floats]:
+    """The channels that come nearest to `wanted` under a parent posed as `above`, and the pose."""
     frame = above @ offset if _is_plain(bone, above) else None
     if frame is None:
         basis = _convert(bone, wanted, above, invert=True)
@@ -106,12 +156,11 @@ def _fit(
     fitted = fit.matrices()[:, 0]
     # Rounding that the fit took out must not come back as motion in the children.
     basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > _NOISE else basis
-    pose = frame @ basis if frame is not None else _convert(bone, basis, above, invert=False)
+    pose = frame @ basis if frame is not None else _convert(bone, basis, above)
     points = np.vstack([np.diag([_SHELL * targets.factor] * 3 + [0])[:3], np.ones(4)])
     ends = (pose - wanted)[:, :3] @ np.column_stack([points, (0, bone.length, 0, 1)])
     miss = float(np.sqrt(np.square(ends).sum(axis=1).max())) / targets.factor
-    channels = Channels(fit.translations[:, 0], fit.rotations[:, 0], fit.scales[:, 0], miss)
-    return channels, None if np.abs(pose - wanted).max() < 1e-9 else pose
+    return Channels(fit.translations[:, 0], fit.rotations[:, 0], fit.scales[:, 0], miss), pose
 
 
 def _is_rigid(matrices: Floats) -> bool:
@@ -129,7 +178,7 @@ def _is_plain(bone: Bone, above: Floats) -> bool:
     return _follows_parent(bone) and (bone.inherit_scale == "FULL" or _is_rigid(above))
 
 
-def _convert(bone: Bone, matrices: Floats, above: Floats, *, invert: bool) -> Floats:
+def _convert(bone: Bone, matrices: Floats, above: Floats, *, invert: bool = False) -> Floats:
     """Channels to poses or back, by Blender's own rules for what a bone inherits."""
     rest = bone.matrix_local
     parent_rest = bone.parent.matrix_local if bone.parent else Matrix()

@@ -7,7 +7,7 @@ from .loading import Loaded
 
 
 def fit_timeline(scene: Scene, file: Loaded, *, may_change: bool) -> list[str]:
-    """Returns a note if the rates still differ. Keys keep their frame numbers either way."""
+    """Returns notes if the speeds still differ. Keys keep their frame numbers either way."""
     take, render = file.takes[0], scene.render
     last = take.first_frame + len(take) - 1
     if may_change:
@@ -16,9 +16,16 @@ def fit_timeline(scene: Scene, file: Loaded, *, may_change: bool) -> list[str]:
         if last >= 0:
             scene.frame_start, scene.frame_end = max(0, take.first_frame), last
     rate = frame_rate(render.fps, render.fps_base)
-    if abs(rate / take.fps - 1) < 1e-4:
-        return []
-    return [
-        f"{file.path.name} was recorded at {take.fps:.5g} fps and the scene runs at {rate:.5g}. "
-        "Frame numbers are kept, so set the scene's frame rate to play it at its true speed."
-    ]
+    notes = []
+    if abs(rate / take.fps - 1) >= 1e-4:
+        notes.append(
+            f"{file.path.name} was recorded at {take.fps:.5g} fps and the scene runs at "
+            f"{rate:.5g}. Frame numbers are kept, so set the scene's frame rate to play it at its "
+            "true speed."
+        )
+    if render.frame_map_old != render.frame_map_new:
+        notes.append(
+            f"The scene's Time Stretching also acts on {file.path.name}. Set Old and New alike in "
+            "the Output properties to play it at its true speed."
+        )
+    return notes

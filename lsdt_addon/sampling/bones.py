@@ -16,6 +16,7 @@ from ..matrices import (
     rest_offsets,
 )
 from .recorder import Recording
+from .takes import NoAnimationError
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,9 @@ class Bones:
         ]
         if not indices:
             kind = {"DEFORM": "deform bones", "SELECTED": "selected bones"}.get(choice)
+            kind = kind if everyone else None
             advice = "Export all bones instead." if kind else "Add some in Edit mode."
-            raise mcz.MczError(f'Armature "{rig.name}" has no {kind or "bones"}. {advice}')
+            raise NoAnimationError(f'Armature "{rig.name}" has no {kind or "bones"}. {advice}')
         places = {-1: -1} | {index: place for place, index in enumerate(indices)}
         rests, offsets = rest_matrices(rig), rest_offsets(rig)
         parents = []

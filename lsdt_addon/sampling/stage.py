@@ -26,6 +26,10 @@ class Stage:
         """Cues `take` and goes to frame `start`."""
         with ExitStack() as stack:
             stack.callback(self._values.restore)
+            if take.cues:
+                # An action's frames are its own, however the scene stretches time.
+                render = self._scene.render
+                override(stack, render, "frame_map_new", render.frame_map_old)
             for cue in take.cues:
                 owner = cue.owner.get()
                 play_alone(stack, owner, *cue.played())

@@ -1,5 +1,6 @@
 """File > Export, the panel's Export button and the collection exporter."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ class SaveDialog:
 
     def target_file(self: Any) -> Path:
         path = requests.file_path(self.filepath)
-        if not bpy.path.basename(self.filepath) or path.is_dir():
+        if not bpy.path.basename(self.filepath) or os.path.isdir(path):  # noqa: PTH112
             raise mcz.MczError(f"No file name is given. Set filepath, such as walk{self.suffix}.")
         if self.by_hand():
             _last_files[bpy.data.filepath, self.suffix] = str(path)

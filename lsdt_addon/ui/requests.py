@@ -1,5 +1,6 @@
 """What the settings' properties ask of the sampler and the codec."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from .settings import typed
 
 def file_path(text: str) -> Path:
     """A path as Blender writes it, where `//` is the folder of the .blend file."""
-    return Path(bpy.path.abspath(text)).expanduser()
+    # Path.expanduser would raise for a name such as "~walk.mcz".
+    return Path(os.path.expanduser(bpy.path.abspath(text)))  # noqa: PTH111
 
 
 def sample_options(chosen: Any) -> SampleOptions:

@@ -70,3 +70,40 @@ def test_a_basis_trained_on_the_actions_codes_a_new_one(content, profile, tmp_pa
     assert encoded.max_error <= 0.001
     with pytest.raises(mcz.MczError, match="basis"):
         mcz.decode(encoded.data)
+
+
+@pytest.mark.parametrize("name", ["x" * 300, "x" * 300 + "/take", "~no one/take"])
+def test_a_path_that_the_system_rejects_gives_no_traceback(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(RuntimeError, match=r"^Error: .*(Cannot write|cannot be written)"):
+        trips.export(sway(make_rig()), name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_armature_without_the_chosen_bones_does_not_stop_the_others(tmp_path):
+    rig, empty, controls = sway(make_rig()), make_rig("Empty", {}), sway(make_rig("Controls"))
+    for bone in controls.data.bones:
+        bone.use_deform = False
+    options, path = SampleOptions(bones="DEFORM"), tmp_path / "shot.mcz"
+    work = exporting.export_steps(
+        bpy.context, [empty, rig, controls], path, options, mcz.Settings()
+    )
+    (encoded,) = finish(work).values()
+    assert '"Empty" has no bones' in encoded.notes[0]
+    assert '"Controls" has no deform bones' in encoded.notes[1]
+
+
+def test_an_armature_in_an_excluded_collection_is_named_as_such(tmp_path):
+    rig, collection = sway(make_rig()), bpy.data.collections.new("Cast")
+    bpy.context.scene.collection.children.link(collection)
+    collection.objects.link(rig)
+    bpy.context.scene.collection.objects.unlink(rig)
+    bpy.context.view_layer.layer_collection.children["Cast"].exclude = True
+    with pytest.raises(RuntimeError, match=r'excluded.*"Rig"'):
+        bpy.ops.export_anim.mcz(filepath=str(tmp_path / "take.mcz"))
+
+
+def test_training_on_unlike_armatures_names_them(tmp_path):
+    rigs = [sway(make_rig()), sway(make_rig("Wheel", {"Hub": scenes.BONES["Hips"]}))]
+    with pytest.raises(mcz.MczError, match=r'"Wheel" has other bones than "Rig"'):
+        finish(training.train_steps(bpy.context, rigs, tmp_path / "b.mczb", SampleOptions("ALL")))

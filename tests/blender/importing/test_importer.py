@@ -217,3 +217,29 @@ def test_a_scene_with_animation_keeps_its_rate_and_is_told(take):
     render.fps = 60
     (report,) = trips.finish(importing.import_steps(bpy.context, [take[0]], ImportOptions()))
     assert render.fps == 60 and "24 fps" in report.notes[0]
+
+
+@pytest.mark.parametrize("left_out", [["Root"], ["A"], ["A", "B"], ["Root", "A", "B"], ["B"]])
+@pytest.mark.parametrize("inherits", [True, False])
+def test_deform_bones_return_although_connected_to_bones_that_were_left_out(
+    left_out, inherits, tmp_path
+):
+    names = ["Root", "A", "B", "Tip"]
+    joints = [(0, 0, 1), (0.1, 0, 1.3), (0.4, 0.1, 1.3), (0.6, 0, 1.1), (0.7, 0, 1.1)]
+    bones = {name: ([None, *names][i], *joints[i : i + 2]) for i, name in enumerate(names)}
+    rig = sway(make_rig(bones=bones, connect=names[1:]))
+    key(rig.pose.bones["Root"], "location", {1: (0, 0, 0), 24: (2, 0.3, 1)})
+    for name in left_out:
+        rig.data.bones[name].use_deform = False
+        rig.data.bones[name].use_inherit_rotation = inherits
+    kept = [name for name in names if name not in left_out]
+    before = scenes.world_poses(rig, names=kept)
+    path = trips.export(rig, tmp_path / "take.mcz", bones="DEFORM", error=1e-4)
+    assert not trips.import_onto(rig, path).notes
+    assert trips.worst(before, rig, names=kept) <= 1e-4
+
+
+def test_a_scene_that_stretches_time_is_told(take):
+    bpy.context.scene.render.frame_map_new = 200
+    (note,) = trips.import_onto(bpy.data.objects["Rig"], take[0]).notes
+    assert "Time Stretching" in note

@@ -177,3 +177,18 @@ def test_the_rig_is_found_from_its_mesh_or_as_the_only_one():
     scenes.activate(bpy.data.objects["Lamp"])
     with pytest.raises(mcz.MczError, match='Select one of "Rig", "Second"'):
         rigs.chosen_rigs(bpy.context)
+
+
+@pytest.mark.parametrize("actions", ["ACTIVE", "ALL"])
+@pytest.mark.parametrize("driven", [False, True], ids=["apart", "in the user's scene"])
+def test_time_stretching_does_not_cut_an_action_short(actions, driven):
+    rig, scene = sway(make_rig()), bpy.context.scene
+    if driven:
+        scenes.drive(rig, "location", "0", 0).variables.new().type = "CONTEXT_PROP"
+    (plain,) = trips.sample(rig, actions).poses
+    scene.render.frame_map_new = 200
+    scene.frame_set(10)
+    before = scenes.state()
+    (stretched,) = trips.sample(rig, actions).poses
+    assert np.array_equal(stretched.positions, plain.positions)
+    assert scene.render.frame_map_new == 200 and scenes.state() == before
