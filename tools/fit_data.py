@@ -21,8 +21,9 @@ from mcz.codec.clip_search import ClipSearch
 from mcz.codec.fitting import nominal_step
 from mcz.codec.frame_search import FrameSearch, Pace
 from mcz.codec.jobs import make_job
-from mcz.codec.plan import TakePlan, make_plan
+from mcz.codec.plan import make_plan
 from mcz.codec.progress import finish
+from mcz.codec.take_plan import TakePlan
 from mcz.codec.track import code_near, step_sizes
 from mcz.entropy import fitted, frame_contexts
 from mcz.entropy.clip_contexts import Contexts
@@ -116,6 +117,7 @@ def frame_examples(plan: TakePlan, bounded: bool) -> Floats:
     steps = step_sizes(block.codes)[:, None]
     misses = signal.track.transform.analyse(signal.values).T - np.cumsum(block.integers * steps, 0)
     features = np.hstack([part for _, part in frame_contexts.follow(block.integers[1:])])
+    assert block.predictions is not None
     coded = (block.integers[1:] - block.predictions).ravel()
     return np.vstack([features[:, : len(coded)], coded, (misses / steps)[:-1].ravel()])
 

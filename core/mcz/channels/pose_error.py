@@ -174,9 +174,9 @@ class _PoseJudge(Judge):
             world = world_transforms(motion, span)
             reach.append(shell_reach(world, space.shell))
             points.append(bone_points(motion.skeleton, world, reach[-1]))
-        # Single precision halves the time, where its noise is a small part of the bound.
+        # Single precision halves the time, where its noise is small and averages out.
         noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
-        single = noise < 0.01 * bounds.min()
+        single = noise < 0.01 * bounds.min() and len(motion) * len(bounds) > 2_000
         self._kind: type = np.float32 if single else np.float64
         self._noise = noise if single else 0.0
         self._points: Floats = np.concatenate(points, axis=-1, dtype=self._kind)
@@ -198,6 +198,7 @@ class _PoseJudge(Judge):
         squares = [
             self._moved(values[:, s], frames[s])[3].max(1) for s in self._batches(len(frames))
         ]
+        # `_noise` is a worst case, and a sixteenth of it is what a mean may be off by.
         return np.sqrt(np.hstack(squares)) + self._noise / 16
 
     def verdict(self, values: Floats, frames: Ints, margin: float, limit: float) -> Verdict:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..channels.holds import Holds
-from ..channels.space import Judge, Verdict
+from ..channels.space import Verdict
 from ..entropy import clip_contexts
 from ..entropy.fitted import network
 from ..transform.temporal import Clips
@@ -42,22 +42,10 @@ class ClipSearch:
     def __init__(self, signal: Signal, clips: Clips, *, tuned: bool) -> None:
         self.signal, self._clips, self._tuned = signal, clips, tuned
         self._transform = signal.track.transform
-        self._values = signal.bridged
-        self._coefficients = clips.analyse(self._transform.analyse(self._values))
+        self._coefficients = clips.analyse(self._transform.analyse(signal.bridged))
         self._shared: tuple[int, Floats] | None = None
         self._frames = np.arange(len(signal.motion))
         self._starts = np.cumsum(clips.lengths) - clips.lengths
-
-    @cached_property
-    def _judge(self) -> Judge:
-        return self.signal.judge()
-
-    @cached_property
-    def _kind(self) -> type:
-        """Single precision is faster, and will do where its noise is far below the errors."""
-        small = np.abs(self._values).max() < 2**12 * self.signal.bounds.min()
-        averages_out = self._values.size > 50_000
-        return np.float32 if self._tuned and small and averages_out else np.float64
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -87,10 +75,6 @@ class ClipSearch:
             _rounded(self._coefficients[: len(offsets)] / step_size(code), offsets),
         )
 
-    def errors(self, block: ClipBlock) -> Floats:
-        values = self.signal.holds.apply(block.values(self.signal.track, self._kind))
-        return self._judge.errors(values, self._frames)
-
     def _offsets(self, scaled: Floats) -> Floats:
         """What to add to each magnitude before rounding it down, given what a larger one costs."""
         if not self._tuned:
@@ -106,8 +90,10 @@ class ClipSearch:
         return offsets
 
     def _verdict(self, block: ClipBlock, frames: Ints, limit: float) -> Verdict:
-        values = self.signal.holds.at(block.values(self.signal.track, self._kind), frames)
-        return self._judge.verdict(values, frames, _MARGIN, limit)
+        # The paper's way has no patches to follow, so there this verdict is the final one.
+        kind = self.signal.precision if self._tuned else np.float64
+        values = self.signal.holds.at(block.values(self.signal.track, kind), frames)
+        return self.signal.judge.verdict(values, frames, _MARGIN, limit)
 
     def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:
         """Starts from the step `code`."""
@@ -137,7 +123,7 @@ class ClipSearch:
             self._push(scaled, offsets, step_sizes(codes), verdict)
             yield
         block = ClipBlock(self._clips, codes, _rounded(scaled, offsets))
-        patches, holds = yield from patch(self.signal, self._judge, block.values(self.signal.track))
+        patches, holds = yield from patch(self.signal, block.values(self.signal.track))
         return ClipBlock(self._clips, codes, block.integers, patches), holds
 
     def _refined(self, codes: Ints) -> Generator[None, None, ClipBlock]:

@@ -40,7 +40,7 @@ def balanced(signal: Signal) -> Track:
         # Small corrections to a trained basis cost more than they save.
         gains[np.abs(gains - np.median(gains)) <= _GAIN_SLACK] = np.median(gains)
     mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
-    return replace(track, layout=replace(track.layout, mixing=mixing))
+    return signal.with_layout(mixing=mixing).track
 
 
 def with_lengths(signal: Signal) -> Signal:
@@ -55,9 +55,7 @@ def with_lengths(signal: Signal) -> Signal:
     usable &= signal.weights < 2
     points = track.layout.complete(signal.values).reshape(len(skeleton), 3, -1)
     lengths = find_lengths(skeleton, points, usable, track.layout.grid)
-    if not lengths.any():
-        return signal
-    return replace(signal, track=replace(track, layout=replace(track.layout, lengths=lengths)))
+    return signal.with_layout(lengths=lengths) if lengths.any() else signal
 
 
 def _metrics(signals: Sequence[Signal], track: Track) -> list[Floats]:

@@ -2,14 +2,12 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..channels import holds
 from ..channels.holds import Holds
-from ..channels.space import Judge
 from ..entropy import frame_contexts
 from ..entropy.fitted import network
 from ..entropy.frame_contexts import NUDGES
@@ -46,10 +44,6 @@ class FrameSearch:
         self._transform = signal.track.transform
         self._coefficients = np.ascontiguousarray(self._transform.analyse(signal.values).T)
 
-    @cached_property
-    def _judge(self) -> Judge:
-        return self.signal.judge()
-
     def at_step(self, code: int) -> FrameBlock:
         scaled = self._coefficients / step_size(code)
         positions, offset = np.rint(scaled), 1 - _DEAD_ZONE
@@ -74,10 +68,6 @@ class FrameSearch:
         return FrameBlock(
             codes, integers, None, predictions.reshape(shape)[:-1], classes.reshape(3, *shape)
         )
-
-    def errors(self, block: FrameBlock) -> Floats:
-        values = self.signal.holds.apply(self.signal.track.values(block.coefficients()))
-        return self._judge.errors(values, np.arange(len(block.codes)))
 
     def within_bound(self, pace: Pace) -> Generator[None, None, tuple[FrameBlock, Holds]]:
         """Continues from `pace`. A hold whose value turns out too far off gets a stored one."""
@@ -122,7 +112,7 @@ class FrameSearch:
             coefficients, after = self._advanced(run, rounded, pace.code)
             values = self.signal.track.values(coefficients[:, None])
             free = None if kinds is None else self._hold(values[:, 0], kinds, frame, pace)
-            verdict = self._judge.verdict(values, here, _MARGIN, 1.0)
+            verdict = self.signal.judge.verdict(values, here, _MARGIN, 1.0)
             if not len(verdict.over):
                 pace.calm = 0 if attempt >= _UPSET else pace.calm + 1
                 pace.run, pace.before = after, values[:, 0]

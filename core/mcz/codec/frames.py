@@ -9,7 +9,7 @@ from ..entropy import frame_contexts, huffman
 from ..entropy.fields import Reader, Writer, within
 from ..entropy.frame_contexts import NUDGES, History
 from .clips import by_axis, from_axes
-from .track import LARGEST_CODE, step_size, step_sizes
+from .track import LARGEST_CODE, Track, step_size, step_sizes
 
 CODES_PER_CHANGE = 16
 
@@ -47,13 +47,13 @@ class FrameBlock:
     predictions: Ints | None = None
     classes: Ints | None = None
 
-    def coefficients(self) -> Floats:
-        """(channels, frames) of a block that starts with a key frame."""
+    def values(self, track: Track, kind: type = np.float64) -> Floats:
+        """The moving channels of a block that starts with a key frame."""
         steps = step_sizes(self.codes)[:, None]
         positions = np.cumsum(self.integers * steps, axis=0)
         if self.classes is not None:
             positions[1:] += NUDGES[self.classes[2, 1:]] * steps[1:]
-        return positions.T
+        return track.values(positions.T.astype(kind, copy=False))
 
     def write(self, writer: Writer, paper_width: int | None) -> None:
         integers, codes, before = self.integers, self.codes, self.code_before

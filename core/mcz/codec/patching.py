@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..channels.holds import Holds
-from ..channels.space import Judge
 from .clips import Patches
 from .signal import Signal, TooFineError
 from .track import code_near, step_size
@@ -19,9 +18,7 @@ _TRIALS, _WIDEST = 512, 8
 """When few frames are left, several channels are tried in each: so many in all, and at most."""
 
 
-def patch(
-    signal: Signal, judge: Judge, values: Floats
-) -> Generator[None, None, tuple[Patches, Holds]]:
+def patch(signal: Signal, values: Floats) -> Generator[None, None, tuple[Patches, Holds]]:
     """Patches for the decoded `values`, one per frame and round, in the channel that helps most.
 
     A frame that resists is pinned, with the holds that reach it. So the bound holds in the end.
@@ -29,7 +26,7 @@ def patch(
     code = code_near(_UNIT * signal.bounds.min())
     unit = step_size(code)
     integers = np.zeros(values.shape, np.int64)
-    held = signal.holds
+    held, judge = signal.holds, signal.judge
     frames: Ints = np.arange(values.shape[1])
     tries, latest = np.zeros((2, len(frames)), np.int64)
     harm = np.sqrt(signal.channel_weights)[:, None]

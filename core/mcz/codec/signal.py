@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,18 @@ class Signal:
         metrics = self.track.space.metrics(channels, moving, emphasis, groups(len(moving)))
         return np.concatenate([metric.diagonal() for metric in metrics])
 
+    def with_layout(self, **changes: Any) -> "Signal":
+        return replace(
+            self, track=replace(self.track, layout=replace(self.track.layout, **changes))
+        )
+
+    @cached_property
+    def precision(self) -> type:
+        """float32 is faster, and will do for estimates if its noise is small and averages out."""
+        small = np.abs(self.values).max() < 2**12 * self.bounds.min()
+        return np.float32 if small and self.values.size > 50_000 else np.float64
+
+    @cached_property
     def judge(self) -> Judge:
         return self.track.space.judge(self.motion, self.track.layout, self.bounds)
 
@@ -88,14 +101,15 @@ def check_range(channels: Floats, grid: float) -> None:
     if extent > _MOST_STEPS_IN_RANGE * grid:
         raise MczError(
             f"The target is too fine for values as large as {extent:,.6g}: the smallest error that "
-            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 512:.1g} m, or units of a curve."
+            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 512:.1g} m, "
+            "or units of a curve."
         )
 
 
 def check_still(signal: Signal) -> None:
     """Checks a signal that has only constants against its bounds."""
     frames = np.arange(len(signal.motion))
-    if signal.judge().verdict(signal.values, frames, 1, np.inf).worst.max() > 1:
+    if signal.judge.verdict(signal.values, frames, 1, np.inf).worst.max() > 1:
         raise TooFineError
 
 

@@ -1,19 +1,90 @@
-"""Finding the step that meets a mean error or a ratio."""
+"""Meeting the target. A mean error or a ratio takes a search for the step."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Steps
+from ..errors import MczError
+from ..model.motion import Motion
+from ..settings import target_of
+from .decoder import RAW_BYTES
 from .fitting import nominal_step
+from .jobs import Job, rig_size
+from .plan import Plan, make_plan
 from .progress import portion
+from .signal import TooFineError
 from .track import CODES_PER_OCTAVE, code_near
 from .writing import FileWriter
 
 _FINEST, _COARSEST = -10 * CODES_PER_OCTAVE, 16 * CODES_PER_OCTAVE
 """How far the search strays from the step that a plan was made for."""
 _CLOSE = 0.02
+_TARGET_BYTES = 6
+"""The header holds the target, so another ratio may make it this much longer."""
+
+
+def at_target(job: Job, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
+    target, value = target_of(job.settings)
+    if target == "ratio":
+        return (yield from _at_ratio(job, value, learned=learned))
+    writer = FileWriter((yield from portion(make_plan(job, learned=learned), 0, 0.25)))
+    if target == "max_error":
+        return (yield from portion(writer.write(None), 0.25, 1)), writer.plan
+    # The search may measure in float32, so it keeps a little in hand.
+    samples = max(1, sum(_present(motion, job.content) for motion in job.motions))
+    limit = value * samples * (1 - 3e-4)
+    code, total = yield from portion(
+        search(writer.total_error, first_code(writer), limit, 0.72), 0.25, 0.85
+    )
+    if total > limit:
+        raise TooFineError
+    return (yield from portion(writer.write(code), 0.85, 1)), writer.plan
+
+
+def _present(motion: Motion, content: str) -> int:
+    """How many samples of joints are not gaps."""
+    samples = len(motion) * len(motion.skeleton)
+    return samples if content == "pose" else samples - int(np.isnan(motion.positions[..., 0]).sum())
+
+
+def _at_ratio(job: Job, ratio: float, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
+    """A plan suits the error that it was made for, so it is made again once that is known."""
+    per_frame = RAW_BYTES[job.content] * len(job.skeleton)
+    raw = sum(len(take) * (per_frame + 4 * len(take.curves)) for take in job.motions)
+    rig, smallest, best = max(rig_size(job), 1e-3), math.inf, None
+    for attempt in range(4):
+        start, end = 1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1)
+        plan = yield from portion(make_plan(job, learned=learned), start, start)
+        data, growth = yield from portion(_at_size(FileWriter(plan), raw / ratio), start, end)
+        smallest = min(smallest, len(data))
+        if len(data) <= raw / ratio:
+            best = data, plan
+        bound = min(max(job.bound * growth, job.noise, 1e-6 * rig), rig)
+        if 0.5 <= bound / job.bound <= 2:
+            break
+        job = replace(job, bound=bound)
+    if best is None:
+        raise MczError(
+            f"A ratio of {ratio:g} cannot be reached: the smallest file has {smallest:,.0f} bytes. "
+            f"Ask for a ratio of up to {np.floor(raw / (smallest + _TARGET_BYTES) * 100) / 100:g}."
+        )
+    return best
+
+
+def _at_size(writer: FileWriter, limit: float) -> Steps[tuple[bytes, float]]:
+    """The file that comes closest to `limit` bytes, and its step over the one that was planned."""
+    files: dict[int, bytes] = {}
+
+    def size(code: int) -> Steps[float]:
+        files[code] = yield from writer.write(code)
+        return len(files[code])
+
+    start = first_code(writer)
+    code, _ = yield from search(size, start, limit, -0.6)
+    return files[code], 2 ** ((code - start) / CODES_PER_OCTAVE)
 
 
 def first_code(writer: FileWriter) -> int:

@@ -14,8 +14,9 @@ from .basis import Basis, make_basis
 from .header import BasisChoice
 from .jobs import make_job
 from .paper_basis import paper_fit
-from .plan import header_for, signals_of
+from .plan import header_for
 from .progress import finish, portion
+from .take_plan import signals_of
 
 _PRECISION = 14
 _MOST_ROUNDS = 120

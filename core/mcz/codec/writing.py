@@ -16,9 +16,10 @@ from .clips import ClipBlock
 from .fitting import nominal_step
 from .frame_search import FrameSearch, Pace
 from .frames import FrameBlock
-from .plan import Plan, TakePlan
+from .plan import Plan
 from .progress import portion
 from .signal import Signal, check_still
+from .take_plan import TakePlan
 from .track import code_near
 
 _VALUES_KEPT = 1 << 20
@@ -39,6 +40,7 @@ class Section:
         return ClipSearch(self._signal, self._clips, tuned=self._width is None)
 
     def _at_step(self, code: int) -> ClipBlock | FrameBlock:
+        """The last two are kept, since a search ends on one of them."""
         if code not in self._latest:
             self._latest = dict([*self._latest.items()][-1:]) | {code: self._search.at_step(code)}
         return self._latest[code]
@@ -46,9 +48,12 @@ class Section:
     def total_error(self, code: int) -> float:
         """The sum of the errors of all joints and frames at the step `code`."""
         signal = self._signal
-        if not len(signal.values):
-            return float(signal.judge().errors(signal.values, np.arange(len(signal.motion))).sum())
-        return float(self._search.errors(self._at_step(code)).sum(dtype=np.float64))  # type: ignore[arg-type]
+        values = signal.values
+        if len(values):
+            values = signal.holds.apply(self._at_step(code).values(signal.track, signal.precision))
+        return float(
+            signal.judge.errors(values, np.arange(len(signal.motion))).sum(dtype=np.float64)
+        )
 
     def write(self, writer: Writer, code: int | None) -> Generator[None, None, None]:
         """Writes it at the step `code`, or with None so that the bounds hold."""

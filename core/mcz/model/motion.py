@@ -24,6 +24,8 @@ _ARRAYS = ("points", "rotations", "translations", "scales")
 class Motion:
     """A take, made by `read`, `decode` or one of the `from_` methods. Its arrays are read-only.
 
+    A float64 array that it is made from is not copied, so leave that as it is meanwhile.
+
     Attributes:
         skeleton: The joints, their hierarchy and the rest pose.
         fps: Frames per second.
@@ -232,10 +234,13 @@ class Motion:
 
 def joined(parts: Sequence[Motion]) -> Motion:
     """Consecutive `parts` of one take as a whole."""
-    if len(parts) == 1:
-        return parts[0]
+    return parts[0] if len(parts) == 1 else copied(*parts)
+
+
+def copied(*parts: Motion) -> Motion:
+    """Consecutive `parts` of one take in arrays of their own."""
     if any(part.content == "positions" for part in parts):
-        parts = [as_positions(part) for part in parts]
+        parts = tuple(map(as_positions, parts))
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in _ARRAYS

@@ -13,7 +13,7 @@ from ..codec.signal import TooFineError
 from ..codec.writing import end_chunk
 from ..container import chunks
 from ..errors import MczError
-from ..model.motion import Motion, joined
+from ..model.motion import Motion, copied, joined
 from ..settings import Settings, settings_with, target_of
 from .lane import Lane
 
@@ -60,6 +60,7 @@ class StreamEncoder:
         self.header = chunks.signature(chunks.MAGIC) + first + take
         self._source = template.skeleton
         self._waiting: list[Motion] = []
+        """Copies, since a live source may write its next frame into the same array."""
         self._sent = self._next_key = 0
         self._finished = False
 
@@ -78,13 +79,13 @@ class StreamEncoder:
             raise MczError(
                 "These frames have another skeleton or other curves than the stream's template."
             )
-        self._waiting.append(frames)
-        length, count = self._header.clip_length, sum(map(len, self._waiting))
+        length, count = self._header.clip_length, sum(map(len, self._waiting)) + len(frames)
         if count < length:
+            self._waiting.append(copied(frames))
             return []
-        whole = joined(self._waiting)
+        whole = joined([*self._waiting, frames])
         ready = count // length * length
-        self._waiting = [whole[ready:]] if ready < count else []
+        self._waiting = [copied(whole[ready:])] if ready < count else []
         if count == length:
             return [self._packet(whole)]
         return [self._packet(whole[start : start + length]) for start in range(0, ready, length)]

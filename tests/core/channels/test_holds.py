@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -58,6 +60,15 @@ def test_a_loop_that_turns_once_round_stays_seamless(mode):
     assert np.abs(decoded.matrices()[0] - decoded.matrices()[-1]).max() < (
         1e-12 if mode == "clip" else 1e-3
     )
+
+
+@pytest.mark.parametrize("hold", [2, 6])
+def test_stepped_keys_stay_stepped_and_cost_about_as_much_as_smooth_ones(hold):
+    smooth, keys = takes.dancer(240, fps=24), np.arange(240) // hold * hold
+    take = replace(smooth, rotations=smooth.rotations[keys], translations=smooth.translations[keys])
+    decoded = mcz.decode(data := mcz.encode(take))
+    assert np.abs(decoded.positions - decoded.positions[keys]).max() < 1e-12
+    assert len(data) < 1.25 * len(mcz.encode(smooth))
 
 
 def test_slow_motion_is_not_taken_for_a_hold():

@@ -104,3 +104,13 @@ def test_a_refused_frame_leaves_the_stream_usable():
 def test_a_stream_takes_only_a_max_error():
     with pytest.raises(mcz.MczError, match="max error"):
         mcz.StreamEncoder(takes.dancer(1), ratio=20)
+
+
+def test_a_source_may_reuse_its_array():
+    take = takes.points_of(takes.dancer(25))
+    encoder = mcz.StreamEncoder(take[:1], clip_length=10)
+    latest, packets = np.empty((1, 17, 3)), []
+    for latest[0] in take.positions:
+        packets += encoder.push(mcz.Motion.from_positions(latest, names=take.names))
+    data = encoder.header + b"".join(packets + encoder.finish())
+    assert takes.worst(take, mcz.decode(data)) <= 0.001
