@@ -105,7 +105,8 @@ def encode_rigs_steps(
 
 def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
     """Encodes `sample`. It does not touch the scene, so it may be repeated with other settings."""
-    originals = sample.takes(settings.content)
+    only_positions = settings.profile == "paper"
+    originals = sample.takes(settings.content or ("positions" if only_positions else "pose"))
     names = originals[0].names
     bounds = {
         joint: settings.joint_errors[bone]

@@ -24,6 +24,8 @@ def run(options: Namespace) -> int:
     sampling = choices.sample_options(options)
     if options.output.suffix.lower() == ".blend":
         raise mcz.MczError(f"{options.output.name} would not be a .blend file. End it in .mcz.")
+    if options.output.name == "-":
+        raise mcz.MczError("Blender prints to stdout itself, so -o - cannot work. Name a file.")
     files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
     for path, encoded in files.items():
         mcz.cli.show(options, path, choices.compressed(encoded))

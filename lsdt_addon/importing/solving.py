@@ -5,6 +5,7 @@ bone cannot do, such as leave the parent it is connected to, then stays that bon
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from bpy.types import Bone, Object
@@ -53,16 +54,17 @@ def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
             channels[index] = copied
         else:
             above = targets.pose(parent) if above is None else above
+            fit = partial(_fit, bone, index, parent, offset, above, targets, slack)
             if targets.has(index):
                 wanted = targets.pose(index)
-                channels[index], pose = _fit(bone, index, parent, offset, above, wanted, targets)
+                channels[index], pose = fit(wanted)
                 pose = None if np.abs(pose - wanted).max() < 1e-9 else pose
             else:
                 plain = _is_plain(bone, above)
                 pose = above @ offset if plain else _convert(bone, targets.pose(-1), above)
                 if (rider := _rider(index, bones, children, targets)) is not None:
                     wanted = _carrying(bone, pose, bones[rider], targets.pose(rider))
-                    own, pose = _fit(bone, index, parent, offset, above, wanted, targets)
+                    own, pose = fit(wanted)
                     channels[index] = replace(own, miss=0.0)
         waiting += [(child, pose) for child in children.get(index, ())]
     return channels
@@ -137,8 +139,9 @@ def _fit(
     parent: int,
     offset: Floats,
     above: Floats,
-    wanted: Floats,
     targets: Targets,
+    slack: float,
+    wanted: Floats,
 ) -> tuple[Channels, Floats]:
     """The channels that come nearest to `wanted` under a parent posed as `above`, and the pose."""
     frame = above @ offset if _is_plain(bone, above) else None
@@ -154,8 +157,9 @@ def _fit(
         basis[:, :3, 3] = 0
     fit = mcz.decompose(_ONE_BONE, basis[:, None])
     fitted = fit.matrices()[:, 0]
-    # Rounding that the fit took out must not come back as motion in the children.
-    basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > _NOISE else basis
+    # Rounding that the fit took out must not come back as motion in the children, unless the
+    # bound is so tight that it counts a metre further down.
+    basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > min(_NOISE, slack) else basis
     pose = frame @ basis if frame is not None else _convert(bone, basis, above)
     points = np.vstack([np.diag([_SHELL * targets.factor] * 3 + [0])[:3], np.ones(4)])
     ends = (pose - wanted)[:, :3] @ np.column_stack([points, (0, bone.length, 0, 1)])

@@ -46,6 +46,7 @@ def test_export_takes_the_options_of_compress(tmp_path, capsys):
     [
         (["--armature", "Nobody"], 1, 'no armature "Nobody". It has "Rig"'),
         (["--joint-error", "Fot=1mm"], 1, '"Fot"'),
+        (["-o", "-"], 1, "stdout"),
         (["--max-error", "1"], 2, "unit"),
         (["--actions", "some"], 2, "invalid choice"),
     ],
@@ -55,6 +56,13 @@ def test_a_refusal_is_a_line_and_a_code(flags, code, words, tmp_path, capsys):
     assert mcz_command("export", "-o", tmp_path / "take.mcz", *flags) == code
     assert words in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_papers_profile_implies_positions(tmp_path):
+    sway(make_rig())
+    assert mcz_command("export", "-o", tmp_path / "take.mcz", "--profile", "paper") == 0
+    decoded = mcz.decode(tmp_path / "take.mcz")
+    assert decoded.content == "positions" and "Hand_end" in decoded.names
 
 
 def test_preview_writes_the_report(tmp_path):

@@ -243,3 +243,19 @@ def test_a_scene_that_stretches_time_is_told(take):
     bpy.context.scene.render.frame_map_new = 200
     (note,) = trips.import_onto(bpy.data.objects["Rig"], take[0]).notes
     assert "Time Stretching" in note
+
+
+@pytest.mark.parametrize("seed", [0, 2, 6])
+def test_rounding_does_not_add_up_along_a_chain_under_a_moving_parent(seed, tmp_path):
+    joints = np.random.default_rng(seed).uniform(-0.1, 0.3, (11, 3)).cumsum(axis=0)
+    bones = {str(i): (str(i - 1) if i else None, *joints[i : i + 2]) for i in range(10)}
+    rig = sway(make_rig(bones=bones), seed=seed)
+    rig.parent = scenes.new_object("Cart")
+    key(rig.parent, "rotation_euler", {1: (0.3, 1, -2), 24: (0.3, 1, 2)})
+    key(rig.parent, "scale", {1: (1, 1, 1), 24: (1.3, 1.3, 1.3)})
+    before = scenes.world_poses(rig)
+    path = trips.export(rig, tmp_path / "take.mcz", error=1e-5)
+    trips.import_onto(rig, path)
+    assert trips.worst(before, rig) <= 1e-5
+    heads = scenes.world_poses(rig)[..., :3, 3]
+    assert np.linalg.norm(heads - mcz.decode(path).positions, axis=-1).max() < 1.5e-6
