@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +21,12 @@ from ..errors import DamageError, MczError, blaming
 from ..files.atomic import write_bytes
 from ..model.skeleton import Skeleton
 from ..settings import CONTENTS, PROFILES
-from ..transform.spatial import Mixing
+from ..transform.spatial import Mixing, StepTransform
 
 WIDTHS = {"pose": WIDTH, "positions": 3}
 MOST_PAPER_JOINTS = 512
 DIGEST_SIZE = 8
+_MOST_STRETCH = 2.0**24
 BUILT_IN = ("cmu_positions_paper", "cmu_positions", "cmu_pose")
 """A file names a built-in basis by its place here."""
 
@@ -96,6 +97,18 @@ class Basis:
         """Writes the basis, by convention to a name that ends in .mczb."""
         write_bytes(path, self._data)
 
+    @cached_property
+    def _invertible(self) -> bool:
+        """Whether an encoder can work through it without overflow. A decoder need not ask."""
+        layer = self._layer
+        if layer.matrices is not None:
+            return bool(np.linalg.cond(layer.matrices).max() <= 1e3)
+        transform = StepTransform(np.zeros((0, 2), np.int64), np.zeros((0, 2)), layer.mixing)
+        probe = np.cos(np.arange(len(layer.channels)))[:, None]
+        with np.errstate(all="ignore"):
+            both_ways = np.abs([transform.analyse(probe), transform.synthesise(probe)])
+        return bool((both_ways < _MOST_STRETCH).all())
+
 
 def _parse(data: bytes, subject: str, objective: tuple[float, ...]) -> Basis:
     chunks.check_signature(data, chunks.BASIS_MAGIC, subject)
@@ -150,6 +163,14 @@ def make_basis(
 
 
 def layer_for(basis: Basis, skeleton: Skeleton, content: str, profile: str) -> Layer:
+    """`matching_layer`, for encoding."""
+    layer = matching_layer(basis, skeleton, content, profile)
+    if not basis._invertible:
+        raise MczError("The basis cannot be inverted. Train it again.")
+    return layer
+
+
+def matching_layer(basis: Basis, skeleton: Skeleton, content: str, profile: str) -> Layer:
     """The transform of `basis`, which must have been trained for this use."""
     if (basis.content, basis.profile) != (content, profile):
         raise MczError(
@@ -162,10 +183,6 @@ def layer_for(basis: Basis, skeleton: Skeleton, content: str, profile: str) -> L
             f"The basis is for another skeleton: it has {len(trained)} joints and this one "
             f'{len(skeleton)}, and their hierarchies differ. Train one for it, or use "auto".'
         )
-    matrices, (forth, back) = basis._layer.matrices, basis._layer.mixing.turns.T
-    flat = matrices is not None and np.linalg.cond(matrices).max() > 1e3
-    if flat or (forth * abs(forth) * back * abs(back) == -(1 << 16)).any():
-        raise MczError("The basis cannot be inverted. Train it again.")
     return basis._layer
 
 

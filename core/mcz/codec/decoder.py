@@ -15,7 +15,7 @@ from ..entropy.fields import Reader
 from ..errors import DamageError, MczError, MczWarning, blaming
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
-from .basis import Basis, Layer, built_in, invalid_as_damage, layer_for
+from .basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
 from .blocks import BlockDecoder, Place
 from .header import Header, Take
 
@@ -117,7 +117,7 @@ def layers_of(header: Header, given: BasisSource, subject: str) -> tuple[Layer, 
     choice, use = header.basis, (header.skeleton, header.content, header.profile)
     layer = choice.layer
     if choice.origin == "builtin":
-        layer = layer_for(built_in(choice.index), *use)
+        layer = matching_layer(built_in(choice.index), *use)
     elif choice.origin == "external":
         if given is None:
             raise MczError(f"{subject} needs the external basis {choice.digest}. Give its file.")
@@ -127,7 +127,7 @@ def layers_of(header: Header, given: BasisSource, subject: str) -> tuple[Layer, 
                 f"{subject} needs the external basis {choice.digest}, but the one given is "
                 f"{basis.digest}."
             )
-        layer = layer_for(basis, *use)
+        layer = matching_layer(basis, *use)
     return tuple(found for found in (layer, choice.shared) if found is not None)
 
 

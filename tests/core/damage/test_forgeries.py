@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import mcz
+from mcz.codec.basis import Layer, make_basis
+from mcz.transform.spatial import Mixing
 from tests.core.conformance import cases
 from tests.core.conformance.golden_files import BASIS, NAMES, content_of
 from tests.core.damage import crafted
@@ -52,6 +54,18 @@ def test_a_forged_basis_is_refused_or_keeps_the_bound(profile, tmp_path):
         path.write_bytes(forged)
         usable.add(try_as_basis(path))
     assert usable == {False, True}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("gain", "turns"), [(-255, []), (255, []), (0, [(16, -16)]), (0, [(15, -17)] * 30)]
+)
+def test_a_basis_that_would_overflow_the_encoder_is_refused(gain, turns):
+    take, turns = cases.points(12), np.array(turns, np.int64).reshape(-1, 2)
+    mixing = Mixing(np.tile([0, 1], (len(turns), 1)), turns, np.full(12, gain))
+    basis = make_basis(Layer(np.arange(12), mixing), take.skeleton, "positions", ())
+    with pytest.raises(mcz.MczError, match="cannot be inverted"):
+        mcz.encode(take, basis=basis)
 
 
 def test_a_basis_with_an_impossible_skeleton_is_named_as_damaged(tmp_path):
