@@ -171,7 +171,7 @@ class _File:
                 self.takes = [entry for entry in self.takes if entry.blocks]
                 kept = sum(entry.frames for entry in self.takes)
                 if not kept:
-                    raise
+                    raise DamageError(f"{error}, before any block of frames is whole") from None
                 if not salvage:
                     raise DamageError(f"{error}. Salvage can recover {kept:,} frames") from None
                 message = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."

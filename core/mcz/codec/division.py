@@ -10,6 +10,8 @@ from ..transform.temporal import Clip, Clips
 from .clips import MOST_CLIPS
 
 _BLOCK_FRAMES = 5_000
+_KEY_INTERVAL = 1_000
+"""Blocks of frames cost little to start, so they are short: good for ranges and salvage."""
 _BLOCK_VALUES = 1 << 19
 _AROUND = 24
 _CUT_BITS = 3
@@ -25,7 +27,7 @@ def even_parts(count: int, most: int) -> list[int]:
 
 def frame_blocks(frames: int, channels: int) -> list[int]:
     """The lengths of the blocks in frame mode."""
-    length = min(_BLOCK_FRAMES, max(64, _BLOCK_VALUES // channels))
+    length = min(_KEY_INTERVAL, max(64, _BLOCK_VALUES // channels))
     return [min(length, frames - start) for start in range(0, frames, length)]
 
 

@@ -34,7 +34,10 @@ def test_a_decompressed_bvh_measures_like_its_mcz(run, tmp_path, rig, content):
     assert run("compare walk.mcz walk.bvh --json").json["max_error_mm"] < 1e-3
     if content == "pose":
         again = run("compare walk.npz walk.bvh --json").json
-        assert again["max_error_mm"] == pytest.approx(made["max_error_mm"], abs=0.02)
+        # BVH has no bone axes, so where the rig's differ, the shell points are other points.
+        other_axes = {"orientations", "placement"} & rig.keys()
+        near = pytest.approx(made["max_error_mm"], abs=0.25 if other_axes else 0.02)
+        assert again["max_error_mm"] == near
 
 
 def test_the_exit_code_checks_a_bound(run, tmp_path):
