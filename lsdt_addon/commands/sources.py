@@ -66,8 +66,10 @@ def open_scene(source: Path) -> None:
             bpy.ops.import_scene.fbx(filepath=str(source))
         else:
             _import_gltf(source, _RATES[0])
-            if (rate := _rate_of_keys(_RATES[0])) != _RATES[0]:
-                _import_gltf(source, rate)
+            # In glTF, what an animation leaves out keeps its node's pose, not the bind pose.
+            rate, bind_pose = _rate_of_keys(_RATES[0]), _actions_key_alike()
+            if rate != _RATES[0] or not bind_pose:
+                _import_gltf(source, rate, bind_pose=bind_pose)
     except RuntimeError as error:
         lines = [line for line in str(error).splitlines() if line and not line.startswith("Loc")]
         cause = lines[-1].removeprefix("Error: ").strip() if lines else "no cause given"
@@ -78,11 +80,20 @@ def open_scene(source: Path) -> None:
         ) from None
 
 
-def _import_gltf(source: Path, rate: int) -> None:
+def _import_gltf(source: Path, rate: int, *, bind_pose: bool = True) -> None:
     bpy.ops.wm.read_homefile(use_empty=True)
     render = bpy.context.scene.render
     render.fps, render.fps_base = rate, 1.0
-    bpy.ops.import_scene.gltf(filepath=str(source))
+    bpy.ops.import_scene.gltf(filepath=str(source), guess_original_bind_pose=bind_pose)
+
+
+def _actions_key_alike() -> bool:
+    """Whether all the actions of each armature key the same channels."""
+    for rig in rigs.scene_rigs(bpy.context.scene):
+        actions = [compat.action_curves(*pair) for pair in rigs.rig_slots(rig).items()]
+        if len({frozenset(curve.data_path for curve in curves) for curves in actions}) > 1:
+            return False
+    return True
 
 
 def _rate_of_keys(current: int) -> int:

@@ -116,6 +116,8 @@ def align(skeleton: mcz.Skeleton, rig: Object, metres_per_unit: float) -> Alignm
     least = min(misfit for misfit, _ in fits)
     choice = next(i for i, (misfit, _) in enumerate(fits) if misfit <= 2 * least + _ALIKE)
     misfit, ratio = fits[choice]
+    if misfit >= _ALIKE:
+        ratio = _limb_ratio(skeleton, list(joints.values()), points, others) or ratio
     factor = _factor(ratio, misfit, 1 / skeleton.unit, in_metres)
     space = spaces(factor)[choice]
     axes = _axes(skeleton, rig, joints, factor, space)
@@ -130,6 +132,17 @@ def _compare(points: Floats, others: Floats) -> tuple[float, float | None]:
     if min(sizes) < 1e-12:
         return 0.0, None
     return float(np.linalg.norm(a / sizes[0] - b / sizes[1])), float(sizes[0] / sizes[1])
+
+
+def _limb_ratio(
+    skeleton: mcz.Skeleton, joints: list[int], points: Floats, others: Floats
+) -> float | None:
+    """The usual ratio of a joint's distance from its parent, which bent limbs do not change."""
+    places = {joint: place for place, joint in enumerate(joints)}
+    above = [places.get(skeleton.parents[joint], place) for joint, place in places.items()]
+    ours, theirs = (np.linalg.norm(p[: len(above)] - p[above], axis=1) for p in (points, others))
+    apart = (ours > 1e-3 * ours.max()) & (theirs > 1e-3 * theirs.max())
+    return float(np.median(ours[apart] / theirs[apart])) if apart.any() else None
 
 
 def _factor(ratio: float | None, misfit: float, as_source: float, in_metres: float) -> float:

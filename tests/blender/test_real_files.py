@@ -5,7 +5,7 @@ import re
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import mcz, rigs
+from bl_ext.user_default.lsdt_addon import commands, mcz, rigs
 
 from tests.blender import scenes, trips
 
@@ -144,3 +144,15 @@ def test_a_bvh_compressed_outside_blender_plays_on_the_imported_rig(scale, share
     assert trips.worst(before, rig, frames) <= 2e-4 * scale / CMU_UNIT
     heads = scenes.world_poses(trips.import_new(path), frames)[..., :3, 3]
     assert np.abs(heads - before[..., :3, 3] * CMU_UNIT / scale).max() <= 1e-4
+
+
+def test_a_batch_keeps_the_pose_of_nodes_that_a_gltf_animation_leaves_out(shared_data, tmp_path):
+    source = shared_data / "rigs" / "RobotExpressive.glb"
+    assert commands.main(["batch", str(source), "-o", str(tmp_path)]) == 0
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.gltf(filepath=str(source))
+    (rig,) = (item for item in bpy.data.objects if item.pose)
+    before = scenes.world_poses(rig, scenes.FRAMES)
+    takes = (rig.animation_data.action.name,)
+    trips.import_onto(rig, tmp_path / "RobotExpressive.mcz", takes=takes)
+    assert trips.worst(before, rig, scenes.FRAMES) <= 0.001

@@ -259,3 +259,17 @@ def test_rounding_does_not_add_up_along_a_chain_under_a_moving_parent(seed, tmp_
     assert trips.worst(before, rig) <= 1e-5
     heads = scenes.world_poses(rig)[..., :3, 3]
     assert np.linalg.norm(heads - mcz.decode(path).positions, axis=-1).max() < 1.5e-6
+
+
+def test_a_curled_rest_pose_is_not_taken_for_another_size(tmp_path):
+    def snake(name, bend):
+        angles = bend * (np.arange(9) - 4)
+        joints = 0.2 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]).cumsum(axis=0)
+        bones = {str(i): (str(i - 1) if i else None, *joints[i : i + 2]) for i in range(8)}
+        return make_rig(name, bones)
+
+    source = sway(snake("Straight", 0))
+    before, path = scenes.world_poses(source), trips.export(source, tmp_path / "take.mcz")
+    curled = snake("Curled", 0.75)
+    trips.import_onto(curled, path)
+    assert trips.worst(before, curled) <= 0.001
