@@ -24,7 +24,10 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
     mcz.cli.add_settings_options(parser)
 
 
-def add_armature_option(parser: ArgumentParser) -> None:
+def add_scene_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--unit", type=float, metavar="METRES", help="per Blender unit (default: the scene's)"
+    )
     parser.add_argument(
         "--armature",
         action="append",
@@ -36,6 +39,15 @@ def add_armature_option(parser: ArgumentParser) -> None:
 def sample_options(options: Namespace) -> SampleOptions:
     actions = options.actions or "scene"
     return SampleOptions(actions.upper(), options.bones.upper(), not options.no_shape_keys)
+
+
+def apply_unit(options: Namespace) -> None:
+    """Overrules the scene's unit scale. These commands never save the file."""
+    if options.unit is not None:
+        if not 1e-9 <= options.unit <= 1e9:
+            raise mcz.MczError(f"The unit must be a positive number of metres, not {options.unit}.")
+        units = bpy.context.scene.unit_settings
+        units.system, units.scale_length = "METRIC", options.unit
 
 
 def rigs_from(options: Namespace) -> list[Object]:

@@ -14,11 +14,12 @@ SUMMARY = "Write the animation of the file's armatures, to one .mcz each."
 
 def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=choices.path, required=True, metavar="OUT.mcz")
-    choices.add_armature_option(parser)
+    choices.add_scene_options(parser)
     choices.add_sample_options(parser)
 
 
 def run(options: Namespace) -> int:
+    choices.apply_unit(options)
     rigs, settings = choices.rigs_from(options), mcz.cli.settings_from(options)
     choices.check_joints(settings, rigs)
     sampling = choices.sample_options(options)

@@ -16,11 +16,12 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", "--report", type=choices.path, required=True, metavar="FOLDER"
     )
-    choices.add_armature_option(parser)
+    choices.add_scene_options(parser)
     choices.add_sample_options(parser)
 
 
 def run(options: Namespace) -> int:
+    choices.apply_unit(options)
     rigs, settings = choices.rigs_from(options), mcz.cli.settings_from(options)
     choices.check_joints(settings, rigs)
     files = finish(encode_rigs_steps(bpy.context, rigs, choices.sample_options(options), settings))

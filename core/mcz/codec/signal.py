@@ -100,9 +100,8 @@ def check_range(channels: Floats, grid: float) -> None:
     )
     if extent > _MOST_STEPS_IN_RANGE * grid:
         raise MczError(
-            f"The target is too fine for values as large as {extent:,.6g}: the smallest error that "
-            f"can be reached is about {extent / _MOST_STEPS_IN_RANGE * 512:.1g} m, "
-            "or units of a curve."
+            f"The error is too small beside a length of {extent:,.6g} m, or a curve of that value. "
+            f"The least that can be reached is about {extent / _MOST_STEPS_IN_RANGE * 512:.1g} m."
         )
 
 

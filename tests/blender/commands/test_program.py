@@ -46,6 +46,7 @@ def test_export_takes_the_options_of_compress(tmp_path, capsys):
     [
         (["--armature", "Nobody"], 1, 'no armature "Nobody". It has "Rig"'),
         (["--joint-error", "Fot=1mm"], 1, '"Fot"'),
+        (["--unit", "0"], 1, "positive"),
         (["-o", "-"], 1, "stdout"),
         (["--max-error", "1"], 2, "unit"),
         (["--actions", "some"], 2, "invalid choice"),
@@ -56,6 +57,14 @@ def test_a_refusal_is_a_line_and_a_code(flags, code, words, tmp_path, capsys):
     assert mcz_command("export", "-o", tmp_path / "take.mcz", *flags) == code
     assert words in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_given_unit_overrules_the_scenes(tmp_path):
+    sway(make_rig())
+    assert mcz_command("export", "-o", tmp_path / "metres.mcz") == 0
+    assert mcz_command("export", "-o", tmp_path / "feet.mcz", "--unit", "0.3048") == 0
+    metres, feet = (mcz.decode(tmp_path / name).positions for name in ("metres.mcz", "feet.mcz"))
+    assert abs(feet - metres * 0.3048).max() < 0.0014 < abs(feet - metres).max()
 
 
 def test_the_papers_profile_implies_positions(tmp_path):

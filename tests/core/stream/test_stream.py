@@ -93,7 +93,7 @@ def test_a_refused_frame_leaves_the_stream_usable():
     packets = encoder.push(take[:4])
     with pytest.raises(mcz.MczError, match="another skeleton"):
         encoder.push(takes.awkward(1))
-    with pytest.raises(mcz.MczError, match="too fine"):
+    with pytest.raises(mcz.MczError, match="too small"):
         encoder.push(takes.edited(take[4:5], "points", (0, 0), 1e9))
     packets += encoder.push(take[4:]) + encoder.finish()
     assert takes.worst(take, mcz.decode(encoder.header + b"".join(packets))) <= 0.001
