@@ -100,9 +100,7 @@ class PoseSpace(PoseChannels, Space):
         order, first, end = subtrees(self.skeleton)
         if len(order) <= _MOST_FOR_MATRIX:
             under = (first[:, None] <= first) & (first < end[:, None])
-            return (under.astype(values.dtype) @ values.reshape(len(order), -1)).reshape(
-                values.shape
-            )
+            return (under.astype(np.float64) @ values.reshape(len(order), -1)).reshape(values.shape)
         running = np.zeros((len(order) + 1, *values.shape[1:]))
         np.cumsum(values[order], axis=0, out=running[1:], dtype=np.float64)
         return running[end] - running[first]

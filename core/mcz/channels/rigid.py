@@ -51,14 +51,14 @@ class Bones:
 
     def straighten(self, values: Floats) -> Floats:
         """Moves `values` (channels, frames) towards the lengths, in place."""
-        shares, lengths = self._shares.astype(values.dtype), self._lengths.astype(values.dtype)
         count = max(64, _VALUES_AT_ONCE // len(values))
         for start in range(0, values.shape[1] if self._groups else 0, count):
             some = values[:, start : start + count].copy()
             for _ in range(ROUNDS):
                 bones = some[self._heads] - some[self._roots]
                 now = np.sqrt(np.einsum("jif,jif->jf", bones, bones))
-                bones *= (shares * (1 - lengths / np.maximum(now, lengths / 2)))[:, None]
+                excess = 1 - self._lengths / np.maximum(now, self._lengths / 2)
+                bones *= (self._shares * excess)[:, None]
                 some[self._heads] -= bones
                 for group in self._groups:
                     some[self._roots[group]] += bones[group]

@@ -90,9 +90,7 @@ class ClipSearch:
         return offsets
 
     def _verdict(self, block: ClipBlock, frames: Ints, limit: float) -> Verdict:
-        # The paper's way has no patches to follow, so there this verdict is the final one.
-        kind = self.signal.precision if self._tuned else np.float64
-        values = self.signal.holds.at(block.values(self.signal.track, kind), frames)
+        values = self.signal.holds.at(block.values(self.signal.track), frames)
         return self.signal.judge.verdict(values, frames, _MARGIN, limit)
 
     def within_bound(self, code: int) -> Generator[None, None, tuple[ClipBlock, Holds]]:
@@ -144,13 +142,13 @@ class ClipSearch:
         """Moves `scaled` against the excess errors, until enough of it rounds the other way."""
         frames = verdict.over
         gradient = verdict.gradient * self.signal.holds.free(frames)
-        directions = self._transform.adjoint(gradient.astype(np.float32))
+        directions = self._transform.adjoint(gradient.astype(np.float64))
         sizes = verdict.loss / (np.einsum("cf,cf->f", directions, directions) + 1e-30)
         directions *= -sizes
         for index, clip in enumerate(self._clips):
             low, high = np.searchsorted(frames, [clip.span.start, clip.span.stop])
             rows = min(clip.length, len(scaled))
-            waves = clip.synthesis(np.float32)[:rows, frames[low:high] - clip.span.start]
+            waves = clip.synthesis()[:rows, frames[low:high] - clip.span.start]
             own = (frames[low:high] >= clip.start) & (frames[low:high] < clip.start + clip.length)
             if not own.any():
                 continue

@@ -37,10 +37,8 @@ class ClipBlock:
     integers: Ints
     patches: Patches | None = None
 
-    def values(self, track: Track, kind: type = np.float64) -> Floats:
-        coefficients: Floats = np.multiply(
-            self.integers, step_sizes(self.codes)[:, None], dtype=kind
-        )
+    def values(self, track: Track) -> Floats:
+        coefficients = self.integers * step_sizes(self.codes)[:, None]
         values = track.values(self.clips.synthesise(coefficients))
         if self.patches is not None:
             values += self.patches.integers * step_size(self.patches.code)

@@ -47,13 +47,13 @@ class FrameBlock:
     predictions: Ints | None = None
     classes: Ints | None = None
 
-    def values(self, track: Track, kind: type = np.float64) -> Floats:
+    def values(self, track: Track) -> Floats:
         """The moving channels of a block that starts with a key frame."""
         steps = step_sizes(self.codes)[:, None]
         positions = np.cumsum(self.integers * steps, axis=0)
         if self.classes is not None:
             positions[1:] += NUDGES[self.classes[2, 1:]] * steps[1:]
-        return track.values(positions.T.astype(kind, copy=False))
+        return track.values(positions.T)
 
     def write(self, writer: Writer, paper_width: int | None) -> None:
         integers, codes, before = self.integers, self.codes, self.code_before

@@ -78,12 +78,6 @@ class Signal:
         )
 
     @cached_property
-    def precision(self) -> type:
-        """float32 is faster, and will do for estimates if its noise is small and averages out."""
-        small = np.abs(self.values).max() < 2**12 * self.bounds.min()
-        return np.float32 if small and self.values.size > 50_000 else np.float64
-
-    @cached_property
     def judge(self) -> Judge:
         return self.track.space.judge(self.motion, self.track.layout, self.bounds)
 

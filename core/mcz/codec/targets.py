@@ -33,7 +33,7 @@ def at_target(job: Job, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
     writer = FileWriter((yield from portion(make_plan(job, learned=learned), 0, 0.25)))
     if target == "max_error":
         return (yield from portion(writer.write(None), 0.25, 1)), writer.plan
-    # The search may measure in float32, so it keeps a little in hand.
+    # The error of poses may be measured in float32, so a little is kept in hand.
     samples = max(1, sum(_present(motion, job.content) for motion in job.motions))
     limit = value * samples * (1 - 3e-4)
     code, total = yield from portion(

@@ -50,7 +50,7 @@ class Section:
         signal = self._signal
         values = signal.values
         if len(values):
-            values = signal.holds.apply(self._at_step(code).values(signal.track, signal.precision))
+            values = signal.holds.apply(self._at_step(code).values(signal.track))
         return float(
             signal.judge.errors(values, np.arange(len(signal.motion))).sum(dtype=np.float64)
         )

@@ -16,6 +16,7 @@ ENDS = np.array([1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 120, 180, 256, 400, 
 """The row counts at which a clip or a channel may end."""
 FEATURES = 16
 _REACH = 20
+_CLIP_READS, _CHANNEL_READS = np.array([[1], [2], [6]]), np.array([[1], [3], [11]])
 _LARGEST = 4095
 _VALUES_AT_ONCE = 1 << 14
 
@@ -31,9 +32,16 @@ class Contexts:
         clips, channels = self._ends.shape
         # Sums of magnitudes from each row up, with a border of zeros for missing neighbours.
         self._sums = np.zeros((self.rows + _REACH + 1, clips + 2, channels + 2), np.int32)
-        self._clip_sums = np.zeros(self._sums.shape[:2], np.int32)
-        self._channel_sums = np.zeros(self._sums.shape[::2], np.int32)
-        self._lengths, self._clip_rows, self._channel_rows = lengths, clip_rows, channel_rows
+        self._clip_sums = np.zeros((len(self._sums), clips), np.int32)
+        self._channel_sums = np.zeros((len(self._sums), channels), np.int32)
+        # Where in the flat sums each value is, and how far from there its contexts are read.
+        across, up = channels + 2, self._sums[0].size
+        clip, channel = np.divmod(np.arange(clips * channels), channels)
+        self._places = np.stack([clip, channel, (clip + 1) * across + channel + 1])
+        beside = [row * up + side for row in (1, 5) for side in (-across, -1, across, 1)]
+        self._reads = np.array([row * up for row in (1, 2, 3, 5, 9, _REACH + 1)] + beside)[:, None]
+        fixed = clip_rows[clip], channel_rows[channel], lengths[clip], np.full(len(clip), clips)
+        self._fixed = np.array(fixed, np.float32)
 
     @classmethod
     def of(cls, integers: Ints, lengths: Ints) -> "Contexts":
@@ -50,8 +58,8 @@ class Contexts:
         sizes = np.minimum(np.abs(integers), _LARGEST).astype(np.int32)
         rows = slice(first, first + len(sizes))
         self._sums[rows, 1:-1, 1:-1] = sizes
-        self._clip_sums[rows, 1:-1] = np.einsum("rbc->rb", np.minimum(sizes, 7))
-        self._channel_sums[rows, 1:-1] = np.einsum("rbc->rc", sizes)
+        self._clip_sums[rows] = np.einsum("rbc->rb", np.minimum(sizes, 7))
+        self._channel_sums[rows] = np.einsum("rbc->rc", sizes)
         for row in reversed(range(first, rows.stop)):
             for sums in (self._sums, self._clip_sums, self._channel_sums):
                 sums[row] += sums[row + 1]
@@ -64,29 +72,23 @@ class Contexts:
 
     def features(self, rows: Ints, coded: Flags) -> Floats:
         """(FEATURES, n) for the `coded` values of `rows`."""
-        index, clip, channel = np.nonzero(coded)
-        row = rows[index]
         clips, channels = self._ends.shape
-        across, up = channels + 2, (clips + 2) * (channels + 2)
-        here = row * up + (clip + 1) * across + channel + 1
-        sums = self._sums.ravel()
+        index, place = np.divmod(coded.ravel().nonzero()[0], clips * channels)
+        clip, channel, here = self._places.take(place, axis=1)
+        row = rows.take(index)
         out = np.empty((FEATURES, len(row)), np.float32)
-        own = sums.take(here + up * np.array([[1], [2], [3], [5], [9], [_REACH + 1]]))
-        out[:5] = own[:-1] - own[1:]
-        beside = here + np.array([[-across], [across], [-1], [1]])
-        near = sums[up:].take(beside) - sums[5 * up :].take(beside)
-        out[5:7] = near[0::2] + near[1::2]
-        of_clip = self._clip_sums[rows + np.array([[1], [2], [6]]), 1:-1]
+        sums = self._sums.take(here + row * self._sums[0].size + self._reads)
+        out[:5] = sums[:5] - sums[1:6]
+        near = sums[6:10] - sums[10:]
+        out[5:7] = near[:2] + near[2:]
+        of_clip = self._clip_sums.take(rows + _CLIP_READS, axis=0)
         of_clip = (of_clip[:-1] - of_clip[1:]).reshape(2, -1) * 64 // channels
         out[7:9] = of_clip.take(index * clips + clip, axis=1)
-        of_channel = self._channel_sums[rows + np.array([[1], [3], [11]]), 1:-1]
+        of_channel = self._channel_sums.take(rows + _CHANNEL_READS, axis=0)
         of_channel = (of_channel[:-1] - of_channel[1:]).reshape(2, -1) * 16 // clips
         out[9:11] = of_channel.take(index * channels + channel, axis=1)
         out[11] = row
-        out[12] = self._clip_rows[clip]
-        out[13] = self._channel_rows[channel]
-        out[14] = self._lengths[clip]
-        out[15] = clips
+        out[12:] = self._fixed.take(place, axis=1)
         return log_scale(out)
 
     def batches(self) -> Iterator[tuple[Ints, Flags, Floats]]:

@@ -116,7 +116,7 @@ class Learner:
         g = (self._metric.take(flat) / scale).astype(kind)
         counts = self._counts.astype(kind)
         pooling = 1 / (2 + a + d)
-        pa, pb, pd = (counts @ (part * pooling) for part in (a, b, d))
+        pa, pb, pd = (np.einsum("b,bn,bn->n", counts, part, pooling) for part in (a, b, d))
         # The eigenvectors of the pooled covariance times the metric diagonalise both.
         half, upper, lower = (pa - pd) / 2, pa * g + pb, pb + pd * g
         gap = half + np.copysign(np.sqrt(np.maximum(half**2 + upper * lower, 0)) + 1e-12, half)
@@ -131,5 +131,5 @@ class Learner:
         new_a = np.abs(a + 2 * u * b + u * u * d) * ((1 + 2 * t * g + t * t) / determinant)
         new_d = np.abs(d - 2 * t * b + t * t * a) * ((1 - 2 * u * g + u * u) / determinant)
         change = (1 + a) / (1 + np.abs(new_a)) * ((1 + d) / (1 + np.abs(new_d)))
-        saved = counts @ np.log2(change) / 2
+        saved = np.einsum("b,bn->n", counts, np.log2(change)) / 2
         return turns.T.astype(np.int64), np.where(determinant > 1e-2, saved, 0)

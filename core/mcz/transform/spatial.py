@@ -15,7 +15,11 @@ _LARGEST_MATRIX = 400
 
 
 class Transform(ABC):
-    """A square synthesis matrix S. Each method takes and gives an array (channels, n)."""
+    """A square synthesis matrix S. Each method takes and gives an array (channels, n).
+
+    They work in float64. In float32, BLAS rounds differently with each number of threads, and by
+    enough to change the encoder's choices.
+    """
 
     @abstractmethod
     def synthesise(self, coefficients: Floats) -> Floats:
@@ -106,7 +110,7 @@ class StepTransform(Transform):
 
     def synthesise(self, coefficients: Floats) -> Floats:
         if self._small:
-            return self._matrices[coefficients.dtype == np.float32] @ coefficients
+            return self._matrix @ coefficients
         return self._forwards(coefficients)
 
     def analyse(self, values: Floats) -> Floats:
@@ -114,22 +118,21 @@ class StepTransform(Transform):
 
     def adjoint(self, gradients: Floats) -> Floats:
         if self._small:
-            return self._matrices[gradients.dtype == np.float32].T @ gradients
+            return self._matrix.T @ gradients
         return self._backwards(gradients, invert=False)
 
     @cached_property
-    def _matrices(self) -> tuple[Floats, Floats]:
-        matrix = self._forwards(np.eye(len(self._scales)))
-        return matrix, matrix.astype(np.float32)
+    def _matrix(self) -> Floats:
+        return self._forwards(np.eye(len(self._scales)))
 
     @cached_property
     def _inverse(self) -> Floats:
         return self._backwards(np.eye(len(self._scales)), invert=True)
 
     def _forwards(self, rows: Floats) -> Floats:
-        rows = np.multiply(rows, self._scales, order="C", dtype=rows.dtype)
+        rows = np.multiply(rows, self._scales, order="C")
         for pairs, matrices in reversed(self._rounds):
-            mix(rows, pairs, matrices.astype(rows.dtype))
+            mix(rows, pairs, matrices)
         return rows
 
     def _backwards(self, rows: Floats, *, invert: bool) -> Floats:
@@ -176,4 +179,4 @@ class AxisTransform(Transform):
 
 def _per_axis(matrices: Floats, rows: Floats) -> Floats:
     axes = np.ascontiguousarray(rows.reshape(-1, 3, rows.shape[1]).swapaxes(0, 1))
-    return (matrices @ axes).swapaxes(0, 1).reshape(rows.shape).astype(rows.dtype, copy=False)
+    return (matrices @ axes).swapaxes(0, 1).reshape(rows.shape)

@@ -37,13 +37,13 @@ def _border_filter(lap: int, scale: float) -> Floats:
 
 
 @lru_cache(maxsize=48)
-def _waves(length: int, before: int, after: int, scale: float, kind: type) -> Floats:
+def _waves(length: int, before: int, after: int, scale: float) -> Floats:
     waves = np.pad(dct(length), ((0, 0), (before, after)))
     if before:
         waves[:, : 2 * before] = waves[:, : 2 * before] @ _border_filter(before, scale)
     if after:
         waves[:, -2 * after :] = waves[:, -2 * after :] @ _border_filter(after, scale)
-    return waves.astype(kind)
+    return waves
 
 
 @lru_cache(maxsize=8)
@@ -72,17 +72,17 @@ class Clip(NamedTuple):
         """The frames that its coefficients reach."""
         return slice(self.start - self.before, self.start + self.length + self.after)
 
-    def synthesis(self, kind: type = np.float64) -> Floats:
+    def synthesis(self) -> Floats:
         """(length, frames of the span): the wave of each coefficient."""
         if self.cyclic:
-            return _cycle_waves(self.length).astype(kind)
-        return _waves(self.length, self.before, self.after, _LAP_SCALE, kind)
+            return _cycle_waves(self.length)
+        return _waves(self.length, self.before, self.after, _LAP_SCALE)
 
     def analysis(self) -> Floats:
         """The same shape: the weights that give each coefficient."""
         if self.cyclic:
             return _cycle_waves(self.length) * (np.arange(self.length) < self.length - 1)
-        return _waves(self.length, self.before, self.after, 1 / _LAP_SCALE, np.float64)
+        return _waves(self.length, self.before, self.after, 1 / _LAP_SCALE)
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,8 @@ class Clips:
 
     def synthesise(self, coefficients: Floats) -> Floats:
         """The inverse of `analyse`. Rows missing at the top count as zeros."""
-        values = np.zeros((coefficients.shape[2], int(self.lengths.sum())), coefficients.dtype)
+        values = np.zeros((coefficients.shape[2], int(self.lengths.sum())))
         for index, clip in enumerate(self):
             rows = coefficients[: clip.length, index]
-            values[:, clip.span] += rows.T @ clip.synthesis(values.dtype.type)[: len(rows)]
+            values[:, clip.span] += rows.T @ clip.synthesis()[: len(rows)]
         return values

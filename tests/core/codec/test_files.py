@@ -1,5 +1,9 @@
 """What a file holds, and the ways to read it."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -85,3 +89,15 @@ def test_scale_that_starts_in_a_later_block_is_kept():
         mcz.Skeleton(["bone"]), np.tile([1, 0, 0, 0], (6_000, 1, 1)), None, scales
     )
     assert np.allclose(mcz.decode(mcz.encode(take)).scales, scales, atol=0.03)
+
+
+def test_the_bytes_do_not_depend_on_the_number_of_threads():
+    script = "import mcz; from tests.core import takes; print(mcz.encode(takes.dancer(2000)).hex())"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    outputs = {
+        subprocess.check_output(
+            [sys.executable, "-c", script], env={**environment, "OPENBLAS_NUM_THREADS": threads}
+        )
+        for threads in "12"
+    }
+    assert len(outputs) == 1
