@@ -19,6 +19,7 @@ from .jobs import Job
 from .signal import Signal, signal_of, survey, tolerance
 from .track import Track
 
+_STRETCH, _OVERLAP = 5_000, 32
 _TELLING_FRAMES = 30
 """A stream's template of this length is trusted to show which bones move."""
 
@@ -49,7 +50,7 @@ def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ..
     shown = job.content == "pose" and (not job.live or len(motion) >= _TELLING_FRAMES)
     body = signal(header.space, job.bounds, job.grid_exponent, drop_constants=may_look or shown)
     body = replace(body, bounded=header.target == "max_error")
-    cuts = tuple(division.find_cuts(body.bridged, nominal_step(body))) if best else ()
+    cuts = _cuts_of(body) if best else ()
     signals = [body]
     if names := _curves_of(motion, header):
         error = job.settings.curve_error
@@ -57,6 +58,17 @@ def signals_of(job: Job, header: Header, motion: Motion, layers: tuple[Layer, ..
         exponent = math.floor(math.log2(error)) - job.fineness
         signals.append(signal(CurveSpace(names), bounds, exponent, drop_constants=may_look))
     return [replace(each, cuts=cuts) for each in signals]
+
+
+def _cuts_of(body: Signal) -> tuple[int, ...]:
+    """Looks at a stretch at a time, with some overlap, to keep the memory small."""
+    cuts, frames, step = [], len(body.motion), nominal_step(body)
+    for start in range(0, frames, _STRETCH):
+        first = max(0, start - _OVERLAP)
+        stretch = body[first : min(frames, start + _STRETCH + _OVERLAP)]
+        found = (first + cut for cut in division.find_cuts(stretch.bridged, step))
+        cuts += [cut for cut in found if start <= cut < start + _STRETCH]
+    return tuple(cuts)
 
 
 def _curves_of(motion: Motion, header: Header) -> tuple[str, ...]:

@@ -120,11 +120,12 @@ class Reader(rans.Decoder):
         return math.ldexp(digits, exponent)
 
     def integers(self, count: int) -> Ints:
-        if not (count and self.flag()):
-            return np.zeros(count, np.int64)
-        classes = repeat(self.bits(6), count)
-        plus = rans.EVEN if self.flag() else TOTAL
-        return np.array(self.values(general_tables(), classes, lambda _: plus), np.int64)
+        values = np.zeros(count, np.int64)
+        if count and self.flag():
+            classes = repeat(self.bits(6), count)
+            plus = rans.EVEN if self.flag() else TOTAL
+            self.add_values(values.data, general_tables(), classes, lambda _: plus)
+        return values
 
     def bounded(self, count: int, least: int, most: int, what: str) -> Ints:
         return within(self.integers(count), least, most, what)

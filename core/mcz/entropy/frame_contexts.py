@@ -54,12 +54,15 @@ class History(NamedTuple):
         means -= before
         means >>= shifts
         means += before
-        speed = means[1]
-        return History(means, (speed + _ROUNDING.take(speed >> 63)) >> 8, shifts)
+        return History(means, _predicted(means[1]), shifts)
 
     def classes(self) -> Ints:
         """(3, channels): for the next residual's size and sign, and for the present nudge."""
         return network("frame")(_features(self.means, self.prediction))
+
+
+def _predicted(speeds: Ints) -> Ints:
+    return (speeds + _ROUNDING.take(speeds >> 63)) >> 8
 
 
 def _features(means: Ints, prediction: Ints) -> Floats:
@@ -69,16 +72,35 @@ def _features(means: Ints, prediction: Ints) -> Floats:
 
 
 def follow(residuals: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """Predictions and features before each frame of `residuals` and after the last, in batches."""
-    histories = [History.start(residuals.shape[1])]
-    count = max(1, _VALUES_AT_ONCE // residuals.shape[1])
-    for start in range(0, len(residuals) + 1, count):
-        for row in residuals[start : start + count]:
-            histories.append(histories[-1].after(row))
-        means = np.concatenate([history.means for history in histories[:count]], axis=1)
-        predictions = np.concatenate([history.prediction for history in histories[:count]])
-        yield predictions, _features(means, predictions)
-        histories = histories[count:]
+    """Predictions and features before each frame of `residuals` and after the last, in batches.
+
+    This is `History.after` for an encoder that knows all the frames, and so needs fewer calls.
+    """
+    last, prediction, shifts = History.start(residuals.shape[1])
+    yield prediction, _features(last, prediction)
+    count = max(1, _VALUES_AT_ONCE // len(prediction))
+    for start in range(0, len(residuals), count):
+        some = residuals[start : start + count]
+        means = np.empty((len(some), *last.shape), np.int64)
+        means[:, :5] = some[:, None] << 8
+        _smooth(means[:, :5], last[:5], shifts[:5])
+        predictions = _predicted(means[:, 1])
+        missed = abs(some - np.vstack([prediction, predictions[:-1]])) << 8
+        means[:, 5:9] = missed[:, None]
+        means[:, 9:] = (missed.sum(axis=1) // len(prediction))[:, None, None]
+        _smooth(means[:, 5:], last[5:], shifts[5:])
+        last, prediction = means[-1], predictions[-1]
+        flat = means.swapaxes(0, 1).reshape(len(last), -1)
+        yield predictions.ravel(), _features(flat, predictions.ravel())
+
+
+def _smooth(frames: Ints, before: Ints, shifts: Ints) -> None:
+    """Turns the inputs in `frames` into running means, in place."""
+    for means in frames:
+        means -= before
+        means >>= shifts
+        means += before
+        before = means
 
 
 def write(writer: Writer, misses: Ints, classes: Ints) -> None:
@@ -92,7 +114,7 @@ def write(writer: Writer, misses: Ints, classes: Ints) -> None:
 
 def read(reader: Reader, history: History, classes: Ints) -> Ints:
     """The residuals of one frame."""
-    misses = reader.values(
-        network("frame").tables, classes[0].tolist(), lambda at: 1024 * classes.item(1, at) + 512
-    )
-    return history.prediction + np.array(misses, np.int64)
+    residuals = history.prediction.copy()
+    tables, sizes = network("frame").tables, classes[0].tolist()
+    reader.add_values(residuals.data, tables, sizes, lambda at: 1024 * classes.item(1, at) + 512)
+    return residuals

@@ -143,21 +143,19 @@ class Decoder:
             values[present] = (FLOORS[tokens] + (tails >> 1)) * (1 - 2 * (tails & 1))
         return values
 
-    def values(
-        self, tables: Tables, classes: Iterable[int], plus: Callable[[int], int]
-    ) -> list[int]:
-        """`plus` gives the count of a plus sign for a place in the list."""
-        out: list[int] = []
-        append, state, refilled = out.append, self._state, self._refilled
-        for zero, starts in map(tables.rows.__getitem__, classes):
+    def add_values(
+        self, out: memoryview, tables: Tables, classes: Iterable[int], plus: Callable[[int], int]
+    ) -> None:
+        """Adds a value to each int64 of `out`. `plus` gives a place's count of a plus sign."""
+        state, refilled = self._state, self._refilled
+        for place, (zero, starts) in enumerate(map(tables.rows.__getitem__, classes)):
             slot = state & 65535
             if slot < zero:
                 state = zero * (state >> 16) + slot
                 if state < 4194304:
                     state = refilled(state)
-                append(0)
                 continue
-            positive = plus(len(out))
+            positive = plus(place)
             token = bisect(starts, slot) - 1
             start = starts[token]
             state = (starts[token + 1] - start) * (state >> 16) + slot - start
@@ -174,9 +172,8 @@ class Decoder:
                 self._state = state
                 token = _FLOORS[token] + self.bits(_EXTRA_BITS[token])
                 state = self._state
-            append(token if slot < positive else -token)
+            out[place] += token if slot < positive else -token
         self._state = state
-        return out
 
     def finish(self) -> None:
         if self._state or next(self._bytes, None) is not None:
