@@ -108,8 +108,10 @@ def compact_parts(parts: Ints) -> Ints:
 
 def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> Ints:
     """The gaps in `values`, the runs of `shortest` repeats or more, and repeats of everything."""
+    kinds = np.zeros((parts[-1] + 1, values.shape[1]), np.uint8)
+    if values.shape[1] == 2 and np.abs(values[:, 1] - values[:, 0]).min() > tolerance:
+        return kinds  # The usual frame of a stream, in which everything moves.
     edges = np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()
-    kinds = np.zeros((len(edges) - 1, values.shape[1]), np.uint8)
     count = max(1, (1 << 17) // values.shape[1])
     frozen = np.ones(values.shape[1], bool)
     for first in range(0, len(kinds), count):
@@ -159,14 +161,14 @@ def pin_runs(kinds: Ints, frames: Ints) -> None:
 
 def settled(values: Floats, kinds: Ints, parts: Ints) -> Floats:
     """`values` with every repeat made exact, so that all pins of one hold round alike."""
-    repeats = kinds == REPEAT
-    if not repeats.any():
-        return values
-    values = values.copy()
+    repeats, exact = kinds == REPEAT, values
     for part in np.flatnonzero(repeats.any(axis=1)):
         rows = np.flatnonzero(parts == part)
-        values[rows] = values[rows][:, _run_heads(repeats[part : part + 1])[0]]
-    return values
+        held = values[rows][:, _run_heads(repeats[part : part + 1])[0]]
+        if not np.array_equal(held, values[rows], equal_nan=True):
+            exact = values.copy() if exact is values else exact
+            exact[rows] = held
+    return exact
 
 
 def bridged(values: Floats, kinds: Ints, parts: Ints) -> Floats:

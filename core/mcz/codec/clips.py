@@ -38,8 +38,12 @@ class ClipBlock:
     patches: Patches | None = None
 
     def values(self, track: Track) -> Floats:
-        coefficients = self.integers * step_sizes(self.codes)[:, None]
-        values = track.values(self.clips.synthesise(coefficients))
+        # The two transforms commute, and before the temporal one most rows are zero.
+        rows, clips = np.nonzero(self.integers.any(axis=2))
+        used = self.integers[rows, clips] * step_sizes(self.codes)[clips, None]
+        mixed = np.zeros((rows.max(initial=0) + 1, *self.integers.shape[1:]))
+        mixed[rows, clips] = track.transform.synthesise(used.T).T
+        values = track.straightened(self.clips.synthesise(mixed))
         if self.patches is not None:
             values += self.patches.integers * step_size(self.patches.code)
         return values

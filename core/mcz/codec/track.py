@@ -53,7 +53,9 @@ class Track:
 
     def values(self, coefficients: Floats) -> Floats:
         """The moving channels that spatial `coefficients` (channels, frames) stand for."""
-        values = self.transform.synthesise(coefficients)
+        return self.straightened(self.transform.synthesise(coefficients))
+
+    def straightened(self, values: Floats) -> Floats:
         return values if self._bones is None else self._bones.straighten(values)
 
     @cached_property

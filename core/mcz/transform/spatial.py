@@ -178,5 +178,5 @@ class AxisTransform(Transform):
 
 
 def _per_axis(matrices: Floats, rows: Floats) -> Floats:
-    axes = np.ascontiguousarray(rows.reshape(-1, 3, rows.shape[1]).swapaxes(0, 1))
+    axes = np.ascontiguousarray(rows.reshape(len(rows) // 3, 3, -1).swapaxes(0, 1))
     return (matrices @ axes).swapaxes(0, 1).reshape(rows.shape)

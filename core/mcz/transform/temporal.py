@@ -121,7 +121,8 @@ class Clips:
     def synthesise(self, coefficients: Floats) -> Floats:
         """The inverse of `analyse`. Rows missing at the top count as zeros."""
         values = np.zeros((coefficients.shape[2], int(self.lengths.sum())))
-        for index, clip in enumerate(self):
-            rows = coefficients[: clip.length, index]
+        used = coefficients.any(axis=2) * np.arange(1, len(coefficients) + 1)[:, None]
+        for index, (clip, count) in enumerate(zip(self, used.max(axis=0).tolist(), strict=True)):
+            rows = coefficients[: min(clip.length, count), index]
             values[:, clip.span] += rows.T @ clip.synthesis()[: len(rows)]
         return values
