@@ -88,7 +88,7 @@ class Blenders(Executor):
 
     def as_completed(self, futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
         """Works through all that was submitted, and yields each future as it is settled."""
-        while self._waiting and not bpy.app.binary_path:
+        while self._waiting and not Path(bpy.app.binary_path).is_file():
             future, call = self._waiting.popleft()
             future.set_result(call())
             yield future
