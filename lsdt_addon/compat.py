@@ -29,11 +29,6 @@ def slot_of(player: Any) -> Slot:
     return player.action_slot if HAS_SLOTS else None
 
 
-def assigned_slot(owner: ID) -> Slot:
-    animation = animation_of(owner)
-    return slot_of(animation) if animation else None
-
-
 def slots_for(action: Any, owner: ID) -> list[Slot]:
     """The slots of `action` that could animate `owner`; before 4.4, one None if it could."""
     if not HAS_SLOTS:

@@ -22,13 +22,13 @@ from mcz.codec.fitting import nominal_step
 from mcz.codec.frame_search import FrameSearch, Pace
 from mcz.codec.jobs import make_job
 from mcz.codec.plan import make_plan
-from mcz.codec.progress import finish
 from mcz.codec.take_plan import TakePlan
 from mcz.codec.track import code_near, step_sizes
 from mcz.entropy import fitted, frame_contexts
 from mcz.entropy.clip_contexts import Contexts
 from mcz.model import quaternions
 from mcz.model.motion import local_transforms
+from mcz.progress import finish
 
 from . import networks
 

@@ -8,7 +8,7 @@ import numpy as np
 import mcz
 from mcz.codec.jobs import make_job
 from mcz.codec.plan import make_plan
-from mcz.codec.progress import finish
+from mcz.progress import finish
 
 from ..page import figure, millimetres, table, times
 

@@ -10,8 +10,8 @@ import mcz
 from mcz.codec import targets
 from mcz.codec.jobs import make_job
 from mcz.codec.plan import make_plan
-from mcz.codec.progress import finish
 from mcz.codec.writing import FileWriter
+from mcz.progress import finish
 
 from ..data import TIMED_TAKE, as_points, label
 from ..page import at_most, figure, table

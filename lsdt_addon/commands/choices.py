@@ -41,7 +41,15 @@ def sample_options(options: Namespace) -> SampleOptions:
     return SampleOptions(actions.upper(), options.bones.upper(), not options.no_shape_keys)
 
 
-def apply_unit(options: Namespace) -> None:
+def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
+    """Applies --unit, and gives the armatures to read with settings that suit them."""
+    _apply_unit(options)
+    chosen, settings = _rigs_from(options), mcz.cli.settings_from(options)
+    _check_joints(settings, chosen)
+    return chosen, settings
+
+
+def _apply_unit(options: Namespace) -> None:
     """Overrules the scene's unit scale. These commands never save the file."""
     if options.unit is not None:
         if not 1e-9 <= options.unit <= 1e9:
@@ -50,7 +58,7 @@ def apply_unit(options: Namespace) -> None:
         units.system, units.scale_length = "METRIC", options.unit
 
 
-def rigs_from(options: Namespace) -> list[Object]:
+def _rigs_from(options: Namespace) -> list[Object]:
     """The armatures that --armature names, or that the file was saved with as its choice."""
     if options.armature:
         return [rig_named(name) for name in dict.fromkeys(options.armature)]
@@ -70,7 +78,7 @@ def rig_named(name: str) -> Object:
     raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
 
 
-def check_joints(settings: mcz.Settings, chosen: list[Object]) -> None:
+def _check_joints(settings: mcz.Settings, chosen: list[Object]) -> None:
     """A mistyped --joint-error must not pass for a bound that holds."""
     for name in settings.joint_errors:
         if not any({name, name.removesuffix("_end")} & set(r.pose.bones.keys()) for r in chosen):

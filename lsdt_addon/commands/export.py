@@ -19,9 +19,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    choices.apply_unit(options)
-    rigs, settings = choices.rigs_from(options), mcz.cli.settings_from(options)
-    choices.check_joints(settings, rigs)
+    rigs, settings = choices.prepared(options)
     sampling = choices.sample_options(options)
     if options.output.suffix.lower() == ".blend":
         raise mcz.MczError(f"{options.output.name} would not be a .blend file. End it in .mcz.")

@@ -21,9 +21,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    choices.apply_unit(options)
-    rigs, settings = choices.rigs_from(options), mcz.cli.settings_from(options)
-    choices.check_joints(settings, rigs)
+    rigs, settings = choices.prepared(options)
     files = finish(encode_rigs_steps(bpy.context, rigs, choices.sample_options(options), settings))
     folders = [options.output] if len(files) == 1 else paths_for(options.output / "rig", files)
     for folder, encoded in zip(folders, files.values(), strict=True):

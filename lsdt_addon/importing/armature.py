@@ -13,13 +13,8 @@ from ..matrices import Floats, in_units
 from .alignment import has_blender_axes, rest_pose, upright
 
 
-def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> Object:
-    """A new armature in the scene, active and the only selected object."""
-    return build_named(context, skeleton, name)[0]
-
-
-def build_named(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple[Object, list[str]]:
-    """`build_armature`, and the name that Blender gave each joint's bone."""
+def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple[Object, list[str]]:
+    """A new armature, active and alone selected, and the name that Blender gave each bone."""
     factor = 1 / rigs.metres_per_unit(context.scene)
     placement = in_units(skeleton.placement, factor)
     # A rig from Blender keeps its own space. Others are stood upright inside the armature.

@@ -9,13 +9,8 @@ from ..sampling.influences import drivers_of
 from ..sampling.notes import TRANSFORMS
 
 
-def doubling_constraints(rig: Object, bones: Iterable[str] | None = None) -> list[Constraint]:
-    """The active constraints that move `bones`, or any bone."""
-    return [item for _, item in _doubling(rig, bones) if isinstance(item, Constraint)]
-
-
 def doubling_labels(rig: Object, bones: Iterable[str] | None = None) -> list[str]:
-    """The same as text, with the drivers that override the bones' keys."""
+    """The active constraints that move `bones`, or any bone, and the drivers over their keys."""
     return list(dict.fromkeys(label for label, _ in _doubling(rig, bones)))
 
 

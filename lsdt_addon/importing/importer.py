@@ -16,7 +16,7 @@ from ..sampling.shapes import curve_name
 from ..steps import Steps, part
 from . import figure
 from .alignment import Alignment, align, align_built, match_bones
-from .armature import build_named
+from .armature import build_armature
 from .constraints import doubling_labels, mute_constraints
 from .keying import add_properties, add_shapes, frames_of, key_takes
 from .loading import Loaded, load_steps
@@ -115,7 +115,7 @@ def _onto_new(context: Context, file: Loaded) -> Imported:
     source = file.takes[0]
     takes = file.takes if source.content == "pose" else figure.as_figures(file.takes)
     notes = fit_timeline(context.scene, file, may_change=not bpy.data.actions)
-    rig, names = build_named(context, takes[0].skeleton, file.path.stem)
+    rig, names = build_armature(context, takes[0].skeleton, file.path.stem)
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
     alignment = align_built(takes[0].skeleton, rig, names, rigs.metres_per_unit(context.scene))

@@ -21,7 +21,12 @@ from .header import Header, Take
 
 Source: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
 BasisSource: TypeAlias = Basis | str | os.PathLike[str] | None
-RAW_BYTES = {"positions": 12, "pose": 40}
+_RAW_BYTES = {"positions": 12, "pose": 40}
+
+
+def raw_size(content: str, frames: int, joints: int, curves: int) -> int:
+    """The bytes of a take as float32, which ratios are counted against."""
+    return frames * (_RAW_BYTES[content] * joints + 4 * curves)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def info(source: Source) -> FileInfo:
     file = _File(source)
     header = file.header
     takes = tuple(entry.info for entry in file.takes)
-    per_frame = RAW_BYTES[header.content] * len(header.skeleton)
+    joints = len(header.skeleton)
     return FileInfo(
         version=file.data[3],
         content=header.content,
@@ -75,7 +80,7 @@ def info(source: Source) -> FileInfo:
         skeleton=header.skeleton,
         takes=takes,
         size=len(file.data),
-        raw_size=sum(take.frames * (per_frame + 4 * len(take.curves)) for take in takes),
+        raw_size=sum(raw_size(header.content, t.frames, joints, len(t.curves)) for t in takes),
     )
 
 

@@ -7,10 +7,10 @@ from typing import Any
 from ..arrays import Steps
 from ..errors import MczError
 from ..model.motion import Motion
+from ..progress import finish, portion
 from ..settings import Settings, settings_with
 from .basis import MOST_PAPER_JOINTS
 from .jobs import Job, make_job, warn_of_doubts
-from .progress import finish, portion
 from .signal import TooFineError
 from .targets import at_target
 

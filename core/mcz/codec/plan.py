@@ -7,6 +7,7 @@ from ..channels.pose import reach_of
 from ..container import rest_pose
 from ..container.rest_pose import Precision
 from ..errors import MczError
+from ..progress import portion
 from ..settings import target_of
 from . import fitting
 from .base_pose import find_base_pose
@@ -15,7 +16,6 @@ from .decoder import layers_of
 from .header import BasisChoice, Header
 from .jobs import Job
 from .paper_basis import paper_fit
-from .progress import portion
 from .signal import Signal
 from .take_plan import TakePlan, plan_take, signals_of
 

@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import Steps
 from ..errors import MczError
 from ..model.motion import Motion
+from ..progress import portion
 from ..settings import target_of
-from .decoder import RAW_BYTES
+from .decoder import raw_size
 from .fitting import nominal_step
 from .jobs import Job, rig_size
 from .plan import Plan, make_plan
-from .progress import portion
 from .signal import TooFineError
 from .track import CODES_PER_OCTAVE, code_near
 from .writing import FileWriter
@@ -52,8 +52,8 @@ def _present(motion: Motion, content: str) -> int:
 
 def _at_ratio(job: Job, ratio: float, *, learned: bool) -> Steps[tuple[bytes, Plan]]:
     """A plan suits the error that it was made for, so it is made again once that is known."""
-    per_frame = RAW_BYTES[job.content] * len(job.skeleton)
-    raw = sum(len(take) * (per_frame + 4 * len(take.curves)) for take in job.motions)
+    joints = len(job.skeleton)
+    raw = sum(raw_size(job.content, len(take), joints, len(take.curves)) for take in job.motions)
     rig, smallest, best = max(rig_size(job), 1e-3), math.inf, None
     for attempt in range(4):
         start, end = 1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1)

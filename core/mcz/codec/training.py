@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Steps
 from ..errors import MczError
 from ..model.motion import Motion
+from ..progress import finish, portion
 from ..settings import Settings, check_choice
 from ..transform.lsdt import STARTS
 from . import fitting
@@ -15,7 +16,6 @@ from .header import BasisChoice
 from .jobs import make_job
 from .paper_basis import paper_fit
 from .plan import header_for
-from .progress import finish, portion
 from .take_plan import signals_of
 
 _PRECISION = 14

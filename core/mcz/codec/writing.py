@@ -9,6 +9,7 @@ from ..arrays import Steps
 from ..container import chunks
 from ..container.records import write_holds
 from ..entropy.fields import Writer
+from ..progress import portion
 from ..transform.temporal import Clips
 from .blocks import Place, begin_block, key_tag, paper_width
 from .clip_search import ClipSearch
@@ -17,7 +18,6 @@ from .fitting import nominal_step
 from .frame_search import FrameSearch, Pace
 from .frames import FrameBlock
 from .plan import Plan
-from .progress import portion
 from .signal import Signal, check_still
 from .take_plan import TakePlan
 from .track import code_near

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import MczWarning
 from ..model.motion import Motion, local_transforms
-from ..model.skeleton import Skeleton
+from ..model.skeleton import Skeleton, children_of
 from . import conventions, euler
 from .plain_pose import plain_pose
 
@@ -73,9 +73,7 @@ def write_bvh(file: BinaryIO, motion: Motion, label: str) -> None:
 
 def _walk(skeleton: Skeleton) -> Iterator[tuple[int, int, bool]]:
     """Each joint with its depth: with True before its children, and with False after them."""
-    children: dict[int, list[int]] = {}
-    for joint, parent in enumerate(skeleton.parents):
-        children.setdefault(parent, []).append(joint)
+    children = children_of(skeleton)
     pending = [(root, 0, True) for root in reversed(children[-1])]
     while pending:
         joint, depth, entering = step = pending.pop()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Steps
 from ..errors import MczError
+from ..progress import finish
 from . import quaternions
 from .checks import checked_array, first_wild
 from .motion import Motion
@@ -58,14 +59,8 @@ def decompose(
     A parent of scale zero hides how its children are posed. They then follow `guesses`, local
     matrices of the same shape, or else the rest pose.
     """
-    steps = decompose_steps(skeleton, matrices, guesses=guesses)
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return replace(
-                end.value, fps=fps, first_frame=first_frame, name=name, curves=curves or {}
-            )
+    take = finish(decompose_steps(skeleton, matrices, guesses=guesses))
+    return replace(take, fps=fps, first_frame=first_frame, name=name, curves=curves or {})
 
 
 def decompose_steps(

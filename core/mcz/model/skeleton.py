@@ -115,9 +115,7 @@ class Skeleton:
     @cached_property
     def _levels(self) -> tuple[tuple[Ints, Ints], ...]:
         """The joints at each depth with their parents, from the roots down."""
-        children: dict[int, list[int]] = {}
-        for joint, parent in enumerate(self.parents):
-            children.setdefault(parent, []).append(joint)
+        children = children_of(self)
         parents = np.array([parent if abs(parent) <= len(self) else -1 for parent in self.parents])
         levels = []
         level = children.get(-1, [])
@@ -147,6 +145,14 @@ class Skeleton:
                 first[joint], free[joint] = free[parent], free[parent] + 1
                 free[parent] += int(sizes[joint])
         return np.argsort(first), first, first + sizes
+
+
+def children_of(skeleton: Skeleton) -> dict[int, list[int]]:
+    """The children of each joint that has any, in order. The roots are those of -1."""
+    children: dict[int, list[int]] = {}
+    for joint, parent in enumerate(skeleton.parents):
+        children.setdefault(parent, []).append(joint)
+    return children
 
 
 def subtrees(skeleton: Skeleton) -> tuple[Ints, Ints, Ints]:

@@ -8,7 +8,6 @@ from ..arrays import Floats, Ints
 from ..channels import holds
 from ..codec import division, fitting
 from ..codec.frame_search import FrameSearch, Pace
-from ..codec.progress import finish
 from ..codec.signal import Signal, check_range, check_still, shortest_hold, tolerance
 from ..codec.track import code_near
 from ..codec.writing import Section
@@ -16,6 +15,7 @@ from ..container import chunks
 from ..container.records import write_holds
 from ..entropy.fields import Writer
 from ..model.motion import Motion
+from ..progress import finish
 from ..transform.spatial import Mixing
 
 

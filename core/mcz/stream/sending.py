@@ -8,12 +8,12 @@ import numpy as np
 from ..codec.blocks import Place, begin_block, key_tag
 from ..codec.jobs import make_job, warn_of_doubts
 from ..codec.plan import make_plan
-from ..codec.progress import finish
 from ..codec.signal import TooFineError
 from ..codec.writing import end_chunk
 from ..container import chunks
 from ..errors import MczError
 from ..model.motion import Motion, copied, joined
+from ..progress import finish
 from ..settings import Settings, settings_with, target_of
 from .lane import Lane
 

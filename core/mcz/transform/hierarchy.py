@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model.skeleton import Skeleton, levels
+from ..model.skeleton import Skeleton, children_of, levels
 
 _Group = tuple[int, int]
 """The coefficient that holds a group's mean, and how many points are in the group."""
@@ -18,9 +18,7 @@ _Group = tuple[int, int]
 def hierarchy_steps(skeleton: Skeleton, channels: Ints) -> tuple[Ints, Floats]:
     """Pairs and tangents of the steps over `channels`, which number 3 * joint + axis."""
     places = {channel: place for place, channel in enumerate(channels.tolist())}
-    children: dict[int, list[int]] = {}
-    for joint, parent in enumerate(skeleton.parents):
-        children.setdefault(parent, []).append(joint)
+    children = children_of(skeleton)
     upwards = [joint for joints, _ in reversed(levels(skeleton)) for joint in joints.tolist()]
     steps: list[tuple[int, int, float]] = []
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 
-from ..arrays import Result, Steps
+from .arrays import Result, Steps
 
 
 def finish(steps: Generator[object, None, Result]) -> Result:
