@@ -12,7 +12,10 @@ TOTAL = 1 << PRECISION
 MAGNITUDE_BITS = 48
 
 # 0 to 7 are their own tokens; above that, two tokens share each octave.
-EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, MAGNITUDE_BITS - 1) for _ in (2, 3)])
+# The dtype is given because NumPy 1.x would pick int32 on Windows, where the floors overflow.
+EXTRA_BITS = np.array(
+    [0] * 8 + [bits for bits in range(2, MAGNITUDE_BITS - 1) for _ in (2, 3)], np.int64
+)
 FLOORS = np.concatenate([[0], np.cumsum(1 << EXTRA_BITS)[:-1]])
 TOKENS = len(FLOORS)
 _SMALL = np.searchsorted(FLOORS, np.arange(4096), side="right") - 1
