@@ -1,0 +1,224 @@
+/* mcz: a decoder for .mcz animation files and streams. C11, no dependencies, MIT licence.
+ *
+ *     mcz_file *file;
+ *     mcz_status status = mcz_open(bytes, size, NULL, &file);
+ *     if (status != MCZ_OK) return complain(mcz_message(status));
+ *     mcz_arrays pose = {.rotations = rotations, .translations = translations};
+ *     status = mcz_sample(file, 0, seconds, &pose);
+ *     mcz_close(file);
+ *
+ * Lengths are in metres. Quaternions are w, x, y, z. Names are UTF-8 and end in a zero byte.
+ *
+ * There is no global state. A file or stream must be used by one thread at a time; to decode on
+ * several threads, open the same bytes once on each.
+ *
+ * Any bytes are safe to pass in. A tiny file can still describe gigabytes of frames, so for files
+ * of strangers set `memory_limit`, and look at a take's size before making arrays for it.
+ *
+ * Macros that may be defined when the library is compiled:
+ *     MCZ_NO_MALLOC   never refer to malloc and free: the options must give an allocator
+ *     MCZ_NO_VECTORS  use no vector instructions
+ *     MCZ_API         what to put before each public function, to export it from a shared library
+ */
+#ifndef MCZ_H
+#define MCZ_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifndef MCZ_API
+#define MCZ_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Errors ---- */
+
+typedef enum mcz_status {
+    MCZ_OK,
+    MCZ_NOT_MCZ,      /* The bytes do not start as an .mcz file does. */
+    MCZ_TOO_NEW,      /* A later version of the format, or a kind of chunk from one. */
+    MCZ_CUT_SHORT,    /* The bytes end too early. */
+    MCZ_BAD_CHECKSUM, /* Bytes have changed since they were written. */
+    MCZ_DAMAGED,      /* The checksums hold, but the content breaks the format. */
+    MCZ_TOO_LARGE,    /* Over 2^24 frames, or 2^27 frames times joints and curves, at once. */
+    MCZ_NEEDS_BASIS,  /* The file names an external basis, and the options give none. */
+    MCZ_WRONG_BASIS,  /* The basis is not the one that the file was made with. */
+    MCZ_NO_MEMORY,    /* The allocator failed, or `memory_limit` was reached. */
+    MCZ_BAD_ARGUMENT  /* No such take or frames, or a pointer that is needed is NULL. */
+} mcz_status;
+
+/* A sentence in English that says what went wrong. It is never NULL, and is not to be freed. */
+MCZ_API const char *mcz_message(mcz_status status);
+
+/* ---- Options ---- */
+
+/* All zeros, or a NULL pointer in its place, gives the defaults. The structure is copied. */
+typedef struct mcz_options {
+    /* Both or neither; the default is malloc and free. Memory must be aligned for a double.
+     * `allocate` may return NULL, and `release` is never given NULL. */
+    void *(*allocate)(void *user, size_t size);
+    void (*release)(void *user, void *memory);
+    void *user;
+    /* The most bytes that the file or stream may hold at a time, or 0 for no limit. The largest
+     * need is 8 bytes for each moving channel and frame of a block: about 5 MB for a character. */
+    size_t memory_limit;
+    /* The bytes of the .mczb file, where an external basis is named. They are not copied, and must
+     * stay until the file or stream is closed. */
+    const void *basis;
+    size_t basis_size;
+    /* Opens a damaged or cut-off file, with the whole blocks that come before the damage. */
+    bool salvage;
+} mcz_options;
+
+/* ---- What a file or stream holds. It all stays valid until that is closed. ---- */
+
+typedef struct mcz_skeleton {
+    uint32_t joint_count;
+    const char *const *names; /* All distinct. */
+    const int32_t *parents;   /* -1 for a root. A parent may come after its child. */
+    const int32_t *order;     /* All the joints, each after its parent. */
+    /* The rest pose. These four are NULL unless the content is MCZ_POSE. */
+    const double *offsets;         /* [joint][3]: the head, in the parent's frame. */
+    const double *orientations;    /* [joint][4]: the rotation, in the parent's frame. */
+    const double *tails;           /* [joint][3]: the far end, in the bone's own frame. */
+    const uint8_t *inherits_scale; /* [joint]: 0 where the axes follow only the rotations above. */
+    double placement[12];          /* From the roots' space to the world: 3 rows of 4. */
+    double unit;                   /* Metres per unit of the source. For information. */
+    uint32_t up;                   /* The vertical axis: 0 X, 1 Y, 2 Z. */
+    bool joints_at_tails;          /* A bone's position is its tail, and not its head. */
+} mcz_skeleton;
+
+typedef enum mcz_content { MCZ_POSE, MCZ_POSITIONS } mcz_content;
+typedef enum mcz_profile { MCZ_BEST, MCZ_PAPER } mcz_profile;
+typedef enum mcz_mode { MCZ_CLIP_MODE, MCZ_FRAME_MODE } mcz_mode;
+typedef enum mcz_target { MCZ_MAX_ERROR, MCZ_MEAN_ERROR, MCZ_RATIO } mcz_target;
+
+typedef struct mcz_header {
+    mcz_skeleton skeleton;
+    mcz_content content;
+    uint32_t version; /* Of the format. */
+    /* How the file was made. Playing it needs none of these. */
+    mcz_profile profile;
+    mcz_mode mode;
+    uint32_t clip_length;
+    mcz_target target;
+    double target_value; /* Metres, or the ratio. */
+    double shell;        /* How far from a bone's head its error was measured. */
+} mcz_header;
+
+typedef struct mcz_take {
+    const char *name;
+    double fps;
+    int32_t first_frame;  /* The number of frame 0 on the source's timeline. */
+    uint32_t frame_count; /* At least 1 in a file. In a stream, up to the latest packet's end. */
+    uint32_t curve_count; /* Scalar tracks, such as shape keys. */
+    const char *const *curve_names;
+    bool travels; /* The roots carry the motion of the rig's object. */
+} mcz_take;
+
+/* ---- Where frames go ---- */
+
+/* The caller's arrays, of float or of double. Any may be NULL, and is then left out. Those that
+ * the content does not have are left as they are. */
+typedef struct mcz_arrays {
+    void *rotations;    /* MCZ_POSE: [frame][joint][4], of length 1, in the parent's frame. */
+    void *translations; /* MCZ_POSE: [frame][joint][3], the head in the parent's frame. */
+    void *scales;       /* MCZ_POSE: [frame][joint][3]. */
+    void *positions;    /* MCZ_POSITIONS: [frame][joint][3]. All three are NaN in a gap. */
+    void *curves;       /* [frame][curve of the take]. */
+    bool doubles;       /* The arrays are of double. Else they are of float. */
+} mcz_arrays;
+
+/* ---- Files ---- */
+
+typedef struct mcz_file mcz_file;
+
+/* Checks every checksum and reads the header and the list of takes, but decodes no frame.
+ * `data` is not copied, and must stay as it is until mcz_close. On failure `*file` is NULL. */
+MCZ_API mcz_status mcz_open(const void *data, size_t size, const mcz_options *options,
+                            mcz_file **file);
+
+/* Frees all that the file holds. NULL is allowed. */
+MCZ_API void mcz_close(mcz_file *file);
+
+MCZ_API const mcz_header *mcz_file_header(const mcz_file *file);
+
+/* At least 1. */
+MCZ_API uint32_t mcz_take_count(const mcz_file *file);
+
+/* NULL if there is no such take. */
+MCZ_API const mcz_take *mcz_file_take(const mcz_file *file, uint32_t take);
+
+/* What `salvage` passed over, or MCZ_OK if the file is whole. */
+MCZ_API mcz_status mcz_file_damage(const mcz_file *file);
+
+/* Decodes `count` frames, at least one, from frame `first` of a take, counted from 0.
+ *
+ * Frames are stored in blocks of up to a few thousand. Only the blocks that the range touches are
+ * decoded, and the latest is kept, so reading a take in short ranges costs little more than
+ * reading it at once. After a failure the arrays hold nothing of use, but the file stays usable. */
+MCZ_API mcz_status mcz_decode(mcz_file *file, uint32_t take, uint32_t first, uint32_t count,
+                              const mcz_arrays *out);
+
+/* Writes one frame: the take as it is `seconds` after its frame 0, or at its nearer end.
+ *
+ * Between two frames, values are blended linearly, and rotations are blended the short way round
+ * and normalised. The call that first reaches a block decodes it, which takes a few milliseconds;
+ * other calls take microseconds. To play several takes at once, open the file once for each. */
+MCZ_API mcz_status mcz_sample(mcz_file *file, uint32_t take, double seconds, const mcz_arrays *out);
+
+/* ---- Poses in the world ---- */
+
+/* Writes each bone's world matrix in one `frame` of `pose` to `matrices`: [joint][3 rows][4].
+ * The last column is the bone's head. `pose` needs rotations and translations; without scales,
+ * they count as 1. */
+MCZ_API mcz_status mcz_world_matrices(const mcz_skeleton *skeleton, const mcz_arrays *pose,
+                                      uint32_t frame, double *matrices);
+
+/* ---- Streams. A frame comes out right or not at all. ---- */
+
+typedef struct mcz_stream mcz_stream;
+
+typedef struct mcz_stream_state {
+    const mcz_header *header; /* NULL until it has arrived. */
+    const mcz_take *take;     /* The same. Where a fed file has several, valid until the next. */
+    uint32_t first;           /* The frames of the latest push or feed, counted from the take's. */
+    uint32_t count;           /* 0 if it brought none. */
+    uint64_t lost;            /* Frames skipped because their packets were missing or unusable. */
+    uint64_t ignored;         /* Packets dropped: repeated, late, damaged or after a lost one. */
+    bool finished;            /* The stream's end has arrived. */
+} mcz_stream_state;
+
+/* On failure `*stream` is NULL. */
+MCZ_API mcz_status mcz_stream_open(const mcz_options *options, mcz_stream **stream);
+
+/* NULL is allowed. */
+MCZ_API void mcz_stream_close(mcz_stream *stream);
+
+/* The pointer stays the same, and what it points to changes with each push or feed. */
+MCZ_API const mcz_stream_state *mcz_stream_info(const mcz_stream *stream);
+
+/* Takes the stream's header or one whole packet, as from a datagram or a WebSocket message.
+ *
+ * A packet that cannot be used is counted in `ignored` and is no error. After a loss or an error,
+ * and for a late joiner, frames start again at the next key packet. Nothing of `packet` is kept. */
+MCZ_API mcz_status mcz_stream_push(mcz_stream *stream, const void *packet, size_t size);
+
+/* Takes the next bytes of a pipe, a connection or a file, where damage is an error.
+ *
+ * It uses at most one chunk, and sets `*used` to its size. Read the frames, if any, and call again
+ * with the bytes after it. `*used` is 0 while the chunk is not whole: call again with the same
+ * bytes and more. */
+MCZ_API mcz_status mcz_stream_feed(mcz_stream *stream, const void *data, size_t size, size_t *used);
+
+/* Writes the `count` frames that the latest push or feed brought. */
+MCZ_API mcz_status mcz_stream_read(mcz_stream *stream, const mcz_arrays *out);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
