@@ -14,9 +14,10 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,6 +68,37 @@ class Environment:
         return self.python
 
 
+class Suite:
+    """A command that tests something, and the environment variables that it gets."""
+
+    def __init__(self, name: str, command: Sequence[str | Path], **variables: str) -> None:
+        self.name, self._command = name, command
+        # Two suites that each spread matrix products over every core only slow each other down.
+        self._variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **variables}
+
+    def run(self) -> tuple[int, bytes, float]:
+        """Its exit code, all that it printed, and the seconds that it took."""
+        print(f"Testing {self.name}\n", end="", flush=True)
+        start = time.monotonic()
+        done = subprocess.run(
+            self._command,
+            cwd=ROOT,
+            env=self._variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        return done.returncode, done.stdout, time.monotonic() - start
+
+
+_SUITES_AT_ONCE = 2
+_NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
+_ROUND_TRIPS = (
+    "tests/blender/test_round_trip.py",
+    "tests/blender/test_exporting.py",
+    "tests/blender/commands",
+    "tests/blender/test_real_files.py::test_a_character_comes_back[walk.fbx]",
+)
+
 _ANY_PYTHON = ("3.11", "3.12", "3.13", "3.14")
 CORE = Environment("core", _ANY_PYTHON, ("-e", ".[test]"))
 LINT = Environment(
@@ -83,7 +115,7 @@ BLENDERS = {
 
 def extension_files() -> dict[str, Path]:
     """The zip's entries: the add-on at the root, with the codec inside it as a subpackage."""
-    files = {name: ROOT / name for name in ("blender_manifest.toml", "LICENSE")}
+    files = {name: ROOT / name for name in ("blender_manifest.toml", "LICENSE", "NOTICE")}
     for folder, prefix in ((ROOT / "lsdt_addon", ""), (ROOT / "core" / "mcz", "mcz/")):
         for path in folder.rglob("*"):
             inner = path.relative_to(folder)
@@ -130,26 +162,51 @@ def demo(source: Path | None, folder: Path) -> int:
 
 
 def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: bool) -> int:
-    """The core's tests, then Blender's on each of `versions`. `selection` goes to pytest."""
+    """The core's tests, and Blender's on each of `versions`. `selection` goes to pytest."""
     wheels = [BLENDERS[version] for version in versions] or [default_blender()]
     with ThreadPoolExecutor() as pool:
         installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
         core, *pythons = (install.result() for install in installs)
     if prepare_only:
         return 0
-    pytest = ["-m", "pytest", "-q", "-ra", *selection]
-    codes = {"core": run([core, *pytest, "tests", "--ignore=tests/blender"])}
-    for wheel in wheels:
-        # Tests that start other Blenders do not depend on the wheel, and so run only once.
-        others = {"BLENDER": "", "MCZ_BPY_PYTHONS": ""}
-        if wheel == wheels[0]:
-            others["BLENDER"] = find_blender() or ""
-            others["MCZ_BPY_PYTHONS"] = os.pathsep.join(map(str, pythons))
-        print(f"\nBlender tests on {wheel.name}", flush=True)
-        codes[wheel.name] = run([wheel.python, *pytest, "tests/blender"], **others)
-    # A selection may well leave one of the suites with nothing to run.
-    failed = [name for name, code in codes.items() if code and not (selection and code == 5)]
-    print(f"\nFailed: {', '.join(failed)}" if failed else f"\nPassed: {', '.join(codes)}")
+    pytest = ["-m", "pytest", "-q", "-ra", "-p", "no:cacheprovider", *selection]
+    core_tests = [*pytest, "tests", "--ignore=tests/blender"]
+    in_process = [*pytest, "--other-blenders=no"]
+    windows = named_program("WINDOWS_PYTHON")
+    # The longest come first, so that none is left to run alone at the end.
+    suites = [Suite(wheel.name, [wheel.python, *in_process, "tests/blender"]) for wheel in wheels]
+    suites.append(Suite("core", [core, *core_tests]))
+    if windows:
+        suites.append(Suite("core on Windows", [windows, *core_tests]))
+        suites.append(Suite("bpy on Windows", [windows, *in_process, *_ROUND_TRIPS]))
+    suites.append(
+        Suite(
+            "other Blenders",
+            [pythons[0], *pytest, "--other-blenders=only", "tests/blender"],
+            BLENDER=find_blender() or "",
+            MCZ_BPY_PYTHONS=os.pathsep.join(str(path) for path in (*pythons, windows) if path),
+        )
+    )
+    return run_suites(suites, may_be_empty=bool(selection))
+
+
+def run_suites(suites: Sequence[Suite], *, may_be_empty: bool) -> int:
+    """Runs two at a time, prints each one's output in one piece, and ends with a summary."""
+    passing = (0, _NO_TESTS_SELECTED) if may_be_empty else (0,)
+    summary, failed = [], []
+    with ThreadPoolExecutor(_SUITES_AT_ONCE) as pool:
+        runs = {pool.submit(suite.run): suite.name for suite in suites}
+        try:
+            for finished in as_completed(runs):
+                name, (code, output, seconds) = runs[finished], finished.result()
+                failed += [] if code in passing else [name]
+                summary.append(f"{name}: {'FAILED' if name in failed else 'ok'} ({seconds:.0f} s)")
+                sys.stdout.buffer.write(f"\n=== {summary[-1]}\n".encode() + output + b"\n")
+                sys.stdout.flush()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    print(*summary, sep="\n")
+    print(f"Failed: {', '.join(failed)}" if failed else f"Passed: {', '.join(runs.values())}")
     return 1 if failed else 0
 
 
@@ -181,12 +238,19 @@ def with_bpy(wheel: Environment) -> Path:
     return python
 
 
+def named_program(variable: str) -> str | None:
+    """The program that this environment variable names, if it is set."""
+    if not (named := os.environ.get(variable)):
+        return None
+    if not (path := shutil.which(named)):
+        raise SetupError(f"{variable} is set to {named}, which is no program.")
+    return str(Path(path).absolute())
+
+
 def find_blender() -> str | None:
     """$BLENDER, or an installed Blender of version 4.2 or later."""
-    if named := os.environ.get("BLENDER"):
-        if not (path := shutil.which(named)):
-            raise SetupError(f"BLENDER is set to {named}, which is no program.")
-        return str(Path(path).absolute())
+    if named := named_program("BLENDER"):
+        return named
     for name in ("blender", "/Applications/Blender.app/Contents/MacOS/Blender"):
         if path := shutil.which(name):
             found = re.search(r"Blender (\d+)\.(\d+)", output_of([path, "--version"]))

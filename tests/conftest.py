@@ -1,7 +1,23 @@
-import os
 from pathlib import Path
 
 import pytest
+
+from tests.needs import missing
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--other-blenders",
+        choices=("no", "only"),
+        help="Tests that start other Blenders do not depend on the bpy wheel, so they run once.",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if choice := config.getoption("--other-blenders"):
+        starters = {"blender", "bpy_pythons"}
+        wanted = choice == "only"
+        items[:] = [item for item in items if bool(starters & set(item.fixturenames)) == wanted]
 
 
 @pytest.fixture(scope="session")
@@ -9,6 +25,5 @@ def shared_data():
     """The folder of real motion that stands beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"Needs the real motion in {folder}")
+        missing(f"Needs the real motion in {folder}")
     return folder

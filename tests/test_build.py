@@ -1,4 +1,5 @@
 import os
+import sys
 import tomllib
 import zipfile
 
@@ -23,3 +24,27 @@ def test_the_zip_holds_the_add_on_with_the_codec_inside(tmp_path):
     assert {"__init__.py", "mcz/__init__.py", "LICENSE"} <= set(names)
     assert not [name for name in names if name.endswith((".pyc", ".pyi"))]
     assert manifest["version"] == mcz.__version__
+
+
+def test_the_zip_states_its_copyright_its_licences_and_the_credit_for_its_data(tmp_path):
+    with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
+        manifest = tomllib.loads(archive.read("blender_manifest.toml").decode())
+        notice = archive.read("NOTICE").decode()
+    assert manifest["copyright"] and "SPDX:CC0-1.0" in manifest["license"]
+    assert all(words in notice for words in ("CC0", "mocap.cs.cmu.edu", "NSF EIA-0196217"))
+
+
+def test_suites_run_side_by_side_and_each_prints_in_one_piece(tmp_path, capfd):
+    def meeting(own, other, code):
+        script = (
+            f"import os, time; print('{own} starts', flush=True); os.chdir({str(tmp_path)!r})\n"
+            f"os.mkdir('{own}'); end = time.time() + 60\n"
+            f"while not os.path.exists('{other}'): assert time.time() < end; time.sleep(0.01)\n"
+            f"print('{own} ends'); raise SystemExit({code})"
+        )
+        return build.Suite(own, [sys.executable, "-c", script])
+
+    assert build.run_suites([meeting("a", "b", 0), meeting("b", "a", 1)], may_be_empty=False) == 1
+    lines = capfd.readouterr().out.splitlines()
+    assert all(lines[lines.index(f"{name} starts") + 1] == f"{name} ends" for name in "ab")
+    assert lines[-1] == "Failed: b"

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import build
+from tests.needs import missing
 
 HAS_BPY = importlib.util.find_spec("bpy") is not None
 collect_ignore_glob = [] if HAS_BPY else ["*"]
@@ -52,6 +53,15 @@ def extension_zip():
 
 
 @pytest.fixture(scope="session")
+def bpy_pythons():
+    """The Pythons of all the `bpy` wheels under test, with Windows' if there is one."""
+    pythons = [path for path in os.environ.get("MCZ_BPY_PYTHONS", "").split(os.pathsep) if path]
+    if len(pythons) < 2:
+        pytest.skip("Needs several Blenders: python build.py test --bpy 4.5 4.2 5")
+    return pythons
+
+
+@pytest.fixture(scope="session")
 def blender(tmp_path_factory):
     """Runs a Blender executable that has the extension installed: `blender(*arguments)`.
 
@@ -59,7 +69,7 @@ def blender(tmp_path_factory):
     """
     executable = os.environ.get("BLENDER")
     if not executable:
-        pytest.skip("set BLENDER to a Blender executable")
+        missing("Set BLENDER to a Blender executable")
 
     def run(*arguments, timeout=180):
         return subprocess.run(
