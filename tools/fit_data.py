@@ -1,4 +1,4 @@
-"""Makes the fitted files in core/mcz/data from CMU takes: `python -m tools.fit_data FOLDER`.
+"""Makes the fitted files in core/mcz/format/data from CMU takes: `python -m tools.fit_data FOLDER`.
 
 Released data never changes, since files depend on it. This is the record of how it was made, and
 the starting point for a later coding method. The encoder's choices depend on the networks, so
@@ -16,16 +16,16 @@ import numpy as np
 
 import mcz
 from mcz.arrays import Floats
-from mcz.codec import basis
-from mcz.codec.clip_search import ClipSearch
-from mcz.codec.fitting import nominal_step
-from mcz.codec.frame_search import FrameSearch, Pace
-from mcz.codec.jobs import make_job
-from mcz.codec.plan import make_plan
-from mcz.codec.take_plan import TakePlan
-from mcz.codec.track import code_near, step_sizes
-from mcz.entropy import fitted, frame_contexts
-from mcz.entropy.clip_contexts import Contexts
+from mcz.encoder.learning.fitting import nominal_step
+from mcz.encoder.planning.plan import make_plan
+from mcz.encoder.planning.take_plan import TakePlan
+from mcz.encoder.request import make_request
+from mcz.encoder.search.clips import ClipSearch
+from mcz.encoder.search.frames import FrameSearch, SearchState
+from mcz.format import basis
+from mcz.format.entropy import fitted, frame_contexts
+from mcz.format.entropy.clip_contexts import Contexts
+from mcz.format.track import code_near, step_sizes
 from mcz.model import quaternions
 from mcz.model.motion import local_transforms
 from mcz.progress import finish
@@ -74,7 +74,7 @@ def cases(takes: list[mcz.Motion], mode: str, count: int) -> Iterator[tuple[Take
             max_error=error,
             clip_length=int(random.choice([120, 120, 120, 120, 12, 30, 60, 240])),
         )
-        plan = finish(make_plan(make_job(take, settings), learned=random.random() < 0.75))
+        plan = finish(make_plan(make_request(take, settings), learned=random.random() < 0.75))
         yield plan.takes[0], random.random() < 0.5
 
 
@@ -99,8 +99,8 @@ def _resampled(take: mcz.Motion, stride: int, *, keyed: bool) -> mcz.Motion:
 
 def clip_examples(plan: TakePlan, bounded: bool) -> Floats:
     """Rows of features, then the value that was coded."""
-    signal, clips = plan.signals[0][0 : plan.lengths[0]], plan.clips[0]
-    search, code = ClipSearch(signal, clips, tuned=True), code_near(nominal_step(signal))
+    source, clips = plan.sources[0][0 : plan.lengths[0]], plan.clips[0]
+    search, code = ClipSearch(source, clips, tuned=True), code_near(nominal_step(source))
     block = finish(search.within_bound(code))[0] if bounded else search.at_step(code)
     integers = block.with_predicted_means()[1]
     batches = Contexts.of(integers, clips.lengths).batches()
@@ -111,11 +111,13 @@ def clip_examples(plan: TakePlan, bounded: bool) -> Floats:
 
 def frame_examples(plan: TakePlan, bounded: bool) -> Floats:
     """Rows of features, then the value that was coded next, then the present rounding error."""
-    signal = plan.signals[0][0 : plan.lengths[0]]
-    search, code = FrameSearch(signal, tuned=True), code_near(nominal_step(signal))
-    block = finish(search.within_bound(Pace(code, code)))[0] if bounded else search.at_step(code)
+    source = plan.sources[0][0 : plan.lengths[0]]
+    search, code = FrameSearch(source, tuned=True), code_near(nominal_step(source))
+    block = (
+        finish(search.within_bound(SearchState(code, code)))[0] if bounded else search.at_step(code)
+    )
     steps = step_sizes(block.codes)[:, None]
-    misses = signal.track.transform.analyse(signal.values).T - np.cumsum(block.integers * steps, 0)
+    misses = source.track.transform.analyse(source.values).T - np.cumsum(block.integers * steps, 0)
     features = np.hstack([part for _, part in frame_contexts.follow(block.integers[1:])])
     assert block.predictions is not None
     coded = (block.integers[1:] - block.predictions).ravel()

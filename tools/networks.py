@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcz.arrays import Floats, Ints
-from mcz.entropy.fitted import CLASSES, HIDDEN_SHIFT, OUTPUT_SHIFT, Network
-from mcz.entropy.tokens import FLOORS, TOKENS, TOTAL, tokens_of
+from mcz.format.entropy.fitted import CLASSES, HIDDEN_SHIFT, OUTPUT_SHIFT, Network
+from mcz.format.entropy.tokens import FLOORS, TOKENS, TOTAL, tokens_of
 
 Record = dict[str, list[list[int]]]
 _TAIL = 8

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcz.entropy.huffman import code_lengths
+from mcz.format.entropy.huffman import code_lengths
 
 
 def huffman_bits(symbols):

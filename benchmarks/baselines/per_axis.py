@@ -6,8 +6,8 @@ spatial DCT of the residual from the frame before. `positions` are (frames, join
 
 import numpy as np
 
-from mcz.transform.lsdt import haar, keep_largest
-from mcz.transform.temporal import dct
+from mcz.encoder.learning.lsdt import haar, keep_largest
+from mcz.format.transform.temporal import dct
 
 from .coding import clip_bits, mean_error, quantised, vector_bits
 

@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 
 import mcz
-from mcz.codec.jobs import make_job
-from mcz.codec.plan import make_plan
+from mcz.encoder.planning.plan import make_plan
+from mcz.encoder.request import make_request
 from mcz.progress import finish
 
 from ..page import figure, millimetres, table, times
@@ -85,7 +85,7 @@ def foot_slides(take, decoded):
 
 def _from_file(take, settings):
     """The decoded take and its clips' first frames. Only the encoder's plan tells those."""
-    plan = finish(make_plan(make_job(take, settings), learned=False))
+    plan = finish(make_plan(make_request(take, settings), learned=False))
     lengths = [length for block in plan.takes[0].clips for length in block.lengths]
     return mcz.decode(mcz.encode(take, settings)), np.cumsum(lengths)[:-1]
 

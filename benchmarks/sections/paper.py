@@ -6,7 +6,7 @@ from statistics import geometric_mean
 import numpy as np
 
 import mcz
-from mcz.transform import lsdt
+from mcz.encoder.learning import lsdt
 
 from ..baselines import per_axis
 from ..baselines.coding import Curve

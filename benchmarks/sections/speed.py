@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 import mcz
-from mcz.codec import targets
-from mcz.codec.jobs import make_job
-from mcz.codec.plan import make_plan
-from mcz.codec.writing import FileWriter
+from mcz.encoder import targets
+from mcz.encoder.planning.plan import make_plan
+from mcz.encoder.request import make_request
+from mcz.encoder.writing import FileWriter
 from mcz.progress import finish
 
 from ..data import TIMED_TAKE, as_points, label
@@ -72,7 +72,7 @@ def _position_calls(take):
     settings = mcz.Settings(mode="frame", mean_error=0.005, basis="builtin")
 
     def writer():
-        return FileWriter(finish(make_plan(make_job(take, settings), learned=False)))
+        return FileWriter(finish(make_plan(make_request(take, settings), learned=False)))
 
     searched, total = writer(), settings.mean_error * take.positions[..., 0].size
     step, _ = finish(targets.search(searched.total_error, targets.first_code(searched), total, 1))

@@ -1,60 +1,81 @@
-"""Compression of skeletal animation and motion capture, with a guaranteed error."""
+"""Compression of skeletal animation and motion capture, with a guaranteed error.
 
-from . import cli
-from .batch.results import BatchReport, FileResult
-from .batch.running import compress_batch
-from .codec.basis import Basis
-from .codec.decoder import FileInfo, TakeInfo, decode, decode_all, info
-from .codec.encoder import encode, encode_steps
-from .codec.training import train, train_steps
-from .errors import MczError, MczWarning
-from .files.atomic import write_bytes
-from .files.lengths import parse_length
-from .files.reading import read
-from .files.writing import write
-from .model.decompose import decompose, decompose_steps
-from .model.measure import measure
-from .model.motion import Motion
-from .model.skeleton import Skeleton
-from .report.colours import error_colours
-from .report.compressed import Compressed
-from .report.review import write_report
-from .settings import Settings
-from .stream.receiving import StreamDecoder
-from .stream.sending import StreamEncoder
+Each public name is loaded on first use, so a program that only decodes never loads the encoder.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import cli as cli
+    from .batch.results import BatchReport as BatchReport
+    from .batch.results import FileResult as FileResult
+    from .batch.running import compress_batch as compress_batch
+    from .decoder.decoding import FileInfo as FileInfo
+    from .decoder.decoding import TakeInfo as TakeInfo
+    from .decoder.decoding import decode as decode
+    from .decoder.decoding import decode_all as decode_all
+    from .decoder.decoding import info as info
+    from .encoder.encoding import encode as encode
+    from .encoder.encoding import encode_steps as encode_steps
+    from .encoder.learning.training import train as train
+    from .encoder.learning.training import train_steps as train_steps
+    from .errors import MczError as MczError
+    from .errors import MczWarning as MczWarning
+    from .files.atomic import write_bytes as write_bytes
+    from .files.lengths import parse_length as parse_length
+    from .files.reading import read as read
+    from .files.writing import write as write
+    from .format.basis import Basis as Basis
+    from .model.decompose import decompose as decompose
+    from .model.decompose import decompose_steps as decompose_steps
+    from .model.measure import measure as measure
+    from .model.motion import Motion as Motion
+    from .model.skeleton import Skeleton as Skeleton
+    from .report.colours import error_colours as error_colours
+    from .report.compressed import Compressed as Compressed
+    from .report.review import write_report as write_report
+    from .settings import Settings as Settings
+    from .stream.receiving import StreamDecoder as StreamDecoder
+    from .stream.sending import StreamEncoder as StreamEncoder
 
 __version__ = "1.0.0"
 
-__all__ = [
-    "Basis",
-    "BatchReport",
-    "Compressed",
-    "FileInfo",
-    "FileResult",
-    "MczError",
-    "MczWarning",
-    "Motion",
-    "Settings",
-    "Skeleton",
-    "StreamDecoder",
-    "StreamEncoder",
-    "TakeInfo",
-    "cli",
-    "compress_batch",
-    "decode",
-    "decode_all",
-    "decompose",
-    "decompose_steps",
-    "encode",
-    "encode_steps",
-    "error_colours",
-    "info",
-    "measure",
-    "parse_length",
-    "read",
-    "train",
-    "train_steps",
-    "write",
-    "write_bytes",
-    "write_report",
-]
+_NAMES = {
+    "cli": ["cli"],
+    "batch.results": ["BatchReport", "FileResult"],
+    "batch.running": ["compress_batch"],
+    "decoder.decoding": ["FileInfo", "TakeInfo", "decode", "decode_all", "info"],
+    "encoder.encoding": ["encode", "encode_steps"],
+    "encoder.learning.training": ["train", "train_steps"],
+    "errors": ["MczError", "MczWarning"],
+    "files.atomic": ["write_bytes"],
+    "files.lengths": ["parse_length"],
+    "files.reading": ["read"],
+    "files.writing": ["write"],
+    "format.basis": ["Basis"],
+    "model.decompose": ["decompose", "decompose_steps"],
+    "model.measure": ["measure"],
+    "model.motion": ["Motion"],
+    "model.skeleton": ["Skeleton"],
+    "report.colours": ["error_colours"],
+    "report.compressed": ["Compressed"],
+    "report.review": ["write_report"],
+    "settings": ["Settings"],
+    "stream.receiving": ["StreamDecoder"],
+    "stream.sending": ["StreamEncoder"],
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names}
+
+if not TYPE_CHECKING:  # A type checker reads the imports above, and so still catches a wrong name.
+    __all__ = list(_MODULES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = import_module(f".{_MODULES[name]}", __name__)
+        globals()[name] = module if name == "cli" else getattr(module, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

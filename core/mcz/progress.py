@@ -1,25 +1,28 @@
-"""Running and nesting long work that comes in small steps."""
+"""Running and nesting long work, which is written as generators to keep an interface alive."""
 
 from collections.abc import Generator
+from typing import TypeAlias, TypeVar
 
-from .arrays import Result, Steps
+Result = TypeVar("Result")
+Progress: TypeAlias = Generator[float, None, Result]
+"""Long work that pauses often: yields the share done, 0 to 1, and returns the result."""
 
 
-def finish(steps: Generator[object, None, Result]) -> Result:
+def finish(work: Generator[object, None, Result]) -> Result:
     while True:
         try:
-            next(steps)
+            next(work)
         except StopIteration as done:
             return done.value
 
 
 def portion(
-    steps: Generator[float | None, None, Result], start: float, end: float
-) -> Steps[Result]:
-    """`steps` as the part of a larger job that runs from the share `start` to `end`."""
+    work: Generator[float | None, None, Result], start: float, end: float
+) -> Progress[Result]:
+    """`work` as the part of a larger job that runs from the share `start` to `end`."""
     while True:
         try:
-            share = next(steps)
+            share = next(work)
         except StopIteration as done:
             return done.value
         yield start + (end - start) * (share or 0.0)

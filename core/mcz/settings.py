@@ -5,19 +5,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import limits
 from .errors import MczError
+from .format.basis import Basis
+from .format.choices import CONTENTS, MODES, PROFILES, TARGETS
 from .model.measure import DEFAULT_SHELL
 
-if TYPE_CHECKING:
-    from .codec.basis import Basis
-
-CONTENTS = ("pose", "positions")
-MODES = ("clip", "frame")
-PROFILES = ("best", "paper")
-TARGETS = ("max_error", "mean_error", "ratio")
 BASES = ("auto", "builtin", "hierarchy", "take")
 DEFAULT_ERROR = 0.001
 
@@ -48,7 +43,7 @@ class Settings:
     mean_error: float | None = None
     ratio: float | None = None
     profile: str = "best"
-    basis: "str | os.PathLike[str] | Basis" = "auto"
+    basis: str | os.PathLike[str] | Basis = "auto"
     external_basis: bool = False
     shell: float = DEFAULT_SHELL
     joint_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
@@ -79,7 +74,7 @@ class Settings:
             raise MczError("Bounds for single joints need a max error target.")
         if self.profile == "paper" and self.content == "pose":
             raise MczError('Profile "paper" codes positions only. Use profile "best" for poses.')
-        if not isinstance(self.basis, str | os.PathLike) and not hasattr(self.basis, "digest"):
+        if not isinstance(self.basis, str | os.PathLike | Basis):
             raise MczError(f"The basis must be a name, a path or a Basis, not {self.basis!r}.")
         if self.external_basis and self.basis in BASES:
             raise MczError("Only a trained basis can be external. Give its file as the basis.")

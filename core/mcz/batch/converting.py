@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from ..codec.encoder import encode
+from ..encoder.encoding import encode
 from ..errors import MczError
 from ..files.reading import SOURCE_SUFFIXES, Reader, Source, naming
 from ..report.compressed import Compressed, measured

@@ -8,9 +8,9 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ..codec.basis import Basis
 from ..files.atomic import make_folder
 from ..files.reading import Reader
+from ..format.basis import Basis
 from ..settings import BASES, Settings
 from .converting import Converter, MotionFiles, Outcome, convert
 from .journal import file_states

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from ..codec.decoder import info
+from ..decoder.decoding import info
 from ..errors import MczWarning
 from ..files.reading import Source, naming
 from ..model.measure import DEFAULT_SHELL, measure

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..batch.converting import MotionFiles
 from ..batch.notices import collected_warnings
-from ..codec.encoder import encode_steps
+from ..encoder.encoding import encode_steps
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.conventions import distinct_names

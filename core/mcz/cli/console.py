@@ -9,9 +9,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
-from ..arrays import Result, Steps
 from ..errors import MczError
 from ..files.reading import Source
+from ..progress import Progress as Steps
+from ..progress import Result
 from ..report.compressed import Compressed
 
 PIPE = "-"

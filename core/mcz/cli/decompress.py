@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..codec.decoder import decode, decode_all, info
+from ..decoder.decoding import decode, decode_all, info
 from ..errors import MczError
 from ..files.atomic import make_folder, replacing
 from ..files.conventions import listed

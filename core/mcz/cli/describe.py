@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..codec.basis import Basis
-from ..codec.decoder import info
-from ..container.chunks import BASIS_MAGIC
+from ..decoder.decoding import info
 from ..errors import MczError
 from ..files.reading import Reader, Source, naming
+from ..format.basis import Basis
+from ..format.chunks import BASIS_MAGIC
 from ..model.skeleton import Skeleton
 from ..report.compressed import file_figures
 from ..report.figures import Figures

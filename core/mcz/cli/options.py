@@ -12,7 +12,8 @@ from ..errors import MczError
 from ..files.conventions import listed
 from ..files.lengths import parse_length, unit_named
 from ..files.reading import Reader
-from ..settings import CONTENTS, MODES, PROFILES, Settings
+from ..format.choices import CONTENTS, MODES, PROFILES
+from ..settings import Settings
 
 
 def add_settings_options(parser: ArgumentParser) -> None:

@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..codec.training import train_steps
+from ..encoder.learning.training import train_steps
 from ..errors import MczError
 from ..files.atomic import make_folder
 from ..files.reading import SOURCE_SUFFIXES
-from ..settings import CONTENTS, PROFILES
+from ..format.choices import CONTENTS, PROFILES
 from . import console, paths
 from .options import (
     add_print_options,

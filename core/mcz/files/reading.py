@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..codec.decoder import BasisSource, decode, decode_all
-from ..container.chunks import MAGIC
+from ..decoder.decoding import BasisOrPath as BasisSource
+from ..decoder.decoding import decode, decode_all
 from ..errors import MczError
+from ..format.chunks import MAGIC
 from ..model.motion import Motion
 from .amc import find_asf, read_amc
 from .asf import AcclaimSkeleton, read_asf

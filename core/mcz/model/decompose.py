@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Steps
+from ..arrays import Floats
 from ..errors import MczError
-from ..progress import finish
+from ..progress import Progress, finish
 from . import quaternions
 from .checks import checked_array, first_wild
 from .motion import Motion
@@ -65,7 +65,7 @@ def decompose(
 
 def decompose_steps(
     skeleton: Skeleton, matrices: ArrayLike, *, guesses: ArrayLike | None = None
-) -> Steps[Motion]:
+) -> Progress[Motion]:
     """`decompose`, one bone a step."""
     world = _checked(matrices, None, skeleton, "matrices")
     frames, joints = world.shape[:2]

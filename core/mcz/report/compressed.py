@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ..codec.decoder import BasisSource, FileInfo, decode_all, info
+from ..decoder.decoding import BasisOrPath, FileInfo, decode_all, info
 from ..model.measure import measure
 from ..model.motion import Motion
 from ..settings import Settings
@@ -25,7 +25,7 @@ class Compressed:
         originals: Sequence[Motion],
         *,
         decoded: Sequence[Motion] | None = None,
-        basis: BasisSource = None,
+        basis: BasisOrPath = None,
         warnings: Iterable[str] = (),
     ) -> "Compressed":
         """Measures `data` against the takes it was made of. `decoded` saves decoding it again."""

@@ -3,13 +3,14 @@
 from contextlib import suppress
 
 from .. import limits
-from ..codec.basis import Layer
-from ..codec.blocks import BlockDecoder, Place
-from ..codec.decoder import BasisSource, layers_of, read_header
-from ..codec.header import Header
-from ..container import chunks
-from ..entropy.fields import Reader
+from ..decoder.blocks import BlockDecoder
+from ..decoder.decoding import BasisOrPath, layers_of, read_header
 from ..errors import DamageError, blaming
+from ..format import chunks
+from ..format.basis import Layer
+from ..format.blocks import BlockRange
+from ..format.entropy.fields import FieldReader
+from ..format.header import Header
 from ..model.motion import Motion
 
 _SUBJECT = "The stream"
@@ -26,7 +27,7 @@ class StreamDecoder:
         finished: Whether the stream's end has arrived.
     """
 
-    def __init__(self, *, basis: BasisSource = None) -> None:
+    def __init__(self, *, basis: BasisOrPath = None) -> None:
         self.lost = self.ignored = 0
         self.finished = False
         self._basis = basis
@@ -96,7 +97,7 @@ class StreamDecoder:
             while start < len(self._buffer):
                 chunk = chunks.unpack(self._buffer, start, self._seed)
                 if chunk.tag in chunks.BLOCKS:
-                    frames += Place.read(Reader(chunk.payload)).frames
+                    frames += BlockRange.read(FieldReader(chunk.payload)).frames
                 start = chunk.end
         tracks = len(header.skeleton) + len(header.curves)
         limits.check_size(frames, tracks, "One piece of the stream")
@@ -115,12 +116,12 @@ class StreamDecoder:
         if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
             raise DamageError(chunks.unexpected(chunk))
         if chunk.tag == chunks.END:
-            end = Reader(chunk.payload).number() - self._earlier
+            end = FieldReader(chunk.payload).number() - self._earlier
             self.ignored += self.finished
             self.lost += max(0, end - self._next)
             self._next, self.finished = max(self._next, end), True
             return None
-        place = Place.read(Reader(chunk.payload))
+        place = BlockRange.read(FieldReader(chunk.payload))
         if place.stop == self._next and chunk.checksum != self._latest:
             # Not a repeat: the sender has started again, with the same header and other frames.
             self._latest = None

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..codec.blocks import Place, begin_block, key_tag
-from ..codec.jobs import make_job, warn_of_doubts
-from ..codec.plan import make_plan
-from ..codec.signal import TooFineError
-from ..codec.writing import end_chunk
-from ..container import chunks
+from ..encoder.planning.plan import make_plan
+from ..encoder.request import make_request, warn_of_doubts
+from ..encoder.source_track import TooFineError
+from ..encoder.writing import end_chunk
 from ..errors import MczError
+from ..format import chunks
+from ..format.blocks import BlockRange, begin_block, key_tag
 from ..model.motion import Motion, copied, joined
 from ..progress import finish
 from ..settings import Settings, settings_with, target_of
-from .lane import Lane
+from .track_encoder import TrackEncoder
 
 
 class StreamEncoder:
@@ -45,15 +45,15 @@ class StreamEncoder:
                 'A stream takes a max error and the profile "best": it has no whole take to '
                 "search over."
             )
-        job = make_job([template], settings)
+        request = make_request([template], settings)
         self._key_interval = key_interval
         if not isinstance(key_interval, int | np.integer) or key_interval < 1:
             raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
-        warn_of_doubts(job)
+        warn_of_doubts(request)
         learned = settings.basis in ("auto", "take")
-        plan = finish(make_plan(replace(job, live=True, fineness=1), learned=learned))
+        plan = finish(make_plan(replace(request, live=True, fineness=1), learned=learned))
         self._header, self._take = plan.header, plan.takes[0].take
-        self._lanes = [Lane(signal) for signal in plan.takes[0].signals]
+        self._tracks = [TrackEncoder(source) for source in plan.takes[0].sources]
         first = chunks.pack(chunks.HEADER, plan.header_payload)
         self._seed = chunks.seed_of(first)
         take = chunks.pack(chunks.TAKE, self._take.pack(self._header), self._seed)
@@ -102,18 +102,18 @@ class StreamEncoder:
 
     def _packet(self, motion: Motion) -> bytes:
         due, self._next_key = self._next_key, 0  # After a refusal, the lanes need a fresh start.
-        grown = [lane.take_in(motion) for lane in self._lanes]
+        grown = [track.take_in(motion) for track in self._tracks]
         key = self._header.mode == "clip" or any(grown) or self._sent >= due
         tag = key_tag(self._header) if key else chunks.MORE_FRAMES
-        own = any(lane.grown for lane in self._lanes)
-        layouts = tuple(lane.track.layout for lane in self._lanes) if own else ()
-        writer = begin_block(Place(self._sent, len(motion)), tag, self._header, layouts)
+        own = any(track.grown for track in self._tracks)
+        layouts = tuple(track.track.layout for track in self._tracks) if own else ()
+        writer = begin_block(BlockRange(self._sent, len(motion)), tag, self._header, layouts)
         try:
-            for lane in self._lanes:
+            for track in self._tracks:
                 if tag == chunks.CLIPS:
-                    lane.write_clip(writer)
+                    track.write_clip(writer)
                 else:
-                    lane.write_frame(writer, key=key)
+                    track.write_frame(writer, key=key)
         except TooFineError:
             raise MczError(
                 f"The bound cannot be held at frame {self._sent:,}: the rig has grown far beyond "

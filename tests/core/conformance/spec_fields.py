@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).parents[3] / "core" / "mcz" / "data"
+DATA = Path(__file__).parents[3] / "core" / "mcz" / "format" / "data"
 EXTRA = [0] * 8 + [(token - 4) // 2 for token in range(8, 98)]
 FLOOR = [0, *accumulate(1 << bits for bits in EXTRA)]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcz.entropy.fields import Writer
+from mcz.format.entropy.fields import FieldWriter
 from tests.core.damage.forgery import joined
 
 BLOCK = 8192
@@ -18,7 +18,7 @@ def skeleton(writer, joints, chain):
 
 
 def header(joints, *, curves=0, pose=False, chain=False, paper=False):
-    writer = Writer()
+    writer = FieldWriter()
     for number in (not pose, paper, 0, 119, 0):
         writer.number(number)
     writer.real(0.001)
@@ -34,7 +34,7 @@ def header(joints, *, curves=0, pose=False, chain=False, paper=False):
 
 
 def take():
-    writer = Writer()
+    writer = FieldWriter()
     writer.names([""])
     writer.real(120.0)
     # Clear flags and zeros take no bytes at the end of a payload, and they spell still layouts.
@@ -42,7 +42,7 @@ def take():
 
 
 def numbers(tag, *values):
-    writer = Writer()
+    writer = FieldWriter()
     for value in values:
         writer.number(value)
     return ord(tag), writer.finish()
@@ -56,7 +56,7 @@ def still_file(frames=1, joints=1, *, takes=1, **options):
 
 
 def basis_file(joints, *, paper=False):
-    writer = Writer()
+    writer = FieldWriter()
     writer.number(1)
     writer.number(paper)
     skeleton(writer, joints, chain=False)

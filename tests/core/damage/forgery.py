@@ -5,8 +5,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mcz.container import chunks
-from mcz.entropy.fields import Writer
+from mcz.format import chunks
+from mcz.format.entropy.fields import FieldWriter
 from tests.core.conformance import golden_files, spec_decoder, spec_header
 from tests.core.conformance.spec_fields import Fields
 
@@ -99,7 +99,7 @@ class Transcript(Fields):
         return self.whole("integers", super().list, count).copy()
 
 
-class Scribe(Writer):
+class Scribe(FieldWriter):
     def symbol(self, span):
         self._starts.append(span[0])
         self._counts.append(span[1])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mcz
-from mcz.codec.basis import Layer, make_basis
-from mcz.transform.spatial import Mixing
+from mcz.format.basis import Layer, make_basis
+from mcz.format.transform.spatial import Mixing
 from tests.core.conformance import cases
 from tests.core.conformance.golden_files import BASIS, NAMES, content_of
 from tests.core.damage import crafted

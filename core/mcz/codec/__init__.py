@@ -1,1 +1,0 @@
-"""The stages put together: blocks of frames, the search for a target, whole files."""

@@ -1,1 +1,0 @@
-"""The .mcz file: checksummed chunks and the records inside them."""

@@ -1,0 +1,94 @@
+"""Decoding the blocks of one take, for whole files and for streams."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats
+from ..errors import DamageError, MczError
+from ..format import chunks
+from ..format.basis import Layer
+from ..format.blocks import BlockRange, paper_width
+from ..format.clips import ClipBlock
+from ..format.entropy.fields import FieldReader
+from ..format.frames import FrameState, read_frames
+from ..format.header import Header, TakeRecord, read_layouts
+from ..format.records import read_holds
+from ..format.track import Track
+from ..model.motion import Motion
+
+
+def tracks_of(header: Header, take: TakeRecord, layers: tuple[Layer, ...]) -> list[Track]:
+    parts = zip(take.spaces(header), take.layouts, (layers, ()), strict=False)
+    return [Track(*part) for part in parts]
+
+
+class BlockDecoder:
+    """Decodes the blocks of one take. A key block needs no other; the rest need the one before."""
+
+    def __init__(self, header: Header, take_payload: bytes, layers: tuple[Layer, ...]) -> None:
+        reader = FieldReader(take_payload)
+        take = TakeRecord.unpack(reader, header)
+        self.take = replace(take, layouts=read_layouts(reader, take, header))
+        reader.finish()
+        self._header, self._layers = header, layers
+        self._usual = self._tracks = tracks_of(header, self.take, layers)
+        self._runs: dict[int, tuple[FrameState, Floats]] = {}
+
+    def decode(self, tag: int, payload: bytes) -> dict[str, Floats]:
+        """The block's frames, as arrays that `motion` accepts."""
+        reader = FieldReader(payload)
+        frames = BlockRange.read(reader).frames
+        limits.check_size(frames, len(self._header.skeleton) + len(self.take.curves), "A block")
+        if tag != chunks.MORE_FRAMES:
+            self._tracks, self._runs = self._usual, {}
+            if reader.flag():
+                own = replace(self.take, layouts=read_layouts(reader, self.take, self._header))
+                self._tracks = tracks_of(self._header, own, self._layers)
+        arrays: dict[str, Floats] = {}
+        with np.errstate(all="ignore"):
+            for index, track in enumerate(self._tracks):
+                values: Floats = np.zeros((0, frames))
+                if len(track.layout.channels):
+                    values = self._section(reader, tag, index, frames)
+                arrays |= track.space.arrays(track.layout.complete(values))
+        reader.finish()
+        return arrays
+
+    def _section(self, reader: FieldReader, tag: int, index: int, frames: int) -> Floats:
+        track, key = self._tracks[index], tag != chunks.MORE_FRAMES
+        channels, width = len(track.parts), paper_width(track, tag)
+        holds = read_holds(reader, track.parts, frames, track.layout.grid, key=key)
+        if tag in (chunks.CLIPS, chunks.PAPER_CLIPS):
+            block = ClipBlock.read(reader, frames, channels, width)
+            return holds.apply(block.values(track))
+        if not key and index not in self._runs:
+            raise DamageError("a block of frames follows no key frame")
+        run, before = (None, None) if key else self._runs[index]
+        coefficients, run = read_frames(reader, run, frames, channels, width)
+        values = holds.apply(track.values(coefficients), before)
+        if tag != chunks.PAPER_FRAMES:
+            self._runs[index] = run, values[:, -1].copy()
+        return values
+
+    def motion(self, arrays: dict[str, Floats], start: int) -> Motion:
+        """The frames in `arrays`, the first of which is frame `start` of the take."""
+        take, fields = self.take, dict(arrays)
+        curves = dict(zip(take.curves, fields.pop("curves", np.zeros((0, 0))).T, strict=True))
+        ones = np.broadcast_to(1.0, fields["translations"].shape) if "rotations" in fields else None
+        try:
+            return Motion(
+                skeleton=self._header.skeleton,
+                fps=take.fps,
+                first_frame=take.first_frame + start,
+                name=take.name,
+                travels=take.travels,
+                curves=curves,
+                points=fields.get("points"),
+                rotations=fields.get("rotations"),
+                translations=fields.get("translations"),
+                scales=fields.get("scales", ones),
+            )
+        except MczError:
+            raise DamageError("its frames decode to values that no take can have") from None

@@ -1,0 +1,261 @@
+"""Reading whole .mcz files."""
+
+import os
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats
+from ..errors import DamageError, MczError, MczWarning, blaming
+from ..format import chunks
+from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
+from ..format.blocks import BlockRange
+from ..format.entropy.fields import FieldReader
+from ..format.header import Header, TakeRecord
+from ..model.motion import Motion
+from ..model.skeleton import Skeleton
+from .blocks import BlockDecoder
+
+BytesOrPath: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
+BasisOrPath: TypeAlias = Basis | str | os.PathLike[str] | None
+_RAW_BYTES = {"positions": 12, "pose": 40}
+
+
+def raw_size(content: str, frames: int, joints: int, curves: int) -> int:
+    """The bytes of a take as float32, which ratios are counted against."""
+    return frames * (_RAW_BYTES[content] * joints + 4 * curves)
+
+
+@dataclass(frozen=True)
+class TakeInfo:
+    name: str
+    frames: int
+    fps: float
+    first_frame: int
+    curves: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FileInfo:
+    """What a file holds and how it was made. `raw_size` is that of its takes as float32."""
+
+    version: int
+    content: str
+    mode: str
+    profile: str
+    clip_length: int
+    target: str
+    target_value: float
+    shell: float
+    basis: str
+    skeleton: Skeleton = field(repr=False)
+    takes: tuple[TakeInfo, ...]
+    size: int
+    raw_size: int
+
+    @property
+    def ratio(self) -> float:
+        return self.raw_size / self.size
+
+
+def info(source: BytesOrPath) -> FileInfo:
+    """Describes a file, given as bytes or a path. It checks the checksums but decodes nothing."""
+    file = _File(source)
+    header = file.header
+    takes = tuple(entry.info for entry in file.takes)
+    joints = len(header.skeleton)
+    return FileInfo(
+        version=file.data[3],
+        content=header.content,
+        mode=header.mode,
+        profile=header.profile,
+        clip_length=header.clip_length,
+        target=header.target,
+        target_value=header.target_value,
+        shell=header.shell,
+        basis=header.basis.label,
+        skeleton=header.skeleton,
+        takes=takes,
+        size=len(file.data),
+        raw_size=sum(raw_size(header.content, t.frames, joints, len(t.curves)) for t in takes),
+    )
+
+
+def decode(
+    source: BytesOrPath,
+    *,
+    take: int | str = 0,
+    frames: slice | None = None,
+    basis: BasisOrPath = None,
+) -> Motion:
+    """One take of a file, given as bytes or a path.
+
+    `frames` counts from the take's start, and only the blocks that it touches are decoded.
+    `basis` is needed where the file names an external one.
+    """
+    file = _File(source)
+    entry = file.find(take)
+    if not isinstance(frames, slice | None) or (frames and frames.step not in (None, 1)):
+        raise MczError(f"The frames must be a slice without a step, not {frames!r}.")
+    start, stop, _ = (frames or slice(None)).indices(entry.frames)
+    if start >= stop:
+        raise MczError(f"The range holds none of the take's {entry.frames:,} frames.")
+    limits.check_size(stop - start, file.tracks(entry), f"The take in {file.subject}")
+    return file.motion(entry, start, stop, layers_of(file.header, basis, file.subject))
+
+
+def decode_all(
+    source: BytesOrPath, *, basis: BasisOrPath = None, salvage: bool = False
+) -> list[Motion]:
+    """All the takes of a file. With `salvage`, those frames of a damaged one that come first."""
+    file = _File(source, salvage=salvage)
+    samples = sum(entry.frames * file.tracks(entry) for entry in file.takes)
+    if samples > limits.MAX_SAMPLES or max(e.frames for e in file.takes) > limits.MAX_FRAMES:
+        raise MczError(
+            f"{file.subject} holds {samples:,} samples of joints and curves; the limit at once is "
+            f"{limits.MAX_SAMPLES:,}, in takes of up to {limits.MAX_FRAMES:,} frames. Decode one "
+            "take or range at a time."
+        )
+    layers = layers_of(file.header, basis, file.subject)
+    return [file.motion(entry, 0, entry.frames, layers) for entry in file.takes]
+
+
+def layers_of(header: Header, given: BasisOrPath, subject: str) -> tuple[Layer, ...]:
+    """The bases that `header` refers to."""
+    choice, use = header.basis, (header.skeleton, header.content, header.profile)
+    layer = choice.layer
+    if choice.origin == "builtin":
+        layer = matching_layer(built_in(choice.index), *use)
+    elif choice.origin == "external":
+        if given is None:
+            raise MczError(f"{subject} needs the external basis {choice.digest}. Give its file.")
+        basis = given if isinstance(given, Basis) else Basis.load(given)
+        if basis.digest != choice.digest:
+            raise MczError(
+                f"{subject} needs the external basis {choice.digest}, but the one given is "
+                f"{basis.digest}."
+            )
+        layer = matching_layer(basis, *use)
+    return tuple(found for found in (layer, choice.shared) if found is not None)
+
+
+def read_header(chunk: chunks.Chunk) -> Header:
+    if chunk.tag != chunks.HEADER:
+        raise DamageError("it does not start with a header")
+    with invalid_as_damage():
+        return Header.unpack(chunk.payload)
+
+
+@dataclass
+class _Entry:
+    payload: bytes
+    take: TakeRecord
+    blocks: list[tuple[BlockRange, chunks.Chunk]] = field(default_factory=list)
+
+    @property
+    def frames(self) -> int:
+        return self.blocks[-1][0].stop if self.blocks else 0
+
+    @property
+    def info(self) -> TakeInfo:
+        take = self.take
+        return TakeInfo(take.name, self.frames, take.fps, take.first_frame, take.curves)
+
+
+class _File:
+    """A file's header, and where the blocks of each take are."""
+
+    def __init__(self, source: BytesOrPath, *, salvage: bool = False) -> None:
+        self.subject, self.data = _load(source)
+        chunks.check_signature(self.data, chunks.MAGIC, self.subject)
+        self.takes: list[_Entry] = []
+        with blaming(self.subject):
+            first = chunks.unpack(self.data, chunks.SIGNATURE_SIZE)
+            self.header = read_header(first)
+            try:
+                for chunk in chunks.following(self.data, first):
+                    self._add(chunk)
+            except DamageError as error:
+                self.takes = [entry for entry in self.takes if entry.blocks]
+                kept = sum(entry.frames for entry in self.takes)
+                if not kept:
+                    raise DamageError(f"{error}, before any block of frames is whole") from None
+                if not salvage:
+                    raise DamageError(f"{error}. Salvage can recover {kept:,} frames") from None
+                message = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."
+                warnings.warn(message, MczWarning, stacklevel=3)
+
+    def _add(self, chunk: chunks.Chunk) -> None:
+        reader = FieldReader(chunk.payload)
+        if chunk.tag in chunks.BLOCKS and self.takes:
+            entry, place = self.takes[-1], BlockRange.read(reader)
+            if place.start != entry.frames or (chunk.tag == chunks.MORE_FRAMES and not place.start):
+                raise DamageError(f"the block for frame {entry.frames:,} of a take is missing")
+            entry.blocks.append((place, chunk))
+        elif chunk.tag in (chunks.TAKE, chunks.END) and self.takes and not self.takes[-1].blocks:
+            raise DamageError("a take has no frames")
+        elif chunk.tag == chunks.TAKE:
+            if (
+                len(self.takes) == limits.MAX_TAKES
+                or (len(self.takes) + 1) * len(self.header.curves) > limits.MAX_TAKE_CURVES
+            ):
+                raise DamageError("it has more takes and curves than the limit")
+            self.takes.append(_Entry(chunk.payload, TakeRecord.unpack(reader, self.header)))
+        elif chunk.tag == chunks.END and self.takes:
+            if reader.number() != sum(entry.frames for entry in self.takes):
+                raise DamageError("frames are missing before its end")
+            reader.finish()
+        else:
+            raise DamageError(chunks.unexpected(chunk))
+
+    def tracks(self, entry: _Entry) -> int:
+        return len(self.header.skeleton) + len(entry.take.curves)
+
+    def find(self, take: int | str) -> _Entry:
+        names = [entry.take.name for entry in self.takes]
+        if isinstance(take, str) and take in names:
+            return self.takes[names.index(take)]
+        if isinstance(take, int | np.integer) and -len(names) <= take < len(names):
+            return self.takes[take]
+        listed = ", ".join(f'"{name}"' for name in names[:20]) + ", ..." * (len(names) > 20)
+        raise MczError(f"{self.subject} has no take {take!r}. It has {len(names)}: {listed}.")
+
+    def motion(self, entry: _Entry, start: int, stop: int, layers: tuple[Layer, ...]) -> Motion:
+        first = max(
+            index
+            for index, (place, chunk) in enumerate(entry.blocks)
+            if place.start <= start and chunk.tag != chunks.MORE_FRAMES
+        )
+        arrays: dict[str, Floats] = {}
+        with blaming(self.subject):
+            decoder = BlockDecoder(self.header, entry.payload, layers)
+            for place, chunk in entry.blocks[first:]:
+                if place.start >= stop:
+                    break
+                low, high = max(start, place.start), min(stop, place.stop)
+                for name, part in decoder.decode(chunk.tag, chunk.payload).items():
+                    if name == "scales" and name not in arrays and (part == 1).all():
+                        continue  # Most takes have none, and then they need no memory.
+                    if name not in arrays:
+                        arrays[name] = np.empty((stop - start, *part.shape[1:]))
+                        arrays[name][: low - start] = 1
+                    if low < high:
+                        wanted = part[low - place.start : high - place.start]
+                        arrays[name][low - start : high - start] = wanted
+            return decoder.motion(arrays, start)
+
+
+def _load(source: BytesOrPath) -> tuple[str, bytes]:
+    if isinstance(source, bytes | bytearray | memoryview):
+        return "The data", bytes(source)
+    if not isinstance(source, str | os.PathLike):
+        raise MczError(f"Bytes or a path are needed, not {type(source).__name__}.")
+    try:
+        return Path(source).name, Path(source).read_bytes()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise MczError(f'"{source}" cannot be read: {cause}.') from None

@@ -1,0 +1,1 @@
+"""From a `Motion` to bytes. docs/architecture.md follows one take through these modules."""

@@ -1,0 +1,1 @@
+"""How far quantised channels are from the source, and which channels are to blame."""

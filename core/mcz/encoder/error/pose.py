@@ -1,0 +1,223 @@
+"""The error of poses, and how it changes with each channel.
+
+A small change of one channel moves all the points below its bone by one affine map, its *field*.
+So gradients and the metric need only sums over subtrees, as in the composite rigid body method.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...format.channels.pose import WIDTH, PoseSpace
+from ...format.channels.space import Layout
+from ...model import kinematics, quaternions
+from ...model.measure import bone_points, shell_reach
+from ...model.motion import Motion, spans, world_transforms
+from ...model.skeleton import Skeleton, subtrees
+from ..learning import learner
+from .check import ErrorCheck, ErrorModel, Excess, picked
+
+_BONES_AT_ONCE = 1 << 13
+_POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
+_MOST_FOR_MATRIX = 200
+_DAMPING = 0.004
+_EMPHASIS_ROUNDS = 2
+_SHAKES, _VALUES_SHAKEN = 128, 1 << 18
+
+
+class PoseModel(ErrorModel):
+    def __init__(self, space: PoseSpace) -> None:
+        self.space, self.skeleton, self.shell = space, space.skeleton, space.shell
+
+    def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
+        """(bones, 5): a weight for each measured point.
+
+        Under a bound, only the points that come near it matter. They are found by shaking the
+        channels as the quantiser would, and each round gives more weight to those that move most.
+        """
+        emphasis = weights[:, None] * _POINT_WEIGHTS
+        if not bounded:
+            return emphasis
+        random, groups = np.random.default_rng(0), learner.groups(len(chosen))
+        tiled = np.tile(
+            channels, -(-min(_SHAKES, 16 + _VALUES_SHAKEN // len(channels)) // channels.shape[1])
+        )
+        world = self.space.world(tiled)
+        reach = shell_reach(world, self.shell)
+        points = bone_points(self.skeleton, world, reach)
+        for _ in range(_EMPHASIS_ROUNDS):
+            shaken = tiled.copy()
+            for group, metric in zip(
+                groups, self.metrics(channels, chosen, emphasis, groups), strict=True
+            ):
+                factor = np.linalg.cholesky(metric)
+                noise = random.normal(0, self.shell * 1e-4, (len(factor), tiled.shape[1]))
+                shaken[chosen[group]] += np.linalg.inv(factor).T @ noise
+            moved = bone_points(self.skeleton, self.space.world(shaken), reach) - points
+            squares = np.einsum("jipf,jipf->jpf", moved, moved) * weights[:, None, None]
+            spread = np.sqrt((squares**2).mean(axis=-1)) + 1e-300
+            emphasis = emphasis * ((spread / spread.max()) ** 1.5 + 1e-3)
+            emphasis *= weights.sum() / emphasis.sum()
+        return emphasis
+
+    def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
+        return _PoseCheck(self, motion, layout, bounds)
+
+    def metrics(
+        self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
+    ) -> Iterator[Floats]:
+        world = self.space.world(channels)
+        origin = world[0, :, 3].copy()
+        points = _homogeneous(
+            bone_points(self.skeleton, world, shell_reach(world, self.shell)), origin
+        )
+        weighted = points * emphasis[:, None, :, None]
+        moments = self.below(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
+        fields = self.fields(channels, world, origin, chosen)
+        pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
+        fields = fields.reshape(len(chosen), -1) / channels.shape[1]
+        first, end = (ends[chosen // WIDTH] for ends in subtrees(self.skeleton)[1:])
+        for group in groups:
+            products = pushed[group] @ fields[group].T
+            under = (first[group] <= first[group, None]) & (first[group, None] < end[group])
+            metric = np.where(under, products, np.where(under.T, products.T, 0))
+            # Damping keeps the step finite in a direction that happens to be free in these frames.
+            floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
+            yield (metric + metric.T) / 2 + np.diag(floor)
+
+    def below(self, values: Floats) -> Floats:
+        """Sums of `values` (bones, ...) over each bone and all under it."""
+        order, first, end = subtrees(self.skeleton)
+        if len(order) <= _MOST_FOR_MATRIX:
+            under = (first[:, None] <= first) & (first < end[:, None])
+            return (under.astype(np.float64) @ values.reshape(len(order), -1)).reshape(values.shape)
+        running = np.zeros((len(order) + 1, *values.shape[1:]))
+        np.cumsum(values[order], axis=0, out=running[1:], dtype=np.float64)
+        return running[end] - running[first]
+
+    def fields(self, channels: Floats, world: Floats, origin: Floats, chosen: Ints) -> Floats:
+        """(chosen channels, 3, 4, frames): the speed of a point, from its place about `origin`."""
+        bones, kinds = np.divmod(chosen, WIDTH)
+        above = np.concatenate([world[:, :, :3], np.empty_like(world[:1, :, :3])])
+        above[-1] = self.skeleton.placement[:3, :3, None]
+        above = above[list(self.skeleton.parents)]
+        fields = np.zeros((len(chosen), 3, 4, world.shape[-1]), world.dtype)
+
+        turning = np.flatnonzero(kinds < 4)
+        spins = self._spins(channels, above)[bones[turning], :, kinds[turning]]
+        for row, column, axis in ((2, 1, 0), (0, 2, 1), (1, 0, 2)):
+            fields[turning, row, column], fields[turning, column, row] = (
+                spins[:, axis],
+                -spins[:, axis],
+            )
+
+        if len(growing := np.flatnonzero(kinds >= 7)):
+            scales = self.space.local(channels)[2]
+            scales = np.ones_like(world[:, 0, :3]) if scales is None else scales
+            scales = np.copysign(np.maximum(np.abs(scales), 0.05), scales)
+            axes = world[:, :, :3]
+            rates = 1 / (scales * (np.einsum("jikf,jikf->jkf", axes, axes) + 1e-20))
+            grown = bones[growing]
+            reached = (kinds[growing, None] == 7) | (kinds[growing, None] == [7, 8, 9])
+            rates = rates[grown] * (reached / self.space.reach[grown, None])[..., None]
+            fields[growing, :, :3] = np.einsum(
+                "cikf,clkf->cilf", axes[grown] * rates[:, None], axes[grown]
+            )
+
+        heads = world[bones, :, 3] - origin
+        fields[:, :, 3] = -np.einsum("cikf,ckf->cif", fields[:, :, :3], heads)
+        sliding = np.flatnonzero((kinds >= 4) & (kinds < 7))
+        fields[sliding, :, 3] = above[bones[sliding], :, kinds[sliding] - 4]
+        return fields
+
+    def _spins(self, channels: Floats, above: Floats) -> Floats:
+        """(bones, 3, 4, frames): the angular speed in the world for each rotation channel."""
+        turns = self.space.relative(channels)
+        w, v = turns[:, 0], turns[:, 1:]
+        spins = np.empty((len(turns), 3, 4, turns.shape[-1]), turns.dtype)
+        spins[:, :, 0] = -v
+        spins[:, :, 1:] = v[:, :, None] * v[:, None] / 2
+        for row, column, axis in ((2, 1, 0), (0, 2, 1), (1, 0, 2)):
+            spins[:, axis, 1 + axis] += w
+            spins[:, row, 1 + column] += v[:, axis]
+            spins[:, column, 1 + row] -= v[:, axis]
+        rest = quaternions.to_matrices(self.skeleton.orientations) / self.space.reach[:, None, None]
+        spins = (rest.astype(turns.dtype) @ spins.reshape(len(turns), 3, -1)).reshape(spins.shape)
+        (a, b, c), (d, e, f), (g, h, i) = above.transpose(1, 2, 0, 3)
+        handed = np.sign(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
+        size = np.sqrt(np.einsum("jikf,jikf->jf", above, above) / 3) + 1e-20
+        spins *= (2 * handed / (size * np.einsum("jif,jif->jf", turns, turns)))[:, None, None]
+        return np.einsum("jikf,jklf->jilf", above, spins)
+
+
+def _homogeneous(points: Floats, origin: Floats) -> Floats:
+    return np.concatenate([points - origin[:, None], np.ones_like(points[:, :1])], axis=1)
+
+
+class _PoseCheck(ErrorCheck):
+    def __init__(self, model: PoseModel, motion: Motion, layout: Layout, bounds: Floats) -> None:
+        self._model, self._layout = model, layout
+        points, reach = [], []
+        for span in spans(motion):
+            world = world_transforms(motion, span)
+            reach.append(shell_reach(world, model.shell))
+            points.append(bone_points(motion.skeleton, world, reach[-1]))
+        # Single precision halves the time, where its noise is small and averages out.
+        noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
+        single = noise < 0.01 * bounds.min() and len(motion) * len(bounds) > 2_000
+        self._kind: type = np.float32 if single else np.float64
+        self._noise = noise if single else 0.0
+        self._points: Floats = np.concatenate(points, axis=-1, dtype=self._kind)
+        self._reach: Floats = np.concatenate(reach, axis=-1, dtype=self._kind)
+        self._bounds = (bounds - self._noise).astype(self._kind)[:, None]
+
+    def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+        channels = self._layout.complete(values, self._kind)
+        world = self._model.space.world(channels)
+        moved = bone_points(self._model.skeleton, world, picked(self._reach, frames))
+        moved -= picked(self._points, frames)
+        return channels, world, moved, np.einsum("jipf,jipf->jpf", moved, moved)
+
+    def _batches(self, count: int) -> list[slice]:
+        size = max(64, _BONES_AT_ONCE // len(self._bounds))
+        return [slice(start, start + size) for start in range(0, count, size)]
+
+    def errors(self, values: Floats, frames: Ints) -> Floats:
+        squares = [
+            self._moved(values[:, s], frames[s])[3].max(1) for s in self._batches(len(frames))
+        ]
+        # `_noise` is a worst case, and a sixteenth of it is what a mean may be off by.
+        return np.sqrt(np.hstack(squares)) + self._noise / 16
+
+    def excess(self, values: Floats, frames: Ints, margin: float, limit: float) -> Excess:
+        worst = np.empty(len(frames))
+        found = []
+        for some in self._batches(len(frames)):
+            parts = self._moved(values[:, some], frames[some])
+            worst[some] = (np.sqrt(parts[3].max(axis=1)) / self._bounds).max(axis=0)
+            if len(over := np.flatnonzero(worst[some] > limit)):
+                found.append([part.take(over, axis=-1) for part in parts])
+        over = np.flatnonzero(worst > limit)
+        if not found:
+            return Excess(worst, over, worst[:0], values[:, :0])
+        channels, world, moved, squares = (
+            np.concatenate(part, -1) for part in zip(*found, strict=True)
+        )
+        errors = np.sqrt(squares) / self._bounds[..., None]
+        excess = np.maximum(errors - margin, 0)
+        moved *= (excess / np.maximum(errors, margin) / self._bounds[..., None] ** 2)[:, None]
+        origin, chosen = world[0, :, 3], self._layout.channels
+        points = _homogeneous(self._points.take(frames[over], axis=-1), origin)
+        moments = self._model.below(np.einsum("jipf,jkpf->jikf", moved, points))
+        fields = self._model.fields(channels, world, origin, chosen)
+        gradient = np.einsum(
+            "cikf,cikf->cf", fields, moments.astype(self._kind, copy=False)[chosen // WIDTH]
+        )
+        return Excess(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
+
+
+def float32_noise(skeleton: Skeleton, extent: float) -> float:
+    """How far float32 may misplace a point of a rig whose coordinates reach `extent`."""
+    size = np.ptp(kinematics.rest_transforms(skeleton)[:, :, 3, 0], axis=0).max()
+    return float(2.0**-21 * (extent + 3 * size))

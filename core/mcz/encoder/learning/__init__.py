@@ -1,0 +1,1 @@
+"""Learning spatial bases: for the takes of one file, or as a trained `Basis`."""

@@ -1,0 +1,143 @@
+"""Learning a spatial transform step by step, for as long as a step saves more than it costs.
+
+This is the paper's aim, a basis in which the motion is sparse, with two changes. The objective is
+an estimate of the coded bits. And the basis is orthogonal in the metric of the error, not of the
+channels, which is what lets a child's rotation make up for its parent's.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...format.transform.spatial import (
+    GAINS_PER_OCTAVE,
+    SLOPE_UNIT,
+    Mixing,
+    butterfly_matrices,
+    inverted,
+    mix,
+    slopes,
+)
+
+GROUP_SIZE = 160
+"""Channels are learned in groups of at most this many, to keep the time linear in their number."""
+STEP_BITS = 26.0
+"""What a step must save. It costs about 18 bits, and estimates of savings run high."""
+_BANDS = 8
+_NOISE = 0.3
+"""The variance, in squared steps, below which a coefficient costs next to nothing."""
+_CANDIDATES = 4
+_LARGEST_TURN = 48
+
+
+def groups(channels: int) -> list[slice]:
+    edges = np.linspace(0, channels, -(-channels // GROUP_SIZE) + 1).astype(int).tolist()
+    return list(map(slice, edges, edges[1:]))
+
+
+def gains_for(weights: Floats) -> Ints:
+    """The gains that give coefficients with these squared error `weights` an error of 1."""
+    return np.rint(-GAINS_PER_OCTAVE / 2 * np.log2(weights)).astype(np.int64)
+
+
+class Learner:
+    """Learns from `samples` (channels, n), in quantiser steps, each standing for `weight` others.
+
+    A change d of the samples has the squared error d' `metric` d.
+    """
+
+    def __init__(self, samples: Floats, metric: Floats, weight: float = 1.0) -> None:
+        self._metric = metric.copy()
+        self._orthogonal = np.allclose(metric, metric[0, 0] * np.eye(len(metric)), rtol=1e-6)
+        # Samples of like size form a band with a covariance of its own, or the few large samples
+        # at low frequencies would decide everything.
+        bits = np.log1p(samples**2 * (metric.diagonal()[:, None] / _NOISE)).sum(axis=0)
+        order = np.argsort(bits, kind="stable")
+        shares = np.cumsum(np.sqrt(bits[order]) + 1e-9)
+        edges = np.searchsorted(shares, shares[-1] * np.arange(1, _BANDS) / _BANDS)
+        bands = [samples[:, band] for band in np.split(order, edges) if len(band)]
+        self._counts = np.array([band.shape[1] * weight for band in bands])
+        self._spread = np.stack([band @ band.T / (band.shape[1] * _NOISE) for band in bands], -1)
+        self._pairs: list[Ints] = [np.zeros((0, 2), np.int64)]
+        self._turns = self._pairs.copy()
+
+    @property
+    def bits(self) -> float:
+        """An estimate of the coded size of the samples."""
+        variances = self._spread.diagonal().T * self._metric.diagonal()[:, None]
+        return float(np.log2(1 + np.maximum(variances, 0)).sum(axis=0) @ self._counts / 2)
+
+    @property
+    def mixing(self) -> Mixing:
+        gains = gains_for(self._metric.diagonal())
+        return Mixing(np.vstack(self._pairs), np.vstack(self._turns), gains)
+
+    def rounds(self, most: int) -> Generator[int, None, None]:
+        """Adds rounds of disjoint steps, and yields the number of each."""
+        first, second = np.triu_indices(len(self._metric), 1)
+        turns, saved = self._best_butterflies(first, second)
+        for index in range(most):
+            worthy = np.flatnonzero(saved > STEP_BITS)
+            if not len(worthy):
+                return
+            worthy = worthy[np.argsort(-saved[worthy], kind="stable")][
+                : _CANDIDATES * len(self._metric)
+            ]
+            worthy = worthy[saved[worthy] > 0.1 * saved[worthy[0]]]
+            busy = [False] * len(self._metric)
+            chosen = []
+            for step, i, j in zip(
+                *(a.tolist() for a in (worthy, first[worthy], second[worthy])), strict=True
+            ):
+                if not (busy[i] or busy[j]):
+                    busy[i] = busy[j] = True
+                    chosen.append(step)
+            chosen.sort()
+            self._apply(np.stack([first[chosen], second[chosen]], axis=1), turns[chosen])
+            changed = np.array(busy)
+            stale = np.flatnonzero(changed[first] | changed[second])
+            turns[stale], saved[stale] = self._best_butterflies(first[stale], second[stale])
+            yield index
+
+    def _apply(self, pairs: Ints, turns: Ints) -> None:
+        self._pairs.append(pairs)
+        self._turns.append(turns)
+        matrices = butterfly_matrices(slopes(turns))
+        for target, change in (
+            (self._spread, inverted(matrices)),
+            (self._metric, matrices.swapaxes(0, 1)),
+        ):
+            mix(target, pairs, change)
+            mix(target.swapaxes(0, 1), pairs, change)
+
+    def _best_butterflies(self, i: Ints, j: Ints) -> tuple[Ints, Floats]:
+        """For each pair of channels, the step that decorrelates them and the bits that it saves."""
+        kind = np.float32
+        norms = np.sqrt(self._metric.diagonal())
+        variances = np.maximum(self._spread.diagonal() * norms**2, 0).astype(kind)
+        # From here on, each channel is scaled to an error of 1.
+        scale = norms[i] * norms[j]
+        a, d = variances.take(i, axis=1), variances.take(j, axis=1)
+        flat = i * len(norms) + j
+        b = (self._spread.reshape(-1, len(a)).take(flat, axis=0).T * scale).astype(kind, order="C")
+        g = (self._metric.take(flat) / scale).astype(kind)
+        counts = self._counts.astype(kind)
+        pooling = 1 / (2 + a + d)
+        pa, pb, pd = (np.einsum("b,bn,bn->n", counts, part, pooling) for part in (a, b, d))
+        # The eigenvectors of the pooled covariance times the metric diagonalise both.
+        half, upper, lower = (pa - pd) / 2, pa * g + pb, pb + pd * g
+        gap = half + np.copysign(np.sqrt(np.maximum(half**2 + upper * lower, 0)) + 1e-12, half)
+        ratio = (norms[i] / norms[j]).astype(kind)
+        wanted = np.stack([lower / gap * ratio, upper / gap / ratio])
+        turns = np.rint(np.sign(wanted) * np.sqrt(np.abs(wanted) * SLOPE_UNIT))
+        turns = np.clip(turns, -_LARGEST_TURN, _LARGEST_TURN)
+        if self._orthogonal:
+            turns[1] = turns[0]
+        t, u = slopes(turns) * np.stack([1 / ratio, ratio])
+        determinant = np.maximum((1 + t * u) ** 2, 1e-2)
+        new_a = np.abs(a + 2 * u * b + u * u * d) * ((1 + 2 * t * g + t * t) / determinant)
+        new_d = np.abs(d - 2 * t * b + t * t * a) * ((1 - 2 * u * g + u * u) / determinant)
+        change = (1 + a) / (1 + np.abs(new_a)) * ((1 + d) / (1 + np.abs(new_d)))
+        saved = np.einsum("b,bn->n", counts, np.log2(change)) / 2
+        return turns.T.astype(np.int64), np.where(determinant > 1e-2, saved, 0)

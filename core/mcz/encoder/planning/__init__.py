@@ -1,0 +1,1 @@
+"""What is settled before anything is quantised: header, basis, blocks, clips and holds."""

@@ -1,0 +1,137 @@
+"""All that the encoder settles before it quantises: the header, the basis and the takes."""
+
+from dataclasses import dataclass, replace
+
+from ...decoder.decoding import layers_of
+from ...errors import MczError
+from ...format import rest_pose
+from ...format.basis import Basis, Layer, find_built_in, layer_for
+from ...format.channels.pose import reach_of
+from ...format.header import BasisChoice, Header
+from ...format.rest_pose import Precision
+from ...progress import Progress, portion
+from ...settings import target_of
+from ..learning import fitting
+from ..learning.paper_basis import paper_fit
+from ..request import Request
+from ..source_track import SourceTrack
+from .base_pose import find_base_pose
+from .take_plan import TakePlan, plan_take, source_tracks
+
+_STEP_BITS = 20
+"""About what it costs to store a step of a basis."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    header: Header
+    header_payload: bytes
+    takes: list[TakePlan]
+    saving: float = 0.0
+    """The share of the bits that learning from the takes is thought to save, its storage paid."""
+
+
+def basis_choice(request: Request) -> tuple[BasisChoice, Basis | None]:
+    """The basis to start from, and the trained one that the settings name, if any."""
+    settings, use = request.settings, (request.skeleton, request.content, request.settings.profile)
+    if settings.basis in ("hierarchy", "take"):
+        return BasisChoice(), None
+    if settings.basis in ("auto", "builtin"):
+        if (index := find_built_in(*use)) is not None:
+            return BasisChoice("builtin", index), None
+        if settings.basis == "builtin":
+            raise MczError(
+                "The only built-in basis is for the 31 joints of CMU's ASF skeleton, and this "
+                'skeleton is another. Use the basis "auto".'
+            )
+        return BasisChoice(), None
+    basis = settings.basis if isinstance(settings.basis, Basis) else Basis.load(settings.basis)
+    layer = layer_for(basis, *use)
+    if settings.external_basis:
+        return BasisChoice("external", digest=basis.digest), basis
+    return BasisChoice("stored", layer=layer), basis
+
+
+def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision | None]:
+    settings, precision = request.settings, None
+    if request.content == "pose":
+        precision = Precision.for_grid(
+            2.0**request.grid_exponent, reach_of(request.skeleton, settings.shell).max()
+        )
+    header = Header(
+        request.content,
+        settings.profile,
+        settings.mode,
+        settings.clip_length if settings.mode == "clip" else 1,
+        *target_of(settings),
+        settings.shell,
+        rest_pose.stored(request.skeleton, precision),
+        tuple({name: None for motion in request.motions for name in motion.curves}),
+        choice,
+    )
+    return header, precision
+
+
+def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
+    """With `learned`, the basis is fitted to the takes."""
+    choice, basis = basis_choice(request)
+    best = request.settings.profile == "best"
+    if learned and not best:
+        fitted = paper_fit(
+            request.motions, sparsity=8, start="dct", iterations=50, most_frames=3_000, precision=9
+        )
+        choice = BasisChoice("stored", layer=(yield from portion(fitted, 0, 0.2))[0])
+    header, precision = header_for(request, replace(choice, learned=learned))
+    if request.content == "pose" and len(request.motions) > 1:
+        header = replace(header, base_pose=(yield from find_base_pose(request, header)))
+    layers = layers_of(header, basis, "The file")
+    takes = []
+    for motion in request.motions:
+        takes.append(source_tracks(request, header, motion, layers))
+        yield 0.2 * len(takes) / len(request.motions)
+    saving = 0.0
+    if learned and best:
+        shared, saving = yield from portion(_learn(request, header, takes), 0.2, 0.9)
+        header = replace(header, basis=replace(header.basis, shared=shared))
+    plans = []
+    for body, *curves in takes:
+        plans.append(
+            plan_take(header, [_adapted(request, header, body) if best else body, *curves])
+        )
+        yield 0.9 + 0.1 * len(plans) / len(takes)
+    return Plan(header, header.pack(request.skeleton, precision), plans, saving)
+
+
+def _learn(
+    request: Request, header: Header, takes: list[list[SourceTrack]]
+) -> Progress[tuple[Layer | None, float]]:
+    """Refines the transforms of `takes` in place. Gives the layer that they share, and the saving.
+
+    A lone take keeps its steps in its layout. A stream's layout may change, so it does not.
+    """
+    fit = yield from fitting.learn([sources[0] for sources in takes], header.clip_length)
+    shared = fit.layer if len(takes) > 1 or request.live else None
+    for sources in takes:
+        body = sources[0]
+        if shared is None:
+            sources[0] = body.with_layout(mixing=fit.layer.mixing)
+        else:
+            sources[0] = replace(
+                body, track=replace(body.track, layers=(*body.track.layers, shared))
+            )
+        if curves := sources[1:]:
+            own = yield from portion(fitting.learn(curves, header.clip_length), 1, 1)
+            sources[1] = curves[0].with_layout(mixing=own.layer.mixing)
+    after = fit.bits[-1] + _STEP_BITS * len(fit.layer.mixing.pairs)
+    return shared, 1 - (after + 1) / (fit.bits[0] + 1)
+
+
+def _adapted(request: Request, header: Header, body: SourceTrack) -> SourceTrack:
+    """`body` with what a basis that is not its own leaves to the take: gains and bone lengths."""
+    look_ahead = header.basis.learned or header.mode == "clip" or request.live
+    own_basis = header.basis.learned and header.basis.shared is None
+    if (request.content == "pose" or request.settings.joint_errors) and not own_basis:
+        body = replace(body, track=fitting.balanced(body if look_ahead else body[0:1]))
+    if request.content == "positions" and look_ahead and not request.live:
+        body = fitting.with_lengths(body)
+    return body

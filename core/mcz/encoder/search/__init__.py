@@ -1,0 +1,1 @@
+"""Choosing the steps and integers that keep the bound in few bits."""

@@ -1,0 +1,1 @@
+"""What docs/format.md specifies: the records of a file, and the arithmetic that they stand for."""

@@ -1,0 +1,1 @@
+"""The temporal transform within clips, and the spatial one across channels."""

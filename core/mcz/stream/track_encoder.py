@@ -1,0 +1,100 @@
+"""One track of a stream, with what it has to remember from packet to packet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..encoder.learning import fitting
+from ..encoder.planning import division, holds
+from ..encoder.search.frames import FrameSearch, SearchState
+from ..encoder.source_track import SourceTrack, check_range, check_still, shortest_hold, tolerance
+from ..encoder.writing import Section
+from ..format import chunks
+from ..format.channels.holds import REPEAT
+from ..format.entropy.fields import FieldWriter
+from ..format.records import write_holds
+from ..format.track import code_near
+from ..format.transform.spatial import Mixing
+from ..model.motion import Motion
+from ..progress import finish
+
+
+class TrackEncoder:
+    """Starts from the template's signal. A channel that stops being constant joins the layout."""
+
+    def __init__(self, template: SourceTrack) -> None:
+        self.track, self.grown = template.track, False
+        self._motion, self._bounds = template.motion, template.bounds
+        self._model = template.error_model
+        self._channels: Floats = np.zeros((len(self.track.layout.moving), 1))
+        self._filled = self._channels.copy()
+        """The last frame, with stand-ins in its gaps."""
+        self._fresh = True
+        code = code_near(fitting.nominal_step(template))
+        self._state = SearchState(code, code)
+
+    def take_in(self, motion: Motion) -> bool:
+        """Makes `motion` the frames to write next. Tells whether the layout had to grow."""
+        layout, before = self.track.layout, self._channels[:, -1:]
+        channels = self.track.space.channels(motion, before[:, 0])
+        check_range(channels, layout.grid)
+        self._motion, self._channels = motion, np.hstack([before, channels])
+        off = np.abs(channels[~layout.moving] - layout.constants[:, None] * layout.grid)
+        still = (off <= layout.grid).all(axis=1)
+        if still.all():
+            return False
+        moving = layout.moving.copy()
+        moving[~layout.moving] = ~still
+        mixing = Mixing.none(int(moving.sum()))
+        layout = replace(layout, moving=moving, constants=layout.constants[still], mixing=mixing)
+        self.track, self.grown = replace(self.track, layout=layout), True
+        values = np.nan_to_num(channels[moving])
+        kinds = np.zeros((0, 0), np.uint8)
+        self.track = fitting.balanced(
+            SourceTrack(motion, self.track, self._model, values, kinds, self._bounds)
+        )
+        return True
+
+    def _source(self, *, causal: bool, key: bool) -> SourceTrack:
+        moving, parts = self.track.layout.channels, self.track.parts
+        values = self._channels[moving]
+        kinds: Ints = np.zeros(values.shape, np.uint8)
+        if len(moving):
+            shortest = 1 if causal else shortest_hold(self._motion.fps)
+            if self._fresh:
+                values[:, 0] = np.nan
+            kinds = holds.find_kinds(values, parts, tolerance(self.track), shortest)
+            values[:, 0] = np.nan if self._fresh else self._filled[moving, 0]
+            values = holds.without_gaps(values, moving % 3, causal=causal)
+            self._filled[moving, 0] = values[:, -1]
+            if key:
+                # A hold that may go on in the next clip is pinned now, so that it will not jump.
+                holds.pin_runs(kinds, np.array([1]))
+                running = kinds[:, -1] == REPEAT
+                holds.pin_runs(kinds, np.array([kinds.shape[1] - 1]))
+                kinds[running, -1] = REPEAT
+        self._fresh = False
+        return SourceTrack(
+            self._motion, self.track, self._model, values[:, 1:], kinds[:, 1:], self._bounds
+        )
+
+    def write_clip(self, writer: FieldWriter) -> None:
+        source = self._source(causal=False, key=True)
+        frames, channels = len(source.motion), max(1, len(source.values))
+        cuts = division.find_cuts(source.bridged, fitting.nominal_step(source))
+        blocks = division.clip_blocks(frames, channels, frames, cuts)
+        if len(blocks) > 1:
+            blocks = division.clip_blocks(frames, channels, frames, [])
+        finish(Section(source, blocks[0], chunks.CLIPS).write(writer, None))
+
+    def write_frame(self, writer: FieldWriter, *, key: bool) -> None:
+        source = self._source(causal=True, key=key)
+        if not len(source.values):
+            check_still(source)
+            return
+        if key:
+            self._state.run = self._state.before = None
+        block, held = finish(FrameSearch(source, tuned=True).within_bound(self._state))
+        write_holds(writer, held)
+        block.write(writer, None)

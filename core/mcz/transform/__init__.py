@@ -1,1 +1,0 @@
-"""The temporal and spatial transforms, and the learning of spatial bases."""

@@ -1,0 +1,62 @@
+"""`model`, `format` and `decoder` are what a player ports, so they stand without the rest."""
+
+import ast
+import os
+import pickle
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import mcz
+
+PACKAGE = Path(mcz.__file__).parent
+BELOW = {
+    "model": {"arrays", "errors", "limits", "progress"},
+    "format": {"arrays", "errors", "limits", "model", "files.atomic"},
+    "decoder": {"arrays", "errors", "limits", "model", "format"},
+}
+
+
+def imports(path):
+    """All that a module imports from the package, also inside functions."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}.".removeprefix("mcz.") for alias in node.names)
+
+
+def loaded_by(code):
+    script = f"import sys, mcz; {code}; print(*sys.modules)"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(PACKAGE.parent), *sys.path])}
+    return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+
+
+@pytest.mark.parametrize("layer", BELOW)
+def test_a_layer_imports_only_those_below_it(layer):
+    allowed = tuple(f"{name}." for name in {layer, *BELOW[layer]})
+    found = {name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)}
+    assert found
+    assert not {name for name in found if not name.startswith(allowed)}
+
+
+def test_importing_the_package_loads_nothing_more():
+    assert not [name for name in loaded_by("pass").split() if name.startswith(("mcz.", "numpy"))]
+
+
+def test_decoding_does_not_load_the_encoder():
+    golden = Path(__file__).parent / "conformance" / "golden" / "pose_builtin.mcz"
+    loaded = loaded_by(f"mcz.decode({str(golden)!r}); mcz.StreamDecoder(); mcz.Settings()")
+    assert "mcz.decoder" in loaded
+    assert "mcz.encoder" not in loaded
+
+
+def test_type_checkers_see_the_names_that_load_and_they_can_be_pickled():
+    assert {name.split(".")[-2] for name in imports(PACKAGE / "__init__.py")} == set(mcz.__all__)
+    for name in set(mcz.__all__) - {"cli"}:
+        assert pickle.loads(pickle.dumps(getattr(mcz, name))) is getattr(mcz, name)
+    assert set(mcz.__all__) <= set(dir(mcz))
+    assert not hasattr(mcz, "encod")
