@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from . import commands
+from .importing import changes
 from .preview import view
 from .ui import (
     export_operator,
@@ -63,6 +64,7 @@ def register() -> None:
         setattr(owner, name, pointer(type=group))
     bpy.types.TOPBAR_MT_file_export.append(panels.export_entry)
     bpy.types.TOPBAR_MT_file_import.append(panels.import_entry)
+    changes.register()
     watch.register()
     commands.register()
 
@@ -70,6 +72,7 @@ def register() -> None:
 def unregister() -> None:
     commands.unregister()
     watch.unregister()
+    changes.unregister()
     bpy.types.TOPBAR_MT_file_import.remove(panels.import_entry)
     bpy.types.TOPBAR_MT_file_export.remove(panels.export_entry)
     for owner, name, _ in _POINTERS:

@@ -62,7 +62,7 @@ class Values:
             if (owner, path) not in self._saved:
                 # Actions may hold curves for bones and properties that are gone.
                 with suppress(ValueError):
-                    self._saved[owner, path] = _read(owner, path)
+                    self._saved[owner, path] = read_path(owner, path)
 
     def keep_animated(self, owner: ID) -> None:
         for action, slot in rigs.played_actions(owner):
@@ -76,7 +76,7 @@ class Values:
 def set_path(owner: ID, path: str, value: Any) -> None:
     """Sets the property at `path`, if it exists and has another value."""
     with suppress(ValueError):
-        if _read(owner, path) == value:
+        if read_path(owner, path) == value:
             return
         if path.endswith('"]'):
             holder, _, name = path[:-2].rpartition('["')
@@ -88,7 +88,7 @@ def set_path(owner: ID, path: str, value: Any) -> None:
             setattr(owner.path_resolve(holder) if holder else owner, name, value)
 
 
-def _read(owner: ID, path: str) -> Any:
+def read_path(owner: ID, path: str) -> Any:
     value: Any = owner.path_resolve(path)
     return value if isinstance(value, str | set) or not hasattr(value, "__len__") else tuple(value)
 

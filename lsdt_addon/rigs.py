@@ -15,6 +15,7 @@ from bpy.types import (
     Key,
     NlaStrip,
     Object,
+    PoseBone,
     Scene,
 )
 
@@ -96,6 +97,18 @@ def collection_bones(rig: Object, name: str) -> list[str]:
     return [bone.name for bone in bones if any(own in wanted for own in bone.collections)]
 
 
+def bendy_handles(posed: PoseBone) -> tuple[PoseBone | None, PoseBone | None]:
+    """The bones that bend a bendy bone at its start and at its end."""
+    bone = posed.bone
+    if bone.bbone_segments == 1:
+        return None, None
+    parent = posed.parent if bone.use_connect else None
+    return (
+        parent if bone.bbone_handle_type_start == "AUTO" else posed.bbone_custom_handle_start,
+        posed.child if bone.bbone_handle_type_end == "AUTO" else posed.bbone_custom_handle_end,
+    )
+
+
 def rig_actions(rig: Object) -> list[Action]:
     """The actions made for `rig`, by name."""
     return list(rig_slots(rig))
@@ -150,6 +163,16 @@ def listing(labels: list[str], most: int = 8) -> str:
     """`labels` for a sentence, cut short when there are many."""
     rest = f" and {len(labels) - most} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + rest
+
+
+def quoted(names: list[str], most: int = 12) -> str:
+    return listing([f'"{name}"' for name in names], most)
+
+
+def worst_first(errors: dict[str, float], most: int = 5) -> str:
+    """Names with their errors, which are in metres."""
+    ranked = sorted(errors.items(), key=lambda item: -item[1])
+    return listing([f'"{name}" ({error * 1000:.4g} mm)' for name, error in ranked], most)
 
 
 def _is_rig(item: Object) -> bool:

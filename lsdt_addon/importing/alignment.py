@@ -7,6 +7,7 @@ from bpy.types import Object
 
 from .. import mcz
 from ..matrices import Floats, in_units, mean_scale, rest_matrices, transformed
+from .names import match_names
 
 _UPRIGHT = {
     "X": [[0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]],
@@ -27,6 +28,8 @@ class Alignment:
         space: (4, 4), from the file's world, in armature units, to the armature's space.
         axes: Per pose bone, (4, 4) from the joint's axes to the bone's, where they differ.
         same_rest: The armature's bones rest where and as the file's do.
+        keeps_world_place: A take that holds its object's motion goes where the file has it in the
+            world, however the armature's object moves.
     """
 
     joints: dict[int, int]
@@ -34,6 +37,7 @@ class Alignment:
     space: Floats
     axes: dict[int, Floats]
     same_rest: bool = True
+    keeps_world_place: bool = True
 
 
 def upright(skeleton: mcz.Skeleton) -> Floats:
@@ -65,13 +69,8 @@ def world_space(skeleton: mcz.Skeleton, objects: Floats, units: float) -> Floats
 
 
 def match_bones(skeleton: mcz.Skeleton, rig: Object) -> dict[int, int]:
-    """The joint for each pose bone that has its name, as far as Blender can store that."""
-    places = {
-        name.encode()[:63].decode(errors="ignore"): j for j, name in enumerate(skeleton.names)
-    }
-    places |= {name: joint for joint, name in enumerate(skeleton.names)}
-    bones = enumerate(rig.pose.bones)
-    return {index: places[bone.name] for index, bone in bones if bone.name in places}
+    """The joint for each pose bone that has one, by index."""
+    return match_names(rig.pose.bones.keys(), skeleton.names)
 
 
 def align_built(
@@ -81,7 +80,8 @@ def align_built(
     joints = {rig.pose.bones.find(name): joint for joint, name in enumerate(names)}
     factor = 1 / metres_per_unit
     space = world_space(skeleton, np.array(rig.matrix_world), 1.0)
-    return Alignment(joints, factor, space, _axes(skeleton, rig, joints, factor, space))
+    axes = _axes(skeleton, rig, joints, factor, space)
+    return Alignment(joints, factor, space, axes, keeps_world_place=False)
 
 
 def align(skeleton: mcz.Skeleton, rig: Object, metres_per_unit: float) -> Alignment:

@@ -1,30 +1,46 @@
-"""Finds what would act a second time on motion that already has it baked in."""
+"""Finds and mutes what would act a second time on motion that already has it baked in."""
 
 from collections.abc import Iterable, Iterator
 
-from bpy.types import Constraint, FCurve, Object, PoseBone
+from bpy.types import ID, Constraint, FCurve, Object, PoseBone
 
 from .. import rigs
 from ..sampling.influences import drivers_of
 from ..sampling.notes import TRANSFORMS
+from . import changes
+from .faces import Shapes
 
 
-def doubling_labels(rig: Object, bones: Iterable[str] | None = None) -> list[str]:
-    """The active constraints that move `bones`, or any bone, and the drivers over their keys."""
-    return list(dict.fromkeys(label for label, _ in _doubling(rig, bones)))
+def doubling_labels(
+    rig: Object, bones: Iterable[str] | None = None, shapes: Shapes | None = None
+) -> list[str]:
+    """The active constraints that move `bones`, or any bone, and the drivers over their keys.
+
+    With `shapes`, also the drivers over the keys of those shape keys.
+    """
+    return list(dict.fromkeys(label for label, _ in _doubling(rig, bones, shapes or {})))
 
 
-def mute_constraints(rig: Object, bones: Iterable[str] | None = None) -> list[str]:
+def mute_constraints(
+    rig: Object, bones: Iterable[str] | None = None, shapes: Shapes | None = None
+) -> list[str]:
     """Mutes what `doubling_labels` lists, and returns that list."""
-    found = list(_doubling(rig, bones))
+    found = list(_doubling(rig, bones, shapes or {}))
+    paths = [item.path_from_id() for _, item in found if isinstance(item, Constraint)]
+    drivers: dict[ID, list[FCurve]] = {rig: []}
     for _, item in found:
-        item.mute = True
-    rig.update_tag()
+        if isinstance(item, FCurve):
+            drivers.setdefault(item.id_data, []).append(item)
+    switches = {f"{path}.{name}" for path in paths for name in ("mute", "enabled")}
+    drivers[rig] += [d for d in drivers_of(rig) if d.data_path in switches and not d.mute]
+    for owner, own in drivers.items():
+        changes.mute_drivers(owner, own)
+    changes.change(rig, {f"{path}.mute": True for path in paths})
     return list(dict.fromkeys(label for label, _ in found))
 
 
 def _doubling(
-    rig: Object, bones: Iterable[str] | None
+    rig: Object, bones: Iterable[str] | None, shapes: Shapes
 ) -> Iterator[tuple[str, Constraint | FCurve]]:
     everyone = rig.pose.bones
     moved = set(everyone.keys() if bones is None else bones)
@@ -33,14 +49,22 @@ def _doubling(
         while above and above.name not in moved:
             moved.add(above.name)
             above = above.parent
+    drivers = [driver for driver in drivers_of(rig) if not driver.mute]
+    driven = {driver.data_path for driver in drivers}
     for bone in everyone:
         for constraint in bone.constraints:
-            if not constraint.mute and moved.intersection(_reach(bone, constraint)):
+            switched = any(constraint.path_from_id(name) in driven for name in ("mute", "enabled"))
+            if (switched or not constraint.mute) and moved.intersection(_reach(bone, constraint)):
                 yield f'"{constraint.name}" on "{bone.name}"', constraint
-    for driver in drivers_of(rig):
+    for driver in drivers:
         name, channel = rigs.bone_in(driver.data_path), driver.data_path.rpartition('"].')[2]
-        if name in moved and channel in TRANSFORMS and not driver.mute:
+        if name in moved and channel in TRANSFORMS:
             yield f'the driver of {channel} on "{name}"', driver
+    for key, curves in shapes.items():
+        names = {key.key_blocks[shape].path_from_id("value"): shape for shape in curves}
+        for driver in drivers_of(key):
+            if driver.data_path in names and not driver.mute:
+                yield f'the driver of shape key "{names[driver.data_path]}"', driver
 
 
 def _reach(bone: PoseBone, constraint: Constraint) -> list[str]:

@@ -9,15 +9,17 @@ from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
 
 from .. import compat, mcz, rigs
 from ..matrices import Floats
-from ..sampling import object_matrices
+from ..playback import play
 from ..sampling.shapes import curve_name
 from ..sampling.takes import partner_name
 from .alignment import Alignment, align, world_space
+from .names import as_stored
 from .rotations import in_mode, rotation_path
 from .solving import Channels, solve
 from .targets import Targets
 
 _LINEAR = 1
+_DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale")
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
 
 
@@ -32,7 +34,7 @@ class Keyed:
 def key_take(context: Context, rig: Object, motion: mcz.Motion, name: str) -> Action:
     """A new action, not yet assigned, that plays `motion` on `rig` while no constraint acts."""
     alignment = align(motion.skeleton, rig, rigs.metres_per_unit(context.scene))
-    return key_takes(context, rig, {name: motion}, alignment, may_travel=True).actions[0]
+    return key_takes(context, rig, {name: motion}, alignment).actions[0]
 
 
 def key_takes(
@@ -40,38 +42,41 @@ def key_takes(
     rig: Object,
     takes: Mapping[str, mcz.Motion],
     alignment: Alignment,
-    *,
-    may_travel: bool,
     slack: float = 1e-5,
 ) -> Keyed:
     """An action for each of `takes`, by name. Every bone is keyed, so none keeps an old pose.
 
-    With `may_travel`, a take that holds its object's motion keeps its place in the world: the
-    bones make up for whatever moves `rig`, and the action holds the object itself still.
+    Where a take keeps its place in the world, the action holds the object of `rig` still, and the
+    bones make up for whatever moves it nonetheless: its parents, constraints and drivers.
     """
     units = alignment.factor * rigs.metres_per_unit(context.scene)
-    spaces = [
-        world_space(take.skeleton, object_matrices(context, rig, frames_of(take)), units)
-        if may_travel and take.travels
-        else alignment.space
-        for take in takes.values()
-    ]
+    makers = [compat.CurveMaker(bpy.data.actions.new(name), rig) for name in takes]
+    spaces = []
+    for maker, take in zip(makers, takes.values(), strict=True):
+        if alignment.keeps_world_place and take.travels:
+            _hold_object(maker, rig, frames_of(take))
+            objects = play(context, rig, frames_of(take), action=maker.action).objects
+            spaces.append(world_space(take.skeleton, objects.swapaxes(-1, -2), units))
+        else:
+            spaces.append(alignment.space)
     channels = solve(rig, Targets(list(takes.values()), alignment, spaces), slack)
     bones = list(rig.pose.bones)
-    actions = []
     start = 0
-    for name, take in takes.items():
-        maker = compat.CurveMaker(bpy.data.actions.new(name), rig)
+    for maker, take in zip(makers, takes.values(), strict=True):
         frames, span = frames_of(take), slice(start, start + len(take))
         for index, bone in enumerate(bones):
             own = channels.get(index)
             _key_bone(maker, bone, frames, own or _AT_REST, span if own else slice(None))
-        if may_travel and take.travels:
-            for path in ("location", rotation_path(rig.rotation_mode), "scale"):
-                _key_vector(maker, path, "Object", frames, np.array([getattr(rig, path)]))
-        actions.append(maker.action)
         start = span.stop
-    return Keyed(actions, {bones[index].name: own.miss for index, own in channels.items()})
+    misses = {bones[index].name: own.miss for index, own in channels.items()}
+    return Keyed([maker.action for maker in makers], misses)
+
+
+def _hold_object(maker: compat.CurveMaker, rig: Object, frames: range) -> None:
+    played = (curve for pair in rigs.played_actions(rig) for curve in compat.action_curves(*pair))
+    deltas = sorted({curve.data_path for curve in played}.intersection(_DELTAS))
+    for path in ("location", rotation_path(rig.rotation_mode), "scale", *deltas):
+        _key_vector(maker, path, "Object", frames, np.array([getattr(rig, path)]))
 
 
 def key_shapes(motion: mcz.Motion, mesh_name: str, key: Key, name: str) -> Action | None:
@@ -102,9 +107,9 @@ def add_properties(
     maker = compat.CurveMaker(action, rig)
     used: set[str] = set()
     for number, (curve, values) in enumerate(curves.items()):
-        name = curve.encode()[:63].decode(errors="ignore")
+        name = as_stored(curve)
         if name in used or not name:
-            name = f"{curve.encode()[:56].decode(errors='ignore')}.{number}"
+            name = f"{as_stored(curve, 56)}.{number}"
         used.add(name)
         rig[name] = float(values[0])
         write_keys(maker.new(f'["{bpy.utils.escape_identifier(name)}"]'), frames, values)

@@ -20,6 +20,15 @@ class Loaded:
     takes: list[mcz.Motion]
     bound: float
 
+    @property
+    def negligible(self) -> float:
+        """The metres that an import may add to the file's error without a word."""
+        return max(0.1 * self.bound, 1e-5)
+
+    @property
+    def shape_curves(self) -> list[str]:
+        return list(dict.fromkeys(name for take in self.takes for name in take.curves))
+
 
 def load_steps(paths: Sequence[Path], options: ImportOptions) -> Steps[list[Loaded]]:
     if not paths:

@@ -4,6 +4,7 @@ Parents come first, and each child is solved against where its parent really end
 bone cannot do, such as leave the parent it is connected to, then stays that bone's error.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,12 +12,11 @@ import numpy as np
 from bpy.types import Bone, Object
 from mathutils import Matrix, Quaternion
 
-from .. import mcz
+from .. import mcz, rigs
 from ..matrices import Floats, parent_indices, rest_offsets, transformed
-from .targets import Targets
+from .targets import Targets, bone_errors
 
 _ONE_BONE = mcz.Skeleton(["bone"], tails=[[0, 0.2, 0]])
-_SHELL = 0.03
 _FLAT = 1e-4
 _NOISE = 2e-6
 
@@ -44,7 +44,7 @@ def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
     children: dict[int, list[int]] = {}
     for index, parent in enumerate(parents):
         children.setdefault(parent, []).append(index)
-    channels = {}
+    channels, handles = {}, loose_handles(rig, targets.bones)
     # With each bone goes its parent's pose, or None if that is just where the takes want it.
     waiting: list[tuple[int, Floats | None]] = [(index, None) for index in children[-1]]
     while waiting:
@@ -66,8 +66,29 @@ def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
                     wanted = _carrying(bone, pose, bones[rider], targets.pose(rider))
                     own, pose = fit(wanted)
                     channels[index] = replace(own, miss=0.0)
+                elif index in handles and not bone.use_deform:
+                    bendy = handles[index]
+                    beside = bones[bendy].matrix_local.inverted() @ bone.matrix_local
+                    own, pose = fit(targets.pose(bendy) @ np.array(beside))
+                    channels[index] = replace(own, miss=0.0)
         waiting += [(child, pose) for child in children.get(index, ())]
     return channels
+
+
+def loose_handles(rig: Object, keyed: Collection[int]) -> dict[int, int]:
+    """The handles that are not among the `keyed` bones, each with a keyed bone that it bends.
+
+    Left at rest, such a handle would wring the skin. It rides on its bendy bone instead.
+    """
+    bones = rig.pose.bones
+    pairs = [(index, rigs.bendy_handles(bones[index])) for index in keyed]
+    # A handle between two bendy bones goes with the one that starts there.
+    return {
+        place: index
+        for end in (1, 0)
+        for index, handles in pairs
+        if (handle := handles[end]) and (place := bones.find(handle.name)) not in keyed
+    }
 
 
 def _copy(
@@ -161,9 +182,7 @@ def _fit(
     # bound is so tight that it counts a metre further down.
     basis = fitted if np.abs(fitted - basis)[:, :3, :3].max() > min(_NOISE, slack) else basis
     pose = frame @ basis if frame is not None else _convert(bone, basis, above)
-    points = np.vstack([np.diag([_SHELL * targets.factor] * 3 + [0])[:3], np.ones(4)])
-    ends = (pose - wanted)[:, :3] @ np.column_stack([points, (0, bone.length, 0, 1)])
-    miss = float(np.sqrt(np.square(ends).sum(axis=1).max())) / targets.factor
+    miss = float(bone_errors(wanted[:, None], pose[:, None], [bone.length], targets.factor).max())
     return Channels(fit.translations[:, 0], fit.rotations[:, 0], fit.scales[:, 0], miss), pose
 
 

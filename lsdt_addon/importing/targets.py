@@ -12,6 +12,15 @@ from .alignment import Alignment
 _ONE_JOINT = mcz.Skeleton(["joint"])
 
 
+def bone_errors(wanted: Floats, poses: Floats, lengths: Sequence[float], factor: float) -> Floats:
+    """(frames, bones) in metres, of matrices (frames, bones, 4, 4) in `factor` units per metre."""
+    moves = (poses - wanted)[..., :3, :]
+    heads = moves[..., 3:]
+    tails = moves[..., 1:2] * np.array(lengths)[:, None, None]
+    ends = heads + np.concatenate([moves[..., :3] * 0.03 * factor, tails, 0 * heads], axis=-1)
+    return np.sqrt(np.square(ends).sum(axis=-2).max(axis=-1)) / factor
+
+
 class Targets:
     """`spaces` stands in for the alignment's, per take: (4, 4), or (frames, 4, 4)."""
 
@@ -20,7 +29,7 @@ class Targets:
     ) -> None:
         self._takes, self._spaces, self._skeleton = takes, spaces, takes[0].skeleton
         self._joints, self._axes = alignment.joints, alignment.axes
-        self.factor = alignment.factor
+        self.bones, self.factor = alignment.joints.keys(), alignment.factor
         self.scaled = any((take.scales != 1).any() for take in takes)
 
     def has(self, bone: int) -> bool:

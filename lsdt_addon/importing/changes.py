@@ -1,0 +1,140 @@
+"""What imports changed on a rig, noted in the .blend file so that it can be put back any time.
+
+The armature's object, its data and each shape key data-block note their own former values. Of
+several imports, the first to change a value notes it.
+"""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+from bpy.types import ID, Action, FCurve, Object
+
+from .. import compat, rigs
+from ..restoring import read_path, set_path
+from ..sampling.influences import drivers_of
+
+_IMPORTED = "mcz_imported"
+"""The custom property that marks the actions which imports made for a rig of the user's."""
+
+
+def register() -> None:
+    # Unlike a custom property, this one is also saved with a library override.
+    blocks: Any = ID
+    text: Any = StringProperty
+    blocks.mcz_before = text(options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"})
+
+
+def unregister() -> None:
+    delattr(ID, "mcz_before")
+
+
+def remember(owner: ID, paths: Iterable[str]) -> None:
+    """Notes the present values at those data paths."""
+    noted = _noted(owner)
+    for path in paths:
+        if path not in noted["values"]:
+            with suppress(ValueError):
+                noted["values"][path] = read_path(owner, path)
+    _save(owner, noted)
+
+
+def change(owner: ID, values: dict[str, Any]) -> None:
+    """Sets `values`, by data path, and notes what they were."""
+    if values := {path: new for path, new in values.items() if read_path(owner, path) != new}:
+        remember(owner, values)
+        for path, value in values.items():
+            set_path(owner, path, value)
+
+
+def mute_drivers(owner: ID, drivers: list[FCurve]) -> None:
+    if drivers:
+        noted = _noted(owner)
+        noted["drivers"] += [[driver.data_path, driver.array_index] for driver in drivers]
+        _save(owner, noted)
+        for driver in drivers:
+            driver.mute = True
+        owner.update_tag()
+
+
+def activate(owner: ID, action: Action, slot: compat.Slot) -> None:
+    """Makes `action` the active one, at full strength and over all that the NLA plays."""
+    animation = compat.ensure_animation(owner)
+    animation.use_tweak_mode = False
+    noted, before = _noted(owner), animation.action
+    if "action" not in noted or not (before is None or before.get(_IMPORTED)):
+        former = compat.slot_of(animation)
+        noted["action"], noted["slot"] = before and before.name_full, former and former.handle
+        _save(owner, noted)
+    if before and before.users == 1 and not before.library:
+        before.use_fake_user = True
+    remember(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
+    action[_IMPORTED] = True
+    compat.assign_action(owner, action, slot)
+    strength = {"action_influence": 1.0, "action_blend_type": "REPLACE"}
+    change(owner, {f"animation_data.{name}": value for name, value in strength.items()})
+    tracks = range(len(animation.nla_tracks))
+    change(owner, {f"animation_data.nla_tracks[{track}].is_solo": False for track in tracks})
+
+
+def can_restore(rig: Object) -> bool:
+    return _has_notes(rig)
+
+
+def restore_rig(rig: Object) -> list[str]:
+    """Puts back all that is noted. Returns what could not be, as it was renamed or deleted."""
+    keys = [rigs.shape_keys_of(mesh) for mesh in rigs.rig_meshes(rig)]
+    lost: list[str] = []
+    for owner in (rig, rig.data, *keys):
+        if owner and _has_notes(owner):
+            noted = _noted(owner)
+            lost += _restore_action(owner, noted) + _restore_values(owner, noted["values"])
+            for driver in drivers_of(owner):
+                if [driver.data_path, driver.array_index] in noted["drivers"]:
+                    driver.mute = False
+            forget(owner)
+            owner.update_tag()
+    return lost
+
+
+def forget(owner: Any) -> None:
+    owner.mcz_before = ""
+
+
+def _restore_action(owner: ID, noted: dict[str, Any]) -> list[str]:
+    """An action of the user's own, assigned since the import, stays."""
+    animation = compat.animation_of(owner)
+    if not animation or "action" not in noted:
+        return []
+    if animation.action and not animation.action.get(_IMPORTED):
+        return []
+    action = next((found for found in bpy.data.actions if found.name_full == noted["action"]), None)
+    animation.use_tweak_mode = False
+    compat.assign_action(owner, action, action and compat.slot_by_handle(action, noted["slot"]))
+    return [f'action "{noted["action"]}"'] if noted["action"] and not action else []
+
+
+def _restore_values(owner: ID, values: dict[str, Any]) -> list[str]:
+    lost = []
+    for path, value in values.items():
+        try:
+            read_path(owner, path)
+        except ValueError:
+            lost.append(path)
+        set_path(owner, path, tuple(value) if isinstance(value, list) else value)
+    return lost
+
+
+def _has_notes(owner: Any) -> bool:
+    return bool(owner.mcz_before)
+
+
+def _noted(owner: Any) -> dict[str, Any]:
+    return json.loads(owner.mcz_before or '{"values": {}, "drivers": []}')
+
+
+def _save(owner: Any, noted: dict[str, Any]) -> None:
+    owner.mcz_before = json.dumps(noted, separators=(",", ":"))

@@ -1,0 +1,149 @@
+"""Plays an import and compares it with the file, whatever in the scene may be acting on it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from bpy.types import Context, Key, Object, ShapeKey
+
+from .. import mcz, rigs
+from ..matrices import Floats, in_units, mean_scale
+from ..playback import play
+from ..sampling.influences import drivers_of
+from ..sampling.recorder import Recording
+from .alignment import Alignment, world_space
+from .faces import VALUE_TOLERANCE, Shapes
+from .keying import frames_of
+from .loading import Loaded
+from .targets import Targets, bone_errors
+
+_FIRST_LOOK = 24
+"""Frames, spread over the take. Only if these differ are more played, to get the true figures."""
+_SECOND_LOOK = 2_000
+_FLOAT32_NOISE = 1e-5
+"""Of the furthest bone's distance from the armature's origin, or of a metre."""
+
+
+def playback_notes(
+    context: Context,
+    file: Loaded,
+    rig: Object,
+    alignment: Alignment,
+    shapes: Shapes,
+    known: dict[str, float],
+) -> list[str]:
+    """What differs when `rig` plays the file's first take, beyond the `known` metres per bone."""
+    take = file.takes[0]
+    notes: list[str] = []
+    for count in (_FIRST_LOOK, _SECOND_LOOK):
+        step = -(-len(take) // count)
+        # Counted from the end, where a difference that grows is largest.
+        frames = frames_of(take)[(len(take) - 1) % step :: step]
+        played, expected = play(context, rig, frames, list(shapes)), _at(take, frames)
+        found = [
+            *_bones(context, file, rig, alignment, expected, played, known),
+            *_shapes(rig, shapes, expected, played),
+            *_object(context, rig, expected, played),
+        ]
+        notes = [f"Played back, {file.path.name} differs from the file. {note}" for note in found]
+        if not notes or step == 1:
+            break
+    return notes
+
+
+def _at(take: mcz.Motion, frames: range) -> mcz.Motion:
+    rows = slice(frames.start - take.first_frame, None, frames.step)
+    parts = {name: getattr(take, name)[rows] for name in ("rotations", "translations", "scales")}
+    return replace(take, curves={name: v[rows] for name, v in take.curves.items()}, **parts)
+
+
+def _bones(
+    context: Context,
+    file: Loaded,
+    rig: Object,
+    alignment: Alignment,
+    expected: mcz.Motion,
+    played: Recording,
+    known: dict[str, float],
+) -> Iterator[str]:
+    space = alignment.space
+    if expected.travels and alignment.keeps_world_place:
+        units = alignment.factor * rigs.metres_per_unit(context.scene)
+        space = world_space(expected.skeleton, played.objects.swapaxes(-1, -2), units)
+    targets, indices = Targets([expected], alignment, [space]), list(alignment.joints)
+    bones = [rig.pose.bones[index].bone for index in indices]
+    wanted = np.stack([targets.pose(index) for index in indices], axis=1)
+    poses = played.poses[:, indices].swapaxes(-1, -2)
+    errors = bone_errors(wanted, poses, [bone.length for bone in bones], alignment.factor)
+    extent = float(np.abs(wanted[..., :3, 3]).max()) / alignment.factor
+    limit = file.negligible + _FLOAT32_NOISE * max(extent, 1.0)
+    off = {
+        bone.name: error
+        for bone, error in zip(bones, errors.max(axis=0).tolist(), strict=True)
+        if not error <= limit + known.get(bone.name, 0.0)
+    }
+    if off:
+        yield (
+            f'Bones of "{rig.name}" are off: {rigs.worst_first(off)}. A constraint, a driver or a '
+            "script acts on them over their keys."
+        )
+
+
+def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording) -> Iterator[str]:
+    off = []
+    for (key, curves), values in zip(shapes.items(), played.shapes, strict=True):
+        mesh = next(mesh for mesh in rigs.rig_meshes(rig) if rigs.shape_keys_of(mesh) == key)
+        for shape, curve in curves.items():
+            if curve not in expected.curves:
+                continue
+            block = key.key_blocks[shape]
+            silenced = _why_silent(mesh, key, block)
+            shown = 0.0 if silenced else values[:, key.key_blocks.find(shape)]
+            if (gap := float(np.abs(shown - expected.curves[curve]).max())) > VALUE_TOLERANCE:
+                cause = silenced or _why_overridden(key, block)
+                off.append((gap * _reach(mesh, block), f'"{curve}" by {gap:.3g}', cause))
+    if off:
+        labels = [f"{what} ({far * 1000:.3g} mm: {why})" for far, what, why in sorted(off)[::-1]]
+        yield f"Shape keys are off: {rigs.listing(labels, 5)}."
+
+
+def _why_silent(mesh: Object, key: Key, block: ShapeKey) -> str:
+    if block.mute:
+        return "it is muted"
+    if mesh.show_only_shape_key:
+        return "Shape Key Lock is on"
+    return "" if key.use_relative else "the mesh's shape keys are not Relative"
+
+
+def _why_overridden(key: Key, block: ShapeKey) -> str:
+    path = block.path_from_id("value")
+    if any(driver.data_path == path and not driver.mute for driver in drivers_of(key)):
+        return "a driver overrides its keys"
+    return "its slider range or a script limits it"
+
+
+def _reach(mesh: Object, block: ShapeKey) -> float:
+    """How far, in metres, the shape key moves a vertex at a value of 1."""
+    points = np.zeros((2, 3 * len(block.data)), np.float32)
+    for row, shape in zip(points, (block, block.relative_key), strict=True):
+        shape.data.foreach_get("co", row)
+    moves = np.linalg.norm((points[0] - points[1]).reshape(-1, 3), axis=1)
+    size = mean_scale(np.array(mesh.matrix_world)) * rigs.metres_per_unit(mesh.users_scene[0])
+    return float(moves.max(initial=0) * size)
+
+
+def _object(
+    context: Context, rig: Object, expected: mcz.Motion, played: Recording
+) -> Iterator[str]:
+    """A take that stands still in the file goes along with its object. Under a parent it should."""
+    if expected.travels or rig.parent:
+        return
+    metres = rigs.metres_per_unit(context.scene)
+    objects: Floats = in_units(played.objects.swapaxes(-1, -2), metres)
+    heads = in_units(played.poses.swapaxes(-1, -2), metres)[..., 3]
+    moved = np.linalg.norm(np.einsum("fik,fjk->fji", objects - objects[0], heads), axis=-1).max()
+    if moved > _FLOAT32_NOISE * max(float(np.abs(objects).max()), 1.0):
+        yield (
+            f'The object "{rig.name}" carries the take along by up to {moved * 1000:.4g} mm. Its '
+            "NLA tracks, constraints or drivers move it."
+        )

@@ -1,0 +1,41 @@
+"""Plays a rig as Blender evaluates it, to check what was keyed. The scene is left as it was."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from bpy.types import Action, Context, Key, Object
+
+from .restoring import override, play_alone
+from .sampling.influences import influences
+from .sampling.recorder import Recording, record_steps
+from .sampling.sampler import _cast
+from .sampling.takes import Take
+from .steps import finish
+
+
+def play(
+    context: Context,
+    rig: Object,
+    frames: range,
+    keys: Sequence[Key] = (),
+    action: Action | None = None,
+) -> Recording:
+    """What `rig` and `keys` do in the scene, with its NLA but without Time Stretching.
+
+    With `action`, the rig plays that in place of its active one.
+    """
+    with ExitStack() as stack:
+        render = context.scene.render
+        override(stack, render, "frame_map_new", render.frame_map_old)
+        if action:
+            _play_over_nla(stack, rig, action)
+        cast = _cast(context, rig, list(keys), influences([rig, *keys]))
+        return finish(record_steps(cast, [Take("", frames)]))
+
+
+def _play_over_nla(stack: ExitStack, rig: Object, action: Action) -> None:
+    uses_nla = rig.animation_data is None or rig.animation_data.use_nla
+    play_alone(stack, rig, action, None)
+    override(stack, rig.animation_data, "use_nla", uses_nla)
+    for track in rig.animation_data.nla_tracks:
+        override(stack, track, "is_solo", False)
