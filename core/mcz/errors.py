@@ -1,5 +1,6 @@
 """What the package raises and warns with."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,11 @@ class MczWarning(UserWarning):
 
 class DamageError(MczError):
     """Bytes that break the format. The message is a clause, which callers put in a sentence."""
+
+
+def warn(message: str) -> None:
+    """Tells the caller's user of a guess or a loss."""
+    warnings.warn(message, MczWarning, stacklevel=3)
 
 
 @contextmanager

@@ -53,6 +53,11 @@ class Journal:
             return entry if states == entry["states"] else None
         return None
 
+    def made(self, target: Path, source: Path) -> bool:
+        """Whether the present `target` is what a batch made from `source`."""
+        entry = self._entries.get(target.as_posix())
+        return bool(entry and self.up_to_date(target, source, entry["stamp"]))
+
     def other_source(self, target: Path, source: Path) -> str | None:
         """The file that the present `target` was made from, unless that is `source`."""
         entry = self._entries.get(target.as_posix())

@@ -1,12 +1,15 @@
 """`mcz compress`."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ..batch.converting import MotionFiles
+from ..batch.journal import Journal
 from ..batch.notices import collected_warnings
+from ..batch.plan import plan
 from ..encoder.encoding import encode_steps
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
@@ -19,7 +22,7 @@ from . import console, paths
 from .batches import add_batch_options, run_batch
 from .options import add_settings_options, add_source_options, reader_from, settings_from
 
-SUMMARY = "compress BVH, AMC, C3D, TRC or NPZ files, or folders of them"
+SUMMARY = "compress BVH, AMC, C3D, TRC, NPZ or NPY files, or folders of them"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -27,9 +30,9 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        required=True,
         metavar="OUT",
-        help="a .mcz file for all the takes, a folder for a file each, or - for stdout",
+        help="a .mcz file for all the takes, a folder for a file each, or - for stdout "
+        "(default: beside the input)",
     )
     add_settings_options(parser)
     add_source_options(parser)
@@ -37,7 +40,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    inputs, output = paths.expanded(options.inputs), Path(options.output)
+    inputs = paths.expanded(options.inputs)
+    options.output = options.output or _output_beside(inputs, options.force)
+    output = Path(options.output)
     settings, reader = settings_from(options), reader_from(options)
     if _is_batch(inputs, options.output):
         if console.PIPE in inputs:
@@ -56,6 +61,26 @@ def run(options: Namespace) -> int:
         write_bytes(output, file.data)
     console.show(options, options.output, file)
     return 0
+
+
+def _output_beside(inputs: Sequence[str], force: bool) -> str:
+    """The output when none is named. A file that the user did not name is not replaced unasked."""
+    if console.PIPE in inputs:
+        raise MczError("Standard input has no name to give its output. Name one with -o.")
+    sources = [Path(name) for name in inputs]
+    folders = {path if path.is_dir() else path.parent for path in sources}
+    if len(folders) > 1:
+        raise MczError("The inputs are in several folders. Name the output with -o.")
+    folder, tasks = folders.pop(), plan(sources, SOURCE_SUFFIXES)
+    single = len(sources) == 1 and not sources[0].is_dir()
+    journal = Journal(folder)
+    for task in tasks:
+        target = folder / task.target
+        paths.check_output(target, inputs)
+        taken = task.source.exists() and os.path.lexists(target)
+        if taken and not (force or (not single and journal.made(task.target, task.source))):
+            raise MczError(f"{target} exists. Replace it with --force, or name an output with -o.")
+    return str(folder / tasks[0].target if single else folder)
 
 
 def _is_batch(inputs: Sequence[str], output: str) -> bool:

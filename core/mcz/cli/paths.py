@@ -38,6 +38,16 @@ def is_folder(name: str) -> bool:
     return name.endswith(("/", os.sep)) or not Path(name).suffix
 
 
+def output_folder(name: str, inputs: Sequence[str], file_suffixes: Sequence[str]) -> Path:
+    """The output of several inputs, which must be a folder."""
+    if console.PIPE in inputs:
+        raise MczError("Standard input has no name to give its output. Pipe in one file alone.")
+    like_file = Path(name).suffix.lower() in file_suffixes and not is_folder(name)
+    if console.is_stdout(name) or like_file or Path(name).is_file():
+        raise MczError(f"Several files cannot be written to {name}. Give a folder as the output.")
+    return Path(name)
+
+
 def check_output(output: Path, inputs: Iterable[str]) -> None:
     """Refuses to write over an input."""
     for name in inputs:

@@ -1,7 +1,6 @@
 """Reading Acclaim's AMC, the motion of an ASF skeleton."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
@@ -10,14 +9,15 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, MczWarning
+from ..errors import MczError, warn
 from ..model import quaternions
 from ..model.motion import Motion
-from . import euler, text
+from . import conventions, euler, text
 from .asf import AcclaimSkeleton, name_index
 from .text import Line
 
-_USUAL_FPS = 120.0
+# Not the # of "1.#QNAN".
+_COMMENT = re.compile(r"#(?!qnan|snan|ind|inf).*|^#.*", re.IGNORECASE)
 
 
 @dataclass
@@ -80,10 +80,10 @@ def read_amc(data: bytes, label: str, asf: AcclaimSkeleton, fps: float | None) -
                     column * skeleton.unit, directions["xyz".index(name[1])]
                 )
             elif name == "l" and column.any():
-                _warn(f'{label} stretches "{skeleton.names[bone]}" (channel l), which is ignored.')
+                warn(f'{label} stretches "{skeleton.names[bone]}" (channel l), which is ignored.')
     if (np.diff(numbers) != 1).any():
-        _warn(f"{label} skips or repeats frame numbers. Its frames were read as consecutive.")
-    fps = fps or stated_fps or _USUAL_FPS
+        warn(f"{label} skips or repeats frame numbers. Its frames were read as consecutive.")
+    fps = fps or stated_fps or conventions.assumed_rate(label)
     return Motion.from_pose(skeleton, rotations, translations, fps=fps, first_frame=numbers[0])
 
 
@@ -136,7 +136,7 @@ def _tracks(
         raise MczError(f"{label} has no frames, so it is not an AMC motion.")
     limits.check_size(len(numbers), len(names), label)
     if _cut_off(tracks, asf.freedoms, len(numbers) - 1):
-        _warn(f"{label} ends in the middle of frame {numbers.pop()}. It was left out.")
+        warn(f"{label} ends in the middle of frame {numbers.pop()}. It was left out.")
         for track in tracks:
             while track.frames[-1:] == [len(numbers)]:
                 del track.frames[-1], track.lines[-1]
@@ -158,16 +158,13 @@ def _values(track: _Track, width: int, frames: int, label: str, name: str) -> Fl
     """(frames, width). A bone that a frame leaves out stays as it was, at first in rest."""
     values = text.table(track.lines, width)
     if values is None:
-        rows = [text.numbers((n, content.split("#")[0]), label) for n, content in track.lines]
+        rows = [text.samples((n, _COMMENT.sub("", content)), label) for n, content in track.lines]
         for (line, _), row in zip(track.lines, rows, strict=True):
             if len(row) != width:
                 raise text.fault(
                     label, line, f'"{name}" has {len(row)} values, but {width} in the skeleton.'
                 )
         values = np.array(rows)
+    conventions.hold_last_values(values, np.zeros(width), [n for n, _ in track.lines], label)
     latest = np.searchsorted(track.frames, np.arange(frames), side="right")
     return np.concatenate([np.zeros((1, width)), values])[latest]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, MczWarning, stacklevel=3)

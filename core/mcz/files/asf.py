@@ -160,17 +160,19 @@ def _parents(lines: Sequence[Line], names: Sequence[str], label: str) -> list[in
     for line, content in lines:
         if content.lower() in ("begin", "end"):
             continue
-        words, found = content.split(), []
-        while words:
+        words, found, start = content.split(), [], 0
+        if len(words) > longest * limits.MAX_JOINTS:
+            raise text.fault(label, line, "it names more bones than a skeleton may have.")
+        while start < len(words):
             # A name may hold spaces, so the longest run of words that names a bone is taken.
-            for count in range(min(longest, len(words)), 0, -1):
-                name = " ".join(words[:count])
+            for count in range(min(longest, len(words) - start), 0, -1):
+                name = " ".join(words[start : start + count])
                 if (bone := index.get(name, index.get(name.lower()))) is not None:
                     found.append(bone)
-                    del words[:count]
+                    start += count
                     break
             else:
-                raise text.fault(label, line, f"there is no bone {text.quoted(words[0])}.")
+                raise text.fault(label, line, f"there is no bone {text.quoted(words[start])}.")
         for child in found[1:]:
             parents[child] = found[0]
     if loose := [name for name, parent in zip(names[1:], parents[1:], strict=True) if parent < 0]:

@@ -1,11 +1,12 @@
 """The HIERARCHY part of a BVH file."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..errors import MczError
+from ..errors import MczError, warn
 from . import text
 from .text import Line
 
@@ -76,7 +77,10 @@ def _statements(lines: Sequence[Line]) -> Iterator[Line]:
 
 
 def _place(joints: list[Joint], opened: list[int | None], line: Line, label: str) -> None:
-    offset = text.numbers(line, label)
+    offset = text.samples(line, label)
+    if any(map(math.isnan, offset)):
+        warn(f"{label} has an OFFSET of NaN or infinity, which was read as zero.")
+        offset = [0.0 if math.isnan(value) else value for value in offset]
     if len(offset) != 3:
         raise text.fault(label, line[0], f"an OFFSET needs 3 numbers, not {len(offset)}.")
     if max(map(abs, offset)) > limits.MAX_COORDINATE:

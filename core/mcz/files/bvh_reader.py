@@ -1,7 +1,6 @@
 """Reading Biovision BVH."""
 
 import re
-import warnings
 from array import array
 from collections.abc import Sequence
 
@@ -9,14 +8,15 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, MczWarning
+from ..errors import MczError, warn
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from . import conventions, euler, text
 from .bvh_hierarchy import Joint, parse_hierarchy
 from .text import Line
 
-_MOTION = re.compile(r"\s*(motion\s*:?\s*$|frames\s*:)", re.IGNORECASE)
+_MOTION = re.compile(r"\s*(motion\s*+:?\s*+$|frames\s*:)", re.IGNORECASE)
+_STRETCH = 0.2  # A distance that changes by more than this share is no bone.
 _FIELD = re.compile(r"\s*(motion|frames|frame[\s_]*time)\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -33,8 +33,16 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     if not rows or not width:
         raise MczError(f"{label} has a skeleton but no frames of motion.")
     values = _frames(rows, width, len(joints), declared, label)
+    rest = [
+        joint.offset[axis] if kind == "pos" else float(kind == "scal")
+        for joint in joints
+        for kind, axis in joint.channels
+    ]
+    lines_per_frame = len(rows) / len(values) if len(rows) > len(values) + 1 else 1
+    starts = [rows[min(int(f * lines_per_frame), len(rows) - 1)][0] for f in range(len(values))]
+    conventions.hold_last_values(values, np.array(rest), starts, label)
     conventions.warn_of_frame_count(label, declared, len(values))
-    skeleton = _skeleton(joints, unit, label)
+    skeleton = _skeleton(joints, values, unit, label)
     return Motion.from_pose(skeleton, *_local_transforms(joints, values, skeleton), fps=fps)
 
 
@@ -71,11 +79,7 @@ def _frames(
     counts = [len(text.words(content)) for _, content in rows]
     odd = [index for index, count in enumerate(counts) if count != width]
     if odd == [len(rows) - 1] and len(rows) > 1 and counts[-1] < width:
-        warnings.warn(
-            f"{label} ends in the middle of a frame, at line {rows[-1][0]}. It was left out.",
-            MczWarning,
-            stacklevel=2,
-        )
+        warn(f"{label} ends in the middle of a frame, at line {rows[-1][0]}. It was left out.")
         rows = rows[:-1]
     elif odd and not _rewrapped(counts, width, declared):
         raise text.fault(
@@ -87,7 +91,7 @@ def _frames(
     limits.check_size(sum(counts) // width, joints, label)
     flat = array("d")
     for row in rows:
-        flat.extend(text.numbers(row, label))
+        flat.extend(text.samples(row, label))
     return np.array(flat).reshape(-1, width)
 
 
@@ -96,7 +100,7 @@ def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:
     return declared is not None and declared != len(counts) and sum(counts) == declared * width
 
 
-def _skeleton(joints: Sequence[Joint], unit: float | None, label: str) -> Skeleton:
+def _skeleton(joints: Sequence[Joint], values: Floats, unit: float | None, label: str) -> Skeleton:
     names = conventions.distinct_names([joint.name for joint in joints], label)
     parents = np.array([joint.parent for joint in joints])
     offsets = np.array([joint.offset for joint in joints])
@@ -108,15 +112,38 @@ def _skeleton(joints: Sequence[Joint], unit: float | None, label: str) -> Skelet
     has_end = np.array([joint.end_site is not None for joint in joints])
     tails[has_end] = ends[has_end]
     if unit is None:
-        # What moves freely under a root is placed in the room by its offset: that is no bone.
-        free = np.array([("pos", 0) in joint.channels for joint in joints]) & ~below[parents]
-        bones = np.linalg.norm(offsets, axis=1)
-        if bones[below & ~free].any():
-            bones[free] = 0
+        bones = _bone_lengths(joints, values)
         unit = conventions.guess_unit(
             names, parents.tolist(), bones, np.linalg.norm(ends, axis=1), label
         )
     return Skeleton(names, parents.tolist(), offsets=offsets * unit, tails=tails * unit, unit=unit)
+
+
+def _bone_lengths(joints: Sequence[Joint], values: Floats) -> Floats:
+    """Each head's distance from its parent's, by its OFFSET or by its position channels.
+
+    It is 0 for a joint that those channels place in the room, since that distance is no bone.
+    """
+    sample = values[:: len(values) // 200 + 1]
+    lengths, distances = np.zeros((2, len(joints)))
+    moves: list[bool] = []
+    start = 0
+    for index, joint in enumerate(joints):
+        own = sample[:, start : start + len(joint.channels)]
+        start += len(joint.channels)
+        carried = joint.parent >= 0 and moves[joint.parent]
+        moves.append(carried or bool((own != own[0]).any()))
+        if joint.parent < 0:
+            continue
+        placed = own[:, [column for column, (k, _) in enumerate(joint.channels) if k == "pos"]]
+        low, middle, high = np.percentile(np.linalg.norm(placed, axis=1), (10, 50, 90))
+        offset = float(np.linalg.norm(joint.offset))
+        distances[index] = max(offset, middle)
+        if carried and high - low <= _STRETCH * middle:
+            lengths[index] = distances[index]
+        elif not (placed.size and joints[joint.parent].parent < 0):
+            lengths[index] = offset
+    return lengths if lengths.any() else distances
 
 
 def _local_transforms(

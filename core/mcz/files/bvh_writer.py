@@ -2,14 +2,13 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import MczWarning
+from ..errors import warn
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, children_of
 from . import conventions, euler
@@ -24,7 +23,7 @@ _DEEPEST_INDENT = 64
 def write_bvh(file: BinaryIO, motion: Motion, label: str) -> None:
     """Writes the take Y up, in its source's unit, and warns of what BVH cannot carry."""
     for loss in _losses(motion):
-        warnings.warn(f"{label} {loss}", MczWarning, stacklevel=2)
+        warn(f"{label} {loss}")
     plain = plain_pose(motion)
     skeleton, names = plain.skeleton, _writable_names(plain.names, label)
     rotations, translations, _ = local_transforms(plain)
@@ -87,11 +86,7 @@ def _writable_names(names: Sequence[str], label: str) -> list[str]:
     """`names` without what would break their line or be read as something else."""
     plain = [re.sub(r"[{}\x00-\x1f\x7f]|[^\S ]", "_", name).strip() or "_" for name in names]
     if changed := [old for old, new in zip(names, plain, strict=True) if old != new]:
-        warnings.warn(
-            f"{label} cannot hold these names, which were changed: {conventions.listed(changed)}.",
-            MczWarning,
-            stacklevel=2,
-        )
+        warn(f"{label} cannot hold these names, which were changed: {conventions.listed(changed)}.")
     return conventions.distinct_names(plain, label)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
@@ -10,9 +9,10 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import MczWarning
+from ..errors import warn
 from .text import quoted
 
+_ASSUMED_RATE = 120.0
 CMU_UNIT = 0.0254 / 0.45
 _NTSC_RATES = tuple(rate * 1000 / 1001 for rate in (24, 30, 48, 60, 120, 240))
 _USUAL_RATES = (30, 60, 120, 24, 25, 50, 100, 240, 90, 48, 200, 15, 12, 150, 180, 250, *_NTSC_RATES)
@@ -26,6 +26,9 @@ _UNITS = (
     (CMU_UNIT, "CMU's units", 0.25),
     (0.1, "decimetres", 0.5),
 )
+# Units that fit within this of the best, as a logarithm, count as tied. The largest of them is
+# taken: too large a unit only costs bytes, while too small a one breaks the bound.
+_TIE = 0.2
 _BODY_SPAN = 2.3  # Metres along the bones from toe to fingertip.
 _HAND_SPAN = 0.4
 _FINGER = re.compile("thumb|index|middle|ring|pinky|little|finger", re.IGNORECASE)
@@ -58,6 +61,34 @@ def exact_rate(rate: float) -> float:
     return next((exact for exact in _NTSC_RATES if abs(exact - rate) < 1e-4 * exact), rate)
 
 
+def assumed_rate(label: str) -> float:
+    """The frame rate of a file that states none."""
+    warn(
+        f"{label} states no frame rate, so {_ASSUMED_RATE:g} was assumed. If that is wrong, give "
+        "it (--fps)."
+    )
+    return _ASSUMED_RATE
+
+
+def hold_last_values(values: Floats, rest: Floats, lines: Sequence[int], label: str) -> None:
+    """Replaces each NaN or infinity in `values` (frames, channels) with its channel's last number.
+
+    Before a channel's first number it is that one, and in a channel without any it is `rest`.
+    `lines` has each frame's line in the file.
+    """
+    missing = ~np.isfinite(values)
+    if not missing.any():
+        return
+    for channel in np.flatnonzero(missing.any(axis=0)):
+        known = np.flatnonzero(~missing[:, channel])
+        latest = np.searchsorted(known, np.arange(len(values)), side="right") - 1
+        values[:, channel] = values[known[latest.clip(0)], channel] if len(known) else rest[channel]
+    warn(
+        f"{label} has NaN or infinity in place of {int(missing.sum()):,} of its values, first on "
+        f"line {lines[int(missing.any(axis=1).argmax())]}. The last value was held there."
+    )
+
+
 def guess_unit(
     names: Sequence[str], parents: Sequence[int], bones: Floats, ends: Floats, label: str
 ) -> float:
@@ -74,12 +105,11 @@ def guess_unit(
     fingers = sum(bool(_FINGER.search(name)) for name in names)
     hand = fingers * 2 > len(names) and not any(map(_TRUNK.search, names))
     misfit = math.log(span / (_HAND_SPAN if hand else _BODY_SPAN)) if span > 1e-9 else 0.0
-    unit, title, _ = min(_UNITS, key=lambda entry: abs(misfit + np.log(entry[0])) + entry[2])
-    warnings.warn(
+    costs = {(unit, title): abs(misfit + np.log(unit)) + rarity for unit, title, rarity in _UNITS}
+    unit, title = max(entry for entry, cost in costs.items() if cost <= min(costs.values()) + _TIE)
+    warn(
         f"{label} states no unit. Guessed {title} ({unit:.6g} m), which makes its longest chain "
-        f"of bones {span * unit:.2f} m. If that is wrong, give the unit in metres (--unit).",
-        MczWarning,
-        stacklevel=2,
+        f"of bones {span * unit:.2f} m. If that is wrong, give the unit in metres (--unit)."
     )
     return unit
 
@@ -87,11 +117,7 @@ def guess_unit(
 def chosen_unit(given: float | None, stated: float, label: str) -> float:
     """The user's unit if there is one. It may be meant for other files, so a conflict is told."""
     if given and abs(given - stated) > 1e-3 * stated:
-        warnings.warn(
-            f"{label} states a unit of {stated:.6g} m, but was read with the given {given:.6g} m.",
-            MczWarning,
-            stacklevel=2,
-        )
+        warn(f"{label} states a unit of {stated:.6g} m, but was read with the given {given:.6g} m.")
     return given or stated
 
 
@@ -107,11 +133,7 @@ def distinct_names(names: Sequence[str], label: str) -> list[str]:
         taken.add(fresh)
         result.append(fresh)
     if changed := [new for old, new in zip(names, result, strict=True) if old != new]:
-        warnings.warn(
-            f"{label} repeats names, so these were numbered: {listed(changed)}.",
-            MczWarning,
-            stacklevel=2,
-        )
+        warn(f"{label} repeats names, so these were numbered: {listed(changed)}.")
     return result
 
 
@@ -123,8 +145,6 @@ def listed(names: Sequence[str]) -> str:
 
 def warn_of_frame_count(label: str, declared: int | None, found: int) -> None:
     if declared is not None and declared != found:
-        warnings.warn(
-            f"{label} announces {declared:,} frames but holds {found:,}. Those it holds were read.",
-            MczWarning,
-            stacklevel=2,
+        warn(
+            f"{label} announces {declared:,} frames but holds {found:,}. Those it holds were read."
         )

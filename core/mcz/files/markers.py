@@ -1,17 +1,18 @@
 """What the formats of bare points have in common: gaps, names, the unit and the up axis."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import MczWarning
+from ..errors import warn
 from ..model.motion import Motion
 from . import conventions, text
 from .lengths import unit_named
 
 _TYPICAL_SPREAD = 1.0  # Metres, the largest side of the box around a set of markers.
+_USUAL_SPREADS = (0.01, 25.0)  # From a fingertip to a large stage.
+_HIDDEN = 9_999_999  # What Motion Analysis writes for a marker that was not seen.
 
 
 def marker_take(
@@ -31,11 +32,16 @@ def marker_take(
     names = [name or f"marker{index}" for index, name in enumerate(names, 1)]
     names = conventions.distinct_names(names, label)
     # Some systems mark a gap with an infinity or with a value that no room could hold.
-    points[~(np.abs(points) < 1e9).all(axis=-1)] = np.nan
+    points[~(np.abs(points) < 1e9).all(axis=-1) | (points == _HIDDEN).all(axis=-1)] = np.nan
     _open_zero_gaps(points, names, label)
     stated = unit_named(stated_unit) or unit or _guess_unit(points, stated_unit, label)
+    trusted = bool(unit) or not unit_named(stated_unit)
     unit = conventions.chosen_unit(unit, stated, label)
     points *= unit
+    if np.isnan(points).all():
+        warn(f"{label} marks every marker as hidden in every frame, so the take is all gaps.")
+    elif not trusted:
+        warn_of_odd_size(points, stated_unit.strip(), label)
     up = guess_up(points, usual_up)
     return Motion.from_positions(
         points, fps, names=names, unit=unit, up=up, first_frame=first_frame
@@ -63,19 +69,30 @@ def _boxes(points: Floats) -> tuple[Floats, Floats]:
     return lows, np.nanmax(sample, axis=1) - lows
 
 
-def _guess_unit(points: Floats, stated: str, label: str) -> float:
+def _spread(points: Floats) -> float:
+    """The usual largest side of the box around the markers."""
     spreads = _boxes(points)[1]
-    spread = float(np.median(spreads.max(axis=1))) if len(spreads) else 0.0
+    return float(np.median(spreads.max(axis=1))) if len(spreads) else 0.0
+
+
+def warn_of_odd_size(points: Floats, unit_name: str, label: str) -> None:
+    """Warns if `points`, in metres, are so large or small that their unit is likely another."""
+    spread = _spread(points)
+    if spread and not _USUAL_SPREADS[0] <= spread <= _USUAL_SPREADS[1]:
+        warn(
+            f"{label} was read in {unit_name}, which makes it {spread:,.4g} m across. If that is "
+            "wrong, give its unit, such as mm, cm or m (--unit)."
+        )
+
+
+def _guess_unit(points: Floats, stated: str, label: str) -> float:
+    spread = _spread(points)
     name = "mm"
     if spread > 0:
         misfit = np.log(spread / _TYPICAL_SPREAD)
         name = min(("mm", "cm", "m"), key=lambda u: abs(misfit + np.log(unit_named(u) or 1)))
     cause = f"has the unknown unit {text.quoted(stated)}" if stated.strip() else "states no unit"
-    warnings.warn(
-        f"{label} {cause}. Guessed {name}. If that is wrong, give the unit in metres (--unit).",
-        MczWarning,
-        stacklevel=2,
-    )
+    warn(f"{label} {cause}. Guessed {name}. If that is wrong, give the unit in metres (--unit).")
     return unit_named(name) or 1
 
 
@@ -94,9 +111,7 @@ def _open_zero_gaps(points: Floats, names: Sequence[str], label: str) -> None:
             points[zeros[:, marker], marker] = np.nan
             hidden.append(names[marker])
     if hidden:
-        warnings.warn(
+        warn(
             f"{label} has markers that jump to 0, 0, 0, which was read as a gap: "
-            f"{conventions.listed(hidden)}.",
-            MczWarning,
-            stacklevel=2,
+            f"{conventions.listed(hidden)}."
         )

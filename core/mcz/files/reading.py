@@ -21,10 +21,17 @@ from .asf import AcclaimSkeleton, read_asf
 from .bvh_reader import read_bvh
 from .c3d import is_c3d, read_c3d
 from .npz import read_npz
+from .numpy_arrays import NPY_MAGIC
 from .trc import read_trc
 
-SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz")
-_READERS = {".bvh": read_bvh, ".c3d": read_c3d, ".trc": read_trc, ".npz": read_npz}
+SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz", ".npy")
+_READERS = {
+    ".bvh": read_bvh,
+    ".c3d": read_c3d,
+    ".trc": read_trc,
+    ".npz": read_npz,
+    ".npy": read_npz,
+}
 _SCENE_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf")
 _OPENINGS = {
     ".bvh": rb"^\W*(hierarchy\s+root|root\s[^{]*\{)",
@@ -42,7 +49,7 @@ def read(
     take: int | str = 0,
     basis: BasisSource = None,
 ) -> Motion:
-    """The take in a .bvh, .amc, .c3d, .trc, .npz or .mcz file. Guesses come as `MczWarning`.
+    """The take in a .bvh, .amc, .c3d, .trc, .npz, .npy or .mcz file. Guesses come as `MczWarning`.
 
     Args:
         path: The file. Under any other extension its content tells the format.
@@ -69,10 +76,10 @@ class Source:
             return cls(path.read_bytes(), path)
         except FileNotFoundError:
             raise MczError(f"There is no file {path}.") from None
-        except IsADirectoryError:
-            raise MczError(f"Cannot read {path}: it is a folder.") from None
         except OSError as error:
-            raise MczError(f"Cannot read {path}: {error.strerror}.") from None
+            # Windows says "Permission denied" of a folder.
+            cause = "it is a folder" if os.path.isdir(path) else error.strerror  # noqa: PTH112
+            raise MczError(f"Cannot read {path}: {cause}.") from None
 
     @property
     def label(self) -> str:
@@ -101,6 +108,8 @@ class Source:
     def _suffix_by_content(self) -> str:
         if self.data.startswith(b"PK\3\4"):
             return ".npz"
+        if self.data.startswith(NPY_MAGIC):
+            return ".npy"
         if is_c3d(self.data):
             return ".c3d"
         opening = self.data[:4096].replace(b"\0", b"").replace(b"\r", b"\n").lower()

@@ -3,7 +3,6 @@
 import codecs
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, MczWarning
+from ..errors import MczError, warn
 
 Line: TypeAlias = tuple[int, str]
 """A line's number in its file, from 1, and its text."""
@@ -24,11 +23,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOST_LINES = limits.MAX_FRAMES + 8 * limits.MAX_JOINTS
+_LONGEST_LINE = 1 << 22  # Bytes. A frame of the most joints that a take may have fits in it.
+# NaN and infinity as C, Python and old Microsoft libraries print them.
+NOT_FINITE = re.compile(r"[-+]?(nan(\(\w*\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf|io|j)\d*)", re.I)
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-"}
 
 
 def read_lines(data: bytes, label: str, most: int = _MOST_LINES) -> list[Line]:
     """The lines of a file that hold more than white space. `label` names it in messages."""
+    refuse_lfs_pointer(data, label)
+    _refuse_long_lines(data, label)
     if (count := max(data.count(b"\n"), data.count(b"\r"))) > most:
         raise MczError(f"{label} has {count:,} lines; the limit is {most:,}. Split it into takes.")
     # A crash leaves zeros at the end of a file, and DOS editors a Ctrl-Z.
@@ -43,9 +47,27 @@ def read_lines(data: bytes, label: str, most: int = _MOST_LINES) -> list[Line]:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line and not line.isspace()]
     if not lines:
         raise MczError(f"{label} is empty.")
-    if lines[0][1].startswith("version https://git-lfs"):
-        raise MczError(f"{label} is a Git LFS pointer, not the file itself. Run `git lfs pull`.")
     return lines
+
+
+def refuse_lfs_pointer(data: bytes, label: str) -> None:
+    if data.startswith(b"version https://git-lfs"):
+        raise MczError(f"{label} is a Git LFS pointer, not the file itself. Run `git lfs pull`.")
+
+
+def _refuse_long_lines(data: bytes, label: str) -> None:
+    """Looks at the bytes as they are, since splitting a huge line takes gigabytes."""
+    start = 0
+    while (stop := start + _LONGEST_LINE) < len(data):
+        end = max(data.rfind(b"\n", start, stop), data.rfind(b"\r", start, stop))
+        if end >= 0:
+            start = end + 1
+        elif data.count(0, stop) == len(data) - stop:
+            return
+        else:
+            line = max(data.count(b"\n", 0, start), data.count(b"\r", 0, start)) + 1
+            cause = f"the line is over the limit of {_LONGEST_LINE:,} bytes. Is the file damaged?"
+            raise fault(label, line, cause)
 
 
 def _decode(data: bytes, label: str) -> str:
@@ -62,11 +84,9 @@ def _decode(data: bytes, label: str) -> str:
         pass
     encoding, title = _code_page(data)
     if b"\0" not in start:
-        warnings.warn(
+        warn(
             f"{label} is not valid UTF-8, so it was read as {title}. If names look wrong, save it "
-            "as UTF-8.",
-            MczWarning,
-            stacklevel=2,
+            "as UTF-8."
         )
     return data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
 
@@ -125,18 +145,26 @@ def numbers(line: Line, label: str) -> list[float]:
     return [number(word, label, line[0]) for word in words(line[1])]
 
 
-def table(lines: Sequence[Line], width: int) -> Floats | None:
-    """(lines, width) if every line is `width` finite numbers between blanks, else None.
+def samples(line: Line, label: str) -> list[float]:
+    """Every value on a line of motion, where NaN stands for any that is not finite."""
+    return [
+        math.nan if NOT_FINITE.fullmatch(word) else number(word, label, line[0])
+        for word in words(line[1])
+    ]
 
-    This is the fast way. `numbers` reads what it turns down, or names the line at fault.
+
+def table(lines: Sequence[Line], width: int) -> Floats | None:
+    """(lines, width) if every line is `width` numbers between blanks, else None.
+
+    This is the fast way. `samples` reads what it turns down, or names the line at fault.
     """
-    if not lines or not width:
+    if not lines or not width or len(lines[0][1].split(None, width)) != width:
         return None
     try:
         values = np.loadtxt((text.replace(",", ".") for _, text in lines), comments=None, ndmin=2)
     except ValueError:
         return None
-    return values if values.shape == (len(lines), width) and np.isfinite(values).all() else None
+    return values if values.shape == (len(lines), width) else None
 
 
 def _plain(word: str) -> str:

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,13 +9,14 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, MczWarning
+from ..errors import MczError, warn
 from ..model.motion import Motion
 from . import conventions, markers, text
+from .lengths import unit_named
 from .text import Line
 
 _COLUMNS = re.compile(r"""[\s"']*frame\s?#?["']?([\t,; ]+)["']?time""", re.IGNORECASE)
-_GAP = re.compile(r"|-|[-+]?nan(\(\w*\))?|#?n/?a|null|none|-?1[.,]#(qnan|ind)\d*", re.IGNORECASE)
+_GAP = re.compile(rf"|-|#?n/?a|null|none|{text.NOT_FINITE.pattern}", re.IGNORECASE)
 _AXIS_LABEL = re.compile(r"[xyz]\d*", re.IGNORECASE)
 
 
@@ -29,7 +29,8 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
         raise MczError(f'{label} has no row that starts "Frame#, Time", so it is not a TRC file.')
     separator = next(sign for sign in "\t;, " if sign in match[1])
     header = _header(lines[:split], separator, label)
-    titles = _cells(lines[split], separator, label)[2:]
+    titles = _cells(lines[split], separator, label)
+    del titles[: next((i for i, cell in enumerate(titles) if "time" in cell.lower()), 1) + 1]
     rows = [
         line
         for line in lines[split + 1 :]
@@ -39,15 +40,19 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     if rows and all(map(_AXIS_LABEL.fullmatch, filter(None, _cells(rows[0], separator, label)))):
         columns = sum(map(bool, _cells(rows.pop(0), separator, label)))
     names = _names(titles, _count(header, "nummarkers", label), columns // 3)
-    if len(names) > limits.MAX_JOINTS:
-        raise MczError(f"{label} has more markers than the limit of {limits.MAX_JOINTS:,}.")
-    if not rows or not names:
-        raise MczError(f"{label} has no {'frames' if names else 'markers'}.")
-    limits.check_size(len(rows), len(names), label)
+    if not rows:
+        raise MczError(f"{label} has no frames.")
     # Scripts often copy a header with tabs and write their rows with blanks, or the reverse.
     signs = (separator.strip() or "\t", "\t")
     separator = next((sign for sign in signs if sign in rows[0][1].strip()), " ")
-    values = _values(rows, separator, 2 + 3 * len(names), label)
+    values = _values(rows, separator, len(names), label)
+    if not (count := values.shape[1] // 3):
+        raise MczError(f"{label} has no markers.")
+    if count > len(names):
+        warn(
+            f"{label} has {count - len(names)} unnamed marker(s) beyond the {len(names)} of its "
+            "header. They were kept and numbered."
+        )
     points, first_frame = _timeline(values, label)
     conventions.warn_of_frame_count(label, _count(header, "numframes", label), len(values))
     return markers.marker_take(
@@ -83,8 +88,11 @@ def _header(lines: Sequence[Line], separator: str, label: str) -> dict[str, Line
                 [word for cell in _cells(line, separator, label) for word in cell.split() or [""]]
                 for line in (titles, values)
             )
-            if keys[:5].count(""):
-                keys, cells = list(filter(None, keys)), list(filter(None, cells))
+            filled = list(filter(None, cells))
+            # An empty cell is a missing value, unless the values are all there without it.
+            whole = len(filled) >= sum(map(bool, keys)) or any(map(unit_named, filled[4:5]))
+            if whole or keys[:5].count(""):
+                keys, cells = list(filter(None, keys)), filled
             pairs = zip(keys, cells, strict=False)
             return {key.lower(): (values[0], cell) for key, cell in pairs if cell}
     return {}
@@ -109,30 +117,40 @@ def _names(titles: Sequence[str], declared: int | None, labelled: int) -> list[s
     return names + [""] * (count - len(names))
 
 
-def _values(rows: Sequence[Line], separator: str, width: int, label: str) -> Floats:
-    """(rows, width): the frame number, the time and the coordinates, with NaN for empty cells."""
-    values = np.full((len(rows), width), np.nan)
+def _values(rows: Sequence[Line], separator: str, named: int, label: str) -> Floats:
+    """(rows, 2 + 3 markers): frame number, time and coordinates, with NaN for empty cells.
+
+    Cameras add the markers that they cannot name after the `named` ones, in the rows that have any.
+    """
+    width = 2 + 3 * named
+    values = _widened(np.empty((len(rows), 0)), width, label)
     lengths: set[int] = set()
+    used = width
     for index, row in enumerate(rows):
         cells = _cells(row, separator, label)
-        short = len(cells) < width
+        if len(cells) > width > 2 and not cells[1] and sum(map(bool, cells)) == width:
+            cells = list(filter(None, cells))  # Columns that were lined up with more tabs.
+        if not any(cells[width:]):
+            del cells[width:]
+        while len(cells) > width and not cells[-1]:
+            cells.pop()
+        short, uneven = len(cells) < width, len(cells) % 3 != 2
         # Writers may leave off the cells of trailing gaps, but then in other rows too.
-        if short and 0 < index == len(rows) - 1 and (len(cells) % 3 != 2 or min(lengths) >= width):
-            warnings.warn(
-                f"{label} ends in the middle of a frame, at line {row[0]}. It was left out.",
-                MczWarning,
-                stacklevel=2,
-            )
-            return values[:-1]
-        if any(cells[width:]) or (short and separator == " "):
+        if 0 < index == len(rows) - 1 and (uneven or (short and min(lengths) >= width)):
+            warn(f"{label} ends in the middle of a frame, at line {row[0]}. It was left out.")
+            return values[:-1, :used]
+        if len(cells) > values.shape[1]:
+            values = _widened(values, len(cells), label)
+        filled = [bool(cell) for cell in cells[width:]]
+        if not filled[::3] == filled[1::3] == filled[2::3] or (short and separator == " "):
             raise text.fault(
                 label,
                 row[0],
-                f"the row has {len(cells)} cells, but {width // 3} markers need {width}. "
+                f"the row has {len(cells)} cells, but {named} markers need {width}. "
                 "Separate the cells with tabs, and leave those of a gap empty.",
             )
         lengths.add(len(cells))
-        del cells[width:]
+        used = max(used, len(cells))
         try:
             values[index, : len(cells)] = [float(cell or "nan") for cell in cells]
         except ValueError:
@@ -140,7 +158,16 @@ def _values(rows: Sequence[Line], separator: str, width: int, label: str) -> Flo
                 np.nan if _GAP.fullmatch(cell) else text.number(cell, label, row[0])
                 for cell in cells
             ]
-    return values
+    return values[:, :used]
+
+
+def _widened(values: Floats, width: int, label: str) -> Floats:
+    """`values` with empty columns added, at least up to `width`."""
+    if width // 3 > limits.MAX_JOINTS:
+        raise MczError(f"{label} has more markers than the limit of {limits.MAX_JOINTS:,}.")
+    limits.check_size(len(values), width // 3, label)
+    added = max(width - values.shape[1], values.shape[1] // 4)
+    return np.pad(values, ((0, 0), (0, added)), constant_values=np.nan)
 
 
 def _timeline(values: Floats, label: str) -> tuple[Floats, int]:
@@ -154,13 +181,13 @@ def _timeline(values: Floats, label: str) -> tuple[Floats, int]:
     # An even stride is a resampled take, and a wild number is more likely a fault than a pause.
     fill = steps.min() == 1 and steps.sum() < 10 * len(values)
     outcome = "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
-    warnings.warn(f"{label} skips or repeats frame numbers. {outcome}.", MczWarning, stacklevel=2)
+    warn(f"{label} skips or repeats frame numbers. {outcome}.")
     if not fill:
         return points, first
     frames = int(steps.sum()) + 1
     limits.check_size(frames, points.shape[1], label)
     filled = np.full((frames, *points.shape[1:]), np.nan)
-    filled[numbers.astype(int) - first] = points
+    filled[numbers.astype(np.int64) - first] = points
     return filled, first
 
 
@@ -171,6 +198,6 @@ def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> fl
     if frames > 1 and 0 < (duration := float(times[-1]) - float(times[0])) < 1e9:
         rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
         message = f"{label} has no DataRate. Its Time column gives {rate:.6g} fps."
-        warnings.warn(message, MczWarning, stacklevel=2)
+        warn(message)
         return rate
     raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")

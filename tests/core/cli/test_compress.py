@@ -120,3 +120,15 @@ def test_a_folder_in_worker_processes_with_one_bad_file(run, tmp_path):
     assert len(mcz.read(tmp_path / "out/day 2/KNEE.mcz")) == 3
     (tmp_path / "in/bad.bvh").unlink()
     assert run("compress in -o out").out.startswith("0 written, 2 up to date, 0 failed;")
+
+
+def test_without_an_output_the_file_goes_beside_its_source_and_replaces_nothing(run, tmp_path):
+    saved_take(tmp_path, "takes/walk.bvh")
+    run("compress takes/walk.bvh")
+    first = (tmp_path / "takes/walk.mcz").read_bytes()
+    for inputs in ("takes/walk.bvh", "takes"):
+        assert "--force" in run(f"compress {inputs} --max-error 1cm", 1).err
+    assert (tmp_path / "takes/walk.mcz").read_bytes() == first
+    run("compress takes --max-error 1cm --force")
+    assert (tmp_path / "takes/walk.mcz").stat().st_size < len(first)
+    assert "1 up to date" in run("compress takes --max-error 1cm").out

@@ -78,3 +78,14 @@ def test_refusals(run, tmp_path, line, cause):
     saved(tmp_path, "text.mcz", "not motion")
     assert cause in run(f"decompress {line}", 1).err
     assert files_in(tmp_path) == ["all.mcz", "text.mcz"]
+
+
+def test_folders_are_mirrored_and_a_bad_file_fails_alone(run, tmp_path):
+    takes = library(tmp_path / "in" / "deep", "walk", "run")
+    saved(tmp_path, "in/one.mcz", mcz.encode(takes[0]))
+    saved(tmp_path, "in/bad.mcz", "not motion")
+    ran = run("decompress in -o out --format npz --json", 1)
+    assert files_in(tmp_path / "out") == ["deep/all-run.npz", "deep/all-walk.npz", "one.npz"]
+    assert "bad.mcz" in ran.json["failed"][0]["error"]
+    assert mcz.measure(takes[1], mcz.read("out/deep/all-run.npz")).max() <= 0.001
+    assert "Give a folder" in run("decompress in -o out.bvh", 1).err

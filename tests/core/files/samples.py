@@ -83,6 +83,7 @@ ASF = """# A leg.
 
 AMC = """:FULLY-SPECIFIED
 :DEGREES
+:SAMPLES-PER-SECOND 120
 1
 root 1.5 17.0 0 0 0 0
 Oberschenkel ä 0 0 0

@@ -30,7 +30,7 @@ def test_positions_are_the_far_ends_by_acclaims_formula(tmp_path):
 
 
 def test_the_rate_comes_from_the_user_then_from_the_file(tmp_path):
-    stated = ":SAMPLES-PER-SECOND 60\n" + AMC
+    stated = AMC.replace("SECOND 120", "SECOND 60")
     assert read(tmp_path, stated).fps == 60
     assert read(tmp_path, stated, fps=30).fps == 30
 
@@ -81,13 +81,13 @@ def test_a_missing_skeleton_is_named_and_another_subjects_is_not_taken(tmp_path)
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("shin 0\n", "tail 0\n", 'take.amc, line 6: the skeleton has no bone "tail"'),
-        ("shin 0\n", "shin 0 1\n", 'take.amc, line 6: "shin" has 2 values, but 1'),
-        ("shin 0\n", "shin x\n", 'take.amc, line 6: "x" is not a number'),
+        ("shin 0\n", "tail 0\n", 'take.amc, line 7: the skeleton has no bone "tail"'),
+        ("shin 0\n", "shin 0 1\n", 'take.amc, line 7: "shin" has 2 values, but 1'),
+        ("shin 0\n", "shin x\n", 'take.amc, line 7: "x" is not a number'),
         ("    Oberschenkel ä shin\n", "", 'take.asf gives no parent in :hierarchy to "shin"'),
         ("root Oberschenkel", "shin Oberschenkel", "take.asf: Joint"),
         ("    length 7.5\n", "", "take.asf, line 23: the bone has no length"),
-        ("    dof rx\n", "", 'take.amc, line 6: "shin" has 1 values, but 0'),
+        ("    dof rx\n", "", 'take.amc, line 7: "shin" has 1 values, but 0'),
         ("dof rx\n", "dof rw\n", 'take.asf, line 29: "rw" is not an ASF channel'),
     ],
 )
@@ -97,14 +97,14 @@ def test_faults_are_named(tmp_path, old, new, cause):
 
 
 def test_the_papers_joints(shared_data):
-    take = strictly(mcz.read, shared_data / "positions" / "49_02.amc")
+    take = strictly(mcz.read, shared_data / "positions" / "49_02.amc", fps=120)
     assert take.positions.shape == (2085, 31, 3)
     np.testing.assert_allclose(take.positions[0, 0], (-0.04, 0.99, 0.05), atol=0.005)
     assert not np.ptp(take.rotations[:, take.names.index("lfingers")], axis=0).any()
 
 
 def test_a_take_agrees_with_its_independent_bvh_conversion(shared_data):
-    amc = mcz.read(shared_data / "train" / "05_03.amc")
+    amc = mcz.read(shared_data / "train" / "05_03.amc", fps=120)
     bvh = mcz.read(shared_data / "bvh" / "05_03.bvh", unit=amc.skeleton.unit)[1:]
     # The conversion leaves out the thorax's length, so the arm is compared from its shoulder.
     for bones, joints in [
@@ -114,3 +114,13 @@ def test_a_take_agrees_with_its_independent_bvh_conversion(shared_data):
         ours = np.diff(amc.positions[:, list(map(amc.names.index, bones))], axis=1)
         theirs = np.diff(bvh.positions[:, list(map(bvh.names.index, joints))], axis=1)
         np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+def test_an_assumed_rate_and_a_held_value_are_said(tmp_path):
+    saved(tmp_path, "take.asf", ASF)
+    text = AMC.replace(":SAMPLES-PER-SECOND 120\n", "").replace("root 2.5", "root 1.#QNAN")
+    with pytest.warns(mcz.MczWarning) as told:
+        take = mcz.read(saved(tmp_path, "take.amc", text))
+    assert "last value was held" in str(told[0].message)
+    assert "120 was assumed" in str(told[1].message)
+    assert take.positions[0, 0, 0] == take.positions[1, 0, 0]

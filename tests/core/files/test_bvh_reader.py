@@ -147,8 +147,7 @@ def test_the_unit_is_guessed_and_said(tmp_path, unit, title, build):
     ("old", "new", "cause"),
     [
         ("2.5 91.0", "2.5", "line 34: the frame has 14 values, but the hierarchy has 15"),
-        ("2.5 91.0", "2.5 nan", 'line 34: "nan" is not a number'),
-        ("2.5 91.0", "2.5 1.#QNAN", 'line 34: "1.#QNAN" is not a number'),
+        ("2.5 91.0", "2.5 none", 'line 34: "none" is not a number'),
         ("2.5 91.0", "2.5 1e300", 'take.bvh: Joint "Hüfte" has a translation'),
         ("10.5 -5.0 0.0", "10.5 -5.0", "line 8: an OFFSET needs 3 numbers"),
         ("Xposition", "Wposition", 'line 5: "wposition" is not a position'),
@@ -174,3 +173,30 @@ def test_deep_hierarchies_need_no_recursion_and_meet_the_limits(tmp_path, depth,
             read(tmp_path, text)
     else:
         assert read(tmp_path, text).positions[0, -1, 1] == pytest.approx(40.02)
+
+
+@pytest.mark.parametrize("word", ["nan", "-nan(ind)", "1.#QNAN0", "-1.#IND00", "inf"])
+def test_a_value_that_is_not_finite_holds_the_last_one(tmp_path, word):
+    with pytest.warns(mcz.MczWarning, match="2 of its values, first on line 33"):
+        take = read(tmp_path, BVH.replace("1.5 90.0", f"{word} 90.0").replace("92.0", word))
+    np.testing.assert_allclose(
+        take.positions[:, 0, :2], [[0.025, 0.9], [0.025, 0.91], [0.035, 0.91]]
+    )
+
+
+def test_bones_that_only_position_channels_give_tell_the_unit(tmp_path):
+    joint = "JOINT {}\n{{\nOFFSET 0 0 0\nCHANNELS 3 Xposition Yposition Zposition\n"
+    body = joint.format("hips") + joint.format("foot") + "}\n" + joint.format("hand") + "}\n}\n"
+    rows = "".join(f"{4000 + frame} 95 0 0 -95 0 70 90 0\n" for frame in range(3))
+    text = f"ROOT room\n{{\nOFFSET 0 0 0\n{body}}}\nMOTION\nFrame Time: 0.01\n{rows}"
+    with pytest.warns(mcz.MczWarning, match="Guessed centimetres .* 2.09 m"):
+        read(tmp_path, text, unit=None)
+
+
+@pytest.mark.parametrize("scale", [0.1, 0.12, 0.13])
+def test_of_units_that_nearly_tie_the_larger_is_guessed(tmp_path, scale):
+    def rescaled(line):
+        return "OFFSET " + " ".join(str(float(value) * scale) for value in line[1].split())
+
+    with pytest.warns(mcz.MczWarning, match="Guessed decimetres"):
+        read(tmp_path, re.sub("OFFSET (.*)", rescaled, BVH), unit=None)

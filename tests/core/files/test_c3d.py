@@ -1,12 +1,12 @@
 import struct
-import sys
 
 import ezc3d
 import numpy as np
 import pytest
 
 import mcz
-from tests.core.files.samples import saved, strictly
+from tests.core.files.c3d_files import DEC, INTEL, MIPS, c3d_bytes, walking
+from tests.core.files.samples import quietly, saved, strictly
 
 
 def recorded(folder, millimetres, names=None):
@@ -20,7 +20,7 @@ def recorded(folder, millimetres, names=None):
 
 
 def drifting(frames, markers):
-    return 1000 + np.arange(frames * markers * 3.0).reshape(markers, 3, frames).transpose(2, 0, 1)
+    return walking(frames, markers)
 
 
 def test_hidden_markers_are_gaps_and_their_neighbours_are_whole(tmp_path):
@@ -72,22 +72,130 @@ def test_a_damaged_header_is_refused(tmp_path, kept):
         mcz.read(saved(tmp_path, "cut.c3d", data[:kept]))
 
 
-def test_damage_that_could_crash_the_library_is_refused(tmp_path):
-    data = bytearray(recorded(tmp_path, drifting(5, 3)).read_bytes())
-    struct.pack_into("<H", data, 16, 1)
-    with pytest.raises(mcz.MczError, match=r"cut\.c3d is damaged"):
-        mcz.read(saved(tmp_path, "cut.c3d", bytes(data[:520])))
-
-
 def test_a_header_over_the_limits_is_refused(tmp_path):
-    data = bytearray(recorded(tmp_path, drifting(5, 3)).read_bytes())
-    struct.pack_into("<4H", data, 2, 16000, 0, 1, 60000)
+    data = c3d_bytes(walking(), header={"markers": 20_000}, parameters={"POINT:USED": 20_000})
     with pytest.raises(mcz.MczError, match="limit"):
-        mcz.read(saved(tmp_path, "huge.c3d", bytes(data)))
+        read(tmp_path, data)
 
 
-def test_the_missing_library_is_named(tmp_path, monkeypatch):
-    path = recorded(tmp_path, drifting(2, 1))
-    monkeypatch.setitem(sys.modules, "ezc3d", None)
-    with pytest.raises(mcz.MczError, match="pip install ezc3d"):
-        mcz.read(path)
+def read(folder, data):
+    return mcz.read(saved(folder, "take.c3d", data))
+
+
+@pytest.mark.filterwarnings("ignore:::c3d")
+@pytest.mark.parametrize("floats", [True, False])
+@pytest.mark.parametrize("processor", [INTEL, DEC, MIPS])
+def test_every_processor_and_number_type_reads_as_in_the_c3d_package(tmp_path, processor, floats):
+    points = walking()
+    points[5:9, 2] = np.nan
+    take = strictly(read, tmp_path, c3d_bytes(points, processor, floats, channels=2))
+    assert (take.names[-1], take.fps, take.first_frame) == ("m4", 100, 1)
+    np.testing.assert_allclose(take.positions, points / 1000)
+    c3d = pytest.importorskip("c3d")
+    with (tmp_path / "take.c3d").open("rb") as file:
+        theirs = np.array([frame for _, frame, _ in c3d.Reader(file).read_frames()])
+    np.testing.assert_allclose(np.where(theirs[..., 3:4] < 0, np.nan, theirs[..., :3]), points)
+
+
+@pytest.mark.parametrize("name", ["85_12", "Optotrak", "Qualisys", "SeanR06_Take_001", "Vicon"])
+def test_real_files_read_as_in_ezc3d(shared_data, name):
+    path = shared_data / "markers" / f"{name}.c3d"
+    theirs, take = ezc3d.c3d(str(path)), quietly(mcz.read, path)
+    assert take.names == theirs["parameters"]["POINT"]["LABELS"]["value"]
+    np.testing.assert_allclose(take.positions * 1000, theirs["data"]["points"][:3].T, atol=1e-3)
+
+
+@pytest.mark.parametrize("floats", [True, False])
+@pytest.mark.parametrize(
+    "faults",
+    [
+        {"parameters": {"ANALOG:RATE": None}},
+        {"parameters": {"ANALOG:RATE": 700.0, "ANALOG:USED": 2}},
+        {"parameters": {"ANALOG:SCALE": [], "ANALOG:OFFSET": [0.5] * 6}},
+        {"parameters": {"POINT:RATE": 100, "POINT:FRAMES": 40.0, "POINT:USED": 5.0}},
+        {"parameters": {"POINT:RATE": None, "POINT:SCALE": None, "POINT:USED": None}},
+        {"parameters": {"POINT:DATA_START": 0}},
+        {"parameters": {"POINT:DATA_START": 11}},
+        {"parameters": {"POINT:FRAMES": 39}},
+        {"parameters": {"POINT:FRAMES": 4000}},
+        {"header": {"analogues": 6}},
+        {"header": {"analogues": 0}},
+        {"header": {"block": 0}},
+        {"header": {"block": 4}},
+        {"header": {"markers": 0, "rate": 0, "scale": 0, "last": 0}},
+        {"header": {"last": 41}},
+        {"header": {"block": 0}, "parameters": {"POINT:DATA_START": 0}},
+        {"link_error": -13},
+        {"link_error": 9000},
+    ],
+    ids=str,
+)
+def test_what_is_wrong_in_one_place_is_taken_from_another(tmp_path, floats, faults):
+    take = strictly(read, tmp_path, c3d_bytes(walking(), floats=floats, channels=6, **faults))
+    assert (take.names[-1], take.fps) == ("m4", 100)
+    np.testing.assert_allclose(take.positions, walking() / 1000)
+
+
+@pytest.mark.parametrize("count", [4, 6, 10])
+@pytest.mark.parametrize("place", ["header", "parameters"])
+def test_the_data_decides_between_two_marker_counts(tmp_path, place, count):
+    fault = {place: {"markers" if place == "header" else "POINT:USED": count}}
+    with pytest.warns(mcz.MczWarning, match="5 fits its data better"):
+        take = read(tmp_path, c3d_bytes(walking(), **fault))
+    np.testing.assert_allclose(take.positions, walking() / 1000)
+
+
+@pytest.mark.parametrize("processor", [INTEL, DEC, MIPS])
+def test_the_header_alone_is_enough(tmp_path, processor):
+    data = bytearray(c3d_bytes(walking(), processor, channels=3))
+    data[512:1024] = bytes(512)
+    with pytest.warns(mcz.MczWarning, match="Guessed mm"):
+        take = read(tmp_path, bytes(data))
+    assert take.names[-1] == "marker5"
+    np.testing.assert_allclose(take.positions, walking() / 1000)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {},
+        {"parameters": {"POINT:FRAMES": 66_001.0}},
+        {"parameters": {"POINT:LONG_FRAMES": 66_001.0}},
+        {"parameters": {"TRIAL:ACTUAL_START_FIELD": [1, 0], "TRIAL:ACTUAL_END_FIELD": [465, 1]}},
+        {"header": {"last": 465}, "parameters": {"POINT:FRAMES": 465}},
+        {"header": {"last": 32_767}, "parameters": {"POINT:FRAMES": 32_767}},
+    ],
+    ids=str,
+)
+def test_every_way_of_counting_a_long_take(tmp_path, counts):
+    assert len(strictly(read, tmp_path, c3d_bytes(walking(66_001, 1), **counts))) == 66_001
+
+
+@pytest.mark.parametrize(
+    ("points", "parameters", "told"),
+    [
+        (walking(), {"POINT:RATE": 60.0}, "60 as its frame rate, but 100"),
+        (walking(), {"POINT:UNITS": "m"}, "m across.*--unit"),
+        (walking(), {"ROTATION:USED": 3}, "rotations of segments"),
+        (walking() * np.nan, {}, "all gaps"),
+    ],
+)
+def test_doubts_and_losses_are_told(tmp_path, points, parameters, told):
+    with pytest.warns(mcz.MczWarning, match=told):
+        read(tmp_path, c3d_bytes(points, parameters=parameters))
+
+
+def test_mangled_bytes_are_read_or_refused_and_nothing_else(tmp_path):
+    random, whole = np.random.default_rng(2), c3d_bytes(walking(), channels=2)
+    outcomes = set()
+    for _ in range(200):
+        data = bytearray(whole[: random.choice([len(whole), random.integers(900, len(whole))])])
+        for place in (random.integers(24), *random.integers(512, 850, 3)):
+            struct.pack_into("B", data, place, random.choice([0, 255, random.integers(256)]))
+        try:
+            strictly(quietly, read, tmp_path, bytes(data))
+            outcomes.add("read")
+        except mcz.MczError as error:
+            assert "take.c3d" in str(error)
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}

@@ -109,3 +109,56 @@ def test_damage_never_gives_other_positions(tmp_path):
         else:
             np.testing.assert_array_equal(take.positions, POINTS)
     assert refused > len(whole) / 2
+
+
+ANGLES = np.random.default_rng(0).normal(0, 0.3, (30, 24, 3))
+MODEL = {"trans": np.zeros((30, 3)), "betas": np.zeros(10), "mocap_framerate": 60}
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"poses": ANGLES, **MODEL}, "body model such as SMPL"),
+        ({"poses": ANGLES.reshape(30, -1), **MODEL}, "body model such as SMPL"),
+        ({"body_pose": ANGLES}, "joint angles, not positions"),
+        ({"joint_rotations": ANGLES}, "named as angles"),
+    ],
+)
+def test_joint_angles_are_not_taken_for_positions(tmp_path, arrays, cause):
+    with pytest.raises(mcz.MczError, match=cause):
+        read(tmp_path, **arrays)
+
+
+def test_positions_may_be_called_poses(tmp_path):
+    points = np.tile(swaying().positions, (1, 3, 1))
+    points -= points.mean(axis=1, keepdims=True)
+    np.testing.assert_array_equal(strictly(read, tmp_path, poses=points, fps=30).positions, points)
+
+
+def test_what_is_left_out_is_named(tmp_path):
+    markers = swaying(30).positions
+    with pytest.warns(mcz.MczWarning, match='AMASS.* left out are "poses", "trans", "betas"'):
+        take = read(tmp_path, poses=ANGLES, marker_data=markers, labels=list("abcde"), **MODEL)
+    assert (take.fps, take.names) == (60, list("abcde"))
+    np.testing.assert_array_equal(take.positions, markers)
+    with pytest.warns(mcz.MczWarning, match='left out: "contacts"'):
+        read(tmp_path, positions=POINTS, contacts=np.zeros((4, 2)), fps=30)
+
+
+def test_millimetres_are_noticed(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="300 m across.*--unit"):
+        read(tmp_path, positions=POINTS * 1000, fps=30)
+
+
+def test_a_single_array(tmp_path):
+    path = tmp_path / "take.npy"
+    for array in (POINTS, POINTS[None]):
+        np.save(path, array)
+        np.testing.assert_array_equal(strictly(mcz.read, path, fps=20).positions, POINTS)
+    np.save(path, ANGLES)
+    with pytest.warns(mcz.MczWarning, match="looks like joint angles"):
+        mcz.read(path, fps=20)
+    for array, cause in [(np.zeros((9, 263)), r"shape \(9, 263\)"), (np.array({}), "unsafe")]:
+        np.save(path, array)
+        with pytest.raises(mcz.MczError, match=cause):
+            mcz.read(path)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -126,3 +127,16 @@ def test_a_stray_byte_does_not_spoil_the_names_of_a_utf8_file(tmp_path):
     path = saved(tmp_path, "take.trc", TRC.encode().replace(b"walk", b"caf\xe9"))
     with pytest.warns(mcz.MczWarning, match="stray bytes"):
         assert mcz.read(path).names[1] == "Schädel"
+
+
+@pytest.mark.parametrize("suffix", SAMPLES)
+def test_a_huge_line_is_refused_before_it_is_split(tmp_path, suffix):
+    saved(tmp_path, "take.asf", ASF)
+    path = saved(tmp_path, f"take.{suffix}", SAMPLES[suffix].encode() + b"1.5\t" * 5_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(mcz.MczError, match=r"line \d+: the line is over the limit"):
+            mcz.read(path)
+        assert tracemalloc.get_traced_memory()[1] < 1.2 * path.stat().st_size
+    finally:
+        tracemalloc.stop()

@@ -33,6 +33,8 @@ def read(folder, text, **options):
         lambda text: text.replace("59.94\t59.94\t3\t2", "59.94  59.94 3\t2"),
         lambda text: text.replace(EMPTY_CELLS, "0.017\tNaN\t-nan(ind)\t#N/A"),
         lambda text: text.replace(EMPTY_CELLS, "0.017\t101.5\t\t-201"),
+        lambda text: text.replace("59.94\t59.94\t3\t2\t", "59.94\t\t59.94\t\t3\t\t2\t\t"),
+        lambda text: text.replace("Frame#\t", "Frame#\t\t").replace("13\t", "13\t\t"),
         lambda text: "Session 4\n" + text,
     ],
 )
@@ -75,6 +77,19 @@ def test_trailing_gaps_may_be_left_off_and_markers_unnamed(tmp_path):
     assert np.isnan(take.positions[..., 0]).tolist() == [[0, 0], [1, 1], [0, 0]]
 
 
+def test_markers_beyond_the_header_are_kept_and_numbered(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="2 unnamed marker"):
+        take = read(tmp_path, TRC.replace("-191.0", "-191.0\t\t\t\t5\t6\t7\t"))
+    assert take.names[2:] == ["marker3", "marker4"]
+    np.testing.assert_allclose(take.positions[:, :2], POSITIONS)
+    np.testing.assert_allclose(take.positions[:, 3], [GAP, [0.005, 0.006, 0.007], GAP])
+
+
+def test_a_header_without_markers(tmp_path):
+    text = re.sub(r"Anna.*\n.*", "", TRC).replace("\t2\tmm", "\t0\tmm")
+    np.testing.assert_allclose(quietly(read, tmp_path, text).positions, POSITIONS)
+
+
 def test_skipped_frames_keep_their_time(tmp_path):
     with pytest.warns(mcz.MczWarning, match="missing frames are gaps"):
         take = read(tmp_path, TRC.replace("13\t0.033", "15\t0.067"))
@@ -107,7 +122,7 @@ def test_without_a_rate_the_times_tell_it(tmp_path):
     ("old", "new", "cause"),
     [
         ("1701.0", "1,701.0", 'line 8: "1,701.0" is not a number'),
-        ("-191.0", "-191.0\t5\t6\t7", "line 8: the row has 11 cells"),
+        ("-191.0", "-191.0\t5\t6", "line 8: the row has 10 cells"),
         ("Frame#", "Picture", "not a TRC file"),
         (TRC[TRC.index("11\t0.000") :], "", "no frames"),
     ],
