@@ -29,16 +29,33 @@ def measure(original: Motion, decoded: Motion, *, shell: float = DEFAULT_SHELL) 
     errors = np.empty(shapes[0])
     for span in spans(original):
         if original.content == decoded.content == "pose":
-            world, other = world_transforms(original, span), world_transforms(decoded, span)
-            reach = shell_reach(world, shell)
-            moved = bone_points(decoded.skeleton, other, reach)
-            moved -= bone_points(original.skeleton, world, reach)
-            errors[span] = np.sqrt(np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)).T
+            world = world_transforms(original, span)
+            errors[span] = _pose_errors(original.skeleton, world, decoded, span, shell)
         else:
             a, b = original.positions[span], decoded.positions[span]
             one_gap = np.isnan(a[..., 0]) != np.isnan(b[..., 0])
             errors[span] = np.where(one_gap, np.inf, np.linalg.norm(a - b, axis=-1))
     return errors
+
+
+def measure_matrices(
+    skeleton: Skeleton, matrices: Floats, decoded: Motion, *, shell: float = DEFAULT_SHELL
+) -> Floats:
+    """`measure` against world `matrices` (frames, bones, 4, 4), which may hold shear."""
+    errors = np.empty(matrices.shape[:2])
+    for span in spans(decoded):
+        world = np.ascontiguousarray(matrices[span, :, :3].transpose(1, 2, 3, 0), np.float64)
+        errors[span] = _pose_errors(skeleton, world, decoded, span, shell)
+    return errors
+
+
+def _pose_errors(
+    skeleton: Skeleton, world: Floats, decoded: Motion, span: slice, shell: float
+) -> Floats:
+    reach = shell_reach(world, shell)
+    moved = bone_points(decoded.skeleton, world_transforms(decoded, span), reach)
+    moved -= bone_points(skeleton, world, reach)
+    return np.sqrt(np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)).T
 
 
 def shell_reach(world: Floats, shell: float) -> Floats:
