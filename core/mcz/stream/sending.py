@@ -1,5 +1,7 @@
 """The sending end of a stream."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -46,9 +48,9 @@ class StreamEncoder:
                 "search over."
             )
         request = make_request([template], settings)
-        self._key_interval = key_interval
         if not isinstance(key_interval, int | np.integer) or key_interval < 1:
             raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
+        self._key_interval = int(key_interval)
         warn_of_doubts(request)
         learned = settings.basis in ("auto", "take")
         plan = finish(make_plan(replace(request, live=True, fineness=1), learned=learned))
@@ -65,7 +67,10 @@ class StreamEncoder:
         self._finished = False
 
     def push(self, frames: Motion) -> list[bytes]:
-        """The packets that one or more further `frames` complete."""
+        """The packets that one or more further `frames` complete.
+
+        If any of the frames is refused, none is taken, and the stream is as it was before the call.
+        """
         if self._finished:
             raise MczError("The stream is finished. Start a new one.")
         if not isinstance(frames, Motion):
@@ -80,15 +85,34 @@ class StreamEncoder:
                 "These frames have another skeleton or other curves than the stream's template."
             )
         length, count = self._header.clip_length, sum(map(len, self._waiting)) + len(frames)
-        if count < length:
-            self._waiting.append(copied(frames))
-            return []
-        whole = joined([*self._waiting, frames])
-        ready = count // length * length
-        self._waiting = [copied(whole[ready:])] if ready < count else []
-        if count == length:
-            return [self._packet(whole)]
-        return [self._packet(whole[start : start + length]) for start in range(0, ready, length)]
+        left = min(count % length, len(frames))
+        with self._all_or_nothing():
+            # A frame that might be refused is sent now, in a short clip, while its caller can hear.
+            rest = frames[-left:] if left else None
+            if rest is not None and not all(track.can_wait(rest) for track in self._tracks):
+                left = 0
+            if left == len(frames):
+                self._waiting.append(copied(frames))
+                return []
+            whole = joined([*self._waiting, frames])
+            packets = [
+                self._packet(whole if count == length else whole[start : start + length])
+                for start in range(0, count - left, length)
+            ]
+            self._waiting = [copied(whole[-left:])] if left else []
+            return packets
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        before = self._tracks, self._sent, self._next_key
+        self._tracks = [track.fork() for track in self._tracks]
+        try:
+            yield
+        except BaseException as error:
+            self._tracks, self._sent, self._next_key = before
+            if isinstance(error, MczError):
+                raise MczError(f"{error} No frame of this push was taken.") from None
+            raise
 
     def finish(self) -> list[bytes]:
         """The last, short clip if there is one, and the packet that ends the stream."""
@@ -101,9 +125,8 @@ class StreamEncoder:
         return [*packets, end_chunk(self._sent, self._seed)]
 
     def _packet(self, motion: Motion) -> bytes:
-        due, self._next_key = self._next_key, 0  # After a refusal, the lanes need a fresh start.
         grown = [track.take_in(motion) for track in self._tracks]
-        key = self._header.mode == "clip" or any(grown) or self._sent >= due
+        key = self._header.mode == "clip" or any(grown) or self._sent >= self._next_key
         tag = key_tag(self._header) if key else chunks.MORE_FRAMES
         own = any(track.grown for track in self._tracks)
         layouts = tuple(track.track.layout for track in self._tracks) if own else ()
@@ -116,9 +139,10 @@ class StreamEncoder:
                     track.write_frame(writer, key=key)
         except TooFineError:
             raise MczError(
-                f"The bound cannot be held at frame {self._sent:,}: the rig has grown far beyond "
-                "the template. Start the stream from a template with such a pose."
+                f"The bound cannot be held in the packet from frame {self._sent:,}: the rig has "
+                "grown far beyond the template. Start the stream from a template with such a pose."
             ) from None
-        self._next_key = self._sent + self._key_interval if key else due
+        if key:
+            self._next_key = self._sent + self._key_interval
         self._sent += len(motion)
         return chunks.pack(tag, writer.finish(), self._seed)

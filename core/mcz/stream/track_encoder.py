@@ -1,5 +1,6 @@
 """One track of a stream, with what it has to remember from packet to packet."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,17 @@ from ..encoder.source_track import SourceTrack, check_range, check_still, shorte
 from ..encoder.writing import Section
 from ..format import chunks
 from ..format.channels.holds import REPEAT
+from ..format.channels.pose import PoseSpace
+from ..format.channels.space import Layout
 from ..format.entropy.fields import FieldWriter
 from ..format.records import write_holds
 from ..format.track import code_near
 from ..format.transform.spatial import Mixing
 from ..model.motion import Motion
 from ..progress import finish
+
+_SAFE_SHARE = 0.25
+"""Frames are sure to be encodable if rounding to the grid takes up less of the bound than this."""
 
 
 class TrackEncoder:
@@ -33,6 +39,24 @@ class TrackEncoder:
         self._fresh = True
         code = code_near(fitting.nominal_step(template))
         self._state = SearchState(code, code)
+
+    def fork(self) -> "TrackEncoder":
+        """A copy to go on with, so that this one is still good if the next frames are refused."""
+        twin = copy(self)
+        twin._filled, twin._state = self._filled.copy(), copy(self._state)
+        return twin
+
+    def can_wait(self, motion: Motion) -> bool:
+        """Whether these frames are sure not to be refused when their clip is complete."""
+        layout, before = self.track.layout, self._channels[:, -1]
+        channels = self.track.space.channels(motion, before)
+        check_range(channels, layout.grid)
+        if not isinstance(self.track.space, PoseSpace):
+            return True  # Only a hierarchy can magnify the grid's rounding past the bound.
+        rounded = np.rint(channels / layout.grid) * layout.grid
+        check = self._model.check(motion, Layout.all_moving(len(channels)), self._bounds)
+        errors = check.errors(rounded, np.arange(len(motion))) / self._bounds[:, None]
+        return bool(errors.max() < _SAFE_SHARE)
 
     def take_in(self, motion: Motion) -> bool:
         """Makes `motion` the frames to write next. Tells whether the layout had to grow."""

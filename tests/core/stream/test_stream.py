@@ -101,6 +101,19 @@ def test_a_refused_frame_leaves_the_stream_usable():
         encoder.push(take)
 
 
+@MODES
+@pytest.mark.parametrize("bad", [4, 12, 22], ids=["first packet", "later packet", "left waiting"])
+@pytest.mark.parametrize(("part", "value"), [("translations", 1e9), ("scales", 1e4)])
+def test_a_push_with_a_refused_frame_changes_nothing(mode, bad, part, value):
+    take = takes.dancer(25)
+    encoder = mcz.StreamEncoder(take[:1], mode=mode, clip_length=10, key_interval=10)
+    packets = encoder.push(take[:3])
+    with pytest.raises(mcz.MczError, match="No frame of this push was taken"):
+        encoder.push(takes.edited(take, part, (bad, 0), value)[3:])
+    packets += encoder.push(take[3:]) + encoder.finish()
+    assert (encoder.header, packets) == sent(take, mode=mode)
+
+
 def test_a_stream_takes_only_a_max_error():
     with pytest.raises(mcz.MczError, match="max error"):
         mcz.StreamEncoder(takes.dancer(1), ratio=20)

@@ -29,6 +29,10 @@ class Layout:
     mixing: Mixing
     lengths: Ints | None = None
 
+    @classmethod
+    def all_moving(cls, channels: int) -> "Layout":
+        return cls(np.ones(channels, bool), 0, np.zeros(0, np.int64), Mixing.none(channels))
+
     @property
     def grid(self) -> float:
         return 2.0**self.grid_exponent
