@@ -13,8 +13,9 @@ from bpy.types import Context, Object
 from . import mcz
 from .matrices import Floats
 from .options import SampleOptions
-from .rigs import listing
+from .rigs import is_rig_instance, listing, unexported
 from .sampling import NoAnimationError, Sample, sample_steps
+from .sampling.ranges import frames_label
 from .sampling.references import Reference
 from .steps import Steps, noting, part
 
@@ -54,7 +55,9 @@ class Encoded:
 
     @property
     def summary(self) -> str:
+        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
         return (
+            f"frames {frames_label(takes)}, "
             f"{self.size:,} bytes, {self.ratio:.1f}:1, mean error {self.mean_error * 1000:.3g} mm, "
             f"max error {self.max_error * 1000:.3g} mm"
         )
@@ -69,11 +72,11 @@ def export_steps(
 ) -> Steps[dict[Path, Encoded]]:
     """Writes one rig to `path`, or several to a file each, in the last step."""
     check_writable(path)
-    encoded = yield from encode_rigs_steps(context, rigs, options, settings)
-    paths = [path] if len(rigs) == 1 else paths_for(path, encoded)
-    for target in paths:
+    paths = export_paths(path, rigs)
+    for target in paths.values():
         check_writable(target)
-    files = dict(zip(paths, encoded.values(), strict=True))
+    encoded = yield from encode_rigs_steps(context, rigs, options, settings)
+    files = {paths[name]: result for name, result in encoded.items()}
     for target, result in files.items():
         mcz.write_bytes(target, result.data)
     return files
@@ -83,15 +86,13 @@ def encode_rigs_steps(
     context: Context, rigs: Sequence[Object], options: SampleOptions, settings: mcz.Settings
 ) -> Steps[dict[str, Encoded]]:
     """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
-    references = [Reference.to(rig) for rig in rigs]
+    references = dict(zip(_rig_names(rigs), map(Reference.to, rigs), strict=True))
     encoded: dict[str, Encoded] = {}
     idle = []
-    for index, reference in enumerate(references):
+    for index, (name, reference) in enumerate(references.items()):
         start, middle, end = ((index + share) / len(rigs) for share in (0, 0.5, 1))
-        rig = reference.get()
-        name = rig.name_full if rig.name in encoded else rig.name
         try:
-            sample = yield from part(sample_steps(context, rig, options), start, middle)
+            sample = yield from part(sample_steps(context, reference.get(), options), start, middle)
         except NoAnimationError as error:
             idle.append(str(error))
             continue
@@ -137,6 +138,28 @@ def check_writable(path: Path) -> None:
         raise mcz.MczError(f'Cannot write "{path}": it is a folder. Give a file name.')
     if not os.path.isdir(path.parent):  # noqa: PTH112
         raise mcz.MczError(f'Cannot write "{path}": its folder does not exist. Create it first.')
+
+
+def export_paths(path: Path, rigs: Sequence[Object]) -> dict[str, Path]:
+    """The file that each of `rigs` goes to, by the rig's name."""
+    names = _rig_names(rigs)
+    return dict(zip(names, [path] if len(rigs) == 1 else paths_for(path, names), strict=True))
+
+
+def _rig_names(rigs: Sequence[Object]) -> list[str]:
+    """A linked armature may have the name of another one, and then goes by its library's too."""
+    names = [rig.name for rig in rigs]
+    return [rig.name_full if names.count(rig.name) > 1 else rig.name for rig in rigs]
+
+
+def unexported_notes(objects: Iterable[Object], rigs: list[Object], role: str) -> list[str]:
+    """Names the `objects` that an export of `rigs` leaves out. `role` is how they were chosen."""
+    labels = [
+        f'"{item.name}"' + (" (a collection instance)" if is_rig_instance(item) else "")
+        for item in unexported(objects, rigs)
+    ]
+    reason = "A file holds the bones and shape keys of one armature."
+    return [f"{role}, but not exported: {listing(labels)}. {reason}"] if labels else []
 
 
 def paths_for(path: Path, names: Iterable[str]) -> list[Path]:

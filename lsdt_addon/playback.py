@@ -6,10 +6,9 @@ from contextlib import ExitStack
 from bpy.types import Action, Context, Key, Object
 
 from .restoring import override, play_alone
-from .sampling.influences import influences
 from .sampling.recorder import Recording, record_steps
-from .sampling.sampler import _cast
-from .sampling.takes import Take
+from .sampling.stage import Subject
+from .sampling.takes import PlannedTake
 from .steps import finish
 
 
@@ -29,8 +28,7 @@ def play(
         override(stack, render, "frame_map_new", render.frame_map_old)
         if action:
             _play_over_nla(stack, rig, action)
-        cast = _cast(context, rig, list(keys), influences([rig, *keys]))
-        return finish(record_steps(cast, [Take("", frames)]))
+        return finish(record_steps(Subject.of(context, rig, keys), [PlannedTake("", frames)]))
 
 
 def _play_over_nla(stack: ExitStack, rig: Object, action: Action) -> None:

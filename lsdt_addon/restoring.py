@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
-from bpy.types import ID
+from bpy.types import ID, Object
 
 from . import compat, rigs
 
@@ -68,6 +68,12 @@ class Values:
         for action, slot in rigs.played_actions(owner):
             self.keep(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
 
+    def keep_transforms(self, item: Object) -> None:
+        """Those of the object and of its bones, which a script may set without any key."""
+        bones = item.pose.bones if item.pose else ()
+        prefixes = ["", *(bone.path_from_id() + "." for bone in bones)]
+        self.keep(item, (prefix + name for prefix in prefixes for name in rigs.TRANSFORMS))
+
     def restore(self) -> None:
         for (owner, path), value in self._saved.items():
             set_path(owner, path, value)
@@ -78,17 +84,26 @@ def set_path(owner: ID, path: str, value: Any) -> None:
     with suppress(ValueError):
         if read_path(owner, path) == value:
             return
+        holder, name = holder_of(owner, path)
         if path.endswith('"]'):
-            holder, _, name = path[:-2].rpartition('["')
-            target: Any = owner.path_resolve(holder) if holder else owner
-            target[bpy.utils.unescape_identifier(name)] = value
+            holder[name] = value
             owner.update_tag()
         else:
-            holder, _, name = path.rpartition(".")
-            setattr(owner.path_resolve(holder) if holder else owner, name, value)
+            setattr(holder, name, value)
+
+
+def holder_of(owner: ID, path: str) -> tuple[Any, str]:
+    """What has the property at `path`, such as a bone, and the property's name."""
+    if path.endswith('"]'):
+        holder, _, name = path[:-2].rpartition('["')
+        name = bpy.utils.unescape_identifier(name)
+    else:
+        holder, _, name = path.rpartition(".")
+    return owner.path_resolve(holder) if holder else owner, name
 
 
 def read_path(owner: ID, path: str) -> Any:
+    """A copy of the value at `path`. Raises ValueError if there is no such property."""
     value: Any = owner.path_resolve(path)
     return value if isinstance(value, str | set) or not hasattr(value, "__len__") else tuple(value)
 

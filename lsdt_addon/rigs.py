@@ -1,7 +1,7 @@
 """Finds armatures, and the meshes, bones and actions that belong to them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import cast
 
 import bpy
@@ -24,6 +24,10 @@ from . import compat, mcz
 STAND_IN = "mcz_stand_in"
 """The custom property that marks the preview's own copies."""
 
+TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
+RELOCATE = "Find it with File > External Data > Find Missing Files, then save and reopen."
+
+_NAMED_ITEM = re.compile(r'(?:constraints|modifiers|key_blocks)\[("(?:[^"\\]|\\.)*")\]')
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 
@@ -51,21 +55,63 @@ def active_rig(context: Context) -> Object | None:
 
 def chosen_rigs(context: Context) -> list[Object]:
     """The active armature, then the other selected ones."""
-    found = [active_rig(context), *filter(_is_rig, context.view_layer.objects.selected)]
-    if rigs := list(dict.fromkeys(rig for rig in found if rig)):
+    layer = context.view_layer
+    selected = list(filter(_is_rig, layer.objects.selected))
+    if not selected and is_rig_instance(layer.objects.active):
+        raise mcz.MczError(instance_advice(layer.objects.active))
+    if rigs := list(dict.fromkeys(filter(None, (active_rig(context), *selected)))):
         return rigs
-    if names := [f'"{item.name}"' for item in context.view_layer.objects if _is_rig(item)]:
+    if names := [f'"{item.name}"' for item in layer.objects if _is_rig(item)]:
         raise mcz.MczError(f"No armature is active. Select one of {listing(names)}.")
     if names := [f'"{rig.name}"' for rig in scene_rigs(context.scene)]:
         raise mcz.MczError(
             "Every armature is in an excluded collection. In the Outliner, tick the one that "
             f"holds {listing(names)}."
         )
-    raise mcz.MczError(f'Scene "{context.scene.name}" has no armature. Add or import one first.')
+    raise mcz.MczError(why_no_rig(context.scene))
+
+
+def why_no_rig(scene: Scene) -> str:
+    """The cause and the way out, for a scene that has no armature."""
+    if instance := next(filter(is_rig_instance, scene.objects), None):
+        return instance_advice(instance)
+    lacks = f'Scene "{scene.name}" has no armature'
+    if missing := [f'"{it.filepath}"' for it in bpy.data.libraries if it.is_missing]:
+        return f"{lacks}, and the library {listing(missing, 3)} is missing. {RELOCATE}"
+    if others := [f'"{other.name}"' for other in bpy.data.scenes if scene_rigs(other)]:
+        return f"{lacks}. Switch to scene {listing(others, 3)}."
+    return f"{lacks}. Add or import one first."
+
+
+def is_rig_instance(item: Object | None) -> bool:
+    """Whether `item` shows a collection with an armature in it, at any depth."""
+    if item is None or item.instance_type != "COLLECTION" or not item.instance_collection:
+        return False
+    members = item.instance_collection.all_objects
+    return any(_is_rig(member) or is_rig_instance(member) for member in members)
+
+
+def instance_advice(instance: Object) -> str:
+    return (
+        f'"{instance.name}" is a collection instance, so its armature is not part of the scene. '
+        "Select it, and choose Object > Library Override > Make if it is linked, or else Object > "
+        "Apply > Make Instances Real and give the new armature its action."
+    )
 
 
 def scene_rigs(scene: Scene) -> list[Object]:
     return [item for item in scene.objects if _is_rig(item)]
+
+
+def unexported(objects: Iterable[Object], exported: list[Object]) -> list[Object]:
+    """Those of `objects` that are neither an `exported` armature nor a mesh that one moves."""
+    return [
+        item
+        for item in objects
+        if item not in exported
+        and not item.get(STAND_IN)
+        and not (item.type == "MESH" and any(rig in exported for rig in _movers(item)))
+    ]
 
 
 def rig_meshes(rig: Object) -> list[Object]:
@@ -109,6 +155,11 @@ def bendy_handles(posed: PoseBone) -> tuple[PoseBone | None, PoseBone | None]:
     )
 
 
+def active_action(owner: ID) -> Action | None:
+    animation = compat.animation_of(owner)
+    return animation.action if animation else None
+
+
 def rig_actions(rig: Object) -> list[Action]:
     """The actions made for `rig`, by name."""
     return list(rig_slots(rig))
@@ -147,6 +198,18 @@ def played_actions(owner: ID) -> Iterator[tuple[Action, compat.Slot]]:
                 yield player.action, slot
 
 
+def unmuted_players(owner: ID) -> list[NlaStrip | AnimData]:
+    """The NLA strips of `owner` that play an action in the scene, then its own animation data."""
+    animation = compat.animation_of(owner)
+    if animation is None:
+        return []
+    tracks = [track for track in animation.nla_tracks if animation.use_nla]
+    tracks = [t for t in tracks if t.is_solo] or [t for t in tracks if not t.mute]
+    strips = _flat_strips([strip for track in tracks for strip in track.strips if not strip.mute])
+    players: list[NlaStrip | AnimData] = [*strips, animation]
+    return [player for player in players if player.action]
+
+
 def _flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
     for strip in strips:
         yield strip
@@ -157,6 +220,21 @@ def bone_in(data_path: str) -> str | None:
     """The bone that a curve's path leads into, if any."""
     match = _BONE_PATH.match(data_path)
     return bpy.utils.unescape_identifier(match[1]) if match else None
+
+
+def property_name(data_path: str) -> str:
+    """The last part of a curve's path."""
+    if data_path.endswith('"]'):
+        return "property " + data_path[:-1].rpartition("[")[2]
+    return data_path.rpartition(".")[2]
+
+
+def property_label(owner: ID, data_path: str) -> str:
+    """A curve's path in words: 'influence of "IK" of bone "Hand"'."""
+    bone = bone_in(data_path)
+    item = _NAMED_ITEM.search(data_path)
+    holder = f'bone "{bone}"' if bone else f'"{owner.name}"'
+    return " of ".join(filter(None, (property_name(data_path), item and item[1], holder)))
 
 
 def listing(labels: list[str], most: int = 8) -> str:

@@ -74,7 +74,9 @@ def rig_named(name: str) -> Object:
     everyone = rigs.scene_rigs(bpy.context.scene)
     if found := [rig for rig in everyone if rig.name == name]:
         return min(found, key=lambda rig: rig.library is not None)
-    names = rigs.listing([f'"{rig.name}"' for rig in everyone]) or "none"
+    if not everyone:
+        raise mcz.MczError(rigs.why_no_rig(bpy.context.scene))
+    names = rigs.listing([f'"{rig.name}"' for rig in everyone])
     raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
 
 

@@ -36,7 +36,7 @@ class SceneFiles:
         open_scene(source)
         everyone = rigs.scene_rigs(bpy.context.scene)
         if not everyone:
-            raise mcz.MczError(f"{source.name} has no armature.")
+            raise mcz.MczError(f"{source.name}: {rigs.why_no_rig(bpy.context.scene)}")
         options = self.options
         if self.by_kind and suffix != ".blend":
             options = replace(options, actions="ALL")

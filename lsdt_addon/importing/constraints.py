@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from bpy.types import ID, Constraint, FCurve, Object, PoseBone
 
 from .. import rigs
+from ..rigs import TRANSFORMS
 from ..sampling.influences import drivers_of
-from ..sampling.notes import TRANSFORMS
 from . import changes
 from .faces import Shapes
 

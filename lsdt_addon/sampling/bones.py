@@ -20,7 +20,7 @@ from .takes import NoAnimationError
 
 
 @dataclass(frozen=True, eq=False)
-class Bones:
+class ExportedBones:
     """The exported bones, in the armature's units. Each hangs from its nearest exported ancestor.
 
     Attributes:
@@ -36,7 +36,7 @@ class Bones:
     inherits_scale: list[bool]
 
     @classmethod
-    def of(cls, rig: Object, choice: str) -> "Bones":
+    def of(cls, rig: Object, choice: str) -> "ExportedBones":
         everyone, above = list(rig.pose.bones), parent_indices(rig)
         indices = [
             index

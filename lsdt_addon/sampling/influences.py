@@ -1,7 +1,8 @@
-"""Finds all that has a say in how a rig moves."""
+"""Finds all that has a say in how a rig moves, and what that asks of the way it is played."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import bpy
 from bpy.types import ID, FCurve, Object, Scene
@@ -9,7 +10,8 @@ from bpy.types import ID, FCurve, Object, Scene
 from .. import compat
 
 _MOVING_TYPES = {"OBJECT", "ARMATURE", "KEY", "MESH", "CURVE", "LATTICE", "NODETREE", "SCENE"}
-_SIMULATIONS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT", "NODES"}
+_SIMULATIONS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT", "FLUID", "NODES"}
+_TRACKING = {"CAMERA_SOLVER", "FOLLOW_TRACK", "OBJECT_SOLVER"}
 
 
 def influences(owners: Iterable[ID]) -> list[ID]:
@@ -21,27 +23,33 @@ def influences(owners: Iterable[ID]) -> list[ID]:
     found = list(dict.fromkeys(owners))
     seen = set(found)
     for block in found:
-        if isinstance(block, Scene):
-            continue
-        reference = block.override_library.reference if block.override_library else None
-        for other in used[block]:
-            # Shape keys point back at their mesh, which has no say in their values.
-            backwards = isinstance(block, bpy.types.Key) and other == block.user
-            if other not in seen and other != reference and not backwards:
-                seen.add(other)
-                found.append(other)
+        if not isinstance(block, Scene):
+            idle = _without_a_say(block)
+            fresh = [other for other in used[block] if other not in seen and other not in idle]
+            seen.update(fresh)
+            found += fresh
     return found
 
 
-def needs_own_scene(blocks: list[ID]) -> bool:
-    """Whether `blocks` could move differently in another scene than the user's."""
-    handlers = bpy.app.handlers
-    if handlers.frame_change_pre or handlers.frame_change_post:
-        return True
-    return any(
+def needs_users_scene(blocks: list[ID]) -> bool:
+    """Whether `blocks` could move differently in another scene than the user's.
+
+    Modifiers read the scene's settings, such as Simplify, and motion tracking reads its camera.
+    """
+    return remembers_frames(blocks) or any(
         isinstance(block, Scene)
-        or (isinstance(block, Object) and _is_simulated(block))
+        or (isinstance(block, Object) and _reads_scene(block))
         or any(_reads_context(curve) for curve in drivers_of(block))
+        for block in blocks
+    )
+
+
+def remembers_frames(blocks: list[ID]) -> bool:
+    """Whether a frame may depend on those played before it, by a simulation or by Python code."""
+    handlers = bpy.app.handlers
+    return bool(handlers.frame_change_pre or handlers.frame_change_post) or any(
+        (isinstance(block, Object) and _is_simulated(block))
+        or any(map(runs_python, drivers_of(block)))
         for block in blocks
     )
 
@@ -51,12 +59,46 @@ def drivers_of(owner: ID) -> Iterator[FCurve]:
         yield from animation.drivers
 
 
+def runs_python(curve: FCurve) -> bool:
+    """Blender works out simple expressions by itself, also in a file that is not trusted."""
+    return curve.driver.type == "SCRIPTED" and not curve.driver.is_simple_expression
+
+
+def constraints_of(item: Object) -> list[Any]:
+    """The object's own, and those of its bones."""
+    owners: list[Any] = [item, *(item.pose.bones if item.pose else ())]
+    return [constraint for owner in owners for constraint in owner.constraints]
+
+
+def _without_a_say(block: ID) -> set[ID]:
+    """What `block` points at, although it does not move `block`."""
+    idle: set[ID] = {block.override_library.reference} if block.override_library else set()
+    if isinstance(block, bpy.types.Key):
+        idle.add(block.user)
+    elif isinstance(block, Object) and block.pose:
+        idle |= {bone.custom_shape for bone in block.pose.bones} - _targets(block)
+    return idle
+
+
+def _targets(item: Object) -> set[ID]:
+    holders = constraints_of(item)
+    holders += [target for holder in holders for target in getattr(holder, "targets", ())]
+    names = ("target", "pole_target", "space_object")
+    variables = [variable for curve in drivers_of(item) for variable in curve.driver.variables]
+    return {
+        item.parent,
+        *(getattr(holder, name, None) for holder in holders for name in names),
+        *(target.id for variable in variables for target in variable.targets),
+    }
+
+
 def _is_simulated(item: Object) -> bool:
     return bool(item.rigid_body) or any(step.type in _SIMULATIONS for step in item.modifiers)
 
 
+def _reads_scene(item: Object) -> bool:
+    return bool(item.modifiers) or any(rule.type in _TRACKING for rule in constraints_of(item))
+
+
 def _reads_context(curve: FCurve) -> bool:
-    driver = curve.driver
-    if driver.type == "SCRIPTED" and not driver.is_simple_expression:
-        return True
-    return any(variable.type == "CONTEXT_PROP" for variable in driver.variables)
+    return any(variable.type == "CONTEXT_PROP" for variable in curve.driver.variables)

@@ -1,31 +1,21 @@
 """Plays takes frame by frame and copies what Blender evaluated into arrays."""
 
+import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 
 import numpy as np
 from bpy.types import Depsgraph, Key, Object
 
 from .. import mcz, steps
 from ..matrices import Floats
-from .references import Reference
-from .stage import Stage, staged
-from .takes import Take
+from .stage import Stage, Subject, staged
+from .takes import PlannedTake
 
 _MOST_SAMPLES = 1 << 26
-_LONGEST_STEP = 5
+_LONGEST_STEP = 2
 """In units of the usual step: how far it may stretch when setting the stage is slow."""
-
-
-@dataclass(frozen=True)
-class Cast:
-    """Who is recorded, and where. `blocks` is all that has a say in their motion."""
-
-    scene: Reference
-    layer: str
-    rig: Reference
-    keys: tuple[Reference, ...]
-    blocks: tuple[Reference, ...]
 
 
 class Recording:
@@ -59,57 +49,71 @@ class Recording:
         self.length += 1
 
 
-def record_steps(cast: Cast, takes: list[Take]) -> steps.Steps[Recording]:
+def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> steps.Steps[Recording]:
     total = sum(len(take.frames) for take in takes)
-    sizes = _sizes(cast)
+    sizes = _sizes(subject)
     if total * sizes[0] > _MOST_SAMPLES:
         raise mcz.MczError(
-            f'Armature "{cast.rig.name}" has {sizes[0]:,} bones and {total:,} frames, which is '
+            f'Armature "{subject.rig.name}" has {sizes[0]:,} bones and {total:,} frames, which is '
             "more than can be read at once. Export a shorter range or fewer actions."
         )
     recording = Recording(total, *sizes)
-    while recording.length < total:
-        if _sizes(cast) != sizes:
-            raise mcz.MczError(f'"{cast.rig.name}" changed while it was being read. Start again.')
-        started = time.perf_counter()
-        scene, rig, keys = cast.scene.get(), cast.rig.get(), [key.get() for key in cast.keys]
-        layer = scene.view_layers.get(cast.layer) or scene.view_layers[0]
-        with staged(scene, layer, rig, keys, [block.get() for block in cast.blocks]) as stage:
-            _record_some(stage, takes, recording, rig, keys, started)
-        yield recording.length / total
+
+    def reader() -> Callable[[Depsgraph], None]:
+        if _sizes(subject) != sizes:
+            raise mcz.MczError(
+                f'"{subject.rig.name}" changed while it was being read. Start again.'
+            )
+        rig, keys = subject.rig.get(), [key.get() for key in subject.keys]
+        return lambda graph: recording.add(graph, rig, keys)
+
+    yield from play_steps(subject, takes, reader)
     return recording
 
 
-def _sizes(cast: Cast) -> tuple[int, list[int]]:
-    return len(cast.rig.get().pose.bones), [len(key.get().key_blocks) for key in cast.keys]
+def play_steps(
+    subject: Subject,
+    takes: Sequence[PlannedTake],
+    reader: Callable[[], Callable[[Depsgraph], None]],
+) -> steps.Steps[None]:
+    """Plays `takes`, and has each frame read by the function that `reader` gives.
+
+    The stage is cleared after each step and set again for the next, with a new call of `reader`.
+    Only where frames depend on earlier ones does it stay, until the end or until `close()`.
+    """
+    total, done = sum(len(take.frames) for take in takes), 0
+    while done < total:
+        started, deadline = time.perf_counter(), math.inf
+        read = reader()
+        with staged(subject) as stage, closing(_frames_after(done, stage, takes)) as frames:
+            for wanted in frames:
+                if wanted:
+                    read(stage.layer.depsgraph)
+                    done += 1
+                now = time.perf_counter()
+                if deadline == math.inf:
+                    deadline = now + _step_seconds(now - started)
+                if now >= deadline:
+                    if not stage.unbroken:
+                        break
+                    yield done / total
+                    deadline = time.perf_counter() + steps.STEP_SECONDS
+        yield done / total
 
 
-def _record_some(
-    stage: Stage,
-    takes: list[Take],
-    recording: Recording,
-    rig: Object,
-    keys: list[Key],
-    started: float,
-) -> None:
-    """Goes on from where `recording` ends, for about one step's time."""
-    deadline = None
-    passed = 0
+def _frames_after(
+    done: int, stage: Stage, takes: Sequence[PlannedTake]
+) -> Generator[bool, None, None]:
     for take in takes:
-        frames = take.frames[recording.length - passed :]
-        passed += len(take.frames)
-        if not frames:
-            continue
-        with stage.playing(take, frames[0]) as graph:
-            if deadline is None:
-                overhead = time.perf_counter() - started
-                usual = steps.STEP_SECONDS
-                deadline = (
-                    started + overhead + min(max(usual, 10 * overhead), _LONGEST_STEP * usual)
-                )
-            for frame in frames:
-                if frame != frames[0]:
-                    stage.go_to(frame)
-                recording.add(graph, rig, keys)
-                if time.perf_counter() > deadline:
-                    return
+        if frames := take.frames[done:]:
+            yield from stage.play(take, frames)
+        done = max(0, done - len(take.frames))
+
+
+def _step_seconds(setting_up: float) -> float:
+    """A step is stretched so that setting the stage takes about a tenth of it, within reason."""
+    return min(max(steps.STEP_SECONDS, 10 * setting_up), _LONGEST_STEP * steps.STEP_SECONDS)
+
+
+def _sizes(subject: Subject) -> tuple[int, list[int]]:
+    return len(subject.rig.get().pose.bones), [len(key.get().key_blocks) for key in subject.keys]

@@ -4,22 +4,24 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import numpy as np
-from bpy.types import ID, Context, Key, Object
+from bpy.types import ID, Context, Object
 
 from .. import compat, mcz, rigs
 from ..matrices import Floats, mean_scale
 from ..options import SampleOptions
 from ..restoring import out_of_edit_mode
-from ..steps import Steps, finish, part
-from .bones import Bones, home_matrix
+from ..steps import Steps, part
+from .bones import ExportedBones, home_matrix
 from .influences import influences
-from .notes import sampling_notes
-from .recorder import Cast, Recording, record_steps
-from .references import Reference
+from .libraries import check_libraries, library_notes
+from .notes import assumed_notes, driver_notes, left_out_notes
+from .ranges import range_notes
+from .recorder import Recording, record_steps
 from .sample import Sample
 from .shapes import animated_shapes, rig_shapes
 from .skin import skin_points
-from .takes import NoAnimationError, Take, cue, plan_takes
+from .stage import Subject
+from .takes import NoAnimationError, PlannedTake, plan_takes
 
 _RECORDING_SHARE = 0.85
 
@@ -29,26 +31,34 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
     scene, name = context.scene, rig.name
     metres = rigs.metres_per_unit(scene)
     fps = frame_rate(scene.render.fps, scene.render.fps_base)
+    check_libraries(rig)
     with out_of_edit_mode():
         context.view_layer.update()
-        bones = Bones.of(rig, options.bones)
+        bones = ExportedBones.of(rig, options.bones)
         skin = skin_points(rig, bones.names)
     meshes = rig_shapes(rig) if options.shape_keys else {}
     blocks = influences([rig, *meshes])
-    takes = plan_takes(scene, rig, blocks, options.actions)
+    takes, assumed = plan_takes(scene, rig, blocks, options.actions)
     shapes = {key: animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in shapes if shapes[key]]
     columns = [shapes[key] for key in keys]
-    notes = sampling_notes(rig, options.actions == "ALL", keys)
+    notes = (
+        *(range_notes(scene, blocks) if options.actions == "SCENE" else ()),
+        *library_notes(blocks),
+        *assumed_notes(assumed),
+        *left_out_notes(rig, options.actions == "ALL", keys),
+    )
     keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
 
-    cast = _cast(context, rig, keys, blocks)
-    recording = yield from part(record_steps(cast, takes), 0, _RECORDING_SHARE)
+    subject = Subject.of(context, rig, keys)
+    recording = yield from part(record_steps(subject, takes), 0, _RECORDING_SHARE)
+    notes += tuple(driver_notes(block.get() for block in subject.blocks))
     _check_numbers(name, bones, recording, takes)
     if not keyed and not _moves(recording):
         raise NoAnimationError(
             f'Armature "{name}" has no animation: nothing keys or moves it in frames '
             f"{takes[0].frames[0]} to {takes[0].frames[-1]}. Give it an action first."
+            + "".join(f" {note}" for note in notes)
         )
     home = home_matrix(recording)
     skeleton = bones.skeleton(home, metres)
@@ -68,7 +78,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
             whole[span],
             name=take.name,
             fps=fps,
-            first_frame=take.frames.start,
+            first_frame=take.frames[0],
             curves={curve: values[span] for curve, values in curves.items()},
             travels=_travels(recording.objects[span], home),
         )
@@ -77,23 +87,6 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
     matrices = tuple(world[span] for span in spans)
     skin = None if skin is None else skin * skeleton.unit
     return Sample(name, metres, notes, poses, matrices, skin)
-
-
-def object_matrices(context: Context, rig: Object, frames: range) -> Floats:
-    """(frames, 4, 4): where the object of `rig` goes while it plays no action of its own."""
-    cast = _cast(context, rig, [], influences([rig]))
-    take = Take("", frames, (cue(rig, None, None),))
-    return finish(record_steps(cast, [take])).objects.swapaxes(-1, -2)
-
-
-def _cast(context: Context, rig: Object, keys: list[Key], blocks: list[ID]) -> Cast:
-    return Cast(
-        Reference.to(context.scene),
-        context.view_layer.name,
-        Reference.to(rig),
-        tuple(map(Reference.to, keys)),
-        tuple(Reference.to(block) for block in blocks if not block.is_embedded_data),
-    )
 
 
 def frame_rate(fps: int, base: float) -> float:
@@ -121,7 +114,9 @@ def _travels(objects: Floats, home: Floats) -> bool:
     return bool(np.abs(objects.swapaxes(-1, -2) - home).max() > noise)
 
 
-def _check_numbers(rig: str, bones: Bones, recording: Recording, takes: list[Take]) -> None:
+def _check_numbers(
+    rig: str, bones: ExportedBones, recording: Recording, takes: list[PlannedTake]
+) -> None:
     sums = np.abs(recording.poses).sum(axis=(2, 3))[:, bones.indices]
     wild = ~(np.column_stack([np.abs(recording.objects).sum(axis=(1, 2)), sums]) < 1e9)
     if wild.any():

@@ -5,7 +5,7 @@ from bpy.types import Key, Object
 from .. import compat, rigs
 from .influences import drivers_of
 from .references import Reference
-from .takes import Take
+from .takes import PlannedTake
 
 
 def curve_name(mesh: str, shape: str) -> str:
@@ -21,13 +21,13 @@ def rig_shapes(rig: Object) -> dict[Key, str]:
     return found
 
 
-def animated_shapes(key: Key, mesh: str, takes: list[Take]) -> dict[str, int]:
+def animated_shapes(key: Key, mesh: str, takes: list[PlannedTake]) -> dict[str, int]:
     """The curve name and the index of each shape key that is driven, or keyed in some take."""
     reference = Reference.to(key)
     curves = list(drivers_of(key))
     for take in takes:
-        cues = [cue for cue in take.cues if cue.owner == reference]
-        played = [cue.played() for cue in cues if cue.action] if cues else rigs.played_actions(key)
+        own = [given for given in take.assignments if given.owner == reference]
+        played = [it.played() for it in own if it.action] if own else rigs.played_actions(key)
         curves += [curve for pair in played for curve in compat.action_curves(*pair)]
     paths = {curve.data_path for curve in curves}
     return {

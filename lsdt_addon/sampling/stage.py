@@ -4,77 +4,138 @@ Where it can, that is a temporary scene that holds the rig alone. Blender then e
 rig depends on, but not the meshes that depend on the rig, which cost many times more.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
-from bpy.types import ID, Depsgraph, Key, Object, Scene, ViewLayer
+from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 
-from .. import compat, rigs
+from .. import mcz, rigs
 from ..restoring import Values, out_of_edit_mode, override, play_alone, set_path
-from .influences import needs_own_scene
-from .takes import Take
+from .influences import drivers_of, influences, needs_users_scene, remembers_frames
+from .references import Reference
+from .simulations import simulation_start, start_afresh
+from .takes import PlannedTake
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is played, and where.
+
+    Attributes:
+        keys: The shape key data-blocks whose values are wanted.
+        meshes: The objects whose deformed vertices are wanted.
+        blocks: All that has a say in the motion of these and of the rig.
+    """
+
+    scene: Reference
+    layer: str
+    rig: Reference
+    keys: tuple[Reference, ...]
+    meshes: tuple[Reference, ...]
+    blocks: tuple[Reference, ...]
+
+    @classmethod
+    def of(
+        cls, context: Context, rig: Object, keys: Sequence[Key] = (), meshes: Sequence[Object] = ()
+    ) -> "Subject":
+        blocks = [b for b in influences([rig, *keys, *meshes]) if not b.is_embedded_data]
+        return cls(
+            Reference.to(context.scene),
+            context.view_layer.name,
+            Reference.to(rig),
+            *(tuple(map(Reference.to, group)) for group in (keys, meshes, blocks)),
+        )
 
 
 class Stage:
-    def __init__(self, scene: Scene, layer: ViewLayer, values: Values, shared: bool) -> None:
-        self._scene, self._layer, self._values, self._shared = scene, layer, values, shared
+    """`unbroken` says that frames depend on earlier ones, so that none may be skipped."""
 
-    @contextmanager
-    def playing(self, take: Take, start: int) -> Iterator[Depsgraph]:
-        """Cues `take` and goes to frame `start`."""
+    def __init__(self, scene: Scene, layer: ViewLayer, values: Values, blocks: list[ID]) -> None:
+        self._scene, self._values, self._blocks = scene, values, blocks
+        self.layer, self.unbroken = layer, remembers_frames(blocks)
+
+    def play(self, take: PlannedTake, frames: Sequence[int]) -> Iterator[bool]:
+        """Goes through the rising `frames`. Yields True on each, and False on a frame between."""
         with ExitStack() as stack:
-            stack.callback(self._values.restore)
-            if take.cues:
-                # An action's frames are its own, however the scene stretches time.
-                render = self._scene.render
-                override(stack, render, "frame_map_new", render.frame_map_old)
-            for cue in take.cues:
-                owner = cue.owner.get()
-                play_alone(stack, owner, *cue.played())
-                self._values.keep_animated(owner)
-            for reference, resets in take.resets.items():
-                owner = reference.get()
-                self._values.keep(owner, resets)
-                for path, value in resets.items():
-                    set_path(owner, path, value)
-            if self._shared and start > take.frames.start:
-                # A simulation only advances from the frame before.
-                self.go_to(start - 1)
-            self.go_to(start)
-            yield self._layer.depsgraph
+            self._assign(stack, take)
+            if not self.unbroken:
+                for frame in frames:
+                    self._scene.frame_set(frame)
+                    yield True
+                return
+            first, wanted = min(simulation_start(self._scene, self._blocks), frames[0]), set(frames)
+            start_afresh(self._scene, self._blocks)
+            # A handler starts afresh when the playhead does not advance, wherever that stood.
+            self._scene.frame_set(first)
+            for frame in range(first, frames[-1] + 1):
+                self._scene.frame_set(frame)
+                yield frame in wanted
+                if self._scene.frame_current != frame:
+                    raise mcz.MczError(
+                        "The playhead was moved while a simulation or frame handler was being "
+                        "read. Start again, and leave it alone."
+                    )
 
-    def go_to(self, frame: int) -> None:
-        self._scene.frame_set(frame)
+    def _assign(self, stack: ExitStack, take: PlannedTake) -> None:
+        stack.callback(self._values.restore)
+        if take.assignments:
+            # An action's frames are its own, however the scene stretches time.
+            render = self._scene.render
+            override(stack, render, "frame_map_new", render.frame_map_old)
+        for assignment in take.assignments:
+            owner = assignment.owner.get()
+            play_alone(stack, owner, *assignment.played())
+            self._values.keep_animated(owner)
+        for reference, resets in take.resets.items():
+            owner = reference.get()
+            self._values.keep(owner, resets)
+            for path, value in resets.items():
+                set_path(owner, path, value)
 
 
 @contextmanager
-def staged(
-    scene: Scene, layer: ViewLayer, rig: Object, keys: list[Key], blocks: list[ID]
-) -> Iterator[Stage]:
-    """A stage on which `rig` and `keys` are evaluated. `blocks` is all that they depend on."""
-    shared = needs_own_scene(blocks)
+def staged(subject: Subject) -> Iterator[Stage]:
+    """A stage on which all of `subject` is evaluated."""
+    scene, rig = subject.scene.get(), subject.rig.get()
+    layer = scene.view_layers.get(subject.layer) or scene.view_layers[0]
+    blocks = [block.get() for block in subject.blocks]
+    in_users_scene, remembers = needs_users_scene(blocks), remembers_frames(blocks)
     values = Values()
-    for block in (*blocks, *(_animated_in(scene) if shared else ())):
+    for block in (*blocks, *(_animated_in(scene) if in_users_scene else ())):
         values.keep_animated(block)
+        if remembers and isinstance(block, Object):
+            values.keep_transforms(block)
     with ExitStack() as stack:
         stack.enter_context(out_of_edit_mode())
         # Blender plays the user's actions once more when they are back, over any unkeyed pose.
         stack.callback(_settle, layer, values)
-        if shared:
+        if in_users_scene:
+            _stop_playback()
             stack.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
-            for item in (rig, *(mesh for mesh in rigs.rig_meshes(rig) if _has_keys(mesh, keys))):
-                _reveal(stack, scene, layer, item)
         else:
-            scene = _scene_like(scene)
-            # `scenes.remove` crashes some versions when the context has no window.
-            stack.callback(bpy.data.batch_remove, [scene])
+            scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
-            _reveal(stack, scene, layer, rig)
-            _depend_on(scene, keys)
+        keys, meshes = ([it.get() for it in group] for group in (subject.keys, subject.meshes))
+        _observe(stack, scene, rig, keys, meshes)
         override(stack, rig.data, "pose_position", "POSE")
-        yield Stage(scene, layer, values, shared)
+        yield Stage(scene, layer, values, blocks)
+
+
+@contextmanager
+def scene_like(original: Scene) -> Iterator[Scene]:
+    """An empty scene that keeps time as `original` does."""
+    scene = bpy.data.scenes.new("mcz sampling")
+    try:
+        for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
+            setattr(scene.render, name, getattr(original.render, name))
+        scene.frame_start, scene.frame_end = original.frame_start, original.frame_end
+        yield scene
+    finally:
+        # `scenes.remove` crashes some versions when the context has no window.
+        bpy.data.batch_remove([scene])
 
 
 def _settle(layer: ViewLayer, values: Values) -> None:
@@ -83,44 +144,40 @@ def _settle(layer: ViewLayer, values: Values) -> None:
     layer.update()
 
 
+def _stop_playback() -> None:
+    if bpy.context.screen and bpy.context.screen.is_animation_playing:
+        bpy.ops.screen.animation_cancel(restore_frame=False)
+
+
 def _animated_in(scene: Scene) -> Iterator[ID]:
     yield scene
     for item in scene.objects:
         yield from filter(None, (item, item.data, rigs.shape_keys_of(item)))
 
 
-def _has_keys(mesh: Object, keys: list[Key]) -> bool:
-    return rigs.shape_keys_of(mesh) in keys
+def _observe(
+    stack: ExitStack, scene: Scene, rig: Object, keys: list[Key], meshes: Iterable[Object]
+) -> None:
+    """Adds an object without vertices that depends on the pose, the shape keys and the meshes.
 
-
-def _scene_like(original: Scene) -> Scene:
-    scene = bpy.data.scenes.new("mcz sampling")
-    for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
-        setattr(scene.render, name, getattr(original.render, name))
-    scene.frame_start, scene.frame_end = original.frame_start, original.frame_end
-    return scene
-
-
-def _reveal(stack: ExitStack, scene: Scene, layer: ViewLayer, item: Object) -> None:
-    """Blender does not evaluate an object that is disabled, or whose collection is."""
-    if not item.visible_get(view_layer=layer) and item not in scene.collection.objects.values():
-        scene.collection.objects.link(item)
-        stack.callback(scene.collection.objects.unlink, item)
-    override(stack, item, "hide_viewport", False)
-
-
-def _depend_on(scene: Scene, keys: list[Key]) -> None:
-    """Has `scene` evaluate shape key values without their meshes, by a driver that reads them."""
-    if not keys:
-        return
-    scene["shapes"] = 0.0
-    curve: Any = scene.driver_add('["shapes"]')
-    curve.driver.type = "SUM"
-    for key in keys:
-        animation = compat.animation_of(key)
-        driven = [driver.data_path for driver in animation.drivers] if animation else []
-        for path in (key.key_blocks[0].path_from_id("value"), *driven):
-            target = curve.driver.variables.new().targets[0]
-            target.id_type = "KEY"
-            target.id = key
-            target.data_path = path
+    Blender evaluates what a visible object depends on, however that is hidden or its hiding keyed.
+    """
+    mesh = bpy.data.meshes.new("mcz observer")
+    observer: Any = bpy.data.objects.new("mcz observer", mesh)
+    stack.callback(bpy.data.batch_remove, [observer, mesh])
+    scene.collection.objects.link(observer)
+    deformer = observer.modifiers.new("Pose", "ARMATURE")
+    # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
+    deformer.object, deformer.use_bone_envelopes = rig, True
+    for item in meshes:
+        observer.modifiers.new("Mesh", "SURFACE_DEFORM").target = item
+    if keys:
+        observer["shapes"] = 0.0
+        driver = observer.driver_add('["shapes"]').driver
+        driver.type = "SUM"
+        for key in keys:
+            driven = [curve.data_path for curve in drivers_of(key)]
+            for path in (key.key_blocks[0].path_from_id("value"), *driven):
+                target = driver.variables.new().targets[0]
+                target.id_type = "KEY"
+                target.id, target.data_path = key, path

@@ -1,26 +1,18 @@
 """Plans the takes: which action each object plays, and over which frames."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import bpy
 from bpy.types import ID, Action, Key, Object, Scene
 
 from .. import compat, mcz, rigs
 from .references import Reference
+from .unkeyed import Played, Resets, unkeyed_values
 
-Resets: TypeAlias = dict[str, tuple[float, ...] | float]
-"""Values by data path."""
-
-_REST = {
-    "location": (0.0, 0.0, 0.0),
-    "scale": (1.0, 1.0, 1.0),
-    "rotation_euler": (0.0, 0.0, 0.0),
-    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
-    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
-}
+_ROUNDING = 1e-3
+"""In frames: a key that importers leave this close to a whole frame is on it."""
 
 
 class NoAnimationError(mcz.MczError):
@@ -28,12 +20,18 @@ class NoAnimationError(mcz.MczError):
 
 
 @dataclass(frozen=True)
-class Cue:
+class Assignment:
     """An owner plays one action alone, or none. `slot` is a slot's handle."""
 
     owner: Reference
     action: Reference | None
     slot: int | None = None
+
+    @classmethod
+    def of(cls, owner: ID, action: Action | None = None, slot: compat.Slot = None) -> "Assignment":
+        if action is None:
+            return cls(Reference.to(owner), None)
+        return cls(Reference.to(owner), Reference.to(action), slot and slot.handle)
 
     def played(self) -> tuple[Action | None, compat.Slot]:
         action = self.action.get() if self.action else None
@@ -41,79 +39,82 @@ class Cue:
 
 
 @dataclass(frozen=True)
-class Take:
-    """One run over some frames. Without cues, everything plays as it does in the scene.
+class PlannedTake:
+    """One run over rising frames. Without assignments, everything plays as it does in the scene.
 
     `resets` holds, per owner, the values that stand in for whatever another action left behind.
     """
 
     name: str
-    frames: range
-    cues: tuple[Cue, ...] = ()
+    frames: Sequence[int]
+    assignments: tuple[Assignment, ...] = ()
     resets: dict[Reference, Resets] = field(default_factory=dict)
 
 
-def plan_takes(scene: Scene, rig: Object, blocks: list[ID], actions: str) -> list[Take]:
-    """The takes that `actions` stands for. `blocks` is all that has a say in the rig's motion."""
-    animation = rig.animation_data
-    active = animation.action if animation else None
+def plan_takes(
+    scene: Scene, rig: Object, blocks: list[ID], actions: str
+) -> tuple[list[PlannedTake], list[str]]:
+    """The takes that `actions` stands for, and the values that had to be assumed in some of them.
+
+    `blocks` is all that has a say in the rig's motion.
+    """
+    active = rigs.active_action(rig)
     if actions == "SCENE":
-        frames = range(scene.frame_start, scene.frame_end + 1)
-        return [Take(active.name if active else scene.name, frames)]
-    slots = rigs.rig_slots(rig)
-    others = [block for block in blocks if block != rig and not isinstance(block, Scene)]
+        return [PlannedTake(active.name if active else scene.name, scene_frames(scene))], []
+    slots = _chosen_actions(rig, actions)
+    # What each owner plays in each take, where that is not simply what it plays in the scene.
+    programme: dict[ID, list[Played | None]] = {rig: list(slots.items())}
+    for other in blocks:
+        if other != rig and not isinstance(other, Scene):
+            partners = [next(_partners(other, rig, *pair), None) for pair in slots.items()]
+            # What the face does in the scene belongs to the active action, not to the others.
+            is_face = isinstance(other, Key) and bool(other.animation_data) and actions == "ALL"
+            if any(partners) or is_face:
+                programme[other] = partners
+    resets: dict[Reference, Resets] = {}
+    assumed: list[str] = []
+    for owner, played in programme.items():
+        resets[Reference.to(owner)] = unkeyed_values(owner, played, assumed)
+    names = [action.name for action in slots]
+    takes = []
+    for index, action in enumerate(slots):
+        assignments = tuple(
+            Assignment.of(owner, *played[index] or ())
+            for owner, played in programme.items()
+            if played[index] or action != active
+        )
+        name = action.name_full if names.count(action.name) > 1 else action.name
+        takes.append(PlannedTake(name, action_frames(action), assignments, resets))
+    return takes, assumed
+
+
+def scene_frames(scene: Scene) -> range:
+    return range(scene.frame_start, scene.frame_end + 1)
+
+
+def action_frames(action: Action) -> range:
+    """The action's range, rounded outwards."""
+    start, end = action.frame_range[:]
+    return range(math.floor(start + _ROUNDING), math.ceil(end - _ROUNDING) + 1)
+
+
+def _chosen_actions(rig: Object, actions: str) -> dict[Action, compat.Slot]:
+    slots, active = rigs.rig_slots(rig), rigs.active_action(rig)
     if actions == "ACTIVE":
         if active not in slots:
             raise NoAnimationError(
                 f'Armature "{rig.name}" has no active action with keys. Assign one, or export the '
                 "scene's range or all actions."
             )
-        return [_take(active.name, rig, active, slots[active], others, {})]
+        return {active: slots[active]}
     if not slots:
         raise NoAnimationError(
             f'No action in this file animates armature "{rig.name}". Key it first.'
         )
-    resets = {Reference.to(rig): _rest_pose(slots) | _starting_place(rig, slots)}
-    for key in others:
-        if isinstance(key, Key):
-            resets[Reference.to(key)] = _rest_shapes(key)
-    names = [action.name for action in slots]
-    return [
-        _take(a.name_full if names.count(a.name) > 1 else a.name, rig, a, slot, others, resets)
-        for a, slot in slots.items()
-    ]
+    return slots
 
 
-def _take(
-    name: str,
-    rig: Object,
-    action: Action,
-    slot: compat.Slot,
-    others: list[ID],
-    resets: dict[Reference, Resets],
-) -> Take:
-    start, end = action.frame_range[:]
-    frames = range(math.floor(start + 1e-3), math.ceil(end - 1e-3) + 1)
-    cues = [cue(rig, action, slot)]
-    is_active = rig.animation_data is not None and rig.animation_data.action == action
-    for other in others:
-        if partner := next(_partners(other, rig, action, slot), None):
-            cues.append(cue(other, *partner))
-        elif isinstance(other, Key) and other.animation_data and not is_active:
-            # What the face does in the scene belongs to the active action, not to this one.
-            cues.append(cue(other, None, None))
-    return Take(name, frames, tuple(cues), resets)
-
-
-def cue(owner: ID, action: Action | None, slot: compat.Slot) -> Cue:
-    if action is None:
-        return Cue(Reference.to(owner), None)
-    return Cue(Reference.to(owner), Reference.to(action), slot and slot.handle)
-
-
-def _partners(
-    owner: ID, rig: Object, action: Action, rig_slot: compat.Slot
-) -> Iterator[tuple[Action, compat.Slot]]:
+def _partners(owner: ID, rig: Object, action: Action, rig_slot: compat.Slot) -> Iterator[Played]:
     """What `owner` should play while `rig` plays `action`, the surest first."""
     yield from (pair for pair in rigs.played_actions(owner) if pair[0] == action)
     for slot in compat.slots_for(action, owner):
@@ -138,42 +139,3 @@ def _strips(owner: ID) -> Iterator[tuple[str, bpy.types.NlaStrip]]:
     if animation := compat.animation_of(owner):
         for track in animation.nla_tracks:
             yield from ((track.name, strip) for strip in track.strips if strip.action)
-
-
-def _rest_pose(slots: dict[Action, compat.Slot]) -> Resets:
-    """The rest value of every bone channel that some action keys.
-
-    A channel that no action keys is part of how the rig is set up, and stays as it is.
-    """
-    paths = {
-        curve.data_path
-        for action, slot in slots.items()
-        for curve in compat.action_curves(action, slot)
-    }
-    return {
-        path: _REST[channel]
-        for path in sorted(paths)
-        if (channel := path.rpartition('"].')[2]) in _REST and rigs.bone_in(path) is not None
-    }
-
-
-def _starting_place(rig: Object, slots: dict[Action, compat.Slot]) -> Resets:
-    """The object has no rest pose. It stands where the first action that moves it starts."""
-    places: dict[str, list[float]] = {}
-    for action, slot in reversed(slots.items()):
-        for curve in compat.action_curves(action, slot):
-            if (path := curve.data_path) in _REST:
-                values = places.setdefault(path, list(getattr(rig, path)))
-                if curve.array_index < len(values):
-                    values[curve.array_index] = curve.evaluate(action.frame_range[0])
-    return {path: tuple(values) for path, values in places.items()}
-
-
-def _rest_shapes(key: Key) -> Resets:
-    paths = {
-        curve.data_path
-        for action in bpy.data.actions
-        for slot in compat.slots_for(action, key)
-        for curve in compat.action_curves(action, slot)
-    }
-    return {path: 0.0 for block in key.key_blocks if (path := block.path_from_id("value")) in paths}

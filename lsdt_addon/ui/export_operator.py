@@ -21,7 +21,7 @@ _last_files: dict[tuple[str, str], str] = {}
 
 def has_armature(operator: Any, context: Any) -> bool:
     found = any(item.type == "ARMATURE" for item in context.scene.objects)
-    return found or refuse(operator, "The scene has no armature. Add or import one")
+    return found or refuse(operator, rigs.why_no_rig(context.scene).removesuffix("."))
 
 
 class SaveDialog:
@@ -89,7 +89,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:
             try:
-                self._armatures(context)
+                # Blender's own warning is about the typed name, which several rigs do not write.
+                self.check_existing &= len(self._armatures(context)) == 1
             except mcz.MczError as error:
                 self.fail(str(error))
                 return {"CANCELLED"}
@@ -99,6 +100,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        if context.area and context.area.type == "FILE_BROWSER":
+            self._draw_files(layout, context)
         draw_basics(layout, context, self.properties)
         header, body = layout.panel("MCZ_export_advanced", default_closed=True)
         header.label(text="Advanced")
@@ -108,7 +111,7 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def steps(self, context: Any) -> Steps[Any]:
         stand_in.remove()
         path, armatures = self.target_file(), self._armatures(context)
-        notes = requests.idle_bounds(self, armatures)
+        notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)
         options, codec = requests.sample_options(self), requests.codec_settings(self, armatures)
         files = yield from exporting.export_steps(context, armatures, path, options, codec)
         return files, notes
@@ -123,6 +126,31 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             [*notes, *(note for encoded in files.values() for note in encoded.notes)],
         )
 
+    def _draw_files(self, layout: Any, context: Any) -> None:
+        """With several armatures: the files that they go to, and which of those exist."""
+        try:
+            armatures = self._armatures(context)
+        except mcz.MczError:
+            return
+        if len(armatures) < 2 or not bpy.path.basename(self.filepath):
+            return
+        path = requests.file_path(bpy.path.ensure_ext(self.filepath, self.suffix))
+        box = layout.box().column(align=True)
+        box.label(text="One file for each armature:")
+        for target in exporting.export_paths(path, armatures).values():
+            row = box.row()
+            row.alert = exists = os.path.lexists(target)
+            text = f"Overwrites {target.name}" if exists else target.name
+            row.label(text=text, icon="ERROR" if exists else "FILE_NEW", translate=False)
+
+    def _unexported(self, context: Any, armatures: list[bpy.types.Object]) -> list[str]:
+        if not self.collection:
+            selected = context.view_layer.objects.selected
+            return exporting.unexported_notes(selected, armatures, "Selected")
+        members = bpy.data.collections[self.collection].all_objects
+        moving = [it for it in members if rigs.unmuted_players(it) or rigs.is_rig_instance(it)]
+        return exporting.unexported_notes(moving, armatures, "In the collection")
+
     def _armatures(self, context: Any) -> list[bpy.types.Object]:
         if not self.collection:
             return rigs.chosen_rigs(context)
@@ -131,5 +159,10 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             raise mcz.MczError(f'There is no collection "{self.collection}".')
         found = [item for item in collection.all_objects if item.type == "ARMATURE"]
         if not found:
-            raise mcz.MczError(f'Collection "{self.collection}" has no armature. Move one into it.')
+            instance = next(filter(rigs.is_rig_instance, collection.all_objects), None)
+            raise mcz.MczError(
+                rigs.instance_advice(instance)
+                if instance
+                else f'Collection "{self.collection}" has no armature. Move one into it.'
+            )
         return found

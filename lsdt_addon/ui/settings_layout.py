@@ -6,6 +6,7 @@ import bpy
 from bpy.props import IntProperty
 
 from .. import rigs
+from ..sampling.ranges import cut_animation, frames_label, frames_to_write
 from .job import refuse
 from .requests import bound_bones
 from .settings import HIDDEN
@@ -25,7 +26,18 @@ def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
         column.prop(chosen, "clip_length")
     figure(column, "Latency", latency(context.scene, chosen))
     layout.prop(chosen, "actions")
+    draw_frames(layout, context, chosen)
     layout.prop(chosen, "bones")
+
+
+def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
+    """The frames that will be written, and a warning if the animation has more."""
+    scene, rig = context.scene, rigs.active_rig(context)
+    figure(layout, "Frames", frames_label(frames_to_write(scene, rig, chosen.actions)))
+    if rig and chosen.actions == "SCENE" and (animated := cut_animation(scene, [rig])):
+        column = layout.column()
+        column.alert = True
+        paragraph(column, context, f"This cuts the animation, {frames_label([animated])}.", "ERROR")
 
 
 def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:

@@ -133,7 +133,7 @@ def test_the_skinned_mesh_is_not_evaluated(monkeypatch):
     add = sampling.recorder.Recording.add
 
     def spy(self, graph, *rest):
-        evaluated.update(block.name for block in graph.ids if isinstance(block, bpy.types.Object))
+        evaluated.update(it.name for it in (rig, body) if it.evaluated_get(graph).is_evaluated)
         add(self, graph, *rest)
 
     monkeypatch.setattr(sampling.recorder.Recording, "add", spy)

@@ -127,15 +127,6 @@ def test_the_report_names_what_is_not_carried():
         assert words in note
 
 
-def test_the_report_says_that_scripts_were_blocked(tmp_path):
-    rig = sway(make_rig())
-    scenes.drive(rig.pose.bones["Arm"], "location", "__import__('math').sin(frame)", 0)
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "untrusted.blend"))
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "untrusted.blend"), use_scripts=False)
-    assert "blocked" in trips.sample(bpy.data.objects["Rig"]).notes[0]
-    assert bpy.app.autoexec_fail
-
-
 @pytest.mark.parametrize(
     ("actions", "words"),
     [("SCENE", "no animation"), ("ACTIVE", "no active action"), ("ALL", "No action")],

@@ -1,0 +1,81 @@
+"""Which frames an export writes, and which of the animation's it leaves out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import bpy
+from bpy.types import ID, NlaStrip, Object, Scene
+
+from .. import compat, rigs
+from .references import Reference
+from .takes import action_frames, scene_frames
+
+_NEAR = 0.01
+"""In frames: so much may be lost to rounding."""
+
+
+def frames_to_write(scene: Scene, rig: Object | None, actions: str) -> list[range]:
+    """The frames of each take. It is quick enough to be called whenever a panel is drawn."""
+    if actions == "SCENE":
+        return [scene_frames(scene)]
+    if rig is None:
+        return []
+    if actions == "ACTIVE":
+        active = rigs.active_action(rig)
+        return [action_frames(active)] if active else []
+    state = tuple((action.session_uid, *action.frame_range[:]) for action in bpy.data.actions)
+    return _frames_of_all(
+        Reference.to(rig), (rig.session_uid, len(rigs.armature_of(rig).bones), state)
+    )
+
+
+@lru_cache(maxsize=1)
+def _frames_of_all(rig: Reference, state: object) -> list[range]:
+    """Finding a rig's actions reads every curve, so it is done again only when `state` changes."""
+    return [action_frames(action) for action in rigs.rig_actions(rig.get())]
+
+
+def frames_label(takes: Sequence[range]) -> str:
+    """Words to follow "frames": "1 to 250", or "3,400 in 12 takes"."""
+    if len(takes) == 1:
+        return f"{takes[0][0]:,} to {takes[0][-1]:,}"
+    return f"{sum(map(len, takes)):,} in {len(takes)} takes" if takes else "none"
+
+
+def cut_animation(scene: Scene, blocks: Sequence[ID]) -> range | None:
+    """The frames over which `blocks` are animated, if the scene's range leaves some of them out.
+
+    One key just past the end does not count: that is how a loop is closed.
+    """
+    spans = [span for block in blocks if not isinstance(block, Scene) for span in _spans(block)]
+    if not spans:
+        return None
+    stretch = scene.render.frame_map_new / scene.render.frame_map_old
+    first = math.ceil(stretch * min(start for start, _ in spans) - _NEAR)
+    last = math.floor(stretch * max(end for _, end in spans) + _NEAR)
+    is_cut = first < scene.frame_start or last > scene.frame_end + 1
+    return range(first, max(first, last) + 1) if is_cut else None
+
+
+def range_notes(scene: Scene, blocks: Sequence[ID]) -> Iterator[str]:
+    if animated := cut_animation(scene, blocks):
+        yield (
+            f"The animation runs over frames {frames_label([animated])}, but only the scene's "
+            f"range, {frames_label([scene_frames(scene)])}, is written. Widen that range, or "
+            "export the active action."
+        )
+
+
+def _spans(owner: ID) -> Iterator[tuple[float, ...]]:
+    """The first and last frame of each action or strip that plays. A lone pose has no span."""
+    for player in rigs.unmuted_players(owner):
+        if isinstance(player, NlaStrip):
+            yield player.frame_start, player.frame_end
+        elif spans := [
+            curve.range()[:]
+            for curve in compat.action_curves(player.action, compat.slot_of(player))
+            if len(curve.keyframe_points) > 1 and not curve.mute
+        ]:
+            manual = player.action.use_frame_range
+            yield from [player.action.frame_range[:]] if manual else set(spans)
