@@ -8,6 +8,15 @@ from contextlib import contextmanager
 class MczError(Exception):
     """A refusal. The message names the thing, the cause and the way out."""
 
+    salvageable = False
+    """Decoding with `salvage` would recover some frames."""
+
+    def reworded(self, message: str) -> "MczError":
+        """The same refusal under another message."""
+        error = MczError(message)
+        error.salvageable = self.salvageable
+        return error
+
 
 class MczWarning(UserWarning):
     """The work was done, but on a guess or with a loss that the user should hear of."""
@@ -28,6 +37,6 @@ def blaming(subject: str) -> Iterator[None]:
     try:
         yield
     except DamageError as error:
-        raise MczError(f"{subject} is damaged: {error}.") from None
+        raise error.reworded(f"{subject} is damaged: {error}.") from None
     except MemoryError:
         raise MczError(f"{subject} does not fit in memory. Decode a range of frames.") from None

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from ..encoder.encoding import encode
 from ..errors import MczError
-from ..files.reading import SOURCE_SUFFIXES, Reader, Source, naming
+from ..files.reading import SOURCE_SUFFIXES, SourceFile, SourceReader, naming
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
 from .notices import collected_warnings
@@ -29,11 +29,11 @@ class Converter(Protocol):
 class MotionFiles:
     """The converter for all that `read` reads."""
 
-    reader: Reader
+    reader: SourceReader
     suffixes: tuple[str, ...] = SOURCE_SUFFIXES
 
     def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
-        takes = self.reader.takes(Source.load(source))
+        takes = self.reader.takes(SourceFile.load(source))
         with naming(source.name):
             return {"": measured(encode(takes, settings), takes, settings)}
 

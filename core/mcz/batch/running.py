@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..files.atomic import make_folder
-from ..files.reading import Reader
+from ..files.reading import SourceReader
 from ..format.basis import Basis
 from ..settings import BASES, Settings
 from .converting import Converter, MotionFiles, Outcome, convert
@@ -45,7 +45,7 @@ def compress_batch(
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     folder, settings = Path(output), settings or Settings()
     asf = Path(skeleton).absolute() if skeleton else None
-    converter = converter or MotionFiles(Reader(unit, fps, asf))
+    converter = converter or MotionFiles(SourceReader(unit, fps, asf))
     tasks = plan([Path(path) for path in named], converter.suffixes)
     settings, recipe = _portable(settings)
     make_folder(folder)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..decoder.decoding import info
 from ..errors import MczWarning
-from ..files.reading import Source, naming
+from ..files.reading import SourceFile, naming
 from ..model.measure import DEFAULT_SHELL, measure
 from ..model.motion import Motion
 from ..report import figures, matching
@@ -61,7 +61,7 @@ def run(options: Namespace) -> int:
     return _verdict(result, options.max_error)
 
 
-def _pairs(sources: list[Source], options: Namespace) -> list[tuple[Motion, Motion]]:
+def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, Motion]]:
     """Each original take with its other version, in the same unit, order of joints and axes."""
     reader, is_bvh = reader_from(options), [source.suffix == ".bvh" for source in sources]
     sides: dict[int, list[Motion]] = {}

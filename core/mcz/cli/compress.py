@@ -14,7 +14,7 @@ from ..encoder.encoding import encode_steps
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.conventions import distinct_names
-from ..files.reading import SOURCE_SUFFIXES, Reader
+from ..files.reading import SOURCE_SUFFIXES, SourceReader
 from ..model.motion import Motion, as_positions
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
@@ -95,7 +95,7 @@ def _is_batch(inputs: Sequence[str], output: str) -> bool:
 
 
 def _compressed(
-    inputs: Sequence[str], reader: Reader, settings: Settings, quiet: bool
+    inputs: Sequence[str], reader: SourceReader, settings: Settings, quiet: bool
 ) -> Compressed:
     with collected_warnings() as warnings:
         try:

@@ -10,21 +10,20 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from ..errors import MczError
-from ..files.reading import Source
-from ..progress import Progress as Steps
-from ..progress import Result
+from ..files.reading import SourceFile
+from ..progress import Progress, Result
 from ..report.compressed import Compressed
 
 PIPE = "-"
 
 
-def load(name: str) -> Source:
+def load(name: str) -> SourceFile:
     """The file of that name, or standard input for "-"."""
     if name != PIPE:
-        return Source.load(Path(name))
+        return SourceFile.load(Path(name))
     if sys.stdin is None or sys.stdin.isatty():
         raise MczError('The input is "-", but nothing is piped in.')
-    return Source(sys.stdin.buffer.read())
+    return SourceFile(sys.stdin.buffer.read())
 
 
 def binary_stdout() -> BinaryIO:
@@ -56,7 +55,9 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def complain(message: object) -> None:
-    say(f"error: {message}", sys.stderr)
+    # The decoder's message serves Python and Blender too, so it names no option.
+    salvageable = isinstance(message, MczError) and message.salvageable
+    say(f"error: {message}" + " Run: mcz decompress --salvage" * salvageable, sys.stderr)
 
 
 def show(options: Namespace, output: str | os.PathLike[str], file: Compressed) -> None:
@@ -73,13 +74,13 @@ def show(options: Namespace, output: str | os.PathLike[str], file: Compressed) -
         say(f"{name}: {file.summary}", stream)
 
 
-def follow(steps: Steps[Result], title: str, quiet: bool) -> Result:
-    """Runs `steps` to their end, showing the share done if a terminal is watching."""
+def follow(work: Progress[Result], title: str, quiet: bool) -> Result:
+    """Runs `work` to its end, showing the share done if a terminal is watching."""
     watched, shown = not quiet and sys.stderr.isatty(), ""
     try:
-        with closing(steps):
+        with closing(work):
             while True:
-                line = f"{title} {next(steps):.0%}"
+                line = f"{title} {next(work):.0%}"
                 if watched and line != shown:
                     print(shown := line, end="\r", file=sys.stderr, flush=True)
     except StopIteration as stop:

@@ -12,7 +12,7 @@ from ..errors import MczError
 from ..files.atomic import make_folder, replacing
 from ..files.conventions import listed
 from ..files.names import file_stems, folded
-from ..files.reading import Source, naming
+from ..files.reading import SourceFile, naming
 from ..files.writing import FORMATS, format_of, write_as
 from ..model.motion import Motion
 from ..report.figures import Figures
@@ -74,7 +74,7 @@ def _run_many(inputs: Sequence[str], options: Namespace) -> int:
         try:
             if task.refusal:
                 raise MczError(task.refusal)
-            source = Source.load(task.source)
+            source = SourceFile.load(task.source)
             takes = _takes(source, options)
             file_format = options.format or _usual_format(takes)
             named = (output / task.target).with_suffix(f".{file_format}")
@@ -115,7 +115,7 @@ def _format_of_file(output: Path, chosen: str | None) -> str:
     return chosen or format_of(output)
 
 
-def _takes(source: Source, options: Namespace) -> list[Motion]:
+def _takes(source: SourceFile, options: Namespace) -> list[Motion]:
     with naming(source.label):
         if options.take is not None and not options.salvage:
             index = take_from(options, [take.name for take in info(source.data).takes])
@@ -127,7 +127,7 @@ def _takes(source: Source, options: Namespace) -> list[Motion]:
 
 
 def _targets(
-    takes: Sequence[Motion], source: Source, output: Path, folder: bool, file_format: str
+    takes: Sequence[Motion], source: SourceFile, output: Path, folder: bool, file_format: str
 ) -> list[Path]:
     """A path per take: OUT itself, OUT-take.bvh for several, or take.bvh in the folder OUT."""
     if not folder and len(takes) == 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..decoder.decoding import info
 from ..errors import MczError
-from ..files.reading import Reader, Source, naming
+from ..files.reading import SourceFile, SourceReader, naming
 from ..format.basis import Basis
 from ..format.chunks import BASIS_MAGIC
 from ..model.skeleton import Skeleton
@@ -42,7 +42,7 @@ def run(options: Namespace) -> int:
     return int(any("error" in facts for facts in described))
 
 
-def _facts(source: Source, reader: Reader) -> Figures:
+def _facts(source: SourceFile, reader: SourceReader) -> Figures:
     if source.path and source.data.startswith(BASIS_MAGIC):
         basis = Basis.load(source.path)
         keys = ("content", "profile", "digest")

@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import MczError
 from ..files.conventions import listed
 from ..files.lengths import parse_length, unit_named
-from ..files.reading import Reader
+from ..files.reading import SourceReader
 from ..format.choices import CONTENTS, MODES, PROFILES
 from ..settings import Settings
 
@@ -62,8 +62,8 @@ def add_source_options(parser: ArgumentParser) -> None:
     add("--skeleton", type=Path, metavar="ASF", help="for AMC files (default: found beside them)")
 
 
-def reader_from(options: Namespace) -> Reader:
-    return Reader(options.unit, options.fps, options.skeleton and options.skeleton.absolute())
+def reader_from(options: Namespace) -> SourceReader:
+    return SourceReader(options.unit, options.fps, options.skeleton and options.skeleton.absolute())
 
 
 def add_decoding_options(parser: ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..batch.plan import plan
 from ..errors import MczError
-from ..files.reading import SOURCE_SUFFIXES, Source
+from ..files.reading import SOURCE_SUFFIXES, SourceFile
 from . import console
 
 
@@ -20,11 +20,13 @@ def expanded(names: Iterable[str]) -> list[str]:
     ]
 
 
-def sources(names: Sequence[str], suffixes: Sequence[str] = SOURCE_SUFFIXES) -> Iterator[Source]:
+def sources(
+    names: Sequence[str], suffixes: Sequence[str] = SOURCE_SUFFIXES
+) -> Iterator[SourceFile]:
     """The named files and the source files in the named folders, read one at a time."""
     for name in names:
         if name != console.PIPE and Path(name).is_dir():
-            yield from (Source.load(task.source) for task in plan([Path(name)], suffixes))
+            yield from (SourceFile.load(task.source) for task in plan([Path(name)], suffixes))
         else:
             yield console.load(name)
 

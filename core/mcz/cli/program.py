@@ -30,9 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             finally:
                 console.warn(warnings)
     except MczError as error:
-        # The decoder's message serves Python and Blender too, so it names no option.
-        salvageable = "Salvage can recover" in str(error)
-        console.complain(f"{error} Run: mcz decompress --salvage" if salvageable else error)
+        console.complain(error)
     except MemoryError:
         console.complain("There is not enough memory. Split the take, or give fewer files.")
     except KeyboardInterrupt:

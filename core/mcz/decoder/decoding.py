@@ -185,7 +185,9 @@ class _File:
                 if not kept:
                     raise DamageError(f"{error}, before any block of frames is whole") from None
                 if not salvage:
-                    raise DamageError(f"{error}. Salvage can recover {kept:,} frames") from None
+                    refusal = DamageError(f"{error}. Salvage can recover {kept:,} frames")
+                    refusal.salvageable = True
+                    raise refusal from None
                 message = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."
                 warnings.warn(message, MczWarning, stacklevel=3)
 

@@ -21,7 +21,7 @@ _COMMENT = re.compile(r"#(?!qnan|snan|ind|inf).*|^#.*", re.IGNORECASE)
 
 
 @dataclass
-class _Track:
+class _BoneLines:
     """The lines of one bone without its name, and the frames that they stand in."""
 
     frames: list[int] = field(default_factory=list)
@@ -103,10 +103,10 @@ def _header(lines: Sequence[Line], label: str, radians: float) -> tuple[float, f
 
 def _tracks(
     lines: Sequence[Line], label: str, asf: AcclaimSkeleton
-) -> tuple[list[int], list[_Track]]:
+) -> tuple[list[int], list[_BoneLines]]:
     """The frame numbers, and each bone's lines."""
     names = asf.skeleton.names
-    index, tracks = name_index(names), [_Track() for _ in names]
+    index, tracks = name_index(names), [_BoneLines() for _ in names]
     spaced = sorted((name for name in index if " " in name), key=len, reverse=True)
     numbers: list[int] = []
     for line, content in lines:
@@ -143,7 +143,7 @@ def _tracks(
     return numbers, tracks
 
 
-def _cut_off(tracks: Sequence[_Track], freedoms: Sequence[Sequence[str]], last: int) -> bool:
+def _cut_off(tracks: Sequence[_BoneLines], freedoms: Sequence[Sequence[str]], last: int) -> bool:
     """Whether the last frame lacks values that all the others have."""
     moved = [pair for pair in zip(tracks, freedoms, strict=True) if pair[0].lines and pair[1]]
     if last == 0 or any(len(track.frames) < last for track, _ in moved):
@@ -154,7 +154,7 @@ def _cut_off(tracks: Sequence[_Track], freedoms: Sequence[Sequence[str]], last: 
     )
 
 
-def _values(track: _Track, width: int, frames: int, label: str, name: str) -> Floats:
+def _values(track: _BoneLines, width: int, frames: int, label: str, name: str) -> Floats:
     """(frames, width). A bone that a frame leaves out stays as it was, at first in rest."""
     values = text.table(track.lines, width)
     if values is None:

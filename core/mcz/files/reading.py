@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..decoder.decoding import BasisOrPath as BasisSource
-from ..decoder.decoding import decode, decode_all
+from ..decoder.decoding import BasisOrPath, decode, decode_all
 from ..errors import MczError
 from ..format.chunks import MAGIC
 from ..model.motion import Motion
@@ -47,7 +46,7 @@ def read(
     fps: float | None = None,
     skeleton: str | os.PathLike[str] | None = None,
     take: int | str = 0,
-    basis: BasisSource = None,
+    basis: BasisOrPath = None,
 ) -> Motion:
     """The take in a .bvh, .amc, .c3d, .trc, .npz, .npy or .mcz file. Guesses come as `MczWarning`.
 
@@ -59,19 +58,21 @@ def read(
         take: The index or name of the take in a .mcz.
         basis: The external basis of a .mcz that needs one.
     """
-    source = Source.load(Path(path))
-    return Reader(unit, fps, Path(skeleton) if skeleton else None).takes(source, take, basis)[0]
+    source = SourceFile.load(Path(path))
+    return SourceReader(unit, fps, Path(skeleton) if skeleton else None).takes(source, take, basis)[
+        0
+    ]
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """A file's bytes and its path, which a pipe does not have."""
 
     data: bytes
     path: Path | None = None
 
     @classmethod
-    def load(cls, path: Path) -> "Source":
+    def load(cls, path: Path) -> "SourceFile":
         try:
             return cls(path.read_bytes(), path)
         except FileNotFoundError:
@@ -122,7 +123,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Reader:
+class SourceReader:
     """Reads sources with what the user says about them; see `read`."""
 
     unit: float | None = None
@@ -135,7 +136,7 @@ class Reader:
                 raise MczError(f"The {name} must be a number above zero, not {value!r}.")
 
     def takes(
-        self, source: Source, take: int | str | None = None, basis: BasisSource = None
+        self, source: SourceFile, take: int | str | None = None, basis: BasisOrPath = None
     ) -> list[Motion]:
         """The chosen take, or all of them. Only a .mcz can have several."""
         suffix = source.suffix
@@ -160,12 +161,14 @@ class Reader:
             raise MczError("The input is an AMC motion. Name its ASF skeleton (--skeleton).")
         return find_asf(amc)
 
-    def _acclaim_skeleton(self, amc: Source) -> AcclaimSkeleton:
-        asf = Source.load(self.asf_of(amc.path))
+    def _acclaim_skeleton(self, amc: SourceFile) -> AcclaimSkeleton:
+        asf = SourceFile.load(self.asf_of(amc.path))
         with naming(asf.label), np.errstate(all="ignore"):
             return read_asf(asf.data, asf.label, self.unit)
 
-    def _decoded(self, source: Source, take: int | str | None, basis: BasisSource) -> list[Motion]:
+    def _decoded(
+        self, source: SourceFile, take: int | str | None, basis: BasisOrPath
+    ) -> list[Motion]:
         if take is None:
             motions = decode_all(source.data, basis=basis)
         else:
@@ -181,6 +184,6 @@ def naming(label: str) -> Iterator[None]:
     except MczError as error:
         # The decoder is given bytes, which it calls "The data".
         message = re.sub("^The data(?= )", lambda _: label, str(error))
-        raise MczError(message if label in message else f"{label}: {message}") from None
+        raise error.reworded(message if label in message else f"{label}: {message}") from None
     except MemoryError:
         raise MczError(f"{label} does not fit in memory. Split it into shorter takes.") from None

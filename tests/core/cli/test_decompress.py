@@ -49,7 +49,7 @@ def test_salvage_recovers_what_a_cut_off_recording_holds(run, tmp_path):
     take = swaying(100)
     encoder = mcz.StreamEncoder(take, clip_length=20)
     saved(tmp_path, "cut.mcz", (encoder.header + b"".join(encoder.push(take)[:3]))[:-5])
-    assert "salvage" in run("decompress cut.mcz -o cut.npz", 1).err
+    assert "decompress --salvage" in run("decompress cut.mcz -o cut.npz", 1).err
     assert files_in(tmp_path) == ["cut.mcz"]
     assert "warning" in run("decompress cut.mcz -o cut.npz --salvage").err
     assert mcz.measure(take[:40], mcz.read("cut.npz")).max() <= 0.001
