@@ -20,6 +20,12 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if bool(starters & set(item.fixturenames)) == wanted]
 
 
+@pytest.fixture
+def pure_python(monkeypatch):
+    """The package leaves its compiled library alone."""
+    monkeypatch.setenv("MCZ_PURE_PYTHON", "1")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real motion that stands beside the checkout."""

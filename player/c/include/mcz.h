@@ -40,7 +40,7 @@ extern "C" {
 typedef enum mcz_status {
     MCZ_OK,
     MCZ_NOT_MCZ,      /* The bytes do not start as an .mcz file does. */
-    MCZ_TOO_NEW,      /* A later version of the format, or a kind of chunk from one. */
+    MCZ_TOO_NEW,      /* A later version of the format, or a needed part from one. */
     MCZ_CUT_SHORT,    /* The bytes end too early. */
     MCZ_BAD_CHECKSUM, /* Bytes have changed since they were written. */
     MCZ_DAMAGED,      /* The checksums hold, but the content breaks the format. */
@@ -67,7 +67,7 @@ typedef struct mcz_options {
      * need is 8 bytes for each moving channel and frame of a block: about 5 MB for a character. */
     size_t memory_limit;
     /* The bytes of the .mczb file, where an external basis is named. They are not copied, and must
-     * stay until the file or stream is closed. */
+     * stay until the file or stream is closed. A file can be opened and listed without them. */
     const void *basis;
     size_t basis_size;
     /* Opens a damaged or cut-off file, with the whole blocks that come before the damage. */
@@ -75,6 +75,15 @@ typedef struct mcz_options {
 } mcz_options;
 
 /* ---- What a file or stream holds. It all stays valid until that is closed. ---- */
+
+/* One of Blender's bendy bones, which curve between two handle bones. They change the skin, and
+ * no bone's matrix. docs/format.md explains the values; [2] is the start and then the end. */
+typedef struct mcz_bendy_bone {
+    uint32_t joint, segments, switches;
+    uint32_t handle_types[2];
+    int32_t handles[2]; /* Joints, or -1 for none. */
+    double shape[2][7]; /* Curve X, curve Z, roll, ease, and scale X, Y, Z. */
+} mcz_bendy_bone;
 
 typedef struct mcz_skeleton {
     uint32_t joint_count;
@@ -90,6 +99,13 @@ typedef struct mcz_skeleton {
     double unit;                   /* Metres per unit of the source. For information. */
     uint32_t up;                   /* The vertical axis: 0 X, 1 Y, 2 Z. */
     bool joints_at_tails;          /* A bone's position is its tail, and not its head. */
+    /* Annotations. */
+    const uint8_t *deforms; /* [joint]: 0 for a bone that deforms no skin. NULL if all do. */
+    const mcz_bendy_bone *bendy_bones;
+    uint32_t bendy_count;
+    /* The joints are the controls of a rig that is not in the file. Only that rig can turn them
+     * into a character's pose, so a player must say so, and must not show them as one. */
+    bool controls;
 } mcz_skeleton;
 
 typedef enum mcz_content { MCZ_POSE, MCZ_POSITIONS } mcz_content;
@@ -110,6 +126,12 @@ typedef struct mcz_header {
     double shell;        /* How far from a bone's head its error was measured. */
 } mcz_header;
 
+typedef struct mcz_marker {
+    const char *name;
+    int32_t frame; /* On the source's timeline. It may lie outside the take. */
+    bool of_scene; /* Else it belongs to the action. */
+} mcz_marker;
+
 typedef struct mcz_take {
     const char *name;
     double fps;
@@ -118,6 +140,12 @@ typedef struct mcz_take {
     uint32_t curve_count; /* Scalar tracks, such as shape keys. */
     const char *const *curve_names;
     bool travels; /* The roots carry the motion of the rig's object. */
+    /* Annotations. */
+    bool cyclic; /* The take is meant to play as a loop. */
+    bool has_manual_range;
+    double manual_range[2]; /* Where the animator has it start and end, on the source's timeline. */
+    const mcz_marker *markers;
+    uint32_t marker_count;
 } mcz_take;
 
 /* ---- Where frames go ---- */

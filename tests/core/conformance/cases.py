@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 
 import mcz
+from mcz.format.basis import BUILT_IN, built_in
 from tests.core import takes
-from tests.core.conformance.spec_fields import DATA
-from tests.core.conformance.spec_header import chunks, read_skeleton
 
 
 def moved(skeleton, frames, seed=0, **fields):
@@ -36,11 +35,9 @@ def points(frames, seed=0):
 
 def cmu_like(frames):
     """Generated motion on the names and parents that the built-in bases are for."""
-    _, fields = next(chunks((DATA / "cmu_pose.mczb").read_bytes(), b"MCB", set()))
-    fields.number(), fields.number()
-    joints = read_skeleton(fields, with_rest_pose=False)
+    joints = built_in(BUILT_IN.index("cmu_pose"))._skeleton
     offsets = np.random.default_rng(0).choice([-0.1, 0, 0.1], (len(joints.names), 3))
-    skeleton = mcz.Skeleton(joints.names, joints.parents.tolist(), offsets=offsets, tails=offsets)
+    skeleton = mcz.Skeleton(joints.names, joints.parents, offsets=offsets, tails=offsets)
     return moved(skeleton, frames)
 
 

@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import mcz
-from tests.core.conformance import cases, spec_decoder
+from tests.core.conformance import cases
+from tests.player import c_decoder
 
 FOLDER = Path(__file__).with_name("golden")
 BASIS = FOLDER / "legs.mczb"
@@ -34,9 +35,9 @@ def decoded_by_mcz(data):
     return summary(info, takes[0].skeleton, takes)
 
 
-def decoded_by_the_page(data):
-    file = spec_decoder.decode(data, BASIS.read_bytes())
-    return summary(file.header, file.header.skeleton, file.takes)
+def decoded_by_c(data, library=None):
+    file = c_decoder.File(data, BASIS.read_bytes(), library)
+    return summary(file.header, file.header.skeleton, file.decode_all())
 
 
 def summary(header, skeleton, takes):

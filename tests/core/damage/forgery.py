@@ -1,14 +1,12 @@
 """Damage that checksums cannot catch: other bytes or other fields in chunks that still pass."""
 
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 
 from mcz.format import chunks
-from mcz.format.entropy.fields import FieldWriter
-from tests.core.conformance import golden_files, spec_decoder, spec_header
-from tests.core.conformance.spec_fields import Fields
+from tests.core.damage import transcript
+from tests.core.damage.transcript import written
 
 # Small counts, the borders of the format's ranges as numbers and as integers, and the largest.
 EDGES = [0, 1, 2, 3, 5, 64, 199, 200, 255, 256, 510, 1023, 1024, 4096, 8191, 8192, 16384]
@@ -31,16 +29,18 @@ def split(data):
     return parts
 
 
-def packed(parts):
+def packed(parts, version=1):
     """The chunks of (tag, payload) `parts`, with the right checksums."""
     result = []
     for tag, payload in parts:
-        result.append(chunks.pack(tag, payload, chunks.seed_of(result[0]) if result else 0))
+        result.append(
+            chunks.pack(tag, payload, chunks.seed_of(result[0]) if result else version - 1)
+        )
     return result
 
 
 def joined(parts, signature=b"MCZ\x01"):
-    return signature + b"".join(packed(parts))
+    return signature + b"".join(packed(parts, max([1, *signature[3:]])))
 
 
 def repaired(data):
@@ -69,64 +69,11 @@ def with_other_bytes(data, random):
     return joined(parts, data[:4])
 
 
-class Transcript(Fields):
-    """Keeps a payload as (Writer method, value) steps, from which it can be written again."""
-
-    def __init__(self, payload, met):
-        self.steps = []
-        super().__init__(payload, met)
-
-    def symbol(self, borders):
-        index = super().symbol(borders)
-        self.steps.append(("symbol", (borders[index], borders[index + 1] - borders[index])))
-        return index
-
-    def whole(self, method, read, *arguments):
-        start, value = len(self.steps), read(*arguments)
-        self.steps[start:] = [(method, value)]
-        return value
-
-    def flag(self, feature=None):
-        return self.whole("flag", super().flag)
-
-    def number(self):
-        return self.whole("number", super().number)
-
-    def real(self):
-        return self.whole("real", super().real)
-
-    def list(self, count):
-        return self.whole("integers", super().list, count).copy()
-
-
-class Scribe(FieldWriter):
-    def symbol(self, span):
-        self._starts.append(span[0])
-        self._counts.append(span[1])
-
-
 @cache
 def transcripts(data):
     """The steps of each chunk of a valid .mcz or basis file."""
-    read = {}
-
-    def reader(payload, met):
-        read[payload] = Transcript(payload, met)
-        return read[payload]
-
-    with patch.object(spec_header, "Fields", reader):
-        if data.startswith(b"MCB"):
-            spec_header.read_basis(data, set())
-        else:
-            spec_decoder.decode(data, golden_files.BASIS.read_bytes())
-    return [read[payload].steps for _, payload in split(data)]
-
-
-def written(steps):
-    scribe = Scribe()
-    for method, value in steps:
-        getattr(scribe, method)(value)
-    return scribe.finish()
+    steps = transcript.of_payloads(data)
+    return [steps[payload] for _, payload in split(data)]
 
 
 def with_another_field(data, random, changes=1):
@@ -139,7 +86,7 @@ def with_another_field(data, random, changes=1):
     index = min(index, len(parts) - 1)
     steps = list(transcripts(data)[index])
     places = [
-        at for at, (method, value) in enumerate(steps) if method != "symbol" and np.size(value)
+        at for at, (method, value) in enumerate(steps) if method != "coded" and np.size(value)
     ]
     for place in random.choices(places, k=changes):
         method, value = steps[place]

@@ -21,7 +21,7 @@ def refusal_allowed():
 
 def packets_of(data):
     """The header and the packets, as a sender would give them."""
-    chunks = packed(split(data))
+    chunks = packed(split(data), max([1, *data[3:4]]))
     return [data[:4] + b"".join(chunks[:2]), *chunks[2:]]
 
 

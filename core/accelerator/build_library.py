@@ -1,0 +1,115 @@
+"""Compiles the shared library that speeds up the Python package: player/c and this folder's C.
+
+    python core/accelerator/build_library.py
+
+It needs only the standard library and a C compiler. The library's name has a hash of its sources,
+so the package never finds one that was built from other sources.
+"""
+
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+PLAYER = ROOT / "player" / "c"
+SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+INCLUDED = (PLAYER / "include", PLAYER / "src")
+
+
+class BuildError(Exception):
+    """There is no compiler, or it failed."""
+
+
+def sources() -> list[Path]:
+    return sorted([*(PLAYER / "src").glob("*.c"), *HERE.glob("*.c")])
+
+
+def library_path() -> Path:
+    """Where the library for the present sources and this machine is, once it has been built."""
+    headers = [path for folder in (*INCLUDED, HERE) for path in sorted(folder.glob("*.h"))]
+    digest = hashlib.sha256(sysconfig.get_platform().encode())
+    for path in (*sources(), *headers, PLAYER / "make_tables.py", Path(__file__)):
+        digest.update(path.read_bytes())
+    return ROOT / "build" / "accelerator" / f"mcz-{digest.hexdigest()[:16]}{SUFFIX}"
+
+
+def find_compiler() -> list[str] | None:
+    """$CC, a compiler on the PATH, or that of the ziglang package."""
+    if named := os.environ.get("CC"):
+        return [named] if shutil.which(named) else shlex.split(named)
+    for name in ("cc", "gcc", "clang", "cl"):
+        # Without Xcode's tools, macOS has stand-ins that only offer to install them.
+        if shutil.which(name) and (name == "cl" or _succeeds([name, "--version"])):
+            return [name]
+    return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
+
+
+def _succeeds(command: Sequence[str]) -> bool:
+    return not subprocess.run(command, capture_output=True).returncode
+
+
+def compile_to(target: Path, compiler: Sequence[str], arguments: Sequence[str | Path]) -> str:
+    """Runs `compiler` on `arguments` and the format's tables, and gives what it printed.
+
+    `target` appears whole or not at all.
+    """
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        tables, output = Path(folder, "tables.c"), Path(folder, target.name)
+        _run([sys.executable, PLAYER / "make_tables.py", tables], folder)
+        naming = [f"/Fe{output}"] if _is_microsoft(compiler) else ["-o", str(output)]
+        includes = [f"-I{path}" for path in INCLUDED]
+        printed = _run([*compiler, *includes, tables, *arguments, *naming], folder)
+        output.replace(target)
+    return printed
+
+
+def _run(command: Sequence[str | Path], folder: str) -> str:
+    try:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise BuildError(f"{command[0]} cannot be run: {error.strerror}.") from None
+    if done.returncode:
+        raise BuildError(f"{command[0]} failed:\n{(done.stdout + done.stderr)[-3000:]}")
+    return done.stdout + done.stderr
+
+
+def _is_microsoft(compiler: Sequence[str]) -> bool:
+    return Path(compiler[0]).stem.lower() in ("cl", "clang-cl")
+
+
+def library_flags(compiler: Sequence[str], *, windows: bool = os.name == "nt") -> list[str]:
+    """For a shared library. No product is fused with a sum, so all processors round alike."""
+    if _is_microsoft(compiler):
+        return ["/nologo", "/std:c11", "/O2", "/LD", "/DMCZ_API=__declspec(dllexport)"]
+    flags = ["-std=c11", "-O3", "-fno-math-errno", "-ffp-contract=off", "-shared"]
+    if windows:
+        return [*flags, "-DMCZ_API=__declspec(dllexport)"]
+    exported = '-DMCZ_API=__attribute__((visibility("default")))'
+    return [*flags, "-fPIC", "-fvisibility=hidden", exported]
+
+
+def build() -> Path:
+    """The library, after building it if its sources have changed."""
+    target = library_path()
+    if not target.exists():
+        if (compiler := find_compiler()) is None:
+            raise BuildError("There is no C compiler. Install one, or the package ziglang.")
+        compile_to(target, compiler, [*library_flags(compiler), *sources()])
+    return target
+
+
+if __name__ == "__main__":
+    try:
+        print(build())
+    except BuildError as error:
+        sys.exit(f"error: {error}")

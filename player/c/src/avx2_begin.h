@@ -1,0 +1,12 @@
+/* Lets the functions from here to avx2_end.h use AVX2, with no compiler flag. */
+#include <immintrin.h>
+
+#include "numbers.h"
+
+#define MCZ_AVX2
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#else
+#pragma GCC push_options
+#pragma GCC target("avx2")
+#endif

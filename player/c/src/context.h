@@ -1,0 +1,50 @@
+/* Memory and failure, which all parts of a decoder share.
+ *
+ * The first failure sticks. From then on every allocation gives NULL and every list is missing, so
+ * a function may read several fields and check once, before it uses any pointer.
+ */
+#ifndef MCZ_CONTEXT_H
+#define MCZ_CONTEXT_H
+
+#include <string.h>
+
+#include "mcz.h"
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+typedef struct Bytes {
+    const uint8_t *data;
+    size_t size;
+} Bytes;
+
+typedef struct Context {
+    mcz_options options;
+    size_t bytes_held;
+    mcz_status status;
+} Context;
+
+/* Allocations that are freed together. */
+typedef struct Arena {
+    Context *context;
+    struct Allocation *latest;
+} Arena;
+
+/* Zeroed memory for a file or stream, which must start with its Context. */
+mcz_status mcz_new_context(const mcz_options *options, size_t size, Context **context);
+void mcz_free_context(Context *context);
+
+/* Records `status` as the failure unless `condition` holds. Tells whether all is still well. */
+bool mcz_check(Context *context, bool condition, mcz_status status);
+
+/* `count` zeroed items, or NULL after a failure. A count of 0 gives a pointer too. */
+void *mcz_allocate(Arena *arena, uint64_t count, size_t size);
+#define NEW(arena, Type, count) ((Type *)mcz_allocate(arena, count, sizeof(Type)))
+
+/* The same for doubles that start on a cache line, where vectors load fastest. */
+double *mcz_allocate_aligned(Arena *arena, uint64_t count);
+
+/* Frees all that the arena holds. It can then be used again. */
+void mcz_release(Arena *arena);
+
+#endif

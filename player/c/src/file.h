@@ -1,0 +1,34 @@
+/* An open file: where the blocks of each take are. */
+#ifndef MCZ_FILE_H
+#define MCZ_FILE_H
+
+#include "decoder.h"
+
+typedef struct Block {
+    Chunk chunk;
+    Span span;
+} Block;
+
+typedef struct Take {
+    mcz_take shown;
+    Reader layouts;
+    const Block *blocks;
+    size_t block_count;
+} Take;
+
+/* The two frames that mcz_sample last blended between. */
+typedef struct FramePair {
+    mcz_arrays arrays;
+    const Take *take; /* NULL if there are none. */
+    uint32_t first;
+} FramePair;
+
+struct mcz_file {
+    Decoder decoder;
+    Take *takes;
+    uint32_t take_count;
+    mcz_status damage;
+    FramePair pair;
+};
+
+#endif

@@ -1,0 +1,29 @@
+#include "mcz.h"
+
+const char *mcz_message(mcz_status status) {
+    switch (status) {
+    case MCZ_OK:
+        return "There is no error.";
+    case MCZ_NOT_MCZ:
+        return "The data is not an .mcz file.";
+    case MCZ_TOO_NEW:
+        return "The file needs a later version of the format. Update the decoder.";
+    case MCZ_CUT_SHORT:
+        return "The file is damaged: it is cut short.";
+    case MCZ_BAD_CHECKSUM:
+        return "The file is damaged: a chunk fails its checksum.";
+    case MCZ_DAMAGED:
+        return "The file is damaged: its content breaks the format.";
+    case MCZ_TOO_LARGE:
+        return "There are too many frames at once. Decode a shorter range.";
+    case MCZ_NEEDS_BASIS:
+        return "The file needs an external basis. Give its .mczb file.";
+    case MCZ_WRONG_BASIS:
+        return "The basis is not the one that the file was made with.";
+    case MCZ_NO_MEMORY:
+        return "The file needs more memory than there is, or than the limit allows.";
+    case MCZ_BAD_ARGUMENT:
+        return "The file has no such take or frames, or an argument is missing.";
+    }
+    return "The status is not one of mcz's.";
+}

@@ -1,0 +1,174 @@
+/* Puts any bytes through every function of the library, and aborts if a promise is broken.
+ *
+ * The checksums are repaired first, or hardly any change would get past them. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "target.h"
+
+#define PROMISE(condition) ((condition) ? (void)0 : broken(#condition, __LINE__))
+
+enum { MEMORY_LIMIT = 32 << 20, MOST_VALUES = 1 << 18, MOST_TAKES = 6, MOST_PACKETS = 60 };
+
+static void broken(const char *promise, int line) {
+    fprintf(stderr, "Broken at line %d: %s\n", line, promise);
+    abort();
+}
+
+/* The size of the chunk at `start`, or 0 if it does not fit. */
+static size_t chunk_size(const uint8_t *data, size_t size, size_t start) {
+    size_t length = 0;
+    for (size_t i = 0; i < 4 && start + 1 + i < size; i++) {
+        length |= (size_t)(data[start + 1 + i] & 127) << 7 * i;
+        if (data[start + 1 + i] < 128) return length + i + 6 <= size - start ? length + i + 6 : 0;
+    }
+    return 0;
+}
+
+static void repair(uint8_t *data, size_t size) {
+    uint32_t seed = size >= 4 ? data[3] - 1u : 0;
+    for (size_t start = 4, whole; (whole = chunk_size(data, size, start)) != 0; start += whole) {
+        uint32_t crc = ~seed;
+        for (size_t i = start; i < start + whole - 4; i++) {
+            crc ^= data[i];
+            for (int bit = 0; bit < 8; bit++) crc = crc >> 1 ^ (crc & 1) * 0xEDB88320u;
+        }
+        for (size_t i = 0; i < 4; i++) data[start + whole - 4 + i] = (uint8_t)(~crc >> 8 * i);
+        if (start == 4) seed = ~crc;
+    }
+}
+
+static void *allocate(void *user, size_t size) {
+    Trial *trial = user;
+    if (++trial->allocations == trial->failing_allocation) return NULL;
+    trial->held++;
+    return malloc(size);
+}
+
+static void release(void *user, void *memory) {
+    ((Trial *)user)->held--;
+    free(memory);
+}
+
+/* Each array is an allocation of its own, so that a sanitizer sees any write past its end. */
+typedef struct Frames {
+    mcz_arrays arrays;
+    double *parts[5];
+    size_t widths[5], count;
+} Frames;
+
+static size_t frames_that_fit(const mcz_header *header, const mcz_take *take) {
+    return MOST_VALUES / (10 * header->skeleton.joint_count + take->curve_count);
+}
+
+static Frames new_frames(const mcz_header *header, const mcz_take *take, size_t count) {
+    size_t bones = header->content == MCZ_POSE ? header->skeleton.joint_count : 0;
+    size_t points = header->skeleton.joint_count - bones;
+    Frames f = {.widths = {4 * bones, 3 * bones, 3 * bones, 3 * points, take->curve_count}};
+    for (int i = 0; i < 5; i++) f.parts[i] = malloc(f.widths[i] * count * sizeof(double));
+    f.arrays = (mcz_arrays){f.parts[0], f.parts[1], f.parts[2], f.parts[3], f.parts[4], true};
+    f.count = count;
+    return f;
+}
+
+/* Frees the frames. If they were written, they must be values that a take can have. */
+static void finish_frames(Trial *trial, Frames *frames, mcz_status status) {
+    for (int i = 0; i < 5; i++) {
+        for (size_t at = 0; !status && at < frames->widths[i] * frames->count; at++) {
+            double value = frames->parts[i][at];
+            PROMISE(fabs(value) <= (i ? 1.000001e9 : 1.000001) || (i == 3 && isnan(value)));
+            if (!isnan(value)) trial->sum += fabs(value);
+        }
+        free(frames->parts[i]);
+    }
+    if (!trial->status) trial->status = status;
+}
+
+static void try_take(Trial *trial, mcz_file *file, uint32_t index) {
+    const mcz_header *header = mcz_file_header(file);
+    const mcz_take *take = mcz_file_take(file, index);
+    size_t fitting = frames_that_fit(header, take);
+    uint32_t count = take->frame_count < fitting ? take->frame_count : (uint32_t)fitting;
+    Frames whole = new_frames(header, take, count), one = new_frames(header, take, 1);
+    mcz_status status = mcz_decode(file, index, 0, count, &whole.arrays);
+    mcz_status single = mcz_decode(file, index, count / 2, 1, &one.arrays);
+    PROMISE(status || !single || single == MCZ_NO_MEMORY);
+    for (int i = 0; i < 5 && !status && !single; i++) {
+        const double *same = whole.parts[i] + count / 2 * one.widths[i];
+        PROMISE(!one.widths[i] || !memcmp(one.parts[i], same, one.widths[i] * sizeof(double)));
+    }
+    if (!status) {
+        double *matrices = malloc(header->skeleton.joint_count * 12 * sizeof(double));
+        mcz_world_matrices(&header->skeleton, &whole.arrays, count - 1, matrices);
+        free(matrices);
+    }
+    finish_frames(trial, &whole, status);
+    single = mcz_sample(file, index, (take->frame_count - 1.25) / take->fps, &one.arrays);
+    finish_frames(trial, &one, single);
+    for (uint32_t i = 0; i < take->curve_count; i++) PROMISE(strlen(take->curve_names[i]) <= 1024);
+    for (uint32_t i = 0; i < take->marker_count; i++)
+        PROMISE(strlen(take->markers[i].name) <= 1024);
+}
+
+static void try_file(Trial *trial, const uint8_t *data, size_t size, const mcz_options *options) {
+    mcz_file *file;
+    trial->status = mcz_open(data, size, options, &file);
+    PROMISE(!file == (trial->status != MCZ_OK));
+    for (uint32_t take = 0; file && take < mcz_take_count(file) && take < MOST_TAKES; take++)
+        try_take(trial, file, take);
+    if (file && !trial->status) trial->status = mcz_file_damage(file);
+    mcz_close(file);
+}
+
+static void read_stream(Trial *trial, mcz_stream *stream) {
+    const mcz_stream_state *state = mcz_stream_info(stream);
+    if (!state->count || state->count > frames_that_fit(state->header, state->take)) return;
+    Frames frames = new_frames(state->header, state->take, state->count);
+    PROMISE(mcz_stream_read(stream, &frames.arrays) == MCZ_OK);
+    finish_frames(trial, &frames, MCZ_OK);
+}
+
+/* Every chunk goes in, whatever became of the one before. */
+static void try_stream(Trial *trial, const uint8_t *data, size_t size, const mcz_options *options,
+                       bool as_packets) {
+    mcz_stream *stream;
+    if (mcz_stream_open(options, &stream)) return;
+    size_t start = 0, stop = 4 + chunk_size(data, size, 4), used;
+    if (as_packets) stop += chunk_size(data, size, stop);
+    for (int i = 0; i < MOST_PACKETS && start < stop && stop <= size; i++) {
+        if (as_packets)
+            mcz_stream_push(stream, data + start, stop - start);
+        else if (!mcz_stream_feed(stream, data + start, size - start, &used))
+            PROMISE(used <= size - start);
+        read_stream(trial, stream);
+        start = stop;
+        stop += chunk_size(data, size, stop);
+    }
+    mcz_stream_close(stream);
+}
+
+void run_trial(Trial *trial, const uint8_t *given, size_t size) {
+    uint8_t *data = malloc(size);
+    if (size) memcpy(data, given, size);
+    repair(data, size);
+    mcz_options options = {allocate,     release,           trial, MEMORY_LIMIT,
+                           trial->basis, trial->basis_size, true};
+    try_file(trial, data, size, &options);
+    try_stream(trial, data, size, &options, false);
+    try_stream(trial, data, size, &options, true);
+    PROMISE(trial->held == 0);
+    free(data);
+}
+
+uint8_t *read_file(const char *path, size_t *size) {
+    FILE *file = fopen(path, "rb");
+    PROMISE(file && !fseek(file, 0, SEEK_END));
+    *size = (size_t)ftell(file);
+    rewind(file);
+    uint8_t *data = malloc(*size + 1);
+    PROMISE(data && fread(data, 1, *size, file) == *size);
+    fclose(file);
+    return data;
+}
