@@ -26,6 +26,10 @@ class DamageError(MczError):
     """Bytes that break the format. The message is a clause, which callers put in a sentence."""
 
 
+class TooNewError(MczError):
+    """A file needs something of a later release. The message names it, for `blaming`."""
+
+
 def warn(message: str) -> None:
     """Tells the caller's user of a guess or a loss."""
     warnings.warn(message, MczWarning, stacklevel=3)
@@ -38,5 +42,10 @@ def blaming(subject: str) -> Iterator[None]:
         yield
     except DamageError as error:
         raise error.reworded(f"{subject} is damaged: {error}.") from None
+    except TooNewError as error:
+        raise MczError(
+            f"{subject} has {error}, which this release does not know and must not skip. Update "
+            "mcz or the extension."
+        ) from None
     except MemoryError:
         raise MczError(f"{subject} does not fit in memory. Decode a range of frames.") from None

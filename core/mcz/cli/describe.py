@@ -1,11 +1,12 @@
 """`mcz info`."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
 import numpy as np
 
-from ..decoder.decoding import info
+from ..decoder.decoding import TakeInfo, info
 from ..errors import MczError
 from ..files.reading import SourceFile, SourceReader, naming
 from ..format.basis import Basis
@@ -51,8 +52,8 @@ def _facts(source: SourceFile, reader: SourceReader) -> Figures:
         (take,) = reader.takes(source)
         figures = {"format": source.suffix[1:], "size": len(source.data), "content": take.content}
         figures["gaps"] = 0 if take.points is None else int(np.isnan(take.points[..., 0]).sum())
-        takes = [(take.name, len(take), take.fps, take.first_frame, list(take.curves))]
-        return figures | _motion_facts(take.skeleton, takes)
+        about = TakeInfo(take.name, len(take), take.fps, take.first_frame, tuple(take.curves))
+        return figures | _motion_facts(take.skeleton, [about])
     with naming(source.label):
         facts = info(source.data)
     is_ratio = facts.target == "ratio"
@@ -65,20 +66,19 @@ def _facts(source: SourceFile, reader: SourceReader) -> Figures:
         "target_ratio" if is_ratio else "target_mm": facts.target_value * (1 if is_ratio else 1000),
         "shell_mm": facts.shell * 1000,
     }
-    takes = [(t.name, t.frames, t.fps, t.first_frame, list(t.curves)) for t in facts.takes]
-    return figures | _motion_facts(facts.skeleton, takes)
+    return figures | _motion_facts(facts.skeleton, facts.takes)
 
 
-def _motion_facts(
-    skeleton: Skeleton, takes: list[tuple[str, int, float, int, list[str]]]
-) -> Figures:
-    keys = ("name", "frames", "fps", "first_frame", "curves")
+def _motion_facts(skeleton: Skeleton, takes: Sequence[TakeInfo]) -> Figures:
     return {
         "joints": len(skeleton),
-        "frames": sum(take[1] for take in takes),
+        "controls": skeleton.controls,
+        "frames": sum(take.frames for take in takes),
         "unit": skeleton.unit,
         "up": skeleton.up,
-        "takes": [dict(zip(keys, take, strict=True)) for take in takes],
+        "takes": [
+            asdict(take) | {"markers": [m._asdict() for m in take.markers]} for take in takes
+        ],
         "names": skeleton.names,
         "parents": skeleton.parents,
     }
@@ -90,6 +90,8 @@ def _lines(facts: Figures) -> Iterator[str]:
         yield "  basis    {digest}, for {content} with profile {profile}".format_map(facts)
         return
     rows = [("content", "{content}, {joints} joints, {up} up, source unit {unit:.6g} m")]
+    if facts["controls"]:
+        rows = [("content", "{joints} controls of a Blender rig, which only that rig can play")]
     if facts["format"] == "mcz":
         mode = "clip mode, {clip_length} frames" if facts["mode"] == "clip" else "frame mode"
         amount = "{target_mm:.6g} mm" if "target_mm" in facts else "{target_ratio:.6g}"
@@ -108,4 +110,6 @@ def _lines(facts: Figures) -> Iterator[str]:
     for take in facts["takes"]:
         line = '  take     "{name}": {frames:,} frames from {first_frame} at {fps:.6g} fps'
         curves = f", {len(take['curves'])} curves" if take["curves"] else ""
-        yield f"{line.format_map(take)}, {take['frames'] / take['fps']:.2f} s{curves}"
+        markers = f", {len(take['markers'])} markers" if take["markers"] else ""
+        more = curves + markers + ", cyclic" * take["cyclic"]
+        yield f"{line.format_map(take)}, {take['frames'] / take['fps']:.2f} s{more}"

@@ -84,6 +84,7 @@ class BlockDecoder:
                 first_frame=take.first_frame + start,
                 name=take.name,
                 travels=take.travels,
+                **take.annotations._asdict(),
                 curves=curves,
                 points=fields.get("points"),
                 rotations=fields.get("rotations"),

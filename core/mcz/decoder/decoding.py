@@ -10,12 +10,13 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import DamageError, MczError, MczWarning, blaming
+from ..errors import DamageError, MczError, MczWarning, blaming, warn
 from ..format import chunks
 from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
 from ..format.blocks import BlockRange
 from ..format.entropy.fields import FieldReader
 from ..format.header import Header, TakeRecord
+from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from .blocks import BlockDecoder
@@ -37,6 +38,9 @@ class TakeInfo:
     fps: float
     first_frame: int
     curves: tuple[str, ...]
+    markers: tuple[Marker, ...] = ()
+    cyclic: bool = False
+    manual_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,7 @@ def decode(
     if start >= stop:
         raise MczError(f"The range holds none of the take's {entry.frames:,} frames.")
     limits.check_size(stop - start, file.tracks(entry), f"The take in {file.subject}")
+    warn_of_controls(file.header, file.subject)
     return file.motion(entry, start, stop, layers_of(file.header, basis, file.subject))
 
 
@@ -121,6 +126,7 @@ def decode_all(
             "take or range at a time."
         )
     layers = layers_of(file.header, basis, file.subject)
+    warn_of_controls(file.header, file.subject)
     return [file.motion(entry, 0, entry.frames, layers) for entry in file.takes]
 
 
@@ -143,11 +149,19 @@ def layers_of(header: Header, given: BasisOrPath, subject: str) -> tuple[Layer, 
     return tuple(found for found in (layer, choice.shared) if found is not None)
 
 
-def read_header(chunk: chunks.Chunk) -> Header:
+def warn_of_controls(header: Header, subject: str) -> None:
+    if header.skeleton.controls:
+        warn(
+            f"{subject} holds the controls of a rig, and no pose. Only that rig can play them: "
+            "import the file onto it in Blender."
+        )
+
+
+def read_header(chunk: chunks.Chunk, version: int) -> Header:
     if chunk.tag != chunks.HEADER:
         raise DamageError("it does not start with a header")
     with invalid_as_damage():
-        return Header.unpack(chunk.payload)
+        return Header.unpack(chunk.payload, version)
 
 
 @dataclass
@@ -163,7 +177,9 @@ class _Entry:
     @property
     def info(self) -> TakeInfo:
         take = self.take
-        return TakeInfo(take.name, self.frames, take.fps, take.first_frame, take.curves)
+        return TakeInfo(
+            take.name, self.frames, take.fps, take.first_frame, take.curves, *take.annotations
+        )
 
 
 class _File:
@@ -173,9 +189,10 @@ class _File:
         self.subject, self.data = _load(source)
         chunks.check_signature(self.data, chunks.MAGIC, self.subject)
         self.takes: list[_Entry] = []
+        self._markers = 0
         with blaming(self.subject):
-            first = chunks.unpack(self.data, chunks.SIGNATURE_SIZE)
-            self.header = read_header(first)
+            first = chunks.first_chunk(self.data)
+            self.header = read_header(first, self.data[3])
             try:
                 for chunk in chunks.following(self.data, first):
                     self._add(chunk)
@@ -206,7 +223,11 @@ class _File:
                 or (len(self.takes) + 1) * len(self.header.curves) > limits.MAX_TAKE_CURVES
             ):
                 raise DamageError("it has more takes and curves than the limit")
-            self.takes.append(_Entry(chunk.payload, TakeRecord.unpack(reader, self.header)))
+            take = TakeRecord.unpack(reader, self.header)
+            self._markers += len(take.annotations.markers)
+            if self._markers > limits.MAX_MARKERS:
+                raise DamageError("it has more markers than the limit")
+            self.takes.append(_Entry(chunk.payload, take))
         elif chunk.tag == chunks.END and self.takes:
             if reader.number() != sum(entry.frames for entry in self.takes):
                 raise DamageError("frames are missing before its end")

@@ -93,6 +93,10 @@ def make_request(
     )
     if len(curves) * len(motions) > limits.MAX_TAKE_CURVES:
         raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
+    if sum(len(take.markers) for take in motions) > limits.MAX_MARKERS:
+        raise MczError(f"The takes have over {limits.MAX_MARKERS:,} markers. Use several files.")
+    if skeleton.controls and content != "pose":
+        raise MczError("The controls of a rig have no positions. Keep the content pose.")
     for name in settings.joint_errors:
         if name not in skeleton.names:
             raise MczError(f'There is a bound for joint "{name}", which the skeleton lacks.')
@@ -136,7 +140,7 @@ def rig_size(request: Request) -> float:
 
 def warn_of_doubts(request: Request) -> None:
     target, value = target_of(request.settings)
-    if target == "ratio":
+    if target == "ratio" or request.skeleton.controls:
         return
     size, tightest = rig_size(request), min([value, *request.settings.joint_errors.values()])
     if 0 < size < 25 * value:

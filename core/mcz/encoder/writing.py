@@ -106,10 +106,7 @@ class FileWriter:
     def write(self, code: int | None) -> Progress[bytes]:
         """The file with its bodies at the step `code`, or with None within their bounds."""
         header = self.plan.header
-        parts = [
-            chunks.signature(chunks.MAGIC),
-            chunks.pack(chunks.HEADER, self.plan.header_payload),
-        ]
+        parts = [self.plan.opening]
         seed, done = chunks.seed_of(parts[-1]), 0
         for number, take in enumerate(self.plan.takes):
             parts.append(chunks.pack(chunks.TAKE, take.take.pack(header), seed))

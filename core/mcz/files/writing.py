@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import MczError
+from ..errors import MczError, warn
 from ..model.motion import Motion
 from .atomic import replacing
 from .bvh_writer import write_bvh
@@ -28,6 +28,13 @@ def format_of(path: Path) -> str:
 
 
 def write_as(file: BinaryIO, motion: Motion, file_format: str, label: str) -> None:
+    if motion.skeleton.controls:
+        raise MczError(
+            f"{label} would show a wrong pose: the take holds the controls of a rig. Import it "
+            "onto that rig in Blender, and export all or the deform bones from there."
+        )
+    if motion.markers:
+        warn(f"{label} cannot hold the take's {len(motion.markers):,} markers. They are left out.")
     if file_format == "bvh":
         write_bvh(file, motion, label)
     else:

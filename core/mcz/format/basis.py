@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import DamageError, MczError, blaming
+from ..errors import DamageError, MczError, TooNewError, blaming
 from ..files.atomic import write_bytes
 from ..model.skeleton import Skeleton
 from . import chunks
@@ -113,7 +113,7 @@ class Basis:
 def _parse(data: bytes, subject: str, objective: tuple[float, ...]) -> Basis:
     chunks.check_signature(data, chunks.BASIS_MAGIC, subject)
     with blaming(subject), invalid_as_damage():
-        chunk = chunks.unpack(data, chunks.SIGNATURE_SIZE)
+        chunk = chunks.first_chunk(data)
         if chunk.tag != chunks.BASIS or chunk.end != len(data):
             raise DamageError("it is not a single basis chunk")
         reader = FieldReader(chunk.payload)
@@ -133,7 +133,7 @@ def invalid_as_damage() -> Iterator[None]:
     """What a `Skeleton` refuses is a fault of the file here, and not of the caller."""
     try:
         yield
-    except DamageError:
+    except (DamageError, TooNewError):
         raise
     except MczError as error:
         raise DamageError(f"its skeleton is not valid ({str(error).rstrip('.')})") from None
@@ -158,7 +158,7 @@ def make_basis(
     write_kind(writer, content, "best" if layer.matrices is None else "paper")
     write_skeleton(writer, skeleton, None)
     layer.write(writer, len(skeleton), content)
-    data = chunks.signature(chunks.BASIS_MAGIC) + chunks.pack(chunks.BASIS, writer.finish())
+    data = chunks.opening(chunks.BASIS_MAGIC, 1, chunks.BASIS, writer.finish())
     return _parse(data, "The basis", objective)
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..errors import DamageError, MczError
 
-VERSION = 1
 MAGIC = b"MCZ"
 BASIS_MAGIC = b"MCB"
+NEWEST_VERSIONS = {MAGIC: 2, BASIS_MAGIC: 1}
 SIGNATURE_SIZE = 4
 
 HEADER, TAKE, END, BASIS = b"HTEB"
@@ -29,8 +29,14 @@ class Chunk(NamedTuple):
     """Where the next chunk starts."""
 
 
-def signature(magic: bytes) -> bytes:
-    return magic + bytes([VERSION])
+def opening(magic: bytes, version: int, tag: int, payload: bytes) -> bytes:
+    """The signature and the first chunk, whose checksum also guards the version."""
+    return magic + bytes([version]) + pack(tag, payload, version - 1)
+
+
+def first_chunk(data: bytes | bytearray) -> Chunk:
+    """Of data whose signature is checked."""
+    return unpack(data, SIGNATURE_SIZE, data[3] - 1)
 
 
 def check_signature(data: bytes, magic: bytes, subject: str) -> None:
@@ -40,10 +46,10 @@ def check_signature(data: bytes, magic: bytes, subject: str) -> None:
     if data[:3] != magic or len(data) < SIGNATURE_SIZE or not data[3]:
         found = f", but {kinds[data[:3]]}" if data[:3] in kinds and data[:3] != magic else ""
         raise MczError(f"{subject} is not {kinds[magic]}{found}.")
-    if data[3] > VERSION:
+    if data[3] > NEWEST_VERSIONS[magic]:
         raise MczError(
             f"{subject} has format version {data[3]}, and this release reads up to version "
-            f"{VERSION}. Update mcz or the extension."
+            f"{NEWEST_VERSIONS[magic]}. Update mcz or the extension."
         )
 
 

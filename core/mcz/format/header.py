@@ -1,6 +1,6 @@
 """The header chunk and the take chunks: what a file holds, apart from its frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from ..errors import DamageError
 from ..model.checks import checked_names
 from ..model.measure import DEFAULT_SHELL
 from ..model.skeleton import Skeleton
+from .annotations import TakeAnnotations, read_skeleton_annotations, write_skeleton_annotations
 from .basis import BUILT_IN, DIGEST_SIZE, WIDTHS, Layer, read_kind, write_kind
 from .channels.points import CurveSpace, PointSpace
 from .channels.pose import PoseSpace
@@ -71,6 +72,7 @@ class Header:
     curves: tuple[str, ...]
     basis: BasisChoice
     base_pose: BasePose | None = None
+    version: int = 1
 
     @cached_property
     def space(self) -> Space:
@@ -109,10 +111,12 @@ class Header:
         writer.flag(basis.shared)
         if basis.shared is not None:
             basis.shared.write(writer, len(source), self.content)
+        if self.version > 1:
+            write_skeleton_annotations(writer, self.skeleton)
         return writer.finish()
 
     @classmethod
-    def unpack(cls, payload: bytes) -> "Header":
+    def unpack(cls, payload: bytes, version: int) -> "Header":
         reader = FieldReader(payload)
         content, profile = read_kind(reader)
         mode = MODES[reader.number(len(MODES) - 1, "the mode")]
@@ -137,10 +141,23 @@ class Header:
             reader.flag(),
             Layer.read(reader, len(skeleton), content, "best") if reader.flag() else None,
         )
+        if version > 1:
+            skeleton = read_skeleton_annotations(reader, skeleton, content)
         reader.finish()
         names = checked_names(curves, "curve", limits.MAX_CURVES)
         return cls(
-            content, profile, mode, clip_length, target, value, shell, skeleton, names, basis, base
+            content,
+            profile,
+            mode,
+            clip_length,
+            target,
+            value,
+            shell,
+            skeleton,
+            names,
+            basis,
+            base,
+            version,
         )
 
 
@@ -154,6 +171,7 @@ class TakeRecord:
     travels: bool
     curves: tuple[str, ...]
     layouts: tuple[Layout, ...] = ()
+    annotations: TakeAnnotations = field(default_factory=TakeAnnotations)
 
     def spaces(self, header: Header) -> list[Space]:
         return [header.space, CurveSpace(self.curves)] if self.curves else [header.space]
@@ -166,6 +184,8 @@ class TakeRecord:
         writer.flag(self.travels)
         own = set(self.curves)
         writer.mask(np.array([name not in own for name in header.curves], bool))
+        if header.version > 1:
+            self.annotations.write(writer, self.first_frame)
         write_layouts(writer, self.layouts, header)
         return writer.finish()
 
@@ -177,7 +197,10 @@ class TakeRecord:
             raise DamageError("a take's frame rate is out of range")
         first_frame, travels = reader.integer(1 << 31, "a first frame"), reader.flag()
         present = np.flatnonzero(~reader.mask(len(header.curves)))
-        return cls(name, fps, first_frame, travels, tuple(header.curves[i] for i in present))
+        take = cls(name, fps, first_frame, travels, tuple(header.curves[i] for i in present))
+        if header.version == 1:
+            return take
+        return replace(take, annotations=TakeAnnotations.read(reader, first_frame))
 
 
 def write_layouts(writer: FieldWriter, layouts: tuple[Layout, ...], header: Header) -> None:

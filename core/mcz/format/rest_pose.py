@@ -1,13 +1,14 @@
 """The skeleton record. The rest pose is rounded, and the encoder codes against what is stored."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Ints
 from ..model.skeleton import AXES, Skeleton
+from .annotations import is_annotated
 from .entropy.fields import FieldReader, FieldWriter, within
 
 
@@ -86,7 +87,12 @@ def stored(skeleton: Skeleton, precision: Precision | None) -> Skeleton:
     """`skeleton` as a decoder will see it."""
     writer = FieldWriter()
     write_skeleton(writer, skeleton, precision)
-    return read_skeleton(FieldReader(writer.finish()), posed=precision is not None)
+    rounded = read_skeleton(FieldReader(writer.finish()), posed=precision is not None)
+    if precision is None or not is_annotated(skeleton):
+        return rounded
+    return replace(
+        rounded, deforms=skeleton.deforms, bendy=skeleton.bendy, controls=skeleton.controls
+    )
 
 
 def _write_echoing(writer: FieldWriter, values: Ints) -> None:

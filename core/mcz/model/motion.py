@@ -13,6 +13,7 @@ from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
 from . import kinematics, quaternions
+from .annotations import Marker, checked_markers, checked_range
 from .checks import checked_array, checked_names, first_wild
 from .skeleton import Skeleton
 
@@ -37,6 +38,9 @@ class Motion:
         scales: (frames, joints, 3) along each bone's own axes.
         curves: Scalar tracks such as shape keys: name to (frames,).
         travels: The rig's object left the skeleton's placement, and the roots carry that motion.
+        markers: Named frames. Each may be given as a name and a frame number.
+        cyclic: The take is meant to play as a loop.
+        manual_range: The frames where the animator has the take start and end, if set by hand.
     """
 
     skeleton: Skeleton = field(repr=False)
@@ -49,6 +53,9 @@ class Motion:
     scales: Floats | None = field(default=None, repr=False)
     curves: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     travels: bool = False
+    markers: tuple[Marker, ...] = field(default=(), repr=False)
+    cyclic: bool = field(default=False, repr=False)
+    manual_range: tuple[float, float] | None = field(default=None, repr=False)
 
     @classmethod
     def from_positions(
@@ -123,6 +130,11 @@ class Motion:
             raise MczError(f"The first frame must be a 32-bit integer, not {self.first_frame}.")
         checked_names([self.name], "take", 1)
         vars(self).update(fps=float(self.fps), first_frame=int(self.first_frame))
+        vars(self).update(
+            markers=checked_markers(self.markers) if self.markers else (),
+            cyclic=bool(self.cyclic),
+            manual_range=None if self.manual_range is None else checked_range(self.manual_range),
+        )
         pose = (self.rotations, self.translations, self.scales)
         if any((part is None) == (self.points is None) for part in pose):
             raise MczError("A motion holds either points, or rotations, translations and scales.")
@@ -282,11 +294,12 @@ def world_transforms(motion: Motion, frames: slice) -> Floats:
 def as_positions(motion: Motion) -> Motion:
     """`motion` without its rotations and rest pose."""
     source = motion.skeleton
-    return Motion(
+    return replace(
+        motion,
         skeleton=Skeleton(source.names, source.parents, unit=source.unit, up=source.up),
-        fps=motion.fps,
-        first_frame=motion.first_frame,
-        name=motion.name,
         points=motion.positions,
-        curves=motion.curves,
+        rotations=None,
+        translations=None,
+        scales=None,
+        travels=False,
     )

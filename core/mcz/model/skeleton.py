@@ -1,7 +1,7 @@
 """The hierarchy and rest pose that the takes of one rig share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from .. import limits
 from ..arrays import Floats, Ints
 from ..errors import MczError
 from . import quaternions
+from .annotations import BendyBone, checked_bendy
 from .checks import checked_array, checked_names, first_wild
 
 AXES = ("X", "Y", "Z")
@@ -35,6 +36,10 @@ class Skeleton:
         unit: Metres per length unit of the source, for writing it back.
         up: The world's vertical axis: "X", "Y" or "Z".
         joints_at_tails: A motion's `positions` are the tails, as in ASF, and not the heads.
+        deforms: Per bone, whether it moves skin.
+        bendy: The settings of Blender's bendy bones, by joint.
+        controls: The joints are a rig's controls, each with its own transform. Only that rig can
+            make a pose of them.
     """
 
     names: tuple[str, ...]
@@ -47,6 +52,9 @@ class Skeleton:
     unit: float
     up: str
     joints_at_tails: bool = field(repr=False)
+    deforms: tuple[bool, ...] = field(repr=False)
+    bendy: Mapping[int, BendyBone] = field(repr=False)
+    controls: bool = field(repr=False)
 
     def __init__(
         self,
@@ -61,6 +69,9 @@ class Skeleton:
         unit: float = 1.0,
         up: str = "Y",
         joints_at_tails: bool = False,
+        deforms: Sequence[bool] | None = None,
+        bendy: Mapping[int, BendyBone] | None = None,
+        controls: bool = False,
     ) -> None:
         names = checked_names(names, "joint", limits.MAX_JOINTS)
         count = len(names)
@@ -86,8 +97,11 @@ class Skeleton:
             unit=float(unit),
             up=up,
             joints_at_tails=bool(joints_at_tails),
+            deforms=(True,) * count if deforms is None else tuple(map(bool, deforms)),
+            bendy=checked_bendy(bendy or {}, count),
+            controls=bool(controls),
         )
-        if len(self.parents) != count or len(self.inherits_scale) != count:
+        if {len(self.parents), len(self.inherits_scale), len(self.deforms)} != {count}:
             raise MczError(
                 f"The skeleton has {count} names, so it needs as many parents and flags."
             )

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from .. import limits
 from ..decoder.blocks import BlockDecoder
-from ..decoder.decoding import BasisOrPath, layers_of, read_header
+from ..decoder.decoding import BasisOrPath, layers_of, read_header, warn_of_controls
 from ..errors import DamageError, blaming
 from ..format import chunks
 from ..format.basis import Layer
@@ -44,9 +44,9 @@ class StreamDecoder:
         if self._blocks is None and packet.startswith(chunks.MAGIC):
             chunks.check_signature(packet, chunks.MAGIC, _SUBJECT)
             with blaming(_SUBJECT):
-                first = chunks.unpack(packet, chunks.SIGNATURE_SIZE)
+                first = chunks.first_chunk(packet)
                 take = chunks.unpack(packet, first.end, first.checksum)
-                self._begin(first)
+                self._begin(first, packet[3])
                 return self._accept(take)
         try:
             chunk = chunks.unpack(packet, 0, self._seed)
@@ -71,8 +71,8 @@ class StreamDecoder:
             try:
                 if self._start is None and len(self._buffer) >= chunks.SIGNATURE_SIZE:
                     chunks.check_signature(bytes(self._buffer[:4]), chunks.MAGIC, _SUBJECT)
-                    first = chunks.unpack(self._buffer, chunks.SIGNATURE_SIZE)
-                    self._begin(first)
+                    first = chunks.first_chunk(self._buffer)
+                    self._begin(first, self._buffer[3])
                     start = first.end
                 self._check_size(start)
                 while self._start is not None and start < len(self._buffer):
@@ -102,8 +102,9 @@ class StreamDecoder:
         tracks = len(header.skeleton) + len(header.curves)
         limits.check_size(frames, tracks, "One piece of the stream")
 
-    def _begin(self, chunk: chunks.Chunk) -> None:
-        header = read_header(chunk)
+    def _begin(self, chunk: chunks.Chunk, version: int) -> None:
+        header = read_header(chunk, version)
+        warn_of_controls(header, _SUBJECT)
         self._start = header, layers_of(header, self._basis, _SUBJECT)
         self._seed = chunk.checksum
 

@@ -56,10 +56,10 @@ class StreamEncoder:
         plan = finish(make_plan(replace(request, live=True, fineness=1), learned=learned))
         self._header, self._take = plan.header, plan.takes[0].take
         self._tracks = [TrackEncoder(source) for source in plan.takes[0].sources]
-        first = chunks.pack(chunks.HEADER, plan.header_payload)
+        first = plan.opening
         self._seed = chunks.seed_of(first)
         take = chunks.pack(chunks.TAKE, self._take.pack(self._header), self._seed)
-        self.header = chunks.signature(chunks.MAGIC) + first + take
+        self.header = first + take
         self._source = template.skeleton
         self._waiting: list[Motion] = []
         """Copies, since a live source may write its next frame into the same array."""

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
 import mcz
+from mcz.format import annotations
 from mcz.format.basis import BUILT_IN, built_in
 from tests.core import takes
 
@@ -64,6 +66,42 @@ def odd_rig(frames):
 def curves(frames):
     smile = np.clip(takes.waves(np.random.default_rng(3), frames, 1, 10)[:, 0], -0.3, 0.3)
     return {"Smile": smile, "still": np.full(frames, 0.25)}
+
+
+def annotated(frames):
+    """Every annotation that a reader may skip."""
+    shape = (0.05, 0, -0.3, 0.0, 1, 1, 1, 0, 0, np.pi, 1.5, 1, 2, 0.5)
+    bendy = {
+        2: (8, ("AUTO", "TANGENT"), (0, 3), 0b101_0000_0110, shape),
+        3: (32, ("ABSOLUTE", "RELATIVE"), (1, -1)),
+    }
+    take = legs(frames, first_frame=10)
+    return replace(
+        take,
+        skeleton=replace(take.skeleton, deforms=[True, False, True, True], bendy=bendy),
+        markers=[("Step", 12), ("Шаг", -3, True), ("Step", 400)],
+        cyclic=True,
+        manual_range=(8.5, 30),
+    )
+
+
+def controls(frames):
+    skeleton = mcz.Skeleton(["hand_ik", "torso"], tails=[(0, 0.2, 0)] * 2, up="Z", controls=True)
+    switch = {'/pose.bones["arm"]["IK_FK"]': np.linspace(0, 1, frames)}
+    return moved(skeleton, frames, curves=switch)
+
+
+def from_the_future(take, also_required=()):
+    """A file with annotations of the unknown kinds 900, in its header, and 901, in its take."""
+    write_list = annotations._write_list
+
+    def with_one_more(writer, parts, required):
+        kind = 900 if required else 901  # Only the header has a kind that is required.
+        parts[kind].names(["What a later release may write"])
+        write_list(writer, parts, [*required, *also_required])
+
+    with mock.patch.object(annotations, "_write_list", with_one_more):
+        return mcz.encode(take)
 
 
 def at_frames(take, order):

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from ...decoder.decoding import layers_of
 from ...errors import MczError
-from ...format import rest_pose
+from ...format import chunks, rest_pose
+from ...format.annotations import TakeAnnotations, is_annotated
 from ...format.basis import Basis, Layer, find_built_in, layer_for
 from ...format.channels.pose import reach_of
 from ...format.header import BasisChoice, Header
@@ -29,6 +30,11 @@ class Plan:
     takes: list[TakePlan]
     saving: float = 0.0
     """The share of the bits that learning from the takes is thought to save, its storage paid."""
+
+    @property
+    def opening(self) -> bytes:
+        """The signature and the header chunk."""
+        return chunks.opening(chunks.MAGIC, self.header.version, chunks.HEADER, self.header_payload)
 
 
 def basis_choice(request: Request) -> tuple[BasisChoice, Basis | None]:
@@ -58,6 +64,8 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
         precision = Precision.for_grid(
             2.0**request.grid_exponent, reach_of(request.skeleton, settings.shell).max()
         )
+    skeleton = rest_pose.stored(request.skeleton, precision)
+    annotated = is_annotated(skeleton) or any(any(TakeAnnotations.of(m)) for m in request.motions)
     header = Header(
         request.content,
         settings.profile,
@@ -65,9 +73,10 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
         settings.clip_length if settings.mode == "clip" else 1,
         *target_of(settings),
         settings.shell,
-        rest_pose.stored(request.skeleton, precision),
+        skeleton,
         tuple({name: None for motion in request.motions for name in motion.curves}),
         choice,
+        version=2 if annotated else 1,
     )
     return header, precision
 

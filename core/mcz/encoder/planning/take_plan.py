@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Floats
+from ...format.annotations import TakeAnnotations
 from ...format.basis import Layer
 from ...format.channels.holds import FREE, GAP, LOOP, PINNED, REPEAT
 from ...format.channels.points import CurveSpace
@@ -99,7 +100,15 @@ def plan_take(header: Header, sources: list[SourceTrack]) -> TakePlan:
     if best and [len(block) for block in clips] == [1] and _is_cycle(sources):
         clips = [replace(clips[0], cyclic=True)]
     curves, layouts = _curves_of(motion, header), tuple(each.track.layout for each in sources)
-    take = TakeRecord(motion.name, motion.fps, motion.first_frame, motion.travels, curves, layouts)
+    take = TakeRecord(
+        motion.name,
+        motion.fps,
+        motion.first_frame,
+        motion.travels,
+        curves,
+        layouts,
+        TakeAnnotations.of(motion),
+    )
     return TakePlan(take, sources, lengths, clips)
 
 

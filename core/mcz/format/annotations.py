@@ -1,0 +1,178 @@
+"""The annotations of version 2. Each has a kind and a length, so a reader can skip it."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..errors import DamageError, MczError, TooNewError
+from ..model.annotations import (
+    HANDLE_TYPES,
+    MOST_SEGMENTS,
+    STRAIGHT,
+    BendyBone,
+    Marker,
+    checked_markers,
+    checked_range,
+)
+from ..model.motion import Motion
+from ..model.skeleton import Skeleton
+from .entropy.fields import FieldReader, FieldWriter, within
+
+_CONTROLS, _DEFORM_FLAGS, _BENDY_BONES = _SKELETON_KINDS = range(3)
+_MARKERS, _CYCLIC, _MANUAL_RANGE = _TAKE_KINDS = range(3)
+_MOST_ANNOTATIONS = 64
+_HIGHEST_KIND = 65_535
+
+
+class TakeAnnotations(NamedTuple):
+    """The attributes of a `Motion` that have these names."""
+
+    markers: tuple[Marker, ...] = ()
+    cyclic: bool = False
+    manual_range: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, motion: Motion) -> "TakeAnnotations":
+        return cls(motion.markers, motion.cyclic, motion.manual_range)
+
+    def write(self, writer: FieldWriter, first_frame: int) -> None:
+        parts: dict[int, FieldWriter] = defaultdict(FieldWriter)
+        if self.markers:
+            names, frames, in_scene = zip(*self.markers, strict=True)
+            parts[_MARKERS].number(len(names))
+            parts[_MARKERS].names(names)
+            parts[_MARKERS].integers(
+                np.subtract(frames, (first_frame, *frames[:-1]), dtype=np.int64)
+            )
+            parts[_MARKERS].mask(np.array(in_scene))
+        if self.cyclic:
+            parts[_CYCLIC] = FieldWriter()
+        for frame in self.manual_range or ():
+            parts[_MANUAL_RANGE].real(frame - first_frame)
+        _write_list(writer, parts, required=())
+
+    @classmethod
+    def read(cls, reader: FieldReader, first_frame: int) -> "TakeAnnotations":
+        found = cls()
+        for kind, data in _read_list(reader, _TAKE_KINDS):
+            try:
+                if kind == _MARKERS:
+                    found = found._replace(markers=_read_markers(data, first_frame))
+                elif kind == _CYCLIC:
+                    found = found._replace(cyclic=True)
+                else:
+                    ends = data.real() + first_frame, data.real() + first_frame
+                    found = found._replace(manual_range=checked_range(ends))
+            except MczError as error:
+                raise DamageError(
+                    f"a take's annotation is not valid ({str(error).rstrip('.')})"
+                ) from None
+        return found
+
+
+def is_annotated(skeleton: Skeleton) -> bool:
+    return skeleton.controls or bool(skeleton.bendy) or not all(skeleton.deforms)
+
+
+def write_skeleton_annotations(writer: FieldWriter, skeleton: Skeleton) -> None:
+    parts: dict[int, FieldWriter] = defaultdict(FieldWriter)
+    if skeleton.controls:
+        parts[_CONTROLS] = FieldWriter()
+    if not all(skeleton.deforms):
+        parts[_DEFORM_FLAGS].mask(~np.array(skeleton.deforms))
+    if skeleton.bendy:
+        _write_bendy(parts[_BENDY_BONES], skeleton)
+    _write_list(writer, parts, required=[_CONTROLS])
+
+
+def read_skeleton_annotations(reader: FieldReader, skeleton: Skeleton, content: str) -> Skeleton:
+    """`skeleton` with what the annotations say about it."""
+    controls, deforms, bendy = False, skeleton.deforms, {}
+    for kind, data in _read_list(reader, _SKELETON_KINDS):
+        if content != "pose":
+            raise DamageError("it holds positions, but has an annotation for bones")
+        if kind == _CONTROLS:
+            controls = True
+        elif kind == _DEFORM_FLAGS:
+            deforms = tuple((~data.mask(len(skeleton))).tolist())
+        else:
+            bendy = _read_bendy(data, len(skeleton))
+    return replace(skeleton, controls=controls, deforms=deforms, bendy=bendy)
+
+
+def _write_list(
+    writer: FieldWriter, parts: Mapping[int, FieldWriter], required: Container[int]
+) -> None:
+    writer.number(len(parts))
+    for kind in sorted(parts):
+        writer.number(kind)
+        writer.flag(kind in required)
+        writer.blob(parts[kind].finish())
+
+
+def _read_list(reader: FieldReader, known: range) -> Iterator[tuple[int, FieldReader]]:
+    """Each annotation of a `known` kind, which the caller must read to its end."""
+    latest = -1
+    for _ in range(reader.number(_MOST_ANNOTATIONS, "the number of annotations")):
+        kind = reader.number(_HIGHEST_KIND, "an annotation's kind")
+        required, payload = reader.flag(), reader.blob()
+        if kind <= latest:
+            raise DamageError("its annotations are out of order")
+        latest = kind
+        if kind in known:
+            data = FieldReader(payload)
+            yield kind, data
+            data.finish()
+        elif required:
+            raise TooNewError(f"an annotation of kind {kind}")
+
+
+def _read_markers(reader: FieldReader, first_frame: int) -> tuple[Marker, ...]:
+    count = reader.number(limits.MAX_MARKERS, "the number of markers")
+    names = reader.names(count)
+    frames = first_frame + np.cumsum(reader.bounded(count, -(1 << 32), 1 << 32, "a marker's frame"))
+    return checked_markers(zip(names, frames.tolist(), reader.mask(count), strict=True))
+
+
+def _write_bendy(writer: FieldWriter, skeleton: Skeleton) -> None:
+    joints, bones = np.array(list(skeleton.bendy), np.int64), skeleton.bendy.values()
+    writer.mask(np.isin(np.arange(len(skeleton)), joints))
+    writer.centred(np.array([bone.segments for bone in bones], np.int64))
+    writer.integers(np.array([[*map(HANDLE_TYPES.index, b.handle_types)] for b in bones]).T)
+    handles = np.array([bone.handles for bone in bones]).T
+    writer.integers(np.where(handles < 0, 0, handles - joints))
+    writer.integers(np.array([bone.switches for bone in bones]))
+    shapes = np.array([bone.shape for bone in bones], np.float64).T
+    given = shapes != np.array(STRAIGHT)[:, None]
+    writer.mask(given)
+    for value in shapes[given].tolist():
+        writer.real(value)
+
+
+def _read_bendy(reader: FieldReader, joint_count: int) -> dict[int, BendyBone]:
+    """`Skeleton` checks the ranges that are not checked here."""
+    joints = np.flatnonzero(reader.mask(joint_count))
+    count = len(joints)
+    segments = reader.centred(count, 2, MOST_SEGMENTS).tolist()
+    types = reader.bounded(2 * count, 0, len(HANDLE_TYPES) - 1, "a handle's type").reshape(2, count)
+    distances = reader.integers(2 * count).reshape(2, count)
+    handles = within(joints + distances, 0, joint_count - 1, "a bendy bone's handle")
+    handles[distances == 0] = -1
+    switches = reader.integers(count).tolist()
+    shapes = np.repeat(np.array(STRAIGHT)[:, None], count, axis=1)
+    given = reader.mask(shapes.size).reshape(shapes.shape)
+    shapes[given] = [reader.real() for _ in range(int(given.sum()))]
+    return {
+        joint: BendyBone(
+            segments[index],
+            tuple(HANDLE_TYPES[kind] for kind in types[:, index]),
+            tuple(handles[:, index].tolist()),
+            switches[index],
+            tuple(shapes[:, index].tolist()),
+        )
+        for index, joint in enumerate(joints.tolist())
+    }
