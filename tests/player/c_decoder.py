@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from mcz.model.annotations import HANDLE_TYPES, BendyBone
 from tests.player import c_api
 from tests.player.c_api import Arrays, Options
 
@@ -21,6 +22,12 @@ def checked(status):
         raise RefusalError(status)
 
 
+def bendy(bone):
+    types = [HANDLE_TYPES[kind] for kind in bone.handle_types]
+    shape = np.ravel(bone.shape).tolist()
+    return BendyBone(bone.segments, types, bone.handles[:], bone.switches, shape)
+
+
 def described(header):
     joints = header.skeleton
     count = joints.joint_count
@@ -31,6 +38,11 @@ def described(header):
         up="XYZ"[joints.up],
         joints_at_tails=joints.joints_at_tails,
         placement=np.reshape([*joints.placement, 0, 0, 0, 1], (4, 4)),
+        controls=joints.controls,
+        deforms=[bool(each) for each in joints.deforms[:count]]
+        if joints.deforms
+        else [True] * count,
+        bendy={bone.joint: bendy(bone) for bone in joints.bendy_bones[: joints.bendy_count]},
     )
     if joints.offsets:
         skeleton.inherits_scale = joints.inherits_scale[:count]
@@ -68,6 +80,10 @@ class Handle:
         names = [name.decode() for name in take.curve_names[: take.curve_count]]
         result = SimpleNamespace(**arrays, name=take.name.decode(), fps=take.fps)
         result.first_frame, result.travels = take.first_frame + first, take.travels
+        markers = take.markers[: take.marker_count]
+        result.markers = [(each.name.decode(), each.frame, each.of_scene) for each in markers]
+        result.cyclic = take.cyclic
+        result.manual_range = take.manual_range[:] if take.has_manual_range else None
         result.curves = dict(zip(names, arrays["curves"].T, strict=True))
         if not header.content:
             result.matrices = world = np.empty((count, joints, 3, 4))

@@ -177,6 +177,16 @@ CASES = {
     "pose_library": lambda _: mcz.encode(library()),
     "pose_builtin": lambda _: mcz.encode(cmu_like(5), basis="builtin"),
     "pose_stream": lambda _: stream(waking()[:8], waking(), 1, mode="frame", key_interval=16),
+    "pose_annotated": lambda _: mcz.encode(
+        [
+            annotated(8),
+            replace(annotated(3), name="Plain", markers=(), cyclic=False, manual_range=None),
+        ]
+    ),
+    "pose_annotated_stream": lambda _: stream(annotated(8), annotated(8), 1, mode="frame"),
+    "pose_unknown_annotations": lambda _: from_the_future(annotated(4)),
+    "pose_controls": lambda _: mcz.encode(controls(12)),
+    "positions_annotated": lambda _: mcz.encode(annotated(8), content="positions"),
     "positions_clip": lambda _: mcz.encode(points(300), mean_error=0.005),
     "positions_frame": lambda _: mcz.encode(points(60), mode="frame", ratio=5),
     "positions_cut": lambda _: mcz.encode(teleporting(), clip_length=16),

@@ -56,7 +56,17 @@ def summary(header, skeleton, takes):
         facts["takes"].append(about | {"frames": len(take.positions), "curves": list(take.curves)})
         arrays |= {f"{number}/{part}": getattr(take, part) for part in parts}
         arrays |= {f"{number}/curves/{name}": curve for name, curve in take.curves.items()}
+    if header.version > 1:
+        facts["annotations"] = annotations_of(skeleton, takes)
     return facts, arrays
+
+
+def annotations_of(skeleton, takes):
+    facts = {"controls": skeleton.controls, "deforms": skeleton.deforms}
+    facts["bendy"] = {joint: bone._asdict() for joint, bone in skeleton.bendy.items()}
+    names = ("markers", "cyclic", "manual_range")
+    facts["takes"] = [{name: getattr(take, name) for name in names} for take in takes]
+    return json.loads(json.dumps(facts))
 
 
 def kept(arrays):

@@ -7,7 +7,6 @@ import mcz
 from mcz.format import annotations
 from tests.core.conformance import cases
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds the controls")
 ABOUT = ("markers", "cyclic", "manual_range")
 
 
