@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _show(folder: Path, source: Path | None) -> None:
-    mcz, finish, options = _module("mcz"), _module("steps").finish, _module("options")
+    mcz, finish, options = _module("mcz"), _module("progress").finish, _module("options")
     rig, actions = _load(source, folder) if source else (build_character(), "SCENE")
     sampling = _module("sampling").sample_steps(bpy.context, rig, options.SampleOptions(actions))
     sample = finish(sampling)
@@ -88,7 +88,7 @@ def _load(source: Path, folder: Path) -> tuple[Any, str]:
         carrier = folder / f"{source.stem}-source.mcz"
         mcz.write_bytes(carrier, mcz.encode(mcz.read(source), max_error=1e-5))
         importing = _module("importing").import_steps
-        _module("steps").finish(
+        _module("progress").finish(
             importing(bpy.context, [carrier], _module("options").ImportOptions())
         )
         carrier.unlink()

@@ -1,10 +1,8 @@
 """Encodes samples, measures what the bytes decode to, and writes the files."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +10,13 @@ from bpy.types import Context, Object
 
 from . import mcz
 from .matrices import Floats
+from .mcz._internals import external_basis, file_stems, target_of
 from .options import SampleOptions
+from .progress import Progress, noting, portion
 from .rigs import is_rig_instance, listing, unexported
 from .sampling import NoAnimationError, Sample, sample_steps
 from .sampling.ranges import frames_label
 from .sampling.references import Reference
-from .steps import Steps, noting, part
 
 _NEGLIGIBLE = 0.01
 """A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
@@ -53,13 +52,15 @@ class Encoded:
     def max_error(self) -> float:
         return float(max(take.max() for take in self.errors))
 
+    def with_notes(self, notes: Iterable[str]) -> "Encoded":
+        return replace(self, notes=(*self.notes, *notes))
+
     @property
     def summary(self) -> str:
         takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
         return (
-            f"frames {frames_label(takes)}, "
             f"{self.size:,} bytes, {self.ratio:.1f}:1, mean error {self.mean_error * 1000:.3g} mm, "
-            f"max error {self.max_error * 1000:.3g} mm"
+            f"max error {self.max_error * 1000:.3g} mm, frames {frames_label(takes)}"
         )
 
 
@@ -69,7 +70,7 @@ def export_steps(
     path: Path,
     options: SampleOptions,
     settings: mcz.Settings,
-) -> Steps[dict[Path, Encoded]]:
+) -> Progress[dict[Path, Encoded]]:
     """Writes one rig to `path`, or several to a file each, in the last step."""
     check_writable(path)
     paths = export_paths(path, rigs)
@@ -84,7 +85,7 @@ def export_steps(
 
 def encode_rigs_steps(
     context: Context, rigs: Sequence[Object], options: SampleOptions, settings: mcz.Settings
-) -> Steps[dict[str, Encoded]]:
+) -> Progress[dict[str, Encoded]]:
     """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
     references = dict(zip(_rig_names(rigs), map(Reference.to, rigs), strict=True))
     encoded: dict[str, Encoded] = {}
@@ -92,19 +93,21 @@ def encode_rigs_steps(
     for index, (name, reference) in enumerate(references.items()):
         start, middle, end = ((index + share) / len(rigs) for share in (0, 0.5, 1))
         try:
-            sample = yield from part(sample_steps(context, reference.get(), options), start, middle)
+            sample = yield from portion(
+                sample_steps(context, reference.get(), options), start, middle
+            )
         except NoAnimationError as error:
             idle.append(str(error))
             continue
-        encoded[name] = yield from part(encode_steps(sample, settings), middle, end)
+        encoded[name] = yield from portion(encode_steps(sample, settings), middle, end)
     if not encoded:
         raise mcz.MczError(idle[0] if idle else "There is no armature to export.")
     name, first = next(iter(encoded.items()))
-    encoded[name] = replace(first, notes=(*first.notes, *(f"Left out: {why}" for why in idle)))
+    encoded[name] = first.with_notes(f"Left out: {why}" for why in idle)
     return encoded
 
 
-def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
+def encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Encoded]:
     """Encodes `sample`. It does not touch the scene, so it may be repeated with other settings."""
     only_positions = settings.profile == "paper"
     originals = sample.takes(settings.content or ("positions" if only_positions else "pose"))
@@ -116,7 +119,7 @@ def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
         in settings.joint_errors
     }
     settings = replace(settings, joint_errors=bounds)
-    result = yield from part(_encode(sample, originals, settings), 0, _FIRST_TRY)
+    result = yield from portion(_encode(sample, originals, settings), 0, _FIRST_TRY)
     limits = _bounds(settings, names)
     if limits is None or originals[0].content == "positions":
         return result
@@ -126,9 +129,9 @@ def encode_steps(sample: Sample, settings: mcz.Settings) -> Steps[Encoded]:
         misses = _worst(sample.errors(i, take, settings.shell) for i, take in enumerate(originals))
         tighter = _tightened(settings, names, limits, misses)
         if tighter.joint_errors != settings.joint_errors:
-            result = yield from part(_encode(sample, originals, tighter), _FIRST_TRY, 1)
+            result = yield from portion(_encode(sample, originals, tighter), _FIRST_TRY, 1)
         notes += _shear_notes(result, limits, misses)
-    return replace(result, notes=(*result.notes, *notes, *_skin_notes(sample, result, limits)))
+    return result.with_notes([*notes, *_skin_notes(sample, result, limits)])
 
 
 def check_writable(path: Path) -> None:
@@ -164,20 +167,14 @@ def unexported_notes(objects: Iterable[Object], rigs: list[Object], role: str) -
 
 def paths_for(path: Path, names: Iterable[str]) -> list[Path]:
     """`path` with each name before its suffix, safe and distinct on any file system."""
-    paths: dict[str, Path] = {}
-    for name in names:
-        stem = plain = path.stem + "-" + re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name)
-        count = 1
-        while stem.casefold() in paths:
-            count += 1
-            stem = f"{plain}-{count}"
-        paths[stem.casefold()] = path.with_name(stem + path.suffix)
-    return list(paths.values())
+    return [path.with_name(f"{path.stem}-{stem}{path.suffix}") for stem in file_stems(names)]
 
 
-def _encode(sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings) -> Steps[Encoded]:
+def _encode(
+    sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings
+) -> Progress[Encoded]:
     notes = list(sample.notes)
-    data = yield from part(noting(mcz.encode_steps(originals, settings), notes), 0, 0.9)
+    data = yield from portion(noting(mcz.encode_steps(originals, settings), notes), 0, 0.9)
     decoded = mcz.decode_all(data, basis=external_basis(settings))
     errors = []
     for index, (original, take) in enumerate(zip(originals, decoded, strict=True)):
@@ -187,11 +184,6 @@ def _encode(sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings)
             sample.errors(index, take, settings.shell) if is_pose else mcz.measure(original, take)
         )
     return Encoded(data, originals, decoded, errors, mcz.info(data).ratio, tuple(notes))
-
-
-def external_basis(settings: mcz.Settings) -> mcz.Basis | str | PathLike[str] | None:
-    """What a decoder must be given for a file written with `settings`."""
-    return settings.basis if settings.external_basis else None
 
 
 def _shear_notes(result: Encoded, limits: Floats, misses: Floats) -> Iterator[str]:
@@ -227,9 +219,9 @@ def _worst(errors: Iterable[Floats]) -> Floats:
 
 def _bounds(settings: mcz.Settings, names: list[str]) -> Floats | None:
     """Each joint's guaranteed error, if the target is one."""
-    if settings.mean_error is not None or settings.ratio is not None:
+    target, common = target_of(settings)
+    if target != "max_error":
         return None
-    common = settings.max_error or 0.001
     return np.array([settings.joint_errors.get(name, common) for name in names])
 
 

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 
 from bpy.types import Action, Context, Key, Object
 
+from .progress import finish
 from .restoring import override, play_alone
 from .sampling.recorder import Recording, record_steps
 from .sampling.stage import Subject
 from .sampling.takes import PlannedTake
-from .steps import finish
 
 
 def play(

@@ -9,9 +9,9 @@ from bpy.types import Context, Object
 from . import mcz
 from .exporting import check_writable
 from .options import SampleOptions
+from .progress import Progress, noting, portion
 from .sampling import sample_steps
 from .sampling.references import Reference
-from .steps import Steps, noting, part
 
 _SAMPLING_SHARE = 0.4
 
@@ -37,7 +37,7 @@ def train_steps(
     *,
     content: str = "pose",
     profile: str = "best",
-) -> Steps[Trained]:
+) -> Progress[Trained]:
     """Writes a basis to `path` in the last step. The rigs must have the same bones."""
     check_writable(path)
     references = [Reference.to(rig) for rig in rigs]
@@ -45,7 +45,7 @@ def train_steps(
     notes: list[str] = []
     for index, reference in enumerate(references):
         start, end = (_SAMPLING_SHARE * (index + share) / len(rigs) for share in (0, 1))
-        sample = yield from part(sample_steps(context, reference.get(), options), start, end)
+        sample = yield from portion(sample_steps(context, reference.get(), options), start, end)
         takes = sample.takes(content)
         if motions and (takes[0].names, takes[0].parents) != (motions[0].names, motions[0].parents):
             raise mcz.MczError(
@@ -54,6 +54,6 @@ def train_steps(
             )
         motions += takes
     training = mcz.train_steps(motions, content=content, profile=profile)
-    basis = yield from part(noting(training, notes), _SAMPLING_SHARE, 1)
+    basis = yield from portion(noting(training, notes), _SAMPLING_SHARE, 1)
     basis.save(path)
     return Trained(path, len(motions), sum(map(len, motions)), tuple(notes))

@@ -63,7 +63,7 @@ def libraries(folder, rigs, output):
         if rig is None or len(actions_of(rig)) < 2:
             continue
         steps = _addon("exporting").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
-        encoded, glb = _addon("steps").finish(steps), source
+        encoded, glb = _addon("progress").finish(steps), source
         if source.suffix == ".blend":
             glb = Path(output) / f"{source.name}.glb"
             bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
@@ -123,7 +123,7 @@ def _addon(module):
 
 def _sample(rig, actions):
     options = _addon("options").SampleOptions(actions)
-    return _addon("steps").finish(_addon("sampling").sample_steps(bpy.context, rig, options))
+    return _addon("progress").finish(_addon("sampling").sample_steps(bpy.context, rig, options))
 
 
 def main(name, folder, *arguments):

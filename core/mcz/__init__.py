@@ -3,7 +3,6 @@
 Each public name is loaded on first use, so a program that only decodes never loads the encoder.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -65,17 +64,12 @@ _NAMES = {
     "stream.receiving": ["StreamDecoder"],
     "stream.sending": ["StreamEncoder"],
 }
-_MODULES = {name: module for module, names in _NAMES.items() for name in names}
 
 if not TYPE_CHECKING:  # A type checker reads the imports above, and so still catches a wrong name.
-    __all__ = list(_MODULES)
+    from ._lazy import lazy_getattr
 
-    def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = import_module(f".{_MODULES[name]}", __name__)
-        globals()[name] = module if name == "cli" else getattr(module, name)
-        return globals()[name]
+    __all__ = [name for names in _NAMES.values() for name in names]
+    __getattr__ = lazy_getattr(globals(), _NAMES)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

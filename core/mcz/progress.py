@@ -1,6 +1,7 @@
 """Running and nesting long work, which is written as generators to keep an interface alive."""
 
 from collections.abc import Generator
+from contextlib import closing
 from typing import TypeAlias, TypeVar
 
 Result = TypeVar("Result")
@@ -20,9 +21,10 @@ def portion(
     work: Generator[float | None, None, Result], start: float, end: float
 ) -> Progress[Result]:
     """`work` as the part of a larger job that runs from the share `start` to `end`."""
-    while True:
-        try:
-            share = next(work)
-        except StopIteration as done:
-            return done.value
-        yield start + (end - start) * (share or 0.0)
+    with closing(work):
+        while True:
+            try:
+                share = next(work)
+            except StopIteration as done:
+                return done.value
+            yield start + (end - start) * (share or 0.0)

@@ -88,6 +88,11 @@ def target_of(settings: Settings) -> tuple[str, float]:
     return "max_error", DEFAULT_ERROR
 
 
+def external_basis(settings: Settings) -> str | os.PathLike[str] | Basis | None:
+    """What a decoder must be given for a file that was written with `settings`."""
+    return settings.basis if settings.external_basis else None
+
+
 def settings_with(settings: Settings | None, changes: Mapping[str, Any]) -> Settings:
     """`settings` with some fields changed. A target among them replaces the old one."""
     known = [item.name for item in fields(Settings)]

@@ -8,6 +8,7 @@ from bpy.types import Object
 
 from .. import mcz, rigs
 from ..exporting import Encoded
+from ..mcz._internals import measured_figures
 from ..options import SampleOptions
 
 
@@ -93,6 +94,5 @@ def path(text: str) -> Path:
 
 
 def compressed(encoded: Encoded) -> mcz.Compressed:
-    return mcz.Compressed.measured(
-        encoded.data, encoded.originals, decoded=encoded.decoded, warnings=encoded.notes
-    )
+    figures = measured_figures(encoded.data, encoded.originals, encoded.decoded, encoded.errors)
+    return mcz.Compressed(encoded.data, figures, encoded.notes)

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 import bpy
 
 from .. import mcz
-from ..exporting import export_steps
-from ..steps import finish
+from ..exporting import export_steps, unexported_notes
+from ..progress import finish
 from . import choices
 
 SUMMARY = "Write the animation of the file's armatures, to one .mcz each."
@@ -26,6 +26,8 @@ def run(options: Namespace) -> int:
     if options.output.name == "-":
         raise mcz.MczError("Blender prints to stdout itself, so -o - cannot work. Name a file.")
     files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
+    selected = [] if options.armature else list(bpy.context.view_layer.objects.selected)
+    notes = unexported_notes(selected, rigs, "Selected")
     for path, encoded in files.items():
-        mcz.cli.show(options, path, choices.compressed(encoded))
+        mcz.cli.show(options, path, choices.compressed(encoded.with_notes(notes)))
     return 0

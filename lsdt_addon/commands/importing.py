@@ -10,7 +10,7 @@ from .. import mcz
 from ..exporting import check_writable
 from ..importing import import_steps
 from ..options import ImportOptions
-from ..steps import finish
+from ..progress import finish
 from . import choices
 
 SUMMARY = "Import .mcz files into the open file, and save the result."

@@ -6,7 +6,8 @@ import bpy
 
 from .. import mcz
 from ..exporting import encode_rigs_steps, paths_for
-from ..steps import finish
+from ..mcz._internals import report_errors
+from ..progress import finish
 from . import choices
 
 SUMMARY = "Write pictures and tables of the error that an export would leave."
@@ -25,6 +26,6 @@ def run(options: Namespace) -> int:
     files = finish(encode_rigs_steps(bpy.context, rigs, choices.sample_options(options), settings))
     folders = [options.output] if len(files) == 1 else paths_for(options.output / "rig", files)
     for folder, encoded in zip(folders, files.values(), strict=True):
-        mcz.write_report(folder, encoded.originals, encoded.decoded, shell=settings.shell)
+        report_errors(folder, encoded.originals, encoded.decoded, encoded.errors)
         mcz.cli.show(options, folder, choices.compressed(encoded))
     return 0

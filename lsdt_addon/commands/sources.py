@@ -7,9 +7,10 @@ import bpy
 import numpy as np
 
 from .. import compat, mcz, rigs
-from ..exporting import encode_rigs_steps, external_basis
+from ..exporting import encode_rigs_steps
+from ..mcz._internals import measured
 from ..options import SampleOptions
-from ..steps import finish
+from ..progress import finish
 from .choices import compressed
 
 _RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
@@ -29,8 +30,7 @@ class SceneFiles:
         if suffix == ".bvh":
             # Blender's importer is many times slower, and takes every file's unit for a metre.
             take = mcz.read(source, unit=self.unit)
-            data = mcz.encode(take, settings)
-            return {"": mcz.Compressed.measured(data, [take], basis=external_basis(settings))}
+            return {"": measured(mcz.encode(take, settings), [take], settings)}
         if suffix not in self.suffixes:
             raise mcz.MczError(f"{source.name} is not a .blend, FBX, glTF or BVH file.")
         open_scene(source)
@@ -51,7 +51,7 @@ class SceneFiles:
                         f'{source.name} has {count} actions for "{rig.name}", and only what plays '
                         "in the scene was read. Add --actions all to get them all."
                     )
-                    files[rig.name] = replace(files[rig.name], notes=(*files[rig.name].notes, note))
+                    files[rig.name] = files[rig.name].with_notes([note])
         return {name if len(files) > 1 else "": compressed(file) for name, file in files.items()}
 
 

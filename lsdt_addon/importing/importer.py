@@ -10,9 +10,9 @@ from bpy.types import ID, Action, Context, Object
 
 from .. import compat, mcz, rigs
 from ..options import ImportOptions
+from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
 from ..sampling.references import Reference
-from ..steps import Steps, part
 from . import changes, figure
 from .alignment import Alignment, align, align_built, match_bones
 from .armature import build_armature
@@ -53,10 +53,10 @@ class Imported:
 
 def import_steps(
     context: Context, paths: Sequence[Path], options: ImportOptions
-) -> Steps[list[Imported]]:
+) -> Progress[list[Imported]]:
     """Reads and checks every file, and only then, in the last step, changes the scene."""
     target = Reference.to(_target(context)) if options.onto == "ACTIVE" else None
-    files = yield from part(load_steps(paths, options), 0, 0.5)
+    files = yield from portion(load_steps(paths, options), 0, 0.5)
     if target:
         with out_of_edit_mode():
             context.view_layer.update()

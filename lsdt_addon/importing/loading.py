@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import mcz, rigs
 from ..options import ImportOptions
-from ..steps import Steps
+from ..progress import Progress
 
 _LAST_FRAME = 1_048_574
 """Blender's timeline ends here, in both directions."""
@@ -30,7 +30,7 @@ class Loaded:
         return list(dict.fromkeys(name for take in self.takes for name in take.curves))
 
 
-def load_steps(paths: Sequence[Path], options: ImportOptions) -> Steps[list[Loaded]]:
+def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[Loaded]]:
     if not paths:
         raise mcz.MczError("There is no file to import. Choose a .mcz file.")
     infos = [mcz.info(path) for path in paths]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..steps import Steps
+from ..progress import Progress
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 
@@ -63,7 +63,7 @@ class Comparison:
 
 def compare_steps(
     original: mcz.Motion, decoded: mcz.Motion, errors: Floats, shell: float
-) -> Steps[Comparison]:
+) -> Progress[Comparison]:
     frames, joints = errors.shape
     posed = original.content == "pose"
     points = np.empty((frames, joints * (3 if posed else 1), 3), np.float32)

@@ -11,9 +11,9 @@ import bpy
 
 from .. import compat, exporting, mcz, rigs
 from ..options import SampleOptions
+from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
 from ..sampling import Sample, sample_steps
-from ..steps import Steps, part
 from . import stand_in
 from .comparison import Comparison, compare_steps
 from .figures import round_up
@@ -129,7 +129,7 @@ def adopt(preview: Preview | None) -> None:
 
 def preview_steps(
     context: Any, rig: Any, options: SampleOptions, settings: mcz.Settings
-) -> Steps[Preview]:
+) -> Progress[Preview]:
     """Samples `rig` and encodes it. If only the settings are new, the samples are used again."""
     scene = context.scene
     forget_actions()
@@ -140,17 +140,19 @@ def preview_steps(
     if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
         return (yield from recode_steps(held, settings))
     stand_in.remove()
-    sample = yield from part(sample_steps(context, rig, options), 0, 0.5)
-    return (yield from part(recode_steps(Source(*wanted, sample), settings), 0.5, 1))
+    sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
+    return (yield from portion(recode_steps(Source(*wanted, sample), settings), 0.5, 1))
 
 
-def recode_steps(source: Source, settings: mcz.Settings) -> Steps[Preview]:
-    encoded = yield from part(exporting.encode_steps(source.sample, settings), 0, 0.9)
+def recode_steps(source: Source, settings: mcz.Settings) -> Progress[Preview]:
+    encoded = yield from portion(exporting.encode_steps(source.sample, settings), 0, 0.9)
     takes: list[Comparison] = []
     share = 0.1 / len(encoded.errors)
     for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):
         start = 0.9 + share * len(takes)
-        takes.append((yield from part(compare_steps(*take, settings.shell), start, start + share)))
+        takes.append(
+            (yield from portion(compare_steps(*take, settings.shell), start, start + share))
+        )
     preview = Preview(source, settings, encoded, takes)
     _keep_place(preview)
     return preview

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from .. import exporting, mcz
+from ..progress import Progress, portion
 from ..sampling import Sample
-from ..steps import Steps, part
 from .figures import round_up
 
 POINTS = 7
@@ -51,14 +51,14 @@ def ladder(centre: float) -> list[float]:
     return [float(f"{error:.1g}") for error in errors]
 
 
-def tradeoff_steps(sample: Sample, settings: mcz.Settings, centre: float) -> Steps[Tradeoff]:
+def tradeoff_steps(sample: Sample, settings: mcz.Settings, centre: float) -> Progress[Tradeoff]:
     """Encodes `sample` at each error of the ladder, leaving out those that cannot be reached."""
     points = []
     refusals = []
     for index, error in enumerate(ladder(centre)):
         steps = exporting.encode_steps(sample, at_error(settings, error))
         try:
-            made = yield from part(steps, index / POINTS, (index + 1) / POINTS)
+            made = yield from portion(steps, index / POINTS, (index + 1) / POINTS)
         except mcz.MczError as refusal:
             refusals.append(refusal)
         else:

@@ -8,14 +8,14 @@ from contextlib import closing
 import numpy as np
 from bpy.types import Depsgraph, Key, Object
 
-from .. import mcz, steps
+from .. import mcz, progress
 from ..matrices import Floats
 from .stage import Stage, Subject, staged
 from .takes import PlannedTake
 
 _MOST_SAMPLES = 1 << 26
-_LONGEST_STEP = 2
-"""In units of the usual step: how far it may stretch when setting the stage is slow."""
+_LONGEST_STRETCH = 2
+"""How many times the usual wait for a pause may be, when setting the stage is slow."""
 
 
 class Recording:
@@ -49,7 +49,7 @@ class Recording:
         self.length += 1
 
 
-def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> steps.Steps[Recording]:
+def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Progress[Recording]:
     total = sum(len(take.frames) for take in takes)
     sizes = _sizes(subject)
     if total * sizes[0] > _MOST_SAMPLES:
@@ -75,10 +75,10 @@ def play_steps(
     subject: Subject,
     takes: Sequence[PlannedTake],
     reader: Callable[[], Callable[[Depsgraph], None]],
-) -> steps.Steps[None]:
+) -> progress.Progress[None]:
     """Plays `takes`, and has each frame read by the function that `reader` gives.
 
-    The stage is cleared after each step and set again for the next, with a new call of `reader`.
+    The stage is cleared for each pause and set again after it, with a new call of `reader`.
     Only where frames depend on earlier ones does it stay, until the end or until `close()`.
     """
     total, done = sum(len(take.frames) for take in takes), 0
@@ -92,12 +92,12 @@ def play_steps(
                     done += 1
                 now = time.perf_counter()
                 if deadline == math.inf:
-                    deadline = now + _step_seconds(now - started)
+                    deadline = now + _seconds_to_pause(now - started)
                 if now >= deadline:
                     if not stage.unbroken:
                         break
                     yield done / total
-                    deadline = time.perf_counter() + steps.STEP_SECONDS
+                    deadline = time.perf_counter() + progress.SECONDS_TO_PAUSE
         yield done / total
 
 
@@ -110,9 +110,12 @@ def _frames_after(
         done = max(0, done - len(take.frames))
 
 
-def _step_seconds(setting_up: float) -> float:
-    """A step is stretched so that setting the stage takes about a tenth of it, within reason."""
-    return min(max(steps.STEP_SECONDS, 10 * setting_up), _LONGEST_STEP * steps.STEP_SECONDS)
+def _seconds_to_pause(setting_up: float) -> float:
+    """The pause is put off so that setting the stage takes about a tenth of it, within reason."""
+    return min(
+        max(progress.SECONDS_TO_PAUSE, 10 * setting_up),
+        _LONGEST_STRETCH * progress.SECONDS_TO_PAUSE,
+    )
 
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:

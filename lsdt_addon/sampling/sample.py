@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import mcz
 from ..matrices import Floats, frame_runs
-
-_SMALLEST_SCALE = 0.05
+from ..mcz._internals import measure_matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +61,9 @@ class Sample:
 
     def errors(self, take: int, decoded: mcz.Motion, shell: float) -> Floats:
         """`mcz.measure` of a decoded pose, against Blender's own matrices: (frames, bones)."""
-        errors = []
-        for true, other in self._runs(take, decoded):
-            heads = other[..., :3, 3] - true[..., :3, 3]
-            axes = true[..., :3, :3]
-            reach = shell / np.clip(np.sqrt(_squares(axes)), _SMALLEST_SCALE, 1)
-            shells = (other[..., :3, :3] - axes) * reach[..., None, :] + heads[..., None]
-            tails = _tails(other, decoded.skeleton) - _tails(true, self.poses[take].skeleton)
-            ends = _squares(np.stack([heads, tails], axis=-1))
-            errors.append(np.maximum(_squares(shells).max(axis=-1), ends.max(axis=-1)))
-        return np.sqrt(np.concatenate(errors))
+        return measure_matrices(
+            self.poses[take].skeleton, self.matrices[take], decoded, shell=shell
+        )
 
     def skin_errors(self, take: int, decoded: mcz.Motion) -> Floats:
         """How far the outermost skin of each bone moved: (frames, bones)."""

@@ -9,8 +9,8 @@ from bpy.types import ID, Context, Object
 from .. import compat, mcz, rigs
 from ..matrices import Floats, mean_scale
 from ..options import SampleOptions
+from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
-from ..steps import Steps, part
 from .bones import ExportedBones, home_matrix
 from .influences import influences
 from .libraries import check_libraries, library_notes
@@ -26,7 +26,7 @@ from .takes import NoAnimationError, PlannedTake, plan_takes
 _RECORDING_SHARE = 0.85
 
 
-def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps[Sample]:
+def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
     """Reads `rig` in one pass over the frames: constraints, drivers, NLA and object motion too."""
     scene, name = context.scene, rig.name
     metres = rigs.metres_per_unit(scene)
@@ -51,7 +51,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
     keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
 
     subject = Subject.of(context, rig, keys)
-    recording = yield from part(record_steps(subject, takes), 0, _RECORDING_SHARE)
+    recording = yield from portion(record_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
     _check_numbers(name, bones, recording, takes)
     if not keyed and not _moves(recording):
@@ -64,7 +64,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Steps
     skeleton = bones.skeleton(home, metres)
     world = bones.world(recording, skeleton.unit, metres)
     guesses = bones.guesses(recording, skeleton.unit) if _collapses(world) else None
-    whole = yield from part(
+    whole = yield from portion(
         mcz.decompose_steps(skeleton, world, guesses=guesses), _RECORDING_SHARE, 1
     )
     curves = {

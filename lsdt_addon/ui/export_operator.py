@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, StringProperty
 
 from .. import exporting, mcz, rigs
 from ..preview import stand_in
-from ..steps import Steps
+from ..progress import Progress
 from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
@@ -108,7 +108,7 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         if body:
             draw_advanced(body, context, self.properties)
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         stand_in.remove()
         path, armatures = self.target_file(), self._armatures(context)
         notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)

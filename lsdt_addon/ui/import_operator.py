@@ -11,7 +11,7 @@ from .. import importing, mcz, rigs
 from ..options import ImportOptions
 from ..preview import stand_in
 from ..preview.figures import counted
-from ..steps import Steps
+from ..progress import Progress
 from .job import JobOperator, refuse
 from .requests import file_path
 from .settings import FRESH, HIDDEN, PATH
@@ -145,7 +145,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
                 "MCZ_UL_takes", "", self, "offered", self, "active_take", rows=rows
             )
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         paths = self._paths()
         if not paths:
             raise mcz.MczError("No file is given. Choose an .mcz file.")

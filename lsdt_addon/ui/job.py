@@ -10,7 +10,7 @@ import bpy
 
 from .. import mcz
 from ..preview import view
-from ..steps import Steps
+from ..progress import Progress
 from .wrapping import wrap
 
 # A slice of work lasts as long as Blender took since the one before, within these seconds, so
@@ -25,7 +25,7 @@ class Job:
     """The work under way. There is one at most; one that `gives_way` ends when another starts."""
 
     label: str
-    steps: Steps[Any]
+    steps: Progress[Any]
     timer: Any
     gives_way: bool
     share: float = 0.0
@@ -84,7 +84,7 @@ class JobOperator:
     # An edit made halfway would reach only some of the frames of a file.
     allows_edits: ClassVar[bool] = False
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         raise NotImplementedError
 
     def conclude(self, context: Any, result: Any) -> None:
@@ -159,7 +159,7 @@ class JobOperator:
 
             context.window_manager.popup_menu(draw, title=lines[-1], icon="INFO")
 
-    def _advance(self: Any, context: Any, steps: Steps[Any], deadline: float) -> set[Any]:
+    def _advance(self: Any, context: Any, steps: Progress[Any], deadline: float) -> set[Any]:
         try:
             while time.monotonic() < deadline:
                 share = next(steps)

@@ -10,7 +10,7 @@ from .. import mcz, rigs
 from ..preview import figures, session, view
 from ..preview.drawing import chart
 from ..preview.tradeoff import POINTS, tradeoff_steps
-from ..steps import Steps
+from ..progress import Progress
 from . import job, requests, watch
 from .export_operator import has_armature
 from .job import JobOperator, refuse
@@ -47,7 +47,7 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
             return False
         return previewed_rig(context) is not None or refuse(cls, "Select the armature to preview")
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         rig, chosen = previewed_rig(context), context.scene.mcz
         options, codec = requests.sample_options(chosen), requests.codec_settings(chosen, [rig])
         return (yield from session.preview_steps(context, rig, options, codec))
@@ -71,7 +71,7 @@ class MCZ_OT_recode(JobOperator, bpy.types.Operator):
     def poll(cls, context: Any) -> bool:
         return _is_open(cls, context)
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         source = _open_preview().source
         codec = requests.codec_settings(source.scene.mcz, [source.rig])
         return (yield from session.recode_steps(source, codec))
@@ -144,7 +144,7 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
             return False
         return not _open_preview().staleness or refuse(cls, "Update the preview first")
 
-    def steps(self, context: Any) -> Steps[Any]:
+    def steps(self, context: Any) -> Progress[Any]:
         preview = _open_preview()
         return (yield from tradeoff_steps(preview.source.sample, preview.settings, preview.error))
 

@@ -8,7 +8,7 @@ from bpy.props import StringProperty
 from .. import rigs, training
 from ..options import SampleOptions
 from ..preview import stand_in
-from ..steps import Steps
+from ..progress import Progress
 from . import settings
 from .export_operator import SaveDialog, has_armature
 from .job import JobOperator
@@ -47,7 +47,7 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
         for name in _SHARED:
             layout.prop(self, name)
 
-    def steps(self: Any, context: Any) -> Steps[Any]:
+    def steps(self: Any, context: Any) -> Progress[Any]:
         stand_in.remove()
         return (
             yield from training.train_steps(

@@ -1,8 +1,10 @@
+import json
+
 import bpy
 import pytest
-from bl_ext.user_default.lsdt_addon import exporting, mcz, training
+from bl_ext.user_default.lsdt_addon import commands, exporting, mcz, training
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
-from bl_ext.user_default.lsdt_addon.steps import finish
+from bl_ext.user_default.lsdt_addon.progress import finish
 
 from tests.blender import scenes, trips
 from tests.blender.scenes import make_rig, sway
@@ -15,8 +17,9 @@ def export_steps(rigs, path, **fields):
 def test_several_armatures_give_a_file_each(tmp_path):
     rigs = [sway(make_rig(name), seed=len(name)) for name in ("../up", "A:b", "a/B")]
     files = finish(export_steps([*rigs, make_rig("Idle")], tmp_path / "shot.mcz"))
-    names = ["shot-.._up.mcz", "shot-A_b.mcz", "shot-a_B-2.mcz"]
-    assert [path.name for path in files] == names == sorted(p.name for p in tmp_path.iterdir())
+    names = ["shot-__up.mcz", "shot-A_b.mcz", "shot-a_B-2.mcz"]
+    assert [path.name for path in files] == names
+    assert {path.name for path in tmp_path.iterdir()} == set(names)
     assert '"Idle" has no animation' in files[tmp_path / names[0]].notes[0]
     for rig, path in zip(rigs, files, strict=True):
         assert trips.worst(scenes.world_poses(rig), trips.import_new(path)) <= 0.001
@@ -107,3 +110,22 @@ def test_training_on_unlike_armatures_names_them(tmp_path):
     rigs = [sway(make_rig()), sway(make_rig("Wheel", {"Hub": scenes.BONES["Hips"]}))]
     with pytest.raises(mcz.MczError, match=r'"Wheel" has other bones than "Rig"'):
         finish(training.train_steps(bpy.context, rigs, tmp_path / "b.mczb", SampleOptions("ALL")))
+
+
+@pytest.mark.parametrize("command", ["export", "preview"])
+def test_the_command_reports_the_operators_figures_under_shear(command, tmp_path, capsys):
+    rig = sway(make_rig())
+    rig.pose.bones["Spine"].scale = (1, 1.5, 1)
+    rig.pose.bones["Arm"].constraints.new("COPY_TRANSFORMS").target = scenes.new_object("Skewed")
+    skewed = bpy.data.objects["Skewed"]
+    skewed.parent, skewed.rotation_euler = scenes.new_object("Squashed"), (0.5, 0.3, 0)
+    skewed.parent.scale = (1, 2, 1)
+    encoded = trips.encode(rig)
+    assert encoded.max_error > 0.002
+    assert commands.main([command, "-o", str(tmp_path / "out"), "--json"]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert figures["max_error_mm"] == pytest.approx(1000 * encoded.max_error)
+    assert figures["mean_error_mm"] == pytest.approx(1000 * encoded.mean_error)
+    if command == "preview":
+        report = json.loads((tmp_path / "out" / "report.json").read_text())
+        assert report["max_error_mm"] == figures["max_error_mm"]

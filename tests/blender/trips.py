@@ -3,7 +3,7 @@
 import bpy
 from bl_ext.user_default.lsdt_addon import exporting, importing, mcz, sampling
 from bl_ext.user_default.lsdt_addon.options import ImportOptions, SampleOptions
-from bl_ext.user_default.lsdt_addon.steps import finish
+from bl_ext.user_default.lsdt_addon.progress import finish
 
 from tests.blender import scenes
 

@@ -44,7 +44,8 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 
 def test_importing_the_package_loads_nothing_more():
-    assert not [name for name in loaded_by("pass").split() if name.startswith(("mcz.", "numpy"))]
+    loaded = [name for name in loaded_by("pass").split() if name.startswith(("mcz.", "numpy"))]
+    assert loaded == ["mcz._lazy"]
 
 
 def test_decoding_does_not_load_the_encoder():
@@ -55,7 +56,8 @@ def test_decoding_does_not_load_the_encoder():
 
 
 def test_type_checkers_see_the_names_that_load_and_they_can_be_pickled():
-    assert {name.split(".")[-2] for name in imports(PACKAGE / "__init__.py")} == set(mcz.__all__)
+    typed = {name.split(".")[-2] for name in imports(PACKAGE / "__init__.py")}
+    assert typed == {*mcz.__all__, "lazy_getattr"}
     for name in set(mcz.__all__) - {"cli"}:
         assert pickle.loads(pickle.dumps(getattr(mcz, name))) is getattr(mcz, name)
     assert set(mcz.__all__) <= set(dir(mcz))

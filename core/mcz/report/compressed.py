@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from ..arrays import Floats
 from ..decoder.decoding import BasisOrPath, FileInfo, decode_all, info
 from ..model.measure import measure
 from ..model.motion import Motion
-from ..settings import Settings
+from ..settings import Settings, external_basis
 from .figures import Figures, error_summary, overall_figures, take_figures
 
 
@@ -29,10 +30,9 @@ class Compressed:
         warnings: Iterable[str] = (),
     ) -> "Compressed":
         """Measures `data` against the takes it was made of. `decoded` saves decoding it again."""
-        facts = info(data)
-        pairs = zip(originals, decoded or decode_all(data, basis=basis), strict=True)
-        takes = [take_figures(a, b, measure(a, b, shell=facts.shell)) for a, b in pairs]
-        return cls(data, file_figures(facts) | overall_figures(takes), tuple(warnings))
+        shell, decoded = info(data).shell, decoded or decode_all(data, basis=basis)
+        errors = (measure(a, b, shell=shell) for a, b in zip(originals, decoded, strict=True))
+        return cls(data, measured_figures(data, originals, decoded, errors), tuple(warnings))
 
     @property
     def summary(self) -> str:
@@ -42,9 +42,15 @@ class Compressed:
 
 def measured(data: bytes, takes: Sequence[Motion], settings: Settings) -> Compressed:
     """`Compressed.measured` for bytes that were just made with `settings`."""
-    return Compressed.measured(
-        data, takes, basis=settings.basis if settings.external_basis else None
-    )
+    return Compressed.measured(data, takes, basis=external_basis(settings))
+
+
+def measured_figures(
+    data: bytes, originals: Sequence[Motion], decoded: Sequence[Motion], errors: Iterable[Floats]
+) -> Figures:
+    """The figures of a file, from the `errors` (frames, joints) of each of its takes."""
+    takes = [take_figures(*take) for take in zip(originals, decoded, errors, strict=True)]
+    return file_figures(info(data)) | overall_figures(takes)
 
 
 def file_figures(facts: FileInfo) -> Figures:
@@ -62,4 +68,5 @@ def file_figures(facts: FileInfo) -> Figures:
 
 
 def summary(figures: Figures) -> str:
-    return f"{figures['size']:,} bytes, ratio {figures['ratio']:.1f}, {error_summary(figures)}"
+    size = f"{figures['size']:,} bytes, ratio {figures['ratio']:.1f}"
+    return f"{size}, {error_summary(figures)}, {figures['frames']:,} frames"

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ..arrays import Floats
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.names import file_stems
@@ -31,10 +32,21 @@ def write_report(
     originals, results = ([it] if isinstance(it, Motion) else it for it in (original, decoded))
     if len(originals) != len(results):
         raise MczError(f"{len(originals)} takes cannot be compared with {len(results)}.")
+    errors = (measure(a, b, shell=shell) for a, b in zip(originals, results, strict=True))
+    return report_errors(folder, originals, results, errors)
+
+
+def report_errors(
+    folder: str | os.PathLike[str],
+    originals: Sequence[Motion],
+    decoded: Sequence[Motion],
+    errors: Iterable[Floats],
+) -> list[Path]:
+    """`write_report`, for takes whose `errors` (frames, joints) have been measured already."""
     stems = file_stems(take.name for take in originals) if len(originals) > 1 else [""]
     paths = []
-    for stem, before, after in zip(stems, originals, results, strict=False):
-        files = _files(before, after, shell)
+    for stem, before, after, own in zip(stems, originals, decoded, errors, strict=False):
+        files = _files(before, after, own)
         make_folder(Path(folder, stem))
         for name, data in files.items():
             paths.append(Path(folder, stem, name))
@@ -42,8 +54,7 @@ def write_report(
     return paths
 
 
-def _files(original: Motion, decoded: Motion, shell: float) -> dict[str, bytes]:
-    errors = measure(original, decoded, shell=shell)
+def _files(original: Motion, decoded: Motion, errors: Floats) -> dict[str, bytes]:
     joints = figures.joint_figures(original, errors)
     means, largest = figures.mean_and_max(errors, axis=1)
     report = figures.take_figures(original, decoded, errors) | {

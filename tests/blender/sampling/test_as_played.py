@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import mcz, sampling, steps
+from bl_ext.user_default.lsdt_addon import mcz, progress, sampling
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
 
 from tests.blender import scenes, trips
@@ -12,7 +12,7 @@ from tests.blender.scenes import key, make_rig, new_action, sway
 
 @pytest.fixture(autouse=True)
 def a_step_for_each_frame(monkeypatch):
-    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 0.0)
 
 
 def heads(rig, frames=None):
@@ -118,7 +118,7 @@ def test_a_playhead_that_is_moved_during_a_simulation_is_noticed(springy_rig):
         next(work)
     bpy.context.scene.frame_set(20)
     with pytest.raises(mcz.MczError, match="playhead was moved"):
-        steps.finish(work)
+        progress.finish(work)
     assert len(bpy.data.objects) == 1
 
 

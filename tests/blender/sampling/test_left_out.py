@@ -15,7 +15,7 @@ from tests.blender.scenes import make_rig, new_action, sway
 )
 def test_a_range_that_cuts_the_action_is_told(keyed, words):
     encoded = trips.encode(sway(make_rig(), frames=keyed))
-    assert "frames 1 to 24," in encoded.summary
+    assert encoded.summary.endswith("frames 1 to 24")
     assert len(encoded.notes) == bool(words)
     assert all(words in note and "1 to 24," in note for note in encoded.notes)
 
@@ -39,7 +39,7 @@ def test_the_panel_knows_the_frames_that_are_written():
     new_action(rig, "Short", frames=range(1, 9))
     for actions, label in {"SCENE": "1 to 24", "ACTIVE": "1 to 8", "ALL": "43 in 2 takes"}.items():
         assert frames_label(frames_to_write(scene, rig, actions)) == label
-        assert f"frames {label}," in trips.encode(rig, actions).summary
+        assert trips.encode(rig, actions).summary.endswith(f"frames {label}")
 
 
 def instance_of(rig):

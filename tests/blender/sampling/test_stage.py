@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import mcz, sampling, steps
+from bl_ext.user_default.lsdt_addon import mcz, progress, sampling
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
 
 from tests.blender import scenes, trips
@@ -45,7 +45,7 @@ def busy_rig(request):
 @pytest.mark.parametrize("actions", ["SCENE", "ACTIVE", "ALL"])
 def test_the_scene_is_intact_after_every_step(busy_rig, actions, monkeypatch):
     whole = trips.sample(busy_rig, actions)
-    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 0.0)
     before = scenes.state()
     work = sampling.sample_steps(bpy.context, busy_rig, SampleOptions(actions))
     shares = []
@@ -84,7 +84,7 @@ def test_nla_tweak_mode_survives():
 
 
 def test_a_rig_deleted_half_way_is_named(monkeypatch):
-    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 0.0)
     rig = sway(make_rig())
     work = sampling.sample_steps(bpy.context, rig, SampleOptions())
     next(work)
@@ -158,7 +158,7 @@ def test_a_frame_handler_poses_the_rig():
 
 
 def test_a_rigid_body_carries_the_rig(monkeypatch):
-    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 0.0)
     bpy.ops.mesh.primitive_cube_add()
     bpy.ops.rigidbody.object_add()
     crate = bpy.context.object

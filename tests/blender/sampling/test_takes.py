@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import mcz, rigs, steps
+from bl_ext.user_default.lsdt_addon import mcz, progress, rigs
 
 from tests.blender import scenes, trips
 from tests.blender.scenes import key, make_rig, new_action, sway
@@ -21,7 +21,7 @@ def test_all_actions_are_the_rigs_own_each_over_its_own_range():
 
 
 def test_an_action_that_a_script_made_and_never_assigned(monkeypatch):
-    monkeypatch.setattr(steps, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 0.0)
     rig, action = make_rig(), bpy.data.actions.new("Scripted")
     if hasattr(action, "fcurves"):
         curves = action.fcurves

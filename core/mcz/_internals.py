@@ -1,0 +1,33 @@
+"""What the Blender extension shares with the core, beyond the public names.
+
+The extension's zip carries its own copy of the core, so all of this may change in any release.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._lazy import lazy_getattr
+
+if TYPE_CHECKING:
+    from .files.names import file_stems as file_stems
+    from .model.measure import measure_matrices as measure_matrices
+    from .progress import Progress as Progress
+    from .progress import Result as Result
+    from .progress import finish as finish
+    from .progress import portion as portion
+    from .report.compressed import measured as measured
+    from .report.compressed import measured_figures as measured_figures
+    from .report.review import report_errors as report_errors
+    from .settings import external_basis as external_basis
+    from .settings import target_of as target_of
+else:
+    __getattr__ = lazy_getattr(
+        globals(),
+        {
+            "files.names": ["file_stems"],
+            "model.measure": ["measure_matrices"],
+            "progress": ["Progress", "Result", "finish", "portion"],
+            "report.compressed": ["measured_figures", "measured"],
+            "report.review": ["report_errors"],
+            "settings": ["external_basis", "target_of"],
+        },
+    )

@@ -1,0 +1,21 @@
+"""Names that are imported when they are first used."""
+
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+
+def lazy_getattr(
+    namespace: dict[str, Any], names: Mapping[str, Sequence[str]]
+) -> Callable[[str], object]:
+    """The `__getattr__` for a module with that `namespace`. `names` says which module has which."""
+    homes = {name: module for module, own in names.items() for name in own}
+
+    def find(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {namespace['__name__']!r} has no attribute {name!r}")
+        module = import_module(f".{homes[name]}", __package__)
+        namespace[name] = module if name == homes[name] else getattr(module, name)
+        return namespace[name]
+
+    return find

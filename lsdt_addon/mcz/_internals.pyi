@@ -1,0 +1,1 @@
+from mcz._internals import *  # noqa: F403
