@@ -6,18 +6,17 @@ in the scene itself, so `remove` can undo it in a file recovered after a crash o
 undo. Whatever happens, the user's actions, constraints and modifiers were never edited.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import bpy
 
 from .. import compat, importing, mcz, rigs
+from ..copies import followers, local_copy, rewire
 from ..rigs import STAND_IN
 
 _HIDDEN = "mcz_hidden"
 # A name that starts with a dot keeps an action out of Blender's menus.
 _ACTION = ".mcz preview"
-_NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 
 _playing: mcz.Motion | None = None
 
@@ -61,21 +60,6 @@ def remove() -> None:
             _ = layer.objects.active
 
 
-def followers(scene: Any, rig: Any) -> list[Any]:
-    """The objects that `rig` deforms, carries or steers, directly or through others."""
-    led: dict[Any, list[Any]] = {}
-    for item in scene.objects:
-        if item.type not in _NOT_CHARACTER and STAND_IN not in item:
-            for owner, name in _links(item):
-                led.setdefault(getattr(owner, name), []).append(item)
-    found, waiting = {rig: None}, [rig]
-    while waiting:
-        fresh = [item for item in led.get(waiting.pop(), ()) if item not in found]
-        found.update(dict.fromkeys(fresh))
-        waiting += fresh
-    return list(found)[1:]
-
-
 def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
     context.view_layer.update()
     originals = followers(context.scene, rig)
@@ -94,7 +78,7 @@ def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
         collection.objects.link(copy)
         copy.hide_set(original not in seen or original.type == "ARMATURE")
     for original in originals:
-        _rewire(original, copies, rig)
+        rewire(original, copies, rig)
     context.view_layer.update()
 
     compat.assign_action(armature, _mark(importing.key_take(context, armature, motion, _ACTION)))
@@ -112,37 +96,6 @@ def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
     if action := importing.key_shapes(motion, name, keys, _ACTION):
         keys.animation_data_clear()
         compat.assign_action(keys, _mark(action))
-
-
-def _rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:
-    copy = copies[original]
-    for owner, name in list(_links(copy)):
-        if (leader := getattr(owner, name)) in copies:
-            inverse = copy.matrix_parent_inverse.copy()
-            setattr(owner, name, copies[leader])
-            copy.matrix_parent_inverse = inverse
-    skinned = any(getattr(modifier, "object", None) == rig for modifier in original.modifiers)
-    if skinned and original.parent not in copies:
-        # The take includes whatever moves both mesh and rig, so the copy must not move again.
-        copy.animation_data_clear()
-        copy.constraints.clear()
-        copy.parent, copy.parent_type = copies[rig], "OBJECT"
-        relative = rig.matrix_world.inverted_safe() @ original.matrix_world
-        copy.matrix_parent_inverse = relative @ original.matrix_basis.inverted_safe()
-
-
-def _links(item: Any) -> Iterator[tuple[Any, str]]:
-    """Each property, as owner and name, through which `item` follows another object."""
-    constraints = list(item.constraints)
-    for bone in item.pose.bones if item.pose else ():
-        constraints += bone.constraints
-    targets = [target for owner in constraints for target in getattr(owner, "targets", ())]
-    if item.parent:
-        yield item, "parent"
-    for owner in (*item.modifiers, *constraints, *targets):
-        for name in ("object", "target", "pole_target"):
-            if isinstance(getattr(owner, name, None), bpy.types.Object):
-                yield owner, name
 
 
 def _join_local_views(context: Any, copies: dict[Any, Any]) -> None:
@@ -177,12 +130,7 @@ def _unhide(scene: Any) -> None:
 
 
 def _copy(block: Any) -> Any:
-    """A local copy that can be edited, also of linked data or of an override."""
-    copy = block.copy()
-    if copy.override_library:
-        copy = copy.make_local(clear_liboverride=True)
-    copy.use_fake_user = False
-    return _mark(copy)
+    return _mark(local_copy(block))
 
 
 def _mark(block: Any) -> Any:

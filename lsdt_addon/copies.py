@@ -1,0 +1,66 @@
+"""Copies of a character: of its armature and of all the objects that follow it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+from .rigs import STAND_IN
+
+_NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
+
+
+def followers(scene: Any, rig: Any) -> list[Any]:
+    """The objects that `rig` deforms, carries or steers, directly or through others."""
+    led: dict[Any, list[Any]] = {}
+    for item in scene.objects:
+        if item.type not in _NOT_CHARACTER and STAND_IN not in item:
+            for owner, name in _links(item):
+                led.setdefault(getattr(owner, name), []).append(item)
+    found, waiting = {rig: None}, [rig]
+    while waiting:
+        fresh = [item for item in led.get(waiting.pop(), ()) if item not in found]
+        found.update(dict.fromkeys(fresh))
+        waiting += fresh
+    return list(found)[1:]
+
+
+def local_copy(block: Any) -> Any:
+    """A local copy that can be edited, also of linked data or of an override."""
+    copy = block.copy()
+    if copy.override_library:
+        copy = copy.make_local(clear_liboverride=True)
+    copy.use_fake_user = False
+    return copy
+
+
+def rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:
+    """Makes the copy of `original` follow the other `copies` in place of their originals."""
+    copy = copies[original]
+    for owner, name in list(_links(copy)):
+        if (leader := getattr(owner, name)) in copies:
+            inverse = copy.matrix_parent_inverse.copy()
+            setattr(owner, name, copies[leader])
+            copy.matrix_parent_inverse = inverse
+    skinned = any(getattr(modifier, "object", None) == rig for modifier in original.modifiers)
+    if skinned and original.parent not in copies:
+        # The take includes whatever moves both mesh and rig, so the copy must not move again.
+        copy.animation_data_clear()
+        copy.constraints.clear()
+        copy.parent, copy.parent_type = copies[rig], "OBJECT"
+        relative = rig.matrix_world.inverted_safe() @ original.matrix_world
+        copy.matrix_parent_inverse = relative @ original.matrix_basis.inverted_safe()
+
+
+def _links(item: Any) -> Iterator[tuple[Any, str]]:
+    """Each property, as owner and name, through which `item` follows another object."""
+    constraints = list(item.constraints)
+    for bone in item.pose.bones if item.pose else ():
+        constraints += bone.constraints
+    targets = [target for owner in constraints for target in getattr(owner, "targets", ())]
+    if item.parent:
+        yield item, "parent"
+    for owner in (*item.modifiers, *constraints, *targets):
+        for name in ("object", "target", "pole_target"):
+            if isinstance(getattr(owner, name, None), bpy.types.Object):
+                yield owner, name
