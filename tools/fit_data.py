@@ -100,7 +100,7 @@ def _resampled(take: mcz.Motion, stride: int, *, keyed: bool) -> mcz.Motion:
 def clip_examples(plan: TakePlan, bounded: bool) -> Floats:
     """Rows of features, then the value that was coded."""
     source, clips = plan.sources[0][0 : plan.lengths[0]], plan.clips[0]
-    search, code = ClipSearch(source, clips, tuned=True), code_near(nominal_step(source))
+    search, code = ClipSearch(source, clips, paper=False), code_near(nominal_step(source))
     block = finish(search.within_bound(code))[0] if bounded else search.at_step(code)
     integers = block.with_predicted_means()[1]
     batches = Contexts.of(integers, clips.lengths).batches()
@@ -112,7 +112,7 @@ def clip_examples(plan: TakePlan, bounded: bool) -> Floats:
 def frame_examples(plan: TakePlan, bounded: bool) -> Floats:
     """Rows of features, then the value that was coded next, then the present rounding error."""
     source = plan.sources[0][0 : plan.lengths[0]]
-    search, code = FrameSearch(source, tuned=True), code_near(nominal_step(source))
+    search, code = FrameSearch(source, paper=False), code_near(nominal_step(source))
     block = (
         finish(search.within_bound(SearchState(code, code)))[0] if bounded else search.at_step(code)
     )

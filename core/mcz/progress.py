@@ -20,11 +20,12 @@ def finish(work: Generator[object, None, Result]) -> Result:
 def portion(
     work: Generator[float | None, None, Result], start: float, end: float
 ) -> Progress[Result]:
-    """`work` as the part of a larger job that runs from the share `start` to `end`."""
+    """`work` as the part of a larger job from the share `start` to `end`, never going back."""
+    done = 0.0
     with closing(work):
         while True:
             try:
-                share = next(work)
-            except StopIteration as done:
-                return done.value
-            yield start + (end - start) * (share or 0.0)
+                done = max(done, next(work) or 0.0)
+            except StopIteration as stop:
+                return stop.value
+            yield start + (end - start) * done

@@ -34,7 +34,7 @@ class BlockDecoder:
         reader.finish()
         self._header, self._layers = header, layers
         self._usual = self._tracks = tracks_of(header, self.take, layers)
-        self._runs: dict[int, tuple[FrameState, Floats]] = {}
+        self._states: dict[int, tuple[FrameState, Floats]] = {}
 
     def decode(self, tag: int, payload: bytes) -> dict[str, Floats]:
         """The block's frames, as arrays that `motion` accepts."""
@@ -42,7 +42,7 @@ class BlockDecoder:
         frames = BlockRange.read(reader).frames
         limits.check_size(frames, len(self._header.skeleton) + len(self.take.curves), "A block")
         if tag != chunks.MORE_FRAMES:
-            self._tracks, self._runs = self._usual, {}
+            self._tracks, self._states = self._usual, {}
             if reader.flag():
                 own = replace(self.take, layouts=read_layouts(reader, self.take, self._header))
                 self._tracks = tracks_of(self._header, own, self._layers)
@@ -63,13 +63,13 @@ class BlockDecoder:
         if tag in (chunks.CLIPS, chunks.PAPER_CLIPS):
             block = ClipBlock.read(reader, frames, channels, width)
             return holds.apply(block.values(track))
-        if not key and index not in self._runs:
+        if not key and index not in self._states:
             raise DamageError("a block of frames follows no key frame")
-        run, before = (None, None) if key else self._runs[index]
-        coefficients, run = read_frames(reader, run, frames, channels, width)
+        state, before = (None, None) if key else self._states[index]
+        coefficients, state = read_frames(reader, state, frames, channels, width)
         values = holds.apply(track.values(coefficients), before)
         if tag != chunks.PAPER_FRAMES:
-            self._runs[index] = run, values[:, -1].copy()
+            self._states[index] = state, values[:, -1].copy()
         return values
 
     def motion(self, arrays: dict[str, Floats], start: int) -> Motion:

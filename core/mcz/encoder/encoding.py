@@ -1,6 +1,7 @@
 """Compressing takes into an .mcz file."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,13 @@ from ..format.basis import MOST_PAPER_JOINTS
 from ..model.motion import Motion
 from ..progress import Progress, finish, portion
 from ..settings import Settings, settings_with
-from .request import Request, make_request, warn_of_doubts
+from .request import Request, make_request, warn_about_target
 from .source_track import TooFineError
 from .targets import at_target
 
 _SURE_SAVING = 0.04
-"""Where learning is thought to save less than this share, the plain basis is tried too."""
+"""If learning is estimated to save less than this share, the file is also made without it."""
+_FINER_GRIDS = range(0, 16, 3)  # Octaves to try in turn. The first nearly always does.
 
 
 def encode(
@@ -32,32 +34,23 @@ def encode_steps(
 ) -> Progress[bytes]:
     """`encode` as a generator that yields the share done, to keep an interface alive."""
     request = make_request(motion, settings or Settings())
-    warn_of_doubts(request)
-    steps, furthest = _encoded(request), 0.0
-    while True:
-        try:
-            furthest = max(furthest, next(steps))
-        except StopIteration as done:
-            return done.value
-        yield furthest
+    warn_about_target(request)
+    return (yield from portion(_encoded(request), 0, 1))
 
 
 def _encoded(request: Request) -> Progress[bytes]:
-    """Tries ever finer grids until the target can be met. The first nearly always does."""
-    for fineness in range(0, 16, 3):
-        try:
-            return (yield from _smallest(replace(request, fineness=request.fineness + fineness)))
-        except TooFineError:
-            continue
+    for octaves in _FINER_GRIDS:
+        with suppress(TooFineError):
+            finer = replace(request, fineness=request.fineness + octaves)
+            return (yield from _smallest(finer))
     raise MczError("The error cannot be kept this small on this take. Choose a larger one.")
 
 
 def _smallest(request: Request) -> Progress[bytes]:
+    """The file. With the basis "auto", the smaller of those with and without learning."""
     basis, paper = request.settings.basis, request.settings.profile == "paper"
-    if basis != "auto":
+    if basis != "auto" or (paper and len(request.skeleton) > MOST_PAPER_JOINTS):
         return (yield from at_target(request, learned=basis == "take"))[0]
-    if paper and len(request.skeleton) > MOST_PAPER_JOINTS:
-        return (yield from at_target(request, learned=False))[0]
     data, plan = yield from portion(at_target(request, learned=True), 0, 0.6 if paper else 0.95)
     if plan.saving < _SURE_SAVING and request.settings.ratio is None:
         plain, _ = yield from portion(at_target(request, learned=False), 0.6 if paper else 0.95, 1)

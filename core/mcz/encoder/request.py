@@ -1,4 +1,4 @@
-"""A request to the encoder: the takes and settings, checked against each other."""
+"""What the encoder is asked for, and the bounds and grid that follow from it."""
 
 import math
 import warnings
@@ -16,29 +16,29 @@ from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, levels
 from ..settings import Settings, target_of
 from .error.pose import float32_noise
+from .source_track import largest
 
-_BOUND_PER_MEAN = {"pose": 2.5, "positions": 3.8}
-"""The max error whose usual step gives a mean error of 1, in frame mode."""
-_CLIP_ADVANTAGE = 2.5
-"""In clips most coefficients are zero at no loss, so the same error allows a coarser step."""
-_REST_ALLOWANCE = 0.02
-"""Played on its own rig, a take meets the true rest pose and not the rounded one in the file."""
+# A mean error or a ratio is planned as if for a max error, which these numbers guess at.
+_BOUND_PER_MEAN = {"pose": 2.5, "positions": 3.8}  # Max error over mean error, in frame mode.
+_CLIP_ADVANTAGE = 2.5  # Clips allow a coarser step, as most coefficients are zero at no loss.
+_BOUNDS_PER_RIG = 500  # For a ratio, the first guess is the rig's size over this.
+_RESERVE = {"pose": 0.02, "positions": 1e-4}
+"""The share of the bound left unused. A rig's true rest pose is not the file's rounded one."""
+_GRID_LINES_PER_BOUND = {"pose": 32, "positions": 16}
+"""More of them cost bits for each constant, and leave more of the bound to the moving channels."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """Checked takes and settings. `bound` is the max error, or a guess at it for other targets."""
+    """Takes and settings that have been checked against each other."""
 
     motions: list[Motion]
     settings: Settings
     content: str
-    bound: float
-    extent: float
-    """The largest coordinate in the world."""
-    fineness: int = 0
-    """Octaves by which the grids are finer than is usually enough."""
-    live: bool = False
-    """The take is only the template of a stream."""
+    bound: float  # The max error, or for another target a guess at it.
+    extent: float  # About the largest coordinate in the world.
+    fineness: int = 0  # Octaves by which the grid is finer than is usually enough.
+    live: bool = False  # The take is only the template of a stream.
 
     @property
     def skeleton(self) -> Skeleton:
@@ -47,27 +47,23 @@ class Request:
     @property
     def noise(self) -> float:
         """The error that float32 may add once the take is in Blender or on a graphics card."""
-        return (
-            float32_noise(self.skeleton, self.extent)
-            if self.content == "pose"
-            else 2.0**-22 * self.extent
-        )
+        posed = self.content == "pose"
+        return float32_noise(self.skeleton, self.extent) if posed else 2.0**-22 * self.extent
 
     @property
     def bounds(self) -> Floats:
-        """Per joint, what the encoder may use of its bound."""
-        given = np.array(
-            [self.settings.joint_errors.get(n, self.bound) for n in self.skeleton.names]
-        )
-        kept = self.noise + (_REST_ALLOWANCE if self.content == "pose" else 1e-4) * given.min()
+        """Per joint, its bound less the reserves for float32 and for the rounded rest pose."""
+        own = self.settings.joint_errors
+        given = np.array([own.get(name, self.bound) for name in self.skeleton.names])
+        kept = self.noise + _RESERVE[self.content] * given.min()
         return np.maximum(given - kept, given / 2)
 
     @property
     def grid_exponent(self) -> int:
-        """Errors of constants add up down a hierarchy of poses, as a random walk."""
+        """Finer for a deep rig, down which the errors of constants add up as a random walk."""
         depth = max(1.0, len(levels(self.skeleton)) / 10)
-        parts = 32 * math.sqrt(depth) if self.content == "pose" else 16
-        return round(math.log2(self.bounds.min() / parts)) - self.fineness
+        lines = _GRID_LINES_PER_BOUND[self.content] * (depth**0.5 if self.content == "pose" else 1)
+        return round(math.log2(self.bounds.min() / lines)) - self.fineness
 
 
 def make_request(
@@ -88,9 +84,8 @@ def make_request(
                 f'Take "{take.name}" has another skeleton than "{motions[0].name}". One file or '
                 "basis is for one skeleton."
             )
-    curves = checked_names(
-        {name for take in motions for name in take.curves}, "curve", limits.MAX_CURVES
-    )
+    curves = {name for take in motions for name in take.curves}
+    checked_names(curves, "curve", limits.MAX_CURVES)
     if len(curves) * len(motions) > limits.MAX_TAKE_CURVES:
         raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
     if sum(len(take.markers) for take in motions) > limits.MAX_MARKERS:
@@ -101,24 +96,19 @@ def make_request(
         if name not in skeleton.names:
             raise MczError(f'There is a bound for joint "{name}", which the skeleton lacks.')
     target, value = target_of(settings)
-    request = Request(
-        motions, settings, content, value, max(_extent(take, content) for take in motions)
-    )
+    extent = max(_extent(take, content) for take in motions)
+    request = Request(motions, settings, content, value, extent)
     if target == "mean_error":
         advantage = _CLIP_ADVANTAGE if settings.mode == "clip" else 1
         return replace(request, bound=value * _BOUND_PER_MEAN[content] * advantage, fineness=1)
-    return (
-        replace(request, bound=max(rig_size(request), 1e-3) / 500) if target == "ratio" else request
-    )
+    if target == "ratio":
+        return replace(request, bound=max(rig_size(request), 1e-3) / _BOUNDS_PER_RIG)
+    return request
 
 
 def _extent(motion: Motion, content: str) -> float:
-    """About the largest coordinate."""
     if content == "positions":
-        points = motion.positions
-        return float(
-            max(np.fmax.reduce(points, None, initial=0), -np.fmin.reduce(points, None, initial=0))
-        )
+        return largest(motion.positions)
     roots = local_transforms(motion)[1][:, np.array(motion.parents) < 0]
     return float(np.abs(roots).max() + np.abs(motion.skeleton.placement[:3, 3]).max())
 
@@ -127,18 +117,14 @@ def rig_size(request: Request) -> float:
     """The longest side of the rig's box, or 0 for a single point."""
     if request.content == "pose":
         rest = kinematics.rest_transforms(request.skeleton)
-        points = np.vstack(
-            [rest[:, :, 3, 0], kinematics.tail_points(request.skeleton, rest)[..., 0]]
-        )
-        return float(np.ptp(points, axis=0).max())
+        tails = kinematics.tail_points(request.skeleton, rest)
+        return float(np.ptp(np.vstack([rest[:, :, 3], tails]), axis=0).max())
     points = request.motions[0].positions
     points = points[:: max(1, len(points) // 16)]
-    return float(
-        np.fmax.reduce(np.fmax.reduce(points, 1) - np.fmin.reduce(points, 1), None, initial=0)
-    )
+    return largest(np.fmax.reduce(points, 1) - np.fmin.reduce(points, 1))
 
 
-def warn_of_doubts(request: Request) -> None:
+def warn_about_target(request: Request) -> None:
     target, value = target_of(request.settings)
     if target == "ratio" or request.skeleton.controls:
         return

@@ -19,9 +19,9 @@ from .planning.plan import Plan
 from .planning.take_plan import TakePlan
 from .search.clips import ClipSearch
 from .search.frames import FrameSearch, SearchState
-from .source_track import SourceTrack, check_still
+from .source_track import SourceTrack
 
-_VALUES_KEPT = 1 << 20
+_VALUES_KEPT = 1 << 20  # A plan up to this size stays transformed in memory between tries.
 
 
 class Section:
@@ -35,11 +35,11 @@ class Section:
     @cached_property
     def _search(self) -> ClipSearch | FrameSearch:
         if self._clips is None:
-            return FrameSearch(self._source, tuned=self._width is None)
-        return ClipSearch(self._source, self._clips, tuned=self._width is None)
+            return FrameSearch(self._source, paper=self._width is not None)
+        return ClipSearch(self._source, self._clips, paper=self._width is not None)
 
     def _at_step(self, code: int) -> ClipBlock | FrameBlock:
-        """The last two are kept, since a search ends on one of them."""
+        """Remembers the last two tries, since the search for a target ends on one of them."""
         if code not in self._latest:
             self._latest = dict([*self._latest.items()][-1:]) | {code: self._search.at_step(code)}
         return self._latest[code]
@@ -50,16 +50,15 @@ class Section:
         values = source.values
         if len(values):
             values = source.holds.apply(self._at_step(code).values(source.track))
-        return float(
-            source.check.errors(values, np.arange(len(source.motion))).sum(dtype=np.float64)
-        )
+        errors = source.check.errors(values, np.arange(len(source.motion)))
+        return float(errors.sum(dtype=np.float64))
 
     def write(self, writer: FieldWriter, code: int | None) -> Generator[None, None, None]:
-        """Writes it at the step `code`, or with None so that the bounds hold."""
+        """Writes the section at the step `code`. With None, finds steps that keep the bounds."""
         source, start = self._source, code_near(nominal_step(self._source))
         if not len(source.values):
             if code is None:
-                check_still(source)
+                source.check_constants()
             return
         search, holds = self._search, source.holds
         if code is not None:
@@ -73,7 +72,7 @@ class Section:
 
 
 class FileWriter:
-    """Writes a plan. Short ones keep their transformed blocks between tries; long ones do not."""
+    """Writes the file of a plan, or measures its error at a step without writing it."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self._tag = plan, key_tag(plan.header)
@@ -104,7 +103,7 @@ class FileWriter:
         return total
 
     def write(self, code: int | None) -> Progress[bytes]:
-        """The file with its bodies at the step `code`, or with None within their bounds."""
+        """The file. `code` is as in `Section.write`, but curves always keep their bounds."""
         header = self.plan.header
         parts = [self.plan.opening]
         seed, done = chunks.seed_of(parts[-1]), 0
@@ -113,8 +112,8 @@ class FileWriter:
             for place, sections in self._blocks(number, take):
                 writer = begin_block(place, self._tag, header)
                 shares = done / self.frames, (done + place.frames) / self.frames
-                for section, step in zip(sections, (code, None), strict=False):
-                    yield from portion(section.write(writer, step), *shares)
+                for section, own_code in zip(sections, (code, None), strict=False):
+                    yield from portion(section.write(writer, own_code), *shares)
                 parts.append(chunks.pack(self._tag, writer.finish(), seed))
                 done += place.frames
                 yield shares[1]

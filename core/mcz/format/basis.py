@@ -163,7 +163,7 @@ def make_basis(
 
 
 def layer_for(basis: Basis, skeleton: Skeleton, content: str, profile: str) -> Layer:
-    """`matching_layer`, for encoding."""
+    """`matching_layer`, refusing also a basis that an encoder could not invert."""
     layer = matching_layer(basis, skeleton, content, profile)
     if not basis._invertible:
         raise MczError("The basis cannot be inverted. Train it again.")

@@ -73,23 +73,27 @@ class FrameBlock:
 
 
 def read_frames(
-    reader: FieldReader, run: FrameState | None, frames: int, channels: int, paper_width: int | None
+    reader: FieldReader,
+    state: FrameState | None,
+    frames: int,
+    channels: int,
+    paper_width: int | None,
 ) -> tuple[Floats, FrameState]:
-    """The coefficients (channels, frames) and the state after them. Without a `run`, from a key."""
+    """Coefficients (channels, frames) and the state after them. No `state` means a key frame."""
     out = np.empty((frames, channels))
     later = out
-    if run is None:
+    if state is None:
         code = reader.integer(LARGEST_CODE, "a step")
         out[0] = reader.integers(channels) * step_size(code)
-        run, later = state_after_key(out[0].copy(), code), out[1:]
+        state, later = state_after_key(out[0].copy(), code), out[1:]
     changes = np.array([reader.integer()]) if len(later) == 1 else reader.integers(len(later))
     changes = within(changes, -LARGEST_CODE, LARGEST_CODE, "a step")
     codes = within(
-        run.code + CODES_PER_CHANGE * changes.cumsum(), -LARGEST_CODE, LARGEST_CODE, "a step"
+        state.code + CODES_PER_CHANGE * changes.cumsum(), -LARGEST_CODE, LARGEST_CODE, "a step"
     )
     integers: Ints = np.zeros(later.shape, np.int64)
     nudges = integers.copy()
-    history, classes = run.history, run.classes
+    history, classes = state.history, state.classes
     if paper_width is None:
         for frame in range(len(later)):
             integers[frame] = frame_contexts.read(reader, history, classes)
@@ -99,8 +103,8 @@ def read_frames(
     else:
         integers = from_axes(huffman.read(reader, later.size // paper_width, paper_width), channels)
     steps = step_sizes(codes)[:, None]
-    positions = np.cumsum(np.vstack([run.position, integers * steps]), axis=0)
+    positions = np.cumsum(np.vstack([state.position, integers * steps]), axis=0)
     later[:] = positions[1:] if paper_width else positions[1:] + NUDGES[nudges] * steps
     return out.T, FrameState(
-        positions[-1], int(codes[-1]) if len(codes) else run.code, history, classes
+        positions[-1], int(codes[-1]) if len(codes) else state.code, history, classes
     )

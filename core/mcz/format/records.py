@@ -10,7 +10,7 @@ from .channels.space import Layout
 from .entropy.fields import FieldReader, FieldWriter, within
 from .transform.spatial import Mixing
 
-_STEPS_PER_CHANNEL = 128
+_BUTTERFLIES_PER_CHANNEL = 128
 _LARGEST_TURN = 255
 _LARGEST_GAIN = 255
 
@@ -28,15 +28,16 @@ def write_mixing(writer: FieldWriter, mixing: Mixing) -> None:
 
 
 def read_mixing(reader: FieldReader, channels: int) -> Mixing:
-    # A real step takes more than a bit, so a small chunk cannot ask for much work.
-    count = reader.number(min(_STEPS_PER_CHANNEL * channels, 8 * reader.size), "a count of steps")
-    first = np.cumsum(reader.bounded(count, 0, channels, "a step's channel")) % max(channels, 1)
-    second = first + 1 + reader.bounded(count, 0, channels, "a step's channel")
+    # A real butterfly takes more than a bit, so a small chunk cannot ask for much work.
+    most = min(_BUTTERFLIES_PER_CHANNEL * channels, 8 * reader.size)
+    count, what = reader.number(most, "a count of butterflies"), "a butterfly's channel"
+    first = np.cumsum(reader.bounded(count, 0, channels, what)) % max(channels, 1)
+    second = first + 1 + reader.bounded(count, 0, channels, what)
     forth = reader.integers(count)
     turns = np.stack([forth, forth + reader.integers(count)], axis=1)
     return Mixing(
-        within(np.stack([first, second], axis=1), 0, channels - 1, "a step's channel"),
-        within(turns, -_LARGEST_TURN, _LARGEST_TURN, "a step's turn"),
+        within(np.stack([first, second], axis=1), 0, channels - 1, what),
+        within(turns, -_LARGEST_TURN, _LARGEST_TURN, "a butterfly's turn"),
         reader.centred(channels, -_LARGEST_GAIN, _LARGEST_GAIN),
     )
 

@@ -34,7 +34,7 @@ def code_near(step: float) -> int:
 
 @dataclass(frozen=True)
 class Track:
-    """The `layers` are the file's bases, which the layout's own mixing refines."""
+    """Turns coefficients into channels. The layout's mixing refines the file's basis, `layers`."""
 
     space: Space
     layout: Layout

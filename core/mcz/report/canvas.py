@@ -45,7 +45,7 @@ _STROKES = {
 }
 
 
-class Canvas:
+class Raster:
     def __init__(self, width: int, height: int) -> None:
         self.pixels = np.full((height, width, 3), BACKGROUND, dtype=np.float32)
 

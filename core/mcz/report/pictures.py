@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..model import kinematics
 from ..model.motion import Motion, world_transforms
-from .canvas import BACKGROUND, GRID, INK, MUTED, Canvas
+from .canvas import BACKGROUND, GRID, INK, MUTED, Raster
 from .colours import error_colours
 from .figures import mean_and_max
 
@@ -23,7 +23,7 @@ def poses_picture(motion: Motion, errors: Floats) -> bytes:
     cell = (_WIDTH - 2 * _MARGIN) / len(frames)
     poses = _fitted(_projected(motion, frames), cell - 24)
     floor = _MARGIN + math.ceil(np.nanmax(poses[..., 1], initial=0))
-    canvas = Canvas(_WIDTH, floor + 190)
+    canvas = Raster(_WIDTH, floor + 190)
     ticks = _error_ticks(errors)
     for place, (frame, pose) in enumerate(zip(frames, poses, strict=True)):
         centre = _MARGIN + (place + 0.5) * cell
@@ -37,7 +37,7 @@ def poses_picture(motion: Motion, errors: Floats) -> bytes:
 
 def timeline_picture(motion: Motion, errors: Floats) -> bytes:
     """A PNG of each frame's largest and mean error."""
-    canvas = Canvas(_WIDTH, 480)
+    canvas = Raster(_WIDTH, 480)
     left, right, top, bottom = 110, _WIDTH - 60, 70, 400
     ticks, last = _error_ticks(errors), max(len(motion) - 1, 1)
     for tick in ticks:
@@ -102,7 +102,7 @@ def _fitted(poses: Floats, width: float) -> Floats:
     return poses / max(2 * right / width, top / _TALLEST_POSE, 1e-9)
 
 
-def _draw_pose(canvas: Canvas, pose: Floats, errors: Floats, top: float) -> None:
+def _draw_pose(canvas: Raster, pose: Floats, errors: Floats, top: float) -> None:
     # The worst joints are drawn last, so that nothing hides them.
     order = np.argsort(np.nan_to_num(errors))
     colours = error_colours(errors, top)
@@ -117,7 +117,7 @@ def _draw_pose(canvas: Canvas, pose: Floats, errors: Floats, top: float) -> None
         canvas.line(joint, joint, 2.2 * thickness, colours[index])
 
 
-def _draw_legend(canvas: Canvas, y: int, ticks: Floats) -> None:
+def _draw_legend(canvas: Raster, y: int, ticks: Floats) -> None:
     left, width = (_WIDTH - 560) // 2, 560
     canvas.pixels[y : y + 18, left : left + width + 1] = error_colours(range(width + 1), width)
     canvas.text("error (mm)", left - 24, y + 15, align=1)

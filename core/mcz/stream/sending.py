@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..encoder.planning.plan import make_plan
-from ..encoder.request import make_request, warn_of_doubts
+from ..encoder.request import make_request, warn_about_target
 from ..encoder.source_track import TooFineError
 from ..encoder.writing import end_chunk
 from ..errors import MczError
@@ -51,7 +51,7 @@ class StreamEncoder:
         if not isinstance(key_interval, int | np.integer) or key_interval < 1:
             raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
         self._key_interval = int(key_interval)
-        warn_of_doubts(request)
+        warn_about_target(request)
         learned = settings.basis in ("auto", "take")
         plan = finish(make_plan(replace(request, live=True, fineness=1), learned=learned))
         self._header, self._take = plan.header, plan.takes[0].take
@@ -125,7 +125,7 @@ class StreamEncoder:
         return [*packets, end_chunk(self._sent, self._seed)]
 
     def _packet(self, motion: Motion) -> bytes:
-        grown = [track.take_in(motion) for track in self._tracks]
+        grown = [track.load(motion) for track in self._tracks]
         key = self._header.mode == "clip" or any(grown) or self._sent >= self._next_key
         tag = key_tag(self._header) if key else chunks.MORE_FRAMES
         own = any(track.grown for track in self._tracks)

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..encoder.learning import fitting
 from ..encoder.planning import division, holds
 from ..encoder.search.frames import FrameSearch, SearchState
-from ..encoder.source_track import SourceTrack, check_range, check_still, shortest_hold, tolerance
+from ..encoder.source_track import SourceTrack, check_range, shortest_hold
 from ..encoder.writing import Section
 from ..format import chunks
 from ..format.channels.holds import REPEAT
@@ -27,15 +28,13 @@ _SAFE_SHARE = 0.25
 
 
 class TrackEncoder:
-    """Starts from the template's signal. A channel that stops being constant joins the layout."""
+    """Starts with the template's layout. A constant channel that starts to move is added to it."""
 
     def __init__(self, template: SourceTrack) -> None:
         self.track, self.grown = template.track, False
-        self._motion, self._bounds = template.motion, template.bounds
-        self._model = template.error_model
+        self._template, self._motion = template, template.motion
         self._channels: Floats = np.zeros((len(self.track.layout.moving), 1))
-        self._filled = self._channels.copy()
-        """The last frame, with stand-ins in its gaps."""
+        self._filled = self._channels.copy()  # The last frame, with its gaps filled.
         self._fresh = True
         code = code_near(fitting.nominal_step(template))
         self._state = SearchState(code, code)
@@ -54,11 +53,12 @@ class TrackEncoder:
         if not isinstance(self.track.space, PoseSpace):
             return True  # Only a hierarchy can magnify the grid's rounding past the bound.
         rounded = np.rint(channels / layout.grid) * layout.grid
-        check = self._model.check(motion, Layout.all_moving(len(channels)), self._bounds)
-        errors = check.errors(rounded, np.arange(len(motion))) / self._bounds[:, None]
+        model, bounds = self._template.error_model, self._template.bounds
+        check = model.check(motion, Layout.all_moving(len(channels)), bounds)
+        errors = check.errors(rounded, np.arange(len(motion))) / bounds[:, None]
         return bool(errors.max() < _SAFE_SHARE)
 
-    def take_in(self, motion: Motion) -> bool:
+    def load(self, motion: Motion) -> bool:
         """Makes `motion` the frames to write next. Tells whether the layout had to grow."""
         layout, before = self.track.layout, self._channels[:, -1:]
         channels = self.track.space.channels(motion, before[:, 0])
@@ -73,12 +73,11 @@ class TrackEncoder:
         mixing = Mixing.none(int(moving.sum()))
         layout = replace(layout, moving=moving, constants=layout.constants[still], mixing=mixing)
         self.track, self.grown = replace(self.track, layout=layout), True
-        values = np.nan_to_num(channels[moving])
-        kinds = np.zeros((0, 0), np.uint8)
-        self.track = fitting.balanced(
-            SourceTrack(motion, self.track, self._model, values, kinds, self._bounds)
-        )
+        self.track = fitting.balanced(self._with(values=np.nan_to_num(channels[moving])))
         return True
+
+    def _with(self, **fields: Any) -> SourceTrack:
+        return replace(self._template, motion=self._motion, track=self.track, **fields)
 
     def _source(self, *, causal: bool, key: bool) -> SourceTrack:
         moving, parts = self.track.layout.channels, self.track.parts
@@ -88,20 +87,18 @@ class TrackEncoder:
             shortest = 1 if causal else shortest_hold(self._motion.fps)
             if self._fresh:
                 values[:, 0] = np.nan
-            kinds = holds.find_kinds(values, parts, tolerance(self.track), shortest)
+            kinds = holds.find_kinds(values, parts, self._template.tolerance, shortest)
             values[:, 0] = np.nan if self._fresh else self._filled[moving, 0]
             values = holds.without_gaps(values, moving % 3, causal=causal)
             self._filled[moving, 0] = values[:, -1]
             if key:
                 # A hold that may go on in the next clip is pinned now, so that it will not jump.
-                holds.pin_runs(kinds, np.array([1]))
+                holds.pin_crossing_holds(kinds, np.array([1]))
                 running = kinds[:, -1] == REPEAT
-                holds.pin_runs(kinds, np.array([kinds.shape[1] - 1]))
+                holds.pin_crossing_holds(kinds, np.array([kinds.shape[1] - 1]))
                 kinds[running, -1] = REPEAT
         self._fresh = False
-        return SourceTrack(
-            self._motion, self.track, self._model, values[:, 1:], kinds[:, 1:], self._bounds
-        )
+        return self._with(values=values[:, 1:], kinds=kinds[:, 1:])
 
     def write_clip(self, writer: FieldWriter) -> None:
         source = self._source(causal=False, key=True)
@@ -115,10 +112,10 @@ class TrackEncoder:
     def write_frame(self, writer: FieldWriter, *, key: bool) -> None:
         source = self._source(causal=True, key=key)
         if not len(source.values):
-            check_still(source)
+            source.check_constants()
             return
         if key:
-            self._state.run = self._state.before = None
-        block, held = finish(FrameSearch(source, tuned=True).within_bound(self._state))
+            self._state.decoder = self._state.before = None
+        block, held = finish(FrameSearch(source, paper=False).within_bound(self._state))
         write_holds(writer, held)
         block.write(writer, None)

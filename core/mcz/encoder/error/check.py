@@ -13,7 +13,7 @@ from ...model.motion import Motion
 
 @dataclass(frozen=True)
 class Excess:
-    """How some frames fare against their bounds. Errors are shares of the bound.
+    """How far some frames are over their bounds. Errors are given as shares of the bound.
 
     Attributes:
         worst: Per frame, the largest error.
@@ -44,27 +44,26 @@ class ErrorModel(ABC):
 
     @abstractmethod
     def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
-        """A judge for the block `motion`, given a bound per joint."""
+        """The check for the frames of `motion`, given a bound per joint."""
 
     def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
-        """What `metrics` needs to know of the `weights` of the joints, under a max error or not."""
+        """How much each measured point counts in `metrics`, from the `weights` of the joints."""
         return weights
 
     @abstractmethod
     def metrics(
         self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
     ) -> Iterator[Floats]:
-        """For `groups` of the `chosen` channels, the G for which a small change d errs by d' G d.
+        """Per group of the `chosen` channels, the matrix G that gives the error of a small change.
 
-        That is the squared error, averaged over the frames of `channels` and summed over the
-        joints with their `emphasis`.
+        For a change d, d' G d is the sum of the points' squared errors, each times its `emphasis`,
+        averaged over the frames of `channels`.
         """
 
 
-def picked(array: Floats, frames: Ints) -> Floats:
+def frames_of(array: Floats, frames: Ints) -> Floats:
     """Some `frames` from the last axis of `array`, without a copy where they are consecutive."""
-    if len(frames) == 1 or (
-        frames[-1] - frames[0] == len(frames) - 1 and (np.diff(frames) == 1).all()
-    ):
-        return array[..., frames[0] : frames[0] + len(frames)]
+    first, count = frames[0], len(frames)
+    if count == 1 or (frames[-1] - first == count - 1 and (np.diff(frames) == 1).all()):
+        return array[..., first : first + count]
     return array.take(frames, axis=-1)

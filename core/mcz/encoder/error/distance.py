@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...format.channels.space import Layout, Space
 from ...model.motion import Motion
-from .check import ErrorCheck, ErrorModel, Excess, picked
+from .check import ErrorCheck, ErrorModel, Excess, frames_of
 
 
 class DistanceModel(ErrorModel):
@@ -30,7 +30,7 @@ class _DistanceCheck(ErrorCheck):
         self._layout, self._bounds = layout, bounds[:, None]
 
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats]:
-        moved = self._layout.complete(values) - picked(self._original, frames)
+        moved = self._layout.complete(values) - frames_of(self._original, frames)
         if self._gaps:
             moved[np.isnan(moved)] = 0
         moved = moved.reshape(len(self._bounds), -1, len(frames))

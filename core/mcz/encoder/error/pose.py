@@ -16,14 +16,18 @@ from ...model.measure import bone_points, shell_reach
 from ...model.motion import Motion, spans, world_transforms
 from ...model.skeleton import Skeleton, subtrees
 from ..learning import learner
-from .check import ErrorCheck, ErrorModel, Excess, picked
+from .check import ErrorCheck, ErrorModel, Excess, frames_of
 
 _BONES_AT_ONCE = 1 << 13
 _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
-_MOST_FOR_MATRIX = 200
-_DAMPING = 0.004
-_EMPHASIS_ROUNDS = 2
-_SHAKES, _VALUES_SHAKEN = 128, 1 << 18
+"""For a bone's three shell points, head and tail. Only the furthest off counts as its error, so a
+point is weighted by about how often that is it: mostly the tail, and hardly ever the head."""
+_MOST_FOR_MATRIX = 200  # Up to this many bones, subtree sums are quickest as a matrix product.
+_DAMPING = 0.004  # Bounds the step of a channel that happens to move nothing in the frames seen.
+_SHAKES, _VALUES_SHAKEN = 128, 1 << 18  # More trial frames give steadier weights, and take time.
+_EMPHASIS_ROUNDS, _EMPHASIS_POWER, _LEAST_EMPHASIS = 2, 1.5, 1e-3
+"""More rounds or a higher power favour the worst points more, at the others' cost."""
+_SMALLEST_SCALE = 0.05  # The gradient divides by scales, and takes smaller ones as this.
 
 
 class PoseModel(ErrorModel):
@@ -40,24 +44,22 @@ class PoseModel(ErrorModel):
         if not bounded:
             return emphasis
         random, groups = np.random.default_rng(0), learner.groups(len(chosen))
-        tiled = np.tile(
-            channels, -(-min(_SHAKES, 16 + _VALUES_SHAKEN // len(channels)) // channels.shape[1])
-        )
+        frames = min(_SHAKES, 16 + _VALUES_SHAKEN // len(channels))
+        tiled = np.tile(channels, -(-frames // channels.shape[1]))
         world = self.space.world(tiled)
         reach = shell_reach(world, self.shell)
         points = bone_points(self.skeleton, world, reach)
         for _ in range(_EMPHASIS_ROUNDS):
             shaken = tiled.copy()
-            for group, metric in zip(
-                groups, self.metrics(channels, chosen, emphasis, groups), strict=True
-            ):
+            metrics = self.metrics(channels, chosen, emphasis, groups)
+            for group, metric in zip(groups, metrics, strict=True):
                 factor = np.linalg.cholesky(metric)
                 noise = random.normal(0, self.shell * 1e-4, (len(factor), tiled.shape[1]))
                 shaken[chosen[group]] += np.linalg.inv(factor).T @ noise
             moved = bone_points(self.skeleton, self.space.world(shaken), reach) - points
             squares = np.einsum("jipf,jipf->jpf", moved, moved) * weights[:, None, None]
             spread = np.sqrt((squares**2).mean(axis=-1)) + 1e-300
-            emphasis = emphasis * ((spread / spread.max()) ** 1.5 + 1e-3)
+            emphasis = emphasis * ((spread / spread.max()) ** _EMPHASIS_POWER + _LEAST_EMPHASIS)
             emphasis *= weights.sum() / emphasis.sum()
         return emphasis
 
@@ -69,11 +71,10 @@ class PoseModel(ErrorModel):
     ) -> Iterator[Floats]:
         world = self.space.world(channels)
         origin = world[0, :, 3].copy()
-        points = _homogeneous(
-            bone_points(self.skeleton, world, shell_reach(world, self.shell)), origin
-        )
+        reach = shell_reach(world, self.shell)
+        points = _homogeneous(bone_points(self.skeleton, world, reach), origin)
         weighted = points * emphasis[:, None, :, None]
-        moments = self.below(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
+        moments = self.subtree_sums(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
         fields = self.fields(channels, world, origin, chosen)
         pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
         fields = fields.reshape(len(chosen), -1) / channels.shape[1]
@@ -82,11 +83,10 @@ class PoseModel(ErrorModel):
             products = pushed[group] @ fields[group].T
             under = (first[group] <= first[group, None]) & (first[group, None] < end[group])
             metric = np.where(under, products, np.where(under.T, products.T, 0))
-            # Damping keeps the step finite in a direction that happens to be free in these frames.
             floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
             yield (metric + metric.T) / 2 + np.diag(floor)
 
-    def below(self, values: Floats) -> Floats:
+    def subtree_sums(self, values: Floats) -> Floats:
         """Sums of `values` (bones, ...) over each bone and all under it."""
         order, first, end = subtrees(self.skeleton)
         if len(order) <= _MOST_FOR_MATRIX:
@@ -97,7 +97,7 @@ class PoseModel(ErrorModel):
         return running[end] - running[first]
 
     def fields(self, channels: Floats, world: Floats, origin: Floats, chosen: Ints) -> Floats:
-        """(chosen channels, 3, 4, frames): the speed of a point, from its place about `origin`."""
+        """(chosen, 3, 4, frames): maps from a point, less `origin`, to its speed per channel."""
         bones, kinds = np.divmod(chosen, WIDTH)
         above = np.concatenate([world[:, :, :3], np.empty_like(world[:1, :, :3])])
         above[-1] = self.skeleton.placement[:3, :3, None]
@@ -105,25 +105,22 @@ class PoseModel(ErrorModel):
         fields = np.zeros((len(chosen), 3, 4, world.shape[-1]), world.dtype)
 
         turning = np.flatnonzero(kinds < 4)
-        spins = self._spins(channels, above)[bones[turning], :, kinds[turning]]
+        spins = self._angular_speeds(channels, above)[bones[turning], :, kinds[turning]]
         for row, column, axis in ((2, 1, 0), (0, 2, 1), (1, 0, 2)):
-            fields[turning, row, column], fields[turning, column, row] = (
-                spins[:, axis],
-                -spins[:, axis],
-            )
+            fields[turning, row, column] = spins[:, axis]
+            fields[turning, column, row] = -spins[:, axis]
 
         if len(growing := np.flatnonzero(kinds >= 7)):
             scales = self.space.local(channels)[2]
             scales = np.ones_like(world[:, 0, :3]) if scales is None else scales
-            scales = np.copysign(np.maximum(np.abs(scales), 0.05), scales)
+            scales = np.copysign(np.maximum(np.abs(scales), _SMALLEST_SCALE), scales)
             axes = world[:, :, :3]
             rates = 1 / (scales * (np.einsum("jikf,jikf->jkf", axes, axes) + 1e-20))
             grown = bones[growing]
             reached = (kinds[growing, None] == 7) | (kinds[growing, None] == [7, 8, 9])
             rates = rates[grown] * (reached / self.space.reach[grown, None])[..., None]
-            fields[growing, :, :3] = np.einsum(
-                "cikf,clkf->cilf", axes[grown] * rates[:, None], axes[grown]
-            )
+            own = axes[grown]
+            fields[growing, :, :3] = np.einsum("cikf,clkf->cilf", own * rates[:, None], own)
 
         heads = world[bones, :, 3] - origin
         fields[:, :, 3] = -np.einsum("cikf,ckf->cif", fields[:, :, :3], heads)
@@ -131,7 +128,7 @@ class PoseModel(ErrorModel):
         fields[sliding, :, 3] = above[bones[sliding], :, kinds[sliding] - 4]
         return fields
 
-    def _spins(self, channels: Floats, above: Floats) -> Floats:
+    def _angular_speeds(self, channels: Floats, above: Floats) -> Floats:
         """(bones, 3, 4, frames): the angular speed in the world for each rotation channel."""
         turns = self.space.relative(channels)
         w, v = turns[:, 0], turns[:, 1:]
@@ -163,7 +160,7 @@ class _PoseCheck(ErrorCheck):
             world = world_transforms(motion, span)
             reach.append(shell_reach(world, model.shell))
             points.append(bone_points(motion.skeleton, world, reach[-1]))
-        # Single precision halves the time, where its noise is small and averages out.
+        # Float32 halves the time of a large check. Its noise comes off the bound.
         noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
         single = noise < 0.01 * bounds.min() and len(motion) * len(bounds) > 2_000
         self._kind: type = np.float32 if single else np.float64
@@ -175,8 +172,8 @@ class _PoseCheck(ErrorCheck):
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         channels = self._layout.complete(values, self._kind)
         world = self._model.space.world(channels)
-        moved = bone_points(self._model.skeleton, world, picked(self._reach, frames))
-        moved -= picked(self._points, frames)
+        moved = bone_points(self._model.skeleton, world, frames_of(self._reach, frames))
+        moved -= frames_of(self._points, frames)
         return channels, world, moved, np.einsum("jipf,jipf->jpf", moved, moved)
 
     def _batches(self, count: int) -> list[slice]:
@@ -184,9 +181,8 @@ class _PoseCheck(ErrorCheck):
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def errors(self, values: Floats, frames: Ints) -> Floats:
-        squares = [
-            self._moved(values[:, s], frames[s])[3].max(1) for s in self._batches(len(frames))
-        ]
+        batches = self._batches(len(frames))
+        squares = [self._moved(values[:, some], frames[some])[3].max(1) for some in batches]
         # `_noise` is a worst case, and a sixteenth of it is what a mean may be off by.
         return np.sqrt(np.hstack(squares)) + self._noise / 16
 
@@ -201,19 +197,16 @@ class _PoseCheck(ErrorCheck):
         over = np.flatnonzero(worst > limit)
         if not found:
             return Excess(worst, over, worst[:0], values[:, :0])
-        channels, world, moved, squares = (
-            np.concatenate(part, -1) for part in zip(*found, strict=True)
-        )
+        channels, world, moved, squares = (np.concatenate(p, -1) for p in zip(*found, strict=True))
         errors = np.sqrt(squares) / self._bounds[..., None]
         excess = np.maximum(errors - margin, 0)
         moved *= (excess / np.maximum(errors, margin) / self._bounds[..., None] ** 2)[:, None]
         origin, chosen = world[0, :, 3], self._layout.channels
         points = _homogeneous(self._points.take(frames[over], axis=-1), origin)
-        moments = self._model.below(np.einsum("jipf,jkpf->jikf", moved, points))
+        moments = self._model.subtree_sums(np.einsum("jipf,jkpf->jikf", moved, points))
         fields = self._model.fields(channels, world, origin, chosen)
-        gradient = np.einsum(
-            "cikf,cikf->cf", fields, moments.astype(self._kind, copy=False)[chosen // WIDTH]
-        )
+        moments = moments.astype(self._kind, copy=False)[chosen // WIDTH]
+        gradient = np.einsum("cikf,cikf->cf", fields, moments)
         return Excess(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
 
 

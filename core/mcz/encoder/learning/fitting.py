@@ -16,36 +16,34 @@ from ..planning import division
 from ..source_track import SourceTrack
 from . import learner
 
-_METRIC_FRAMES = 48
-_LARGEST_METRIC = 640
-_GAIN_SLACK = 2
-_MOST_FRAMES = 12_000
-_FRAMES_FOR_LENGTHS = 200
-_MOST_VALUES = 1 << 21
+_METRIC_FRAMES, _METRIC_VALUES = 48, 40_000  # The metric is a mean over at most so many of each.
+_LARGEST_METRIC = 640  # Channels. Beyond, the metric is made group by group to bound the memory.
+_GAIN_SLACK = 2  # Corrections to a trained basis' gains up to this cost more than they save.
+_MOST_FRAMES, _MOST_VALUES = 12_000, 1 << 21  # Learning from more takes time and gains little.
+_FRAMES_FOR_LENGTHS = 200  # A shorter take does not win back what bone lengths cost to store.
 
 
 def nominal_step(source: SourceTrack) -> float:
-    """A first guess at the step that keeps the bounds, with every coefficient at unit error."""
+    """A first guess at the step, if each coefficient's rounding error spreads over all joints."""
     spread = np.sqrt(source.weights.sum() / max(len(source.values), 1))
     return float(source.bounds.max() * np.clip(spread, 0.3, 3))
 
 
 def balanced(source: SourceTrack) -> Track:
-    """The signal's track, with gains that give every coefficient about the same error."""
+    """The track of `source`, with gains that give every coefficient about the same error."""
     track = source.track
     if not len(source.values):
         return track
     weights = np.concatenate([metric.diagonal() for metric in _metrics([source], track)])
     gains = learner.gains_for(weights)
     if track.layers:
-        # Small corrections to a trained basis cost more than they save.
         gains[np.abs(gains - np.median(gains)) <= _GAIN_SLACK] = np.median(gains)
     mixing = replace(track.layout.mixing, gains=track.layout.mixing.gains + gains)
     return source.with_layout(mixing=mixing).track
 
 
 def with_lengths(source: SourceTrack) -> SourceTrack:
-    """A signal of points with the lengths of its rigid bones, if it is long enough to gain."""
+    """A track of points, with the fixed lengths of its bones added where they pay."""
     track, skeleton = source.track, source.motion.skeleton
     if len(source.motion) < _FRAMES_FOR_LENGTHS or not len(source.values):
         return source
@@ -76,28 +74,21 @@ def _rigid_lengths(skeleton: Skeleton, points: Floats, usable: Flags, grid: floa
 
 
 def _metrics(sources: Sequence[SourceTrack], track: Track) -> list[Floats]:
-    """The metric in the coefficients of `track`, for each group, averaged over `sources`."""
+    """Per group of channels, the error metric of `track`'s coefficients, over all `sources`."""
     count, model = len(track.layout.channels), sources[0].error_model
     total = sum(len(source.motion) for source in sources)
-    frames = max(4, min(_METRIC_FRAMES, 40_000 // count))
-    shares = [len(source.motion) / total for source in sources]
-    values = np.hstack(
-        [
-            source.spaced(max(1, round(frames * len(sources) ** 0.5 * share)))
-            for source, share in zip(sources, shares, strict=True)
-        ]
-    )
-    weights = model.emphasis(
-        values, track.layout.channels, sources[0].weights, bounded=sources[0].bounded
-    )
+    frames = max(4, min(_METRIC_FRAMES, _METRIC_VALUES // count))
+    counts = [round(frames * len(sources) ** 0.5 * (len(each.motion) / total)) for each in sources]
+    values = np.hstack([s.sample_frames(max(1, n)) for s, n in zip(sources, counts, strict=True)])
+    moving, groups = track.layout.channels, learner.groups(count)
+    weights = model.emphasis(values, moving, sources[0].weights, bounded=sources[0].bounded)
     if count <= _LARGEST_METRIC:
-        (whole,) = model.metrics(values, track.layout.channels, weights, [slice(None)])
+        (whole,) = model.metrics(values, moving, weights, [slice(None)])
         whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))
-        return [whole[group, group] for group in learner.groups(count)]
+        return [whole[group, group] for group in groups]
     # Too large to hold at once: what couples the groups is left out.
-    groups = learner.groups(count)
-    raw = list(model.metrics(values, track.layout.channels, weights, groups))
-    if not (track.layers or len(track.space.fixed_butterflies(track.layout.channels)[0])):
+    raw = list(model.metrics(values, moving, weights, groups))
+    if not (track.layers or len(track.space.fixed_butterflies(moving)[0])):
         return raw
     metrics = []
     for group in groups:
@@ -123,19 +114,17 @@ def learn(
     rounds: int = 60,
     most_frames: int = _MOST_FRAMES,
 ) -> Progress[Fit]:
-    """Learns one refinement for all of `sources`, which share a space and layers."""
+    """Learns one layer for all of `sources`, which must have the same space and layers."""
     moving = np.logical_or.reduce([source.track.layout.moving for source in sources])
-    first = sources[0].track
     count = int(moving.sum())
     layout = Layout(moving, 0, np.zeros(len(moving) - count, np.int64), Mixing.none(count))
-    track = replace(first, layout=layout)
+    track = replace(sources[0].track, layout=layout)
     if not count:
         return Fit(Layer(layout.channels, layout.mixing), [0.0])
     step = float(np.median([nominal_step(source) for source in sources]))
     total = sum(len(source.motion) for source in sources)
-    share = min(
-        1.0, most_frames / total, _MOST_VALUES * (most_frames / _MOST_FRAMES) / (count * total)
-    )
+    most_values = _MOST_VALUES * (most_frames / _MOST_FRAMES)
+    share = min(1.0, most_frames / total, most_values / (count * total))
     parts = []
     for source in sources:
         parts.append(_samples(source, layout.channels, clip_length, share))
@@ -156,19 +145,19 @@ def learn(
 
 
 def _samples(source: SourceTrack, channels: Ints, clip_length: int, share: float) -> Floats:
-    """What the spatial transform will be given for about a `share` of the clips: (channels, n)."""
+    """The temporal coefficients (channels, n) of about a `share` of the take, to learn from."""
     frames, own = len(source.motion), np.searchsorted(channels, source.track.layout.channels)
     if not len(own):
         return np.zeros((len(channels), 0))
     blocks = division.clip_blocks(frames, len(own), clip_length, source.cuts)
     starts = np.cumsum([0, *(block.lengths.sum() for block in blocks)]).tolist()
     rows = []
-    for index in np.unique(
-        np.linspace(0, len(blocks) - 1, max(1, round(share * len(blocks)))).astype(int)
-    ):
+    chosen = np.linspace(0, len(blocks) - 1, max(1, round(share * len(blocks))))
+    for index in np.unique(chosen.astype(np.intp)):
         clips, piece = blocks[index], source[starts[index] : starts[index + 1]]
         values = piece.bridged
         coefficients = clips.analyse(values - values.mean(axis=1, keepdims=True))
+        # Means are coded as differences from a prediction, which takes off about half.
         coefficients[0] = np.diff(coefficients[0], axis=0, prepend=coefficients[0, :1]) / 2
         rows.append(coefficients[np.arange(len(coefficients))[:, None] < clips.lengths])
     samples = np.zeros((len(channels), sum(map(len, rows))))

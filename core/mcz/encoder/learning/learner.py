@@ -1,4 +1,4 @@
-"""Learning a spatial transform step by step, for as long as a step saves more than it costs.
+"""Learning a spatial transform by adding butterflies, while they save more than they cost.
 
 This is the paper's aim, a basis in which the motion is sparse, with two changes. The objective is
 an estimate of the coded bits. And the basis is orthogonal in the metric of the error, not of the
@@ -20,19 +20,17 @@ from ...format.transform.spatial import (
     slopes,
 )
 
-GROUP_SIZE = 160
-"""Channels are learned in groups of at most this many, to keep the time linear in their number."""
-STEP_BITS = 26.0
-"""What a step must save. It costs about 18 bits, and estimates of savings run high."""
-_BANDS = 8
-_NOISE = 0.3
-"""The variance, in squared steps, below which a coefficient costs next to nothing."""
-_CANDIDATES = 4
-_LARGEST_TURN = 48
+_GROUP_SIZE = 160  # Channels are learned in groups, to keep the time linear in their number.
+_LEAST_SAVING = 26.0  # Bits that a butterfly must save. It costs about 18, and estimates run high.
+_BANDS = 8  # More bands estimate the bits better, and take longer.
+_NOISE = 0.3  # The variance, in squared steps, below which a coefficient costs next to nothing.
+_CANDIDATES = 4  # Per channel, how many of the best butterflies a round looks at.
+_LEAST_SHARE = 0.1  # One that saves less than this share of the round's best waits for a later one.
+_LARGEST_TURN = 48  # A tangent of 9. Steeper butterflies would be close to singular.
 
 
 def groups(channels: int) -> list[slice]:
-    edges = np.linspace(0, channels, -(-channels // GROUP_SIZE) + 1).astype(int).tolist()
+    edges = np.linspace(0, channels, -(-channels // _GROUP_SIZE) + 1).astype(int).tolist()
     return list(map(slice, edges, edges[1:]))
 
 
@@ -58,14 +56,16 @@ class Learner:
         edges = np.searchsorted(shares, shares[-1] * np.arange(1, _BANDS) / _BANDS)
         bands = [samples[:, band] for band in np.split(order, edges) if len(band)]
         self._counts = np.array([band.shape[1] * weight for band in bands])
-        self._spread = np.stack([band @ band.T / (band.shape[1] * _NOISE) for band in bands], -1)
+        self._covariances = np.stack(
+            [band @ band.T / (band.shape[1] * _NOISE) for band in bands], -1
+        )
         self._pairs: list[Ints] = [np.zeros((0, 2), np.int64)]
         self._turns = self._pairs.copy()
 
     @property
     def bits(self) -> float:
         """An estimate of the coded size of the samples."""
-        variances = self._spread.diagonal().T * self._metric.diagonal()[:, None]
+        variances = self._covariances.diagonal().T * self._metric.diagonal()[:, None]
         return float(np.log2(1 + np.maximum(variances, 0)).sum(axis=0) @ self._counts / 2)
 
     @property
@@ -74,25 +74,22 @@ class Learner:
         return Mixing(np.vstack(self._pairs), np.vstack(self._turns), gains)
 
     def rounds(self, most: int) -> Generator[int, None, None]:
-        """Adds rounds of disjoint steps, and yields the number of each."""
+        """Adds rounds of butterflies that share no channel, and yields the number of each."""
         first, second = np.triu_indices(len(self._metric), 1)
         turns, saved = self._best_butterflies(first, second)
         for index in range(most):
-            worthy = np.flatnonzero(saved > STEP_BITS)
+            worthy = np.flatnonzero(saved > _LEAST_SAVING)
             if not len(worthy):
                 return
-            worthy = worthy[np.argsort(-saved[worthy], kind="stable")][
-                : _CANDIDATES * len(self._metric)
-            ]
-            worthy = worthy[saved[worthy] > 0.1 * saved[worthy[0]]]
+            order = np.argsort(-saved[worthy], kind="stable")
+            worthy = worthy[order[: _CANDIDATES * len(self._metric)]]
+            worthy = worthy[saved[worthy] > _LEAST_SHARE * saved[worthy[0]]]
             busy = [False] * len(self._metric)
             chosen = []
-            for step, i, j in zip(
-                *(a.tolist() for a in (worthy, first[worthy], second[worthy])), strict=True
-            ):
+            for pair, i, j in np.stack([worthy, first[worthy], second[worthy]], axis=1).tolist():
                 if not (busy[i] or busy[j]):
                     busy[i] = busy[j] = True
-                    chosen.append(step)
+                    chosen.append(pair)
             chosen.sort()
             self._apply(np.stack([first[chosen], second[chosen]], axis=1), turns[chosen])
             changed = np.array(busy)
@@ -104,23 +101,24 @@ class Learner:
         self._pairs.append(pairs)
         self._turns.append(turns)
         matrices = butterfly_matrices(slopes(turns))
-        for target, change in (
-            (self._spread, inverted(matrices)),
-            (self._metric, matrices.swapaxes(0, 1)),
-        ):
+        changes = (self._covariances, inverted(matrices)), (self._metric, matrices.swapaxes(0, 1))
+        for target, change in changes:
             mix(target, pairs, change)
             mix(target.swapaxes(0, 1), pairs, change)
 
     def _best_butterflies(self, i: Ints, j: Ints) -> tuple[Ints, Floats]:
-        """For each pair of channels, the step that decorrelates them and the bits that it saves."""
+        """For each pair of channels, the butterfly that decorrelates them, and the bits saved."""
         kind = np.float32
         norms = np.sqrt(self._metric.diagonal())
-        variances = np.maximum(self._spread.diagonal() * norms**2, 0).astype(kind)
-        # From here on, each channel is scaled to an error of 1.
+        variances = np.maximum(self._covariances.diagonal() * norms**2, 0).astype(kind)
+        # With each channel scaled to an error of 1, a pair has the covariance [[a, b], [b, d]] in
+        # each band, and the metric [[1, g], [g, 1]].
         scale = norms[i] * norms[j]
         a, d = variances.take(i, axis=1), variances.take(j, axis=1)
         flat = i * len(norms) + j
-        b = (self._spread.reshape(-1, len(a)).take(flat, axis=0).T * scale).astype(kind, order="C")
+        b = (self._covariances.reshape(-1, len(a)).take(flat, axis=0).T * scale).astype(
+            kind, order="C"
+        )
         g = (self._metric.take(flat) / scale).astype(kind)
         counts = self._counts.astype(kind)
         pooling = 1 / (2 + a + d)

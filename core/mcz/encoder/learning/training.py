@@ -1,6 +1,7 @@
 """Training a basis on a studio's own takes."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from . import fitting
 from .lsdt import STARTS
 from .paper_basis import paper_fit
 
-_PRECISION = 14
+_PRECISION = 14  # Bits per entry of a paper basis. It is stored once, so it can be fine.
 _MOST_ROUNDS = 120
-_TRAINING_ERROR = 0.004
+_TRAINING_ERROR = 0.004  # The max error, in metres, for which a basis is learned to save most bits.
 
 
 def train(
@@ -34,18 +35,10 @@ def train(
     """A basis for takes like `motions`, which must share their joints.
 
     Profile "paper" runs Algorithm 1 from the `start` "dct" or "haar", keeping `sparsity`
-    coefficients. Profile "best" ignores those two, and stops early once no step saves bits.
+    coefficients. Profile "best" ignores those two, and stops early once a round saves no bits.
     """
-    return finish(
-        train_steps(
-            motions,
-            content=content,
-            profile=profile,
-            sparsity=sparsity,
-            start=start,
-            iterations=iterations,
-        )
-    )
+    options: dict[str, Any] = {"sparsity": sparsity, "start": start, "iterations": iterations}
+    return finish(train_steps(motions, content=content, profile=profile, **options))
 
 
 def train_steps(
@@ -79,8 +72,7 @@ def train_steps(
         own = make_request(motion, Settings(content=request.content, max_error=_TRAINING_ERROR))
         sources.append(source_tracks(own, header_for(own, BasisChoice())[0], motion, ())[0])
         yield 0.3 * len(sources) / len(request.motions)
-    steps = fitting.learn(
-        sources, settings.clip_length, rounds=min(iterations, _MOST_ROUNDS), most_frames=250_000
-    )
-    fit = yield from portion(steps, 0.3, 1)
+    rounds = min(iterations, _MOST_ROUNDS)
+    work = fitting.learn(sources, settings.clip_length, rounds=rounds, most_frames=250_000)
+    fit = yield from portion(work, 0.3, 1)
     return make_basis(fit.layer, request.skeleton, request.content, tuple(fit.bits))

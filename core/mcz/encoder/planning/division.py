@@ -9,13 +9,16 @@ from ...arrays import Floats
 from ...format.clips import MOST_CLIPS
 from ...format.transform.temporal import Clip, Clips
 
-_BLOCK_FRAMES = 5_000
-_KEY_INTERVAL = 1_000
-"""Blocks of frames cost little to start, so they are short: good for ranges and salvage."""
-_BLOCK_VALUES = 1 << 19
-_AROUND = 24
-_CUT_BITS = 3
-"""Per channel, what a further clip costs beyond the jump itself."""
+# Longer blocks compress better. Shorter ones need less memory, and suit ranges and salvage.
+_BLOCK_FRAMES, _BLOCK_VALUES = 5_000, 1 << 19
+_KEY_INTERVAL = 1_000  # The same in frame mode, where a block costs little to start.
+# A frame is tried as a cut if it moves more than _JUMP_RATIO times the median of the frames near
+# it, plus a margin. Lower numbers find more cuts, and take more time.
+_JUMP_RATIO, _JUMP_MARGIN, _JUMP_MARGIN_PER_CHANNEL = 1.5, 3, 0.02
+_FEWEST_TRIES, _FRAMES_PER_TRY = 8, 30  # Bounds the time that a noisy take can cost.
+_AROUND = 24  # Frames on each side of a cut whose bits are compared with and without it.
+_CUT_BITS = 3  # Per channel, what a further clip costs beyond the jump itself.
+_BITS_PER_OCTAVE = 0.7  # What a coefficient is taken to cost each time that its square doubles.
 _VALUES_AT_ONCE = 1 << 17
 
 
@@ -32,7 +35,7 @@ def frame_blocks(frames: int, channels: int) -> list[int]:
 
 
 def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | None) -> list[Clips]:
-    """Blocks of clips of at most `length` frames. Without `cuts`, as in the paper."""
+    """Blocks of clips of at most `length` frames. With `cuts` None, no clips lap (the paper)."""
     if cuts is None:
         lengths = [min(length, frames - start) for start in range(0, frames, length)]
     else:
@@ -45,7 +48,7 @@ def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | N
 
 
 def is_cycle(values: Floats, step: float) -> bool:
-    """Whether a loop (channels, frames) is cheaper as a cycle: if it runs through its seam."""
+    """Whether a loop (channels, frames) is cheaper as a cycle, as when it is moving at its ends."""
     return _bits(values, step, cyclic=True) < _bits(values, step)
 
 
@@ -55,19 +58,14 @@ def find_cuts(values: Floats, step: float) -> list[int]:
     if frames < 6 or not len(values):
         return []
     count = max(1, _VALUES_AT_ONCE // len(values))
-    moves = np.concatenate(
-        [
-            np.log1p(np.abs(np.diff(values[:, start : start + count + 1])) / step).sum(axis=0)
-            for start in range(0, frames - 1, count)
-        ]
-    )
+    runs = (values[:, start : start + count + 1] for start in range(0, frames - 1, count))
+    moves = np.concatenate([np.log1p(np.abs(np.diff(run)) / step).sum(axis=0) for run in runs])
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(moves, 4, "reflect"), 9)
-    surprise = moves - 1.5 * np.partition(nearby, 4, axis=1)[:, 4]
-    suspects = np.flatnonzero(surprise > 3 + 0.02 * len(values)) + 1
+    surprise = moves - _JUMP_RATIO * np.partition(nearby, 4, axis=1)[:, 4]
+    suspects = np.flatnonzero(surprise > _JUMP_MARGIN + _JUMP_MARGIN_PER_CHANNEL * len(values)) + 1
     cuts: list[int] = []
-    for frame in suspects[np.argsort(-surprise[suspects - 1], kind="stable")][
-        : 8 + frames // 30
-    ].tolist():
+    suspects = suspects[np.argsort(-surprise[suspects - 1], kind="stable")]
+    for frame in suspects[: _FEWEST_TRIES + frames // _FRAMES_PER_TRY].tolist():
         low = max([0, frame - _AROUND, *(cut for cut in cuts if cut < frame)])
         high = min([frames, frame + _AROUND, *(cut for cut in cuts if cut > frame)])
         whole = _bits(values[:, low:high], step)
@@ -79,6 +77,6 @@ def find_cuts(values: Floats, step: float) -> list[int]:
 
 
 def _bits(values: Floats, step: float, *, cyclic: bool = False) -> float:
-    """Roughly what the change within one clip costs."""
+    """About what `values` cost as one clip, apart from their means."""
     coefficients = values @ Clip(0, values.shape[1], 0, 0, cyclic).analysis()[1:].T
-    return float(np.log2(1 + (2 / step * coefficients) ** 2).sum() * 0.7)
+    return float(np.log2(1 + (2 / step * coefficients) ** 2).sum() * _BITS_PER_OCTAVE)

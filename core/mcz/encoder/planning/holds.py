@@ -7,7 +7,10 @@ from ...format.channels.holds import GAP, PINNED, REPEAT, run_heads
 
 
 def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> Ints:
-    """The gaps in `values`, the runs of `shortest` repeats or more, and repeats of everything."""
+    """Marks in (parts, frames) the gaps and holds of `values` (channels, frames).
+
+    A hold has at least `shortest` repeats. A frame in which all parts repeat is always one.
+    """
     kinds = np.zeros((parts[-1] + 1, values.shape[1]), np.uint8)
     if values.shape[1] == 2 and np.abs(values[:, 1] - values[:, 0]).min() > tolerance:
         return kinds  # The usual frame of a stream, in which everything moves.
@@ -24,7 +27,7 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
         if same.any():
             repeats[:, 1:] = np.logical_and.reduceat(same, starts)
         if repeats.any():
-            # Slow motion also passes the test from frame to frame.
+            # Slow motion passes that test too, so runs that drift from their start are dropped.
             drift = np.abs(rows - np.take_along_axis(rows, run_heads(repeats)[own], axis=1))
             drifted = np.logical_or.reduceat(drift > 2 * tolerance, starts)
             repeats &= run_heads(~drifted) <= run_heads(repeats)
@@ -38,7 +41,7 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
 
 
 def close_loops(kinds: Ints, ends: Floats, parts: Ints, tolerance: float, kind: int) -> None:
-    """Marks the parts whose two `ends` (moving channels, 2) agree, with `kind` LOOP or PINNED."""
+    """Gives `kind`, LOOP or PINNED, to the last new value of each part whose two `ends` agree."""
     starts = np.flatnonzero(np.diff(parts, prepend=-1))
     looped = np.logical_and.reduceat(np.abs(ends[:, 1] - ends[:, 0]) <= tolerance, starts)
     for part in np.flatnonzero(looped):
@@ -48,18 +51,15 @@ def close_loops(kinds: Ints, ends: Floats, parts: Ints, tolerance: float, kind: 
                 kinds[part, 0] = PINNED
 
 
-def pin_runs(kinds: Ints, frames: Ints) -> None:
-    """Gives a stored value to each run of repeats that reaches one of `frames` from before.
-
-    A block starting there cannot look back, and with one stored value the hold stays seamless.
-    """
+def pin_crossing_holds(kinds: Ints, frames: Ints) -> None:
+    """Pins each hold that reaches one of `frames`, where a block starts and cannot look back."""
     for part in np.flatnonzero((kinds[:, frames] == REPEAT).any(axis=1)):
         crossed = frames[kinds[part, frames] == REPEAT]
         heads = run_heads(kinds[part : part + 1] == REPEAT)[0, crossed]
         kinds[part, heads] = kinds[part, crossed] = PINNED
 
 
-def settled(values: Floats, kinds: Ints, parts: Ints) -> Floats:
+def with_exact_repeats(values: Floats, kinds: Ints, parts: Ints) -> Floats:
     """`values` with every repeat made exact, so that all pins of one hold round alike."""
     repeats, exact = kinds == REPEAT, values
     for part in np.flatnonzero(repeats.any(axis=1)):
@@ -84,7 +84,7 @@ def bridged(values: Floats, kinds: Ints, parts: Ints) -> Floats:
 
 
 def without_gaps(values: Floats, axes: Ints, *, causal: bool) -> Floats:
-    """`values` with each missing point carried along by the others. `axes` is per channel."""
+    """`values` with each gap filled by moving with the other points. `axes` is per channel."""
     missing = np.isnan(values)
     if not missing.any():
         return values

@@ -19,8 +19,7 @@ from ..source_track import SourceTrack
 from .base_pose import find_base_pose
 from .take_plan import TakePlan, plan_take, source_tracks
 
-_STEP_BITS = 20
-"""About what it costs to store a step of a basis."""
+_BUTTERFLY_BITS = 20  # About what it costs to store one.
 
 
 @dataclass(frozen=True)
@@ -28,8 +27,7 @@ class Plan:
     header: Header
     header_payload: bytes
     takes: list[TakePlan]
-    saving: float = 0.0
-    """The share of the bits that learning from the takes is thought to save, its storage paid."""
+    saving: float = 0.0  # The estimated share of bits that learning saves, net of storing it.
 
     @property
     def opening(self) -> bytes:
@@ -61,9 +59,8 @@ def basis_choice(request: Request) -> tuple[BasisChoice, Basis | None]:
 def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision | None]:
     settings, precision = request.settings, None
     if request.content == "pose":
-        precision = Precision.for_grid(
-            2.0**request.grid_exponent, reach_of(request.skeleton, settings.shell).max()
-        )
+        size = reach_of(request.skeleton, settings.shell).max()
+        precision = Precision.for_grid(2.0**request.grid_exponent, size)
     skeleton = rest_pose.stored(request.skeleton, precision)
     annotated = is_annotated(skeleton) or any(any(TakeAnnotations.of(m)) for m in request.motions)
     header = Header(
@@ -82,7 +79,7 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
 
 
 def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
-    """With `learned`, the basis is fitted to the takes."""
+    """Plans the file. With `learned`, the spatial basis is fitted to these very takes."""
     choice, basis = basis_choice(request)
     best = request.settings.profile == "best"
     if learned and not best:
@@ -104,9 +101,8 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
         header = replace(header, basis=replace(header.basis, shared=shared))
     plans = []
     for body, *curves in takes:
-        plans.append(
-            plan_take(header, [_adapted(request, header, body) if best else body, *curves])
-        )
+        body = _with_gains_and_lengths(request, header, body) if best else body
+        plans.append(plan_take(header, [body, *curves]))
         yield 0.9 + 0.1 * len(plans) / len(takes)
     return Plan(header, header.pack(request.skeleton, precision), plans, saving)
 
@@ -114,9 +110,10 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
 def _learn(
     request: Request, header: Header, takes: list[list[SourceTrack]]
 ) -> Progress[tuple[Layer | None, float]]:
-    """Refines the transforms of `takes` in place. Gives the layer that they share, and the saving.
+    """Gives the tracks of `takes` a learned mixing. Returns the header's part, and `Plan.saving`.
 
-    A lone take keeps its steps in its layout. A stream's layout may change, so it does not.
+    Several takes share one mixing in the header. So does a stream, whose layout may be replaced.
+    A single take stores it in its layout.
     """
     fit = yield from fitting.learn([sources[0] for sources in takes], header.clip_length)
     shared = fit.layer if len(takes) > 1 or request.live else None
@@ -125,18 +122,17 @@ def _learn(
         if shared is None:
             sources[0] = body.with_layout(mixing=fit.layer.mixing)
         else:
-            sources[0] = replace(
-                body, track=replace(body.track, layers=(*body.track.layers, shared))
-            )
+            layers = (*body.track.layers, shared)
+            sources[0] = replace(body, track=replace(body.track, layers=layers))
         if curves := sources[1:]:
             own = yield from portion(fitting.learn(curves, header.clip_length), 1, 1)
             sources[1] = curves[0].with_layout(mixing=own.layer.mixing)
-    after = fit.bits[-1] + _STEP_BITS * len(fit.layer.mixing.pairs)
+    after = fit.bits[-1] + _BUTTERFLY_BITS * len(fit.layer.mixing.pairs)
     return shared, 1 - (after + 1) / (fit.bits[0] + 1)
 
 
-def _adapted(request: Request, header: Header, body: SourceTrack) -> SourceTrack:
-    """`body` with what a basis that is not its own leaves to the take: gains and bone lengths."""
+def _with_gains_and_lengths(request: Request, header: Header, body: SourceTrack) -> SourceTrack:
+    """Adds the take's own channel gains and bone lengths, which a shared basis cannot know."""
     look_ahead = header.basis.learned or header.mode == "clip" or request.live
     own_basis = header.basis.learned and header.basis.shared is None
     if (request.content == "pose" or request.settings.joint_errors) and not own_basis:

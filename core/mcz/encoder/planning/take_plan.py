@@ -1,4 +1,4 @@
-"""What the encoder settles for each take: its signals, then its blocks, clips and holds."""
+"""What the encoder settles for each take: its tracks, then its blocks, clips and holds."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,17 +20,17 @@ from ..error.distance import DistanceModel
 from ..error.pose import PoseModel
 from ..learning.fitting import nominal_step
 from ..request import Request
-from ..source_track import SourceTrack, source_track, survey, tolerance
+from ..source_track import SourceTrack, find_layout
 from . import division, holds
 
-_STRETCH, _OVERLAP = 5_000, 32
-_TELLING_FRAMES = 30
-"""A stream's template of this length is trusted to show which bones move."""
+_STRETCH, _OVERLAP = 5_000, 32  # Frames searched for cuts at once, which bounds the memory.
+_TRUSTED_TEMPLATE = 30  # A stream's template of this many frames shows which bones move.
+_CURVE_RESERVE = 1e-3  # The share of a curve's bound that is left to float32.
 
 
 @dataclass(frozen=True)
 class TakePlan:
-    """A take's `sources`, body first, and the lengths and, in clip mode, clips of its blocks."""
+    """A take's tracks, body first, and for each block its frame count and, if any, its clips."""
 
     take: TakeRecord
     sources: list[SourceTrack]
@@ -41,36 +41,38 @@ class TakePlan:
 def source_tracks(
     request: Request, header: Header, motion: Motion, layers: tuple[Layer, ...]
 ) -> list[SourceTrack]:
-    """The body, which the file's `layers` transform, and the curves if there are any."""
+    """The take's tracks: its body, whose basis is `layers`, and its curves if it has any."""
     best, causal = header.profile == "best", header.mode == "frame"
-    blind = request.live or (causal and not header.basis.learned)
+    as_stream = request.live or (causal and not header.basis.learned)
 
     def source(space: Space, bounds: Floats, exponent: int, *, drop_constants: bool) -> SourceTrack:
-        channels = space.channels(motion, np.zeros(len(space.parts)) if blind else None)
-        layout = survey(channels, exponent, space.usually_moving & (not drop_constants))
+        channels = space.channels(motion, np.zeros(len(space.parts)) if as_stream else None)
+        layout = find_layout(channels, exponent, space.usually_moving & (not drop_constants))
         track = Track(space, layout, layers if space is header.space else ())
         model = PoseModel(space) if isinstance(space, PoseSpace) else DistanceModel(space)
-        return source_track(motion, track, model, channels, bounds, causal=causal, holding=best)
+        values = channels if layout.moving.all() else channels[layout.channels]
+        kinds = np.zeros((0, len(motion)), np.uint8)
+        plain = SourceTrack(motion, track, model, values, kinds, bounds)
+        return plain.with_holds(causal=causal, holding=best)
 
-    # Dropping a constant channel takes a look at the whole take. Only poses cannot do without.
+    # To know that a channel is constant, the encoder must look ahead. Frame mode does so only for
+    # poses, where most channels are constant and would be too costly to code.
     may_look = best and not causal and not request.live
-    shown = request.content == "pose" and (not request.live or len(motion) >= _TELLING_FRAMES)
-    body = source(
-        header.space, request.bounds, request.grid_exponent, drop_constants=may_look or shown
-    )
+    trusted = not request.live or len(motion) >= _TRUSTED_TEMPLATE
+    drop = may_look or (request.content == "pose" and trusted)
+    body = source(header.space, request.bounds, request.grid_exponent, drop_constants=drop)
     body = replace(body, bounded=header.target == "max_error")
     cuts = _cuts_of(body) if best else ()
     sources = [body]
     if names := _curves_of(motion, header):
         error = request.settings.curve_error
-        bounds = np.full(len(names), error * (1 - 1e-3))
+        bounds = np.full(len(names), error * (1 - _CURVE_RESERVE))
         exponent = math.floor(math.log2(error)) - request.fineness
         sources.append(source(CurveSpace(names), bounds, exponent, drop_constants=may_look))
     return [replace(each, cuts=cuts) for each in sources]
 
 
 def _cuts_of(body: SourceTrack) -> tuple[int, ...]:
-    """Looks at a stretch at a time, with some overlap, to keep the memory small."""
     cuts, frames, step = [], len(body.motion), nominal_step(body)
     for start in range(0, frames, _STRETCH):
         first = max(0, start - _OVERLAP)
@@ -113,13 +115,14 @@ def plan_take(header: Header, sources: list[SourceTrack]) -> TakePlan:
 
 
 def _complete_holds(source: SourceTrack, lengths: list[int], *, in_clips: bool) -> None:
+    """Closes loops, and pins the holds that cross from one block of `lengths` into the next."""
     motion, track, kinds = source.motion, source.track, source.kinds
     curves = isinstance(track.space, CurveSpace)
-    # By themselves, the ends of a bone that turned once round get the same quaternion.
+    # Converted apart from the rest, both ends of a full turn get the same quaternion, not q and -q.
     ends = track.space.channels(joined([motion[:1], motion[-1:]]))[track.layout.channels]
     kind = LOOP if in_clips and len(lengths) == 1 and not curves else PINNED
-    holds.close_loops(kinds, ends, track.parts, tolerance(track), kind)
-    holds.pin_runs(kinds, np.cumsum(lengths)[:-1])
+    holds.close_loops(kinds, ends, track.parts, source.tolerance, kind)
+    holds.pin_crossing_holds(kinds, np.cumsum(lengths)[:-1])
     if curves and in_clips:
         # A shape key that rests at 0 or 1 should do so exactly.
         heads = (kinds[:, :-1] == FREE) & (kinds[:, 1:] == REPEAT)
@@ -129,7 +132,7 @@ def _complete_holds(source: SourceTrack, lengths: list[int], *, in_clips: bool) 
 def _is_cycle(sources: list[SourceTrack]) -> bool:
     body = sources[0]
     closed = all(
-        np.abs(source.values[:, -1] - source.values[:, 0]).max(initial=0) <= tolerance(source.track)
+        np.abs(source.values[:, -1] - source.values[:, 0]).max(initial=0) <= source.tolerance
         and not (source.kinds == GAP).any()
         for source in sources
     )

@@ -57,7 +57,7 @@ class Holds:
         return (kinds == GAP) | (kinds == PINNED), values
 
     def at(self, values: Floats, frames: Ints) -> Floats:
-        """Some `frames` of what `apply` would make of `values` in a key block."""
+        """Only some `frames` of what `apply` gives, for a block that starts with a key frame."""
         result = values.take(frames, axis=1)
         if len(self.rows):
             stored, pins = self._stored
@@ -70,14 +70,14 @@ class Holds:
         """(moving channels, `frames`): the samples that come straight from the transform."""
         return (self.kinds[:, frames] == FREE)[self.parts]
 
-    def showing(self, changed: Flags) -> Flags:
-        """The frames that show any of the `changed` samples (moving channels, frames)."""
+    def frames_showing(self, changed: Flags) -> Flags:
+        """The frames that hold, or repeat, any of the `changed` samples (channels, frames)."""
         some = np.flatnonzero(changed[self.rows].sum(axis=1))
         copies = np.take_along_axis(changed[self.rows[some]], self.sources[some], axis=1)
         return np.vstack([changed, copies]).max(axis=0)
 
     def pinned_at(self, frames: Ints) -> Ints:
-        """The kinds with a pin at each sample that `frames` take a value from."""
+        """`kinds` with every sample of `frames` pinned, or else the sample that it repeats."""
         sources = np.tile(frames, (len(self.kinds), 1))
         sources[self.parts[self.rows]] = self.sources[:, frames]
         wanted = np.zeros(self.kinds.shape, bool)

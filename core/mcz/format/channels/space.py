@@ -58,7 +58,7 @@ class Layout:
 
 
 class Space(ABC):
-    """One kind of data as channels (channels, frames), scaled to be alike in their effect.
+    """Converts one kind of data to channels (channels, frames), and back.
 
     Attributes:
         parts: Per channel, the part that it belongs to: a point, a rotation, a translation, a
@@ -73,12 +73,12 @@ class Space(ABC):
 
     @abstractmethod
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
-        """The channels of `motion`. A stream gives those of the frame `before` it."""
+        """The channels of `motion`. A stream passes those of the frame `before`, to go on from."""
 
     @abstractmethod
     def arrays(self, channels: Floats) -> dict[str, Floats]:
         """The inverse: fields of a `Motion`, with frames on the first axis."""
 
     def fixed_butterflies(self, channels: Ints) -> tuple[Ints, Floats]:
-        """The pairs and tangents with which every transform of these `channels` starts."""
+        """The pairs and tangents of the butterflies that every basis of `channels` starts with."""
         return np.zeros((0, 2), np.int64), np.zeros((0, 2))

@@ -1,4 +1,4 @@
-"""The field types that records are made of, on top of the range coder."""
+"""The field types that records are made of, on top of the rANS coder."""
 
 import math
 import zlib

@@ -1,4 +1,4 @@
-"""A range coder over bytes (Duda, "Asymmetric numeral systems", 2013).
+"""The entropy coder: rANS over bytes (Duda, "Asymmetric numeral systems", 2013).
 
 The state starts at zero and is flushed whole, so a packet of a few symbols wastes about a byte.
 """

@@ -16,17 +16,17 @@ _Group = tuple[int, int]
 
 
 def hierarchy_butterflies(skeleton: Skeleton, channels: Ints) -> tuple[Ints, Floats]:
-    """Pairs and tangents of the steps over `channels`, which number 3 * joint + axis."""
+    """Pairs and tangents of the butterflies over `channels`, which number 3 * joint + axis."""
     places = {channel: place for place, channel in enumerate(channels.tolist())}
     children = children_of(skeleton)
     upwards = [joint for joints, _ in reversed(levels(skeleton)) for joint in joints.tolist()]
-    steps: list[tuple[int, int, float]] = []
+    butterflies: list[tuple[int, int, float]] = []
 
     def merged(groups: list[_Group]) -> list[_Group]:
         while len(groups) > 1:
             halved = []
             for (first, size), (second, other) in zip(groups[::2], groups[1::2], strict=False):
-                steps.append((first, second, math.sqrt(other / size)))
+                butterflies.append((first, second, math.sqrt(other / size)))
                 halved.append((first, size + other))
             groups = halved + groups[2 * len(halved) :]
         return groups
@@ -37,5 +37,5 @@ def hierarchy_butterflies(skeleton: Skeleton, channels: Ints) -> tuple[Ints, Flo
             below = [group for child in children.get(joint, []) for group in subtrees.pop(child)]
             own = [(places[3 * joint + axis], 1)] if 3 * joint + axis in places else []
             subtrees[joint] = merged(own + merged(below))
-    table = np.array(steps).reshape(-1, 3)
+    table = np.array(butterflies).reshape(-1, 3)
     return table[:, :2].astype(np.int64), table[:, [2, 2]]

@@ -36,13 +36,13 @@ class Transform(ABC):
 
 @dataclass(frozen=True)
 class Mixing:
-    """A learned transform, stored as steps that each mix two channels, and a gain per channel.
+    """A learned transform, stored as butterflies, which each mix two channels, and gains.
 
-    Only the steps that save more bits than they cost are kept, so a short take stores few.
+    Only the butterflies that save more bits than they cost are kept, so a short take stores few.
 
     Attributes:
-        pairs: (steps, 2), the channels of each step.
-        turns: (steps, 2), how far each of the two turns towards the other. See `slopes`.
+        pairs: (butterflies, 2), the channels of each butterfly.
+        turns: (butterflies, 2), how far each of the two turns towards the other. See `slopes`.
         gains: (channels,), in quarter octaves.
     """
 
@@ -61,7 +61,7 @@ class Mixing:
         return Mixing(pairs, turns, self.gains + other.gains)
 
     def moved(self, channels: Ints, wanted: Ints) -> "Mixing":
-        """A mixing of the sorted `channels`, as one of `wanted`. Steps that leave those go."""
+        """This mixing of the sorted `channels`, for `wanted` ones. Other butterflies go."""
         present = np.isin(channels, wanted)
         places = np.searchsorted(wanted, channels)
         kept = present[self.pairs].all(axis=1)
@@ -71,12 +71,12 @@ class Mixing:
 
 
 def slopes(turns: Ints) -> Floats:
-    """The tangents that `turns` stand for: finest near zero, so that a step can correct another."""
+    """The tangents that `turns` stand for: finest near zero, for fine corrections."""
     return turns * np.abs(turns) / SLOPE_UNIT
 
 
 def butterfly_matrices(tangents: Floats) -> Floats:
-    """(2, 2, steps) from `tangents` (steps, 2). Two equal tangents make a plane rotation."""
+    """(2, 2, n) from `tangents` (n, 2). Two equal tangents make a plane rotation."""
     t, u = tangents.T
     a, b = 1 / np.sqrt(1 + t * t), 1 / np.sqrt(1 + u * u)
     return np.array([[a, -u * b], [t * a, b]])
@@ -96,7 +96,7 @@ def mix(rows: Floats, pairs: Ints, matrices: Floats) -> None:
 
 
 class ButterflyTransform(Transform):
-    """S as the product of fixed steps, the steps of a `mixing`, and its gains."""
+    """S as the product of fixed butterflies, those of a `mixing`, and its gains."""
 
     def __init__(self, pairs: Ints, tangents: Floats, mixing: Mixing) -> None:
         pairs = np.vstack([pairs, mixing.pairs])
@@ -144,15 +144,15 @@ class ButterflyTransform(Transform):
 
 
 def _rounds(pairs: Sequence[Sequence[int]], channels: int) -> list[list[int]]:
-    """The steps in groups that share no channel, and so can be applied at once."""
+    """The butterflies in groups that share no channel, and so can be applied at once."""
     rounds: list[list[int]] = []
     free = [0] * channels
-    for step, (first, second) in enumerate(pairs):
+    for butterfly, (first, second) in enumerate(pairs):
         a, b = free[first], free[second]
         index = a if a > b else b
         if index == len(rounds):
             rounds.append([])
-        rounds[index].append(step)
+        rounds[index].append(butterfly)
         free[first] = free[second] = index + 1
     return rounds
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 
 _LAP_SCALE = 2**0.5
-"""With this, and no other, a steady drift leaves no step at the ends of a lap."""
+"""With this, and no other, a steady drift leaves no jump at the ends of a lap."""
 _LONGEST_LAP = 32
 
 

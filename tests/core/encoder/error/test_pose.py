@@ -1,7 +1,7 @@
 import numpy as np
 
 from mcz.encoder.error.pose import PoseModel
-from mcz.encoder.source_track import survey
+from mcz.encoder.source_track import find_layout
 from mcz.format.channels.pose import PoseSpace
 from tests.core import takes
 
@@ -10,7 +10,7 @@ def test_the_gradient_is_that_of_the_loss():
     take = takes.edited(takes.dancer(8), "scales", np.s_[:, 2], np.linspace(1, 2, 8)[:, None])
     space, frames = PoseSpace(take.skeleton, 0.03), np.arange(8)
     channels = space.channels(take)
-    layout = survey(channels, -30, np.zeros(len(channels), bool))
+    layout = find_layout(channels, -30, np.zeros(len(channels), bool))
     check = PoseModel(space).check(take, layout, np.full(17, 1e-5))
     noise, change = np.random.default_rng(0).normal(size=(2, len(layout.channels), 8))
     here, ahead, behind = (
