@@ -10,6 +10,7 @@ from ..errors import DamageError, MczError
 from ..format import chunks
 from ..format.basis import Layer
 from ..format.blocks import BlockRange, paper_width
+from ..format.channels.space import Layout
 from ..format.clips import ClipBlock
 from ..format.entropy.fields import FieldReader
 from ..format.frames import FrameState, read_frames
@@ -17,11 +18,6 @@ from ..format.header import Header, TakeRecord, read_layouts
 from ..format.records import read_holds
 from ..format.track import Track
 from ..model.motion import Motion
-
-
-def tracks_of(header: Header, take: TakeRecord, layers: tuple[Layer, ...]) -> list[Track]:
-    parts = zip(take.spaces(header), take.layouts, (layers, ()), strict=False)
-    return [Track(*part) for part in parts]
 
 
 class BlockDecoder:
@@ -33,8 +29,11 @@ class BlockDecoder:
         self.take = replace(take, layouts=read_layouts(reader, take, header))
         reader.finish()
         self._header, self._layers = header, layers
-        self._usual = self._tracks = tracks_of(header, self.take, layers)
+        self._usual = self._tracks = self._tracks_of(self.take.layouts)
         self._states: dict[int, tuple[FrameState, Floats]] = {}
+
+    def _tracks_of(self, layouts: tuple[Layout, ...]) -> list[Track]:
+        return list(map(Track, self.take.spaces(self._header), layouts, (self._layers, ())))
 
     def decode(self, tag: int, payload: bytes) -> dict[str, Floats]:
         """The block's frames, as arrays that `motion` accepts."""
@@ -44,8 +43,7 @@ class BlockDecoder:
         if tag != chunks.MORE_FRAMES:
             self._tracks, self._states = self._usual, {}
             if reader.flag():
-                own = replace(self.take, layouts=read_layouts(reader, self.take, self._header))
-                self._tracks = tracks_of(self._header, own, self._layers)
+                self._tracks = self._tracks_of(read_layouts(reader, self.take, self._header))
         arrays: dict[str, Floats] = {}
         with np.errstate(all="ignore"):
             for index, track in enumerate(self._tracks):

@@ -218,10 +218,8 @@ class _File:
         elif chunk.tag in (chunks.TAKE, chunks.END) and self.takes and not self.takes[-1].blocks:
             raise DamageError("a take has no frames")
         elif chunk.tag == chunks.TAKE:
-            if (
-                len(self.takes) == limits.MAX_TAKES
-                or (len(self.takes) + 1) * len(self.header.curves) > limits.MAX_TAKE_CURVES
-            ):
+            count = len(self.takes) + 1
+            if count > limits.MAX_TAKES or count * len(self.header.curves) > limits.MAX_TAKE_CURVES:
                 raise DamageError("it has more takes and curves than the limit")
             take = TakeRecord.unpack(reader, self.header)
             self._markers += len(take.annotations.markers)
@@ -248,11 +246,8 @@ class _File:
         raise MczError(f"{self.subject} has no take {take!r}. It has {len(names)}: {listed}.")
 
     def motion(self, entry: _Entry, start: int, stop: int, layers: tuple[Layer, ...]) -> Motion:
-        first = max(
-            index
-            for index, (place, chunk) in enumerate(entry.blocks)
-            if place.start <= start and chunk.tag != chunks.MORE_FRAMES
-        )
+        tags = [chunk.tag for place, chunk in entry.blocks if place.start <= start]
+        first = max(index for index, tag in enumerate(tags) if tag != chunks.MORE_FRAMES)
         arrays: dict[str, Floats] = {}
         with blaming(self.subject):
             decoder = BlockDecoder(self.header, entry.payload, layers)

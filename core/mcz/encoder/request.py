@@ -1,7 +1,6 @@
 """What the encoder is asked for, and the bounds and grid that follow from it."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, MczWarning
+from ..errors import MczError, warn
 from ..model import kinematics
 from ..model.checks import checked_names
 from ..model.motion import Motion, local_transforms
@@ -130,15 +129,13 @@ def warn_about_target(request: Request) -> None:
         return
     size, tightest = rig_size(request), min([value, *request.settings.joint_errors.values()])
     if 0 < size < 25 * value:
-        message = (
+        warn(
             f"An error of {value * 1000:g} mm is large for a rig that is {size * 1000:.3g} mm "
             "across. Check its unit, or choose a smaller error."
         )
-        warnings.warn(message, MczWarning, stacklevel=5)
     if tightest < 2 * request.noise:
-        message = (
+        warn(
             f"For a rig {size:,.3g} m across and up to {request.extent:,.4g} m from the origin, "
             f"float32 (as in Blender) cannot be relied on below {2000 * request.noise:.2g} mm. The "
             f"file keeps to {tightest * 1000:g} mm, but that is sure to survive only in float64."
         )
-        warnings.warn(message, MczWarning, stacklevel=5)

@@ -88,9 +88,8 @@ def read_frames(
         state, later = state_after_key(out[0].copy(), code), out[1:]
     changes = np.array([reader.integer()]) if len(later) == 1 else reader.integers(len(later))
     changes = within(changes, -LARGEST_CODE, LARGEST_CODE, "a step")
-    codes = within(
-        state.code + CODES_PER_CHANGE * changes.cumsum(), -LARGEST_CODE, LARGEST_CODE, "a step"
-    )
+    codes = state.code + CODES_PER_CHANGE * changes.cumsum()
+    within(codes, -LARGEST_CODE, LARGEST_CODE, "a step")
     integers: Ints = np.zeros(later.shape, np.int64)
     nudges = integers.copy()
     history, classes = state.history, state.classes
@@ -105,6 +104,5 @@ def read_frames(
     steps = step_sizes(codes)[:, None]
     positions = np.cumsum(np.vstack([state.position, integers * steps]), axis=0)
     later[:] = positions[1:] if paper_width else positions[1:] + NUDGES[nudges] * steps
-    return out.T, FrameState(
-        positions[-1], int(codes[-1]) if len(codes) else state.code, history, classes
-    )
+    last_code = int(codes[-1]) if len(codes) else state.code
+    return out.T, FrameState(positions[-1], last_code, history, classes)

@@ -55,9 +55,8 @@ def read_skeleton(reader: FieldReader, *, posed: bool) -> Skeleton:
     names = reader.names(count)
     parents = None
     if reader.flag():
-        parents = within(
-            np.arange(count) - 1 - reader.sparse(count), -1, count, "a parent"
-        ).tolist()
+        before = np.arange(count) - 1
+        parents = within(before - reader.sparse(count), -1, count, "a parent").tolist()
     unit, up = reader.real(), (*AXES, "")[reader.bits(2)]
     if not posed:
         return Skeleton(names, parents, unit=unit, up=up)
@@ -116,9 +115,8 @@ def _read_echoing(reader: FieldReader, count: int, width: int) -> Ints:
     echoes = np.flatnonzero(reader.integers(len(signs)))
     sources = echoes - reader.bounded(len(echoes), 1, len(signs), "a rest value")
     magnitudes = np.zeros(len(signs), np.int64)
-    magnitudes[np.setdiff1d(np.arange(len(signs)), echoes)] = reader.integers(
-        len(signs) - len(echoes)
-    )
+    fresh = np.setdiff1d(np.arange(len(signs)), echoes)
+    magnitudes[fresh] = reader.integers(len(fresh))
     for echo, source in zip(echoes, within(sources, 0, len(signs), "a rest value"), strict=True):
         magnitudes[echo] = magnitudes[source]
     values = np.zeros((count, width), np.int64)

@@ -77,7 +77,5 @@ class Track:
 def _butterfly_transform(*parts: bytes) -> ButterflyTransform:
     """Files with a trained basis all need the same matrices, so the last few are kept."""
     pairs, tangents, own_pairs, turns = (np.frombuffer(part).reshape(-1, 2) for part in parts[:4])
-    mixing = Mixing(
-        *(part.astype(np.int64) for part in (own_pairs, turns, np.frombuffer(parts[4])))
-    )
-    return ButterflyTransform(pairs.astype(np.int64), tangents, mixing)
+    own = (part.astype(np.int64) for part in (own_pairs, turns, np.frombuffer(parts[4])))
+    return ButterflyTransform(pairs.astype(np.int64), tangents, Mixing(*own))

@@ -52,12 +52,7 @@ class StreamDecoder:
             chunk = chunks.unpack(packet, 0, self._seed)
         except DamageError:
             chunk = None
-        if (
-            self._blocks is None
-            or chunk is None
-            or chunk.end != len(packet)
-            or chunk.tag == chunks.TAKE
-        ):
+        if not (self._blocks and chunk and chunk.end == len(packet) and chunk.tag != chunks.TAKE):
             self.ignored += 1
             return None
         with blaming(_SUBJECT):

@@ -10,15 +10,8 @@ from collections.abc import Generator
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...format.transform.spatial import (
-    GAINS_PER_OCTAVE,
-    SLOPE_UNIT,
-    Mixing,
-    butterfly_matrices,
-    inverted,
-    mix,
-    slopes,
-)
+from ...format.transform import spatial
+from ...format.transform.spatial import GAINS_PER_OCTAVE, SLOPE_UNIT, Mixing, inverted, mix, slopes
 
 _GROUP_SIZE = 160  # Channels are learned in groups, to keep the time linear in their number.
 _LEAST_SAVING = 26.0  # Bits that a butterfly must save. It costs about 18, and estimates run high.
@@ -56,9 +49,7 @@ class Learner:
         edges = np.searchsorted(shares, shares[-1] * np.arange(1, _BANDS) / _BANDS)
         bands = [samples[:, band] for band in np.split(order, edges) if len(band)]
         self._counts = np.array([band.shape[1] * weight for band in bands])
-        self._covariances = np.stack(
-            [band @ band.T / (band.shape[1] * _NOISE) for band in bands], -1
-        )
+        self._covariances = np.dstack([band @ band.T / (band.shape[1] * _NOISE) for band in bands])
         self._pairs: list[Ints] = [np.zeros((0, 2), np.int64)]
         self._turns = self._pairs.copy()
 
@@ -100,7 +91,7 @@ class Learner:
     def _apply(self, pairs: Ints, turns: Ints) -> None:
         self._pairs.append(pairs)
         self._turns.append(turns)
-        matrices = butterfly_matrices(slopes(turns))
+        matrices = spatial.butterfly_matrices(slopes(turns))
         changes = (self._covariances, inverted(matrices)), (self._metric, matrices.swapaxes(0, 1))
         for target, change in changes:
             mix(target, pairs, change)
@@ -116,9 +107,8 @@ class Learner:
         scale = norms[i] * norms[j]
         a, d = variances.take(i, axis=1), variances.take(j, axis=1)
         flat = i * len(norms) + j
-        b = (self._covariances.reshape(-1, len(a)).take(flat, axis=0).T * scale).astype(
-            kind, order="C"
-        )
+        b = self._covariances.reshape(-1, len(a)).take(flat, axis=0).T
+        b = (b * scale).astype(kind, order="C")
         g = (self._metric.take(flat) / scale).astype(kind)
         counts = self._counts.astype(kind)
         pooling = 1 / (2 + a + d)

@@ -31,12 +31,9 @@ def paper_fit(
         )
     stride = -(-sum(map(len, motions)) // most_frames)
     points = np.concatenate([motion.positions[::stride] for motion in motions])
-    values = holds.without_gaps(
-        points.reshape(len(points), -1).T, np.arange(3 * joints) % 3, causal=False
-    )
-    axes = [
-        lsdt.iterate(np.ascontiguousarray(values[axis::3].T), sparsity, start) for axis in range(3)
-    ]
+    values = points.reshape(len(points), -1).T
+    values = holds.without_gaps(values, np.arange(3 * joints) % 3, causal=False)
+    axes = [lsdt.iterate(values[axis::3].T.copy(), sparsity, start) for axis in range(3)]
     objective = []
     for results in islice(zip(*axes, strict=True), iterations):
         objective.append(sum(value for _, value in results))

@@ -47,16 +47,13 @@ class PoseSpace(Space):
         turns = out[:, ROTATION]
         previous = None if before is None else self.relative(before[:, None])
         for span in spans(motion):
-            turn = self._rest.swapaxes(1, 2) @ np.ascontiguousarray(
-                rotations[span].transpose(1, 2, 0)
-            )
+            turn = self._rest.swapaxes(1, 2) @ rotations[span].transpose(1, 2, 0).copy()
             earlier = np.dstack([turn[..., :1] if previous is None else previous, turn[..., :-1]])
             flips = np.logical_xor.accumulate(np.einsum("jif,jif->jf", turn, earlier) < 0, axis=1)
             turns[..., span] = turn * np.where(flips, -1.0, 1.0)[:, None]
             previous = turns[..., span.stop - 1 : span.stop]
-            out[:, TRANSLATION, span] = (translations[span] - self.skeleton.offsets).transpose(
-                1, 2, 0
-            )
+            shift = translations[span] - self.skeleton.offsets
+            out[:, TRANSLATION, span] = shift.transpose(1, 2, 0)
             scale = scales[span].transpose(1, 2, 0)
             out[:, 7:8, span] = (scale[:, :1] - 1) * reach
             out[:, 8:, span] = (scale[:, 1:] - scale[:, :1]) * reach

@@ -23,9 +23,8 @@ class RigidBones:
         ends = np.stack([children, parents[children]])
         self._lengths = lengths[children, None]
         # Bones that meet in a joint all pull on it, so each takes a smaller share.
-        self._shares = (
-            1 / np.maximum(2, np.bincount(ends.ravel(), minlength=1)[ends].max(axis=0))[:, None]
-        )
+        meeting = np.bincount(ends.ravel(), minlength=1)[ends].max(axis=0)
+        self._shares = 1 / np.maximum(2, meeting)[:, None]
         self._heads, self._roots = np.searchsorted(channels, 3 * ends)[..., None] + np.arange(3)
         # No joint is a parent twice within one of these groups, so each can be added at once.
         order = np.argsort(ends[1], kind="stable")

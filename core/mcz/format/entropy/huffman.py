@@ -80,9 +80,8 @@ def read(reader: FieldReader, count: int, width: int) -> Ints:
         raise DamageError("it holds an unknown Huffman code")
 
     vectors = np.zeros((count, width), np.int64)
-    for vector, used in zip(
-        vectors, [fixed(width.bit_length()) for _ in range(count)], strict=True
-    ):
+    counts = [fixed(width.bit_length()) for _ in range(count)]
+    for vector, used in zip(vectors, counts, strict=True):
         place = -1
         for _ in range(used):
             place += 1 + number(books[0])

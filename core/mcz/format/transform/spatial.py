@@ -101,10 +101,8 @@ class ButterflyTransform(Transform):
     def __init__(self, pairs: Ints, tangents: Floats, mixing: Mixing) -> None:
         pairs = np.vstack([pairs, mixing.pairs])
         matrices = butterfly_matrices(np.vstack([tangents, slopes(mixing.turns)]))
-        self._rounds = [
-            (pairs[some], matrices[..., some])
-            for some in _rounds(pairs.tolist(), len(mixing.gains))
-        ]
+        rounds = _rounds(pairs.tolist(), len(mixing.gains))
+        self._rounds = [(pairs[some], matrices[..., some]) for some in rounds]
         self._scales = 2.0 ** (mixing.gains[:, None] / GAINS_PER_OCTAVE)
         self._small = len(self._scales) <= _LARGEST_MATRIX
 
