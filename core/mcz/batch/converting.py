@@ -11,6 +11,7 @@ from ..errors import MczError
 from ..files.reading import SOURCE_SUFFIXES, SourceFile, SourceReader, naming
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
+from .gltf_files import gltf_companions
 from .notices import collected_warnings
 
 
@@ -42,7 +43,7 @@ class MotionFiles:
         if source.suffix.lower() == ".amc":
             with suppress(MczError):
                 return [self.reader.asf_of(source)]
-        return []
+        return gltf_companions(source)
 
 
 @dataclass(frozen=True)

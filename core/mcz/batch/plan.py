@@ -19,10 +19,11 @@ class Task:
     refusal: str | None = None
 
 
-def plan(inputs: Sequence[Path], suffixes: Collection[str]) -> list[Task]:
+def plan(inputs: Sequence[Path], suffixes: Collection[str], ending: str = ".mcz") -> list[Task]:
     """A task for each file that is named, and each with one of `suffixes` in a named folder.
 
     One folder is mirrored into the output folder itself, several each under its own name.
+    Outputs get the extension `ending`.
     """
     # Unlike Path.is_dir, this does not raise for a path that may not be looked at.
     folders = set(filter(os.path.isdir, inputs))
@@ -39,7 +40,7 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str]) -> list[Task]:
     if not tasks:
         where = ", ".join(map(str, inputs)) or "the list of inputs"
         raise MczError(f"There is no source file ({', '.join(suffixes)}) in {where}.")
-    return _named(list(tasks.values()))
+    return _named(list(tasks.values()), ending)
 
 
 def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
@@ -60,14 +61,14 @@ def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
         yield Task(source, top / "folder", f"Cannot list the folder {source}: {error.strerror}.")
 
 
-def _named(tasks: Sequence[Task]) -> list[Task]:
+def _named(tasks: Sequence[Task], ending: str) -> list[Task]:
     """Gives walk.bvh the output walk.mcz; or walk.bvh.mcz, if there is a walk.c3d too."""
     stems = Counter(folded(str(task.target.with_suffix(""))) for task in tasks)
     named = []
     for task in tasks:
         stem = task.target.with_suffix("")
         kept = task.target if stems[folded(str(stem))] > 1 else stem
-        named.append(replace(task, target=Path(f"{kept}.mcz")))
+        named.append(replace(task, target=Path(f"{kept}{ending}")))
     rivals: dict[str, list[Path]] = {}
     for task in named:
         rivals.setdefault(folded(str(task.target)), []).append(task.source)

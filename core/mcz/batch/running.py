@@ -13,6 +13,7 @@ from ..files.reading import SourceReader
 from ..format.basis import Basis
 from ..settings import BASES, Settings
 from .converting import Converter, MotionFiles, Outcome, convert
+from .gltf_files import GltfFiles
 from .journal import file_states
 from .outputs import OutputFolder
 from .plan import Task, plan
@@ -46,7 +47,8 @@ def compress_batch(
     folder, settings = Path(output), settings or Settings()
     asf = Path(skeleton).absolute() if skeleton else None
     converter = converter or MotionFiles(SourceReader(unit, fps, asf))
-    tasks = plan([Path(path) for path in named], converter.suffixes)
+    ending = converter.output_suffix if isinstance(converter, GltfFiles) else ".mcz"
+    tasks = plan([Path(path) for path in named], converter.suffixes, ending)
     settings, recipe = _portable(settings)
     make_folder(folder)
     outputs = OutputFolder(folder, tasks)
@@ -84,7 +86,9 @@ def _stamp(source: Path, recipe: str, converter: Converter) -> str:
     """A digest of everything that decides the output."""
     from .. import __version__
 
-    companions = converter.companions(source) if isinstance(converter, MotionFiles) else []
+    companions = (
+        converter.companions(source) if isinstance(converter, MotionFiles | GltfFiles) else []
+    )
     parts = (__version__, recipe, converter, file_states([source, *companions]))
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..decoder.decoding import info
 from ..errors import MczWarning
+from ..files.gltf.document import GLTF_SUFFIXES
 from ..files.reading import SourceFile, naming
 from ..model.measure import DEFAULT_SHELL, measure
 from ..model.motion import Motion
@@ -70,7 +71,11 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
         known = [takes[0].skeleton for takes in sides.values()]
         borrows = is_bvh[side] and not reader.unit and known and (side or known[0].up == "Y")
         own = replace(reader, unit=known[0].unit) if borrows else reader
-        if side and sources[side].suffix == ".npz":
+        if (
+            side
+            and sources[side].suffix in (".npz", *GLTF_SUFFIXES)
+            and sources[0].suffix not in GLTF_SUFFIXES
+        ):
             own = replace(own, unit=None)  # Decompressed positions are in metres already.
         takes = own.takes(sources[side], basis=options.basis)
         if options.take is not None and len(takes) > 1:
@@ -83,6 +88,8 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
             original, other = matching.beside_bvh(original, other)
         elif is_bvh[0] and not is_bvh[1]:
             other, original = matching.beside_bvh(other, original)
+        elif any(source.suffix in GLTF_SUFFIXES for source in sources):
+            other = matching.upright_like(original, other)
         if abs(original.fps - other.fps) > 1e-3 * original.fps:
             message = f"The frame rates differ: {original.fps:g} and {other.fps:g} fps."
             warnings.warn(message, MczWarning, stacklevel=2)

@@ -22,7 +22,7 @@ from . import console, paths
 from .batches import add_batch_options, run_batch
 from .options import add_settings_options, add_source_options, reader_from, settings_from
 
-SUMMARY = "compress BVH, AMC, C3D, TRC, NPZ or NPY files, or folders of them"
+SUMMARY = "compress BVH, AMC, C3D, TRC, NumPy or glTF files, or folders of them"
 
 
 def add_options(parser: ArgumentParser) -> None:

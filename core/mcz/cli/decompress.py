@@ -19,7 +19,7 @@ from ..report.figures import Figures
 from . import console, paths
 from .options import add_decoding_options, add_print_options, take_from
 
-SUMMARY = "turn .mcz files, or folders of them, into BVH or NPZ"
+SUMMARY = "turn .mcz files, or folders of them, into BVH, NPZ or glTF"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_options(parser: ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="OUT",
-        help="a .bvh or .npz file, a folder for a file per take, or - for stdout",
+        help="a .bvh, .npz or .glb file, a folder for a file per take, or - for stdout",
     )
     add(
         "--format",
@@ -52,14 +52,11 @@ def run(options: Namespace) -> int:
     source = console.load(inputs[0])
     takes = _takes(source, options)
     file_format = file_format or _usual_format(takes)
-    if piped and len(takes) > 1:
+    if piped and len(takes) > 1 and file_format != "glb":
         names = listed([take.name for take in takes])
         raise MczError(f"{source.label} holds the takes {names}. Choose one with --take.")
-    targets = [output] if piped else _targets(takes, source, output, folder, file_format)
-    rows = [
-        _write(take, target, file_format, inputs, options)
-        for take, target in zip(takes, targets, strict=True)
-    ]
+    files = {output: takes} if piped else _targets(takes, source, output, folder, file_format)
+    rows = [row for pair in files.items() for row in _write(*pair, file_format, inputs, options)]
     if options.json:
         console.say_json({"takes": rows}, sys.stderr if piped else sys.stdout)
     return 0
@@ -78,11 +75,10 @@ def _run_many(inputs: Sequence[str], options: Namespace) -> int:
             takes = _takes(source, options)
             file_format = options.format or _usual_format(takes)
             named = (output / task.target).with_suffix(f".{file_format}")
-            targets = _targets(takes, source, named, False, file_format)
-            for take, target in zip(takes, targets, strict=True):
+            for target, held in _targets(takes, source, named, False, file_format).items():
                 if (owner := owners.setdefault(folded(str(target)), task.source)) != task.source:
                     raise MczError(f"{task.source} and {owner} both lead to {target}. Rename one.")
-                rows.append(_write(take, target, file_format, [str(task.source)], options))
+                rows += _write(target, held, file_format, [str(task.source)], options)
         except MczError as error:
             console.complain(error)
             failures.append({"source": str(task.source), "error": str(error)})
@@ -92,17 +88,18 @@ def _run_many(inputs: Sequence[str], options: Namespace) -> int:
 
 
 def _write(
-    take: Motion, target: Path, file_format: str, inputs: Sequence[str], options: Namespace
-) -> Figures:
+    target: Path, takes: list[Motion], file_format: str, inputs: Sequence[str], options: Namespace
+) -> list[Figures]:
     if not (piped := console.is_stdout(options.output)):
         paths.check_output(target, inputs)
         make_folder(target.parent)
     with nullcontext(console.binary_stdout()) if piped else replacing(target) as file:
-        write_as(file, take, file_format, "The output" if piped else target.name)
+        write_as(file, takes, file_format, "The output" if piped else target.name)
         file.flush()
     if not (options.json or options.quiet or piped):
-        console.say(f"{target}: {len(take):,} frames of {len(take.skeleton)} joints")
-    return {"output": str(target), "name": take.name, "frames": len(take), "fps": take.fps}
+        frames = sum(map(len, takes))
+        console.say(f"{target}: {frames:,} frames of {len(takes[0].skeleton)} joints")
+    return [{"output": str(target), "name": t.name, "frames": len(t), "fps": t.fps} for t in takes]
 
 
 def _usual_format(takes: Sequence[Motion]) -> str:
@@ -127,12 +124,18 @@ def _takes(source: SourceFile, options: Namespace) -> list[Motion]:
 
 
 def _targets(
-    takes: Sequence[Motion], source: SourceFile, output: Path, folder: bool, file_format: str
-) -> list[Path]:
-    """A path per take: OUT itself, OUT-take.bvh for several, or take.bvh in the folder OUT."""
-    if not folder and len(takes) == 1:
-        return [output]
-    stems = file_stems(take.name or (source.path.stem if source.path else "") for take in takes)
+    takes: list[Motion], source: SourceFile, output: Path, folder: bool, file_format: str
+) -> dict[Path, list[Motion]]:
+    """The takes of each file: OUT itself, OUT-take.bvh for several, or take.bvh in the folder OUT.
+
+    A .glb holds them all, and in a folder is named after its source.
+    """
+    own = source.path.stem if source.path else ""
+    if not folder and (len(takes) == 1 or file_format == "glb"):
+        return {output: takes}
+    if file_format == "glb":
+        return {output / f"{file_stems([own])[0]}.glb": takes}
+    pairs = zip(file_stems(take.name or own for take in takes), takes, strict=True)
     if folder:
-        return [output / f"{stem}.{file_format}" for stem in stems]
-    return [output.with_stem(f"{output.stem}-{stem}") for stem in stems]
+        return {output / f"{stem}.{file_format}": [take] for stem, take in pairs}
+    return {output.with_stem(f"{output.stem}-{stem}"): [take] for stem, take in pairs}

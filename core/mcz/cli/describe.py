@@ -49,11 +49,12 @@ def _facts(source: SourceFile, reader: SourceReader) -> Figures:
         keys = ("content", "profile", "digest")
         return {"format": "mczb"} | {key: getattr(basis, key) for key in keys}
     if source.suffix != ".mcz":
-        (take,) = reader.takes(source)
+        motions = reader.takes(source)
+        take = motions[0]
         figures = {"format": source.suffix[1:], "size": len(source.data), "content": take.content}
         figures["gaps"] = 0 if take.points is None else int(np.isnan(take.points[..., 0]).sum())
-        about = TakeInfo(take.name, len(take), take.fps, take.first_frame, tuple(take.curves))
-        return figures | _motion_facts(take.skeleton, [about])
+        about = [TakeInfo(m.name, len(m), m.fps, m.first_frame, tuple(m.curves)) for m in motions]
+        return figures | _motion_facts(take.skeleton, about)
     with naming(source.label):
         facts = info(source.data)
     is_ratio = facts.target == "ratio"

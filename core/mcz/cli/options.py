@@ -30,6 +30,11 @@ def add_settings_options(parser: ArgumentParser) -> None:
     add("--profile", choices=PROFILES, help="paper is the published method (default: best)")
     add("--basis", metavar="B", help="auto (default), builtin, hierarchy, take or a .mczb file")
     add("--external-basis", action="store_true", help="name the .mczb instead of storing it")
+    add_bound_options(add)
+    add_print_options(parser)
+
+
+def add_bound_options(add: Callable[..., object]) -> None:
     add("--shell", type=length, metavar="LENGTH", help="how far out skin lies (default: 3cm)")
     add(
         "--joint-error",
@@ -39,7 +44,6 @@ def add_settings_options(parser: ArgumentParser) -> None:
         help="a tighter bound for one joint; may be repeated",
     )
     add("--curve-error", type=positive, metavar="X", help="bound on shape keys (default: 0.001)")
-    add_print_options(parser)
 
 
 def settings_from(options: Namespace) -> Settings:
@@ -57,7 +61,9 @@ def add_print_options(parser: ArgumentParser, *, quiet: bool = True) -> None:
 
 def add_source_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("source files").add_argument
-    add("--unit", type=_unit, metavar="METRES", help="the source's length unit, as 0.01 or cm")
+    add(
+        "--unit", type=unit_length, metavar="METRES", help="the source's length unit, as 0.01 or cm"
+    )
     add("--fps", type=_rate, help="the frame rate, in place of the source's")
     add("--skeleton", type=Path, metavar="ASF", help="for AMC files (default: found beside them)")
 
@@ -108,7 +114,7 @@ def at_least(least: int) -> Callable[[str], int]:
     return count
 
 
-def _unit(text: str) -> float:
+def unit_length(text: str) -> float:
     return unit_named(text) or (length(text) if text[-1:].isalpha() else positive(text))
 
 

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 
 from ..batch.notices import collected_warnings
 from ..errors import MczError
-from . import compare, compress, console, decompress, describe, train
+from . import compare, compress, console, decompress, describe, pack, train, unpack
 
 _COMMANDS = {
     "compress": compress,
     "decompress": decompress,
+    "pack": pack,
+    "unpack": unpack,
     "info": describe,
     "compare": compare,
     "train": train,

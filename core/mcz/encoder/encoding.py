@@ -38,6 +38,13 @@ def encode_steps(
     return (yield from portion(_encoded(request), 0, 1))
 
 
+def encode_relative_steps(takes: Iterable[Motion], settings: Settings) -> Progress[bytes]:
+    """A file without a rest pose, whose poses decode relative to the one that `takes` have."""
+    request = replace(make_request(takes, settings), relative=True)
+    warn_about_target(request)
+    return (yield from _encoded(request))
+
+
 def _encoded(request: Request) -> Progress[bytes]:
     for octaves in _FINER_GRIDS:
         with suppress(TooFineError):

@@ -38,6 +38,7 @@ class Request:
     extent: float  # About the largest coordinate in the world.
     fineness: int = 0  # Octaves by which the grid is finer than is usually enough.
     live: bool = False  # The take is only the template of a stream.
+    relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
 
     @property
     def skeleton(self) -> Skeleton:

@@ -105,10 +105,7 @@ def _skeleton(joints: Sequence[Joint], values: Floats, unit: float | None, label
     parents = np.array([joint.parent for joint in joints])
     offsets = np.array([joint.offset for joint in joints])
     ends = np.array([joint.end_site or [0.0] * 3 for joint in joints])
-    below = parents >= 0
-    tails = np.zeros_like(offsets)
-    np.add.at(tails, parents[below], offsets[below])
-    tails /= np.bincount(parents[below], minlength=len(joints)).clip(1)[:, None]
+    tails = conventions.tails_at_children(parents.tolist(), offsets)
     has_end = np.array([joint.end_site is not None for joint in joints])
     tails[has_end] = ends[has_end]
     if unit is None:

@@ -15,7 +15,7 @@ from .text import quoted
 _ASSUMED_RATE = 120.0
 CMU_UNIT = 0.0254 / 0.45
 _NTSC_RATES = tuple(rate * 1000 / 1001 for rate in (24, 30, 48, 60, 120, 240))
-_USUAL_RATES = (30, 60, 120, 24, 25, 50, 100, 240, 90, 48, 200, 15, 12, 150, 180, 250, *_NTSC_RATES)
+USUAL_RATES = (30, 60, 120, 24, 25, 50, 100, 240, 90, 48, 200, 15, 12, 150, 180, 250, *_NTSC_RATES)
 
 # Each with a handicap: a rare unit has to fit better than a common one to be chosen.
 _UNITS = (
@@ -50,7 +50,7 @@ def rate_of_frame_time(spelling: str) -> float:
         return float(round(rate))
     # Writers round or cut the last digit, and many hold the time as a float32.
     slack = max(min(last_digit, seconds * 0.05), seconds * 2e-7)
-    for usual in (*_USUAL_RATES, round(rate)):
+    for usual in (*USUAL_RATES, round(rate)):
         if abs(1 / usual - seconds) < slack:
             return float(usual)
     return rate
@@ -87,6 +87,15 @@ def hold_last_values(values: Floats, rest: Floats, lines: Sequence[int], label: 
         f"{label} has NaN or infinity in place of {int(missing.sum()):,} of its values, first on "
         f"line {lines[int(missing.any(axis=1).argmax())]}. The last value was held there."
     )
+
+
+def tails_at_children(parents: Sequence[int], offsets: Floats) -> Floats:
+    """Tails for a format that has none: each bone ends at the mean of its children's heads."""
+    above = np.array(parents)
+    below = above >= 0
+    tails = np.zeros_like(offsets)
+    np.add.at(tails, above[below], offsets[below])
+    return tails / np.bincount(above[below], minlength=len(tails)).clip(1)[:, None]
 
 
 def guess_unit(
@@ -137,10 +146,10 @@ def distinct_names(names: Sequence[str], label: str) -> list[str]:
     return result
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], most: int = 5) -> str:
     """The first few of `names`, for a message."""
-    rest = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(map(quoted, names[:5])) + rest
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + rest
 
 
 def warn_of_frame_count(label: str, declared: int | None, found: int) -> None:

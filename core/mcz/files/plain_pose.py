@@ -7,7 +7,7 @@ from ..model import kinematics, quaternions
 from ..model.motion import Motion, local_transforms, spans, world_transforms
 from ..model.skeleton import Skeleton, levels
 
-_TO_Y_UP = {
+TO_Y_UP = {
     "X": np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]]),
     "Y": np.eye(3),
     "Z": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]),
@@ -24,8 +24,8 @@ def plain_pose(motion: Motion) -> Motion:
     if motion.content == "pose":
         rotations, translations, offsets, tails = _from_pose(motion)
     else:
-        translations = _from_parents(_without_gaps(motion.positions), source)
-        translations = translations @ _TO_Y_UP[source.up].T
+        translations = _from_parents(without_gaps(motion.positions), source)
+        translations = translations @ TO_Y_UP[source.up].T
         rotations = np.broadcast_to(quaternions.IDENTITY, (*translations.shape[:2], 4))
         offsets, tails = translations[0], np.zeros((len(source), 3))
     skeleton = Skeleton(
@@ -67,7 +67,7 @@ def with_axes_of(plain: Motion, source: Skeleton, tails: Floats) -> Motion:
 
 def _placement_turn(skeleton: Skeleton) -> Floats:
     """The rotation (3, 3) that the placement, stood Y up, gives to an axis of rotation."""
-    left, _, right = np.linalg.svd(_TO_Y_UP[skeleton.up] @ skeleton.placement[:3, :3])
+    left, _, right = np.linalg.svd(TO_Y_UP[skeleton.up] @ skeleton.placement[:3, :3])
     # An axis of rotation is an axial vector, so a mirror turns it round as well.
     return left @ right * np.linalg.det(left @ right)
 
@@ -75,7 +75,7 @@ def _placement_turn(skeleton: Skeleton) -> Floats:
 def _from_pose(motion: Motion) -> tuple[Floats, Floats, Floats, Floats]:
     """Rotations, translations, offsets and tails."""
     source = motion.skeleton
-    upright, parents = _TO_Y_UP[source.up], np.array(source.parents)
+    upright, parents = TO_Y_UP[source.up], np.array(source.parents)
     axial = _placement_turn(source)
     undo_rest = quaternions.conjugate(_chained(source.orientations[None], source))
     rotations = np.empty((len(motion), len(source), 4))
@@ -117,7 +117,7 @@ def _unturned(rotations: Floats, vectors: Floats) -> Floats:
     return np.einsum("fjik,fji->fjk", quaternions.to_matrices(rotations), vectors)
 
 
-def _without_gaps(points: Floats) -> Floats:
+def without_gaps(points: Floats) -> Floats:
     seen = ~np.isnan(points[..., 0])
     frames = np.arange(len(points))[:, None]
     latest = np.maximum.accumulate(np.where(seen, frames, seen.argmax(axis=0)), axis=0)

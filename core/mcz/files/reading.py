@@ -19,11 +19,14 @@ from .amc import find_asf, read_amc
 from .asf import AcclaimSkeleton, read_asf
 from .bvh_reader import read_bvh
 from .c3d import is_c3d, read_c3d
+from .conventions import listed
+from .gltf.document import GLB_MAGIC, GLTF_SUFFIXES
+from .gltf.reader import read_gltf
 from .npz import read_npz
 from .numpy_arrays import NPY_MAGIC
 from .trc import read_trc
 
-SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz", ".npy")
+SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz", ".npy", *GLTF_SUFFIXES)
 _READERS = {
     ".bvh": read_bvh,
     ".c3d": read_c3d,
@@ -31,8 +34,9 @@ _READERS = {
     ".npz": read_npz,
     ".npy": read_npz,
 }
-_SCENE_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf")
+_SCENE_SUFFIXES = (".blend", ".fbx")
 _OPENINGS = {
+    ".gltf": rb'\A[^\w{]*\{\s*"(asset|accessors|extensions\w*|scenes?|nodes|buffers)"',
     ".bvh": rb"^\W*(hierarchy\s+root|root\s[^{]*\{)",
     ".trc": rb"^\W*(pathfiletype|frame#)",
     ".amc": rb"^\W*(:fully-specified|:degrees|:radians|1\s+root\s)",
@@ -48,14 +52,14 @@ def read(
     take: int | str = 0,
     basis: BasisOrPath = None,
 ) -> Motion:
-    """The take in a .bvh, .amc, .c3d, .trc, .npz, .npy or .mcz file. Guesses come as `MczWarning`.
+    """The take in a BVH, AMC, C3D, TRC, NPZ, NPY, glTF or .mcz file. Guesses come as `MczWarning`.
 
     Args:
         path: The file. Under any other extension its content tells the format.
         unit: Metres per length unit of the file, in place of the stated or guessed one.
-        fps: The frame rate, in place of the file's.
+        fps: The frame rate, in place of the file's. glTF is sampled at it.
         skeleton: The ASF of an AMC file, if it is not found beside it.
-        take: The index or name of the take in a .mcz.
+        take: The index or name of the take in a .mcz or a glTF file.
         basis: The external basis of a .mcz that needs one.
     """
     source = SourceFile.load(Path(path))
@@ -88,6 +92,10 @@ class SourceFile:
         return self.path.name if self.path else "The input"
 
     @property
+    def folder(self) -> Path | None:
+        return self.path.parent if self.path else None
+
+    @property
     def suffix(self) -> str:
         """The usual extension of its format."""
         suffix = self.path.suffix.lower() if self.path else ""
@@ -109,6 +117,8 @@ class SourceFile:
     def _suffix_by_content(self) -> str:
         if self.data.startswith(b"PK\3\4"):
             return ".npz"
+        if self.data.startswith(GLB_MAGIC):
+            return ".glb"
         if self.data.startswith(NPY_MAGIC):
             return ".npy"
         if is_c3d(self.data):
@@ -138,13 +148,16 @@ class SourceReader:
     def takes(
         self, source: SourceFile, take: int | str | None = None, basis: BasisOrPath = None
     ) -> list[Motion]:
-        """The chosen take, or all of them. Only a .mcz can have several."""
+        """The chosen take, or all of them. Only .mcz and glTF files have several."""
         suffix = source.suffix
         asf = self._acclaim_skeleton(source) if suffix == ".amc" else None
         # Absurd numbers overflow on their way to the take, which then refuses them by name.
         with naming(source.label), np.errstate(all="ignore"):
             if suffix == ".mcz":
                 return self._decoded(source, take, basis)
+            if suffix in GLTF_SUFFIXES:
+                takes = read_gltf(source.data, source.label, source.folder, self.unit, self.fps)
+                return takes if take is None else [_chosen(takes, take, source.label)]
             if asf:
                 motion = read_amc(source.data, source.label, asf, self.fps)
             else:
@@ -174,6 +187,13 @@ class SourceReader:
         else:
             motions = [decode(source.data, take=take, basis=basis)]
         return [replace(motion, fps=self.fps) if self.fps else motion for motion in motions]
+
+
+def _chosen(takes: list[Motion], take: int | str, label: str) -> Motion:
+    names = [motion.name for motion in takes]
+    if take not in (*names, *range(-len(takes), len(takes))):
+        raise MczError(f"{label} has no take {take!r}. Its takes are {listed(names)}.")
+    return takes[names.index(take) if isinstance(take, str) else take]
 
 
 @contextmanager

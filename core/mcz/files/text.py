@@ -36,7 +36,7 @@ def read_lines(data: bytes, label: str, most: int = _MOST_LINES) -> list[Line]:
     if (count := max(data.count(b"\n"), data.count(b"\r"))) > most:
         raise MczError(f"{label} has {count:,} lines; the limit is {most:,}. Split it into takes.")
     # A crash leaves zeros at the end of a file, and DOS editors a Ctrl-Z.
-    text = _decode(data, label).rstrip("\0\x1a")
+    text = decode(data, label).rstrip("\0\x1a")
     if "\0" in text:
         raise MczError(f"{label} is not a text file. Check that its extension is the right one.")
     if not text.isascii():
@@ -70,7 +70,7 @@ def _refuse_long_lines(data: bytes, label: str) -> None:
             raise fault(label, line, cause)
 
 
-def _decode(data: bytes, label: str) -> str:
+def decode(data: bytes, label: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")

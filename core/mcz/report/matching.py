@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import MczError, MczWarning
 from ..files.conventions import listed
-from ..files.plain_pose import is_plain, plain_pose, with_axes_of
+from ..files.plain_pose import TO_Y_UP, is_plain, plain_pose, with_axes_of
 from ..model.motion import Motion, as_positions, local_transforms
 from ..model.skeleton import Skeleton
 
@@ -79,3 +79,18 @@ def beside_bvh(take: Motion, bvh: Motion) -> tuple[Motion, Motion]:
     if plain is not take:
         take = with_axes_of(plain, source, plain.skeleton.tails)
     return take, with_axes_of(bvh, source, tails)
+
+
+def upright_like(original: Motion, other: Motion) -> Motion:
+    """`other` with the up axis and the tails of `original`. glTF has Y up, and no tails."""
+    turn = TO_Y_UP[original.skeleton.up].T @ TO_Y_UP[other.skeleton.up]
+    if other.points is not None:
+        return replace(other, points=other.points @ turn.T)
+    placement = np.vstack([turn @ other.skeleton.placement[:3], (0, 0, 0, 1)])
+    skeleton = replace(
+        other.skeleton,
+        placement=placement,
+        tails=original.skeleton.tails,
+        joints_at_tails=original.skeleton.joints_at_tails,
+    )
+    return replace(other, skeleton=skeleton)

@@ -25,7 +25,7 @@ def c3d_bytes(
     def reals(values):
         if processor != DEC:
             return np.asarray(values, f"{order}f4").tobytes()
-        return (np.asarray(values, "<f4") * 4).reshape(-1, 1).view("<u2")[:, ::-1].tobytes()
+        return (np.array(values, "<f4", ndmin=1) * 4).reshape(-1, 1).view("<u2")[:, ::-1].tobytes()
 
     def record(group, name, body):
         link = struct.pack(f"{order}H", len(body) + 2 + link_error * (name == "LABELS"))

@@ -17,6 +17,7 @@ from ..learning.paper_basis import paper_fit
 from ..request import Request
 from ..source_track import SourceTrack
 from .base_pose import find_base_pose
+from .relative_header import RelativeHeader
 from .take_plan import TakePlan, plan_take, source_tracks
 
 _BUTTERFLY_BITS = 20  # About what it costs to store one.
@@ -61,9 +62,11 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
     if request.content == "pose":
         size = reach_of(request.skeleton, settings.shell).max()
         precision = Precision.for_grid(2.0**request.grid_exponent, size)
-    skeleton = rest_pose.stored(request.skeleton, precision)
+    skeleton = (
+        request.skeleton if request.relative else rest_pose.stored(request.skeleton, precision)
+    )
     annotated = is_annotated(skeleton) or any(any(TakeAnnotations.of(m)) for m in request.motions)
-    header = Header(
+    header = (RelativeHeader if request.relative else Header)(
         request.content,
         settings.profile,
         settings.mode,

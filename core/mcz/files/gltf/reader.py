@@ -1,0 +1,87 @@
+"""The animations of a glTF file as takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ...errors import MczError, warn
+from ...model.measure import measure
+from ...model.motion import Motion
+from ...model.skeleton import Skeleton
+from .. import conventions
+from .animations import Animation, Channel, read_animations, target_count
+from .document import Gltf, expecting_gltf, load_gltf
+from .extension import packed_animations
+from .rig import NodeRig, curve_name, rig_of
+from .timing import Frames, frames_for_take
+
+
+def read_gltf(
+    data: bytes, label: str, folder: Path | None, unit: float | None, fps: float | None
+) -> list[Motion]:
+    """A take for each animation, packed ones too. `fps` is the rate to sample them at."""
+    with expecting_gltf(label):
+        gltf = load_gltf(data, label, folder)
+        animations = read_animations(gltf)
+        for place, animation in packed_animations(gltf):
+            animations.insert(place, animation)
+        if others := list(dict.fromkeys(path for one in animations for path in one.others)):
+            warn(f"{label} also animates {conventions.listed(others)}, which is not carried.")
+        titles = [
+            str(one.properties.get("name") or f"animation{place}")
+            for place, one in enumerate(animations)
+            if one.channels
+        ]
+        if not (animations := [one for one in animations if one.channels]):
+            raise MczError(f"{label} has no animation of nodes or morph targets.")
+        rig = rig_of(gltf, animations, conventions.chosen_unit(unit, 1.0, label), packing=False)
+        skeleton, curves = _named_skeleton(rig), _curve_names(gltf, animations)
+        takes = []
+        for one, title in zip(animations, conventions.distinct_names(titles, label), strict=True):
+            frames, has_every_key = frames_for_take(one, fps)
+            take = rig.motion(one, frames, title)
+            if not has_every_key:
+                _warn_of_resampling(rig, one, frames, title)
+            renamed = {curves[name]: values for name, values in take.curves.items()}
+            takes.append(replace(take, skeleton=skeleton, curves=renamed))
+        return takes
+
+
+def _node_name(gltf: Gltf, node: int) -> str:
+    return str(gltf.item("nodes", node).get("name") or f"node{node}")
+
+
+def _named_skeleton(rig: NodeRig) -> Skeleton:
+    names = [_node_name(rig.gltf, node) for node in rig.nodes]
+    return replace(
+        rig.skeleton,
+        names=tuple(conventions.distinct_names(names, rig.gltf.label)),
+        tails=conventions.tails_at_children(rig.skeleton.parents, rig.skeleton.offsets),
+    )
+
+
+def _curve_names(gltf: Gltf, animations: Sequence[Animation]) -> dict[str, str]:
+    """ "Node/Target", as Blender's export has it, for each curve of the rig's own takes."""
+    names = {}
+    for node in sorted({n for one in animations for n, path in one.channels if path == "weights"}):
+        extras = gltf.item("meshes", gltf.item("nodes", node)["mesh"]).get("extras")
+        titles = dict(enumerate(extras.get("targetNames", ()) if isinstance(extras, dict) else ()))
+        for target in range(target_count(gltf, node)):
+            title = titles.get(target) or f"target_{target}"
+            names[curve_name(node, target)] = f"{_node_name(gltf, node)}/{title}"
+    return dict(zip(names, conventions.distinct_names([*names.values()], gltf.label), strict=True))
+
+
+def _warn_of_resampling(rig: NodeRig, animation: Animation, frames: Frames, title: str) -> None:
+    """Says how far the frames, joined by lines, are from the keys that lie between them."""
+    lines = {
+        key: Channel(frames.times, channel.at(frames.times), is_rotation=channel.is_rotation)
+        for key, channel in animation.channels.items()
+    }
+    keys = Frames(animation.key_times, frames.fps)
+    off = measure(rig.motion(animation, keys), rig.motion(Animation(lines), keys)).max()
+    warn(
+        f'"{title}" in {rig.gltf.label} has keys between the frames at {frames.fps:.6g} fps that '
+        f"it was sampled at. Those keys are up to {off * 1000:.3g} mm further off than the bound. "
+        "Give a higher rate (--fps), or keep the keys' own times with `mcz pack`."
+    )

@@ -1,0 +1,205 @@
+"""The nodes that animations move, as a skeleton.
+
+A skeleton has no scale at rest, while glTF's nodes often have one of 100 or 0.01. So each node's
+usual uniform scale is taken out of its matrix and put into the lengths below it. Heads stay where
+they are, and all lengths are in metres.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Floats
+from ...errors import MczError
+from ...model import quaternions
+from ...model.decompose import decompose
+from ...model.motion import Motion, local_transforms
+from ...model.skeleton import Skeleton
+from .animations import Animation, target_count
+from .document import Gltf, Json
+from .timing import Frames
+
+_USUAL_GROWTH = 10  # A node that is keyed this much larger than it rests is hidden at rest.
+
+
+def curve_name(node: int, target: int) -> str:
+    return f"{node}/{target}"
+
+
+def rest_transform(node: Json) -> tuple[Floats, Floats, Floats]:
+    """A node's own rotation (w, x, y, z), translation and scale."""
+    if "matrix" in node:
+        matrix = np.array(node["matrix"], np.float64).reshape(1, 1, 4, 4).swapaxes(2, 3)
+        rotation, translation, scale = local_transforms(decompose(Skeleton(["node"]), matrix))
+        return rotation[0, 0], translation[0, 0], scale[0, 0]
+    rotation = np.roll(np.array(node.get("rotation", (0, 0, 0, 1)), np.float64).reshape(4), 1)
+    return (
+        quaternions.normalise(rotation) if rotation.any() else quaternions.IDENTITY,
+        np.array(node.get("translation", (0, 0, 0)), np.float64).reshape(3),
+        np.array(node.get("scale", (1, 1, 1)), np.float64).reshape(3),
+    )
+
+
+def rest_matrix(node: Json) -> Floats:
+    rotation, translation, scale = rest_transform(node)
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = quaternions.to_matrices(rotation) * scale, translation
+    return matrix
+
+
+class NodeTree:
+    """Each node's parent, or -1, and all nodes with parents before children."""
+
+    def __init__(self, gltf: Gltf) -> None:
+        nodes = gltf.all("nodes")
+        self.parents = [-1] * len(nodes)
+        for index, node in enumerate(nodes):
+            for child in node.get("children", ()):
+                gltf.item("nodes", child)
+                if self.parents[child] >= 0:
+                    raise gltf.invalid(f"nodes[{child}] has two parents")
+                self.parents[child] = index
+        self.order: list[int] = []
+        waiting = [index for index, parent in enumerate(self.parents) if parent < 0][::-1]
+        while waiting:
+            self.order.append(waiting.pop())
+            waiting += nodes[self.order[-1]].get("children", [])[::-1]
+        if len(self.order) < len(nodes):
+            raise gltf.invalid("its nodes form a loop")
+
+    def with_descendants(self, nodes: Collection[int]) -> set[int]:
+        found = set(nodes)
+        for node in self.order:
+            if self.parents[node] in found:
+                found.add(node)
+        return found
+
+    def with_ancestors(self, nodes: Collection[int]) -> set[int]:
+        found = set(nodes)
+        for node in reversed(self.order):
+            if node in found:
+                found.add(self.parents[node])
+        return found - {-1}
+
+
+@dataclass(frozen=True)
+class NodeRig:
+    """A skeleton whose joints are named by the indices of their nodes.
+
+    Attributes:
+        nodes: Each joint's node.
+        metres: Per joint, the metres in one unit of its node's translation.
+        sizes: Per joint, the uniform scale that was taken out of its node.
+        scales: (joints, 3), what is left of each node's own scale.
+    """
+
+    gltf: Gltf
+    tree: NodeTree
+    nodes: list[int]
+    skeleton: Skeleton
+    metres: Floats
+    sizes: Floats
+    scales: Floats
+
+    def motion(self, animation: Animation, frames: Frames, name: str = "") -> Motion:
+        """`animation` at the times of `frames`. What it does not key is at rest."""
+        count, skeleton = len(frames.times), self.skeleton
+        limits.check_size(count, len(skeleton), "An animation")
+        rotations, translations, scales = (
+            np.tile(rest, (count, 1, 1))
+            for rest in (skeleton.orientations, skeleton.offsets, self.scales)
+        )
+        joints = {node: joint for joint, node in enumerate(self.nodes)}
+        curves: dict[str, Floats] = {}
+        for (node, path), channel in animation.channels.items():
+            values = channel.at(frames.times)
+            if path == "weights":
+                curves |= {curve_name(node, k): curve for k, curve in enumerate(values.T)}
+            elif path == "rotation":
+                rotations[:, joints[node]] = quaternions.continuous(values)
+            elif path == "translation":
+                translations[:, joints[node]] = values * self.metres[joints[node]]
+            else:
+                scales[:, joints[node]] = values / self.sizes[joints[node]]
+        return Motion.from_pose(
+            skeleton,
+            rotations,
+            translations,
+            scales,
+            fps=frames.fps,
+            first_frame=frames.first_frame,
+            name=name,
+            curves=curves,
+        )
+
+
+def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing: bool) -> NodeRig:
+    """The animated nodes, the joints of the skins that they move, and the nodes between.
+
+    Still nodes above them all become the skeleton's placement. A mesh whose morph targets move is
+    a joint if no joint carries it, and always when `packing`. `unit` is metres per unit of glTF.
+    """
+    tree, nodes = NodeTree(gltf), gltf.all("nodes")
+    keyed = {key for animation in animations for key in animation.channels}
+    wanted = {node for node, path in keyed if path != "weights"}
+    morphed = {node for node, path in keyed if path == "weights" and target_count(gltf, node)}
+    moved, morphed_skins = tree.with_descendants(wanted), {nodes[n].get("skin") for n in morphed}
+    for index, skin in enumerate(gltf.all("skins")):
+        if index in morphed_skins or moved & set(skin["joints"]):
+            for joint in skin["joints"]:
+                gltf.item("nodes", joint)
+            wanted |= set(skin["joints"])
+    carried = tree.with_descendants(wanted)
+    wanted |= {n for n in morphed if packing or not (n in carried or "skin" in nodes[n])}
+    members = tree.with_ancestors(wanted)
+    chosen = [node for node in tree.order if node in members]
+    placement = np.diag([unit, unit, unit, 1.0])
+    while chosen[0] not in wanted and _is_only_root(tree, chosen):
+        if abs(np.linalg.det(rest_matrix(nodes[chosen[0]]))) < 1e-30:
+            break
+        placement = placement @ rest_matrix(nodes[chosen.pop(0)])
+    if len(chosen) > limits.MAX_JOINTS:
+        raise MczError(f"{gltf.label} moves more nodes than the limit of {limits.MAX_JOINTS:,}.")
+    top_size = _rounded(abs(np.linalg.det(placement)) ** (1 / 3))
+    placement[:3, :3] /= top_size
+    rotations, translations, scales = (
+        np.array(part) for part in zip(*(rest_transform(nodes[n]) for n in chosen), strict=True)
+    )
+    joints = {node: joint for joint, node in enumerate(chosen)}
+    parents = [joints.get(tree.parents[node], -1) for node in chosen]
+    sizes = np.array([_size(n, scale, animations) for n, scale in zip(chosen, scales, strict=True)])
+    metres = np.empty(len(chosen))
+    for joint, parent in enumerate(parents):
+        metres[joint] = top_size if parent < 0 else metres[parent] * sizes[parent]
+    skeleton = Skeleton(
+        [str(node) for node in chosen],
+        parents,
+        offsets=translations * metres[:, None],
+        orientations=rotations,
+        placement=placement,
+        unit=unit,
+    )
+    return NodeRig(gltf, tree, chosen, skeleton, metres, sizes, scales / sizes[:, None])
+
+
+def _is_only_root(tree: NodeTree, chosen: Sequence[int]) -> bool:
+    members = set(chosen)
+    return all(tree.parents[node] in members for node in chosen[1:])
+
+
+def _size(node: int, rest: Floats, animations: Sequence[Animation]) -> float:
+    """The usual uniform scale of a node."""
+    channels = [
+        item.channels[node, "scale"] for item in animations if (node, "scale") in item.channels
+    ]
+    size = float(np.abs(rest).max())
+    keyed = max((float(np.abs(channel.values).max()) for channel in channels), default=0)
+    usual = size if keyed / _USUAL_GROWTH <= size <= keyed * _USUAL_GROWTH or not keyed else keyed
+    return _rounded(usual) if usual > 1e-9 else 1.0
+
+
+def _rounded(size: float) -> float:
+    """Exporters leave scales such as 0.9999999 and 100.00001."""
+    return float(f"{size:.4g}")

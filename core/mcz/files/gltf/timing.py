@@ -1,0 +1,106 @@
+"""Choosing the frames at which an animation is sampled. glTF has only key times."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Floats
+from ..conventions import USUAL_RATES, exact_rate
+from .animations import Animation
+
+USUAL_RATE = 30.0
+FASTEST_RATE = 240.0
+"""Keys that lie on no grid, and splines, are sampled no faster than this."""
+_SLOWEST_RATE = 10.0  # Keys that are further apart are poses, and not the frames of a recording.
+_FRAME_SLACK = 0.03  # Of a frame: enough for times that were rounded to milliseconds at 60 fps.
+_FLOAT32_SLACK = 2.0**-21
+_MOST_FRAMES_PER_KEY = 2
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The `times` of a take's frames. With `on_grid`, they follow from the rate and the first."""
+
+    times: Floats
+    fps: float
+    first_frame: int = 0
+    on_grid: bool = False
+
+
+def grid_times(fps: float, first_frame: int, count: int) -> Floats:
+    return _as_float32((first_frame + np.arange(count, dtype=np.float64)) / fps)
+
+
+def _as_float32(times: Floats) -> Floats:
+    return times.astype(np.float32).astype(np.float64)
+
+
+def _rates(keys: Floats) -> Iterator[float]:
+    """The frame rates that `keys` may have been made at, the likeliest first."""
+    if (
+        len(keys) > 1
+        and _SLOWEST_RATE * 0.99 <= (own := 1 / float(np.median(np.diff(keys)))) <= 1e5
+    ):
+        own = float(np.rint(np.diff(keys) * own).sum() / np.ptp(keys))
+        yield from sorted((float(round(own)), exact_rate(own)), key=lambda rate: abs(rate - own))
+        yield float(f"{own:.6g}")
+    yield from sorted(map(float, USUAL_RATES), key=lambda rate: (rate < 24, rate > 30, rate > 60))
+
+
+def frames_for_take(animation: Animation, fps: float | None) -> tuple[Frames, bool]:
+    """Even frames, at `fps` if it is given, and whether each key is one of them.
+
+    A frame that has a key gets that key's own time.
+    """
+    keys = animation.key_times
+    gaps = np.diff(keys)
+    dense = float(np.clip(np.ceil(1 / gaps.min(initial=1)), USUAL_RATE, FASTEST_RATE))
+    rates = [fps] if fps else list(_rates(keys))
+    # A rate that fits exactly goes before one that fits only rounded times.
+    fitting = (
+        rate
+        for slack in (_FRAME_SLACK / 30, _FRAME_SLACK)
+        for rate in rates
+        if _misfit((keys - keys[0]) * rate) <= slack
+    )
+    found = next(fitting, None)
+    rate = found or fps or dense
+    places = (keys - keys[0]) * rate
+    count = int(np.ceil(places[-1] - _FRAME_SLACK)) + 1
+    limits.check_size(count, 1, "An animation")
+    times = keys[0] + np.arange(count) / rate
+    near = np.abs(places - np.rint(places)) <= _FRAME_SLACK
+    times[np.rint(places[near]).astype(np.int64)] = keys[near]
+    return Frames(times, rate, round(keys[0] * rate)), found is not None
+
+
+def _misfit(places: Floats) -> float:
+    return float(np.abs(places - np.rint(places)).max())
+
+
+def frames_for_packing(animation: Animation, keys: Floats) -> Frames:
+    """A frame at each of the times `keys`, on a grid where that adds few frames."""
+    steps = [c for c in animation.channels.values() if c.interpolation == "STEP" and not c.is_still]
+    # A step that came a moment late would show the wrong value at its own key.
+    slack = 0.0 if steps else _FLOAT32_SLACK
+    for rate in _rates(keys):
+        numbers = np.rint(keys * rate)
+        count = numbers[-1] - numbers[0] + 1
+        if count > _MOST_FRAMES_PER_KEY * len(keys) or np.abs(numbers).max() > limits.MAX_FRAMES:
+            continue
+        if (np.abs(_as_float32(numbers / rate) - keys) <= slack * np.abs(keys)).all():
+            return Frames(
+                grid_times(rate, int(numbers[0]), int(count)), rate, int(numbers[0]), True
+            )
+    mean_rate = (len(keys) - 1) / np.ptp(keys) if len(keys) > 1 else USUAL_RATE
+    return Frames(keys, float(np.clip(np.rint(mean_rate), 1, FASTEST_RATE)))
+
+
+def subdivided(keys: Floats, rate: float) -> Floats:
+    """`keys` with each gap cut evenly into pieces of about 1 / `rate` seconds at most."""
+    pieces = np.maximum(np.ceil(np.diff(keys) * rate - _FRAME_SLACK), 1)
+    limits.check_size(int(pieces.sum()), 1, "An animation")
+    places = np.concatenate([[0], np.cumsum(pieces)])
+    return np.unique(_as_float32(np.interp(np.arange(places[-1] + 1), places, keys)))

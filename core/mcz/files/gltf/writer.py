@@ -1,0 +1,155 @@
+"""Takes as a plain glTF file: a node per joint, and an animation per take."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import warn
+from ...model import kinematics, quaternions
+from ...model.decompose import decompose
+from ...model.measure import measure
+from ...model.motion import Motion, local_transforms
+from ...model.skeleton import Skeleton, children_of, levels
+from ..conventions import listed
+from ..plain_pose import TO_Y_UP, without_gaps
+from .accessors import AccessorWriter
+from .animations import Animation, Channel, animation_json
+from .document import Gltf, Json
+from .timing import grid_times
+
+_UNNOTICED = 1e-5  # Metres.
+_VERTEX_DATA = 34962  # The "target" of a buffer view that holds vertices.
+
+
+def gltf_of(takes: Sequence[Motion], label: str) -> Gltf:
+    """The file for `takes`, which have one skeleton. It is in metres, with Y up."""
+    poses = [_plain_pose(take, label) for take in takes]
+    skeleton = poses[0].skeleton
+    gltf = Gltf({"asset": {"version": "2.0", "generator": "mcz"}, "scene": 0}, [], label)
+    accessors, children = AccessorWriter(gltf), children_of(skeleton)
+    for joint, name in enumerate(skeleton.names):
+        node = _node(name, skeleton.orientations[joint], skeleton.offsets[joint])
+        gltf.add("nodes", node | ({"children": children[joint]} if joint in children else {}))
+    top = gltf.add("nodes", _top_node(skeleton) | {"children": children[-1]})
+    if takes[0].content == "pose":
+        # Engines make an armature of the nodes that a skin names, even if no mesh uses it.
+        rest = np.tile(np.eye(4), (len(skeleton), 1, 1))
+        rest[:, :3] = kinematics.rest_transforms(skeleton)[..., 0]
+        binds = accessors.add(np.linalg.inv(rest).swapaxes(1, 2).reshape(-1, 16))
+        gltf.add("skins", {"joints": list(range(top)), "inverseBindMatrices": binds})
+    holders = _add_curve_holders(gltf, takes, accessors)
+    gltf.add("scenes", {"nodes": [top, *holders]})
+    for take, pose in zip(takes, poses, strict=True):
+        times = grid_times(take.fps, max(take.first_frame, 0), len(take))
+        if (np.diff(times) < 0.99 / take.fps).any():
+            times = grid_times(take.fps, 0, len(take))  # Float32 is too coarse that late.
+        channels = _joint_channels(pose, times)
+        for holder, names in holders.items():
+            if take.curves.keys() & set(names):
+                weights = [take.curves.get(name, np.zeros(len(take))) for name in names]
+                channels[holder, "weights"] = Channel(times, np.stack(weights, axis=1))
+        animation = Animation(channels, {"name": take.name} if take.name else {})
+        gltf.add("animations", animation_json(animation, accessors))
+    return gltf
+
+
+def _node(name: str, rotation: Floats, translation: Floats) -> Json:
+    return {
+        "name": name,
+        "rotation": np.roll(rotation, -1).tolist(),
+        "translation": translation.tolist(),
+    }
+
+
+def _top_node(skeleton: Skeleton) -> Json:
+    """The node above the roots, which holds the placement."""
+    matrix = skeleton.placement.copy()
+    matrix[:3] = TO_Y_UP[skeleton.up] @ matrix[:3]
+    parts = local_transforms(decompose(Skeleton(["top"]), matrix[None, None]))
+    rotation, translation, scale = (part[0, 0] for part in parts)
+    name = next(n for n in ("Armature" + "_" * k for k in range(99)) if n not in skeleton.names)
+    return _node(name, rotation, translation) | {"scale": scale.tolist()}
+
+
+def _plain_pose(take: Motion, label: str) -> Motion:
+    """`take` as glTF can play it: every bone inherits scale, and the placement has no shear."""
+    source = take.skeleton
+    if take.content == "positions":
+        if np.isnan(take.positions).any():
+            warn(f"{label} cannot hold gaps. A hidden point stays where it last was.")
+        points = without_gaps(take.positions)
+        rotations = np.broadcast_to(quaternions.IDENTITY, (*points.shape[:2], 4))
+        markers = Skeleton(source.names, offsets=points[0], up=source.up)
+        return Motion.from_pose(markers, rotations, points)
+    squares = source.placement[:3, :3].T @ source.placement[:3, :3]
+    sheared = np.abs(np.triu(squares, 1)).max() > 1e-6 * squares.max()
+    if not sheared and (all(source.inherits_scale) or (local_transforms(take)[2] == 1).all()):
+        return take
+    skeleton = replace(
+        source,
+        inherits_scale=(True,) * len(source),
+        placement=np.eye(4) if sheared else source.placement,
+    )
+    pose = _inheriting(skeleton, take)
+    errors = measure(take, pose).max(axis=0)
+    if bent := [name for name, off in zip(source.names, errors, strict=True) if off > _UNNOTICED]:
+        warn(
+            f"{label} cannot hold the shear of {listed(bent)}. Heads are in place, but tails and "
+            f"skin are up to {errors.max() * 1000:.3g} mm off."
+        )
+    return pose
+
+
+def _inheriting(skeleton: Skeleton, take: Motion) -> Motion:
+    """The closest take to `take` on `skeleton`, found joint by joint so that no flag changes."""
+    wanted = take.matrices()
+    parts = [np.empty((len(take), len(skeleton), width)) for width in (4, 3, 3)]
+    reached = {-1: np.broadcast_to(skeleton.placement, (len(take), 4, 4))}
+    for joints, parents in levels(skeleton):
+        above = np.stack([reached[parent] for parent in parents.tolist()], axis=1)
+        local = np.linalg.pinv(above) @ wanted[:, joints]
+        local[..., 3, :] = 0, 0, 0, 1
+        level = decompose(Skeleton([str(joint) for joint in joints]), local)
+        for part, values in zip(parts, local_transforms(level), strict=True):
+            part[:, joints] = values
+        reached |= zip(joints.tolist(), (above @ level.matrices()).swapaxes(0, 1), strict=True)
+    return Motion.from_pose(skeleton, *parts)
+
+
+def _joint_channels(pose: Motion, times: Floats) -> dict[tuple[int, str], Channel]:
+    """The first root's channels, which give the take its length, and all that leave the rest."""
+    skeleton, channels = pose.skeleton, {}
+    rests = skeleton.orientations, skeleton.offsets, np.ones_like(skeleton.offsets)
+    paths = ("rotation", "translation", "scale")
+    for joint in range(len(skeleton)):
+        for path, values, rest in zip(paths, local_transforms(pose), rests, strict=True):
+            needed = (joint, path) == (skeleton.parents.index(-1), "translation")
+            if needed or np.abs(values[:, joint] - rest[joint]).max() > 1e-9:
+                channels[joint, path] = Channel(times, values[:, joint])
+    return channels
+
+
+def _add_curve_holders(
+    gltf: Gltf, takes: Sequence[Motion], accessors: AccessorWriter
+) -> dict[int, list[str]]:
+    """A node for each mesh that curves are named after, and the names of its curves.
+
+    glTF has curves only as the weights of morph targets, so each gets a triangle without area.
+    """
+    meshes: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for take in takes for name in take.curves):
+        meshes.setdefault(name.partition("/")[0] if "/" in name else "Curves", []).append(name)
+    holders = {}
+    for title, names in meshes.items():
+        corners = {"POSITION": accessors.add(np.zeros((3, 3)), with_range=True)}
+        gltf.json["bufferViews"][gltf.json["accessors"][corners["POSITION"]]["bufferView"]] |= {
+            "target": _VERTEX_DATA
+        }
+        mesh = {
+            "primitives": [{"attributes": corners, "targets": [corners] * len(names)}],
+            "extras": {"targetNames": [name.split("/", 1)[-1] for name in names]},
+        }
+        holders[gltf.add("nodes", {"name": title, "mesh": gltf.add("meshes", mesh)})] = names
+    return holders
