@@ -11,6 +11,7 @@ from . import limits
 from .errors import MczError
 from .format.basis import Basis
 from .format.choices import CONTENTS, MODES, PROFILES, TARGETS
+from .model.extra_points import PointsByBone, checked_points
 from .model.measure import DEFAULT_SHELL
 
 BASES = ("auto", "builtin", "hierarchy", "take")
@@ -34,6 +35,9 @@ class Settings:
         shell: How far from a bone's head its error is measured.
         joint_errors: Max errors for single joints, by name.
         curve_error: The max error of scalar curves, in their own units, whatever the target.
+        curve_errors: Max errors for single curves, by name, in place of `curve_error`.
+        points: Bone name to (n, 3) points in that bone's frame, such as the corners of its skin.
+            Their errors count as the bone's, like those of its head, tail and shell.
     """
 
     content: str | None = None
@@ -48,6 +52,8 @@ class Settings:
     shell: float = DEFAULT_SHELL
     joint_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
     curve_error: float = 0.001
+    curve_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
+    points: PointsByBone = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if self.content is not None:
@@ -66,9 +72,15 @@ class Settings:
         for name in (*given, "shell", "curve_error"):
             vars(self)[name] = _positive(name.replace("_", " "), getattr(self, name))
         vars(self)["clip_length"] = int(length)
-        vars(self)["joint_errors"] = {
-            name: _positive(f'error of joint "{name}"', error)
-            for name, error in self.joint_errors.items()
+        for kind, errors in (("joint", self.joint_errors), ("curve", self.curve_errors)):
+            vars(self)[f"{kind}_errors"] = {
+                name: _positive(f'error of {kind} "{name}"', error)
+                for name, error in errors.items()
+            }
+        # As tuples they cannot change, and they compare and print exactly, unlike arrays.
+        vars(self)["points"] = {
+            name: tuple(map(tuple, points.tolist()))
+            for name, points in checked_points(self.points).items()
         }
         if self.joint_errors and target_of(self)[0] != "max_error":
             raise MczError("Bounds for single joints need a max error target.")

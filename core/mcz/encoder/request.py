@@ -9,12 +9,14 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats
 from ..errors import MczError, warn
+from ..format.channels.pose import reach_of
 from ..model import kinematics
 from ..model.checks import checked_names
+from ..model.extra_points import ExtraPoints
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, levels
 from ..settings import Settings, target_of
-from .error.pose import float32_noise
+from .error.pose_check import float32_noise
 from .source_track import largest
 
 # A mean error or a ratio is planned as if for a max error, which these numbers guess at.
@@ -36,6 +38,7 @@ class Request:
     content: str
     bound: float  # The max error, or for another target a guess at it.
     extent: float  # About the largest coordinate in the world.
+    points: ExtraPoints
     fineness: int = 0  # Octaves by which the grid is finer than is usually enough.
     live: bool = False  # The take is only the template of a stream.
     relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
@@ -47,8 +50,23 @@ class Request:
     @property
     def noise(self) -> float:
         """The error that float32 may add once the take is in Blender or on a graphics card."""
-        posed = self.content == "pose"
-        return float32_noise(self.skeleton, self.extent) if posed else 2.0**-22 * self.extent
+        if self.content == "pose":
+            return float32_noise(self.skeleton, self.points, self.extent)
+        return 2.0**-22 * self.extent
+
+    @property
+    def reach(self) -> Floats:
+        """Per bone, the longest way from its head to a measured point that it carries."""
+        return reach_of(self.skeleton, np.maximum(self.settings.shell, self.points.radii))
+
+    @property
+    def leverage(self) -> float:
+        """How much finer the grid and patches must be, because of points far from their bones.
+
+        A unit of a channel moves a bone's tail and shell by a unit at most. Points further out move
+        more, and up to twice as much is within the margins.
+        """
+        return max(1.0, (self.reach / reach_of(self.skeleton, self.settings.shell)).max() / 2)
 
     @property
     def bounds(self) -> Floats:
@@ -63,7 +81,7 @@ class Request:
         """Finer for a deep rig, down which the errors of constants add up as a random walk."""
         depth = max(1.0, len(levels(self.skeleton)) / 10)
         lines = _GRID_LINES_PER_BOUND[self.content] * (depth**0.5 if self.content == "pose" else 1)
-        return round(math.log2(self.bounds.min() / lines)) - self.fineness
+        return round(math.log2(self.bounds.min() / (lines * self.leverage))) - self.fineness
 
 
 def make_request(
@@ -95,9 +113,15 @@ def make_request(
     for name in settings.joint_errors:
         if name not in skeleton.names:
             raise MczError(f'There is a bound for joint "{name}", which the skeleton lacks.')
+    for name in settings.curve_errors:
+        if name not in curves:
+            raise MczError(f'There is a bound for curve "{name}", which no take has.')
+    points = ExtraPoints(skeleton, settings.points)
+    if points and content != "pose":
+        raise MczError('Points on bones need content "pose": positions do not tell how bones turn.')
     target, value = target_of(settings)
     extent = max(_extent(take, content) for take in motions)
-    request = Request(motions, settings, content, value, extent)
+    request = Request(motions, settings, content, value, extent, points)
     if target == "mean_error":
         advantage = _CLIP_ADVANTAGE if settings.mode == "clip" else 1
         return replace(request, bound=value * _BOUND_PER_MEAN[content] * advantage, fineness=1)

@@ -28,8 +28,10 @@ def checked_names(names: Iterable[str], kind: str, most: int) -> tuple[str, ...]
     return result
 
 
-def checked_array(values: ArrayLike, shape: tuple[int | None, ...], label: str) -> Floats:
-    """A read-only float64 view of `values`; None in `shape` stands for any number of frames."""
+def checked_array(
+    values: ArrayLike, shape: tuple[int | None, ...], label: str, any_count: str = "frames"
+) -> Floats:
+    """A read-only float64 view of `values`; None in `shape` stands for `any_count`."""
     try:
         array = np.asarray(values, dtype=np.float64).view()
     except (TypeError, ValueError) as error:
@@ -37,7 +39,7 @@ def checked_array(values: ArrayLike, shape: tuple[int | None, ...], label: str) 
     if array.ndim != len(shape) or any(
         want not in (None, got) for want, got in zip(shape, array.shape, strict=True)
     ):
-        wanted = ", ".join("frames" if size is None else str(size) for size in shape)
+        wanted = ", ".join(any_count if size is None else str(size) for size in shape)
         raise MczError(f"The {label} have shape {array.shape}, but ({wanted}) is needed.")
     array.flags.writeable = False
     return array

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import MczError
 from . import kinematics
+from .extra_points import ExtraPoints, PointsByBone
 from .motion import Motion, spans, world_transforms
 from .skeleton import Skeleton
 
@@ -12,12 +13,18 @@ DEFAULT_SHELL = 0.03
 _SMALLEST_SCALE = 0.05
 
 
-def measure(original: Motion, decoded: Motion, *, shell: float = DEFAULT_SHELL) -> Floats:
+def measure(
+    original: Motion,
+    decoded: Motion,
+    *,
+    shell: float = DEFAULT_SHELL,
+    points: PointsByBone | None = None,
+) -> Floats:
     """The error of every joint in every frame: (frames, joints), in metres.
 
-    If both takes hold poses, it is the furthest that the bone's head, its tail or one of the three
-    points `shell` metres along its axes moved. Otherwise it is how far the joint moved: NaN where
-    both takes have a gap, and infinite where only one has.
+    If both takes hold poses, it is the furthest that the bone's head, its tail, one of the three
+    points `shell` metres along its axes, or one of its `points` (as in `Settings`) moved. Otherwise
+    it is how far the joint moved: NaN where both takes have a gap, and infinite where only one has.
     """
     shapes = [(len(take), len(take.skeleton)) for take in (original, decoded)]
     if shapes[0] != shapes[1]:
@@ -26,11 +33,15 @@ def measure(original: Motion, decoded: Motion, *, shell: float = DEFAULT_SHELL) 
             f"The takes cannot be compared: one has {frames} frames of {joints} joints, the other "
             f"{other_frames} frames of {other_joints}."
         )
+    posed = original.content == decoded.content == "pose"
+    extra = ExtraPoints(original.skeleton, points)
+    if extra and not posed:
+        raise MczError("Points on bones can be measured only if both takes hold poses.")
     errors = np.empty(shapes[0])
     for span in spans(original):
-        if original.content == decoded.content == "pose":
+        if posed:
             world = world_transforms(original, span)
-            errors[span] = _pose_errors(original.skeleton, world, decoded, span, shell)
+            errors[span] = _pose_errors(original.skeleton, world, decoded, span, shell, extra)
         else:
             a, b = original.positions[span], decoded.positions[span]
             one_gap = np.isnan(a[..., 0]) != np.isnan(b[..., 0])
@@ -39,23 +50,36 @@ def measure(original: Motion, decoded: Motion, *, shell: float = DEFAULT_SHELL) 
 
 
 def measure_matrices(
-    skeleton: Skeleton, matrices: Floats, decoded: Motion, *, shell: float = DEFAULT_SHELL
+    skeleton: Skeleton,
+    matrices: Floats,
+    decoded: Motion,
+    *,
+    shell: float = DEFAULT_SHELL,
+    points: PointsByBone | None = None,
 ) -> Floats:
     """`measure` against world `matrices` (frames, bones, 4, 4), which may hold shear."""
-    errors = np.empty(matrices.shape[:2])
+    errors, extra = np.empty(matrices.shape[:2]), ExtraPoints(skeleton, points)
     for span in spans(decoded):
         world = np.ascontiguousarray(matrices[span, :, :3].transpose(1, 2, 3, 0), np.float64)
-        errors[span] = _pose_errors(skeleton, world, decoded, span, shell)
+        errors[span] = _pose_errors(skeleton, world, decoded, span, shell, extra)
     return errors
 
 
 def _pose_errors(
-    skeleton: Skeleton, world: Floats, decoded: Motion, span: slice, shell: float
+    skeleton: Skeleton,
+    world: Floats,
+    decoded: Motion,
+    span: slice,
+    shell: float,
+    extra: ExtraPoints,
 ) -> Floats:
-    reach = shell_reach(world, shell)
-    moved = bone_points(decoded.skeleton, world_transforms(decoded, span), reach)
+    reach, other = shell_reach(world, shell), world_transforms(decoded, span)
+    moved = bone_points(decoded.skeleton, other, reach)
     moved -= bone_points(skeleton, world, reach)
-    return np.sqrt(np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)).T
+    squares = np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)
+    if extra:
+        squares = np.maximum(squares, extra.largest_squares(other - world))
+    return np.sqrt(squares).T
 
 
 def shell_reach(world: Floats, shell: float) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..arrays import Floats
 from ..decoder.decoding import BasisOrPath, FileInfo, decode_all, info
+from ..model.extra_points import PointsByBone
 from ..model.measure import measure
 from ..model.motion import Motion
 from ..settings import Settings, external_basis
@@ -28,10 +29,12 @@ class Compressed:
         decoded: Sequence[Motion] | None = None,
         basis: BasisOrPath = None,
         warnings: Iterable[str] = (),
+        points: PointsByBone | None = None,
     ) -> "Compressed":
         """Measures `data` against the takes it was made of. `decoded` saves decoding it again."""
         shell, decoded = info(data).shell, decoded or decode_all(data, basis=basis)
-        errors = (measure(a, b, shell=shell) for a, b in zip(originals, decoded, strict=True))
+        pairs = zip(originals, decoded, strict=True)
+        errors = (measure(a, b, shell=shell, points=points) for a, b in pairs)
         return cls(data, measured_figures(data, originals, decoded, errors), tuple(warnings))
 
     @property
@@ -42,7 +45,7 @@ class Compressed:
 
 def measured(data: bytes, takes: Sequence[Motion], settings: Settings) -> Compressed:
     """`Compressed.measured` for bytes that were just made with `settings`."""
-    return Compressed.measured(data, takes, basis=external_basis(settings))
+    return Compressed.measured(data, takes, basis=external_basis(settings), points=settings.points)
 
 
 def measured_figures(

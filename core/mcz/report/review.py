@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.names import file_stems
+from ..model.extra_points import PointsByBone
 from ..model.measure import DEFAULT_SHELL, measure
 from ..model.motion import Motion
 from . import figures, pictures
@@ -24,15 +25,18 @@ def write_report(
     decoded: Motion | Sequence[Motion],
     *,
     shell: float = DEFAULT_SHELL,
+    points: PointsByBone | None = None,
 ) -> list[Path]:
     """Writes poses.png, timeline.png, joints.csv and report.json, and returns their paths.
 
-    Several takes get a subfolder each, named after the take.
+    Several takes get a subfolder each, named after the take. `shell` and `points` are as in
+    `measure`.
     """
     originals, results = ([it] if isinstance(it, Motion) else it for it in (original, decoded))
     if len(originals) != len(results):
         raise MczError(f"{len(originals)} takes cannot be compared with {len(results)}.")
-    errors = (measure(a, b, shell=shell) for a, b in zip(originals, results, strict=True))
+    pairs = zip(originals, results, strict=True)
+    errors = (measure(a, b, shell=shell, points=points) for a, b in pairs)
     return report_errors(folder, originals, results, errors)
 
 

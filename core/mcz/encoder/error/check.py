@@ -42,6 +42,8 @@ class ErrorCheck(ABC):
 class ErrorModel(ABC):
     """How the channels of one space move the points at which the error is measured."""
 
+    leverage = 1.0  # As in `Request.leverage`.
+
     @abstractmethod
     def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
         """The check for the frames of `motion`, given a bound per joint."""

@@ -11,17 +11,19 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...format.channels.pose import WIDTH, PoseSpace
 from ...format.channels.space import Layout
-from ...model import kinematics, quaternions
+from ...model import quaternions
+from ...model.extra_points import ExtraPoints
 from ...model.measure import bone_points, shell_reach
-from ...model.motion import Motion, spans, world_transforms
-from ...model.skeleton import Skeleton, subtrees
+from ...model.motion import Motion
+from ...model.skeleton import subtrees
 from ..learning import learner
-from .check import ErrorCheck, ErrorModel, Excess, frames_of
+from .check import ErrorCheck, ErrorModel
+from .pose_check import PoseCheck
 
-_BONES_AT_ONCE = 1 << 13
 _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
 """For a bone's three shell points, head and tail. Only the furthest off counts as its error, so a
 point is weighted by about how often that is it: mostly the tail, and hardly ever the head."""
+_CORNER_SHARE = 0.6  # The part of that weight which goes to the corners of a bone's extra points.
 _MOST_FOR_MATRIX = 200  # Up to this many bones, subtree sums are quickest as a matrix product.
 _DAMPING = 0.004  # Bounds the step of a channel that happens to move nothing in the frames seen.
 _SHAKES, _VALUES_SHAKEN = 128, 1 << 18  # More trial frames give steadier weights, and take time.
@@ -31,16 +33,22 @@ _SMALLEST_SCALE = 0.05  # The gradient divides by scales, and takes smaller ones
 
 
 class PoseModel(ErrorModel):
-    def __init__(self, space: PoseSpace) -> None:
+    def __init__(self, space: PoseSpace, points: ExtraPoints, leverage: float = 1.0) -> None:
+        self.extra, self.leverage = points, leverage
         self.space, self.skeleton, self.shell = space, space.skeleton, space.shell
 
     def emphasis(self, channels: Floats, chosen: Ints, weights: Floats, *, bounded: bool) -> Floats:
-        """(bones, 5): a weight for each measured point.
+        """(bones, points): a weight for each point of `_points`.
 
         Under a bound, only the points that come near it matter. They are found by shaking the
         channels as the quantiser would, and each round gives more weight to those that move most.
         """
         emphasis = weights[:, None] * _POINT_WEIGHTS
+        if self.extra:
+            share = _CORNER_SHARE * (self.extra.radii[:, None] > 0)
+            count = self.extra.corners.shape[1]
+            corners = (weights[:, None] * share / count).repeat(count, axis=1)
+            emphasis = np.hstack([emphasis * (1 - share), corners])
         if not bounded:
             return emphasis
         random, groups = np.random.default_rng(0), learner.groups(len(chosen))
@@ -48,7 +56,7 @@ class PoseModel(ErrorModel):
         tiled = np.tile(channels, -(-frames // channels.shape[1]))
         world = self.space.world(tiled)
         reach = shell_reach(world, self.shell)
-        points = bone_points(self.skeleton, world, reach)
+        points = self._points(world, reach)
         for _ in range(_EMPHASIS_ROUNDS):
             shaken = tiled.copy()
             metrics = self.metrics(channels, chosen, emphasis, groups)
@@ -56,15 +64,22 @@ class PoseModel(ErrorModel):
                 factor = np.linalg.cholesky(metric)
                 noise = random.normal(0, self.shell * 1e-4, (len(factor), tiled.shape[1]))
                 shaken[chosen[group]] += np.linalg.inv(factor).T @ noise
-            moved = bone_points(self.skeleton, self.space.world(shaken), reach) - points
+            moved = self._points(self.space.world(shaken), reach) - points
             squares = np.einsum("jipf,jipf->jpf", moved, moved) * weights[:, None, None]
             spread = np.sqrt((squares**2).mean(axis=-1)) + 1e-300
             emphasis = emphasis * ((spread / spread.max()) ** _EMPHASIS_POWER + _LEAST_EMPHASIS)
             emphasis *= weights.sum() / emphasis.sum()
         return emphasis
 
+    def _points(self, world: Floats, reach: Floats) -> Floats:
+        """(bones, 3, points, frames). The metric needs only the corners of the extra points."""
+        points = bone_points(self.skeleton, world, reach)
+        if self.extra:
+            return np.concatenate([points, self.extra.corners[:, None] @ world], axis=2)
+        return points
+
     def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
-        return _PoseCheck(self, motion, layout, bounds)
+        return PoseCheck(self.space, self.extra, self.gradient, motion, layout, bounds)
 
     def metrics(
         self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
@@ -72,7 +87,7 @@ class PoseModel(ErrorModel):
         world = self.space.world(channels)
         origin = world[0, :, 3].copy()
         reach = shell_reach(world, self.shell)
-        points = _homogeneous(bone_points(self.skeleton, world, reach), origin)
+        points = _homogeneous(self._points(world, reach), origin)
         weighted = points * emphasis[:, None, :, None]
         moments = self.subtree_sums(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
         fields = self.fields(channels, world, origin, chosen)
@@ -83,8 +98,17 @@ class PoseModel(ErrorModel):
             products = pushed[group] @ fields[group].T
             under = (first[group] <= first[group, None]) & (first[group, None] < end[group])
             metric = np.where(under, products, np.where(under.T, products.T, 0))
-            floor = _DAMPING * (metric.diagonal() + emphasis.mean() * 5)
+            floor = _DAMPING * (metric.diagonal() + emphasis.mean() * emphasis.shape[1])
             yield (metric + metric.T) / 2 + np.diag(floor)
+
+    def gradient(
+        self, channels: Floats, world: Floats, chosen: Ints, points: Floats, forces: Floats
+    ) -> Floats:
+        """(chosen, frames): how `forces` at `points`, both (bones, 3, n, frames), pull on each."""
+        origin = world[0, :, 3]
+        moments = np.einsum("jipf,jkpf->jikf", forces, _homogeneous(points, origin))
+        moments = self.subtree_sums(moments).astype(world.dtype, copy=False)[chosen // WIDTH]
+        return np.einsum("cikf,cikf->cf", self.fields(channels, world, origin, chosen), moments)
 
     def subtree_sums(self, values: Floats) -> Floats:
         """Sums of `values` (bones, ...) over each bone and all under it."""
@@ -150,67 +174,3 @@ class PoseModel(ErrorModel):
 
 def _homogeneous(points: Floats, origin: Floats) -> Floats:
     return np.concatenate([points - origin[:, None], np.ones_like(points[:, :1])], axis=1)
-
-
-class _PoseCheck(ErrorCheck):
-    def __init__(self, model: PoseModel, motion: Motion, layout: Layout, bounds: Floats) -> None:
-        self._model, self._layout = model, layout
-        points, reach = [], []
-        for span in spans(motion):
-            world = world_transforms(motion, span)
-            reach.append(shell_reach(world, model.shell))
-            points.append(bone_points(motion.skeleton, world, reach[-1]))
-        # Float32 halves the time of a large check. Its noise comes off the bound.
-        noise = float32_noise(motion.skeleton, max(np.abs(part).max() for part in points))
-        single = noise < 0.01 * bounds.min() and len(motion) * len(bounds) > 2_000
-        self._kind: type = np.float32 if single else np.float64
-        self._noise = noise if single else 0.0
-        self._points: Floats = np.concatenate(points, axis=-1, dtype=self._kind)
-        self._reach: Floats = np.concatenate(reach, axis=-1, dtype=self._kind)
-        self._bounds = (bounds - self._noise).astype(self._kind)[:, None]
-
-    def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        channels = self._layout.complete(values, self._kind)
-        world = self._model.space.world(channels)
-        moved = bone_points(self._model.skeleton, world, frames_of(self._reach, frames))
-        moved -= frames_of(self._points, frames)
-        return channels, world, moved, np.einsum("jipf,jipf->jpf", moved, moved)
-
-    def _batches(self, count: int) -> list[slice]:
-        size = max(64, _BONES_AT_ONCE // len(self._bounds))
-        return [slice(start, start + size) for start in range(0, count, size)]
-
-    def errors(self, values: Floats, frames: Ints) -> Floats:
-        batches = self._batches(len(frames))
-        squares = [self._moved(values[:, some], frames[some])[3].max(1) for some in batches]
-        # `_noise` is a worst case, and a sixteenth of it is what a mean may be off by.
-        return np.sqrt(np.hstack(squares)) + self._noise / 16
-
-    def excess(self, values: Floats, frames: Ints, margin: float, limit: float) -> Excess:
-        worst = np.empty(len(frames))
-        found = []
-        for some in self._batches(len(frames)):
-            parts = self._moved(values[:, some], frames[some])
-            worst[some] = (np.sqrt(parts[3].max(axis=1)) / self._bounds).max(axis=0)
-            if len(over := np.flatnonzero(worst[some] > limit)):
-                found.append([part.take(over, axis=-1) for part in parts])
-        over = np.flatnonzero(worst > limit)
-        if not found:
-            return Excess(worst, over, worst[:0], values[:, :0])
-        channels, world, moved, squares = (np.concatenate(p, -1) for p in zip(*found, strict=True))
-        errors = np.sqrt(squares) / self._bounds[..., None]
-        excess = np.maximum(errors - margin, 0)
-        moved *= (excess / np.maximum(errors, margin) / self._bounds[..., None] ** 2)[:, None]
-        origin, chosen = world[0, :, 3], self._layout.channels
-        points = _homogeneous(self._points.take(frames[over], axis=-1), origin)
-        moments = self._model.subtree_sums(np.einsum("jipf,jkpf->jikf", moved, points))
-        fields = self._model.fields(channels, world, origin, chosen)
-        moments = moments.astype(self._kind, copy=False)[chosen // WIDTH]
-        gradient = np.einsum("cikf,cikf->cf", fields, moments)
-        return Excess(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
-
-
-def float32_noise(skeleton: Skeleton, extent: float) -> float:
-    """How far float32 may misplace a point of a rig whose coordinates reach `extent`."""
-    size = np.ptp(kinematics.rest_transforms(skeleton)[:, :, 3, 0], axis=0).max()
-    return float(2.0**-21 * (extent + 3 * size))

@@ -7,7 +7,6 @@ from ...errors import MczError
 from ...format import chunks, rest_pose
 from ...format.annotations import TakeAnnotations, is_annotated
 from ...format.basis import Basis, Layer, find_built_in, layer_for
-from ...format.channels.pose import reach_of
 from ...format.header import BasisChoice, Header
 from ...format.rest_pose import Precision
 from ...progress import Progress, portion
@@ -60,8 +59,7 @@ def basis_choice(request: Request) -> tuple[BasisChoice, Basis | None]:
 def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision | None]:
     settings, precision = request.settings, None
     if request.content == "pose":
-        size = reach_of(request.skeleton, settings.shell).max()
-        precision = Precision.for_grid(2.0**request.grid_exponent, size)
+        precision = Precision.for_grid(2.0**request.grid_exponent, request.reach.max())
     skeleton = (
         request.skeleton if request.relative else rest_pose.stored(request.skeleton, precision)
     )
@@ -105,6 +103,8 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     plans = []
     for body, *curves in takes:
         body = _with_gains_and_lengths(request, header, body) if best else body
+        if best and request.settings.curve_errors and not learned:
+            curves = [replace(each, track=fitting.balanced(each)) for each in curves]
         plans.append(plan_take(header, [body, *curves]))
         yield 0.9 + 0.1 * len(plans) / len(takes)
     return Plan(header, header.pack(request.skeleton, precision), plans, saving)

@@ -16,6 +16,7 @@ from ...format.header import Header, TakeRecord
 from ...format.track import Track
 from ...format.transform.temporal import Clips
 from ...model.motion import Motion, joined
+from ..error.check import ErrorModel
 from ..error.distance import DistanceModel
 from ..error.pose import PoseModel
 from ..learning.fitting import nominal_step
@@ -49,7 +50,9 @@ def source_tracks(
         channels = space.channels(motion, np.zeros(len(space.parts)) if as_stream else None)
         layout = find_layout(channels, exponent, space.usually_moving & (not drop_constants))
         track = Track(space, layout, layers if space is header.space else ())
-        model = PoseModel(space) if isinstance(space, PoseSpace) else DistanceModel(space)
+        model: ErrorModel = DistanceModel(space)
+        if isinstance(space, PoseSpace):
+            model = PoseModel(space, request.points, request.leverage)
         values = channels if layout.moving.all() else channels[layout.channels]
         kinds = np.zeros((0, len(motion)), np.uint8)
         plain = SourceTrack(motion, track, model, values, kinds, bounds)
@@ -65,9 +68,10 @@ def source_tracks(
     cuts = _cuts_of(body) if best else ()
     sources = [body]
     if names := _curves_of(motion, header):
-        error = request.settings.curve_error
-        bounds = np.full(len(names), error * (1 - _CURVE_RESERVE))
-        exponent = math.floor(math.log2(error)) - request.fineness
+        own, usual = request.settings.curve_errors, request.settings.curve_error
+        errors = np.array([own.get(name, usual) for name in names])
+        bounds = errors * (1 - _CURVE_RESERVE)
+        exponent = math.floor(math.log2(errors.min())) - request.fineness
         sources.append(source(CurveSpace(names), bounds, exponent, drop_constants=may_look))
     return [replace(each, cuts=cuts) for each in sources]
 

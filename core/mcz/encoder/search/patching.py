@@ -22,7 +22,7 @@ def patch(source: SourceTrack, values: Floats) -> Generator[None, None, tuple[Pa
 
     A frame that patches cannot mend is pinned, as are the holds in it. So the bound always holds.
     """
-    code = code_near(_STEP * source.bounds.min())
+    code = code_near(_STEP * source.bounds.min() / source.error_model.leverage)
     step = step_size(code)
     integers = np.zeros(values.shape, np.int64)
     held, check = source.holds, source.check

@@ -109,7 +109,7 @@ class PoseSpace(Space):
         return {name: part.transpose(2, 0, 1) for name, part in parts.items()}
 
 
-def reach_of(skeleton: Skeleton, shell: float) -> Floats:
+def reach_of(skeleton: Skeleton, shell: Floats | float) -> Floats:
     """Per bone, the longest way at rest from its head to a point that it carries."""
     reach = np.maximum(np.linalg.norm(skeleton.tails, axis=1), shell)
     lengths = np.linalg.norm(skeleton.offsets, axis=1)
