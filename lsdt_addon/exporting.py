@@ -78,8 +78,15 @@ def export_steps(
         check_writable(target)
     encoded = yield from encode_rigs_steps(context, rigs, options, settings)
     files = {paths[name]: result for name, result in encoded.items()}
+    refusals = []
     for target, result in files.items():
-        mcz.write_bytes(target, result.data)
+        try:
+            mcz.write_bytes(target, result.data)
+        except mcz.MczError as refusal:
+            # One file that is in use must not cost the others.
+            refusals.append(str(refusal))
+    if refusals:
+        raise mcz.MczError("\n".join(refusals))
     return files
 
 
@@ -141,6 +148,8 @@ def check_writable(path: Path) -> None:
         raise mcz.MczError(f'Cannot write "{path}": it is a folder. Give a file name.')
     if not os.path.isdir(path.parent):  # noqa: PTH112
         raise mcz.MczError(f'Cannot write "{path}": its folder does not exist. Create it first.')
+    if os.path.isfile(path) and not os.access(path, os.W_OK):  # noqa: PTH113
+        raise mcz.MczError(f'Cannot write "{path}": the file is read-only. Choose another name.')
 
 
 def export_paths(path: Path, rigs: Sequence[Object]) -> dict[str, Path]:

@@ -1,5 +1,6 @@
 """What the package raises and warns with."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,6 +34,13 @@ class TooNewError(MczError):
 def warn(message: str) -> None:
     """Tells the caller's user of a guess or a loss."""
     warnings.warn(message, MczWarning, stacklevel=3)
+
+
+def why_unreadable(path: str | os.PathLike[str], error: Exception) -> str:
+    """The cause of `error`, as a clause. Windows says "Permission denied" of a folder."""
+    if os.path.isdir(path):  # noqa: PTH112
+        return "it is a folder"
+    return getattr(error, "strerror", None) or str(error)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from ..batch.results import FileResult
 from ..batch.running import compress_batch
 from ..report.compressed import summary
 from ..settings import Settings
-from . import console
+from . import console, paths
 from .options import at_least
 from .processes import Processes
 
@@ -49,7 +49,7 @@ def run_batch(
 
     with nullcontext(executor) if executor else Processes(options.jobs) as workers:
         report = compress_batch(
-            inputs,
+            paths.expanded(map(os.fspath, inputs)),
             output,
             settings,
             executor=workers,

@@ -4,12 +4,12 @@ One crash breaks all of a `ProcessPoolExecutor`, its workers outlive a killed pa
 cannot be stopped in mid-call. Here a crash fails one call, and workers end with their parent.
 """
 
-import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -39,6 +39,13 @@ class Processes(ThreadPoolExecutor):
     def submit(self, call: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return super().submit(self._relay, partial(call, *arguments, **keywords))
 
+    def as_completed(self, futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
+        """Waits in short stretches, because on Windows Ctrl-C does not interrupt a wait."""
+        waiting = set(futures)
+        while waiting:
+            done, waiting = wait(waiting, timeout=0.1, return_when=FIRST_COMPLETED)
+            yield from done
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Stops the workers, and with them whatever they are still doing."""
         with self._lock:
@@ -53,6 +60,10 @@ class Processes(ThreadPoolExecutor):
     def _relay(self, call: Callable[[], Any]) -> Any:
         process, connection = self._own_worker()
         try:
+            # On Windows, the pipe stays open if a worker dies before it has taken its end over.
+            if connection not in multiprocessing.connection.wait([connection, process.sentinel]):
+                raise EOFError
+            connection.recv()
             connection.send(call)
             return connection.recv()
         except (EOFError, OSError):
@@ -92,4 +103,5 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, ConnectionError):
         while True:
+            connection.send("ready")
             connection.send(connection.recv()())

@@ -1,5 +1,6 @@
 """The entry point: picks the command, and turns whatever goes wrong into a line and a code."""
 
+import errno
 import os
 import sys
 from argparse import ArgumentParser
@@ -42,7 +43,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if error.filename is None:
             # Python would flush stdout once more as it exits, and complain again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+        # Windows calls a write to a closed pipe an invalid argument.
+        closed_on_windows = os.name == "nt" and (error.errno, error.filename) == (
+            errno.EINVAL,
+            None,
+        )
+        if isinstance(error, BrokenPipeError) or closed_on_windows:
             return _PIPE_CLOSED
         console.complain(f"Cannot use {error.filename or 'the pipe'}: {error.strerror}.")
     return 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import DamageError, MczError, MczWarning, blaming, warn
+from ..errors import DamageError, MczError, MczWarning, blaming, warn, why_unreadable
 from ..format import chunks
 from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
 from ..format.blocks import BlockRange
@@ -275,5 +275,5 @@ def _load(source: BytesOrPath) -> tuple[str, bytes]:
     try:
         return Path(source).name, Path(source).read_bytes()
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = why_unreadable(source, error)
         raise MczError(f'"{source}" cannot be read: {cause}.') from None

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import DamageError, MczError, TooNewError, blaming
+from ..errors import DamageError, MczError, TooNewError, blaming, why_unreadable
 from ..files.atomic import write_bytes
 from ..model.skeleton import Skeleton
 from . import chunks
@@ -89,7 +89,7 @@ class Basis:
         try:
             data = Path(path).read_bytes()
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
+            cause = why_unreadable(path, error)
             raise MczError(f'The basis "{path}" cannot be read: {cause}.') from None
         return _parse(data, Path(path).name, ())
 

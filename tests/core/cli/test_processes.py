@@ -1,5 +1,7 @@
+import _thread
 import multiprocessing
 import os
+import threading
 import time
 
 import pytest
@@ -18,3 +20,22 @@ def test_a_crash_fails_one_call_and_leaving_stops_the_workers():
         endless = workers.submit(time.sleep, 3600)
     assert endless.done()
     assert set(multiprocessing.active_children()) <= others
+
+
+def test_ctrl_c_is_answered_while_a_worker_is_busy():
+    # Like Ctrl-C on Windows, this sets Python's flag and wakes no thread.
+    with Processes(1) as workers, pytest.raises(KeyboardInterrupt):
+        busy = workers.submit(time.sleep, 60)
+        threading.Timer(0.2, _thread.interrupt_main).start()
+        next(workers.as_completed([busy]))
+    assert busy.exception() is not None
+
+
+def test_a_worker_that_dies_as_it_starts_fails_its_call():
+    others = set(multiprocessing.active_children())
+    with Processes(1) as workers:
+        call = workers.submit(time.sleep, 60)
+        while not (started := set(multiprocessing.active_children()) - others):
+            time.sleep(0.001)
+        started.pop().kill()
+        assert "its process ended" in str(call.exception(timeout=30))
