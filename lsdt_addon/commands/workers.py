@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from functools import partial
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -23,45 +24,72 @@ import bpy
 from .. import mcz
 
 COMMAND = "--serve-batch"
-_AUTOEXEC_FLAGS = ("-y", "--enable-autoexec", "-Y", "--disable-autoexec")
+# Workers get the add-ons, the preferences and the trust in a file's scripts that this Blender has.
+# Each flag comes with the number of values that follow it.
+_SHARED_FLAGS = {
+    **dict.fromkeys(("-y", "--enable-autoexec", "-Y", "--disable-autoexec"), 0),
+    **dict.fromkeys(("--factory-startup", "--python-use-system-env"), 0),
+    **dict.fromkeys(("--addons", "--env-system-scripts", "--env-system-extensions"), 1),
+}
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_LINES_OF_AN_ERROR = 3
 
 
 class _Worker:
-    def __init__(self, mailbox: Path, alone: bool) -> None:
-        self._call, self._result = mailbox.with_suffix(".call"), mailbox.with_suffix(".result")
-        # Workers trust a file's scripts just as far as the user told this Blender to.
-        flags = [flag for flag in sys.argv[: _own_arguments()] if flag in _AUTOEXEC_FLAGS]
+    def __init__(self, folder: Path, alone: bool) -> None:
+        self._folder = Path(tempfile.mkdtemp(dir=folder))
+        self._log, self._log_start = self._folder / "stderr", 0
+        self._calls = 0
+        flags = [*_shared_flags(), "--addons", __package__.rpartition(".")[0]]
         flags += [] if alone else ["--threads", "1"]
-        self.process = subprocess.Popen(
-            [bpy.app.binary_path, "--background", *flags, "--command", "mcz", COMMAND],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=_ONE_THREAD | dict(os.environ),
-        )
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [bpy.app.binary_path, "--background", *flags, "--command", "mcz", COMMAND],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                env=_ONE_THREAD | dict(os.environ),
+            )
         self.future: Future[Any] | None = None
 
     def start(self, future: Future[Any], call: Callable[[], Any]) -> None:
         assert self.process.stdin
         self.future = future
-        self._call.write_bytes(pickle.dumps(call))
+        self._log_start = self._log.stat().st_size if self._calls else 0
+        # No name is used twice: on Windows, a virus scanner may still have the last file open.
+        self._calls += 1
+        path = self._folder / f"{self._calls}.call"
+        path.write_bytes(pickle.dumps(call))
         with suppress(OSError):
-            self.process.stdin.write(os.fsencode(self._call) + b"\n")
+            self.process.stdin.write(os.fsencode(path) + b"\n")
             self.process.stdin.flush()
 
     def finished(self) -> Future[Any] | None:
         """The future of its call, once that is settled."""
         future, code = self.future, self.process.poll()
-        if future and self._result.exists():
-            future.set_result(pickle.loads(self._result.read_bytes()))
-            self._result.unlink()
-        elif future and code is not None:
-            future.set_exception(mcz.MczError(f"its Blender ended with code {code}."))
-        else:
+        if future is None:
             return None
+        path = self._folder / f"{self._calls}.result"
+        try:
+            result, error = pickle.loads(path.read_bytes())
+        except (FileNotFoundError, PermissionError):
+            if code is None:
+                return None
+            result, error = None, f"its Blender ended with code {code}{self._last_words()}"
+        with suppress(OSError):
+            path.unlink()
+        if error:
+            future.set_exception(mcz.MczError(error))
+        else:
+            future.set_result(result)
         self.future = None
         return future
+
+    def _last_words(self) -> str:
+        """The end of what it printed to stderr during its call."""
+        text = self._log.read_bytes()[self._log_start :].decode(errors="replace")
+        lines = [line.strip() for line in text.splitlines() if line.strip()]
+        return f", and said: {' '.join(lines[-_LINES_OF_AN_ERROR:])}" if lines else "."
 
     def stop(self) -> None:
         assert self.process.stdin
@@ -79,8 +107,7 @@ class Blenders(Executor):
         self._jobs = jobs
         self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
         self._workers: list[_Worker] = []
-        self._folder = tempfile.TemporaryDirectory(prefix="mcz-batch-")
-        self._started = 0
+        self._folder = tempfile.TemporaryDirectory(prefix="mcz-batch-", ignore_cleanup_errors=True)
 
     def submit(self, call: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         self._waiting.append((Future(), partial(call, *arguments, **keywords)))
@@ -112,8 +139,7 @@ class Blenders(Executor):
             self._workers.remove(worker)
         if len(self._workers) >= self._jobs:
             return None
-        self._started += 1
-        self._workers.append(_Worker(Path(self._folder.name, str(self._started)), self._jobs == 1))
+        self._workers.append(_Worker(Path(self._folder.name), self._jobs == 1))
         return self._workers[-1]
 
 
@@ -121,12 +147,17 @@ def serve() -> int:
     """The worker's side: runs each call that stdin names, until the batch closes it or dies."""
     for line in sys.stdin.buffer:
         path = Path(os.fsdecode(line.rstrip(b"\n")))
-        result = pickle.loads(path.read_bytes())()
-        mcz.write_bytes(path.with_suffix(".result"), pickle.dumps(result))
+        try:
+            answer = pickle.loads(path.read_bytes())(), None
+        except Exception as error:
+            answer = None, f"{type(error).__name__}: {error}"
+        mcz.write_bytes(path.with_suffix(".result"), pickle.dumps(answer))
     return 0
 
 
-def _own_arguments() -> int:
-    """Where Blender's own arguments end."""
-    ends = (index for index, word in enumerate(sys.argv) if word in ("-c", "--command", "--"))
-    return next(ends, len(sys.argv))
+def _shared_flags() -> Iterator[str]:
+    words = takewhile(lambda word: word not in ("-c", "--command", "--"), sys.argv)
+    for word in words:
+        if word in _SHARED_FLAGS:
+            yield word
+            yield from islice(words, _SHARED_FLAGS[word])

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -8,16 +9,41 @@ import pytest
 from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.commands.workers import Blenders
 
+from tests.blender.scenes import FRAMES, make_rig, sway
 
-def test_a_blender_that_dies_fails_only_its_own_call(blender, monkeypatch):
+
+def test_a_blender_that_dies_fails_only_its_own_call_and_is_quoted(blender, monkeypatch):
     monkeypatch.setenv("BLENDER_USER_RESOURCES", blender.environment["BLENDER_USER_RESOURCES"])
     monkeypatch.setattr(bpy.app, "binary_path", blender.command[0])
+    crash = "import os; os.write(2, b'Out of memory'); os._exit(3)"
     with Blenders(1) as workers:
-        futures = [workers.submit(os._exit, 3), workers.submit(abs, -7)]
+        calls = [(exec, crash), (int, "seven"), (abs, -7)]
+        futures = [workers.submit(*call) for call in calls]
         assert list(workers.as_completed(futures)) == futures
-    with pytest.raises(mcz.MczError, match="ended with code 3"):
+    with pytest.raises(mcz.MczError, match=r"ended with code 3, and said: .*Out of memory"):
         futures[0].result()
-    assert futures[1].result() == 7
+    with pytest.raises(mcz.MczError, match=r"ValueError: .*seven"):
+        futures[1].result()
+    assert futures[2].result() == 7
+
+
+@pytest.mark.parametrize("flags", [[], ["--factory-startup"]])
+def test_a_batch_runs_where_only_the_command_line_enables_the_extension(
+    blender, extension_zip, tmp_path, flags
+):
+    profile = tmp_path / "profile"
+    shutil.unpack_archive(extension_zip, profile / "extensions" / "user_default" / "lsdt_addon")
+    sway(make_rig())
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "walk.blend"))
+    enable = ["--background", *flags, "--addons", "bl_ext.user_default.lsdt_addon"]
+    batch = ["--command", "mcz", "batch", tmp_path / "w*.blend", "-o", tmp_path]
+    done = subprocess.run(
+        [*blender.command, *enable, *batch],
+        env=blender.environment | {"BLENDER_USER_RESOURCES": str(profile)},
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert len(mcz.decode(tmp_path / "walk.mcz")) == len(FRAMES)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Sends a POSIX signal")
