@@ -6,6 +6,7 @@ compares content. The digest leaves out names of objects and whatever playback i
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -51,10 +52,25 @@ _BONE = (
     "use_local_location",
     "inherit_scale",
 )
+# By their path from the scene.
+_SCENE = {
+    "": ("gravity", "use_gravity"),
+    "render": (
+        "fps",
+        "fps_base",
+        "frame_map_old",
+        "frame_map_new",
+        "use_simplify",
+        "simplify_subdivision",
+    ),
+    "unit_settings": ("system", "scale_length"),
+    "rigidbody_world": ("enabled", "time_scale", "substeps_per_frame", "solver_iterations"),
+}
 _ANIMATION = ("action", "action_blend_type", "action_extrapolation", "action_influence", "use_nla")
+_PLAYHEAD = ("frame_current", "frame_float", "frame_subframe")
 _KEY_POINTS = ("co", "handle_left", "handle_right")
 # These change as the user looks around, and move nothing.
-_COSMETIC = frozenset({"active", "select", "show_expanded", "name", "rna_type"})
+_COSMETIC = frozenset({"active", "is_active", "select", "show_expanded", "name", "rna_type"})
 
 # Reading every key of a long take after every click would be felt, so actions are remembered by
 # session id: the digest of each, and the values that it animates.
@@ -67,9 +83,9 @@ def forget_actions() -> None:
 
 
 def fingerprint(scene: bpy.types.Scene, blocks: Iterable[bpy.types.ID]) -> bytes:
-    """Covers the scene's timing and unit, and `blocks` with all that they follow."""
+    """Covers the scene's settings that evaluation reads, and `blocks` with all that they follow."""
     digest = _Digest()
-    digest.add(scene.render.fps, scene.render.fps_base, scene.unit_settings.scale_length)
+    digest.scene(scene)
     for block in blocks:
         digest.follow(block)
     return digest.finish()
@@ -91,6 +107,12 @@ class _Digest:
         if block.session_uid not in self._blocks:
             self._blocks[block.session_uid] = block
             self._waiting.append(block)
+
+    def scene(self, scene: Any) -> None:
+        self._scene, self._animated = scene, _animated_values(scene.animation_data)
+        for path, names in _SCENE.items():
+            if owner := scene.path_resolve(path) if path else scene:
+                self._properties(owner, path and path + ".", names)
 
     def finish(self) -> bytes:
         while self._waiting:
@@ -117,6 +139,9 @@ class _Digest:
     def _object(self, item: Any) -> None:
         self._properties(item, "", _OBJECT)
         self._constraints(item)
+        for modifier in item.modifiers:
+            for part in filter(None, (modifier, getattr(modifier, "settings", None))):
+                self._properties(part, part.path_from_id() + ".")
         for bone in item.pose.bones if item.pose else ():
             path = bone.path_from_id()
             self._properties(bone, path + ".", _POSE_BONE)
@@ -134,28 +159,23 @@ class _Digest:
 
     def _animation(self, animation: Any) -> None:
         """Also notes the block's animated values, which depend on the current frame."""
-        self._animated = set()
+        self._animated = _animated_values(animation)
         if animation is None:
             return
         self._properties(animation, None, _ANIMATION)
-        players = [animation]
+        self.add(getattr(animation, "action_slot_handle", None))
         for track in animation.nla_tracks:
             self.add(track.mute, track.is_solo)
-            players += track.strips
             for strip in track.strips:
                 self._strip(strip)
         for curve in animation.drivers:
             self._driver(curve)
-            self._animated.add((curve.data_path, curve.array_index))
-        for player in players:
-            self.add(getattr(player, "action_slot_handle", None))
-            if player.action:
-                self._animated |= _read_action(player.action)[1]
 
     def _strip(self, strip: Any) -> None:
         evaluated = {"strip_time", *(("influence",) if not strip.use_animated_influence else ())}
         evaluated |= {curve.data_path for curve in strip.fcurves}
         self._properties(strip, None, [n for n in self._editable(strip) if n not in evaluated])
+        self.add(getattr(strip, "action_slot_handle", None))
         for curve in strip.fcurves:
             self.curve(curve)
 
@@ -166,6 +186,18 @@ class _Digest:
             self.add(variable.name, variable.type)
             for target in variable.targets:
                 self._properties(target, None)
+                if isinstance(target.id, bpy.types.Scene):
+                    self._scene_setting(target.id, target.data_path)
+                elif variable.type == "CONTEXT_PROP":
+                    self._scene_setting(self._scene, target.data_path)
+
+    def _scene_setting(self, scene: Any, path: str) -> None:
+        """A driver can read any of a scene's settings."""
+        animated = {path for path, _ in _animated_values(scene.animation_data)}
+        if path not in animated and not path.startswith(_PLAYHEAD):
+            with suppress(ValueError):
+                if isinstance(value := scene.path_resolve(path), int | float | str):
+                    self.add(value)
 
     def curve(self, curve: Any) -> None:
         keys = curve.keyframe_points
@@ -194,7 +226,7 @@ class _Digest:
             value = getattr(owner, name)
             if isinstance(value, bpy.types.ID):
                 self.follow(value)
-            elif not isinstance(value, bpy.types.bpy_struct):
+            elif not isinstance(value, bpy.types.bpy_struct | bpy.types.bpy_prop_collection):
                 parts = [value] if np.isscalar(value) or value is None else _flat(value)
                 self.add(
                     [v for i, v in enumerate(parts) if (f"{path}{name}", i) not in self._animated]
@@ -209,6 +241,15 @@ class _Digest:
                 if not field.is_readonly and field.identifier not in _COSMETIC
             ]
         return self._fields[kind.identifier]
+
+
+def _animated_values(animation: Any) -> set[tuple[str, int]]:
+    """The path and index of all that is keyed or driven."""
+    if animation is None:
+        return set()
+    players = [animation, *(strip for track in animation.nla_tracks for strip in track.strips)]
+    driven = {(curve.data_path, curve.array_index) for curve in animation.drivers}
+    return driven.union(*(_read_action(player.action)[1] for player in players if player.action))
 
 
 def _read_action(action: bpy.types.Action) -> tuple[bytes, set[tuple[str, int]]]:

@@ -60,6 +60,7 @@ class Preview:
     Attributes:
         focus: The joint that was last clicked in the list.
         shows_decoded: The A/B switch is on B.
+        withdrawn: No stand-in plays until the user next picks a take or a side of the switch.
         outdated: The animation is no longer what was sampled.
         superseded: The scene's settings are no longer those that were used.
         problem: Why the scene's settings could not be encoded, if so.
@@ -74,6 +75,7 @@ class Preview:
     tradeoff: Tradeoff | None = None
     focus: str = ""
     shows_decoded: bool = False
+    withdrawn: bool = False
     outdated: bool = False
     superseded: bool = False
     problem: str = ""

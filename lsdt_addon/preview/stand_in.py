@@ -13,6 +13,7 @@ import bpy
 from .. import compat, importing, mcz, rigs
 from ..copies import followers, local_copy, rewire
 from ..rigs import STAND_IN
+from . import exporters
 
 _HIDDEN = "mcz_hidden"
 # A name that starts with a dot keeps an action out of Blender's menus.
@@ -40,6 +41,7 @@ def remove() -> None:
     """Deletes every stand-in of the file, whichever session made it, and shows what they hid."""
     global _playing
     _playing = None
+    exporters.end_guard()
     for scene in bpy.data.scenes:
         if scene.get(_HIDDEN) is not None and scene.library is None:
             _unhide(scene)

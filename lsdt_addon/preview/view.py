@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from mathutils import Vector
 
 from .. import compat, mcz
-from . import session, stand_in
+from . import exporters, renders, session, stand_in
 from .session import Preview
 
 # Shares of the viewport, across and up. The sidebar covers its edge.
@@ -35,22 +35,43 @@ def switch_obstacle(context: Any, preview: Preview) -> str:
         return "Positions cannot move a character. Set Content to Pose"
     if context.mode not in {"OBJECT", "POSE"}:
         return "The switch works in Object and Pose Mode"
+    if renders.under_way():
+        return "The switch waits for the render to end"
+    if exporters.within_reach(context):
+        return "The original plays while a file browser or a collection's exporter is open"
     return ""
 
 
 def cast(context: Any) -> None:
     """Has the character play what the switch and the chosen take call for."""
+    if renders.under_way():
+        return
     preview = session.shown_in(context)
     rig = preview.source.rig if preview else None
-    motion = _motion_to_play(preview, rig) if preview and rig else None
-    if preview is None or motion is None or context.mode not in {"OBJECT", "POSE"}:
+    motion = _motion_to_play(preview, rig) if preview and rig and not preview.withdrawn else None
+    possible = context.mode in {"OBJECT", "POSE"} and not exporters.within_reach(context)
+    if preview is None or motion is None or not possible:
         if stand_in.playing() is not None:
             stand_in.remove()
     elif motion is not stand_in.playing():
         try:
             stand_in.play(context, rig, motion)
+            exporters.guard_scripts(stand_in.remove, _after_export)
         except mcz.MczError as error:
             preview.shows_decoded, preview.problem = False, str(error)
+
+
+def _after_export() -> None:
+    # With a window, the preview's timer brings the stand-in back once no exporter is at work.
+    if bpy.app.background:
+        cast(bpy.context)
+
+
+def export_menu_opened() -> None:
+    """Its Export All Collections asks nothing, so the character must be the real one by then."""
+    preview = session.current()
+    if preview and any(collection.exporters for collection in bpy.data.collections):
+        preview.shows_decoded, preview.withdrawn = False, True
 
 
 def list_joints(context: Any) -> None:
@@ -141,7 +162,7 @@ def _get_take(self: Any) -> int:
 
 def _set_take(self: Any, index: int) -> None:
     if preview := session.current():
-        preview.take_index = index
+        preview.take_index, preview.withdrawn = index, False
 
 
 def _take_changed(self: Any, context: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import bpy
 
 from .. import mcz
-from ..preview import view
+from ..preview import renders, view
 from ..progress import Progress
 from .wrapping import wrap
 
@@ -113,6 +113,8 @@ class JobOperator:
         job = self._job
         if job is not _job:
             return {"CANCELLED", "PASS_THROUGH"}
+        if renders.under_way():
+            return {"PASS_THROUGH"}
         if event.type == "ESC" and event.value == "PRESS":
             stop()
             self.report({"INFO"}, f"{self.activity} stopped. Nothing was changed")

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..preview import figures, session
-from ..preview.view import view_of
+from ..preview.view import export_menu_opened, view_of
 from . import job
 from .preview_operators import previewed_rig
 from .settings_layout import draw_advanced, draw_basics, figure
@@ -174,6 +174,7 @@ class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
 
 
 def export_entry(menu: Any, context: Any) -> None:
+    export_menu_opened()
     menu.layout.operator("export_anim.mcz", text="MCZ Animation (.mcz)")
 
 

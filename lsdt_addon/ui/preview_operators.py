@@ -122,6 +122,7 @@ class MCZ_OT_switch(bpy.types.Operator):
         preview = _open_preview()
         given = self.properties.is_property_set("decoded")
         wanted = preview.shows_decoded = self.decoded if given else not preview.shows_decoded
+        preview.withdrawn = False
         view.cast(context)
         view.redraw()
         if preview.shows_decoded != wanted:

@@ -6,7 +6,7 @@ import bpy
 from bpy.app import handlers
 
 from .. import mcz
-from ..preview import session, stand_in, view
+from ..preview import renders, session, stand_in, view
 from ..preview.drawing import timeline, viewport
 from ..preview.fingerprint import forget_actions
 from ..preview.session import Preview
@@ -93,7 +93,7 @@ def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
 def _tick() -> float | None:
     global _updates_at_tick, _updates_checked, _wanted, _tried
     context: Any = bpy.context
-    if job.running() or context.window_manager.is_interface_locked:
+    if job.running() or renders.under_way():
         return _TICK_SECONDS
     settled = _updates == _updates_at_tick != _updates_checked
     _updates_at_tick = _updates
@@ -137,6 +137,7 @@ def _step_aside(*_: Any) -> None:
 
 def _before_load(*_: Any) -> None:
     job.stop()
+    renders.ended()
     clear()
 
 
@@ -153,6 +154,9 @@ _WHILE_OPEN: list[tuple[Any, Any]] = [
     (handlers.save_pre, _step_aside),
 ]
 _WHILE_ENABLED: list[tuple[Any, Any]] = [
+    (handlers.render_init, renders.started),
+    (handlers.render_complete, renders.ended),
+    (handlers.render_cancel, renders.ended),
     (handlers.load_pre, _before_load),
     (handlers.load_post, _tidy),
     (handlers.undo_pre, _step_aside),

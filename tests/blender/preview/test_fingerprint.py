@@ -25,6 +25,10 @@ def previewed(rig):
     driver.expression = "var + frame / 50"
     target = driver.variables.new().targets[0]
     target.id, target.data_path = dial, "location.z"
+    for path in ("render.resolution_x", "frame_current"):
+        target = driver.variables.new().targets[0]
+        target.id_type = "SCENE"
+        target.id, target.data_path = bpy.context.scene, path
     strip = goal.animation_data.nla_tracks.new().strips.new("Go", 1, goal.animation_data.action)
     strip.blend_in = 10
     bpy.ops.mcz.preview()
@@ -60,6 +64,12 @@ def test_each_edit_is_noticed_and_so_is_taking_it_back(previewed):
         (foot.bone, "use_inherit_rotation", False),
         (scene, "frame_end", 12),
         (scene.render, "fps", 60),
+        (scene.render, "frame_map_new", 200),
+        (scene.render, "frame_map_old", 50),
+        (scene.render, "use_simplify", True),
+        (scene.render, "resolution_x", 640),
+        (scene.gravity, "z", -1),
+        (scene.unit_settings, "system", "NONE"),
         (scene.unit_settings, "scale_length", 2),
     ]
     for owner, name, value in edits:
