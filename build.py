@@ -95,6 +95,7 @@ _NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
 _ROUND_TRIPS = (
     "tests/blender/test_round_trip.py",
     "tests/blender/test_exporting.py",
+    "tests/blender/test_released.py",
     "tests/blender/commands",
     "tests/blender/test_real_files.py::test_a_character_comes_back[walk.fbx]",
 )

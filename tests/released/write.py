@@ -1,0 +1,168 @@
+"""Writes a release's files through its public interface alone, with what it makes of them itself.
+
+Run it once per release, with the oldest supported `bpy` wheel and that release's zip:
+
+    python tests/released/write.py lsdt_addon-1.0.0.zip tests/released/1.0
+"""
+
+import contextlib
+import importlib
+import io
+import json
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+EXTENSION = "bl_ext.user_default.lsdt_addon"
+COMMANDS = {
+    "mcz": ("compress", "decompress", "info", "compare", "train"),
+    "blender": ("export", "import", "preview", "batch"),
+}
+SETTINGS = {
+    "content": "POSITIONS",
+    "mode": "FRAME",
+    "clip_length": 48,
+    "target": "MEAN_ERROR",
+    "error": 0.004,
+    "ratio": 17.0,
+    "actions": "ALL",
+    "bones": "SELECTED",
+    "shape_keys": False,
+    "curve_error": 0.02,
+    "shell": 0.08,
+    "profile": "PAPER",
+    "basis": "FILE",
+    "basis_path": "//arm.mczb",
+    "external_basis": True,
+}
+BOUNDS = [["Hand", "BONE", 0.25], ["Feet", "COLLECTION", 0.5]]
+
+
+def arm(mcz, name="Wave", speed=1.0):
+    skeleton = mcz.Skeleton(
+        ["Shoulder", "Elbow", "Hand"],
+        [-1, 0, 1],
+        offsets=[[0, 0, 1.4], [0, 0.3, 0], [0, 0.25, 0]],
+        tails=[[0, 0.3, 0], [0, 0.25, 0], [0, 0.1, 0]],
+    )
+    time = speed * np.arange(20) / 5
+    half = np.sin(time[:, None] + [0, 1, 2]) * 0.4
+    turns = np.stack([np.cos(half), 0.6 * np.sin(half), 0 * half, 0.8 * np.sin(half)], axis=-1)
+    curves = {"Face/Smile": np.sin(time) ** 2}
+    return mcz.Motion.from_pose(skeleton, turns, fps=30, first_frame=3, name=name, curves=curves)
+
+
+def write_core_files(mcz, folder):
+    takes = [arm(mcz), arm(mcz, "Flail", 2.0)]
+    mcz.train(takes).save(folder / "arm.mczb")
+    cases = {
+        "library": (takes, {}),
+        "frames": (takes[0], {"mode": "frame", "joint_errors": {"Hand": 1e-4}}),
+        "positions": (takes[0], {"content": "positions", "mean_error": 0.002}),
+        "paper": (takes[0], {"profile": "paper"}),
+        "external": (takes[1], {"basis": folder / "arm.mczb", "external_basis": True}),
+    }
+    for name, (motion, settings) in cases.items():
+        mcz.write_bytes(folder / f"{name}.mcz", mcz.encode(motion, **settings))
+
+
+def decoded(mcz, folder):
+    """All that the files hold, as named arrays."""
+    arrays = {}
+    for path in sorted(folder.glob("*.mcz")):
+        basis = folder / "arm.mczb" if path.stem == "external" else None
+        for take in mcz.decode_all(path, basis=basis):
+            key = f"{path.stem} {take.name}"
+            arrays[key] = take.matrices() if take.content == "pose" else take.positions
+            arrays[f"{key} timing"] = [take.fps, take.first_frame]
+            arrays[f"{key} {' '.join(take.names)}"] = take.parents
+            arrays |= {f"{key} {name}": values for name, values in take.curves.items()}
+    return arrays
+
+
+def write_scene(bpy, folder):
+    """A rig that moves, with settings in the scene and in a collection's exporter."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_anim.mcz(filepath=str(folder / "frames.mcz"), onto="NEW")
+    scene, cast = bpy.context.scene, bpy.data.collections.new("Cast")
+    scene.frame_start, scene.frame_end = 3, 22
+    bpy.ops.export_anim.mcz(filepath=str(folder / "blender.mcz"))
+    scene.collection.children.link(cast)
+    layer = bpy.context.view_layer
+    layer.active_layer_collection = layer.layer_collection.children["Cast"]
+    bpy.ops.collection.exporter_add(name="MCZ_FH_animation")
+    for chosen in (scene.mcz, cast.exporters[0].export_properties):
+        for name, value in SETTINGS.items():
+            setattr(chosen, name, value)
+        for values in BOUNDS:
+            bound = chosen.bounds.add()
+            bound.name, bound.kind, bound.error_mm = values
+    # Unlike a saved window, this holds no layout, and no path of the machine.
+    bpy.data.libraries.write(str(folder / "settings.blend"), {scene}, compress=True)
+
+
+def described(properties):
+    """Each property's type and default, and the numbers by which a .blend stores its choices."""
+    found = {}
+    for field in properties:
+        if field.identifier != "rna_type":
+            found[field.identifier] = facts = {"type": field.type}
+            if hasattr(field, "default"):
+                facts["default"] = field.default
+            if field.type == "ENUM":
+                facts["choices"] = {item.identifier: item.value for item in field.enum_items}
+    return found
+
+
+def operators(bpy):
+    names = ["export_anim.mcz", "import_anim.mcz", *(f"mcz.{name}" for name in dir(bpy.ops.mcz))]
+    found = {}
+    for name in names:
+        group, _, action = name.partition(".")
+        found[name] = described(getattr(getattr(bpy.ops, group), action).get_rna_type().properties)
+    return found
+
+
+def flags(main, command):
+    """The flags that a command's help lists, each with its choices, if it has any."""
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        main([command, "--help"])
+    found = {}
+    for spellings in re.findall(r"(?m)^  (-\S+(?: \S+)*)", text.getvalue()):
+        choices = re.search(r"\{(.*?)\}", spellings)
+        for flag in re.findall(r"(?:^|, )(--?\w[\w-]*)", spellings):
+            found[flag] = choices[1].split(",") if choices else []
+    return found
+
+
+def main(archive, folder):
+    os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp()
+    import bpy
+
+    install = bpy.ops.extensions.package_install_files
+    install(filepath=str(archive), repo="user_default", enable_on_install=True)
+    mcz, commands = (importlib.import_module(f"{EXTENSION}.{name}") for name in ("mcz", "commands"))
+    write_core_files(mcz, folder)
+    write_scene(bpy, folder)
+    np.savez_compressed(folder / "decoded.npz", **decoded(mcz, folder))
+    programs = {"mcz": mcz.cli.main, "blender": commands.main}
+    interface = {
+        "operators": operators(bpy),
+        "mcz.cli": mcz.cli.__all__,
+        **{
+            name: {command: flags(program, command) for command in COMMANDS[name]}
+            for name, program in programs.items()
+        },
+    }
+    # A line for each property or flag.
+    text = re.sub(r"\n {4,}|\n {3}(?=[]}])", " ", json.dumps(interface, indent=1))
+    (folder / "interface.json").write_text(text + "\n")
+
+
+if __name__ == "__main__":
+    main(*(Path(argument).resolve() for argument in sys.argv[1:]))
+    os._exit(0)  # The wheel's own clean-up can hang.
