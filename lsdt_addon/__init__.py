@@ -1,11 +1,13 @@
-"""MCZ Animation Codec, the Blender extension. This file only registers it."""
+"""MCZ Animation Codec, the Blender extension. This file only registers it.
+
+Enabling it loads the interface alone. Operators import NumPy and the codec when they first run.
+"""
 
 from typing import Any
 
 import bpy
 
 from . import commands
-from .importing import changes
 from .preview import view
 from .ui import (
     export_operator,
@@ -50,32 +52,40 @@ _CLASSES: tuple[Any, ...] = (
     panels.MCZ_PT_joints,
     panels.MCZ_PT_sizes,
 )
-_POINTERS: tuple[tuple[Any, str, Any], ...] = (
-    (bpy.types.Scene, "mcz", settings.MCZ_PG_settings),
-    (bpy.types.WindowManager, "mcz_preview", view.MCZ_PG_view),
+_props: Any = bpy.props
+_PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
+    (bpy.types.Scene, "mcz", _props.PointerProperty(type=settings.MCZ_PG_settings)),
+    (bpy.types.WindowManager, "mcz_preview", _props.PointerProperty(type=view.MCZ_PG_view)),
+    # What imports changed. Unlike a custom property, this is also saved with a library override.
+    (
+        bpy.types.ID,
+        "mcz_before",
+        _props.StringProperty(options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"}),
+    ),
 )
+_command_handles: list[Any] = []
 
 
 def register() -> None:
     for kind in _CLASSES:
         bpy.utils.register_class(kind)
-    pointer: Any = bpy.props.PointerProperty
-    for owner, name, group in _POINTERS:
-        setattr(owner, name, pointer(type=group))
+    for owner, name, definition in _PROPERTIES:
+        setattr(owner, name, definition)
     bpy.types.TOPBAR_MT_file_export.append(panels.export_entry)
     bpy.types.TOPBAR_MT_file_import.append(panels.import_entry)
-    changes.register()
     watch.register()
-    commands.register()
+    # The stubs do not know that it returns a handle.
+    add_command: Any = bpy.utils.register_cli_command
+    _command_handles.append(add_command("mcz", commands.main))
 
 
 def unregister() -> None:
-    commands.unregister()
+    while _command_handles:
+        bpy.utils.unregister_cli_command(_command_handles.pop())
     watch.unregister()
-    changes.unregister()
     bpy.types.TOPBAR_MT_file_import.remove(panels.import_entry)
     bpy.types.TOPBAR_MT_file_export.remove(panels.export_entry)
-    for owner, name, _ in _POINTERS:
+    for owner, name, _ in _PROPERTIES:
         delattr(owner, name)
     for kind in reversed(_CLASSES):
         bpy.utils.unregister_class(kind)

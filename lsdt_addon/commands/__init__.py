@@ -1,5 +1,10 @@
 """`blender --command mcz`: export, import, preview and batch without a window."""
 
-from .program import main, register, unregister
+from collections.abc import Sequence
 
-__all__ = ["main", "register", "unregister"]
+
+def main(arguments: Sequence[str]) -> int:
+    """Loads the commands, and runs one. Returns its exit code."""
+    from . import program
+
+    return program.main(arguments)

@@ -3,27 +3,12 @@
 import signal
 from argparse import ArgumentParser
 from collections.abc import Sequence
-from typing import Any
-
-import bpy
 
 from .. import mcz
 from . import batch, export, importing, preview, workers
 
 _COMMANDS = {"export": export, "import": importing, "preview": preview, "batch": batch}
 _INTERRUPTED = 130
-_handles: list[Any] = []
-
-
-def register() -> None:
-    # The stubs do not know that it returns a handle.
-    add_command: Any = bpy.utils.register_cli_command
-    _handles.append(add_command("mcz", main))
-
-
-def unregister() -> None:
-    while _handles:
-        bpy.utils.unregister_cli_command(_handles.pop())
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -1,7 +1,7 @@
 """What imports changed on a rig, noted in the .blend file so that it can be put back any time.
 
-The armature's object, its data and each shape key data-block note their own former values. Of
-several imports, the first to change a value notes it.
+The armature's object, its data and each shape key data-block note their own former values, in
+`mcz_before`. Of several imports, the first to change a value notes it.
 """
 
 import json
@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
 from bpy.types import ID, Action, FCurve, Object
 
 from .. import compat, rigs
@@ -19,17 +18,6 @@ from ..sampling.influences import drivers_of
 
 _IMPORTED = "mcz_imported"
 """The custom property that marks the actions which imports made for a rig of the user's."""
-
-
-def register() -> None:
-    # Unlike a custom property, this one is also saved with a library override.
-    blocks: Any = ID
-    text: Any = StringProperty
-    blocks.mcz_before = text(options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"})
-
-
-def unregister() -> None:
-    delattr(ID, "mcz_before")
 
 
 def remember(owner: ID, paths: Iterable[str]) -> None:

@@ -5,12 +5,12 @@ compares content. The digest leaves out names of objects and whatever playback i
 """
 
 import hashlib
+from array import array
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 import bpy
-import numpy as np
 
 from .. import compat
 
@@ -203,14 +203,14 @@ class _Digest:
         keys = curve.keyframe_points
         muted = curve.mute or (curve.group is not None and curve.group.mute)
         self.add(curve.data_path, curve.array_index, curve.extrapolation, muted)
-        points = np.empty(2 * len(keys), np.float32)
+        points = array("f", [0]) * (2 * len(keys))
         for name in _KEY_POINTS:
             keys.foreach_get(name, points)
-            self._hash.update(points.data)
-        kinds = np.empty(len(keys), np.int32)
+            self._hash.update(points)
+        kinds = array("i", [0]) * len(keys)
         for name in ("interpolation", "easing"):
             keys.foreach_get(name, kinds)
-            self._hash.update(kinds.data)
+            self._hash.update(kinds)
         for modifier in curve.modifiers:
             self._properties(modifier, None)
 
@@ -227,7 +227,7 @@ class _Digest:
             if isinstance(value, bpy.types.ID):
                 self.follow(value)
             elif not isinstance(value, bpy.types.bpy_struct | bpy.types.bpy_prop_collection):
-                parts = [value] if np.isscalar(value) or value is None else _flat(value)
+                parts = _flat(value)
                 self.add(
                     [v for i, v in enumerate(parts) if (f"{path}{name}", i) not in self._animated]
                 )
@@ -263,5 +263,7 @@ def _read_action(action: bpy.types.Action) -> tuple[bytes, set[tuple[str, int]]]
     return _actions[action.session_uid]
 
 
-def _flat(values: Any) -> list[Any]:
-    return sorted(values) if isinstance(values, set) else np.ravel(values).tolist()
+def _flat(value: Any) -> list[Any]:
+    if value is None or isinstance(value, str | int | float):
+        return [value]
+    return sorted(value) if isinstance(value, set) else [it for row in value for it in _flat(row)]

@@ -4,21 +4,23 @@ It lives in Python alone and names Blender's data by session id, which survives 
 So neither a saved file nor the undo history holds any of it.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from .. import compat, exporting, mcz, rigs
+from .. import compat, mcz, rigs
 from ..options import SampleOptions
-from ..progress import Progress, portion
-from ..restoring import out_of_edit_mode
-from ..sampling import Sample, sample_steps
-from . import stand_in
-from .comparison import Comparison, compare_steps
 from .figures import round_up
-from .fingerprint import fingerprint, forget_actions
-from .tradeoff import Tradeoff
+from .fingerprint import fingerprint
+
+if TYPE_CHECKING:
+    from ..exporting import Encoded
+    from ..sampling import Sample
+    from .comparison import Comparison
+    from .tradeoff import Tradeoff
 
 _SMALLEST_SCALE = 1e-6
 
@@ -50,7 +52,7 @@ class Source:
 
     def matches_scene(self) -> bool:
         rig = self.rig
-        return rig is not None and _state(self.scene, rig, self.options) == self.state
+        return rig is not None and scene_state(self.scene, rig, self.options) == self.state
 
 
 @dataclass(eq=False)
@@ -69,7 +71,7 @@ class Preview:
 
     source: Source
     settings: mcz.Settings
-    encoded: exporting.Encoded
+    encoded: Encoded
     takes: list[Comparison]
     take_index: int = 0
     tradeoff: Tradeoff | None = None
@@ -129,61 +131,12 @@ def adopt(preview: Preview | None) -> None:
     _preview = preview
 
 
-def preview_steps(
-    context: Any, rig: Any, options: SampleOptions, settings: mcz.Settings
-) -> Progress[Preview]:
-    """Samples `rig` and encodes it. If only the settings are new, the samples are used again."""
-    scene = context.scene
-    forget_actions()
-    with out_of_edit_mode():
-        context.view_layer.update()
-        wanted = (scene.session_uid, rig.session_uid, options, _state(scene, rig, options))
-    held = _preview.source if _preview and _preview.settings != settings else None
-    if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
-        return (yield from recode_steps(held, settings))
-    stand_in.remove()
-    sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
-    return (yield from portion(recode_steps(Source(*wanted, sample), settings), 0.5, 1))
-
-
-def recode_steps(source: Source, settings: mcz.Settings) -> Progress[Preview]:
-    encoded = yield from portion(exporting.encode_steps(source.sample, settings), 0, 0.9)
-    takes: list[Comparison] = []
-    share = 0.1 / len(encoded.errors)
-    for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):
-        start = 0.9 + share * len(takes)
-        takes.append(
-            (yield from portion(compare_steps(*take, settings.shell), start, start + share))
-        )
-    preview = Preview(source, settings, encoded, takes)
-    _keep_place(preview)
-    return preview
-
-
-def _keep_place(preview: Preview) -> None:
-    """Stays on the take, the side of the switch and the curve that the user was looking at."""
-    rig, old = preview.source.rig, _preview
-    if rig is None:
-        raise mcz.MczError("The armature was deleted during the preview.")
-    wanted = action_name(rig)
-    if old and old.source.rig_id == preview.source.rig_id:
-        wanted = old.take.original.name if len(old.takes) > 1 else wanted
-        preview.focus = old.focus
-        preview.shows_decoded = old.shows_decoded and preview.settings.content == "pose"
-        if old.source is preview.source:
-            preview.outdated = old.outdated
-            if old.tradeoff and old.tradeoff.holds_for(preview.settings):
-                preview.tradeoff = old.tradeoff
-    names = [take.original.name for take in preview.takes]
-    preview.take_index = names.index(wanted) if wanted in names else 0
-
-
 def action_name(rig: Any) -> str | None:
     action = rig.animation_data and rig.animation_data.action
     return action.name if action else None
 
 
-def _state(scene: Any, rig: Any, options: SampleOptions) -> object:
+def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     actions = rigs.rig_actions(rig) if options.actions == "ALL" else []
     meshes = rigs.rig_meshes(rig) if options.shape_keys else []
     keys = [key for mesh in meshes if (key := rigs.shape_keys_of(mesh))]

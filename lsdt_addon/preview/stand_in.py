@@ -6,11 +6,13 @@ in the scene itself, so `remove` can undo it in a file recovered after a crash o
 undo. Whatever happens, the user's actions, constraints and modifiers were never edited.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import bpy
 
-from .. import compat, importing, mcz, rigs
+from .. import compat, mcz, rigs
 from ..copies import followers, local_copy, rewire
 from ..rigs import STAND_IN
 from . import exporters
@@ -63,6 +65,8 @@ def remove() -> None:
 
 
 def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
+    from .. import importing
+
     context.view_layer.update()
     originals = followers(context.scene, rig)
     with context.temp_override(area=None):  # Whatever one viewport's local view leaves out.
@@ -93,6 +97,8 @@ def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
 
 
 def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
+    from .. import importing
+
     copy.data = _copy(copy.data)
     keys = copy.data.shape_keys
     if action := importing.key_shapes(motion, name, keys, _ACTION):

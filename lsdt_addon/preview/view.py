@@ -1,9 +1,9 @@
 """How the preview is shown. These hang on the window manager, outside undo and the saved scene."""
 
+import math
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
 from mathutils import Vector
 
@@ -13,6 +13,7 @@ from .session import Preview
 
 # Shares of the viewport, across and up. The sidebar covers its edge.
 _IN_SIGHT = (0.55, 0.9)
+_SAME_PLACE = 2e-4  # Metres.
 
 # Blender does not keep the strings of a dynamic enum alive.
 _take_items: list[tuple[str, str, str]] = []
@@ -119,7 +120,7 @@ def _keep_in_sight(context: Any, place: Vector) -> None:
         viewpoint.view_location = place
 
 
-def _motion_to_play(preview: Preview, rig: Any) -> mcz.Motion | None:
+def _motion_to_play(preview: Preview, rig: Any) -> "mcz.Motion | None":
     """None where the rig itself plays it."""
     if preview.shows_decoded:
         return preview.take.decoded
@@ -141,9 +142,12 @@ def _rig_plays_take(preview: Preview, rig: Any) -> bool:
     names = preview.original_pose.names
     if not take.covers(frame) or any(name not in bones for name in names):
         return True
-    heads = np.array([rig.matrix_world @ bones[name].head for name in names])
-    sampled = take.points[take.index_of(frame), : len(names)]
-    return np.allclose(heads * preview.source.sample.metres_per_unit, sampled, atol=1e-4)
+    heads = (rig.matrix_world @ bones[name].head for name in names)
+    sampled = take.points[take.index_of(frame)] / preview.source.sample.metres_per_unit
+    near = _SAME_PLACE / preview.source.sample.metres_per_unit
+    return all(
+        math.dist(head[:], place) <= near for head, place in zip(heads, sampled, strict=False)
+    )
 
 
 def _takes(self: Any, context: Any) -> list[tuple[str, str, str]]:

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from .. import exporting, mcz, rigs
+from .. import mcz, rigs
 from ..preview import stand_in
 from ..progress import Progress
 from . import requests, settings
@@ -109,6 +109,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             draw_advanced(body, context, self.properties)
 
     def steps(self, context: Any) -> Progress[Any]:
+        from .. import exporting
+
         stand_in.remove()
         path, armatures = self.target_file(), self._armatures(context)
         notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)
@@ -128,6 +130,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
 
     def _draw_files(self, layout: Any, context: Any) -> None:
         """With several armatures: the files that they go to, and which of those exist."""
+        from .. import exporting
+
         try:
             armatures = self._armatures(context)
         except mcz.MczError:
@@ -144,6 +148,8 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             row.label(text=text, icon="ERROR" if exists else "FILE_NEW", translate=False)
 
     def _unexported(self, context: Any, armatures: list[bpy.types.Object]) -> list[str]:
+        from .. import exporting
+
         if not self.collection:
             selected = context.view_layer.objects.selected
             return exporting.unexported_notes(selected, armatures, "Selected")

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, StringProperty
 
-from .. import importing, mcz, rigs
+from .. import mcz, rigs
 from ..options import ImportOptions
 from ..preview import stand_in
 from ..preview.figures import counted
@@ -146,6 +146,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             )
 
     def steps(self, context: Any) -> Progress[Any]:
+        from .. import importing
+
         paths = self._paths()
         if not paths:
             raise mcz.MczError("No file is given. Choose an .mcz file.")
@@ -229,6 +231,8 @@ class MCZ_OT_mute_constraints(bpy.types.Operator):
             paragraph(self.layout, context, note, "ERROR", 460)
 
     def execute(self, context: Any) -> set[Any]:
+        from .. import importing
+
         rig = rigs.active_rig(context)
         bones = [name for name in self.bones.splitlines() if name in rig.pose.bones]
         muted = importing.mute_constraints(rig, bones or None)

@@ -8,8 +8,6 @@ from mathutils import Matrix
 
 from .. import mcz, rigs
 from ..preview import figures, session, view
-from ..preview.drawing import chart
-from ..preview.tradeoff import POINTS, tradeoff_steps
 from ..progress import Progress
 from . import job, requests, watch
 from .export_operator import has_armature
@@ -48,9 +46,11 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
         return previewed_rig(context) is not None or refuse(cls, "Select the armature to preview")
 
     def steps(self, context: Any) -> Progress[Any]:
+        from ..preview import building
+
         rig, chosen = previewed_rig(context), context.scene.mcz
         options, codec = requests.sample_options(chosen), requests.codec_settings(chosen, [rig])
-        return (yield from session.preview_steps(context, rig, options, codec))
+        return (yield from building.preview_steps(context, rig, options, codec))
 
     def conclude(self, context: Any, result: Any) -> None:
         result.outdated = False
@@ -72,9 +72,11 @@ class MCZ_OT_recode(JobOperator, bpy.types.Operator):
         return _is_open(cls, context)
 
     def steps(self, context: Any) -> Progress[Any]:
+        from ..preview import building
+
         source = _open_preview().source
         codec = requests.codec_settings(source.scene.mcz, [source.rig])
-        return (yield from session.recode_steps(source, codec))
+        return (yield from building.recode_steps(source, codec))
 
     def conclude(self, context: Any, result: Any) -> None:
         watch.show(context, result)
@@ -146,6 +148,8 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
         return not _open_preview().staleness or refuse(cls, "Update the preview first")
 
     def steps(self, context: Any) -> Progress[Any]:
+        from ..preview.tradeoff import tradeoff_steps
+
         preview = _open_preview()
         return (yield from tradeoff_steps(preview.source.sample, preview.settings, preview.error))
 
@@ -205,6 +209,8 @@ class MCZ_GGT_chart(bpy.types.GizmoGroup):
         return bool(preview and preview.tradeoff and view.view_of(context).show_chart)
 
     def setup(self, context: Any) -> None:
+        from ..preview.tradeoff import POINTS
+
         for index in range(POINTS):
             button: Any = self.gizmos.new("GIZMO_GT_button_2d")
             button.target_set_operator(MCZ_OT_pick_size.bl_idname).index = index
@@ -215,6 +221,8 @@ class MCZ_GGT_chart(bpy.types.GizmoGroup):
             button.alpha, button.alpha_highlight = 0.0, 0.4
 
     def draw_prepare(self, context: Any) -> None:
+        from ..preview.drawing import chart
+
         frame = chart.frame_in(context)
         places = frame.points() if frame else ()
         for index, button in enumerate(self.gizmos):

@@ -22,7 +22,7 @@ def sample_options(chosen: Any) -> SampleOptions:
     return SampleOptions(actions=chosen.actions, bones=chosen.bones, shape_keys=chosen.shape_keys)
 
 
-def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> mcz.Settings:
+def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> "mcz.Settings":
     """What the properties of `chosen` ask of the codec, for these armatures' bones."""
     from_file = chosen.basis == "FILE"
     if from_file and not chosen.basis_path:

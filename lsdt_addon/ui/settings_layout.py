@@ -6,7 +6,6 @@ import bpy
 from bpy.props import IntProperty
 
 from .. import rigs
-from ..sampling.ranges import cut_animation, frames_label, frames_to_write
 from .job import refuse
 from .requests import bound_bones
 from .settings import HIDDEN
@@ -32,6 +31,8 @@ def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
 
 def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
     """The frames that will be written, and a warning if the animation has more."""
+    from ..sampling.ranges import cut_animation, frames_label, frames_to_write
+
     scene, rig = context.scene, rigs.active_rig(context)
     figure(layout, "Frames", frames_label(frames_to_write(scene, rig, chosen.actions)))
     if rig and chosen.actions == "SCENE" and (animated := cut_animation(scene, [rig])):

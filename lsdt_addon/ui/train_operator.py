@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from .. import rigs, training
+from .. import rigs
 from ..options import SampleOptions
 from ..preview import stand_in
 from ..progress import Progress
@@ -48,6 +48,8 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
             layout.prop(self, name)
 
     def steps(self: Any, context: Any) -> Progress[Any]:
+        from .. import training
+
         stand_in.remove()
         return (
             yield from training.train_steps(

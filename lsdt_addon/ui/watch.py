@@ -1,5 +1,7 @@
 """Opens and closes the preview, and keeps it true to the scene in between."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import bpy
@@ -7,7 +9,6 @@ from bpy.app import handlers
 
 from .. import mcz
 from ..preview import renders, session, stand_in, view
-from ..preview.drawing import timeline, viewport
 from ..preview.fingerprint import forget_actions
 from ..preview.session import Preview
 from . import job, requests
@@ -22,6 +23,8 @@ _tried: mcz.Settings | None = None
 
 
 def show(context: Any, preview: Preview) -> None:
+    from ..preview.drawing import timeline, viewport
+
     global _tried
     if session.current() is None:
         for space, draw in (

@@ -1,0 +1,62 @@
+"""Samples and encodes a rig for the preview."""
+
+from typing import Any
+
+from .. import exporting, mcz
+from ..options import SampleOptions
+from ..progress import Progress, portion
+from ..restoring import out_of_edit_mode
+from ..sampling import sample_steps
+from . import session, stand_in
+from .comparison import Comparison, compare_steps
+from .fingerprint import forget_actions
+from .session import Preview, Source, action_name, scene_state
+
+
+def preview_steps(
+    context: Any, rig: Any, options: SampleOptions, settings: mcz.Settings
+) -> Progress[Preview]:
+    """Samples `rig` and encodes it. If only the settings are new, the samples are used again."""
+    scene, shown = context.scene, session.current()
+    forget_actions()
+    with out_of_edit_mode():
+        context.view_layer.update()
+        wanted = (scene.session_uid, rig.session_uid, options, scene_state(scene, rig, options))
+    held = shown.source if shown and shown.settings != settings else None
+    if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
+        return (yield from recode_steps(held, settings))
+    stand_in.remove()
+    sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
+    return (yield from portion(recode_steps(Source(*wanted, sample), settings), 0.5, 1))
+
+
+def recode_steps(source: Source, settings: mcz.Settings) -> Progress[Preview]:
+    encoded = yield from portion(exporting.encode_steps(source.sample, settings), 0, 0.9)
+    takes: list[Comparison] = []
+    share = 0.1 / len(encoded.errors)
+    for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):
+        start = 0.9 + share * len(takes)
+        takes.append(
+            (yield from portion(compare_steps(*take, settings.shell), start, start + share))
+        )
+    preview = Preview(source, settings, encoded, takes)
+    _keep_place(preview)
+    return preview
+
+
+def _keep_place(preview: Preview) -> None:
+    """Stays on the take, the side of the switch and the curve that the user was looking at."""
+    rig, old = preview.source.rig, session.current()
+    if rig is None:
+        raise mcz.MczError("The armature was deleted during the preview.")
+    wanted = action_name(rig)
+    if old and old.source.rig_id == preview.source.rig_id:
+        wanted = old.take.original.name if len(old.takes) > 1 else wanted
+        preview.focus = old.focus
+        preview.shows_decoded = old.shows_decoded and preview.settings.content == "pose"
+        if old.source is preview.source:
+            preview.outdated = old.outdated
+            if old.tradeoff and old.tradeoff.holds_for(preview.settings):
+                preview.tradeoff = old.tradeoff
+    names = [take.original.name for take in preview.takes]
+    preview.take_index = names.index(wanted) if wanted in names else 0

@@ -1,0 +1,30 @@
+"""Most starts of Blender never use the extension, so enabling it must cost next to nothing."""
+
+import shutil
+import subprocess
+import sys
+
+EXTENSION = "bl_ext.user_default.lsdt_addon"
+SCRIPT = f"""
+import os, sys, bpy, addon_utils
+before = set(sys.modules)
+assert addon_utils.enable("{EXTENSION}", persistent=True)
+bpy.ops.wm.read_homefile(use_empty=True)
+print("LOADED", *set(sys.modules) - before, flush=True)
+os._exit(0)
+"""
+WORKERS = {"sampling", "importing", "exporting", "training", "drawing", "program"}
+LIBRARIES = {"numpy", "multiprocessing", "gpu_extras"}
+LIGHT_CORE = {"_lazy", "_internals", "errors", "progress"}
+
+
+def test_enabling_loads_neither_numpy_nor_the_codec(extension_zip, tmp_path, monkeypatch):
+    shutil.unpack_archive(extension_zip, tmp_path / "extensions" / "user_default" / "lsdt_addon")
+    monkeypatch.setenv("BLENDER_USER_RESOURCES", str(tmp_path))
+    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
+    loaded = done.stdout.partition("LOADED")[2].split()
+    assert f"{EXTENSION}.ui.panels" in loaded, done.stderr
+    own = [name.split(".")[3:] for name in loaded if name.startswith(f"{EXTENSION}.")]
+    assert {parts[1] for parts in own if parts[0] == "mcz" and parts[1:]} <= LIGHT_CORE
+    assert not [parts for parts in own if WORKERS & set(parts)]
+    assert not LIBRARIES & set(loaded)
