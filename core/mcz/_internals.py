@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from .files.euler import from_quaternions as from_quaternions
     from .files.names import file_stems as file_stems
+    from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
     from .progress import Progress as Progress
     from .progress import Result as Result
@@ -17,17 +19,19 @@ if TYPE_CHECKING:
     from .report.compressed import measured as measured
     from .report.compressed import measured_figures as measured_figures
     from .report.review import report_errors as report_errors
+    from .settings import DEFAULT_ERROR as DEFAULT_ERROR
     from .settings import external_basis as external_basis
     from .settings import target_of as target_of
 else:
     __getattr__ = lazy_getattr(
         globals(),
         {
+            "files.euler": ["from_quaternions"],
             "files.names": ["file_stems"],
-            "model.measure": ["measure_matrices"],
+            "model.measure": ["measure_between", "measure_matrices"],
             "progress": ["Progress", "Result", "finish", "portion"],
             "report.compressed": ["measured_figures", "measured"],
             "report.review": ["report_errors"],
-            "settings": ["external_basis", "target_of"],
+            "settings": ["DEFAULT_ERROR", "external_basis", "target_of"],
         },
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import mcz, rigs
+from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..progress import Progress
 
@@ -50,7 +51,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
             takes = mcz.decode_all(path, basis=options.basis)
         for take in takes:
             _check_frames(path, take)
-        bound = 0.001 if info.target == "ratio" else info.target_value
+        bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
         if takes:
             files.append(Loaded(path, takes, bound))
     if not files:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import mcz
 from ..matrices import Floats, in_units
+from ..mcz._internals import measure_between
 from .alignment import Alignment
 
 _ONE_JOINT = mcz.Skeleton(["joint"])
@@ -14,11 +15,9 @@ _ONE_JOINT = mcz.Skeleton(["joint"])
 
 def bone_errors(wanted: Floats, poses: Floats, lengths: Sequence[float], factor: float) -> Floats:
     """(frames, bones) in metres, of matrices (frames, bones, 4, 4) in `factor` units per metre."""
-    moves = (poses - wanted)[..., :3, :]
-    heads = moves[..., 3:]
-    tails = moves[..., 1:2] * np.array(lengths)[:, None, None]
-    ends = heads + np.concatenate([moves[..., :3] * 0.03 * factor, tails, 0 * heads], axis=-1)
-    return np.sqrt(np.square(ends).sum(axis=-2).max(axis=-1)) / factor
+    tails = np.outer(lengths, (0, 1 / factor, 0))
+    bones = mcz.Skeleton(list(map(str, range(len(tails)))), tails=tails)
+    return measure_between(bones, in_units(wanted, 1 / factor), in_units(poses, 1 / factor))
 
 
 class Targets:

@@ -10,6 +10,8 @@ from ..model import quaternions
 
 _ORDERS = ((2, 0, 1), (2, 1, 0), (0, 1, 2), (0, 2, 1), (1, 0, 2), (1, 2, 0))
 _SAFE_SINE = np.sin(np.radians(75))
+_LOCKED = 1e-7
+"""Nearer than this to gimbal lock, float32 rounding would decide an angle."""
 
 
 def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
@@ -27,9 +29,10 @@ def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
     return np.stack([w, *vector], axis=-1)
 
 
-def from_quaternions(rotations: Floats, axes: Sequence[int]) -> Floats:
+def from_quaternions(rotations: Floats, axes: Sequence[int], *, from_zero: bool = False) -> Floats:
     """Angles (frames, 3) of `rotations` (frames, 4), each frame's as near the last as can be.
 
+    The first frame has its middle angle within 90 degrees, or `from_zero` the smallest angles.
     After Bernardes and Viollet, "Quaternion to Euler angles conversion: a direct, general and
     computationally efficient method" (2022), which stays exact in gimbal lock.
     """
@@ -40,8 +43,9 @@ def from_quaternions(rotations: Floats, axes: Sequence[int]) -> Floats:
     angles = np.stack([half_sum + half_difference, middle, sign * (half_sum - half_difference)], 1)
     # Every rotation has a second set of angles. Change to it wherever that is the shorter step.
     twins = angles * (1, -1, 1) + np.pi
-    stay, change = (np.abs(_wrapped(to[1:] - angles[:-1])).sum(axis=1) for to in (angles, twins))
-    changed = np.concatenate([[0], np.cumsum(change < stay)]) % 2 == 1
+    before = np.concatenate([angles[:1] * (not from_zero), angles[:-1]])
+    stay, change = (np.abs(_wrapped(to - before)).sum(axis=1) for to in (angles, twins))
+    changed = np.cumsum(change < stay) % 2 == 1
     return np.unwrap(_wrapped(np.where(changed[:, None], twins, angles)), axis=0)
 
 
@@ -63,7 +67,7 @@ def _components(q: Floats, axes: Sequence[int]) -> tuple[Floats, Floats, Floats,
 
 def _phase(values: NDArray[np.complex128]) -> Floats:
     """The angle of each value. In gimbal lock it is free, and stays what it last was."""
-    known = np.abs(values) > 1e-9
+    known = np.abs(values) > _LOCKED
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
     return np.angle(values[latest]) * known.any()
 

@@ -40,8 +40,8 @@ def measure(
     errors = np.empty(shapes[0])
     for span in spans(original):
         if posed:
-            world = world_transforms(original, span)
-            errors[span] = _pose_errors(original.skeleton, world, decoded, span, shell, extra)
+            worlds = world_transforms(original, span), world_transforms(decoded, span)
+            errors[span] = _pose_errors(original.skeleton, decoded.skeleton, *worlds, shell, extra)
         else:
             a, b = original.positions[span], decoded.positions[span]
             one_gap = np.isnan(a[..., 0]) != np.isnan(b[..., 0])
@@ -60,21 +60,38 @@ def measure_matrices(
     """`measure` against world `matrices` (frames, bones, 4, 4), which may hold shear."""
     errors, extra = np.empty(matrices.shape[:2]), ExtraPoints(skeleton, points)
     for span in spans(decoded):
-        world = np.ascontiguousarray(matrices[span, :, :3].transpose(1, 2, 3, 0), np.float64)
-        errors[span] = _pose_errors(skeleton, world, decoded, span, shell, extra)
+        worlds = _frames_last(matrices[span]), world_transforms(decoded, span)
+        errors[span] = _pose_errors(skeleton, decoded.skeleton, *worlds, shell, extra)
     return errors
+
+
+def measure_between(
+    skeleton: Skeleton,
+    matrices: Floats,
+    others: Floats,
+    *,
+    shell: float = DEFAULT_SHELL,
+    points: PointsByBone | None = None,
+) -> Floats:
+    """`measure` where both sides are world matrices (frames, bones, 4, 4) of `skeleton`."""
+    worlds = _frames_last(matrices), _frames_last(others)
+    return _pose_errors(skeleton, skeleton, *worlds, shell, ExtraPoints(skeleton, points))
+
+
+def _frames_last(matrices: Floats) -> Floats:
+    return np.ascontiguousarray(matrices[:, :, :3].transpose(1, 2, 3, 0), np.float64)
 
 
 def _pose_errors(
     skeleton: Skeleton,
+    other_skeleton: Skeleton,
     world: Floats,
-    decoded: Motion,
-    span: slice,
+    other: Floats,
     shell: float,
     extra: ExtraPoints,
 ) -> Floats:
-    reach, other = shell_reach(world, shell), world_transforms(decoded, span)
-    moved = bone_points(decoded.skeleton, other, reach)
+    reach = shell_reach(world, shell)
+    moved = bone_points(other_skeleton, other, reach)
     moved -= bone_points(skeleton, world, reach)
     squares = np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)
     if extra:
