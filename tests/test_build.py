@@ -5,6 +5,7 @@ import zipfile
 
 import build
 import mcz
+from building.suites import Suite, run_suites
 
 
 def test_the_zip_depends_on_nothing_but_the_sources(tmp_path, monkeypatch):
@@ -42,9 +43,9 @@ def test_suites_run_side_by_side_and_each_prints_in_one_piece(tmp_path, capfd):
             f"while not os.path.exists('{other}'): assert time.time() < end; time.sleep(0.01)\n"
             f"print('{own} ends'); raise SystemExit({code})"
         )
-        return build.Suite(own, [sys.executable, "-c", script])
+        return Suite(own, [sys.executable, "-c", script])
 
-    assert build.run_suites([meeting("a", "b", 0), meeting("b", "a", 1)], may_be_empty=False) == 1
+    assert run_suites([meeting("a", "b", 0), meeting("b", "a", 1)], may_be_empty=False) == 1
     lines = capfd.readouterr().out.splitlines()
     assert all(lines[lines.index(f"{name} starts") + 1] == f"{name} ends" for name in "ab")
     assert lines[-1] == "Failed: b"

@@ -1,0 +1,29 @@
+"""Shows the extension at work."""
+
+import tempfile
+from pathlib import Path
+
+from .environments import default_blender, with_bpy
+from .extension import build_zip
+from .programs import find_blender
+from .running import ROOT, SetupError, run
+
+
+def demo(source: Path | None, folder: Path) -> int:
+    """Runs demo/run.py in an installed Blender, or else in the `bpy` wheel."""
+    if source and not source.is_file():
+        raise SetupError(f"There is no file {source}.")
+    folder.mkdir(parents=True, exist_ok=True)
+    arguments = [str(path.resolve()) for path in (build_zip(), folder, source) if path]
+    # The wheel's own clean-up at exit can hang, so the script leaves before it.
+    script = (
+        f"import os, sys; sys.path.insert(0, {str(ROOT)!r}); from demo.run import main; "
+        f"code = main({arguments!r}); sys.stdout.flush(); os._exit(code)"
+    )
+    command: list[str | Path]
+    if blender := find_blender():
+        command = [blender, "--background", "--python-exit-code", "1", "--python-expr", script]
+    else:
+        command = [with_bpy(default_blender()), "-c", script]
+    with tempfile.TemporaryDirectory() as profile:
+        return run(command, BLENDER_USER_RESOURCES=profile)

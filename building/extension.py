@@ -1,0 +1,36 @@
+"""Builds the Blender extension's zip."""
+
+import os
+import re
+import zipfile
+from pathlib import Path
+
+from .running import ROOT
+
+
+def extension_files() -> dict[str, Path]:
+    """The zip's entries: the add-on at the root, with the codec inside it as a subpackage."""
+    files = {name: ROOT / name for name in ("blender_manifest.toml", "LICENSE", "NOTICE")}
+    for folder, prefix in ((ROOT / "lsdt_addon", ""), (ROOT / "core" / "mcz", "mcz/")):
+        for path in folder.rglob("*"):
+            inner = path.relative_to(folder)
+            hidden = any(part.startswith((".", "__pycache__")) for part in inner.parts)
+            if path.is_file() and not hidden and path.suffix not in (".pyi", ".typed"):
+                files[prefix + inner.as_posix()] = path
+    return dict(sorted(files.items()))
+
+
+def build_zip(folder: Path = ROOT / "dist") -> Path:
+    """Writes the extension into `folder`. The same sources give the same bytes."""
+    text = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    manifest = dict(re.findall(r'^(\w+) = "(.*)"$', text, re.MULTILINE))
+    target = folder / f"{manifest['id']}-{manifest['version']}.zip"
+    folder.mkdir(parents=True, exist_ok=True)
+    partial = target.with_suffix(f".{os.getpid()}.part")
+    with zipfile.ZipFile(partial, "w") as archive:
+        for name, path in extension_files().items():
+            entry = zipfile.ZipInfo(name, date_time=(1980, 1, 1, 0, 0, 0))
+            entry.create_system = 3
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
+    return partial.replace(target)
