@@ -1,0 +1,87 @@
+"""How far bones may be from where they were, and how far each curve moves them."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..model import kinematics
+from ..model.extra_points import ExtraPoints, PointsByBone
+from ..model.measure import bone_points, shell_reach
+from ..model.skeleton import Skeleton
+from ..progress import Progress, portion
+from .fit import DenseCurves
+
+Play: TypeAlias = Callable[[Floats, Ints], Progress[Floats]]
+"""From the values (curves, frames) on some rising frames to matrices (bones, 3, 4, frames)."""
+
+_BONES_AT_ONCE = 1 << 14
+"""Bones times frames. So many stay in the processor's cache."""
+_FEWEST_PROBES, _MOST_PROBES = 3, 12
+"""In how many poses each curve is tried."""
+_NUDGE, _NOISE = 0.2, 1e-4
+"""Shares of a curve's limit: how far it is changed to try it, and the least motion worth that."""
+
+
+class WorldBounds:
+    """The original motion, and the codec's error measure against it.
+
+    Attributes:
+        true: (bones, 3, 4, frames), the world matrices in metres, as float32.
+        bounds: (bones,) in metres. It is infinite for a bone that may go anywhere.
+    """
+
+    def __init__(
+        self, skeleton: Skeleton, true: Floats, bounds: Floats, shell: float, points: PointsByBone
+    ) -> None:
+        self.true, self.bounds = true, bounds
+        self._skeleton, self._extra = skeleton, ExtraPoints(skeleton, points)
+        self._reach = shell_reach(true, shell).astype(np.float32)
+
+    def distances(self, world: Floats, frames: Ints, *, with_points: bool = True) -> Floats:
+        """(bones, frames) in metres, for the matrices `world` on `frames`."""
+        squares = np.empty((len(world), len(frames)), np.float32)
+        length = max(1, _BONES_AT_ONCE // len(world))
+        for start in range(0, len(frames), length):
+            run = slice(start, start + length)
+            change = world[..., run] - self.true.take(frames[run], axis=-1)
+            moved = bone_points(self._skeleton, change, self._reach.take(frames[run], axis=-1))
+            squares[:, run] = np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)
+            if self._extra and with_points:
+                squares[:, run] = np.maximum(squares[:, run], self._extra.largest_squares(change))
+        return np.sqrt(squares, out=squares)
+
+    def errors(self, world: Floats, frames: Ints) -> Floats:
+        """`distances`, each over its bone's bound."""
+        return self.distances(world, frames) / self.bounds[:, None].astype(np.float32)
+
+    def nearest_bones(self, places: Floats, frames: Ints) -> Ints:
+        """For a place (frames, 3) in each of `frames`, the bounded bone with the nearest middle."""
+        true = self.true.take(frames, axis=-1)
+        middles = (true[:, :, 3] + kinematics.tail_points(self._skeleton, true)) / 2
+        distances = np.linalg.norm(middles - places.T, axis=1)
+        distances[np.isinf(self.bounds)] = np.inf
+        return distances.argmin(axis=0)
+
+    def lever_steps(self, source: DenseCurves, play: Play) -> Progress[Floats]:
+        """(curves, bones): how many bounds a bone moves for a change of 1 in a curve.
+
+        It is found by trying, so it holds through any constraint. In each frame that is played, one
+        curve is a little off. Curves that will not be fitted are not tried.
+        """
+        values, nudges, count = source.values, _NUDGE * source.limits, source.values.shape[1]
+        moves = np.ptp(values, axis=1) > _NOISE * source.limits
+        tried = np.flatnonzero(moves & (source.key_counts > 1))
+        squares = np.zeros((len(values), len(self.bounds)))
+        probes = int(np.clip(count // max(len(tried), 1), _FEWEST_PROBES, _MOST_PROBES))
+        rounds = -(-probes * len(tried) // count)
+        for turn in range(rounds):
+            # Every curve comes up once in each part of the take.
+            curves = np.tile(tried, probes)[turn::rounds]
+            frames = np.arange(len(curves), dtype=np.int64) * count // len(curves)
+            nudged = values.take(frames, axis=1)
+            nudged[curves, np.arange(len(curves))] += nudges[curves]
+            world = yield from portion(play(nudged, frames), turn / rounds, (turn + 1) / rounds)
+            np.add.at(squares, curves, np.square(self.errors(world, frames) / nudges[curves]).T)
+        return np.sqrt(squares / probes)

@@ -1,0 +1,190 @@
+"""Finds few keys that keep every bone within its bound.
+
+The fit minimises keys plus weighted squared error, and knows nothing of the world. This module sets
+the weights: first from how far each curve moves the bones, then from the errors that playing the
+keys really leaves, until no frame is over the bound.
+
+The tuned numbers were found by trial on captured takes, for the fewest keys in a given time.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..progress import Progress, finish, portion
+from .bezier import BezierCurve
+from .fit import DenseCurves, Fit
+from .spline import Changes
+
+_SAMPLES_AT_ONCE = 1 << 16
+_STILL = 0.01
+"""In tolerances: a curve that varies less has only rounding noise on it, and gets one key."""
+_WORTHWHILE = 0.8
+"""A curve is replaced only by one that has at most this share of its keys."""
+_FIRST_PRICE = 0.1
+"""In keys: what an error of one bound costs in one frame, for each curve that moves the bone."""
+_THINNED = 0.92
+"""Thinning ends with the pass that leaves more than this share of the keys."""
+_BALANCINGS = 2
+_AIM = 0.8
+"""The share of its bound to which prices steer each bone's error. Repairs see to the peaks."""
+_PRICE_CHANGES = 0.3, 4.0
+"""The least and the most that one balancing multiplies a price by."""
+_BLAMED = 0.8
+"""A repair goes to the curves that move the worst bone this much, beside the one that does most."""
+_BOOST, _BOOST_GROWTH = 1.2, 1.2
+"""How much weight the first repair adds to a sample, and the factor on that for each next one."""
+_PIN_WORST, _PIN_ALL, _MOST_REPAIRS = 4, 12, 40
+"""From these repairs on, the curves to blame get a key with the original's value, and then
+every curve does. That leaves no error, unless the rig plays the same keys differently each time."""
+
+
+class Reduction:
+    """Keys for all curves of `source`, as they stand.
+
+    `levers` (curves, bones) is about how many bounds a bone moves for a change of 1 in a curve. A
+    curve's *tolerance* is the change that moves some bone by its bound, or else its limit.
+    """
+
+    def __init__(self, source: DenseCurves, levers: Floats) -> None:
+        self._source, self._levers = source, levers
+        self._tolerances = 1 / np.maximum(levers.max(axis=1, initial=0), 1 / source.limits)
+        self._spans = np.ptp(source.values, axis=1)
+        self._flattened = self._spans <= _STILL * self._tolerances
+        self._moving = np.flatnonzero(~self._flattened & (source.key_counts > 2))
+        self._flattened &= source.key_counts > 1
+        self._fits: list[Fit] = []
+
+    def values(self, frames: Ints) -> Floats:
+        """(curves, frames): what the keys give on some frames."""
+        values = self._source.values.take(frames, axis=1)
+        values[self._flattened] = self._source.values[self._flattened, :1]
+        for fit in self._fits:
+            values[fit.rows] = fit.fitted.take(frames, axis=1) * fit.units
+        return values
+
+    def curves(self) -> list[BezierCurve | None]:
+        """Each curve's new keys, or None where it is best left as it is."""
+        start = np.zeros(1, np.int64)
+        firsts = zip(self._source.values[:, :1], self._flattened, strict=True)
+        curves = [BezierCurve.flat(start, value) if flat else None for value, flat in firsts]
+        for fit in self._fits:
+            for row, curve in zip(fit.rows.tolist(), fit.curves(), strict=True):
+                curves[row] = curve
+        return curves
+
+    def fit_steps(self, check: "Check") -> Progress[None]:
+        """Finds keys with which most frames are just within their bounds."""
+        moving, count = self._moving, self._source.values.shape[1]
+        if len(moving) == 0:
+            return
+        shares = np.square(self._levers[moving] * self._tolerances[moving, None]).sum(axis=0)
+        prices = np.repeat(_FIRST_PRICE * shares[:, None].astype(np.float32), count, axis=1)
+        batches = min(len(moving), -(-len(moving) * count // _SAMPLES_AT_ONCE))
+        for number, rows in enumerate(np.array_split(moving, batches)):
+            self._fits.append(fit := Fit(self._source, rows, self._tolerances))
+            fit.weigh(self._levers, prices)
+            yield from portion(_thin(fit), number / batches / 2, (number + 1) / batches / 2)
+        for turn in range(_BALANCINGS):
+            start, end = (0.5 + share / _BALANCINGS / 2 for share in (turn, turn + 1))
+            errors = yield from portion(check(self, np.arange(count)), start, end)
+            prices *= _price_changes(errors)
+            for fit in self._fits:
+                fit.weigh(self._levers, prices)
+                fit.improve(Changes(remove=True, move=_move(turn), add=True))
+                fit.settle()
+                yield end
+
+    def repair_steps(self, check: "Check") -> Progress[Floats]:
+        """Moves and adds keys until `check` finds no error over 1. Returns its last errors."""
+        count = self._source.values.shape[1]
+        errors, stale = np.zeros((self._levers.shape[1], count), np.float32), np.ones(count, bool)
+        for turn in range(_MOST_REPAIRS + 1):
+            for fit in self._fits:
+                stale |= fit.keep(
+                    fit.key_counts() > _WORTHWHILE * self._source.key_counts[fit.rows]
+                )
+            # Each repair takes less time than the one before.
+            start, end = turn / (turn + 2), (turn + 1) / (turn + 3)
+            if len(frames := np.flatnonzero(stale)):
+                errors[:, frames] = yield from portion(check(self, frames), start, end)
+            over = np.flatnonzero(errors.max(axis=0, initial=0) > 1)
+            is_good = len(over) == 0 and all(fit.strays.max() <= 1 for fit in self._fits)
+            if is_good or turn == _MOST_REPAIRS or (turn > _PIN_ALL + 1 and len(frames) == 0):
+                break
+            stale[:] = False
+            for changed in self._repair(errors[:, over], over, turn):
+                stale[changed] = True
+                yield end
+        return errors
+
+    def _repair(self, errors: Floats, frames: Ints, turn: int) -> Iterator[Ints | slice]:
+        """One try at the `errors` (bones, frames) over 1. Yields the frames that it changes."""
+        if turn > _PIN_ALL and len(frames) and (self._spans[self._flattened] > 0).any():
+            # Even rounding noise can matter, as to the knee of a straight leg under IK.
+            self._flattened &= self._spans == 0
+            yield slice(None)
+        bones = errors.argmax(axis=0) if len(frames) else frames
+        levers, squares = self._levers[:, bones], np.square(errors.max(axis=0, initial=0))
+        blames = [fit.misses(frames) * levers[fit.rows] for fit in self._fits]
+        worst = np.max([blame.max(axis=0) for blame in blames], axis=0, initial=0)
+        for fit, blame in zip(self._fits, blames, strict=True):
+            curves, which = np.nonzero((blame > _BLAMED * worst) | (turn >= _PIN_ALL))
+            strays = fit.stray_places()
+            places = np.append(fit.places(curves, frames[which]), strays)
+            if len(places) and turn >= _PIN_WORST:
+                yield fit.pin(np.unique(places))
+            elif len(places):
+                urgency = np.square(blame[curves, which] / worst[which]) * squares[which]
+                urgency = np.append(np.minimum(urgency, 4), np.ones(len(strays)))
+                fit.boost(places, _BOOST * _BOOST_GROWTH**turn * urgency)
+                fit.improve(Changes(move=_move(turn), add=True), places)
+                yield fit.settle(places)
+
+
+Check: TypeAlias = Callable[[Reduction, Ints], Progress[Floats]]
+"""Plays the keys on some rising frames. Gives (bones, frames): each error over its bound."""
+
+
+def reduce_alone(source: DenseCurves) -> list[BezierCurve | None]:
+    """Keys for curves that move no bone, such as shape keys. Each stays within its limit."""
+
+    def check(reduction: Reduction, frames: Ints) -> Progress[Floats]:
+        yield 0.0
+        return np.abs(reduction.values(frames) - source.values[:, frames]) / source.limits[:, None]
+
+    reduction = Reduction(source, np.diag(1 / source.limits))
+    finish(reduction.fit_steps(check))
+    finish(reduction.repair_steps(check))
+    return reduction.curves()
+
+
+def _thin(fit: Fit) -> Progress[None]:
+    """Takes keys away for as long as that pays."""
+    last = fit.key_counts().sum()
+    for turn in itertools.count():
+        fit.improve(Changes(remove=True, move=_move(turn) if turn else 0))
+        yield turn / (turn + 2)
+        last, before = fit.key_counts().sum(), last
+        if last > _THINNED * before:
+            break
+    fit.settle()
+
+
+def _move(turn: int) -> float:
+    """Passes take turns to try keys later and earlier, far and near."""
+    return (0.25, -0.25, 0.12, -0.12)[turn % 4]
+
+
+def _price_changes(errors: Floats) -> Floats:
+    """Raises prices around errors above the aim, and lowers them more gently elsewhere."""
+    # Fourth powers are blurred, so that a peak counts for its neighbours too.
+    powers = np.square(np.square(np.minimum(errors, 10) / _AIM))
+    for _ in range(2):
+        padded = np.pad(powers, ((0, 0), (1, 1)), "edge")
+        powers = (padded[:, 2:] + padded[:, :-2]) / 4 + powers / 2
+    squares = np.sqrt(powers)
+    return np.clip(np.maximum(squares, np.sqrt(squares)), *_PRICE_CHANGES)
