@@ -53,7 +53,7 @@ def _show(folder: Path, source: Path | None) -> None:
     print(f'\nBlender {bpy.app.version_string}, "{rig.name}": {bones} bones, {frames:,} frames\n')
     results = []
     for label, fields in _CASES.items():
-        results.append(finish(_module("exporting").encode_steps(sample, mcz.Settings(**fields))))
+        results.append(finish(_module("encoding").encode_steps(sample, mcz.Settings(**fields))))
         print(f"  {label:<38}{results[-1].summary}", flush=True)
     first = results[0]
     for note in first.notes:

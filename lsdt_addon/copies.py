@@ -5,7 +5,8 @@ from typing import Any
 
 import bpy
 
-from .rigs import STAND_IN
+from .compat import animation_of
+from .rigs import STAND_IN, TRANSFORMS, property_name
 
 _NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 
@@ -32,6 +33,58 @@ def local_copy(block: Any) -> Any:
         copy = copy.make_local(clear_liboverride=True)
     copy.use_fake_user = False
     return copy
+
+
+def bare_copies(rig: Any, others: list[Any], collection: Any) -> dict[Any, Any]:
+    """Copies of `rig` and its followers `others`, in `collection`, for a baked take to play on.
+
+    The armature stands where the original does, with data of its own. Meshes share theirs.
+    """
+    copies = {item: local_copy(item) for item in (rig, *others)}
+    armature = copies[rig]
+    armature.data = local_copy(rig.data)
+    for copy in (*copies.values(), armature.data):
+        copy[STAND_IN] = True
+        repoint_drivers(copy, {**copies, rig.data: armature.data})
+    for copy in copies.values():
+        collection.objects.link(copy)
+    for item in others:
+        rewire(item, copies, rig)
+    strip_for_baked_takes(armature)
+    armature.parent = None
+    armature.delta_location = armature.delta_rotation_euler = (0, 0, 0)
+    armature.delta_rotation_quaternion, armature.delta_scale = (1, 0, 0, 0), (1, 1, 1)
+    armature.matrix_world = rig.matrix_world
+    return copies
+
+
+def strip_for_baked_takes(rig: Any) -> None:
+    """Takes from a copy all that would move its bones a second time. Bendy bones keep drivers."""
+    for owner in (rig, *rig.pose.bones):
+        for constraint in list(owner.constraints):
+            owner.constraints.remove(constraint)
+    if animation := rig.animation_data:
+        for driver in [it for it in animation.drivers if _moves_bones(it.data_path)]:
+            animation.drivers.remove(driver)
+        animation.use_tweak_mode = False
+        animation.action = None
+        for track in list(animation.nla_tracks):
+            animation.nla_tracks.remove(track)
+    rig.data.pose_position = "POSE"
+
+
+def repoint_drivers(block: Any, copies: dict[Any, Any]) -> None:
+    """Makes the drivers of `block` read the `copies` in place of their originals."""
+    animation = animation_of(block)
+    for curve in animation.drivers if animation else ():
+        for variable in curve.driver.variables:
+            for target in variable.targets:
+                if target.id in copies:
+                    target.id = copies[target.id]
+
+
+def _moves_bones(path: str) -> bool:
+    return "constraints[" in path or property_name(path).removeprefix("delta_") in TRANSFORMS
 
 
 def rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:

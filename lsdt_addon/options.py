@@ -13,11 +13,13 @@ class SampleOptions:
             over the action's range. "ALL" is every action made for it, one take each.
         bones: "ALL", "DEFORM" or "SELECTED".
         shape_keys: Carry the animated shape keys of the rig's meshes.
+        skin: Read those meshes, so that the bound can hold for their vertices.
     """
 
     actions: str = "SCENE"
     bones: str = "ALL"
     shape_keys: bool = True
+    skin: bool = True
 
 
 @dataclass(frozen=True)

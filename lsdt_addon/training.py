@@ -1,7 +1,7 @@
 """Trains a basis on what rigs do, for use on their other takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bpy.types import Context, Object
@@ -41,6 +41,7 @@ def train_steps(
     """Writes a basis to `path` in the last step. The rigs must have the same bones."""
     check_writable(path)
     references = [Reference.to(rig) for rig in rigs]
+    options = replace(options, skin=False)
     motions: list[mcz.Motion] = []
     notes: list[str] = []
     for index, reference in enumerate(references):

@@ -62,7 +62,7 @@ def libraries(folder, rigs, output):
         rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
         if rig is None or len(actions_of(rig)) < 2:
             continue
-        steps = _addon("exporting").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
+        steps = _addon("encoding").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
         encoded, glb = _addon("progress").finish(steps), source
         if source.suffix == ".blend":
             glb = Path(output) / f"{source.name}.glb"

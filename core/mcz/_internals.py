@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.names import file_stems as file_stems
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
+    from .model.skin import Posed as Posed
+    from .model.skin import Skin as Skin
+    from .model.skin import skin_errors as skin_errors
+    from .model.skin import vertex_errors as vertex_errors
     from .progress import Progress as Progress
     from .progress import Result as Result
     from .progress import finish as finish
@@ -26,9 +31,11 @@ else:
     __getattr__ = lazy_getattr(
         globals(),
         {
+            "encoder.skin_bounds": ["skin_settings"],
             "files.euler": ["from_quaternions"],
             "files.names": ["file_stems"],
             "model.measure": ["measure_between", "measure_matrices"],
+            "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],
             "progress": ["Progress", "Result", "finish", "portion"],
             "report.compressed": ["measured_figures", "measured"],
             "report.review": ["report_errors"],

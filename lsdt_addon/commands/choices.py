@@ -7,7 +7,7 @@ import bpy
 from bpy.types import Object
 
 from .. import mcz, rigs
-from ..exporting import Encoded
+from ..encoding import Encoded
 from ..mcz._internals import measured_figures
 from ..options import SampleOptions
 
@@ -22,6 +22,7 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
     )
     add("--bones", type=str.lower, choices=("all", "deform", "selected"), default="all")
     add("--no-shape-keys", action="store_true", help="leave out the meshes' shape keys")
+    add("--no-skin", action="store_true", help="hold only the bones to the error, not the meshes")
     mcz.cli.add_settings_options(parser)
 
 
@@ -39,7 +40,8 @@ def add_scene_options(parser: ArgumentParser) -> None:
 
 def sample_options(options: Namespace) -> SampleOptions:
     actions = options.actions or "scene"
-    return SampleOptions(actions.upper(), options.bones.upper(), not options.no_shape_keys)
+    wanted = (not options.no_shape_keys, not options.no_skin)
+    return SampleOptions(actions.upper(), options.bones.upper(), *wanted)
 
 
 def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
@@ -95,4 +97,6 @@ def path(text: str) -> Path:
 
 def compressed(encoded: Encoded) -> mcz.Compressed:
     figures = measured_figures(encoded.data, encoded.originals, encoded.decoded, encoded.errors)
+    if encoded.skin_error is not None:
+        figures["max_skin_error_mm"] = encoded.skin_error * 1000
     return mcz.Compressed(encoded.data, figures, encoded.notes)

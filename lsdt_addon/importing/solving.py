@@ -34,7 +34,7 @@ class Channels:
     miss: float
 
 
-def solve(rig: Object, targets: Targets, slack: float) -> dict[int, Channels]:
+def solve(rig: Object, targets: Targets, slack: float = 1e-5) -> dict[int, Channels]:
     """The channels of the pose bones that move, by index. The other bones count as at rest.
 
     A connected bone may stay `slack` metres from its place without its children making up for it.

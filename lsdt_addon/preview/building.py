@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import exporting, mcz
+from .. import encoding, mcz
 from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
@@ -31,7 +31,10 @@ def preview_steps(
 
 
 def recode_steps(source: Source, settings: mcz.Settings) -> Progress[Preview]:
-    encoded = yield from portion(exporting.encode_steps(source.sample, settings), 0, 0.9)
+    # Once the scene has changed, its meshes no longer show what was sampled.
+    outdated = (shown := session.current()) and shown.source is source and shown.outdated
+    encode = encoding.encode_steps if outdated else encoding.checked_encode_steps
+    encoded = yield from portion(encode(source.sample, settings), 0, 0.9)
     takes: list[Comparison] = []
     share = 0.1 / len(encoded.errors)
     for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):

@@ -17,7 +17,7 @@ from .figures import round_up
 from .fingerprint import fingerprint
 
 if TYPE_CHECKING:
-    from ..exporting import Encoded
+    from ..encoding import Encoded
     from ..sampling import Sample
     from .comparison import Comparison
     from .tradeoff import Tradeoff

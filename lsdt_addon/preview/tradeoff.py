@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from .. import exporting, mcz
+from .. import encoding, mcz
 from ..progress import Progress, portion
 from ..sampling import Sample
 from .figures import round_up
@@ -56,7 +56,7 @@ def tradeoff_steps(sample: Sample, settings: mcz.Settings, centre: float) -> Pro
     points = []
     refusals = []
     for index, error in enumerate(ladder(centre)):
-        steps = exporting.encode_steps(sample, at_error(settings, error))
+        steps = encoding.encode_steps(sample, at_error(settings, error))
         try:
             made = yield from portion(steps, index / POINTS, (index + 1) / POINTS)
         except mcz.MczError as refusal:

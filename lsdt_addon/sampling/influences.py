@@ -10,7 +10,7 @@ from bpy.types import ID, FCurve, Object, Scene
 from .. import compat
 
 _MOVING_TYPES = {"OBJECT", "ARMATURE", "KEY", "MESH", "CURVE", "LATTICE", "NODETREE", "SCENE"}
-_SIMULATIONS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT", "FLUID", "NODES"}
+_SIMULATIONS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT", "FLUID"}
 _TRACKING = {"CAMERA_SOLVER", "FOLLOW_TRACK", "OBJECT_SOLVER"}
 
 
@@ -64,6 +64,11 @@ def runs_python(curve: FCurve) -> bool:
     return curve.driver.type == "SCRIPTED" and not curve.driver.is_simple_expression
 
 
+def is_simulation(modifier: Any) -> bool:
+    """Geometry nodes list a bake for each of their simulation zones."""
+    return modifier.type in _SIMULATIONS or (modifier.type == "NODES" and bool(modifier.bakes))
+
+
 def constraints_of(item: Object) -> list[Any]:
     """The object's own, and those of its bones."""
     owners: list[Any] = [item, *(item.pose.bones if item.pose else ())]
@@ -93,7 +98,7 @@ def _targets(item: Object) -> set[ID]:
 
 
 def _is_simulated(item: Object) -> bool:
-    return bool(item.rigid_body) or any(step.type in _SIMULATIONS for step in item.modifiers)
+    return bool(item.rigid_body) or any(map(is_simulation, item.modifiers))
 
 
 def _reads_scene(item: Object) -> bool:

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 
 import numpy as np
 from bpy.types import Depsgraph, Key, Object
@@ -59,13 +59,14 @@ def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Pro
         )
     recording = Recording(total, *sizes)
 
-    def reader() -> Callable[[Depsgraph], None]:
+    @contextmanager
+    def reader(stage: Stage) -> Iterator[Callable[[Depsgraph], None]]:
         if _sizes(subject) != sizes:
             raise mcz.MczError(
                 f'"{subject.rig.name}" changed while it was being read. Start again.'
             )
         rig, keys = subject.rig.get(), [key.get() for key in subject.keys]
-        return lambda graph: recording.add(graph, rig, keys)
+        yield lambda graph: recording.add(graph, rig, keys)
 
     yield from play_steps(subject, takes, reader)
     return recording
@@ -74,7 +75,7 @@ def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Pro
 def play_steps(
     subject: Subject,
     takes: Sequence[PlannedTake],
-    reader: Callable[[], Callable[[Depsgraph], None]],
+    reader: Callable[[Stage], AbstractContextManager[Callable[[Depsgraph], None]]],
 ) -> progress.Progress[None]:
     """Plays `takes`, and has each frame read by the function that `reader` gives.
 
@@ -84,8 +85,11 @@ def play_steps(
     total, done = sum(len(take.frames) for take in takes), 0
     while done < total:
         started, deadline = time.perf_counter(), math.inf
-        read = reader()
-        with staged(subject) as stage, closing(_frames_after(done, stage, takes)) as frames:
+        with (
+            staged(subject) as stage,
+            reader(stage) as read,
+            closing(_frames_after(done, stage, takes)) as frames,
+        ):
             for wanted in frames:
                 if wanted:
                     read(stage.layer.depsgraph)

@@ -1,14 +1,16 @@
-"""What was read from a rig: plain data, with no tie to the scene."""
+"""What was read from a rig: plain data, which holds nothing of the scene."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from .. import mcz
-from ..matrices import Floats, frame_runs
-from ..mcz._internals import measure_matrices
+from ..matrices import Floats
+from ..mcz._internals import Skin
+from .stage import Subject
+from .takes import PlannedTake
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,10 @@ class Sample:
         poses: The takes as local transforms.
         matrices: Per take, (frames, bones, 4, 4) as Blender evaluated them. They differ from
             `poses` by rounding, and by shear that local transforms cannot hold.
-        skin: (bones, 3, points), outermost vertices in each bone's frame, if it has meshes.
+        skins: The meshes that its bones move, if they were asked for.
+        doubts: For each mesh that has to be measured in Blender itself, the reason why.
+        subject: What to play for that, with those meshes. It holds names only.
+        planned: How each take was played.
     """
 
     rig: str
@@ -30,7 +35,10 @@ class Sample:
     notes: tuple[str, ...]
     poses: tuple[mcz.Motion, ...]
     matrices: tuple[Floats, ...] = field(repr=False)
-    skin: Floats | None = field(repr=False)
+    skins: tuple[Skin, ...] = field(repr=False)
+    doubts: Mapping[str, str]
+    subject: Subject = field(repr=False)
+    planned: tuple[PlannedTake, ...] = field(repr=False)
 
     def takes(self, content: str | None = None) -> list[mcz.Motion]:
         """The takes as poses, or for "positions" as the heads and the tails of end bones."""
@@ -59,22 +67,6 @@ class Sample:
         ends = self._ends
         return self.poses[0].skeleton.names[ends[joint]] if joint in ends else joint
 
-    def errors(self, take: int, decoded: mcz.Motion, shell: float) -> Floats:
-        """`mcz.measure` of a decoded pose, against Blender's own matrices: (frames, bones)."""
-        return measure_matrices(
-            self.poses[take].skeleton, self.matrices[take], decoded, shell=shell
-        )
-
-    def skin_errors(self, take: int, decoded: mcz.Motion) -> Floats:
-        """How far the outermost skin of each bone moved: (frames, bones)."""
-        moves = ((other - true)[..., :3, :] for true, other in self._runs(take, decoded))
-        squares = [_squares(move[..., :3] @ self.skin + move[..., 3:]) for move in moves]
-        return np.sqrt(np.concatenate([run.max(axis=-1) for run in squares]))
-
-    def _runs(self, take: int, decoded: mcz.Motion) -> Iterator[tuple[Floats, Floats]]:
-        for run in frame_runs(len(decoded), len(decoded.skeleton)):
-            yield self.matrices[take][run], decoded[run].matrices()
-
     @cached_property
     def _ends(self) -> dict[str, int]:
         """The name of the joint at each end bone's tail, with that bone."""
@@ -92,7 +84,3 @@ class Sample:
 
 def _tails(world: Floats, skeleton: mcz.Skeleton) -> Floats:
     return world[..., :3, 3] + np.einsum("fjik,jk->fji", world[..., :3, :3], skeleton.tails)
-
-
-def _squares(columns: Floats) -> Floats:
-    return np.einsum("...ik,...ik->...k", columns, columns)

@@ -19,7 +19,7 @@ from .ranges import range_notes
 from .recorder import Recording, record_steps
 from .sample import Sample
 from .shapes import animated_shapes, rig_shapes
-from .skin import skin_points
+from .skin import Skins, read_skins
 from .stage import Subject
 from .takes import NoAnimationError, PlannedTake, plan_takes
 
@@ -35,7 +35,6 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     with out_of_edit_mode():
         context.view_layer.update()
         bones = ExportedBones.of(rig, options.bones)
-        skin = skin_points(rig, bones.names)
     meshes = rig_shapes(rig) if options.shape_keys else {}
     blocks = influences([rig, *meshes])
     takes, assumed = plan_takes(scene, rig, blocks, options.actions)
@@ -50,6 +49,8 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     )
     keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
 
+    skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
+    constrained = any(bone.constraints for bone in rig.pose.bones)
     subject = Subject.of(context, rig, keys)
     recording = yield from portion(record_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
@@ -85,8 +86,12 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         for take, span in zip(takes, spans, strict=True)
     )
     matrices = tuple(world[span] for span in spans)
-    skin = None if skin is None else skin * skeleton.unit
-    return Sample(name, metres, notes, poses, matrices, skin)
+    doubts = skins.all_doubts(constrained, any(take.travels for take in poses))
+    if doubts:
+        rig, bodies = subject.rig.get(), [skins.meshes[mesh].get() for mesh in doubts]
+        subject = Subject.of(context, rig, [key.get() for key in subject.keys], bodies)
+    in_metres = skins.in_metres(skeleton.unit)
+    return Sample(name, metres, notes, poses, matrices, in_metres, doubts, subject, tuple(takes))
 
 
 def frame_rate(fps: int, base: float) -> float:

@@ -54,7 +54,7 @@ class Stage:
     """`unbroken` says that frames depend on earlier ones, so that none may be skipped."""
 
     def __init__(self, scene: Scene, layer: ViewLayer, values: Values, blocks: list[ID]) -> None:
-        self._scene, self._values, self._blocks = scene, values, blocks
+        self.scene, self._values, self._blocks = scene, values, blocks
         self.layer, self.unbroken = layer, remembers_frames(blocks)
 
     def play(self, take: PlannedTake, frames: Sequence[int]) -> Iterator[bool]:
@@ -63,17 +63,17 @@ class Stage:
             self._assign(stack, take)
             if not self.unbroken:
                 for frame in frames:
-                    self._scene.frame_set(frame)
+                    self.scene.frame_set(frame)
                     yield True
                 return
-            first, wanted = min(simulation_start(self._scene, self._blocks), frames[0]), set(frames)
-            start_afresh(self._scene, self._blocks)
+            first, wanted = min(simulation_start(self.scene, self._blocks), frames[0]), set(frames)
+            start_afresh(self.scene, self._blocks)
             # A handler starts afresh when the playhead does not advance, wherever that stood.
-            self._scene.frame_set(first)
+            self.scene.frame_set(first)
             for frame in range(first, frames[-1] + 1):
-                self._scene.frame_set(frame)
+                self.scene.frame_set(frame)
                 yield frame in wanted
-                if self._scene.frame_current != frame:
+                if self.scene.frame_current != frame:
                     raise mcz.MczError(
                         "The playhead was moved while a simulation or frame handler was being "
                         "read. Start again, and leave it alone."
@@ -83,7 +83,7 @@ class Stage:
         stack.callback(self._values.restore)
         if take.assignments:
             # An action's frames are its own, however the scene stretches time.
-            render = self._scene.render
+            render = self.scene.render
             override(stack, render, "frame_map_new", render.frame_map_old)
         for assignment in take.assignments:
             owner = assignment.owner.get()
@@ -119,7 +119,7 @@ def staged(subject: Subject) -> Iterator[Stage]:
             scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
         keys, meshes = ([it.get() for it in group] for group in (subject.keys, subject.meshes))
-        _observe(stack, scene, rig, keys, meshes)
+        observe(stack, scene, rig, keys, meshes)
         override(stack, rig.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)
 
@@ -155,7 +155,7 @@ def _animated_in(scene: Scene) -> Iterator[ID]:
         yield from filter(None, (item, item.data, rigs.shape_keys_of(item)))
 
 
-def _observe(
+def observe(
     stack: ExitStack, scene: Scene, rig: Object, keys: list[Key], meshes: Iterable[Object]
 ) -> None:
     """Adds an object without vertices that depends on the pose, the shape keys and the meshes.
@@ -171,6 +171,7 @@ def _observe(
     deformer.object, deformer.use_bone_envelopes = rig, True
     for item in meshes:
         observer.modifiers.new("Mesh", "SURFACE_DEFORM").target = item
+        observer.constraints.new("COPY_LOCATION").target = item
     if keys:
         observer["shapes"] = 0.0
         driver = observer.driver_add('["shapes"]').driver

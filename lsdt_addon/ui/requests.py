@@ -19,7 +19,7 @@ def file_path(text: str) -> Path:
 
 
 def sample_options(chosen: Any) -> SampleOptions:
-    return SampleOptions(actions=chosen.actions, bones=chosen.bones, shape_keys=chosen.shape_keys)
+    return SampleOptions(chosen.actions, chosen.bones, chosen.shape_keys, chosen.skin)
 
 
 def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> "mcz.Settings":

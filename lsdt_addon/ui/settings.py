@@ -203,6 +203,12 @@ class ExportSettings:
         ],
         options=FRESH,
     )
+    skin: BoolProperty(
+        name="Protect Skin",
+        description="Hold every vertex of the armature's meshes to the error, and not only bones",
+        default=True,
+        options=FRESH,
+    )
     shape_keys: BoolProperty(
         name="Shape Keys",
         description="Carry the animated shape keys of the armature's meshes",

@@ -50,9 +50,10 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     if chosen.basis == "FILE":
         layout.prop(chosen, "basis_path", text="File")
         layout.prop(chosen, "external_basis", text="Keep Outside")
-    row = layout.row()
-    row.active = chosen.content == "POSE"
-    row.prop(chosen, "shell_in_units")
+    column = layout.column()
+    column.active = chosen.content == "POSE"
+    column.prop(chosen, "skin")
+    column.prop(chosen, "shell_in_units")
     row = layout.row(heading="Shape Keys", align=True)
     row.prop(chosen, "shape_keys", text="")
     value = row.row()

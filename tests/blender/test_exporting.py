@@ -25,15 +25,6 @@ def test_several_armatures_give_a_file_each(tmp_path):
         assert trips.worst(scenes.world_poses(rig), trips.import_new(path)) <= 0.001
 
 
-def test_skin_far_outside_the_shell_is_told():
-    rig = sway(make_rig())
-    body = scenes.skin(rig)
-    body.scale = (8, 8, 8)
-    (note,) = trips.encode(rig).notes
-    assert "outside the shell" in note and '"Hand"' in note
-    assert not trips.encode(rig, shell=12.0).notes
-
-
 def test_stopping_at_any_step_leaves_the_old_file(tmp_path):
     rig, path = sway(make_rig()), tmp_path / "take.mcz"
     path.write_bytes(b"old")

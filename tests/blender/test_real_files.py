@@ -1,7 +1,5 @@
 """Other people's characters and captures, there and back."""
 
-import re
-
 import bpy
 import numpy as np
 import pytest
@@ -73,10 +71,8 @@ def test_a_character_comes_back(name, shared_data, tmp_path):
     assert trips.worst(before, trips.import_new(path)) <= 0.001
     if skin is not None:
         show_meshes(rig, True)
-        # Skin lies further out than the 3 cm at which the bound holds. The export says where.
-        told = re.findall(r"outside the shell.*?\(([\d.]+) mm", " ".join(encoded.notes))
-        allowed = 1.5e-3 * float(told[0]) if told else 0.004
-        assert np.linalg.norm(skin_points(rig) - skin, axis=-1).max() <= allowed
+        error = np.linalg.norm(skin_points(rig) - skin, axis=-1).max()
+        assert error <= min(0.001, encoded.skin_error + 1e-5)
 
 
 @pytest.mark.parametrize("name", ["fox.blend", "horse-animations.glb", "walk.fbx"])

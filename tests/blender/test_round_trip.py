@@ -328,13 +328,13 @@ def test_shear_is_held_within_the_bound_or_reported(squeeze, held, tmp_path):
     names = ["Arm", "Hand", "Hips"]
     before = scenes.world_poses(rig, names=names)
     encoded = trips.finish(
-        trips.exporting.encode_steps(trips.sample(rig, bones="DEFORM"), mcz.Settings())
+        trips.encoding.encode_steps(trips.sample(rig, bones="DEFORM"), mcz.Settings())
     )
     (tmp_path / "take.mcz").write_bytes(encoded.data)
     error = trips.worst(before, trips.import_new(tmp_path / "take.mcz"), names=names)
     assert (error <= 0.001) == held == (not encoded.notes)
     if not held:
-        assert f"{encoded.max_error * 1000:.3g} mm" in encoded.notes[0]
+        assert f"{encoded.max_error * 1000:.4g} mm" in encoded.notes[0]
         assert error <= 1.05 * encoded.max_error
 
 

@@ -1,7 +1,7 @@
 """Exports and imports through the operators, as a user's script would."""
 
 import bpy
-from bl_ext.user_default.lsdt_addon import exporting, importing, mcz, sampling
+from bl_ext.user_default.lsdt_addon import encoding, importing, mcz, sampling
 from bl_ext.user_default.lsdt_addon.options import ImportOptions, SampleOptions
 from bl_ext.user_default.lsdt_addon.progress import finish
 
@@ -34,7 +34,7 @@ def sample(rig, actions="SCENE", bones="ALL"):
 
 
 def encode(rig, actions="SCENE", **fields):
-    return finish(exporting.encode_steps(sample(rig, actions), mcz.Settings(**fields)))
+    return finish(encoding.checked_encode_steps(sample(rig, actions), mcz.Settings(**fields)))
 
 
 def worst(before, rig, frames=None, names=None):

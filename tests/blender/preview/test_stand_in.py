@@ -55,7 +55,7 @@ def test_the_character_plays_the_decoded_take(rig, change):
 
 def test_shape_keys_are_decoded_too(rig):
     chosen = bpy.context.scene.mcz
-    chosen.error, chosen.curve_error = 1e-5, 0.1
+    chosen.error, chosen.curve_error, chosen.skin = 1e-5, 0.1, False
     original = seen()
     bpy.ops.mcz.preview()
     bpy.ops.mcz.switch()

@@ -1,0 +1,244 @@
+"""Encodes a sample, and measures what the bytes decode to: on the bones, and on the skin."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import mcz, rigs
+from .matrices import Floats
+from .mcz._internals import (
+    external_basis,
+    measure_matrices,
+    skin_errors,
+    skin_settings,
+    target_of,
+)
+from .progress import Progress, noting, portion
+from .sampling import Sample
+from .sampling.ranges import frames_label
+from .skin_check import frames_around, frames_at_risk, real_errors
+
+_NEGLIGIBLE = 0.01
+"""A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
+_MOST_TO_MAKE_UP = 0.8
+"""The share of the bound that errors other than the codec's may take, for it to make up for."""
+_MARGIN = 0.85
+"""Where only some frames of a mesh are measured, the share of the bound that they must keep to."""
+_MOST_TRIES = 3
+_FIRST_TRY = 0.9
+"""The share of the progress bar that goes to the first encoding, which is usually the only one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """A file's bytes, with figures measured on what they decode to, in metres.
+
+    Attributes:
+        errors: For each take, (frames, joints).
+        mesh_errors: For each mesh that was measured, its worst vertex in each frame of all takes,
+            end to end.
+        notes: For the user.
+    """
+
+    data: bytes = field(repr=False)
+    originals: list[mcz.Motion]
+    decoded: list[mcz.Motion]
+    errors: list[Floats] = field(repr=False)
+    mesh_errors: dict[str, Floats] = field(repr=False)
+    ratio: float
+    notes: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    @property
+    def mean_error(self) -> float:
+        return float(sum(take.sum() for take in self.errors) / sum(t.size for t in self.errors))
+
+    @property
+    def max_error(self) -> float:
+        return float(max(take.max() for take in self.errors))
+
+    @property
+    def skin_error(self) -> float | None:
+        return max((float(errors.max()) for errors in self.mesh_errors.values()), default=None)
+
+    def with_notes(self, notes: Iterable[str]) -> "Encoded":
+        return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def summary(self) -> str:
+        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
+        skin = "" if self.skin_error is None else f", on the skin {self.skin_error * 1000:.3g} mm"
+        return (
+            f"{self.size:,} bytes, {self.ratio:.1f}:1, mean error {self.mean_error * 1000:.3g} mm, "
+            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
+        )
+
+
+def encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Encoded]:
+    """Encodes `sample`. It does not touch the scene, and takes every mesh for linear blending."""
+    result = yield from _encode_within(sample, settings, 1.0)
+    return result.with_notes(_skin_notes(sample, result, settings))
+
+
+def checked_encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Encoded]:
+    """`encode_steps`, and meshes in doubt are measured in the scene, which must be as it was read.
+
+    Where such a mesh magnifies the codec's error, the take is encoded again, more finely.
+    """
+    if not sample.doubts or _content(settings) == "positions":
+        return (yield from encode_steps(sample, settings))
+    limit, share = _skin_limit(settings), 1.0
+    for attempt in range(_MOST_TRIES):
+        start, middle = (_FIRST_TRY, 1.0) if attempt else (0.0, _FIRST_TRY / 2)
+        result = yield from portion(_encode_within(sample, settings, share), start, middle)
+        blended = np.max([*result.mesh_errors.values(), _flat(result.errors).max(axis=1)], axis=0)
+        rows = frames_at_risk(sample, blended)
+        real = yield from portion(real_errors(sample, result.decoded, rows), middle, 1.0)
+        if limit is None or real.max() <= _MARGIN * limit or attempt == _MOST_TRIES - 1:
+            break
+        if real.max() <= min(limit, 1.02 * blended.max()):
+            break
+        floor = yield from portion(real_errors(sample, result.originals, rows), 1.0, 1.0)
+        curable = (real > _MARGIN * limit) & (floor < _MOST_TO_MAKE_UP * limit)
+        if not curable.any():
+            break
+        share *= float(((_MARGIN * limit - floor) / (real - floor + 1e-12))[curable].min())
+    result = _with_real_errors(sample, result, rows, real)
+    if real.max() > (limit or blended.max()):
+        rows = frames_around(rows, real.max(axis=1), len(blended))
+        real = yield from portion(real_errors(sample, result.decoded, rows), 1.0, 1.0)
+        result = _with_real_errors(sample, result, rows, real)
+    return result.with_notes(_skin_notes(sample, result, settings))
+
+
+def _encode_within(sample: Sample, settings: mcz.Settings, share: float) -> Progress[Encoded]:
+    """Encodes with every bound taken to that `share` of itself."""
+    originals = sample.takes(_content(settings))
+    names = originals[0].names
+    bounds = {
+        joint: settings.joint_errors[bone]
+        for joint in (names if settings.joint_errors else ())
+        if (bone := joint if joint in settings.joint_errors else sample.bone_of(joint))
+        in settings.joint_errors
+    }
+    settings = replace(settings, joint_errors=bounds)
+    limits = _bounds(settings, names)
+    if limits is None or originals[0].content == "positions":
+        return (yield from _encode(sample, originals, settings))
+    coded = settings
+    if share < 1:
+        coded = replace(settings, joint_errors=dict(zip(names, limits * share, strict=True)))
+    coded = skin_settings(coded, sample.skins, originals)
+    yield 0.0
+    result = yield from portion(_encode(sample, originals, coded), 0, _FIRST_TRY)
+    if (_flat(result.errors) <= limits).all() and (result.skin_error or 0) <= limits.max():
+        return result
+    # Local transforms cannot hold shear. What they miss by must come out of the codec's share.
+    misses = _flat(_bone_errors(sample, originals, coded)).max(axis=0)
+    tighter = _tightened(coded, names, misses)
+    if tighter.joint_errors != coded.joint_errors:
+        result = yield from portion(_encode(sample, originals, tighter), _FIRST_TRY, 1)
+    return result.with_notes(_shear_notes(result, limits, misses))
+
+
+def _encode(
+    sample: Sample, originals: list[mcz.Motion], settings: mcz.Settings
+) -> Progress[Encoded]:
+    notes = list(sample.notes)
+    data = yield from portion(noting(mcz.encode_steps(originals, settings), notes), 0, 0.8)
+    decoded = mcz.decode_all(data, basis=external_basis(settings))
+    errors, skins = [], []
+    for index, (original, take) in enumerate(zip(originals, decoded, strict=True)):
+        start, end = (0.8 + 0.2 * (index + done) / len(originals) for done in (0, 1))
+        yield start
+        if take.content == "positions":
+            errors.append(mcz.measure(original, take))
+            continue
+        matrices = sample.matrices[index]
+        errors.append(measure_matrices(original.skeleton, matrices, take, shell=settings.shell))
+        if sample.skins:
+            measuring = skin_errors(sample.skins, original, take, matrices)
+            skins.append((yield from portion(measuring, start, end)))
+    meshes: dict[str, Floats] = {}
+    for skin, own in zip(sample.skins, _flat(skins).T if skins else (), strict=False):
+        meshes[skin.name] = np.maximum(own, meshes.get(skin.name, 0))
+    return Encoded(data, originals, decoded, errors, meshes, mcz.info(data).ratio, tuple(notes))
+
+
+def _bone_errors(sample: Sample, takes: list[mcz.Motion], settings: mcz.Settings) -> list[Floats]:
+    return [
+        measure_matrices(take.skeleton, true, take, shell=settings.shell, points=settings.points)
+        for take, true in zip(takes, sample.matrices, strict=True)
+    ]
+
+
+def _with_real_errors(sample: Sample, result: Encoded, rows: np.ndarray, real: Floats) -> Encoded:
+    meshes = dict(result.mesh_errors)
+    for name, errors in zip(sample.doubts, real.T, strict=True):
+        meshes[name] = meshes.get(name, np.zeros(sum(map(len, result.errors)))).copy()
+        meshes[name][rows] = errors
+    return replace(result, mesh_errors=meshes)
+
+
+def _shear_notes(result: Encoded, limits: Floats, misses: Floats) -> Iterator[str]:
+    worst = _flat(result.errors).max(axis=0)
+    over = np.flatnonzero((worst > limits) & (misses > _NEGLIGIBLE * limits))
+    if bones := {result.originals[0].names[bone]: float(worst[bone]) for bone in over}:
+        yield (
+            f"The error is over the bound on {rigs.worst_first(bones)}. Shear, or float32's "
+            "rounding, puts them where no rotation, location and scale can. Avoid non-uniform "
+            "scale above a bone that turns, or raise the bound."
+        )
+
+
+def _skin_notes(sample: Sample, result: Encoded, settings: mcz.Settings) -> Iterator[str]:
+    limit = _skin_limit(settings)
+    over = {name: float(it.max()) for name, it in result.mesh_errors.items()}
+    over = {name: error for name, error in over.items() if limit and error > limit}
+    if not over:
+        return
+    row = int(result.mesh_errors[max(over, key=over.__getitem__)].argmax())
+    for take in result.originals:
+        if row < len(take):
+            break
+        row -= len(take)
+    causes = dict.fromkeys(filter(None, (sample.doubts.get(name) for name in over)))
+    yield (
+        f"The skin is over the bound on {rigs.worst_first(over)}, worst in frame "
+        f'{take.first_frame + row} of "{take.name}". Baked bones cannot do all that the rig does: '
+        f"look for {'; '.join([*causes, 'bones that are stretched or sheared'])}."
+    )
+
+
+def _content(settings: mcz.Settings) -> str:
+    return settings.content or ("positions" if settings.profile == "paper" else "pose")
+
+
+def _flat(takes: list[Floats]) -> Floats:
+    return np.concatenate(takes)
+
+
+def _bounds(settings: mcz.Settings, names: list[str]) -> Floats | None:
+    """Each joint's guaranteed error, if the target is one."""
+    target, common = target_of(settings)
+    if target != "max_error":
+        return None
+    return np.array([settings.joint_errors.get(name, common) for name in names])
+
+
+def _skin_limit(settings: mcz.Settings) -> float | None:
+    target, common = target_of(settings)
+    return max([common, *settings.joint_errors.values()]) if target == "max_error" else None
+
+
+def _tightened(settings: mcz.Settings, names: list[str], misses: Floats) -> mcz.Settings:
+    tighter = {
+        name: float(limit - miss)
+        for name, limit, miss in zip(names, _bounds(settings, names), misses, strict=True)
+        if _NEGLIGIBLE * limit < miss <= _MOST_TO_MAKE_UP * limit
+    }
+    return replace(settings, joint_errors={**settings.joint_errors, **tighter})
