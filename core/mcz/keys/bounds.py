@@ -54,7 +54,7 @@ class WorldBounds:
 
     def errors(self, world: Floats, frames: Ints) -> Floats:
         """`distances`, each over its bone's bound."""
-        return self.distances(world, frames) / self.bounds[:, None].astype(np.float32)
+        return np.divide(self.distances(world, frames), self.bounds[:, None], dtype=np.float32)
 
     def nearest_bones(self, places: Floats, frames: Ints) -> Ints:
         """For a place (frames, 3) in each of `frames`, the bounded bone with the nearest middle."""

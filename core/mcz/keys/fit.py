@@ -10,9 +10,8 @@ from .bezier import BezierCurve
 from .segments import EXACT, FIXED_SLOPE, FIXED_VALUE, Samples
 from .spline import Changes, Spline
 
-_BETWEEN_FRAMES = np.linspace(0, 1, 7, dtype=np.float32)[1:-1, None] ** np.arange(
-    4, dtype=np.float32
-)
+_BETWEEN_FRAMES = np.vander(np.arange(1, 6) / 6, 4, increasing=True).astype(np.float32)
+"""Evaluates a cubic at five times between two frames."""
 _LIGHTEST, _HEAVIEST = 0.05, 1e5
 """The lightest weight keeps a curve that moves no bone near its limit."""
 _CLOSED = 0.1

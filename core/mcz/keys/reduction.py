@@ -104,9 +104,8 @@ class Reduction:
         errors, stale = np.zeros((self._levers.shape[1], count), np.float32), np.ones(count, bool)
         for turn in range(_MOST_REPAIRS + 1):
             for fit in self._fits:
-                stale |= fit.keep(
-                    fit.key_counts() > _WORTHWHILE * self._source.key_counts[fit.rows]
-                )
+                most_keys = _WORTHWHILE * self._source.key_counts[fit.rows]
+                stale |= fit.keep(fit.key_counts() > most_keys)
             # Each repair takes less time than the one before.
             start, end = turn / (turn + 2), (turn + 1) / (turn + 3)
             if len(frames := np.flatnonzero(stale)):

@@ -40,7 +40,7 @@ class Keys(NamedTuple):
     flags: Ints
 
     def at(self, which: Ints | slice) -> "Keys":
-        return Keys(*(part[which] for part in self))
+        return Keys(self.places[which], self.values[which], self.slopes[which], self.flags[which])
 
     @staticmethod
     def joined(parts: "list[Keys]") -> "Keys":

@@ -1,5 +1,7 @@
 """The fitting, judged by an evaluation of the Bezier handles that shares no code with it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,7 @@ def played(curve, times):
     t = np.where(curve.steps[at], np.floor(t), t)
     points = [keys[at, 1], rights[at, 1], lefts[at + 1, 1], keys[at + 1, 1]]
     while len(points) > 1:
-        points = [a + t * (b - a) for a, b in zip(points, points[1:], strict=False)]
+        points = [a + t * (b - a) for a, b in pairwise(points)]
     return points[0]
 
 
