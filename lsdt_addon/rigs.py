@@ -222,6 +222,11 @@ def bone_in(data_path: str) -> str | None:
     return bpy.utils.unescape_identifier(match[1]) if match else None
 
 
+def rotation_path(mode: str) -> str:
+    special = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+    return special.get(mode, "rotation_euler")
+
+
 def property_name(data_path: str) -> str:
     """The last part of a curve's path."""
     if data_path.endswith('"]'):

@@ -14,7 +14,7 @@ def run(data, pictures):
         raise BenchmarkError("A skinned mesh in the scene changes the sampled poses.")
     skinned = f"Sampling with a {answer['vertices']:,}-vertex skin"
     cases = [
-        ("Export as pose, sampling included", "export", "glTF export", "gltf export", 0.25),
+        ("Export as pose, sampling included", "export", "glTF export", "gltf export", 0.125),
         ("Import", "import", "BVH import", "bvh import", 0.5),
         (skinned, "skinned", "The bare rig", "bare", 1.5),
     ]

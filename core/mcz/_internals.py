@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.names import file_stems as file_stems
+    from .keys.rig import CHANNELS as CHANNELS
+    from .keys.rig import LOCATION as LOCATION
+    from .keys.rig import ROTATION as ROTATION
+    from .keys.rig import SCALE as SCALE
+    from .keys.rig import PlainRig as PlainRig
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
     from .model.skin import Posed as Posed
@@ -34,6 +39,7 @@ else:
             "encoder.skin_bounds": ["skin_settings"],
             "files.euler": ["from_quaternions"],
             "files.names": ["file_stems"],
+            "keys.rig": ["CHANNELS", "LOCATION", "ROTATION", "SCALE", "PlainRig"],
             "model.measure": ["measure_between", "measure_matrices"],
             "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],
             "progress": ["Progress", "Result", "finish", "portion"],

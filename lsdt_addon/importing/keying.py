@@ -10,11 +10,12 @@ from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
 from .. import compat, mcz, rigs
 from ..matrices import Floats
 from ..playback import play
+from ..rigs import rotation_path
 from ..sampling.shapes import curve_name
 from ..sampling.takes import partner_name
 from .alignment import Alignment, align, world_space
 from .names import as_stored
-from .rotations import in_mode, rotation_path
+from .rotations import in_mode
 from .solving import Channels, solve
 from .targets import Targets
 

@@ -9,11 +9,6 @@ _NO_AXIS = 1e-7
 """The sine of a half angle so small that its axis is only rounding."""
 
 
-def rotation_path(mode: str) -> str:
-    special = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
-    return special.get(mode, "rotation_euler")
-
-
 def in_mode(quaternions: Floats, mode: str) -> Floats:
     """The values to key at `rotation_path(mode)`."""
     turns = _same_side(quaternions, np.array([1.0, 0, 0, 0]))

@@ -52,11 +52,7 @@ class Recording:
 def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Progress[Recording]:
     total = sum(len(take.frames) for take in takes)
     sizes = _sizes(subject)
-    if total * sizes[0] > _MOST_SAMPLES:
-        raise mcz.MczError(
-            f'Armature "{subject.rig.name}" has {sizes[0]:,} bones and {total:,} frames, which is '
-            "more than can be read at once. Export a shorter range or fewer actions."
-        )
+    check_size(subject, total)
     recording = Recording(total, *sizes)
 
     @contextmanager
@@ -70,6 +66,14 @@ def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Pro
 
     yield from play_steps(subject, takes, reader)
     return recording
+
+
+def check_size(subject: Subject, frames: int) -> None:
+    if frames * (bones := len(subject.rig.get().pose.bones)) > _MOST_SAMPLES:
+        raise mcz.MczError(
+            f'Armature "{subject.rig.name}" has {bones:,} bones and {frames:,} frames, which is '
+            "more than can be read at once. Export a shorter range or fewer actions."
+        )
 
 
 def play_steps(

@@ -12,6 +12,7 @@ from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
 from .bones import ExportedBones, home_matrix
+from .bulk import bulk_steps
 from .influences import influences
 from .libraries import check_libraries, library_notes
 from .notes import assumed_notes, driver_notes, left_out_notes
@@ -23,7 +24,7 @@ from .skin import Skins, read_skins
 from .stage import Subject
 from .takes import NoAnimationError, PlannedTake, plan_takes
 
-_RECORDING_SHARE = 0.85
+_RECORDING_SHARE, _BULK_SHARE = 0.85, 0.1
 
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
@@ -52,7 +53,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
     constrained = any(bone.constraints for bone in rig.pose.bones)
     subject = Subject.of(context, rig, keys)
-    recording = yield from portion(record_steps(subject, takes), 0, _RECORDING_SHARE)
+    recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
     _check_numbers(name, bones, recording, takes)
     if not keyed and not _moves(recording):
@@ -92,6 +93,11 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         subject = Subject.of(context, rig, [key.get() for key in subject.keys], bodies)
     in_metres = skins.in_metres(skeleton.unit)
     return Sample(name, metres, notes, poses, matrices, in_metres, doubts, subject, tuple(takes))
+
+
+def _recording_steps(subject: Subject, takes: list[PlannedTake]) -> Progress[Recording]:
+    in_bulk = yield from portion(bulk_steps(subject, takes), 0, _BULK_SHARE)
+    return in_bulk or (yield from portion(record_steps(subject, takes), _BULK_SHARE, 1))
 
 
 def frame_rate(fps: int, base: float) -> float:
