@@ -14,6 +14,7 @@ from .ui import (
     import_operator,
     panels,
     preview_operators,
+    reduce_operator,
     settings,
     settings_layout,
     train_operator,
@@ -34,6 +35,7 @@ _CLASSES: tuple[Any, ...] = (
     import_operator.MCZ_OT_tick_takes,
     import_operator.MCZ_OT_mute_constraints,
     import_operator.MCZ_FH_animation,
+    reduce_operator.MCZ_OT_reduce_keys,
     view.MCZ_PG_joint,
     view.MCZ_PG_view,
     preview_operators.MCZ_OT_preview,
@@ -73,6 +75,7 @@ def register() -> None:
         setattr(owner, name, definition)
     bpy.types.TOPBAR_MT_file_export.append(panels.export_entry)
     bpy.types.TOPBAR_MT_file_import.append(panels.import_entry)
+    bpy.types.GRAPH_MT_key.append(reduce_operator.key_menu_entry)
     watch.register()
     # The stubs do not know that it returns a handle.
     add_command: Any = bpy.utils.register_cli_command
@@ -83,6 +86,7 @@ def unregister() -> None:
     while _command_handles:
         bpy.utils.unregister_cli_command(_command_handles.pop())
     watch.unregister()
+    bpy.types.GRAPH_MT_key.remove(reduce_operator.key_menu_entry)
     bpy.types.TOPBAR_MT_file_import.remove(panels.import_entry)
     bpy.types.TOPBAR_MT_file_export.remove(panels.export_entry)
     for owner, name, _ in _PROPERTIES:

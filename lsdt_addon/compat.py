@@ -79,6 +79,12 @@ def action_curves(action: Any, slot: Slot = None) -> list[FCurve]:
     ]
 
 
+def remove_curves(action: Any, slot: Slot, curves: list[FCurve]) -> None:
+    holder = action.layers[0].strips[0].channelbag(slot) if HAS_SLOTS else action
+    for curve in curves:
+        holder.fcurves.remove(curve)
+
+
 class CurveMaker:
     """Adds the curves of one owner to `action`.
 

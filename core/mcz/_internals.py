@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from .cli.options import add_bound_options as add_bound_options
+    from .cli.options import add_print_options as add_print_options
+    from .cli.options import length as length
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.names import file_stems as file_stems
+    from .keys.bezier import BezierCurve as BezierCurve
+    from .keys.bounds import WorldBounds as WorldBounds
+    from .keys.fit import DenseCurves as DenseCurves
+    from .keys.reduction import Reduction as Reduction
+    from .keys.reduction import reduce_alone as reduce_alone
     from .keys.rig import CHANNELS as CHANNELS
     from .keys.rig import LOCATION as LOCATION
     from .keys.rig import ROTATION as ROTATION
@@ -36,9 +44,14 @@ else:
     __getattr__ = lazy_getattr(
         globals(),
         {
+            "cli.options": ["add_bound_options", "add_print_options", "length"],
             "encoder.skin_bounds": ["skin_settings"],
             "files.euler": ["from_quaternions"],
             "files.names": ["file_stems"],
+            "keys.bezier": ["BezierCurve"],
+            "keys.bounds": ["WorldBounds"],
+            "keys.fit": ["DenseCurves"],
+            "keys.reduction": ["Reduction", "reduce_alone"],
             "keys.rig": ["CHANNELS", "LOCATION", "ROTATION", "SCALE", "PlainRig"],
             "model.measure": ["measure_between", "measure_matrices"],
             "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],

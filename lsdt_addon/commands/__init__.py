@@ -1,4 +1,4 @@
-"""`blender --command mcz`: export, import, preview and batch without a window."""
+"""`blender --command mcz`: export, import, preview, reduce and batch without a window."""
 
 from collections.abc import Sequence
 

@@ -30,6 +30,10 @@ def add_scene_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--unit", type=float, metavar="METRES", help="per Blender unit (default: the scene's)"
     )
+    add_armature_option(parser)
+
+
+def add_armature_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--armature",
         action="append",
@@ -47,6 +51,10 @@ def sample_options(options: Namespace) -> SampleOptions:
 def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     """Applies --unit, and gives the armatures to read with settings that suit them."""
     _apply_unit(options)
+    return rigs_and_settings(options)
+
+
+def rigs_and_settings(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     chosen, settings = _rigs_from(options), mcz.cli.settings_from(options)
     _check_joints(settings, chosen)
     return chosen, settings

@@ -2,16 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from pathlib import Path
 
 import bpy
 
 from .. import mcz
-from ..exporting import check_writable
 from ..importing import import_steps
 from ..options import ImportOptions
 from ..progress import finish
 from . import choices
+from .saving import check_blend_path, save_blend
 
 SUMMARY = "Import .mcz files into the open file, and save the result."
 
@@ -30,9 +29,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    check_writable(options.output)
-    if options.output.suffix.lower() != ".blend":
-        raise mcz.MczError(f"{options.output.name} would be a Blender file. End it in .blend.")
+    check_blend_path(options.output)
     onto = (options.onto or ("active" if options.armature else "new")).upper()
     if options.armature:
         if onto == "NEW":
@@ -40,7 +37,7 @@ def run(options: Namespace) -> int:
         _activate(options.armature)
     chosen = ImportOptions(onto, tuple(options.take or ()), options.mute_constraints, options.basis)
     results = finish(import_steps(bpy.context, options.inputs, chosen))
-    _save(options.output)
+    save_blend(options.output)
     for result in results:
         mcz.cli.warn(result.notes)
         if not options.json and not options.quiet:
@@ -58,10 +55,3 @@ def _activate(name: str) -> None:
     if objects.active != rig and bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     objects.active = rig
-
-
-def _save(path: Path) -> None:
-    try:
-        bpy.ops.wm.save_as_mainfile(filepath=str(path))
-    except RuntimeError as error:
-        raise mcz.MczError(f'Cannot write "{path}": {str(error).strip()}') from None

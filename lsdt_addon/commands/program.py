@@ -5,9 +5,15 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import mcz
-from . import batch, export, importing, preview, workers
+from . import batch, export, importing, preview, reduce, workers
 
-_COMMANDS = {"export": export, "import": importing, "preview": preview, "batch": batch}
+_COMMANDS = {
+    "export": export,
+    "import": importing,
+    "preview": preview,
+    "reduce": reduce,
+    "batch": batch,
+}
 _INTERRUPTED = 130
 
 

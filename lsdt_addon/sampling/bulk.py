@@ -18,8 +18,9 @@ from .. import compat, mcz, rigs
 from ..matrices import Floats, frame_runs
 from ..mcz._internals import PlainRig
 from ..progress import Progress, portion
+from .curves import evaluated, playing_curves
 from .influences import constraints_of, drivers_of, needs_users_scene
-from .plain import plain_bones, plain_object
+from .plain import are_plain, plain_bones, plain_object
 from .recorder import Recording, check_size, record_steps
 from .references import Reference
 from .stage import Subject
@@ -30,12 +31,8 @@ _FEWEST_FRAMES = 64
 _CHECKED_FRAMES = 8
 _ROUNDING = 1e-5
 """Of the largest number in the matrices: what float32 may add up to down a long chain of bones."""
-_ON_KEY = 1e-4
-"""In frames: this near to a key, Blender gives the key's own value."""
 _MOST_CURVED = 0.25
 """The share of a curve's frames that Blender may be asked for one by one, before it plays them."""
-_LINEAR = 1
-"""Blender numbers its interpolations: constant, linear, and then the curved ones."""
 
 
 class _NotPlainError(Exception):
@@ -65,7 +62,7 @@ class _BulkRecording(Recording):
 def bulk_steps(subject: Subject, takes: Sequence[PlannedTake]) -> Progress[Recording | None]:
     """What `record_steps` would give, to within rounding, or None."""
     ends = [0, *accumulate(len(take.frames) for take in takes)]
-    if ends[-1] < _FEWEST_FRAMES * len(takes) or not _is_plain(subject):
+    if ends[-1] < _FEWEST_FRAMES * len(takes) or not is_plain(subject):
         return None
     check_size(subject, ends[-1])
     picks = [
@@ -87,12 +84,18 @@ def bulk_steps(subject: Subject, takes: Sequence[PlannedTake]) -> Progress[Recor
         return None
     ours = (recording.objects, recording.poses, *recording.shapes)
     for own, true in zip(ours, (played.objects, played.poses, *played.shapes), strict=True):
-        if not np.abs(own[checked] - true).max() <= _ROUNDING * np.abs(true).max():
+        if not agrees(own[checked], true):
             return None
     return recording
 
 
-def _is_plain(subject: Subject) -> bool:
+def agrees(own: Floats, true: Floats) -> bool:
+    """Whether NumPy's matrices are Blender's, to within rounding."""
+    return bool(np.abs(own - true).max() <= _ROUNDING * np.abs(true).max())
+
+
+def is_plain(subject: Subject) -> bool:
+    """Whether nothing but its own curves moves the rig."""
     rig, blocks = subject.rig.get(), [block.get() for block in subject.blocks]
     animated = {rig, *(key.get() for key in subject.keys)}
     return not (
@@ -165,10 +168,8 @@ def _curves(owner: ID, take: PlannedTake) -> list[FCurve]:
             raise _NotPlainError
         slot = compat.slot_of(player)
         played = [(player.action, slot)] if slot or not compat.HAS_SLOTS else []
-    curves = [it for pair in played if pair[0] for it in compat.action_curves(*pair)]
-    curves = [it for it in curves if not (it.mute or it.is_empty or (it.group and it.group.mute))]
-    names = {rigs.property_name(curve.data_path) for curve in curves}
-    if any(name == "rotation_mode" or name.startswith("delta_") for name in names):
+    curves = [it for pair in played if pair[0] for it in playing_curves(*pair)]
+    if not are_plain(curves):
         raise _NotPlainError
     return curves
 
@@ -179,27 +180,6 @@ def _plays_plainly(animation: Any) -> bool:
 
 
 def _evaluated(curve: FCurve, frames: Floats) -> Floats:
-    keys = curve.keyframe_points
-    points = np.empty((len(keys), 2), np.float32)
-    keys.foreach_get("co", points.reshape(-1))
-    times, values = points.T
-    if curve.modifiers or not len(keys) or (times[1:] <= times[:-1]).any():
+    if (values := evaluated(curve, frames, _MOST_CURVED)) is None:
         raise _NotPlainError
-    before = np.maximum(times.searchsorted(frames + _ON_KEY, side="right") - 1, 0)
-    off_key = np.abs(times[before] - frames) > _ON_KEY
-    if not off_key.any():
-        return values[before]
-    between = off_key & (frames > times[0]) & (frames < times[-1])
-    kinds = np.empty(len(keys), np.int32)
-    keys.foreach_get("interpolation", kinds)
-    kinds = kinds[before]
-    result = np.where(
-        between & (kinds == _LINEAR), np.interp(frames, times, values), values[before]
-    )
-    curved = between & (kinds > _LINEAR)
-    if curve.extrapolation != "CONSTANT":
-        curved |= off_key & ~between
-    if curved.mean() > _MOST_CURVED:
-        raise _NotPlainError
-    result[curved] = [curve.evaluate(frame) for frame in frames[curved].tolist()]
-    return result
+    return values

@@ -9,7 +9,13 @@ from bpy.types import FCurve, Object
 from .. import mcz
 from ..matrices import Floats, parent_indices, rest_offsets
 from ..mcz._internals import CHANNELS, LOCATION, ROTATION, SCALE, PlainRig
-from ..rigs import rotation_path
+from ..rigs import property_name, rotation_path
+
+
+def are_plain(curves: Sequence[FCurve]) -> bool:
+    """Whether a `PlainRig` knows all the ways in which `curves` move an object and its bones."""
+    names = {property_name(curve.data_path) for curve in curves}
+    return not any(name == "rotation_mode" or name.startswith("delta_") for name in names)
 
 
 def plain_bones(rig: Object, curves: Sequence[FCurve], resets: Mapping[str, Any]) -> PlainRig:

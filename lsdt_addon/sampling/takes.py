@@ -94,7 +94,10 @@ def scene_frames(scene: Scene) -> range:
 
 def action_frames(action: Action) -> range:
     """The action's range, rounded outwards."""
-    start, end = action.frame_range[:]
+    return whole_frames(*action.frame_range[:])
+
+
+def whole_frames(start: float, end: float) -> range:
     return range(math.floor(start + _ROUNDING), math.ceil(end - _ROUNDING) + 1)
 
 

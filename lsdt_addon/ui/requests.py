@@ -39,7 +39,7 @@ def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> "mcz.S
         external_basis=from_file and chosen.external_basis,
         shell=typed(chosen.shell),
         curve_error=typed(chosen.curve_error),
-        joint_errors=_bone_bounds(chosen, armatures) if chosen.target == "MAX_ERROR" else {},
+        joint_errors=bone_bounds(chosen, armatures) if chosen.target == "MAX_ERROR" else {},
         **target,
     )
 
@@ -61,7 +61,7 @@ def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:
     ]
 
 
-def _bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
+def bone_bounds(chosen: Any, armatures: Iterable[bpy.types.Object]) -> dict[str, float]:
     """A bone that several bounds name gets the tightest."""
     loosest_first = sorted(chosen.bounds, key=lambda bound: -bound.error_mm)
     return {

@@ -56,13 +56,13 @@ def _apply_preset(self: Any, index: int) -> None:
         self.target, self.mode, self.error = "MAX_ERROR", preset.mode, preset.error
 
 
-def _metres(name: str, description: str, default: float) -> Any:
+def in_metres(name: str, description: str, default: float) -> Any:
     return FloatProperty(
         name=name, description=f"{description}, in metres", default=default, min=0, options=HIDDEN
     )
 
 
-def _in_scene_units(stored: str, name: str, description: str, default: float) -> Any:
+def in_scene_units(stored: str, name: str, description: str, default: float) -> Any:
     """The field for a length that is stored in metres, so that it outlives a change of unit."""
 
     def read(self: Any) -> float:
@@ -170,8 +170,8 @@ class ExportSettings:
         ],
         options=FRESH,
     )
-    error: _metres(*_ERROR)
-    error_in_units: _in_scene_units("error", *_ERROR)
+    error: in_metres(*_ERROR)
+    error_in_units: in_scene_units("error", *_ERROR)
     ratio: FloatProperty(
         name="Ratio",
         description="The size of the animation as 32-bit numbers, over the size of the file",
@@ -225,8 +225,8 @@ class ExportSettings:
         precision=4,
         options=FRESH,
     )
-    shell: _metres(*_SHELL)
-    shell_in_units: _in_scene_units("shell", *_SHELL)
+    shell: in_metres(*_SHELL)
+    shell_in_units: in_scene_units("shell", *_SHELL)
     profile: EnumProperty(
         name="Profile",
         description="The coding method",

@@ -59,7 +59,9 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     value = row.row()
     value.active = chosen.shape_keys
     value.prop(chosen, "curve_error", text="")
-    _draw_bounds(layout.column(), context, chosen)
+    column = layout.column()
+    column.active = chosen.target == "MAX_ERROR"
+    draw_bounds(column, context, chosen)
 
 
 def figure(layout: Any, name: str, value: str) -> None:
@@ -78,9 +80,8 @@ def latency(scene: Any, chosen: Any) -> str:
     return f"{1000 * chosen.clip_length * scene.render.fps_base / scene.render.fps:,.0f} ms"
 
 
-def _draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
+def draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
     layout.use_property_split = False
-    layout.active = chosen.target == "MAX_ERROR"
     layout.context_pointer_set("mcz_settings", chosen)
     rig = rigs.active_rig(context)
     for index, bound in enumerate(chosen.bounds):

@@ -1,0 +1,49 @@
+"""`--command mcz reduce`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+import bpy
+
+from .. import mcz, rigs
+from ..mcz._internals import add_bound_options, add_print_options, length
+from ..progress import finish
+from ..reducing import reduce_active_steps
+from . import choices
+from .saving import check_blend_path, save_blend
+
+SUMMARY = "Give armatures a copy of their action with few keys, and save the result."
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=choices.path, required=True, metavar="OUT.blend")
+    add("--max-error", type=length, metavar="LENGTH", help="for bones and skin (default: 1mm)")
+    add_bound_options(add)
+    add("--no-skin", action="store_true", help="bound the bones alone, and not the meshes")
+    add("--drop-original", action="store_true", help="do not save a dense action that is unused")
+    choices.add_armature_option(parser)
+    add_print_options(parser)
+
+
+def run(options: Namespace) -> int:
+    check_blend_path(options.output)
+    chosen, settings = choices.rigs_and_settings(options)
+    # Among several armatures, those that have no action are passed over unless they were named.
+    animated = [] if options.armature else [rig for rig in chosen if rigs.active_action(rig)]
+    originals = {rigs.active_action(rig) for rig in chosen}
+    results = [
+        finish(reduce_active_steps(bpy.context, rig, settings, skin=not options.no_skin))
+        for rig in animated or chosen
+    ]
+    if options.drop_original:
+        bpy.data.batch_remove([it for it in originals if it and it.users == it.use_fake_user])
+    save_blend(options.output)
+    for result in results:
+        mcz.cli.warn(result.notes)
+        if not options.json and not options.quiet:
+            mcz.cli.say(result.summary)
+    if options.json:
+        actions = [asdict(result) | {"error_after": result.error_after} for result in results]
+        mcz.cli.say_json({"output": str(options.output), "actions": actions})
+    return 0

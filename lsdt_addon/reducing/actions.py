@@ -1,0 +1,112 @@
+"""Gives a rig a new action with few keys in place of its active one."""
+
+from dataclasses import dataclass
+
+from bpy.types import Action, Context, Object
+
+from .. import compat, mcz, rigs
+from ..preview.figures import counted, millimetres
+from ..progress import Progress
+from ..restoring import out_of_edit_mode
+from ..sampling.takes import Assignment
+from .curves import count_keys, fitted_copy
+from .fitting import fit_action_steps
+
+ERROR_SO_FAR = "mcz_error"
+"""The custom property of a reduced action: the most, in metres, that it is off its first source."""
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """What became of an action. Errors are in metres.
+
+    Attributes:
+        error_before: What earlier reductions had already left in `original`.
+        bone_error: How far the bones now are from where `original` has them, at worst.
+        skin_error: The same for the vertices, if any were measured.
+    """
+
+    object: str
+    original: str
+    action: str
+    keys_before: int
+    keys_after: int
+    error_before: float
+    bone_error: float
+    skin_error: float | None
+    notes: tuple[str, ...]
+
+    @property
+    def error_after(self) -> float:
+        return self.error_before + max(self.bone_error, self.skin_error or 0.0)
+
+    @property
+    def summary(self) -> str:
+        after = f"{'at most ' if self.error_before else ''}{millimetres(self.error_after)}"
+        return (
+            f'Reduced "{self.original}" from {self.keys_before:,} to '
+            f'{counted(self.keys_after, "key")}, as "{self.action}". Error of bones'
+            f"{'' if self.skin_error is None else ' and skin'}: "
+            f"{millimetres(self.error_before)} before, {after} after"
+        )
+
+
+def reduce_active_steps(
+    context: Context, rig: Object, settings: mcz.Settings, *, skin: bool = True
+) -> Progress[Reduced]:
+    """Changes the scene in its last step only. The original stays in the file."""
+    action, slot = _active_action(rig)
+    original = Assignment.of(rig, action, slot)
+    with out_of_edit_mode():
+        pass  # Leaving Edit mode hands its edits to the bones.
+    fitted = yield from fit_action_steps(context, rig, action, slot, settings, skin=skin)
+    rig, (action, slot) = original.owner.get(), original.played()
+    copy = fitted_copy(action, original.slot, fitted.keys, fitted.frames)
+    copy.name = f"{action.name} reduced"
+    if action.library is None:
+        action.use_fake_user = True
+    own_slot = compat.slot_by_handle(copy, original.slot)
+    compat.assign_action(rig, copy, own_slot)
+    context.view_layer.update()
+    before = action.get(ERROR_SO_FAR)
+    result = Reduced(
+        rig.name,
+        action.name,
+        copy.name,
+        count_keys(compat.action_curves(action, slot)),
+        count_keys(compat.action_curves(copy, own_slot)),
+        before if isinstance(before, float) else 0.0,
+        fitted.bone_error,
+        fitted.skin_error,
+        (*fitted.notes, *_nla_notes(rig)),
+    )
+    copy[ERROR_SO_FAR] = result.error_after
+    return result
+
+
+def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
+    if rig.library:
+        raise mcz.MczError(
+            f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
+            "library override of it first."
+        )
+    animation, action = rig.animation_data, rigs.active_action(rig)
+    if action is None or (compat.HAS_SLOTS and compat.slot_of(animation) is None):
+        raise mcz.MczError(
+            f'Armature "{rig.name}" has no active action. Assign the one to reduce in the Action '
+            "Editor."
+        )
+    if animation.use_tweak_mode:
+        raise mcz.MczError(
+            f'Armature "{rig.name}" is editing an NLA strip, whose action cannot be replaced. Stop '
+            "tweaking it, and assign its action in the Action Editor."
+        )
+    return action, compat.slot_of(animation)
+
+
+def _nla_notes(rig: Object) -> list[str]:
+    if len(rigs.unmuted_players(rig)) < 2:
+        return []
+    return [
+        f'The error was measured with the action alone, without the NLA strips of "{rig.name}".'
+    ]

@@ -1,0 +1,161 @@
+"""Reads an action's curves for the core's fitting, and writes what that makes of them."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import bpy
+import numpy as np
+from bpy.types import ID, Action, FCurve
+
+from .. import compat, mcz, rigs
+from ..copies import local_copy
+from ..mcz._internals import BezierCurve, DenseCurves
+from ..restoring import read_path
+from ..sampling.curves import (
+    BEZIER,
+    CONSTANT,
+    ON_KEY,
+    evaluated,
+    interpolations,
+    key_points,
+    playing_curves,
+)
+from ..sampling.takes import whole_frames
+
+Fitted: TypeAlias = Sequence[BezierCurve | None]
+"""New keys for each playing curve of an action, or None for one that stays as it is."""
+
+_FREE, _ALIGNED, _AUTO_CLAMPED = 0, 3, 4
+"""Blender's numbers for the types of handles."""
+_MOST_SAMPLES = 1 << 26
+_FEW_KEYS = 8
+"""That a curve with no more keys than this was left alone is not worth a note."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The playing curves of one slot, on all `frames` from its first key to its last.
+
+    `notes` say what will not be reduced, or not be kept.
+    """
+
+    frames: range
+    dense: DenseCurves
+    notes: list[str]
+
+
+def read_source(
+    owner: ID, action: Action, slot: compat.Slot, limit_of: Callable[[str], float]
+) -> Source:
+    """`limit_of` gives, for a curve's path, how far it may be off even if it moves no bone."""
+    curves = playing_curves(action, slot)
+    if not curves:
+        raise mcz.MczError(f'Action "{action.name}" has no keys that play on "{owner.name}".')
+    starts, ends = zip(*(curve.range()[:] for curve in curves), strict=True)
+    frames = whole_frames(min(starts), max(ends))
+    if len(frames) * len(curves) > _MOST_SAMPLES:
+        raise mcz.MczError(
+            f'Action "{action.name}" has {len(curves):,} curves and {len(frames):,} frames, which '
+            "is more than can be reduced at once. Split it, or delete keys that lie far out."
+        )
+    times = np.array(frames, np.float64)
+    values = np.empty((len(curves), len(frames)), np.float32)
+    stepped = np.zeros((len(curves), len(frames) - 1), bool)
+    counts, off_frame = np.zeros(len(curves), np.int64), 0
+    left: dict[str, list[str]] = {}
+    for row, curve in enumerate(curves):
+        values[row], label = evaluated(curve, times), rigs.property_label(owner, curve.data_path)
+        if not (np.abs(values[row]) < 1e9).all():
+            raise mcz.MczError(
+                f'In action "{action.name}", the {label} is NaN, infinite or too large. Mend its '
+                "keys first."
+            )
+        if reason := _why_left(owner, curve, frames):
+            if len(curve.keyframe_points) + len(curve.sampled_points) > _FEW_KEYS:
+                left.setdefault(reason, []).append(label)
+            continue
+        keys = key_points(curve)[:, 0]
+        stepped[row], counts[row] = _stepped(owner, curve, keys, times), len(keys)
+        off_frame += np.count_nonzero(np.abs(keys - keys.round()) > 10 * ON_KEY)
+    cyclic = np.array([action.use_cyclic or bool(curve.modifiers) for curve in curves])
+    limits = np.array([limit_of(curve.data_path) for curve in curves])
+    notes = [
+        f"Left as they are, since {reason}: {rigs.listing(list(dict.fromkeys(labels)), 3)}."
+        for reason, labels in left.items()
+    ]
+    if off_frame:
+        notes.append(
+            f'{off_frame:,} keys of "{action.name}" lie between frames. The bound holds on whole '
+            "frames, and motion that shows only between them is not kept."
+        )
+    return Source(frames, DenseCurves(values, stepped, cyclic, counts, limits), notes)
+
+
+def _why_left(owner: ID, curve: FCurve, frames: range) -> str:
+    try:
+        read_path(owner, curve.data_path)
+    except ValueError:
+        return f'"{owner.name}" lacks what they animate'
+    if curve.lock or (curve.group and curve.group.lock):
+        return "they are locked"
+    if curve.sampled_points:
+        return "they hold samples in place of keys"
+    is_whole = math.dist(curve.range()[:], (frames[0], frames[-1])) < ON_KEY
+    if any(modifier.type != "CYCLES" or not is_whole for modifier in curve.modifiers):
+        return "they have modifiers"
+    return "" if curve.extrapolation == "CONSTANT" else "they extrapolate"
+
+
+def _stepped(owner: ID, curve: FCurve, keys: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Whether the curve keeps its value from each frame until the next."""
+    value = read_path(owner, curve.data_path)
+    if not isinstance(value[0] if isinstance(value, tuple) else value, float):
+        return np.ones(len(times) - 1, bool)
+    before = np.maximum(keys.searchsorted(times[:-1] + ON_KEY) - 1, 0)
+    return interpolations(curve)[before] == CONSTANT
+
+
+def write_fitted(action: Action, slot: compat.Slot, fitted: Fitted, frames: range) -> None:
+    """Replaces the keys of `action`, which then still spans `frames`."""
+    curves = playing_curves(action, slot)
+    if len(curves) != len(fitted):
+        raise mcz.MczError(f'"{action.name}" changed while it was being read. Start again.')
+    pairs = [(curve, keys) for curve, keys in zip(curves, fitted, strict=True) if keys is not None]
+    if pairs and len(frames) > 1 and all(len(keys) == 1 for _, keys in pairs):
+        curve, keys = pairs[0]
+        pairs[0] = curve, BezierCurve.flat(np.array([0, len(frames) - 1]), keys.values.repeat(2))
+    for curve, keys in pairs:
+        _write(curve, keys, frames.start)
+    action.update_tag()
+
+
+def _write(curve: FCurve, keys: BezierCurve, first_frame: int) -> None:
+    points: Any = curve.keyframe_points
+    points.clear()
+    points.add(len(keys))
+    names = ("handle_left", "co", "handle_right")
+    for name, values in zip(names, keys.points(first_frame), strict=True):
+        points.foreach_set(name, values.reshape(-1))
+    handles = np.where(keys.smooth, _ALIGNED if len(keys) > 1 else _AUTO_CLAMPED, _FREE)
+    for name in ("handle_left_type", "handle_right_type"):
+        points.foreach_set(name, handles.astype(np.int32))
+    points.foreach_set("interpolation", np.where(keys.steps, CONSTANT, BEZIER).astype(np.int32))
+    for name in ("select_left_handle", "select_control_point", "select_right_handle"):
+        points.foreach_set(name, np.zeros(len(keys), bool))
+
+
+def fitted_copy(action: Action, handle: int | None, fitted: Fitted, frames: range) -> Action:
+    """A copy of `action`, with `fitted` in the slot that has `handle`."""
+    copy = local_copy(action)
+    try:
+        write_fitted(copy, compat.slot_by_handle(copy, handle), fitted, frames)
+    except BaseException:
+        bpy.data.actions.remove(copy)
+        raise
+    return copy
+
+
+def count_keys(curves: Iterable[FCurve]) -> int:
+    return sum(len(curve.keyframe_points) for curve in curves)
