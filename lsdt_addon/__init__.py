@@ -53,6 +53,7 @@ _CLASSES: tuple[Any, ...] = (
     panels.MCZ_PT_display,
     panels.MCZ_PT_joints,
     panels.MCZ_PT_sizes,
+    panels.MCZ_PT_rig,
 )
 _props: Any = bpy.props
 _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (

@@ -31,9 +31,11 @@ class ImportOptions:
         takes: The names of the takes to import. None named means all.
         mute_constraints: Mute what would act a second time on the baked motion.
         basis: The basis file, for a file that was written without its own.
+        key_error: With this many metres, few Bezier keys stand in for a key on every frame.
     """
 
     onto: str = "NEW"
     takes: tuple[str, ...] = ()
     mute_constraints: bool = False
     basis: Path | None = None
+    key_error: float | None = None

@@ -7,6 +7,7 @@ import bpy
 
 from .. import mcz
 from ..importing import import_steps
+from ..mcz._internals import DEFAULT_ERROR, length
 from ..options import ImportOptions
 from ..progress import finish
 from . import choices
@@ -24,6 +25,8 @@ def add_options(parser: ArgumentParser) -> None:
     add("--take", action="append", metavar="NAME", help="may be repeated (default: all takes)")
     add("--mute-constraints", action="store_true", help="mute what would act a second time")
     add("--basis", type=choices.path, metavar="MCZB", help="the files' external basis")
+    add("--keys", type=str.lower, choices=("all", "fewest"), help="default: all, one per frame")
+    add("--key-error", type=length, metavar="LENGTH", help="that fewest keys add (default: 1mm)")
     add("--json", action="store_true", help="print the result as JSON")
     add("-q", "--quiet", action="store_true", help="print only what went wrong")
 
@@ -35,7 +38,8 @@ def run(options: Namespace) -> int:
         if onto == "NEW":
             raise mcz.MczError("--armature names one that exists. Leave out --onto new.")
         _activate(options.armature)
-    chosen = ImportOptions(onto, tuple(options.take or ()), options.mute_constraints, options.basis)
+    takes, key_error = tuple(options.take or ()), _key_error(options)
+    chosen = ImportOptions(onto, takes, options.mute_constraints, options.basis, key_error)
     results = finish(import_steps(bpy.context, options.inputs, chosen))
     save_blend(options.output)
     for result in results:
@@ -46,6 +50,14 @@ def run(options: Namespace) -> int:
         files = [asdict(result) | {"path": str(result.path)} for result in results]
         mcz.cli.say_json({"output": str(options.output), "files": files})
     return 0
+
+
+def _key_error(options: Namespace) -> float | None:
+    if options.key_error is None:
+        return DEFAULT_ERROR if options.keys == "fewest" else None
+    if options.keys == "all":
+        raise mcz.MczError("--key-error is for --keys fewest. Leave out --keys all.")
+    return options.key_error
 
 
 def _activate(name: str) -> None:

@@ -11,6 +11,7 @@ from bpy.types import ID, Action, Context, Object
 from .. import compat, mcz, rigs
 from ..options import ImportOptions
 from ..progress import Progress, portion
+from ..reducing import reduce_imported
 from ..restoring import out_of_edit_mode
 from ..sampling.references import Reference
 from . import changes, figure
@@ -55,6 +56,8 @@ def import_steps(
     context: Context, paths: Sequence[Path], options: ImportOptions
 ) -> Progress[list[Imported]]:
     """Reads and checks every file, and only then, in the last step, changes the scene."""
+    if options.key_error is not None:
+        mcz.Settings(max_error=options.key_error)  # Refuses one that is not positive.
     target = Reference.to(_target(context)) if options.onto == "ACTIVE" else None
     files = yield from portion(load_steps(paths, options), 0, 0.5)
     if target:
@@ -70,8 +73,18 @@ def import_steps(
                     results.append(_onto_rig(context, file, target.get(), options))
             else:
                 results.append(_onto_new(context, file))
+            if options.key_error is not None:
+                results[-1] = _with_fewest_keys(context, results[-1], file, options.key_error)
     context.view_layer.update()
     return results
+
+
+def _with_fewest_keys(context: Context, result: Imported, file: Loaded, error: float) -> Imported:
+    rig = bpy.data.objects[result.object, None]
+    actions = [bpy.data.actions[name, None] for name in result.actions]
+    with out_of_edit_mode():
+        notes = reduce_imported(context, rig, actions, error, file.bound)
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def _target(context: Context) -> Object:

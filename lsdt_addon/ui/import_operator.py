@@ -14,10 +14,15 @@ from ..preview.figures import counted
 from ..progress import Progress
 from .job import JobOperator, refuse
 from .requests import file_path
-from .settings import FRESH, HIDDEN, PATH
+from .settings import FRESH, HIDDEN, PATH, in_metres, in_scene_units, typed
 from .wrapping import paragraph
 
 _DIALOG_WIDTH = 380
+_KEY_ERROR = (
+    "Key Error",
+    "How far the keys may move bones and skin, on top of the file's error",
+    0.001,
+)
 
 
 class MCZ_PG_take_name(bpy.types.PropertyGroup):
@@ -88,6 +93,17 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         "motion. If this is off and there are some, you are asked afterwards",
         options=FRESH,
     )
+    keys: EnumProperty(
+        name="Keys",
+        description="How many keys the actions get",
+        items=[
+            ("ALL", "Every Frame", "A linear key on every frame, exactly as the file has it"),
+            ("FEWEST", "Fewest", "Few Bezier keys that can be edited, for a little more error"),
+        ],
+        options=FRESH,
+    )
+    key_error: in_metres(*_KEY_ERROR)
+    key_error_in_units: in_scene_units("key_error", *_KEY_ERROR)
     basis_path: StringProperty(
         name="Basis File",
         description="The .mczb file, for an animation that was exported without its basis",
@@ -132,6 +148,9 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         row.prop(self, "mute_constraints")
         if self.onto == "ACTIVE" and rigs.active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
+        layout.prop(self, "keys")
+        if self.properties.keys == "FEWEST":
+            layout.prop(self, "key_error_in_units")
         layout.prop(self, "basis_path", placeholder="Only if kept outside")
         if len(self.offered) > 1:
             layout.use_property_split = False
@@ -160,7 +179,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             ticked = () if len(ticked) == len(self.offered) else ticked
         stand_in.remove()
         basis = file_path(self.basis_path) if self.basis_path else None
-        options = ImportOptions(self.onto, ticked, self.mute_constraints, basis)
+        key_error = typed(self.key_error) if self.properties.keys == "FEWEST" else None
+        options = ImportOptions(self.onto, ticked, self.mute_constraints, basis, key_error)
         return (yield from importing.import_steps(context, paths, options))
 
     def conclude(self, context: Any, result: Any) -> None:

@@ -173,6 +173,13 @@ class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
             column.operator("mcz.pick_size", text=text, depress=chosen).index = index
 
 
+class MCZ_PT_rig(Sidebar, bpy.types.Panel):
+    bl_label = "Rig"
+
+    def draw(self, context: Any) -> None:
+        self.layout.operator("mcz.reduce_keys", text="Reduce Keys...", icon="IPO_BEZIER")
+
+
 def export_entry(menu: Any, context: Any) -> None:
     export_menu_opened()
     menu.layout.operator("export_anim.mcz", text="MCZ Animation (.mcz)")
