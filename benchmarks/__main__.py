@@ -12,6 +12,7 @@ SECTIONS = (
     "libraries",
     "peers",
     "look",
+    "skin",
     "speed",
     "growth",
     "blender",

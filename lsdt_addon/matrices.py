@@ -41,6 +41,19 @@ def mean_scale(matrices: Floats) -> Floats:
     return np.cbrt(np.abs(np.linalg.det(matrices[..., :3, :3])))
 
 
+def stretches(matrices: Floats) -> Floats:
+    """For `matrices` (frames, bones, 4, 4): how much each one's axes are unlike in length, or not
+    at right angles. 0 is a rotation with a uniform scale.
+    """
+    result = np.empty(matrices.shape[:2])
+    for run in frame_runs(*result.shape):
+        axes = matrices[run, :, :3, :3]
+        products = axes.swapaxes(-1, -2) @ axes
+        size = np.trace(products, axis1=-2, axis2=-1)[..., None, None] / 3
+        result[run] = (np.abs(products - size * np.eye(3)) / np.maximum(size, 1e-12)).max((2, 3))
+    return result
+
+
 def in_units(matrices: Floats, factor: float) -> Floats:
     """The same transforms where every length is `factor` times as large a number."""
     result = np.array(matrices, np.float64, order="C")

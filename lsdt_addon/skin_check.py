@@ -20,7 +20,7 @@ from .copies import bare_copies, followers
 from .importing.alignment import align, world_space
 from .importing.solving import solve
 from .importing.targets import Targets
-from .matrices import Floats, frame_runs
+from .matrices import Floats, stretches
 from .progress import Progress
 from .sampling import Sample
 from .sampling.meshes import world_vertices
@@ -40,14 +40,10 @@ def frames_at_risk(sample: Sample, blended: Floats) -> Rows:
     """Where bones are most stretched, where joints are most bent, and where the skin was furthest
     off as `blended` (frames,) has it. Some more are spread evenly, for the risks not thought of.
     """
-    stretches = [
-        _stretch(matrices[run])
-        for matrices in sample.matrices
-        for run in frame_runs(*matrices.shape[:2])
-    ]
+    stretched = np.concatenate([stretches(matrices).sum(axis=1) for matrices in sample.matrices])
     alike = [(take.rotations * take.skeleton.orientations).sum(axis=-1) for take in sample.poses]
     bends = -np.abs(np.concatenate(alike)).sum(axis=1)
-    risks = (np.concatenate(stretches), bends, blended)
+    risks = (stretched, bends, blended)
     spread = np.linspace(0, len(blended) - 1, _FRAMES_PER_RISK).astype(np.int64)
     return np.unique([*spread, *(row for it in risks for row in it.argsort()[-_FRAMES_PER_RISK:])])
 
@@ -58,14 +54,6 @@ def frames_around(rows: Rows, errors: Floats, frames: int) -> Rows:
     near = (worst[:, None] + np.arange(-_REACH, _REACH + 1)).clip(0, frames - 1)
     grid = np.linspace(0, frames - 1, _GRID).astype(np.int64)
     return np.union1d(near, grid)
-
-
-def _stretch(matrices: Floats) -> Floats:
-    """(frames,): how much the bones' axes are unlike in length, or not at right angles."""
-    axes = matrices[..., :3, :3]
-    products = axes.swapaxes(-1, -2) @ axes
-    size = np.trace(products, axis1=-2, axis2=-1)[..., None, None] / 3
-    return (np.abs(products - size * np.eye(3)) / np.maximum(size, 1e-12)).sum(axis=(1, 2, 3))
 
 
 def real_errors(sample: Sample, takes: Sequence[mcz.Motion], rows: Rows) -> Progress[Floats]:

@@ -81,6 +81,52 @@ def libraries(folder, rigs, output):
     return {"libraries": found}
 
 
+def skins(folder, rigs, bvh, unit):
+    """Each character in `rigs`, and a take under a large mesh: exported with `skin` and without."""
+    found = []
+    for source in [*sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()), None]:
+        if source:
+            _addon("commands.sources").open_scene(source)
+            rig = _addon("rigs").scene_rigs(bpy.context.scene)[0]
+        else:
+            scene.empty()
+            scene.add_body(rig := scene.import_bvh(bvh, unit), _SKIN_SIDE**2)
+        bodies = _addon("sampling.skin").character_meshes(bpy.context.scene, rig)
+        if not bodies or not _addon("rigs").rig_actions(rig):
+            continue
+        actions = "ACTIVE" if source and source.suffix != ".blend" else "SCENE"
+        best, encoded = {False: np.inf, True: np.inf}, {}
+        for skin in (False, True) * TURNS:
+            start = time.process_time()
+            steps = _addon("encoding").checked_encode_steps(
+                _sample(rig, actions, skin=skin), _addon("mcz").Settings()
+            )
+            encoded[skin] = _addon("progress").finish(steps)
+            best[skin] = min(best[skin], time.process_time() - start)
+        take = encoded[True].originals[0]
+        frames = range(take.first_frame, take.first_frame + len(take), 1 + len(take) // 300)
+        true, errors = scene.vertices(bodies, frames), []
+        for result in encoded.values():
+            (folder / "take.mcz").write_bytes(result.data)
+            bpy.context.view_layer.objects.active = rig
+            bpy.ops.import_anim.mcz(
+                filepath=str(folder / "take.mcz"), onto="ACTIVE", mute_constraints=True
+            )
+            errors.append(
+                float(np.linalg.norm(scene.vertices(bodies, frames) - true, axis=-1).max())
+            )
+        found.append(
+            {
+                "file": source.name if source else f"{Path(bvh).stem} under a generated mesh",
+                "vertices": true.shape[1],
+                "bytes": [result.size for result in encoded.values()],
+                "seconds": list(best.values()),
+                "errors": errors,
+            }
+        )
+    return {"skins": found}
+
+
 def formats(folder, bvh, unit, output):
     """Bytes, mean and max error of a take in Blender's own formats, each read back by Blender."""
     scene.empty()
@@ -121,8 +167,8 @@ def _addon(module):
     return importlib.import_module(f"bl_ext.user_default.lsdt_addon.{module}")
 
 
-def _sample(rig, actions):
-    options = _addon("options").SampleOptions(actions)
+def _sample(rig, actions, skin=True):
+    options = _addon("options").SampleOptions(actions, skin=skin)
     return _addon("progress").finish(_addon("sampling").sample_steps(bpy.context, rig, options))
 
 
@@ -131,7 +177,7 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    job = {job.__name__: job for job in (speed, libraries, formats)}[name]
+    job = {job.__name__: job for job in (speed, libraries, skins, formats)}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")
 

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import ID, Context, Object
 
 from .. import compat, mcz, rigs
-from ..matrices import Floats, mean_scale
+from ..matrices import Floats, mean_scale, stretches
 from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
@@ -25,6 +25,8 @@ from .stage import Subject
 from .takes import NoAnimationError, PlannedTake, plan_takes
 
 _RECORDING_SHARE, _BULK_SHARE = 0.85, 0.1
+_RIGID = 4e-5
+"""A stretch of this much moves skin that is a metre away by 0.02 mm. float32 leaves less."""
 
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
@@ -52,6 +54,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
 
     skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
     constrained = any(bone.constraints for bone in rig.pose.bones)
+    complete = len(bones.names) == len(rig.pose.bones)
     subject = Subject.of(context, rig, keys)
     recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
@@ -87,7 +90,9 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         for take, span in zip(takes, spans, strict=True)
     )
     matrices = tuple(world[span] for span in spans)
-    doubts = skins.all_doubts(constrained, any(take.travels for take in poses))
+    # Without their constraints, bones can still follow a take that stretches none of them.
+    followed = complete and not (constrained and skins.meshes and stretches(world).max() > _RIGID)
+    doubts = skins.all_doubts(followed, any(take.travels for take in poses))
     if doubts:
         rig, bodies = subject.rig.get(), [skins.meshes[mesh].get() for mesh in doubts]
         subject = Subject.of(context, rig, [key.get() for key in subject.keys], bodies)

@@ -56,10 +56,10 @@ class Skins:
         scale = np.diag([unit, unit, unit, 1.0])
         return tuple(replace(skin, binds=scale @ skin.binds) for skin in self.skins)
 
-    def all_doubts(self, constrained: bool, travels: bool) -> dict[str, str]:
-        """With those that come from a rig with constraints, or from one whose object moves."""
+    def all_doubts(self, followed: bool, travels: bool) -> dict[str, str]:
+        """With those of a rig whose bones may not have `followed` a take, or whose object moves."""
         loose = dict.fromkeys(self.loose if travels else (), "vertices that only the object moves")
-        unable = dict.fromkeys(self.meshes if constrained else (), "")
+        unable = dict.fromkeys(() if followed else self.meshes, "")
         return unable | loose | self.doubts
 
 

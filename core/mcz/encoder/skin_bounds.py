@@ -18,7 +18,7 @@ from ..model.motion import Motion, spans, world_transforms
 from ..model.skin import Skin, groups
 from ..settings import Settings, target_of
 
-_OVERHANG = 0.01
+_OVERHANG = 0.003
 """About the share of the bound that a lightly weighted vertex may cost by lying outside a box.
 
 More gives smaller boxes, and so fewer bytes, until the tighter bounds cost more than that saves.
