@@ -1,14 +1,18 @@
 """The work that a batch does on one source."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from ..encoder.encoding import encode
+from ..encoder.encoding import encode_steps
+from ..encoder.skin_bounds import skin_settings
 from ..errors import MczError
 from ..files.reading import SOURCE_SUFFIXES, SourceFile, SourceReader, naming
+from ..model.motion import Motion
+from ..model.skin import Skin
+from ..progress import Progress, finish
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
 from .gltf_files import gltf_companions
@@ -26,6 +30,16 @@ class Converter(Protocol):
         """The files to write. Each key but "" is added to the output's name: take-key.mcz."""
 
 
+def compress_steps(
+    takes: Sequence[Motion], skins: Sequence[Skin], settings: Settings
+) -> Progress[Compressed]:
+    """The measured file of `takes`. If it holds poses, its bound holds on `skins` too."""
+    if settings.content == "positions" or settings.profile == "paper":
+        skins = []
+    data = yield from encode_steps(takes, skin_settings(settings, skins, takes))
+    return measured(data, takes, settings, skins)
+
+
 @dataclass(frozen=True)
 class MotionFiles:
     """The converter for all that `read` reads."""
@@ -34,9 +48,9 @@ class MotionFiles:
     suffixes: tuple[str, ...] = SOURCE_SUFFIXES
 
     def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
-        takes = self.reader.takes(SourceFile.load(source))
+        takes, skins = self.reader.takes_and_skins(SourceFile.load(source))
         with naming(source.name):
-            return {"": measured(encode(takes, settings), takes, settings)}
+            return {"": finish(compress_steps(takes, skins, settings))}
 
     def companions(self, source: Path) -> list[Path]:
         """The other files that reading `source` depends on."""

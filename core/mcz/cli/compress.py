@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..batch.converting import MotionFiles
+from ..batch.converting import MotionFiles, compress_steps
 from ..batch.journal import Journal
 from ..batch.notices import collected_warnings
 from ..batch.plan import plan
-from ..encoder.encoding import encode_steps
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, SourceReader
 from ..model.motion import Motion, as_positions
-from ..report.compressed import Compressed, measured
+from ..report.compressed import Compressed
 from ..settings import Settings
 from . import console, paths
 from .batches import add_batch_options, run_batch
@@ -99,10 +98,10 @@ def _compressed(
 ) -> Compressed:
     with collected_warnings() as warnings:
         try:
-            takes = [take for source in paths.sources(inputs) for take in reader.takes(source)]
-            takes = _library(takes, settings)
-            data = console.follow(encode_steps(takes, settings), "Compressing", quiet)
-            file = measured(data, takes, settings)
+            read = [reader.takes_and_skins(source) for source in paths.sources(inputs)]
+            takes = _library([take for own, _ in read for take in own], settings)
+            skins = [skin for _, own in read for skin in own]
+            file = console.follow(compress_steps(takes, skins, settings), "Compressing", quiet)
         except MczError:
             console.warn(warnings)
             raise

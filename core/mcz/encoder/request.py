@@ -23,8 +23,9 @@ from .source_track import largest
 _BOUND_PER_MEAN = {"pose": 2.5, "positions": 3.8}  # Max error over mean error, in frame mode.
 _CLIP_ADVANTAGE = 2.5  # Clips allow a coarser step, as most coefficients are zero at no loss.
 _BOUNDS_PER_RIG = 500  # For a ratio, the first guess is the rig's size over this.
-_RESERVE = {"pose": 0.02, "positions": 1e-4}
-"""The share of the bound left unused. A rig's true rest pose is not the file's rounded one."""
+_RESERVE = 1e-4  # The share of the bound left unused.
+_REST_POSE_RESERVE = 0.02
+"""That share in a file with a rest pose, which is rounded and so is not the rig's true one."""
 _GRID_LINES_PER_BOUND = {"pose": 32, "positions": 16}
 """More of them cost bits for each constant, and leave more of the bound to the moving channels."""
 
@@ -73,7 +74,8 @@ class Request:
         """Per joint, its bound less the reserves for float32 and for the rounded rest pose."""
         own = self.settings.joint_errors
         given = np.array([own.get(name, self.bound) for name in self.skeleton.names])
-        kept = self.noise + _RESERVE[self.content] * given.min()
+        is_rounded = self.content == "pose" and not self.relative
+        kept = self.noise + (_REST_POSE_RESERVE if is_rounded else _RESERVE) * given.min()
         return np.maximum(given - kept, given / 2)
 
     @property

@@ -15,6 +15,7 @@ from ..decoder.decoding import BasisOrPath, decode, decode_all
 from ..errors import MczError
 from ..format.chunks import MAGIC
 from ..model.motion import Motion
+from ..model.skin import Skin
 from .amc import find_asf, read_amc
 from .asf import AcclaimSkeleton, read_asf
 from .bvh_reader import read_bvh
@@ -156,7 +157,7 @@ class SourceReader:
             if suffix == ".mcz":
                 return self._decoded(source, take, basis)
             if suffix in GLTF_SUFFIXES:
-                takes = read_gltf(source.data, source.label, source.folder, self.unit, self.fps)
+                takes, _ = self._gltf(source, with_skins=False)
                 return takes if take is None else [_chosen(takes, take, source.label)]
             if asf:
                 motion = read_amc(source.data, source.label, asf, self.fps)
@@ -166,6 +167,17 @@ class SourceReader:
         if take not in (None, 0, name):
             raise MczError(f"{source.label} holds a single take, so there is no take {take!r}.")
         return [replace(motion, name=name)]
+
+    def takes_and_skins(self, source: SourceFile) -> tuple[list[Motion], list[Skin]]:
+        """All the takes, and the meshes that they move. Only glTF files have meshes."""
+        if source.suffix not in GLTF_SUFFIXES:
+            return self.takes(source), []
+        with naming(source.label):
+            return self._gltf(source, with_skins=True)
+
+    def _gltf(self, source: SourceFile, *, with_skins: bool) -> tuple[list[Motion], list[Skin]]:
+        file = source.data, source.label, source.folder
+        return read_gltf(*file, self.unit, self.fps, with_skins=with_skins)
 
     def asf_of(self, amc: Path | None) -> Path:
         if self.skeleton:

@@ -8,8 +8,9 @@ from ..decoder.decoding import BasisOrPath, FileInfo, decode_all, info
 from ..model.extra_points import PointsByBone
 from ..model.measure import measure
 from ..model.motion import Motion
+from ..model.skin import Skin
 from ..settings import Settings, external_basis
-from .figures import Figures, error_summary, overall_figures, take_figures
+from .figures import Figures, error_summary, overall_figures, skin_figures, take_figures
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,15 @@ class Compressed:
         return summary(self.figures)
 
 
-def measured(data: bytes, takes: Sequence[Motion], settings: Settings) -> Compressed:
-    """`Compressed.measured` for bytes that were just made with `settings`."""
-    return Compressed.measured(data, takes, basis=external_basis(settings), points=settings.points)
+def measured(
+    data: bytes, takes: Sequence[Motion], settings: Settings, skins: Sequence[Skin] = ()
+) -> Compressed:
+    """`Compressed.measured` for bytes that were just made with `settings`, and on `skins` too."""
+    decoded = decode_all(data, basis=external_basis(settings))
+    figures = Compressed.measured(data, takes, decoded=decoded, points=settings.points).figures
+    rows = zip(figures["takes"], takes, decoded, strict=True)
+    with_skin = [row | skin_figures(skins, original, result) for row, original, result in rows]
+    return Compressed(data, figures | overall_figures(with_skin))
 
 
 def measured_figures(

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.motion import Motion
+from ..model.skin import Skin, skin_errors
+from ..progress import finish
 
 Figures: TypeAlias = dict[str, Any]
 
@@ -44,14 +46,23 @@ def take_figures(original: Motion, decoded: Motion, errors: Floats) -> Figures:
     return figures
 
 
+def skin_figures(skins: Sequence[Skin], original: Motion, decoded: Motion) -> Figures:
+    """What `skins` add to the figures of one take: the error of the worst vertex."""
+    if not skins or decoded.content != "pose":
+        return {}
+    return {"skin_error_mm": millimetres(finish(skin_errors([*skins], original, decoded)).max())}
+
+
 def overall_figures(takes: Sequence[Figures]) -> Figures:
     """The figures of several takes together, with each take's under "takes"."""
     seen = [take for take in takes if take["samples"]]
     total = sum(take["mean_error_mm"] * take["samples"] for take in seen)
+    skins = [take["skin_error_mm"] for take in takes if "skin_error_mm" in take]
     return {
         "frames": sum(take["frames"] for take in takes),
         "mean_error_mm": total / sum(take["samples"] for take in seen) if seen else None,
         "max_error_mm": max((take["max_error_mm"] for take in seen), default=None),
+        **({"skin_error_mm": max(skins)} if skins else {}),
         "takes": list(takes),
     }
 
@@ -80,4 +91,6 @@ def millimetres(metres: Floats) -> float | None:
 def error_summary(figures: Figures) -> str:
     if figures["max_error_mm"] is None:
         return "no point to measure"
-    return f"error mean {figures['mean_error_mm']:.3g} mm, max {figures['max_error_mm']:.3g} mm"
+    line = "error mean {mean_error_mm:.3g} mm, max {max_error_mm:.3g} mm"
+    line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
+    return line.format_map(figures)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
 from ...decoder.decoding import decode_all
 from ...encoder.encoding import encode_relative_steps
 from ...errors import warn
@@ -18,13 +17,13 @@ from ...report.figures import Figures, overall_figures
 from ...settings import Settings, target_of
 from ..conventions import listed
 from . import extension
-from .accessors import AccessorWriter, read_accessor
+from .accessors import AccessorWriter, element_size, read_accessor
 from .animations import Animation, Channel, read_animations
 from .checking import PlaybackCheck
 from .document import Gltf, Json
 from .pruning import prune
 from .saving import glb_bytes
-from .timing import FASTEST_RATE, Frames, frames_for_packing, frames_for_take, subdivided
+from .timing import FASTEST_RATE, Frames, between, frames_for_packing, frames_for_take, subdivided
 
 _TRIES = 6
 _MARGIN = 0.97  # Of the bound, when it has to be tightened.
@@ -128,14 +127,10 @@ def _frames(animation: Animation, check: PlaybackCheck) -> Frames:
             for key, channel in splines.items()
         }
         straightened = Animation({**animation.channels, **lines})
-        if check.compare(animation, straightened, _midpoints(times))[0] <= 1:
+        if check.excess(animation, straightened, between(times)) <= 1:
             break
         frames, rate = frames_for_packing(animation, subdivided(keys, rate)), rate * 2
     return frames
-
-
-def _midpoints(times: Floats) -> Floats:
-    return (times[1:] + times[:-1]) / 2 if len(times) > 1 else times
 
 
 def _encoded(
@@ -148,6 +143,8 @@ def _encoded(
     """
     rig, share = check.rig, 1.0
     takes = [rig.motion(one.whole, one.frames, str(index)) for index, one in enumerate(bundles)]
+    check = check.for_takes(takes)
+    takes = check.with_tails(takes)
     for _ in range(_TRIES):
         data = yield from portion(encode_relative_steps(takes, check.tightened(share)), 0, 0.9)
         rows, excess, refused = [], {}, {}
@@ -157,13 +154,15 @@ def _encoded(
             for place, source in [*parts.items(), *[(-1, bundle.whole)] * (len(parts) > 1)]:
                 entry = extension.letters_json(source, rig.nodes)
                 result = extension.played(rig.gltf, extension.units_json(rig), entry, take, times)
-                excess[place], figures = check.compare(source, result, source.key_times)
+                excess[place] = check.excess(source, result, source.key_times)
                 if place < 0:
                     continue
                 timing = {"fps": take.fps, "first_frame": take.first_frame}
-                rows.append(figures | timing | {"name": _title(source, place)})
-                between = check.compare(source, result, _midpoints(bundle.frames.times))[0]
-                if between > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
+                rows.append(
+                    check.figures(source, result) | timing | {"name": _title(source, place)}
+                )
+                stray = check.excess(source, result, between(bundle.frames.times))
+                if stray > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
                     refused[place] = "it would take another way between its keys"
                 yield 0.9 + 0.1 * len(rows) / len(chosen)
         if refused or max(excess.values()) <= 1:
@@ -190,9 +189,11 @@ def _not_smaller(gltf: Gltf, bundles: Sequence[_Bundle], data: bytes) -> dict[in
     for bundle, size in zip(bundles, sizes, strict=True):
         indices = sorted(_key_accessors(gltf, bundle.places))
         described = [gltf.json["animations"][place] for place in bundle.places]
-        plain = json.dumps(described + [gltf.item("accessors", i) for i in indices]).encode()
-        plain += b"".join(read_accessor(gltf, i).astype("<f4").tobytes() for i in indices)
-        if size >= len(zlib.compress(plain, 1)):
+        accessors = [gltf.item("accessors", index) for index in indices]
+        text = zlib.compress(json.dumps(described + accessors).encode(), 1)
+        floats = b"".join(read_accessor(gltf, i).astype("<f4").tobytes() for i in indices)
+        stored = sum(accessor["count"] * element_size(accessor) for accessor in accessors)
+        if size >= len(text) + min(stored, len(zlib.compress(floats, 1))):
             refused |= dict.fromkeys(bundle.places, _NOT_SMALLER)
     return refused
 

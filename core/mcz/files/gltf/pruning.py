@@ -5,15 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import accumulate
 
 from .accessors import FLOAT, element_size, views_of
-from .document import MESHOPT, Gltf, Json
+from .document import DRACO, INSTANCING, MESHOPT, Gltf, Json
 from .saving import byte_ranges
 
-_DRACO, _INSTANCING = "KHR_draco_mesh_compression", "EXT_mesh_gpu_instancing"
 # The starts of the names of extensions whose references to accessors and views are all known here.
 _UNDERSTOOD = (
     *("KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_", "KHR_xmp"),
     *("KHR_mesh_quantization", "KHR_animation_pointer", "KHR_node_visibility", "MCZ_"),
-    *(_DRACO, _INSTANCING, *MESHOPT),
+    *(DRACO, INSTANCING, *MESHOPT),
 )
 _Reference = tuple[Json, str]
 """An object, and its property that holds an index."""
@@ -61,7 +60,7 @@ def _primitives(gltf: Gltf) -> list[Json]:
 
 
 def _accessor_references(gltf: Gltf) -> Iterator[_Reference]:
-    tables = [node.get("extensions", {}).get(_INSTANCING, {}) for node in gltf.all("nodes")]
+    tables = [node.get("extensions", {}).get(INSTANCING, {}) for node in gltf.all("nodes")]
     tables = [table.get("attributes", {}) for table in tables]
     for primitive in _primitives(gltf):
         tables += [primitive.get("attributes", {}), *primitive.get("targets", ())]

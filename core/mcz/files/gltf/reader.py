@@ -8,18 +8,29 @@ from ...errors import MczError, warn
 from ...model.measure import measure
 from ...model.motion import Motion
 from ...model.skeleton import Skeleton
+from ...model.skin import Skin
 from .. import conventions
 from .animations import Animation, Channel, read_animations, target_count
 from .document import Gltf, expecting_gltf, load_gltf
 from .extension import packed_animations
+from .meshes import skins_of
 from .rig import NodeRig, curve_name, rig_of
 from .timing import Frames, frames_for_take
 
 
 def read_gltf(
-    data: bytes, label: str, folder: Path | None, unit: float | None, fps: float | None
-) -> list[Motion]:
-    """A take for each animation, packed ones too. `fps` is the rate to sample them at."""
+    data: bytes,
+    label: str,
+    folder: Path | None,
+    unit: float | None,
+    fps: float | None,
+    *,
+    with_skins: bool,
+) -> tuple[list[Motion], list[Skin]]:
+    """A take for each animation, packed ones too, and the meshes that they move if asked for.
+
+    `fps` is the rate to sample them at.
+    """
     with expecting_gltf(label):
         gltf = load_gltf(data, label, folder)
         animations = read_animations(gltf)
@@ -44,7 +55,10 @@ def read_gltf(
                 _warn_of_resampling(rig, one, frames, title)
             renamed = {curves[name]: values for name, values in take.curves.items()}
             takes.append(replace(take, skeleton=skeleton, curves=renamed))
-        return takes
+        return takes, [
+            replace(skin, shapes={curves[name]: moves for name, moves in skin.shapes.items()})
+            for skin in (skins_of(rig) if with_skins else ())
+        ]
 
 
 def _node_name(gltf: Gltf, node: int) -> str:

@@ -7,6 +7,7 @@ they are, and all lengths are in metres.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -93,6 +94,8 @@ class NodeRig:
         metres: Per joint, the metres in one unit of its node's translation.
         sizes: Per joint, the uniform scale that was taken out of its node.
         scales: (joints, 3), what is left of each node's own scale.
+        carried: The nodes that are animated, are in a skin that is, or hang below any of those.
+        morphed: The nodes whose morph targets are animated.
     """
 
     gltf: Gltf
@@ -102,6 +105,13 @@ class NodeRig:
     metres: Floats
     sizes: Floats
     scales: Floats
+    carried: set[int]
+    morphed: set[int]
+
+    @cached_property
+    def joints(self) -> dict[int, int]:
+        """The joint of each of `nodes`."""
+        return {node: joint for joint, node in enumerate(self.nodes)}
 
     def motion(self, animation: Animation, frames: Frames, name: str = "") -> Motion:
         """`animation` at the times of `frames`. What it does not key is at rest."""
@@ -111,7 +121,7 @@ class NodeRig:
             np.tile(rest, (count, 1, 1))
             for rest in (skeleton.orientations, skeleton.offsets, self.scales)
         )
-        joints = {node: joint for joint, node in enumerate(self.nodes)}
+        joints = self.joints
         curves: dict[str, Floats] = {}
         for (node, path), channel in animation.channels.items():
             values = channel.at(frames.times)
@@ -152,7 +162,8 @@ def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing:
                 gltf.item("nodes", joint)
             wanted |= set(skin["joints"])
     carried = tree.with_descendants(wanted)
-    wanted |= {n for n in morphed if packing or not (n in carried or "skin" in nodes[n])}
+    loose = {n for n in morphed if not (n in carried or "skin" in nodes[n])}
+    wanted |= morphed if packing else {n for n in loose if not wanted or _has_extent(gltf, n)}
     members = tree.with_ancestors(wanted)
     chosen = [node for node in tree.order if node in members]
     placement = np.diag([unit, unit, unit, 1.0])
@@ -181,7 +192,18 @@ def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing:
         placement=placement,
         unit=unit,
     )
-    return NodeRig(gltf, tree, chosen, skeleton, metres, sizes, scales / sizes[:, None])
+    scales, carried = scales / sizes[:, None], tree.with_descendants(wanted)
+    return NodeRig(gltf, tree, chosen, skeleton, metres, sizes, scales, carried, morphed)
+
+
+def _has_extent(gltf: Gltf, node: int) -> bool:
+    """False for a mesh that is a single point, as are those that only hold a take's curves."""
+    primitives = gltf.item("meshes", gltf.item("nodes", node)["mesh"])["primitives"]
+    tables = [
+        table for part in primitives for table in (part["attributes"], *part.get("targets", ()))
+    ]
+    accessors = [gltf.item("accessors", t["POSITION"]) for t in tables if "POSITION" in t]
+    return any(any(item.get(end, [1])) for item in accessors for end in ("min", "max"))
 
 
 def _is_only_root(tree: NodeTree, chosen: Sequence[int]) -> bool:

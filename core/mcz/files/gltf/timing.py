@@ -44,7 +44,8 @@ def _rates(keys: Floats) -> Iterator[float]:
         and _SLOWEST_RATE * 0.99 <= (own := 1 / float(np.median(np.diff(keys)))) <= 1e5
     ):
         own = float(np.rint(np.diff(keys) * own).sum() / np.ptp(keys))
-        yield from sorted((float(round(own)), exact_rate(own)), key=lambda rate: abs(rate - own))
+        rounded = float(round(own)), exact_rate(float(f"{own:.5g}"))
+        yield from sorted(rounded, key=lambda rate: abs(rate - own))
         yield float(f"{own:.6g}")
     yield from sorted(map(float, USUAL_RATES), key=lambda rate: (rate < 24, rate > 30, rate > 60))
 
@@ -83,19 +84,39 @@ def _misfit(places: Floats) -> float:
 def frames_for_packing(animation: Animation, keys: Floats) -> Frames:
     """A frame at each of the times `keys`, on a grid where that adds few frames."""
     steps = [c for c in animation.channels.values() if c.interpolation == "STEP" and not c.is_still]
-    # A step that came a moment late would show the wrong value at its own key.
-    slack = 0.0 if steps else _FLOAT32_SLACK
-    for rate in _rates(keys):
-        numbers = np.rint(keys * rate)
+    for rough in _rates(keys):
+        numbers = np.rint(keys * rough)
         count = numbers[-1] - numbers[0] + 1
         if count > _MOST_FRAMES_PER_KEY * len(keys) or np.abs(numbers).max() > limits.MAX_FRAMES:
             continue
-        if (np.abs(_as_float32(numbers / rate) - keys) <= slack * np.abs(keys)).all():
-            return Frames(
-                grid_times(rate, int(numbers[0]), int(count)), rate, int(numbers[0]), True
-            )
+        if not np.diff(numbers).all():
+            continue
+        for rate in (rough, _fitted_rate(numbers, keys) or rough):
+            delays = _as_float32(numbers / rate) - keys
+            # A step that came a moment late would show the wrong value at its own key.
+            if steps and (delays > 0).any():
+                continue
+            if (np.abs(delays) <= _FLOAT32_SLACK * np.abs(keys)).all():
+                first = int(numbers[0])
+                return Frames(grid_times(rate, first, int(count)), rate, first, on_grid=True)
     mean_rate = (len(keys) - 1) / np.ptp(keys) if len(keys) > 1 else USUAL_RATE
     return Frames(keys, float(np.clip(np.rint(mean_rate), 1, FASTEST_RATE)))
+
+
+def _fitted_rate(numbers: Floats, keys: Floats) -> float:
+    """The lowest rate at which no frame of those `numbers` comes after its key, in float32.
+
+    It finds rates such as 119.99952, which Blender takes from a BVH file's rounded frame time.
+    """
+    latest = keys + 0.499 * np.spacing(keys.astype(np.float32)).astype(np.float64)
+    return float((numbers[keys > 0] / latest[keys > 0]).max(initial=0))
+
+
+def between(times: Floats) -> Floats:
+    """Three moments in each gap. An S-shaped spline meets its straight line in the middle."""
+    if len(times) < 2:
+        return times
+    return (times[:-1, None] + np.diff(times)[:, None] * (0.25, 0.5, 0.75)).ravel()
 
 
 def subdivided(keys: Floats, rate: float) -> Floats:
