@@ -1,12 +1,12 @@
 """Copies of a character: of its armature and of all the objects that follow it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
 
 from .compat import animation_of
-from .rigs import STAND_IN, TRANSFORMS, property_name
+from .rigs import STAND_IN, TRANSFORMS, property_name, shape_keys_of
 
 _NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 
@@ -35,21 +35,36 @@ def local_copy(block: Any) -> Any:
     return copy
 
 
+def linked_copies(
+    rig: Any, others: list[Any], collection: Any, with_data: Iterable[Any]
+) -> dict[Any, Any]:
+    """Copies of `rig` and its followers `others`, in `collection`, that follow each other.
+
+    The objects `with_data` get copies of their data and shape keys, which the result lists too.
+    """
+    copies = {item: local_copy(item) for item in (rig, *others)}
+    for item in with_data:
+        copies[item].data = copies[item.data] = copies.get(item.data) or local_copy(item.data)
+        if key := shape_keys_of(item):
+            copies[key] = shape_keys_of(copies[item])
+    for copy in copies.values():
+        repoint_drivers(copy, copies)
+    for item in (rig, *others):
+        collection.objects.link(copies[item])
+        rewire(item, copies, rig)
+    return copies
+
+
 def bare_copies(rig: Any, others: list[Any], collection: Any) -> dict[Any, Any]:
-    """Copies of `rig` and its followers `others`, in `collection`, for a baked take to play on.
+    """Stand-ins for `rig` and its followers `others`, in `collection`, for a baked take to play on.
 
     The armature stands where the original does, with data of its own. Meshes share theirs.
     """
-    copies = {item: local_copy(item) for item in (rig, *others)}
-    armature = copies[rig]
-    armature.data = local_copy(rig.data)
-    for copy in (*copies.values(), armature.data):
-        copy[STAND_IN] = True
-        repoint_drivers(copy, {**copies, rig.data: armature.data})
+    copies = linked_copies(rig, others, collection, [rig])
     for copy in copies.values():
-        collection.objects.link(copy)
-    for item in others:
-        rewire(item, copies, rig)
+        copy[STAND_IN] = True
+    del copies[rig.data]
+    armature = copies[rig]
     strip_for_baked_takes(armature)
     armature.parent = None
     armature.delta_location = armature.delta_rotation_euler = (0, 0, 0)

@@ -1,11 +1,13 @@
 """Encodes a sample, and measures what the bytes decode to: on the bones, and on the skin."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from . import mcz, rigs
+from .controls.encoding import encode_controls_steps
+from .encoded import Encoded
 from .matrices import Floats
 from .mcz._internals import (
     external_basis,
@@ -16,70 +18,21 @@ from .mcz._internals import (
 )
 from .progress import Progress, noting, portion
 from .sampling import Sample
-from .sampling.ranges import frames_label
-from .skin_check import frames_around, frames_at_risk, real_errors
+from .skin_check import MARGIN, frames_around, frames_at_risk, real_errors
 
 _NEGLIGIBLE = 0.01
 """A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
 _MOST_TO_MAKE_UP = 0.8
 """The share of the bound that errors other than the codec's may take, for it to make up for."""
-_MARGIN = 0.85
-"""Where only some frames of a mesh are measured, the share of the bound that they must keep to."""
 _MOST_TRIES = 3
 _FIRST_TRY = 0.9
 """The share of the progress bar that goes to the first encoding, which is usually the only one."""
 
 
-@dataclass(frozen=True, eq=False)
-class Encoded:
-    """A file's bytes, with figures measured on what they decode to, in metres.
-
-    Attributes:
-        errors: For each take, (frames, joints).
-        mesh_errors: For each mesh that was measured, its worst vertex in each frame of all takes,
-            end to end.
-        notes: For the user.
-    """
-
-    data: bytes = field(repr=False)
-    originals: list[mcz.Motion]
-    decoded: list[mcz.Motion]
-    errors: list[Floats] = field(repr=False)
-    mesh_errors: dict[str, Floats] = field(repr=False)
-    ratio: float
-    notes: tuple[str, ...]
-
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
-    @property
-    def mean_error(self) -> float:
-        return float(sum(take.sum() for take in self.errors) / sum(t.size for t in self.errors))
-
-    @property
-    def max_error(self) -> float:
-        return float(max(take.max() for take in self.errors))
-
-    @property
-    def skin_error(self) -> float | None:
-        return max((float(errors.max()) for errors in self.mesh_errors.values()), default=None)
-
-    def with_notes(self, notes: Iterable[str]) -> "Encoded":
-        return replace(self, notes=(*self.notes, *notes))
-
-    @property
-    def summary(self) -> str:
-        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
-        skin = "" if self.skin_error is None else f", on the skin {self.skin_error * 1000:.3g} mm"
-        return (
-            f"{self.size:,} bytes, {self.ratio:.1f}:1, mean error {self.mean_error * 1000:.3g} mm, "
-            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
-        )
-
-
 def encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Encoded]:
-    """Encodes `sample`. It does not touch the scene, and takes every mesh for linear blending."""
+    """Encodes `sample`. It takes every mesh for linear blending, and plays only controls back."""
+    if sample.controls:
+        return (yield from encode_controls_steps(sample, sample.controls, settings, meshes=False))
     result = yield from _encode_within(sample, settings, 1.0)
     return result.with_notes(_skin_notes(sample, result, settings))
 
@@ -89,6 +42,8 @@ def checked_encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Enc
 
     Where such a mesh magnifies the codec's error, the take is encoded again, more finely.
     """
+    if sample.controls:
+        return (yield from encode_controls_steps(sample, sample.controls, settings, meshes=True))
     if not sample.doubts or _content(settings) == "positions":
         return (yield from encode_steps(sample, settings))
     limit, share = _skin_limit(settings), 1.0
@@ -98,15 +53,15 @@ def checked_encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Enc
         blended = np.max([*result.mesh_errors.values(), _flat(result.errors).max(axis=1)], axis=0)
         rows = frames_at_risk(sample, blended)
         real = yield from portion(real_errors(sample, result.decoded, rows), middle, 1.0)
-        if limit is None or real.max() <= _MARGIN * limit or attempt == _MOST_TRIES - 1:
+        if limit is None or real.max() <= MARGIN * limit or attempt == _MOST_TRIES - 1:
             break
         if real.max() <= min(limit, 1.02 * blended.max()):
             break
         floor = yield from portion(real_errors(sample, result.originals, rows), 1.0, 1.0)
-        curable = (real > _MARGIN * limit) & (floor < _MOST_TO_MAKE_UP * limit)
+        curable = (real > MARGIN * limit) & (floor < _MOST_TO_MAKE_UP * limit)
         if not curable.any():
             break
-        share *= float(((_MARGIN * limit - floor) / (real - floor + 1e-12))[curable].min())
+        share *= float(((MARGIN * limit - floor) / (real - floor + 1e-12))[curable].min())
     result = _with_real_errors(sample, result, rows, real)
     if real.max() > (limit or blended.max()):
         rows = frames_around(rows, real.max(axis=1), len(blended))

@@ -7,7 +7,8 @@ from pathlib import Path
 from bpy.types import Context, Object
 
 from . import mcz
-from .encoding import Encoded, checked_encode_steps
+from .encoded import Encoded
+from .encoding import checked_encode_steps
 from .mcz._internals import file_stems
 from .options import SampleOptions
 from .progress import Progress, portion

@@ -11,15 +11,17 @@ class SampleOptions:
     Attributes:
         actions: "SCENE" is what the rig does over the scene's range. "ACTIVE" is its action alone,
             over the action's range. "ALL" is every action made for it, one take each.
-        bones: "ALL", "DEFORM" or "SELECTED".
+        bones: "ALL", "DEFORM", "SELECTED", or "CONTROLS" for what the animator keyed.
         shape_keys: Carry the animated shape keys of the rig's meshes.
         skin: Read those meshes, so that the bound can hold for their vertices.
+        annotations: Carry markers, the cyclic flag, the manual range and the bones' settings.
     """
 
     actions: str = "SCENE"
     bones: str = "ALL"
     shape_keys: bool = True
     skin: bool = True
+    annotations: bool = True
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class ImportOptions:
 
     Attributes:
         onto: "NEW" builds an armature from the file. "ACTIVE" adds actions to the active one.
+            "COPY" adds them to a copy of its character, which for baked takes has no constraints.
         takes: The names of the takes to import. None named means all.
         mute_constraints: Mute what would act a second time on the baked motion.
         basis: The basis file, for a file that was written without its own.

@@ -105,6 +105,10 @@ def holder_of(owner: ID, path: str) -> tuple[Any, str]:
 def read_path(owner: ID, path: str) -> Any:
     """A copy of the value at `path`. Raises ValueError if there is no such property."""
     value: Any = owner.path_resolve(path)
+    if isinstance(value, str) and path.endswith('"]'):
+        # A custom property with a menu, such as Rigify's IK Parent, is a number that reads as text.
+        holder, name = holder_of(owner, path)
+        return holder[name]
     return value if isinstance(value, str | set) or not hasattr(value, "__len__") else tuple(value)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import cast
+from typing import Any, cast
 
 import bpy
 from bpy.types import (
@@ -11,6 +11,7 @@ from bpy.types import (
     AnimData,
     Armature,
     BoneCollection,
+    Constraint,
     Context,
     Key,
     NlaStrip,
@@ -155,6 +156,31 @@ def bendy_handles(posed: PoseBone) -> tuple[PoseBone | None, PoseBone | None]:
     )
 
 
+def shaping_bones(rig: Object) -> set[str]:
+    """The bones that deform, bend those, or carry an object. All bones, if none deforms."""
+    deforming = [bone for bone in rig.pose.bones if bone.bone.use_deform] or list(rig.pose.bones)
+    handles = [handle for bone in deforming for handle in bendy_handles(bone) if handle]
+    carriers = [child.parent_bone for child in rig.children if child.parent_type == "BONE"]
+    return {*(bone.name for bone in (*deforming, *handles)), *carriers}
+
+
+def constrained_bones(bone: PoseBone, constraint: Constraint) -> list[str]:
+    """The bones that a constraint moves: its own, and for IK the chain above."""
+    if constraint.type not in ("IK", "SPLINE_IK"):
+        return [bone.name]
+    chain, count = [bone, *bone.parent_recursive], getattr(constraint, "chain_count", 0)
+    return [link.name for link in (chain[: count + 1] if count else chain)]
+
+
+def has_constraints(rig: Object) -> bool:
+    return rig.pose is not None and any(bone.constraints for bone in rig.pose.bones)
+
+
+def is_changed(block: Any) -> bool:
+    """Whether an import has noted on `block` what it changed there."""
+    return bool(block.mcz_before)
+
+
 def active_action(owner: ID) -> Action | None:
     animation = compat.animation_of(owner)
     return animation.action if animation else None
@@ -225,6 +251,10 @@ def bone_in(data_path: str) -> str | None:
 def rotation_path(mode: str) -> str:
     special = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
     return special.get(mode, "rotation_euler")
+
+
+def is_bone_transform(data_path: str) -> bool:
+    return bone_in(data_path) is not None and property_name(data_path) in TRANSFORMS
 
 
 def property_name(data_path: str) -> str:

@@ -27,10 +27,13 @@ from .sampling.meshes import world_vertices
 from .sampling.recorder import play_steps
 from .sampling.shapes import curve_name
 from .sampling.stage import Stage, Subject, observe
+from .sampling.takes import PlannedTake
 
 Rows = NDArray[np.int64]
 """Rising indices into the frames of all takes, end to end."""
 
+MARGIN = 0.85
+"""Where only some frames of a mesh are measured, the share of the bound that they must keep to."""
 _FRAMES_PER_RISK = 5
 _PEAKS, _REACH, _GRID = 3, 4, 40
 """A closer look takes so many of the worst frames, so many on either side, and so many evenly."""
@@ -58,13 +61,8 @@ def frames_around(rows: Rows, errors: Floats, frames: int) -> Rows:
 
 def real_errors(sample: Sample, takes: Sequence[mcz.Motion], rows: Rows) -> Progress[Floats]:
     """(rows, meshes of `sample.subject`): the worst vertex when a copy of the rig plays `takes`."""
-    subject, starts = sample.subject, [0, *accumulate(map(len, takes))]
-    picks = [rows[(rows >= a) & (rows < b)] - a for a, b in pairwise(starts)]
-    planned = [
-        replace(plan, frames=[plan.frames[row] for row in own])
-        for plan, own in zip(sample.planned, picks, strict=True)
-    ]
-    excerpt = _excerpt(takes, picks)
+    subject, planned = sample.subject, planned_rows(sample.planned, rows)
+    excerpt = _excerpt(takes, _picks(sample.planned, rows))
     home = subject.rig.get().matrix_world.copy()
     channels = _channels(subject.rig.get(), excerpt, sample.metres_per_unit)
     errors: list[list[float]] = []
@@ -81,12 +79,29 @@ def real_errors(sample: Sample, takes: Sequence[mcz.Motion], rows: Rows) -> Prog
                 copies[rig].matrix_world = world
                 _pose(copies, rig, [part[row] for part in channels], excerpt[row : row + 1])
                 stage.layer.update()
-                errors.append([_distance(mesh, copies[mesh], graph) for mesh in meshes])
+                pairs = (
+                    [world_vertices(it, graph) for it in (mesh, copies[mesh])] for mesh in meshes
+                )
+                errors.append([worst_vertex(*pair) for pair in pairs])
 
             yield read
 
     yield from play_steps(subject, planned, reader)
     return np.array(errors) * sample.metres_per_unit
+
+
+def planned_rows(planned: Sequence[PlannedTake], rows: Rows) -> list[PlannedTake]:
+    """`planned`, with only the frames at `rows`."""
+    return [
+        replace(plan, frames=[plan.frames[row] for row in own])
+        for plan, own in zip(planned, _picks(planned, rows), strict=True)
+    ]
+
+
+def _picks(planned: Sequence[PlannedTake], rows: Rows) -> list[Rows]:
+    """`rows` for each take, counted from its own start."""
+    starts = [0, *accumulate(len(plan.frames) for plan in planned)]
+    return [rows[(rows >= a) & (rows < b)] - a for a, b in pairwise(starts)]
 
 
 def _excerpt(takes: Sequence[mcz.Motion], picks: list[Rows]) -> mcz.Motion:
@@ -163,9 +178,8 @@ def _pose(copies: dict[Any, Any], rig: Object, channels: list[Floats], frame: mc
                 copy.data.shape_keys.key_blocks[shape].value = float(values[0])
 
 
-def _distance(mesh: Object, copy: Object, graph: Depsgraph) -> float:
+def worst_vertex(true: Floats, other: Floats) -> float:
     """0 where they cannot be compared: a modifier such as Remesh gave them other vertices."""
-    true, other = world_vertices(mesh, graph), world_vertices(copy, graph)
     if true.shape != other.shape:
         return 0.0
     return float(np.sqrt(np.einsum("vi,vi->v", other - true, other - true).max(initial=0)))

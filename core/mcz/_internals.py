@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .cli.options import length as length
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
+    from .files.euler import to_quaternions as to_quaternions
     from .files.names import file_stems as file_stems
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from .keys.rig import ROTATION as ROTATION
     from .keys.rig import SCALE as SCALE
     from .keys.rig import PlainRig as PlainRig
+    from .model.annotations import BendyBone as BendyBone
+    from .model.annotations import Marker as Marker
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
     from .model.skin import Posed as Posed
@@ -46,13 +49,14 @@ else:
         {
             "cli.options": ["add_bound_options", "add_print_options", "length"],
             "encoder.skin_bounds": ["skin_settings"],
-            "files.euler": ["from_quaternions"],
+            "files.euler": ["from_quaternions", "to_quaternions"],
             "files.names": ["file_stems"],
             "keys.bezier": ["BezierCurve"],
             "keys.bounds": ["WorldBounds"],
             "keys.fit": ["DenseCurves"],
             "keys.reduction": ["Reduction", "reduce_alone"],
             "keys.rig": ["CHANNELS", "LOCATION", "ROTATION", "SCALE", "PlainRig"],
+            "model.annotations": ["BendyBone", "Marker"],
             "model.measure": ["measure_between", "measure_matrices"],
             "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],
             "progress": ["Progress", "Result", "finish", "portion"],

@@ -7,9 +7,14 @@ import bpy
 from bpy.types import Object
 
 from .. import mcz, rigs
-from ..encoding import Encoded
+from ..encoded import Encoded
 from ..mcz._internals import measured_figures
 from ..options import SampleOptions
+
+_OF_CONTROLS = (
+    "The file holds controls, which only this rig can play. The errors are those of its deforming "
+    "bones, played back."
+)
 
 
 def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -> None:
@@ -20,9 +25,16 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
         choices=("scene", "active", "all"),
         help=f"the scene's range, the active action or every action (default: {default_actions})",
     )
-    add("--bones", type=str.lower, choices=("all", "deform", "selected"), default="all")
+    add(
+        "--bones",
+        type=str.lower,
+        choices=("all", "deform", "selected", "controls"),
+        default="all",
+        help="controls: what the animator keyed, for the same rig to play (default: all)",
+    )
     add("--no-shape-keys", action="store_true", help="leave out the meshes' shape keys")
     add("--no-skin", action="store_true", help="hold only the bones to the error, not the meshes")
+    add("--no-annotations", action="store_true", help="leave out markers and the bones' settings")
     mcz.cli.add_settings_options(parser)
 
 
@@ -44,7 +56,7 @@ def add_armature_option(parser: ArgumentParser) -> None:
 
 def sample_options(options: Namespace) -> SampleOptions:
     actions = options.actions or "scene"
-    wanted = (not options.no_shape_keys, not options.no_skin)
+    wanted = (not options.no_shape_keys, not options.no_skin, not options.no_annotations)
     return SampleOptions(actions.upper(), options.bones.upper(), *wanted)
 
 
@@ -55,7 +67,7 @@ def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
 
 
 def rigs_and_settings(options: Namespace) -> tuple[list[Object], mcz.Settings]:
-    chosen, settings = _rigs_from(options), mcz.cli.settings_from(options)
+    chosen, settings = rigs_from(options), mcz.cli.settings_from(options)
     _check_joints(settings, chosen)
     return chosen, settings
 
@@ -69,7 +81,7 @@ def _apply_unit(options: Namespace) -> None:
         units.system, units.scale_length = "METRIC", options.unit
 
 
-def _rigs_from(options: Namespace) -> list[Object]:
+def rigs_from(options: Namespace) -> list[Object]:
     """The armatures that --armature names, or that the file was saved with as its choice."""
     if options.armature:
         return [rig_named(name) for name in dict.fromkeys(options.armature)]
@@ -107,4 +119,7 @@ def compressed(encoded: Encoded) -> mcz.Compressed:
     figures = measured_figures(encoded.data, encoded.originals, encoded.decoded, encoded.errors)
     if encoded.skin_error is not None:
         figures["max_skin_error_mm"] = encoded.skin_error * 1000
+    if encoded.controls:
+        figures["controls"] = True
+        encoded = encoded.with_notes([_OF_CONTROLS])
     return mcz.Compressed(encoded.data, figures, encoded.notes)

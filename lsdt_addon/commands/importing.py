@@ -20,8 +20,13 @@ def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", type=choices.path, nargs="+", metavar="IN.mcz")
     add("-o", "--output", type=choices.path, required=True, metavar="OUT.blend")
-    add("--onto", type=str.lower, choices=("new", "active"), help="which armature (default: new)")
-    add("--armature", metavar="NAME", help="import onto this armature")
+    add(
+        "--onto",
+        type=str.lower,
+        choices=("new", "active", "copy"),
+        help="a new armature (the default), the active one, or a copy of its character",
+    )
+    add("--armature", metavar="NAME", help="import onto this armature, or a copy of it")
     add("--take", action="append", metavar="NAME", help="may be repeated (default: all takes)")
     add("--mute-constraints", action="store_true", help="mute what would act a second time")
     add("--basis", type=choices.path, metavar="MCZB", help="the files' external basis")

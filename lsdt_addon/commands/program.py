@@ -5,13 +5,14 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import mcz
-from . import batch, export, importing, preview, reduce, workers
+from . import batch, export, importing, preview, reduce, restore, workers
 
 _COMMANDS = {
     "export": export,
     "import": importing,
     "preview": preview,
     "reduce": reduce,
+    "restore": restore,
     "batch": batch,
 }
 _INTERRUPTED = 130

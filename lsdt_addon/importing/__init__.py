@@ -1,7 +1,8 @@
 """Turns takes into actions, on a new armature or on one that the user has."""
 
+from .changes import restore_rig
 from .constraints import mute_constraints
-from .importer import Imported, import_steps
+from .importer import Imported, import_steps, would_double
 from .keying import key_shapes, key_take
 
 __all__ = [
@@ -10,4 +11,6 @@ __all__ = [
     "key_shapes",
     "key_take",
     "mute_constraints",
+    "restore_rig",
+    "would_double",
 ]

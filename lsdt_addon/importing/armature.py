@@ -9,6 +9,7 @@ from bpy.types import Armature, Context, Object
 from mathutils import Matrix
 
 from .. import mcz, rigs
+from ..annotations import set_bone_settings
 from ..matrices import Floats, in_units
 from .alignment import has_blender_axes, rest_pose, upright
 
@@ -26,10 +27,7 @@ def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple
     rig = bpy.data.objects.new(name, armature)
     _link(context, rig)
     _place(context, rig, upright(skeleton) @ placement @ inner.T)
-    for other in list(context.view_layer.objects.selected):
-        other.select_set(False)
-    rig.select_set(True)
-    context.view_layer.objects.active = rig
+    select_alone(context, rig)
     with _editing(context, rig):
         names = _add_bones(armature, skeleton, rests, factor)
         lengths = np.array([armature.edit_bones[name].length for name in names])
@@ -41,6 +39,13 @@ def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple
                 armature.edit_bones[names[joint]].length *= lengths[joint] / kept[joint]
     context.view_layer.update()
     return rig, names
+
+
+def select_alone(context: Context, item: Object) -> None:
+    for other in list(context.view_layer.objects.selected):
+        other.select_set(False)
+    item.select_set(True)
+    context.view_layer.objects.active = item
 
 
 @contextmanager
@@ -100,4 +105,5 @@ def _add_bones(
         if (parent := skeleton.parents[joint]) >= 0:
             bone.parent = bones[parent]
         bone.inherit_scale = "FULL" if skeleton.inherits_scale[joint] else "NONE"
+    set_bone_settings(bones, skeleton, factor)
     return [bone.name for bone in bones]

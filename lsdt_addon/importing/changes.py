@@ -68,16 +68,17 @@ def activate(owner: ID, action: Action, slot: compat.Slot) -> None:
     change(owner, {f"animation_data.nla_tracks[{track}].is_solo": False for track in tracks})
 
 
-def can_restore(rig: Object) -> bool:
-    return _has_notes(rig)
+def has_muted(rig: Object) -> bool:
+    noted = _noted(rig)
+    return bool(noted["drivers"]) or any(path.endswith("].mute") for path in noted["values"])
 
 
 def restore_rig(rig: Object) -> list[str]:
-    """Puts back all that is noted. Returns what could not be, as it was renamed or deleted."""
+    """Puts back all that is noted. Returns a note if some of it no longer exists."""
     keys = [rigs.shape_keys_of(mesh) for mesh in rigs.rig_meshes(rig)]
     lost: list[str] = []
     for owner in (rig, rig.data, *keys):
-        if owner and _has_notes(owner):
+        if owner and rigs.is_changed(owner):
             noted = _noted(owner)
             lost += _restore_action(owner, noted) + _restore_values(owner, noted["values"])
             for driver in drivers_of(owner):
@@ -85,7 +86,10 @@ def restore_rig(rig: Object) -> list[str]:
                     driver.mute = False
             forget(owner)
             owner.update_tag()
-    return lost
+            if action := rigs.active_action(owner):
+                action.update_tag(refresh={"TIME"})
+    labels = rigs.listing(list(dict.fromkeys(lost)))
+    return [f"Renamed or deleted since the import, and so not restored: {labels}."] if lost else []
 
 
 def forget(owner: Any) -> None:
@@ -111,13 +115,11 @@ def _restore_values(owner: ID, values: dict[str, Any]) -> list[str]:
         try:
             read_path(owner, path)
         except ValueError:
-            lost.append(path)
+            bone = rigs.bone_in(path)
+            gone = bone is not None and isinstance(owner, Object) and bone not in owner.pose.bones
+            lost.append(f'bone "{bone}"' if gone else rigs.property_label(owner, path))
         set_path(owner, path, tuple(value) if isinstance(value, list) else value)
     return lost
-
-
-def _has_notes(owner: Any) -> bool:
-    return bool(owner.mcz_before)
 
 
 def _noted(owner: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from bpy.types import ID, Constraint, FCurve, Object, PoseBone
+from bpy.types import ID, Constraint, FCurve, Object
 
 from .. import rigs
 from ..rigs import TRANSFORMS
@@ -54,7 +54,9 @@ def _doubling(
     for bone in everyone:
         for constraint in bone.constraints:
             switched = any(constraint.path_from_id(name) in driven for name in ("mute", "enabled"))
-            if (switched or not constraint.mute) and moved.intersection(_reach(bone, constraint)):
+            if (switched or not constraint.mute) and moved.intersection(
+                rigs.constrained_bones(bone, constraint)
+            ):
                 yield f'"{constraint.name}" on "{bone.name}"', constraint
     for driver in drivers:
         name, channel = rigs.bone_in(driver.data_path), driver.data_path.rpartition('"].')[2]
@@ -65,11 +67,3 @@ def _doubling(
         for driver in drivers_of(key):
             if driver.data_path in names and not driver.mute:
                 yield f'the driver of shape key "{names[driver.data_path]}"', driver
-
-
-def _reach(bone: PoseBone, constraint: Constraint) -> list[str]:
-    """The bones that a constraint moves: its own, and for IK the chain above."""
-    if constraint.type not in ("IK", "SPLINE_IK"):
-        return [bone.name]
-    chain, count = [bone, *bone.parent_recursive], getattr(constraint, "chain_count", 0)
-    return [link.name for link in (chain[: count + 1] if count else chain)]

@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import Object
 
 from .. import mcz, rigs
+from ..annotations import annotations_of
 from ..matrices import Floats
 
 _DOT = 0.012
@@ -59,6 +60,7 @@ def as_figures(takes: Sequence[mcz.Motion]) -> list[mcz.Motion]:
             fps=take.fps,
             first_frame=take.first_frame,
             curves=take.curves,
+            **annotations_of(take),
         )
         for take, start in zip(takes, borders, strict=False)
     ]

@@ -1,6 +1,6 @@
 """From files to actions that play."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +9,7 @@ import bpy
 from bpy.types import ID, Action, Context, Object
 
 from .. import compat, mcz, rigs
+from ..annotations import annotate_action, mark_timeline
 from ..options import ImportOptions
 from ..progress import Progress, portion
 from ..reducing import reduce_imported
@@ -17,9 +18,11 @@ from ..sampling.references import Reference
 from . import changes, figure
 from .alignment import Alignment, align, align_built, match_bones
 from .armature import build_armature
+from .character import copy_character
 from .checking import playback_notes
 from .constraints import doubling_labels, mute_constraints
-from .faces import key_faces, match_shapes
+from .controls import control_notes, key_controls
+from .faces import Shapes, key_faces, match_shapes
 from .keying import Keyed, add_properties, frames_of, key_takes
 from .loading import Loaded, load_steps
 from .solving import loose_handles
@@ -58,23 +61,31 @@ def import_steps(
     """Reads and checks every file, and only then, in the last step, changes the scene."""
     if options.key_error is not None:
         mcz.Settings(max_error=options.key_error)  # Refuses one that is not positive.
-    target = Reference.to(_target(context)) if options.onto == "ACTIVE" else None
+    target = None if options.onto == "NEW" else Reference.to(_target(context, options))
     files = yield from portion(load_steps(paths, options), 0, 0.5)
-    if target:
+    if target is None:
+        for file in files:
+            _check_is_pose(file)
+    else:
         with out_of_edit_mode():
             context.view_layer.update()
             for file in files:
                 _check_fits(file, target.get())
-    results = []
     with _all_or_nothing():
-        for file in files:
-            if target:
-                with out_of_edit_mode():
-                    results.append(_onto_rig(context, file, target.get(), options))
-            else:
-                results.append(_onto_new(context, file))
-            if options.key_error is not None:
-                results[-1] = _with_fewest_keys(context, results[-1], file, options.key_error)
+        if target is None:
+            results = [_onto_new(context, file) for file in files]
+        elif options.onto == "COPY":
+            results = _onto_copies(context, files, target.get(), options)
+        else:
+            rig = target.get()
+            with out_of_edit_mode():
+                results = [
+                    _onto_rig(context, file, rig, match_shapes(rig, file.shape_curves), options)
+                    for file in files
+                ]
+        if (error := options.key_error) is not None:
+            pairs = zip(results, files, strict=True)
+            results = [_with_fewest_keys(context, *pair, error) for pair in pairs]
     context.view_layer.update()
     return results
 
@@ -87,16 +98,34 @@ def _with_fewest_keys(context: Context, result: Imported, file: Loaded, error: f
     return replace(result, notes=(*result.notes, *notes))
 
 
-def _target(context: Context) -> Object:
+def would_double(rig: Object, paths: Sequence[Path]) -> bool:
+    """Whether `rig` has constraints or drivers that would act again on a file's baked takes."""
+    try:
+        infos = [mcz.info(path) for path in paths]
+    except mcz.MczError:
+        return False  # The import says why.
+    baked = (it.skeleton for it in infos if it.content == "pose" and not it.skeleton.controls)
+    return any(doubling_labels(rig, _moved_bones(rig, match_bones(it, rig))) for it in baked)
+
+
+def _target(context: Context, options: ImportOptions) -> Object:
     rig = rigs.active_rig(context)
     if rig is None:
         raise mcz.MczError("No armature is active. Select one, or import onto a new armature.")
-    if rig.library:
+    if rig.library and options.onto == "ACTIVE":
         raise mcz.MczError(
             f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
-            "library override of it, or import onto a new armature."
+            "library override of it, or import onto a copy or a new armature."
         )
     return rig
+
+
+def _check_is_pose(file: Loaded) -> None:
+    if file.holds_controls:
+        raise mcz.MczError(
+            f"{file.path.name} holds the controls of a rig, which would give a new armature a "
+            "wrong pose. Select the rig that it came from, and import onto the active armature."
+        )
 
 
 def _check_fits(file: Loaded, rig: Object) -> None:
@@ -107,16 +136,18 @@ def _check_fits(file: Loaded, rig: Object) -> None:
             "Import onto a new armature instead."
         )
     if not match_bones(first.skeleton, rig):
+        other = "the rig that it came from" if file.holds_controls else "a new armature"
         raise mcz.MczError(
             f'{file.path.name} has bone "{first.names[0]}" and {len(first.names) - 1} more, all of '
-            f'which armature "{rig.name}" lacks. Import onto a new armature instead.'
+            f'which armature "{rig.name}" lacks. Import onto {other} instead.'
         )
 
 
 @contextmanager
 def _all_or_nothing() -> Iterator[None]:
     def blocks() -> set[ID]:
-        return {*bpy.data.objects, *bpy.data.armatures, *bpy.data.actions}
+        kinds = ("objects", "armatures", "meshes", "collections", "actions")
+        return {block for kind in kinds for block in getattr(bpy.data, kind)}
 
     before = blocks()
     try:
@@ -131,7 +162,10 @@ def _onto_new(context: Context, file: Loaded) -> Imported:
     if source.content == "positions":
         file = replace(file, takes=figure.as_figures(file.takes))
     skeleton = file.takes[0].skeleton
-    notes = fit_timeline(context.scene, file, may_change=not bpy.data.actions)
+    is_first = not bpy.data.actions
+    notes = fit_timeline(context.scene, file, may_change=is_first)
+    if is_first:
+        mark_timeline(context.scene, source)
     rig, names = build_armature(context, skeleton, file.path.stem)
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
@@ -150,32 +184,75 @@ def _onto_new(context: Context, file: Loaded) -> Imported:
     return Imported(file.path, rig.name, _names(keyed.actions), (), (), tuple(notes))
 
 
-def _onto_rig(context: Context, file: Loaded, rig: Object, options: ImportOptions) -> Imported:
+def _onto_copies(
+    context: Context, files: list[Loaded], original: Object, options: ImportOptions
+) -> list[Imported]:
+    """Baked files share a copy without constraints, and files of controls one that has them."""
+    copies = {
+        live: copy_character(context, original, live=live)
+        for live in dict.fromkeys(file.holds_controls for file in files)
+    }
+    results = []
+    for file in files:
+        copy = copies[file.holds_controls]
+        shapes = copy.take_over(match_shapes(original, file.shape_curves))
+        results.append(_onto_rig(context, file, copy.rig, shapes, options))
+    for copy in copies.values():
+        copy.forget_changes()
+    return results
+
+
+def _onto_rig(
+    context: Context, file: Loaded, rig: Object, shapes: Shapes, options: ImportOptions
+) -> Imported:
     skeleton = file.takes[0].skeleton
     notes = fit_timeline(context.scene, file, may_change=False)
-    alignment = align(skeleton, rig, rigs.metres_per_unit(context.scene))
-    matched = set(alignment.joints.values())
+    matched = set(match_bones(skeleton, rig).values())
     unmatched = [name for joint, name in enumerate(skeleton.names) if joint not in matched]
+    if rigs.armature_of(rig).pose_position == "REST":
+        notes.append(f'"{rig.name}" is in Rest Position. Switch to Pose Position to see it move.')
+    if file.holds_controls:
+        actions = _controls_onto(context, file, rig, shapes, notes)
+        notes += control_notes(file, rig, unmatched)
+        return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
+
+    alignment = align(skeleton, rig, rigs.metres_per_unit(context.scene))
     notes += _fit_notes(file, rig, alignment, unmatched)
     keyed = _key(context, file, rig, alignment, notes)
-    shapes = match_shapes(rig, file.shape_curves)
     notes += key_faces(file, rig, shapes, keyed.actions)
     changes.activate(rig, keyed.actions[0], None)
-
-    indices = [*alignment.joints, *loose_handles(rig, alignment.joints)]
-    bones = [rig.pose.bones[index].name for index in indices]
+    bones = _moved_bones(rig, alignment.joints)
     if options.mute_constraints and (muted := mute_constraints(rig, bones, shapes)):
-        notes.append(f"Muted, since the motion has them baked in: {rigs.listing(muted, 4)}.")
+        notes.append(
+            f"Muted, since the motion has them baked in: {rigs.listing(muted, 4)}. Restore Rig "
+            "undoes it."
+        )
     if doubled := doubling_labels(rig, bones):
         notes.append(
             "The motion has constraints and drivers baked in, and these now act on it a second "
-            f"time: {rigs.listing(doubled, 4)}. Mute them to see the take as it was exported."
+            f"time: {rigs.listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
+            "as it was exported."
         )
-    if rigs.armature_of(rig).pose_position == "REST":
-        notes.append(f'"{rig.name}" is in Rest Position. Switch to Pose Position to see it move.')
     notes += playback_notes(context, file, rig, alignment, shapes, keyed.misses)
-    actions = _names(keyed.actions)
-    return Imported(file.path, rig.name, actions, tuple(unmatched), tuple(doubled), tuple(notes))
+    names = _names(keyed.actions)
+    return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
+
+
+def _controls_onto(
+    context: Context, file: Loaded, rig: Object, shapes: Shapes, notes: list[str]
+) -> list[Action]:
+    if changes.has_muted(rig):
+        notes.append(f'Restored "{rig.name}" first: controls need what an earlier import muted.')
+        notes += changes.restore_rig(rig)
+    actions = key_controls(rig, file.named_takes)
+    _keep(context, file, actions)
+    notes += key_faces(file, rig, shapes, actions)
+    changes.activate(rig, actions[0], None)
+    return actions
+
+
+def _moved_bones(rig: Object, joints: Collection[int]) -> list[str]:
+    return [rig.pose.bones[index].name for index in (*joints, *loose_handles(rig, joints))]
 
 
 def _fit_notes(
@@ -202,12 +279,8 @@ def _fit_notes(
 def _key(
     context: Context, file: Loaded, rig: Object, alignment: Alignment, notes: list[str]
 ) -> Keyed:
-    named = {take.name or file.path.stem: take for take in file.takes}
-    if len(named) < len(file.takes):
-        named = {take.name or f"{file.path.stem} (unnamed)": take for take in file.takes}
-    keyed = key_takes(context, rig, named, alignment, slack=0.01 * file.bound)
-    for action in keyed.actions:
-        action.use_fake_user = True
+    keyed = key_takes(context, rig, file.named_takes, alignment, slack=0.01 * file.bound)
+    _keep(context, file, keyed.actions)
     if misses := {bone: miss for bone, miss in keyed.misses.items() if miss > file.negligible}:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
@@ -215,6 +288,12 @@ def _key(
             "in their Relations, or import onto a new armature."
         )
     return keyed
+
+
+def _keep(context: Context, file: Loaded, actions: list[Action]) -> None:
+    for action, take in zip(actions, file.takes, strict=True):
+        action.use_fake_user = True
+        annotate_action(action, take, context.scene)
 
 
 def _names(actions: list[Action]) -> tuple[str, ...]:

@@ -11,15 +11,15 @@ from .. import compat, mcz, rigs
 from ..matrices import Floats
 from ..playback import play
 from ..rigs import rotation_path
+from ..rotations import in_mode
 from ..sampling.shapes import curve_name
 from ..sampling.takes import partner_name
 from .alignment import Alignment, align, world_space
 from .names import as_stored
-from .rotations import in_mode
 from .solving import Channels, solve
 from .targets import Targets
 
-_LINEAR = 1
+_CONSTANT, _LINEAR = 0, 1
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale")
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
 
@@ -116,8 +116,10 @@ def add_properties(
         write_keys(maker.new(f'["{bpy.utils.escape_identifier(name)}"]'), frames, values)
 
 
-def write_keys(curve: FCurve, frames: range, values: Floats | Sequence[float]) -> None:
-    """Linear keys for `values`, one per frame or one for all. A hold has a key at each end only."""
+def write_keys(
+    curve: FCurve, frames: range, values: Floats | Sequence[float], stepped: bool = False
+) -> None:
+    """Keys for `values`, one per frame or one for all. A hold has a key at each end only."""
     stored = np.broadcast_to(np.asarray(values, np.float32), len(frames))
     changes = stored[1:] != stored[:-1]
     needed = np.ones(len(frames), bool)
@@ -128,7 +130,9 @@ def write_keys(curve: FCurve, frames: range, values: Floats | Sequence[float]) -
     keys = curve.keyframe_points
     keys.add(len(places))
     keys.foreach_set("co", points.reshape(-1))
-    keys.foreach_set("interpolation", np.full(len(places), _LINEAR, np.int32))
+    keys.foreach_set(
+        "interpolation", np.full(len(places), _CONSTANT if stepped else _LINEAR, np.int32)
+    )
     curve.update()
 
 

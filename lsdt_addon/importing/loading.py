@@ -1,10 +1,12 @@
 """Decodes the files of an import, before the scene is touched."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from .. import mcz, rigs
+from ..channels import Channel
 from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..progress import Progress
@@ -27,8 +29,24 @@ class Loaded:
         return max(0.1 * self.bound, 1e-5)
 
     @property
-    def shape_curves(self) -> list[str]:
+    def holds_controls(self) -> bool:
+        return self.takes[0].skeleton.controls
+
+    @property
+    def curves(self) -> list[str]:
         return list(dict.fromkeys(name for take in self.takes for name in take.curves))
+
+    @property
+    def shape_curves(self) -> list[str]:
+        return [name for name in self.curves if not (self.holds_controls and Channel.named(name))]
+
+    @property
+    def named_takes(self) -> dict[str, mcz.Motion]:
+        """By the name for its action."""
+        named = {take.name or self.path.stem: take for take in self.takes}
+        if len(named) < len(self.takes):
+            return {take.name or f"{self.path.stem} (unnamed)": take for take in self.takes}
+        return named
 
 
 def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[Loaded]]:
@@ -43,12 +61,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
         yield number / len(paths)
-        names = [take.name for take in info.takes]
-        if options.takes and set(names) - set(options.takes):
-            chosen = [index for index, name in enumerate(names) if name in options.takes]
-            takes = [mcz.decode(path, take=index, basis=options.basis) for index in chosen]
-        else:
-            takes = mcz.decode_all(path, basis=options.basis)
+        takes = _decode(path, info, options)
         for take in takes:
             _check_frames(path, take)
         bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
@@ -57,6 +70,18 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     if not files:
         raise mcz.MczError(f"{paths[0].name} holds no frames.")
     return files
+
+
+def _decode(path: Path, info: mcz.FileInfo, options: ImportOptions) -> list[mcz.Motion]:
+    names = [take.name for take in info.takes]
+    with warnings.catch_warnings():
+        if info.skeleton.controls:
+            # The decoder's advice is to do just this.
+            warnings.simplefilter("ignore", mcz.MczWarning)
+        if options.takes and set(names) - set(options.takes):
+            chosen = [index for index, name in enumerate(names) if name in options.takes]
+            return [mcz.decode(path, take=index, basis=options.basis) for index in chosen]
+        return mcz.decode_all(path, basis=options.basis)
 
 
 def _check_frames(path: Path, take: mcz.Motion) -> None:

@@ -17,7 +17,7 @@ from .figures import round_up
 from .fingerprint import fingerprint
 
 if TYPE_CHECKING:
-    from ..encoding import Encoded
+    from ..encoded import Encoded
     from ..sampling import Sample
     from .comparison import Comparison
     from .tradeoff import Tradeoff

@@ -201,12 +201,9 @@ def _judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
     bones = list(rig.pose.bones)
     steered = any(rule.enabled for bone in bones for rule in bone.constraints)
     steered |= any(not curve.mute and rigs.bone_in(curve.data_path) for curve in drivers_of(rig))
-    deforming = [bone for bone in bones if bone.bone.use_deform]
-    if not (steered and deforming):
-        return {bone.name for bone in bones}
-    handles = [handle for bone in deforming for handle in rigs.bendy_handles(bone) if handle]
-    carriers = [child.parent_bone for child in rig.children if child.parent_type == "BONE"]
-    return {bone.name for bone in (*deforming, *handles)} | {*carriers, *settings.joint_errors}
+    return (
+        {*rigs.shaping_bones(rig), *settings.joint_errors} if steered else {*rig.pose.bones.keys()}
+    )
 
 
 def _limits(context: Context, rig: Object, settings: mcz.Settings) -> Callable[[str], float]:

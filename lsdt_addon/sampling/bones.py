@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Object
 
-from .. import compat, mcz
+from .. import compat, mcz, rigs
 from ..matrices import (
     Floats,
     frame_runs,
@@ -38,12 +38,8 @@ class ExportedBones:
     @classmethod
     def of(cls, rig: Object, choice: str) -> "ExportedBones":
         everyone, above = list(rig.pose.bones), parent_indices(rig)
-        indices = [
-            index
-            for index, bone in enumerate(everyone)
-            if choice == "ALL"
-            or (bone.bone.use_deform if choice == "DEFORM" else compat.is_selected(bone))
-        ]
+        chosen = _chosen(rig, choice)
+        indices = [index for index, bone in enumerate(everyone) if bone.name in chosen]
         if not indices:
             kind = {"DEFORM": "deform bones", "SELECTED": "selected bones"}.get(choice)
             kind = kind if everyone else None
@@ -113,6 +109,16 @@ class ExportedBones:
         for run in frame_runs(*result.shape[:2]):
             result[run] = frames[run] @ in_units(recorded[run, self.indices].swapaxes(-1, -2), unit)
         return result
+
+
+def _chosen(rig: Object, choice: str) -> set[str]:
+    """For "CONTROLS" it is the bones by which those are judged."""
+    bones = rig.pose.bones
+    if choice == "CONTROLS":
+        return rigs.shaping_bones(rig)
+    if choice == "DEFORM":
+        return {bone.name for bone in bones if bone.bone.use_deform}
+    return {bone.name for bone in bones if choice == "ALL" or compat.is_selected(bone)}
 
 
 def home_matrix(recording: Recording) -> Floats:

@@ -39,13 +39,26 @@ def assumed_notes(assumed: list[str]) -> Iterator[str]:
         )
 
 
-def left_out_notes(rig: Object, all_actions: bool, carried: list[Key]) -> Iterator[str]:
+def outside_notes(rig: Object, blocks: Iterable[ID]) -> Iterator[str]:
+    """For a file of controls. `blocks` is all that has a say in the rig's motion."""
+    others = (it for it in blocks if isinstance(it, Object) and it != rig)
+    if names := [item.name for item in others if rigs.unmuted_players(item)]:
+        yield (
+            f"The rig also follows the animation of {rigs.quoted(names)}, which a file of controls "
+            "does not hold. It plays the same only where that is in the scene too."
+        )
+
+
+def left_out_notes(
+    rig: Object, all_actions: bool, carried: list[Key], of_controls: bool
+) -> Iterator[str]:
     """`carried` is the shape key data-blocks that have curves in the file."""
-    if left_out := list(dict.fromkeys(_left_out(rig, all_actions, carried))):
+    own = () if of_controls else _properties(rig, all_actions)
+    if left_out := list(dict.fromkeys([*own, *_left_out(rig, carried)])):
         yield f"Animated, but not carried by the file: {rigs.listing(left_out, 12)}."
 
 
-def _left_out(rig: Object, all_actions: bool, carried: list[Key]) -> Iterator[str]:
+def _properties(rig: Object, all_actions: bool) -> Iterator[str]:
     played = rigs.rig_slots(rig).items() if all_actions else rigs.played_actions(rig)
     for curve in (curve for pair in played for curve in compat.action_curves(*pair)):
         name = rigs.property_name(curve.data_path)
@@ -53,6 +66,9 @@ def _left_out(rig: Object, all_actions: bool, carried: list[Key]) -> Iterator[st
         baked = name in (*TRANSFORMS, "rotation_mode") or name.startswith("delta_")
         if not baked and "constraints[" not in curve.data_path:
             yield rigs.property_label(rig, curve.data_path)
+
+
+def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:
     yield from (f'{name} of "{rig.data.name}"' for name in _keyed(rig.data))
     for item in dict.fromkeys([*rigs.rig_meshes(rig), *rig.children_recursive]):
         if item.get(rigs.STAND_IN):

@@ -1,14 +1,17 @@
 """What was read from a rig: plain data, which holds nothing of the scene."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import mcz
+from ..annotations import annotations_of
 from ..matrices import Floats
 from ..mcz._internals import Skin
+from .bones import ExportedBones
+from .controls import Controls
 from .stage import Subject
 from .takes import PlannedTake
 
@@ -28,6 +31,8 @@ class Sample:
         doubts: For each mesh that has to be measured in Blender itself, the reason why.
         subject: What to play for that, with those meshes. It holds names only.
         planned: How each take was played.
+        bones: Which of the rig's bones `poses` holds.
+        controls: If asked for, these go into the file, and `poses` is what they must give.
     """
 
     rig: str
@@ -39,6 +44,8 @@ class Sample:
     doubts: Mapping[str, str]
     subject: Subject = field(repr=False)
     planned: tuple[PlannedTake, ...] = field(repr=False)
+    bones: ExportedBones = field(repr=False)
+    controls: Controls | None = field(default=None, repr=False)
 
     def takes(self, content: str | None = None) -> list[mcz.Motion]:
         """The takes as poses, or for "positions" as the heads and the tails of end bones."""
@@ -48,16 +55,19 @@ class Sample:
         ends = self._ends
         bones = list(ends.values())
         return [
-            mcz.Motion.from_positions(
-                np.concatenate([world[..., :3, 3], _tails(world, skeleton)[:, bones]], axis=1),
-                take.fps,
-                names=[*skeleton.names, *ends],
-                parents=[*skeleton.parents, *bones],
-                unit=skeleton.unit,
-                up="Z",
-                first_frame=take.first_frame,
-                name=take.name,
-                curves=take.curves,
+            replace(
+                mcz.Motion.from_positions(
+                    np.concatenate([world[..., :3, 3], _tails(world, skeleton)[:, bones]], axis=1),
+                    take.fps,
+                    names=[*skeleton.names, *ends],
+                    parents=[*skeleton.parents, *bones],
+                    unit=skeleton.unit,
+                    up="Z",
+                    first_frame=take.first_frame,
+                    name=take.name,
+                    curves=take.curves,
+                ),
+                **annotations_of(take),
             )
             for take, world in zip(self.poses, self.matrices, strict=True)
         ]

@@ -2,20 +2,23 @@
 
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
-from bpy.types import ID, Context, Object
+from bpy.types import ID, Context, Object, Scene
 
 from .. import compat, mcz, rigs
+from ..annotations import take_annotations, with_bone_settings
 from ..matrices import Floats, mean_scale, stretches
 from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
 from .bones import ExportedBones, home_matrix
 from .bulk import bulk_steps
+from .controls import read_controls_steps
 from .influences import influences
 from .libraries import check_libraries, library_notes
-from .notes import assumed_notes, driver_notes, left_out_notes
+from .notes import assumed_notes, driver_notes, left_out_notes, outside_notes
 from .ranges import range_notes
 from .recorder import Recording, record_steps
 from .sample import Sample
@@ -30,8 +33,16 @@ _RIGID = 4e-5
 
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
-    """Reads `rig` in one pass over the frames: constraints, drivers, NLA and object motion too."""
-    scene, name = context.scene, rig.name
+    """Reads `rig` as it plays: with constraints, drivers, NLA and object motion too."""
+    if options.bones != "CONTROLS":
+        return (yield from _bones_steps(context, rig, options))
+    sample = yield from portion(_bones_steps(context, rig, options), 0, 0.5)
+    reading = read_controls_steps(replace(sample.subject, meshes=()), sample.planned, sample.poses)
+    return replace(sample, controls=(yield from portion(reading, 0.5, 1)))
+
+
+def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
+    scene, name, of_controls = context.scene, rig.name, options.bones == "CONTROLS"
     metres = rigs.metres_per_unit(scene)
     fps = frame_rate(scene.render.fps, scene.render.fps_base)
     check_libraries(rig)
@@ -48,13 +59,15 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         *(range_notes(scene, blocks) if options.actions == "SCENE" else ()),
         *library_notes(blocks),
         *assumed_notes(assumed),
-        *left_out_notes(rig, options.actions == "ALL", keys),
+        *left_out_notes(rig, options.actions == "ALL", keys, of_controls),
+        *(outside_notes(rig, blocks) if of_controls else ()),
     )
     keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
 
     skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
-    constrained = any(bone.constraints for bone in rig.pose.bones)
-    complete = len(bones.names) == len(rig.pose.bones)
+    constrained = rigs.has_constraints(rig)
+    complete = len(bones.names) == len(rig.pose.bones) and not of_controls
+    annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]
     subject = Subject.of(context, rig, keys)
     recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
@@ -67,6 +80,9 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         )
     home = home_matrix(recording)
     skeleton = bones.skeleton(home, metres)
+    if options.annotations:
+        with out_of_edit_mode():
+            skeleton = with_bone_settings(skeleton, subject.rig.get())
     world = bones.world(recording, skeleton.unit, metres)
     guesses = bones.guesses(recording, skeleton.unit) if _collapses(world) else None
     whole = yield from portion(
@@ -86,8 +102,9 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
             first_frame=take.frames[0],
             curves={curve: values[span] for curve, values in curves.items()},
             travels=_travels(recording.objects[span], home),
+            **own,
         )
-        for take, span in zip(takes, spans, strict=True)
+        for take, span, own in zip(takes, spans, annotations, strict=True)
     )
     matrices = tuple(world[span] for span in spans)
     # Without their constraints, bones can still follow a take that stretches none of them.
@@ -97,7 +114,16 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         rig, bodies = subject.rig.get(), [skins.meshes[mesh].get() for mesh in doubts]
         subject = Subject.of(context, rig, [key.get() for key in subject.keys], bodies)
     in_metres = skins.in_metres(skeleton.unit)
-    return Sample(name, metres, notes, poses, matrices, in_metres, doubts, subject, tuple(takes))
+    return Sample(
+        name, metres, notes, poses, matrices, in_metres, doubts, subject, tuple(takes), bones
+    )
+
+
+def _annotations(scene: Scene, rig: Object, take: PlannedTake) -> dict[str, Any]:
+    for assignment in take.assignments:
+        if assignment.owner.get() == rig:
+            return take_annotations(assignment.played()[0], None)
+    return take_annotations(rigs.active_action(rig), scene)
 
 
 def _recording_steps(subject: Subject, takes: list[PlannedTake]) -> Progress[Recording]:

@@ -23,6 +23,11 @@ _KEY_ERROR = (
     "How far the keys may move bones and skin, on top of the file's error",
     0.001,
 )
+_QUESTION_WIDTH = 440
+_COPY_DESCRIPTION = (
+    "Add actions to a copy of the active armature and its meshes, and leave the original as it is. "
+    "For baked motion the copy has no constraints"
+)
 
 
 class MCZ_PG_take_name(bpy.types.PropertyGroup):
@@ -76,6 +81,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         items=[
             ("NEW", "New Armature", "Build an armature from the file"),
             ("ACTIVE", "Active Armature", "Add actions to the active armature, by bone name"),
+            ("COPY", "Copy of Character", _COPY_DESCRIPTION),
         ],
         options=FRESH,
     )
@@ -90,7 +96,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     mute_constraints: BoolProperty(
         name="Mute Constraints",
         description="Mute the constraints and drivers that would act a second time on the baked "
-        "motion. If this is off and there are some, you are asked afterwards",
+        "motion. If this is off and there are some, you are asked first",
         options=FRESH,
     )
     keys: EnumProperty(
@@ -109,10 +115,28 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         description="The .mczb file, for an animation that was exported without its basis",
         options=FRESH,
     )
+    asking: BoolProperty(name="Asking", description="Ask about the constraints", options=HIDDEN)
+    answer: EnumProperty(
+        name="Answer",
+        description="What to do about the rig's constraints",
+        items=[
+            ("COPY", "Import onto a copy of the character (suggested)", _COPY_DESCRIPTION),
+            (
+                "MUTE",
+                "Mute them on this rig, until you click Restore Rig",
+                "Import onto this rig. Its controls do nothing until Restore Rig in the MCZ tab",
+            ),
+        ],
+        options=HIDDEN,
+    )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
+        if self.asking:
+            return context.window_manager.invoke_props_dialog(
+                self, width=_QUESTION_WIDTH, title="This rig has constraints", confirm_text="Import"
+            )
         paths = self._paths()
         if not paths:
             context.window_manager.fileselect_add(self)
@@ -122,6 +146,16 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         return context.window_manager.invoke_props_dialog(
             self, width=_DIALOG_WIDTH, title=f"Import {title}", confirm_text="Import"
         )
+
+    def execute(self, context: Any) -> set[Any]:
+        if self.asking:
+            self.onto = "COPY" if self.answer == "COPY" else "ACTIVE"
+            self.mute_constraints = self.answer == "MUTE"
+        elif self.by_hand() and self._needs_asking(context):
+            operators: Any = bpy.ops
+            operators.import_anim.mcz("INVOKE_DEFAULT", True, asking=True, **self._choices())
+            return {"CANCELLED"}
+        return JobOperator.execute(self, context)
 
     def check(self, context: Any) -> bool:
         """Lists the takes of the chosen files, and keeps the ticks of those already listed."""
@@ -141,12 +175,15 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        if self.asking:
+            self._draw_question(layout, context)
+            return
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "onto")
         row = layout.row()
         row.active = self.onto == "ACTIVE"
         row.prop(self, "mute_constraints")
-        if self.onto == "ACTIVE" and rigs.active_rig(context) is None:
+        if self.onto != "NEW" and rigs.active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "keys")
         if self.properties.keys == "FEWEST":
@@ -186,15 +223,34 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     def conclude(self, context: Any, result: Any) -> None:
         lines = [imported.summary for imported in result]
         notes = [note for imported in result for note in imported.notes]
-        doubled = [imported.path for imported in result if imported.doubled]
-        self.tell(context, lines, notes, pop_up=not doubled)
-        if doubled and self.by_hand():
-            operators: Any = bpy.ops
-            operators.mcz.mute_constraints(
-                "INVOKE_DEFAULT",
-                notes="\n".join(dict.fromkeys(notes)),
-                bones="\n".join(name for path in doubled for name in mcz.info(path).skeleton.names),
-            )
+        self.tell(context, lines, notes)
+
+    def _needs_asking(self, context: Any) -> bool:
+        from .. import importing
+
+        rig = rigs.active_rig(context)
+        if self.onto != "ACTIVE" or self.mute_constraints or rig is None or rig.library:
+            return False
+        return importing.would_double(rig, self._paths())
+
+    def _choices(self) -> dict[str, Any]:
+        """What the user has chosen so far, as the operator's arguments."""
+        names = ("filepath", "directory", "files", "takes", "keys", "key_error", "basis_path")
+        chosen = {name: getattr(self.properties, name) for name in names}
+        for name in ("files", "takes"):
+            chosen[name] = [{"name": item.name} for item in chosen[name]]
+        chosen["offered"] = [
+            {"name": take.name, "use": take.use, "frames": take.frames} for take in self.offered
+        ]
+        return chosen
+
+    def _draw_question(self, layout: Any, context: Any) -> None:
+        text = (
+            "The file's motion is baked, so the rig's constraints and drivers would act on it a "
+            "second time. Nothing has been changed yet."
+        )
+        paragraph(layout, context, text, "QUESTION", _QUESTION_WIDTH)
+        layout.column().prop(self, "answer", expand=True)
 
     def _paths(self) -> list[Path]:
         names = [file.name for file in self.files if file.name]

@@ -8,6 +8,7 @@ from ..preview import figures, session
 from ..preview.view import export_menu_opened, view_of
 from . import job
 from .preview_operators import previewed_rig
+from .restore_operator import draw_restore
 from .settings_layout import draw_advanced, draw_basics, figure
 from .wrapping import paragraph
 
@@ -80,6 +81,9 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
         figure(column, "Ratio", figures.ratio(encoded.ratio))
         figure(column, "Max Error", figures.millimetres(encoded.max_error))
         figure(column, "Mean Error", figures.millimetres(encoded.mean_error))
+        if encoded.controls:
+            text = "The file holds controls. These are the deforming bones, played back."
+            paragraph(layout, context, text, "INFO")
         if preview.problem or (preview.staleness and not job.running()):
             box = layout.box()
             box.alert = True
@@ -178,6 +182,7 @@ class MCZ_PT_rig(Sidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         self.layout.operator("mcz.reduce_keys", text="Reduce Keys...", icon="IPO_BEZIER")
+        draw_restore(self.layout, context)
 
 
 def export_entry(menu: Any, context: Any) -> None:

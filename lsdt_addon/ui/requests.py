@@ -19,7 +19,9 @@ def file_path(text: str) -> Path:
 
 
 def sample_options(chosen: Any) -> SampleOptions:
-    return SampleOptions(chosen.actions, chosen.bones, chosen.shape_keys, chosen.skin)
+    return SampleOptions(
+        chosen.actions, chosen.bones, chosen.shape_keys, chosen.skin, chosen.annotations
+    )
 
 
 def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> "mcz.Settings":

@@ -197,9 +197,15 @@ class ExportSettings:
         name="Bones",
         description="Which bones go into the file",
         items=[
-            ("ALL", "All", "Every bone, controls included"),
+            ("ALL", "All", "Every bone, as the rig poses it"),
             ("DEFORM", "Deform", "Only the bones that move the skin"),
             ("SELECTED", "Selected", "Only the selected bones"),
+            (
+                "CONTROLS",
+                "Controls",
+                "What the animator keyed, such as IK controls and switches. It imports onto the "
+                "same rig, which keeps working, and plays nowhere else",
+            ),
         ],
         options=FRESH,
     )
@@ -212,6 +218,13 @@ class ExportSettings:
     shape_keys: BoolProperty(
         name="Shape Keys",
         description="Carry the animated shape keys of the armature's meshes",
+        default=True,
+        options=FRESH,
+    )
+    annotations: BoolProperty(
+        name="Annotations",
+        description="Carry markers, the cyclic flag, the manual range, and the bones' deform and "
+        "bendy settings. Release 1.0 cannot read a file that has any",
         default=True,
         options=FRESH,
     )

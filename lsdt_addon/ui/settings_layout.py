@@ -27,6 +27,11 @@ def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
     layout.prop(chosen, "actions")
     draw_frames(layout, context, chosen)
     layout.prop(chosen, "bones")
+    rig = rigs.active_rig(context)
+    if chosen.bones == "CONTROLS":
+        paragraph(layout, context, "Only this rig can play a file of controls.", "INFO")
+    elif rig and rigs.has_constraints(rig):
+        paragraph(layout, context, "To edit it on this rig again, choose Controls.", "INFO")
 
 
 def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
@@ -59,6 +64,7 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     value = row.row()
     value.active = chosen.shape_keys
     value.prop(chosen, "curve_error", text="")
+    layout.prop(chosen, "annotations")
     column = layout.column()
     column.active = chosen.target == "MAX_ERROR"
     draw_bounds(column, context, chosen)

@@ -33,8 +33,10 @@ def sample(rig, actions="SCENE", bones="ALL"):
     return finish(sampling.sample_steps(bpy.context, rig, SampleOptions(actions, bones)))
 
 
-def encode(rig, actions="SCENE", **fields):
-    return finish(encoding.checked_encode_steps(sample(rig, actions), mcz.Settings(**fields)))
+def encode(rig, actions="SCENE", bones="ALL", **fields):
+    return finish(
+        encoding.checked_encode_steps(sample(rig, actions, bones), mcz.Settings(**fields))
+    )
 
 
 def worst(before, rig, frames=None, names=None):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..matrices import Floats
-from ..mcz._internals import from_quaternions
+from .matrices import Floats
+from .mcz._internals import from_quaternions, to_quaternions
 
 _NO_AXIS = 1e-7
 """The sine of a half angle so small that its axis is only rounding."""
@@ -16,9 +16,25 @@ def in_mode(quaternions: Floats, mode: str) -> Floats:
         return turns
     if mode == "AXIS_ANGLE":
         return _axis_angles(turns)
-    # Blender names the turns in the order in which they act: their product from right to left.
-    axes = ["XYZ".index(axis) for axis in reversed(mode)]
+    axes = _product_order(mode)
     return from_quaternions(turns, axes, from_zero=True)[:, np.argsort(axes)]
+
+
+def from_mode(values: Floats, mode: str) -> Floats:
+    """The quaternions of `values`, of any length but zero. Blender takes a zero for no rotation."""
+    if mode == "QUATERNION":
+        return np.where(np.abs(values).max(axis=1, keepdims=True) > 1e-5, values, (1, 0, 0, 0))
+    if mode == "AXIS_ANGLE":
+        lengths = np.linalg.norm(values[:, 1:], axis=1, keepdims=True)
+        halves = values[:, :1] / 2 * (lengths > 0)
+        axes = values[:, 1:] / np.where(lengths > 0, lengths, 1)
+        return np.hstack([np.cos(halves), np.sin(halves) * axes])
+    return to_quaternions(values[:, _product_order(mode)], _product_order(mode))
+
+
+def _product_order(mode: str) -> list[int]:
+    """Blender names Euler turns in the order in which they act, which is the product's reverse."""
+    return ["XYZ".index(axis) for axis in reversed(mode)]
 
 
 def _same_side(vectors: Floats, start: Floats) -> Floats:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon.importing.rotations import in_mode
+from bl_ext.user_default.lsdt_addon.rotations import in_mode
 from mathutils import Euler, Quaternion
 
 MODES = ["QUATERNION", "AXIS_ANGLE", "XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]

@@ -1,0 +1,1 @@
+"""Encodes a rig's controls, and plays them back on the rig to hold it to the bound."""

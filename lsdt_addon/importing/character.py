@@ -1,0 +1,63 @@
+"""Copies a character for an import, so that the user's own rig stays as it is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+from bpy.types import Context, Object
+
+from .. import rigs
+from ..copies import followers, linked_copies, strip_for_baked_takes
+from ..sampling.influences import drivers_of
+from . import changes
+from .armature import select_alone
+from .faces import Shapes
+
+
+@dataclass(frozen=True)
+class CharacterCopy:
+    """`blocks` has the copy of each object, and of the data and shape keys that were copied."""
+
+    rig: Object
+    blocks: dict[Any, Any]
+
+    def take_over(self, originals: Shapes) -> Shapes:
+        """The copy's shape keys for `originals`, rid of the drivers that would override keys."""
+        shapes = {self.blocks[key]: own for key, own in originals.items() if key in self.blocks}
+        for key, names in shapes.items():
+            paths = {key.key_blocks[name].path_from_id("value") for name in names}
+            for driver in [it for it in drivers_of(key) if it.data_path in paths]:
+                key.animation_data.drivers.remove(driver)
+        return shapes
+
+    def forget_changes(self) -> None:
+        """A copy has no earlier state to go back to."""
+        for block in self.blocks.values():
+            changes.forget(block)
+
+
+def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCopy:
+    """A copy of `rig` and of all that follows it, in a new collection. Its armature is active.
+
+    Only a `live` one keeps the constraints and drivers that move its bones.
+    """
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    widgets = {bone.custom_shape for bone in rig.pose.bones}
+    others = [item for item in followers(context.scene, rig) if item not in widgets]
+    collection = bpy.data.collections.new(f"{rig.name} copy")
+    context.scene.collection.children.link(collection)
+    # An import does not animate meshes without shape keys, so their data stays shared.
+    blocks = linked_copies(rig, others, collection, [rig, *filter(rigs.shape_keys_of, others)])
+    copy = blocks[rig]
+    if not live:
+        strip_for_baked_takes(copy)
+        if rig.constraints:
+            copy.matrix_world = rig.matrix_world
+    copy.hide_viewport = copy.hide_select = False
+    context.view_layer.update()
+    for item in (rig, *others):
+        blocks[item].name = f"{item.name} copy"
+        blocks[item].hide_set(item != rig and not item.visible_get())
+    select_alone(context, copy)
+    return CharacterCopy(copy, blocks)

@@ -1,0 +1,74 @@
+"""A baked file and a rig with constraints: onto a copy, or muted and then restored."""
+
+import bpy
+import pytest
+from bl_ext.user_default.lsdt_addon import importing, rigs
+
+from tests.blender import control_rig, scenes, trips
+
+
+@pytest.fixture
+def character(tmp_path):
+    """The rig, its body, what that plays, and the baked file."""
+    rig, body = control_rig.make()
+    return rig, body, control_rig.skin(body), str(trips.export(rig, tmp_path / "baked.mcz"))
+
+
+@pytest.mark.parametrize("bones", ["ALL", "CONTROLS"])
+def test_a_copy_plays_the_file_and_the_original_stays_as_it_was(character, bones):
+    rig, body, skin, path = character
+    trips.export(rig, path, bones=bones)
+    action = rig.animation_data.action
+    bpy.ops.import_anim.mcz(filepath=path, onto="COPY")
+    copy = bpy.context.object
+    assert (copy.name, rigs.has_constraints(copy)) == ("Rig copy", bones == "CONTROLS")
+    assert copy.data.bones["Arm"].bbone_segments == 4
+    assert rig.animation_data.action == action
+    assert not rigs.is_changed(rig) and not rigs.is_changed(copy)
+    assert control_rig.apart(skin, body) == 0
+    bpy.data.batch_remove([rig, body])
+    assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001
+
+
+def test_one_undo_takes_a_copy_back(character):
+    bpy.ops.ed.undo_push()
+    bpy.ops.import_anim.mcz("EXEC_DEFAULT", True, filepath=character[3], onto="COPY")
+    bpy.ops.ed.undo()
+    assert (sorted(bpy.data.objects.keys()), len(bpy.data.collections)) == (["Body", "Rig"], 0)
+
+
+def test_only_baked_files_on_live_constraints_need_a_question(character, tmp_path):
+    rig, path = character[0], tmp_path / "baked.mcz"
+    controls = trips.export(rig, tmp_path / "controls.mcz", bones="CONTROLS")
+    assert importing.would_double(rig, [controls, path])
+    assert not importing.would_double(rig, [controls])
+    assert not importing.would_double(scenes.make_rig("Plain"), [path])
+
+
+@pytest.mark.parametrize("mute", [False, True])
+def test_restore_undoes_several_imports_after_saving_and_reopening(character, tmp_path, mute):
+    rig, body, skin, path = character
+    action = rig.animation_data.action.name
+    for frame in (7, 15):
+        bpy.ops.import_anim.mcz(filepath=path, onto="ACTIVE", mute_constraints=mute)
+        bpy.context.scene.frame_set(frame)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+    rig, body = bpy.data.objects["Rig"], bpy.data.objects["Body"]
+    assert rigs.is_changed(rig)
+    assert bpy.ops.mcz.restore_rig() == {"FINISHED"}
+    assert rig.animation_data.action.name == action
+    assert control_rig.apart(skin, body) < 1e-6
+    assert not rigs.is_changed(rig)
+    assert bpy.ops.mcz.restore_rig() == {"CANCELLED"}
+
+
+def test_restore_leaves_what_the_user_muted_and_names_what_is_gone(character):
+    rig, _, _, path = character
+    own = rig.pose.bones["Spine"].constraints.new("LIMIT_ROTATION")
+    own.mute = True
+    bpy.ops.import_anim.mcz(filepath=path, onto="ACTIVE", mute_constraints=True)
+    rig.data.bones["Dial"].name = "Knob"
+    [note] = importing.restore_rig(rig)
+    assert 'bone "Dial"' in note
+    assert own.mute and not rig.pose.bones["Shin"].constraints[0].mute
