@@ -17,7 +17,8 @@ def extension_files() -> dict[str, Path]:
             hidden = any(part.startswith((".", "__pycache__")) for part in inner.parts)
             if path.is_file() and not hidden and path.suffix not in (".pyi", ".typed"):
                 files[prefix + inner.as_posix()] = path
-    return dict(sorted(files.items()))
+    # The extension is pure Python, so it gets nothing that could load the compiled library.
+    return {name: files[name] for name in sorted(files) if not name.startswith("mcz/compiled/")}
 
 
 def build_zip(folder: Path = ROOT / "dist") -> Path:

@@ -27,6 +27,14 @@ def test_the_zip_holds_the_add_on_with_the_codec_inside(tmp_path):
     assert manifest["version"] == mcz.__version__
 
 
+def test_the_zip_is_pure_python_and_cannot_load_compiled_code(tmp_path):
+    with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
+        names = archive.namelist()
+        assert not [name for name in names if name.endswith((".c", ".so", ".dll", ".dylib"))]
+        codec = [name for name in names if name.startswith("mcz/")]
+        assert not [name for name in codec if b"CDLL" in archive.read(name)]
+
+
 def test_the_zip_states_its_copyright_its_licences_and_the_credit_for_its_data(tmp_path):
     with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
         manifest = tomllib.loads(archive.read("blender_manifest.toml").decode())

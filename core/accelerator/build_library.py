@@ -9,6 +9,7 @@ so the package never finds one that was built from other sources.
 import hashlib
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -21,8 +22,10 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 PLAYER = ROOT / "player" / "c"
-SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 INCLUDED = (PLAYER / "include", PLAYER / "src")
+WARNINGS = ("-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wvla", "-Werror")
+"""What the project's own builds are held to. An installation does not fail on a warning."""
+_SUFFIXES = {"win": ".dll", "mingw": ".dll", "macosx": ".dylib"}
 
 
 class BuildError(Exception):
@@ -33,13 +36,14 @@ def sources() -> list[Path]:
     return sorted([*(PLAYER / "src").glob("*.c"), *HERE.glob("*.c")])
 
 
-def library_path() -> Path:
-    """Where the library for the present sources and this machine is, once it has been built."""
+def library_path(platform: str = sysconfig.get_platform()) -> Path:
+    """Where the library for the present sources is, once it has been built."""
     headers = [path for folder in (*INCLUDED, HERE) for path in sorted(folder.glob("*.h"))]
-    digest = hashlib.sha256(sysconfig.get_platform().encode())
+    digest = hashlib.sha256(platform.encode())
     for path in (*sources(), *headers, PLAYER / "make_tables.py", Path(__file__)):
         digest.update(path.read_bytes())
-    return ROOT / "build" / "accelerator" / f"mcz-{digest.hexdigest()[:16]}{SUFFIX}"
+    suffix = _SUFFIXES.get(re.split("[-_]", platform)[0], ".so")
+    return ROOT / "build" / "accelerator" / f"mcz-{digest.hexdigest()[:16]}{suffix}"
 
 
 def find_compiler() -> list[str] | None:
@@ -98,13 +102,14 @@ def library_flags(compiler: Sequence[str], *, windows: bool = os.name == "nt") -
     return [*flags, "-fPIC", "-fvisibility=hidden", exported]
 
 
-def build() -> Path:
+def build(compiler: Sequence[str] | None = None, platform: str = sysconfig.get_platform()) -> Path:
     """The library, after building it if its sources have changed."""
-    target = library_path()
+    target = library_path(platform)
     if not target.exists():
-        if (compiler := find_compiler()) is None:
+        if (compiler := compiler or find_compiler()) is None:
             raise BuildError("There is no C compiler. Install one, or the package ziglang.")
-        compile_to(target, compiler, [*library_flags(compiler), *sources()])
+        flags = library_flags(compiler, windows=target.suffix == ".dll")
+        compile_to(target, compiler, [*flags, *sources()])
     return target
 
 

@@ -13,10 +13,12 @@ import pytest
 import mcz
 
 PACKAGE = Path(mcz.__file__).parent
+SWITCHED = {"accelerator", "compiled"}
+"""Quicker stand-ins, which a port does not need."""
 BELOW = {
     "model": {"arrays", "errors", "limits", "progress"},
-    "format": {"arrays", "errors", "limits", "model", "files.atomic"},
-    "decoder": {"arrays", "errors", "limits", "model", "format"},
+    "format": {"arrays", "errors", "limits", "model", "files.atomic", *SWITCHED},
+    "decoder": {"arrays", "errors", "limits", "model", "format", *SWITCHED},
 }
 
 

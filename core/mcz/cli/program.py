@@ -6,6 +6,7 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
 
+from .. import accelerator
 from ..batch.notices import collected_warnings
 from ..errors import MczError
 from . import compare, compress, console, decompress, describe, pack, train, unpack
@@ -63,7 +64,8 @@ def _parser() -> ArgumentParser:
         epilog="Lengths need a unit, as in 1mm or 0.5cm. For more: mcz COMMAND --help",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"mcz {__version__}")
+    version = f"mcz {__version__} ({accelerator.description()})"
+    parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in _COMMANDS.items():
         description = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}."

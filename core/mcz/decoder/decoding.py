@@ -19,7 +19,7 @@ from ..format.header import Header, TakeRecord
 from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
-from .blocks import BlockDecoder
+from .blocks import Opening, block_decoder
 
 BytesOrPath: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
 BasisOrPath: TypeAlias = Basis | str | os.PathLike[str] | None
@@ -110,7 +110,7 @@ def decode(
         raise MczError(f"The range holds none of the take's {entry.frames:,} frames.")
     limits.check_size(stop - start, file.tracks(entry), f"The take in {file.subject}")
     warn_of_controls(file.header, file.subject)
-    return file.motion(entry, start, stop, layers_of(file.header, basis, file.subject))
+    return file.motion(entry, start, stop, file.opening(basis))
 
 
 def decode_all(
@@ -125,9 +125,18 @@ def decode_all(
             f"{limits.MAX_SAMPLES:,}, in takes of up to {limits.MAX_FRAMES:,} frames. Decode one "
             "take or range at a time."
         )
-    layers = layers_of(file.header, basis, file.subject)
+    opening = file.opening(basis)
     warn_of_controls(file.header, file.subject)
-    return [file.motion(entry, 0, entry.frames, layers) for entry in file.takes]
+    return [file.motion(entry, 0, entry.frames, opening) for entry in file.takes]
+
+
+def opening_of(header: Header, payload: bytes, given: BasisOrPath, subject: str) -> Opening:
+    """Finds the bases that `header`, which was read from `payload`, refers to."""
+    external = (
+        _external_basis(header, given, subject) if header.basis.origin == "external" else None
+    )
+    layers = layers_of(header, external, subject)
+    return Opening(header, payload, layers, external._data if external else b"")
 
 
 def layers_of(header: Header, given: BasisOrPath, subject: str) -> tuple[Layer, ...]:
@@ -137,16 +146,20 @@ def layers_of(header: Header, given: BasisOrPath, subject: str) -> tuple[Layer, 
     if choice.origin == "builtin":
         layer = matching_layer(built_in(choice.index), *use)
     elif choice.origin == "external":
-        if given is None:
-            raise MczError(f"{subject} needs the external basis {choice.digest}. Give its file.")
-        basis = given if isinstance(given, Basis) else Basis.load(given)
-        if basis.digest != choice.digest:
-            raise MczError(
-                f"{subject} needs the external basis {choice.digest}, but the one given is "
-                f"{basis.digest}."
-            )
-        layer = matching_layer(basis, *use)
+        layer = matching_layer(_external_basis(header, given, subject), *use)
     return tuple(found for found in (layer, choice.shared) if found is not None)
+
+
+def _external_basis(header: Header, given: BasisOrPath, subject: str) -> Basis:
+    digest = header.basis.digest
+    if given is None:
+        raise MczError(f"{subject} needs the external basis {digest}. Give its file.")
+    basis = given if isinstance(given, Basis) else Basis.load(given)
+    if basis.digest != digest:
+        raise MczError(
+            f"{subject} needs the external basis {digest}, but the one given is {basis.digest}."
+        )
+    return basis
 
 
 def warn_of_controls(header: Header, subject: str) -> None:
@@ -192,7 +205,7 @@ class _File:
         self._markers = 0
         with blaming(self.subject):
             first = chunks.first_chunk(self.data)
-            self.header = read_header(first, self.data[3])
+            self.header, self._payload = read_header(first, self.data[3]), first.payload
             try:
                 for chunk in chunks.following(self.data, first):
                     self._add(chunk)
@@ -233,6 +246,9 @@ class _File:
         else:
             raise DamageError(chunks.unexpected(chunk))
 
+    def opening(self, basis: BasisOrPath) -> Opening:
+        return opening_of(self.header, self._payload, basis, self.subject)
+
     def tracks(self, entry: _Entry) -> int:
         return len(self.header.skeleton) + len(entry.take.curves)
 
@@ -245,25 +261,26 @@ class _File:
         listed = ", ".join(f'"{name}"' for name in names[:20]) + ", ..." * (len(names) > 20)
         raise MczError(f"{self.subject} has no take {take!r}. It has {len(names)}: {listed}.")
 
-    def motion(self, entry: _Entry, start: int, stop: int, layers: tuple[Layer, ...]) -> Motion:
+    def motion(self, entry: _Entry, start: int, stop: int, opening: Opening) -> Motion:
         tags = [chunk.tag for place, chunk in entry.blocks if place.start <= start]
         first = max(index for index, tag in enumerate(tags) if tag != chunks.MORE_FRAMES)
         arrays: dict[str, Floats] = {}
         with blaming(self.subject):
-            decoder = BlockDecoder(self.header, entry.payload, layers)
+            decoder = block_decoder(opening, entry.payload)
             for place, chunk in entry.blocks[first:]:
                 if place.start >= stop:
                     break
                 low, high = max(start, place.start), min(stop, place.stop)
-                for name, part in decoder.decode(chunk.tag, chunk.payload).items():
+                for name, part in decoder.decode(chunk.tag, chunk.payload, low, high).items():
                     if name == "scales" and name not in arrays and (part == 1).all():
                         continue  # Most takes have none, and then they need no memory.
+                    if len(part) == stop - start:
+                        arrays[name] = np.ascontiguousarray(part)
+                        continue
                     if name not in arrays:
-                        arrays[name] = np.empty((stop - start, *part.shape[1:]))
-                        arrays[name][: low - start] = 1
-                    if low < high:
-                        wanted = part[low - place.start : high - place.start]
-                        arrays[name][low - start : high - start] = wanted
+                        new = np.ones if name == "scales" else np.empty
+                        arrays[name] = new((stop - start, *part.shape[1:]))
+                    arrays[name][low - start : high - start] = part
             return decoder.motion(arrays, start)
 
 

@@ -37,6 +37,7 @@ class ExtraPoints:
     Methods take a `change` (bones, 3, 4, frames): one set of world matrices less another.
 
     Attributes:
+        by_bone: (points, 4) as (x, y, z, 1), for each bone that has any.
         radii: Per bone, the distance from its head to its furthest point.
         corners: (bones, 8, 4), the outermost point along each diagonal, as (x, y, z, 1).
     """
@@ -45,7 +46,8 @@ class ExtraPoints:
         places = {name: bone for bone, name in enumerate(skeleton.names)}
         self.radii = np.zeros(len(skeleton))
         self.corners = np.tile([0.0, 0.0, 0.0, 1.0], (len(skeleton), len(_DIAGONALS), 1))
-        by_bone = {}
+        self.by_bone: dict[int, Floats] = {}
+        by_bone = self.by_bone
         for name, own in checked_points({} if points is None else points).items():
             if name not in places:
                 raise MczError(f'There are points for bone "{name}", which the skeleton lacks.')

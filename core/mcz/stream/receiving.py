@@ -3,14 +3,12 @@
 from contextlib import suppress
 
 from .. import limits
-from ..decoder.blocks import BlockDecoder
-from ..decoder.decoding import BasisOrPath, layers_of, read_header, warn_of_controls
+from ..decoder.blocks import BlockDecoder, Opening, block_decoder
+from ..decoder.decoding import BasisOrPath, opening_of, read_header, warn_of_controls
 from ..errors import DamageError, blaming
 from ..format import chunks
-from ..format.basis import Layer
 from ..format.blocks import BlockRange
 from ..format.entropy.fields import FieldReader
-from ..format.header import Header
 from ..model.motion import Motion
 
 _SUBJECT = "The stream"
@@ -31,7 +29,7 @@ class StreamDecoder:
         self.lost = self.ignored = 0
         self.finished = False
         self._basis = basis
-        self._start: tuple[Header, tuple[Layer, ...]] | None = None
+        self._start: Opening | None = None
         self._blocks: BlockDecoder | None = None
         self._seed = self._next = self._earlier = 0
         self._latest: int | None = None
@@ -87,7 +85,7 @@ class StreamDecoder:
         """Refuses the whole chunks in the buffer from `start` on, before any of them is decoded."""
         if self._start is None:
             return
-        header, frames = self._start[0], 0
+        header, frames = self._start.header, 0
         with suppress(DamageError):  # Decoding reports it, in its turn.
             while start < len(self._buffer):
                 chunk = chunks.unpack(self._buffer, start, self._seed)
@@ -100,13 +98,13 @@ class StreamDecoder:
     def _begin(self, chunk: chunks.Chunk, version: int) -> None:
         header = read_header(chunk, version)
         warn_of_controls(header, _SUBJECT)
-        self._start = header, layers_of(header, self._basis, _SUBJECT)
+        self._start = opening_of(header, chunk.payload, self._basis, _SUBJECT)
         self._seed = chunk.checksum
 
     def _accept(self, chunk: chunks.Chunk) -> Motion | None:
         assert self._start is not None
         if chunk.tag == chunks.TAKE:
-            self._blocks = BlockDecoder(self._start[0], chunk.payload, self._start[1])
+            self._blocks = block_decoder(self._start, chunk.payload)
             self._earlier, self._next, self._latest = self._earlier + self._next, 0, None
             return None
         if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
@@ -126,7 +124,8 @@ class StreamDecoder:
             self.ignored += 1
             return None
         self._latest = None  # A block that is refused leaves the tracks half updated.
-        motion = self._blocks.motion(self._blocks.decode(chunk.tag, chunk.payload), place.start)
+        arrays = self._blocks.decode(chunk.tag, chunk.payload, place.start, place.stop)
+        motion = self._blocks.motion(arrays, place.start)
         self.lost += place.start - self._next
         self._next, self._latest = place.stop, chunk.checksum
         return motion

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import mcz
-from mcz.decoder.blocks import BlockDecoder
+from mcz import accelerator
+from mcz.compiled.blocks import CompiledBlockDecoder
+from mcz.decoder.blocks import PythonBlockDecoder
 from tests.core import takes
 
 
@@ -72,8 +74,9 @@ def test_progress_rises_to_the_end():
 def test_a_range_decodes_only_the_blocks_that_it_touches(mode, monkeypatch):
     points = takes.waves(np.random.default_rng(0), 12_000, 3).reshape(-1, 1, 3)
     data = mcz.encode(mcz.Motion.from_positions(points), mode=mode, mean_error=0.001)
-    whole, calls, decode = mcz.decode(data), [], BlockDecoder.decode
-    monkeypatch.setattr(BlockDecoder, "decode", lambda *given: calls.append(1) or decode(*given))
+    kind = CompiledBlockDecoder if accelerator.in_use() else PythonBlockDecoder
+    whole, calls, decode = mcz.decode(data), [], kind.decode
+    monkeypatch.setattr(kind, "decode", lambda *given: calls.append(1) or decode(*given))
     part = mcz.decode(data, frames=slice(6_000, 6_010))
     assert (len(calls), part.first_frame) == (1, 6_000)
     assert np.array_equal(part.positions, whole.positions[6_000:6_010])

@@ -1,13 +1,14 @@
 """The error of poses, and how it changes with each channel.
 
 A small change of one channel moves all the points below its bone by one affine map, its *field*.
-So gradients and the metric need only sums over subtrees, as in the composite rigid body method.
+So the metric needs only sums over subtrees, as in the composite rigid body method.
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Floats, Ints
 from ...format.channels.pose import WIDTH, PoseSpace
 from ...format.channels.space import Layout
@@ -19,17 +20,16 @@ from ...model.skeleton import subtrees
 from ..learning import learner
 from .check import ErrorCheck, ErrorModel
 from .pose_check import PoseCheck
+from .pose_gradient import growing_rates, parent_axes, subtree_sums, turning_rates
 
 _POINT_WEIGHTS = np.array([0.18, 0.18, 0.18, 0.01, 0.45])
 """For a bone's three shell points, head and tail. Only the furthest off counts as its error, so a
 point is weighted by about how often that is it: mostly the tail, and hardly ever the head."""
 _CORNER_SHARE = 0.6  # The part of that weight which goes to the corners of a bone's extra points.
-_MOST_FOR_MATRIX = 200  # Up to this many bones, subtree sums are quickest as a matrix product.
 _DAMPING = 0.004  # Bounds the step of a channel that happens to move nothing in the frames seen.
 _SHAKES, _VALUES_SHAKEN = 128, 1 << 18  # More trial frames give steadier weights, and take time.
 _EMPHASIS_ROUNDS, _EMPHASIS_POWER, _LEAST_EMPHASIS = 2, 1.5, 1e-3
 """More rounds or a higher power favour the worst points more, at the others' cost."""
-_SMALLEST_SCALE = 0.05  # The gradient divides by scales, and takes smaller ones as this.
 
 
 class PoseModel(ErrorModel):
@@ -79,7 +79,11 @@ class PoseModel(ErrorModel):
         return points
 
     def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
-        return PoseCheck(self.space, self.extra, self.gradient, motion, layout, bounds)
+        if accelerator.in_use():
+            from ...compiled.pose_check import CompiledPoseCheck
+
+            return CompiledPoseCheck(self.space, self.extra, motion, layout, bounds)
+        return PoseCheck(self.space, self.extra, motion, layout, bounds)
 
     def metrics(
         self, channels: Floats, chosen: Ints, emphasis: Floats, groups: Sequence[slice]
@@ -89,7 +93,8 @@ class PoseModel(ErrorModel):
         reach = shell_reach(world, self.shell)
         points = _homogeneous(self._points(world, reach), origin)
         weighted = points * emphasis[:, None, :, None]
-        moments = self.subtree_sums(np.einsum("jipf,jkpf->jikf", weighted, points))[chosen // WIDTH]
+        moments = np.einsum("jipf,jkpf->jikf", weighted, points)
+        moments = subtree_sums(self.skeleton, moments)[chosen // WIDTH]
         fields = self.fields(channels, world, origin, chosen)
         pushed = np.einsum("cikf,cklf->cilf", fields, moments).reshape(len(chosen), -1)
         fields = fields.reshape(len(chosen), -1) / channels.shape[1]
@@ -101,31 +106,10 @@ class PoseModel(ErrorModel):
             floor = _DAMPING * (metric.diagonal() + emphasis.mean() * emphasis.shape[1])
             yield (metric + metric.T) / 2 + np.diag(floor)
 
-    def gradient(
-        self, channels: Floats, world: Floats, chosen: Ints, points: Floats, forces: Floats
-    ) -> Floats:
-        """(chosen, frames): how `forces` at `points`, both (bones, 3, n, frames), pull on each."""
-        origin = world[0, :, 3]
-        moments = np.einsum("jipf,jkpf->jikf", forces, _homogeneous(points, origin))
-        moments = self.subtree_sums(moments).astype(world.dtype, copy=False)[chosen // WIDTH]
-        return np.einsum("cikf,cikf->cf", self.fields(channels, world, origin, chosen), moments)
-
-    def subtree_sums(self, values: Floats) -> Floats:
-        """Sums of `values` (bones, ...) over each bone and all under it."""
-        order, first, end = subtrees(self.skeleton)
-        if len(order) <= _MOST_FOR_MATRIX:
-            under = (first[:, None] <= first) & (first < end[:, None])
-            return (under.astype(np.float64) @ values.reshape(len(order), -1)).reshape(values.shape)
-        running = np.zeros((len(order) + 1, *values.shape[1:]))
-        np.cumsum(values[order], axis=0, out=running[1:], dtype=np.float64)
-        return running[end] - running[first]
-
     def fields(self, channels: Floats, world: Floats, origin: Floats, chosen: Ints) -> Floats:
         """(chosen, 3, 4, frames): maps from a point, less `origin`, to its speed per channel."""
         bones, kinds = np.divmod(chosen, WIDTH)
-        above = np.concatenate([world[:, :, :3], np.empty_like(world[:1, :, :3])])
-        above[-1] = self.skeleton.placement[:3, :3, None]
-        above = above[list(self.skeleton.parents)]
+        above = parent_axes(self.skeleton, world)
         fields = np.zeros((len(chosen), 3, 4, world.shape[-1]), world.dtype)
 
         turning = np.flatnonzero(kinds < 4)
@@ -135,11 +119,7 @@ class PoseModel(ErrorModel):
             fields[turning, column, row] = -spins[:, axis]
 
         if len(growing := np.flatnonzero(kinds >= 7)):
-            scales = self.space.local(channels)[2]
-            scales = np.ones_like(world[:, 0, :3]) if scales is None else scales
-            scales = np.copysign(np.maximum(np.abs(scales), _SMALLEST_SCALE), scales)
-            axes = world[:, :, :3]
-            rates = 1 / (scales * (np.einsum("jikf,jikf->jkf", axes, axes) + 1e-20))
+            axes, rates = world[:, :, :3], growing_rates(self.space, channels, world)
             grown = bones[growing]
             reached = (kinds[growing, None] == 7) | (kinds[growing, None] == [7, 8, 9])
             rates = rates[grown] * (reached / self.space.reach[grown, None])[..., None]
@@ -165,10 +145,7 @@ class PoseModel(ErrorModel):
             spins[:, column, 1 + row] -= v[:, axis]
         rest = quaternions.to_matrices(self.skeleton.orientations) / self.space.reach[:, None, None]
         spins = (rest.astype(turns.dtype) @ spins.reshape(len(turns), 3, -1)).reshape(spins.shape)
-        (a, b, c), (d, e, f), (g, h, i) = above.transpose(1, 2, 0, 3)
-        handed = np.sign(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
-        size = np.sqrt(np.einsum("jikf,jikf->jf", above, above) / 3) + 1e-20
-        spins *= (2 * handed / (size * np.einsum("jif,jif->jf", turns, turns)))[:, None, None]
+        spins *= turning_rates(above, turns)[:, None, None]
         return np.einsum("jikf,jklf->jilf", above, spins)
 
 

@@ -1,6 +1,8 @@
-"""Checking quantised poses against their bounds, by forward kinematics."""
+"""Checking quantised poses against their bounds, by forward kinematics.
 
-from collections.abc import Callable
+It works in float64. Float32 would be quicker, but its noise sways the encoder's choices, and the
+compiled check in core/accelerator could then not give the same bytes.
+"""
 
 import numpy as np
 
@@ -13,45 +15,32 @@ from ...model.measure import bone_points, shell_reach
 from ...model.motion import Motion, spans, world_transforms
 from ...model.skeleton import Skeleton
 from .check import ErrorCheck, Excess, frames_of
+from .pose_gradient import pose_gradient
 
-_BONES_AT_ONCE = 1 << 13
-# Float32 halves the time of a large check. It is used if its noise, which comes off the bound, is
-# at most a small share of that.
-_LARGE_CHECK, _MOST_NOISE = 2_000, 0.01
+_BONES_AT_ONCE = 1 << 12
 
 
 class PoseCheck(ErrorCheck):
-    """The check for the frames of `motion`. `gradient` is that of its `PoseModel`."""
+    """The check for the frames of `motion`."""
 
     def __init__(
-        self,
-        space: PoseSpace,
-        extra: ExtraPoints,
-        gradient: Callable[[Floats, Floats, Ints, Floats, Floats], Floats],
-        motion: Motion,
-        layout: Layout,
-        bounds: Floats,
+        self, space: PoseSpace, extra: ExtraPoints, motion: Motion, layout: Layout, bounds: Floats
     ) -> None:
-        self._space, self._extra, self._gradient, self._layout = space, extra, gradient, layout
-        points, reach, worlds, extent = [], [], [], 0.0
+        self._space, self._extra, self._layout = space, extra, layout
+        self._bounds = bounds[:, None]
+        self._reach = np.empty((len(bounds), 3, len(motion)))
+        self._points = np.empty((len(bounds), 3, 5, len(motion)))
+        self._world = np.empty((len(bounds), 3, 4, len(motion) if extra else 0))
         for span in spans(motion):
             world = world_transforms(motion, span)
-            reach.append(shell_reach(world, space.shell))
-            points.append(bone_points(motion.skeleton, world, reach[-1]))
-            extent = max(extent, np.abs(points[-1]).max() + _radius(extra, world))
-            worlds.append(world if extra else world[:0])
-        noise = float32_noise(motion.skeleton, extra, extent)
-        single = noise < _MOST_NOISE * bounds.min() and len(motion) * len(bounds) > _LARGE_CHECK
-        self._kind: type = np.float32 if single else np.float64
-        self._noise = noise if single else 0.0
-        self._points: Floats = np.concatenate(points, axis=-1, dtype=self._kind)
-        self._reach: Floats = np.concatenate(reach, axis=-1, dtype=self._kind)
-        self._world: Floats = np.concatenate(worlds, axis=-1, dtype=self._kind)
-        self._bounds: Floats = (bounds - self._noise).astype(self._kind)[:, None]
+            self._reach[..., span] = reach = shell_reach(world, space.shell)
+            self._points[..., span] = bone_points(motion.skeleton, world, reach)
+            if extra:
+                self._world[..., span] = world
 
     def _moved(self, values: Floats, frames: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         """All channels, the world matrices, how the `bone_points` moved, and each bone's error."""
-        channels = self._layout.complete(values, self._kind)
+        channels = self._layout.complete(values)
         world = self._space.world(channels)
         moved = bone_points(self._space.skeleton, world, frames_of(self._reach, frames))
         moved -= frames_of(self._points, frames)
@@ -67,38 +56,51 @@ class PoseCheck(ErrorCheck):
 
     def errors(self, values: Floats, frames: Ints) -> Floats:
         batches = self._batches(len(frames))
-        errors = [self._moved(values[:, some], frames[some])[3] for some in batches]
-        # `_noise` is a worst case, and a sixteenth of it is what a mean may be off by.
-        return np.hstack(errors) + self._noise / 16
+        return np.hstack([self._moved(values[:, some], frames[some])[3] for some in batches])
 
     def excess(self, values: Floats, frames: Ints, margin: float, limit: float) -> Excess:
         worst = np.empty(len(frames))
-        found = []
+        losses, gradients = [worst[:0]], [values[:, :0]]
         for some in self._batches(len(frames)):
-            *parts, errors = self._moved(values[:, some], frames[some])
-            worst[some] = (errors / self._bounds).max(axis=0)
-            if len(over := np.flatnonzero(worst[some] > limit)):
-                found.append([part.take(over, axis=-1) for part in parts])
+            channels, world, moved, errors = self._moved(values[:, some], frames[some])
+            errors /= self._bounds
+            worst[some] = errors.max(axis=0)
+            if not len(over := np.flatnonzero(worst[some] > limit)):
+                continue
+            # Few bones are beyond the margin, so only theirs of the points are looked at.
+            bones, places = np.nonzero(errors[:, over] > margin)
+            channels, world = channels.take(over, axis=-1), world.take(over, axis=-1)
+            shifts, own_frames = moved[bones, :, :, over[places]], frames[some][over]
+            points = self._points[bones, :, :, own_frames[places]]
+            if self._extra:
+                # Of a bone's extra points, only the worst counts in the loss.
+                original = self._world.take(own_frames, axis=-1)
+                point = self._extra.furthest_moved(change := world - original)[bones, :, places]
+                points = _appended(points, original[bones, :, :, places], point)
+                shifts = _appended(shifts, change[bones, :, :, places], point)
+            forces, loss = _forces(shifts, self._bounds[bones], margin)
+            points -= world[0, :, 3].T[places, :, None]
+            moments = np.zeros(world.shape)
+            moments[bones, :, :3, places] = forces @ points.swapaxes(1, 2)
+            moments[bones, :, 3, places] = forces.sum(axis=2)
+            losses.append(np.bincount(places, loss, len(over)))
+            moving = self._layout.channels
+            gradients.append(pose_gradient(self._space, channels, world, moving, moments))
         over = np.flatnonzero(worst > limit)
-        if not found:
-            return Excess(worst, over, worst[:0], values[:, :0])
-        channels, world, moved = (np.concatenate(part, -1) for part in zip(*found, strict=True))
-        points = self._points.take(frames[over], axis=-1)
-        if self._extra:
-            # Of a bone's extra points, only the worst counts in the loss.
-            original = self._world.take(frames[over], axis=-1)
-            point = self._extra.furthest_moved(change := world - original)
-            points, moved = _appended(points, original, point), _appended(moved, change, point)
-        errors = np.sqrt(np.einsum("jipf,jipf->jpf", moved, moved)) / self._bounds[..., None]
-        excess = np.maximum(errors - margin, 0)
-        moved *= (excess / np.maximum(errors, margin) / self._bounds[..., None] ** 2)[:, None]
-        gradient = self._gradient(channels, world, self._layout.channels, points, moved)
-        return Excess(worst, over, np.einsum("jpf,jpf->f", excess, excess), gradient)
+        return Excess(worst, over, np.concatenate(losses), np.hstack(gradients))
+
+
+def _forces(shifts: Floats, bounds: Floats, margin: float) -> tuple[Floats, Floats]:
+    """For `shifts` (n, 3, points): the gradient of half the loss, and the loss (n,)."""
+    errors = np.sqrt(np.einsum("nip,nip->np", shifts, shifts)) / bounds
+    excess = np.maximum(errors - margin, 0)
+    strengths = excess / np.maximum(errors, margin) / bounds**2
+    return shifts * strengths[:, None], np.einsum("np,np->n", excess, excess)
 
 
 def _appended(points: Floats, matrices: Floats, point: Floats) -> Floats:
-    """`points` (bones, 3, n, frames) with one more: `point` (bones, 4, frames) by `matrices`."""
-    return np.concatenate([points, np.einsum("jikf,jkf->jif", matrices, point)[:, :, None]], axis=2)
+    """`points` (n, 3, points) with one more: `point` (n, 4) by `matrices` (n, 3, 4)."""
+    return np.concatenate([points, matrices @ point[..., None]], axis=2)
 
 
 def _radius(extra: ExtraPoints, world: Floats) -> float:

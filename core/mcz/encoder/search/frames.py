@@ -9,7 +9,6 @@ from ...arrays import Floats, Ints
 from ...format.channels import holds
 from ...format.channels.holds import Holds
 from ...format.entropy import frame_contexts
-from ...format.entropy.fitted import network
 from ...format.entropy.frame_contexts import NUDGES
 from ...format.frames import CODES_PER_CHANGE, FrameBlock, FrameState, state_after_key
 from ...format.track import CODES_PER_OCTAVE, step_size
@@ -54,12 +53,7 @@ class FrameSearch:
         codes = np.full(len(integers), code)
         if self._paper:
             return FrameBlock(codes, integers, None)
-        batches = [
-            (predictions, network("frame")(features).astype(np.uint8))
-            for predictions, features in frame_contexts.follow(integers[1:])
-        ]
-        predictions, classes = (np.concatenate(part, -1) for part in zip(*batches, strict=True))
-        predictions, classes = predictions.reshape(held.shape), classes.reshape(3, *held.shape)
+        predictions, classes = frame_contexts.classified(integers[1:])
         return FrameBlock(codes, integers, None, predictions[:-1], classes)
 
     def within_bound(self, state: SearchState) -> Generator[None, None, tuple[FrameBlock, Holds]]:

@@ -71,14 +71,15 @@ class PoseSpace(Space):
             out -= self._base.reshape(-1, WIDTH, 1)
         return out.reshape(-1, len(motion))
 
-    def _bones(self, channels: Floats) -> Floats:
+    def with_base(self, channels: Floats) -> Floats:
+        """(bones, WIDTH, frames), counted from the rest pose."""
         if self._base is not None:
             channels = channels + self._base[:, None].astype(channels.dtype)
         return channels.reshape(len(self.reach), WIDTH, -1)
 
     def relative(self, channels: Floats) -> Floats:
         """The rotations from rest: (bones, 4, frames), not normalised."""
-        bones = self._bones(channels)
+        bones = self.with_base(channels)
         turns = bones[:, ROTATION] / self.reach[:, None, None].astype(channels.dtype)
         turns[:, 0] += 1 - np.einsum("jif,jif->jf", turns[:, 1:], turns[:, 1:]) / 4
         return turns
@@ -86,7 +87,7 @@ class PoseSpace(Space):
     def local(self, channels: Floats) -> tuple[Floats, Floats, Floats | None]:
         """Rotations, translations and scales as `kinematics` takes them."""
         kind = channels.dtype
-        bones = self._bones(channels)
+        bones = self.with_base(channels)
         rotations = self._rest.astype(kind) @ self.relative(channels)
         translations = bones[:, TRANSLATION] + self.skeleton.offsets[..., None].astype(kind)
         if not bones[:, SCALE].any():

@@ -47,12 +47,12 @@ class Layout:
         column[~self.moving, 0] = self.constants * self.grid
         return column
 
-    def complete(self, values: Floats, kind: type = np.float64) -> Floats:
+    def complete(self, values: Floats) -> Floats:
         """All the channels, given the `values` (moving channels, frames)."""
         if len(values) == len(self.moving):
-            return values.astype(kind, copy=False)
-        full: Floats = np.empty((len(self.moving), values.shape[1]), kind)
-        full[:] = self._column.astype(kind)
+            return values
+        full = np.empty((len(self.moving), values.shape[1]))
+        full[:] = self._column
         full[self.channels] = values
         return full
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Flags, Floats, Ints
 from .fields import FieldReader, FieldWriter
 from .fitted import log_scale, network
@@ -25,8 +26,7 @@ class Contexts:
     """What is known of a block (rows, clips, channels) above the row being coded."""
 
     def __init__(self, lengths: Ints, clip_ends: Ints, channel_ends: Ints) -> None:
-        self.clip_ends, self.channel_ends = clip_ends, channel_ends
-        clip_rows, channel_rows = np.minimum(ENDS[clip_ends], lengths), ENDS[channel_ends]
+        clip_rows, channel_rows = _row_counts(lengths, clip_ends, channel_ends)
         self._ends = np.minimum(clip_rows[:, None], channel_rows)
         self.rows = int(self._ends.max())
         clips, channels = self._ends.shape
@@ -46,10 +46,7 @@ class Contexts:
     @classmethod
     def of(cls, integers: Ints, lengths: Ints) -> "Contexts":
         """The contexts of a whole block."""
-        used = integers != 0
-        rows = np.arange(1, len(integers) + 1)[:, None]
-        ends = (np.searchsorted(ENDS, (used.any(axis) * rows).max(axis=0)) for axis in (2, 1))
-        contexts = cls(lengths, *ends)
+        contexts = cls(lengths, *_ends_of(integers))
         contexts.learn(0, integers[: contexts.rows])
         return contexts
 
@@ -100,8 +97,25 @@ class Contexts:
             yield rows, coded, self.features(rows, coded)
 
 
+def _ends_of(integers: Ints) -> tuple[Ints, Ints]:
+    """Where each clip and each channel ends, as places in `ENDS`."""
+    used, rows = integers != 0, np.arange(1, len(integers) + 1)[:, None]
+    clips, channels = ((used.any(axis) * rows).max(axis=0) for axis in (2, 1))
+    return np.searchsorted(ENDS, clips), np.searchsorted(ENDS, channels)
+
+
+def _row_counts(lengths: Ints, clip_ends: Ints, channel_ends: Ints) -> tuple[Ints, Ints]:
+    return np.minimum(ENDS[clip_ends], lengths), ENDS[channel_ends]
+
+
 def classes_of(integers: Ints, lengths: Ints) -> Ints:
     """The class that each value of a block would be coded with; 0 past the ends."""
+    if accelerator.in_use():
+        from ...compiled.entropy import clip_classes
+
+        counts = _row_counts(lengths, *_ends_of(integers))
+        if (found := clip_classes(integers, lengths, *counts)) is not None:
+            return found
     classes = np.zeros(integers.shape, np.uint8)
     for rows, coded, features in Contexts.of(integers, lengths).batches():
         classes[rows[-1] : rows[0] + 1][::-1][coded] = network("clip")(features)[0]
@@ -110,10 +124,17 @@ def classes_of(integers: Ints, lengths: Ints) -> Ints:
 
 def write(writer: FieldWriter, integers: Ints, lengths: Ints) -> None:
     """Writes a block (rows, clips, channels) whose clips have `lengths` rows."""
-    contexts, model = Contexts.of(integers, lengths), network("clip")
-    for ends in (contexts.clip_ends, contexts.channel_ends):
-        writer.centred(ends)
+    ends = _ends_of(integers)
+    for each in ends:
+        writer.centred(each)
     writer.integers(integers[0, 0])
+    if accelerator.in_use():
+        from ...compiled.entropy import clip_symbols
+
+        if (found := clip_symbols(integers, lengths, *_row_counts(lengths, *ends))) is not None:
+            writer.symbols(found)
+            return
+    contexts, model = Contexts.of(integers, lengths), network("clip")
     for rows, coded, features in contexts.batches():
         edges = np.count_nonzero(coded, axis=(1, 2)).cumsum()[:-1]
         classes = np.split(model(features)[0], edges)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Floats, Ints
 from .fields import FieldReader, FieldWriter
 from .fitted import CLASSES, log_scale, network
@@ -37,6 +38,7 @@ class History(NamedTuple):
     means: Ints
     prediction: Ints
     shifts: Ints
+    known_classes: Ints | None = None
 
     @classmethod
     def start(cls, channels: int) -> "History":
@@ -45,7 +47,12 @@ class History(NamedTuple):
         return cls(means, np.zeros(channels, np.int64), _SHIFTS.repeat(channels, axis=1))
 
     def after(self, residuals: Ints) -> "History":
-        before, prediction, shifts = self
+        before, prediction, shifts, _ = self
+        if accelerator.in_use():
+            from ...compiled.entropy import follow_frames
+
+            means, predictions, classes = follow_frames(before, prediction, residuals[None])
+            return History(means, predictions[0], shifts, classes[:, 0])
         means = np.empty(before.shape, np.int64)
         means[:5] = residuals
         means[5:] = abs(residuals - prediction)
@@ -58,6 +65,8 @@ class History(NamedTuple):
 
     def classes(self) -> Ints:
         """(3, channels): for the next residual's size and sign, and for the present nudge."""
+        if self.known_classes is not None:
+            return self.known_classes
         return network("frame")(_features(self.means, self.prediction))
 
 
@@ -71,12 +80,28 @@ def _features(means: Ints, prediction: Ints) -> Floats:
     return _SIGNED_LOGS.take(places, mode="clip")
 
 
+def classified(residuals: Ints) -> tuple[Ints, Ints]:
+    """Predictions and classes (3, frames + 1, channels) before each frame and after the last."""
+    channels = residuals.shape[1]
+    if accelerator.in_use():
+        from ...compiled.entropy import follow_frames
+
+        start = History.start(channels)
+        _, predictions, classes = follow_frames(start.means, start.prediction, residuals)
+        first = start.classes().astype(np.uint8)[:, None]
+        return np.vstack([start.prediction, predictions]), np.hstack([first, classes])
+    model = network("frame")
+    batches = [(some, model(features).astype(np.uint8)) for some, features in follow(residuals)]
+    predictions, classes = (np.concatenate(part, -1) for part in zip(*batches, strict=True))
+    return predictions.reshape(-1, channels), classes.reshape(3, -1, channels)
+
+
 def follow(residuals: Ints) -> Iterator[tuple[Ints, Floats]]:
     """Predictions and features before each frame of `residuals` and after the last, in batches.
 
     This is `History.after` for an encoder that knows all the frames, and so needs fewer calls.
     """
-    last, prediction, shifts = History.start(residuals.shape[1])
+    last, prediction, shifts, _ = History.start(residuals.shape[1])
     yield prediction, _features(last, prediction)
     count = max(1, _VALUES_AT_ONCE // len(prediction))
     for start in range(0, len(residuals), count):

@@ -3,11 +3,13 @@
 The state starts at zero and is flushed whole, so a packet of a few symbols wastes about a byte.
 """
 
+from array import array
 from bisect import bisect
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Ints
 from ...errors import DamageError
 from .tokens import EXTRA_BITS, FLOORS, PRECISION, TOKENS, TOTAL, Tables, tokens_of
@@ -28,27 +30,37 @@ class Encoder:
     """Gathers symbols in the order in which they will be read."""
 
     def __init__(self) -> None:
-        self._starts: list[int] = []
-        self._counts: list[int] = []
+        self._symbols = array("I")
+        """Each is two numbers: the start of its slots, and their count."""
+
+    def symbols(self, symbols: Ints) -> None:
+        """Adds `symbols` (n, 2) as they are."""
+        self._symbols.frombytes(symbols.astype(np.uintc, copy=False).tobytes())
 
     def bits(self, value: int, count: int) -> None:
         """`count` bits of `value`, lowest first."""
         if count >= PRECISION:
             words = np.frombuffer(value.to_bytes(2 + count // 8, "little"), "<u2", count // 16)
-            self._starts += words.tolist()
-            self._counts += [1] * len(words)
+            self.symbols(np.column_stack([words, np.ones_like(words)]))
             value, count = value >> PRECISION * len(words), count % PRECISION
         if count:
-            self._starts.append(value << PRECISION - count)
-            self._counts.append(1 << PRECISION - count)
+            self._symbols.append(value << PRECISION - count)
+            self._symbols.append(1 << PRECISION - count)
 
     def values(self, values: Ints, tables: Tables, classes: Ints | int, plus: Ints | int) -> None:
         """Each value as a token of its class, a sign whose plus has the count `plus`, and bits."""
+        if accelerator.in_use():
+            from ...compiled.entropy import value_symbols
+
+            if (found := value_symbols(values, tables.edges, classes, plus)) is not None:
+                self.symbols(found)
+                return
         magnitudes = np.abs(values)
         tokens = tokens_of(magnitudes)
         extra = EXTRA_BITS[tokens]
         pieces = -(-int(extra.max(initial=0)) // PRECISION)
-        starts, counts = np.empty((2, len(values), 2 + pieces), np.int32)
+        symbols = np.empty((len(values), 2 + pieces, 2), np.int32)
+        starts, counts = symbols[..., 0], symbols[..., 1]
         starts[:, 0], counts[:, 0] = tables.starts[classes, tokens], tables.counts[classes, tokens]
         starts[:, 1] = (values < 0) * plus
         counts[:, 1] = np.where(values > 0, plus, TOTAL - starts[:, 1])
@@ -56,16 +68,13 @@ class Encoder:
             spare = PRECISION - np.clip(extra - PRECISION * piece, 0, PRECISION)
             rest = magnitudes - FLOORS[tokens] >> PRECISION * piece
             starts[:, 2 + piece], counts[:, 2 + piece] = (rest << spare) % TOTAL, 1 << spare
-        informative = counts < TOTAL
-        self._starts += starts[informative].tolist()
-        self._counts += counts[informative].tolist()
+        self.symbols(symbols.reshape(-1, 2).compress((counts < TOTAL).ravel(), axis=0))
 
     def row(self, values: Ints, tables: Tables, classes: Ints) -> None:
         """All the tokens, then all signs and extra bits, which NumPy can unpack at once."""
         tokens = tokens_of(np.abs(values))
         places = classes * TOKENS + tokens
-        self._starts += tables.starts.take(places).tolist()
-        self._counts += tables.counts.take(places).tolist()
+        self.symbols(np.column_stack([tables.starts.take(places), tables.counts.take(places)]))
         values, tokens = values[tokens > 0], tokens[tokens > 0]
         if len(values):
             widths = EXTRA_BITS[tokens] + 1
@@ -74,9 +83,13 @@ class Encoder:
             self.bits(int.from_bytes(np.packbits(bits, bitorder="little"), "little"), len(bits))
 
     def finish(self) -> bytes:
-        out = bytearray()
-        state = 0
-        for start, count in zip(reversed(self._starts), reversed(self._counts), strict=True):
+        if accelerator.in_use():
+            from ...compiled.entropy import coded
+
+            if (found := coded(self._symbols)) is not None:
+                return found
+        out, state, backwards = bytearray(), 0, reversed(self._symbols)
+        for count, start in zip(backwards, backwards, strict=True):
             while state >= count << 14:  # count / TOTAL of the state's ceiling, 256 * _LOW
                 out.append(state & 255)
                 state >>= 8

@@ -40,7 +40,8 @@ class Tables:
         self.counts = np.array([row + [1] * (TOKENS - len(row)) for row in counts])
         self.counts[:, 0] = TOTAL - self.counts[:, 1:].sum(axis=1)
         self.starts = np.cumsum(self.counts, axis=1) - self.counts
-        self.rows = [(row[1], [*row, TOTAL]) for row in self.starts.tolist()]
+        self.edges = np.pad(self.counts.cumsum(axis=1, dtype=np.int64), ((0, 0), (1, 0)))
+        self.rows = [(row[1], row) for row in self.edges.tolist()]
         """Per class, the count of token 0 and where each token starts."""
 
     @cached_property

@@ -1,0 +1,118 @@
+"""The C code as other compilers' options build it: under sanitizers, with other vectors, by CMake."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import mcz
+from tests.core.conformance import golden_files
+from tests.core.conformance.test_conformance import assert_alike
+from tests.core.damage import forgery
+from tests.needs import missing
+from tests.player import c_api
+from tests.player.c_api import ROOT, builder
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Uses GCC's sanitizers on Linux")
+_SANITIZERS = ["-g1", "-fsanitize=address,undefined,float-cast-overflow"]
+_ENCODING = """
+import sys, warnings
+from pathlib import Path
+import mcz
+from mcz import accelerator
+from mcz.compiled import library
+from tests.core import takes
+
+library._path = lambda: Path(sys.argv[1])
+assert accelerator.in_use()
+warnings.simplefilter("ignore")
+for seed in range(6):
+    take, mode = takes.awkward(seed), ("clip", "frame")[seed % 2]
+    points = {take.names[0]: [[0.1, 0, 0]]}
+    data = mcz.encode(take, mode=mode, points=points)
+    assert takes.worst(take, mcz.decode(data), points=points) <= 0.001
+    mcz.encode(takes.with_gaps(take, seed), mode=mode, mean_error=0.001)
+"""
+
+
+def program(name):
+    return shutil.which(name) or missing(f"Needs {name}")
+
+
+def built(folder, *flags):
+    target, compiler = folder / "libmcz.so", [program("gcc")]
+    flags = [*builder.library_flags(compiler), *builder.WARNINGS, *flags]
+    builder.compile_to(target, compiler, [*flags, *builder.sources(), "-lm"])
+    return target
+
+
+def output_of(*command, **variables):
+    done = subprocess.run(command, env={**os.environ, **variables}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:] + done.stderr[-4000:]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def sanitized(tmp_path_factory):
+    return built(tmp_path_factory.mktemp("asan"), "-O0", *_SANITIZERS, "-fno-sanitize-recover=all")
+
+
+@pytest.fixture
+def replay(sanitized, tmp_path):
+    """Runs the fuzzer's target on some files, and gives the status of each."""
+    harness, replayer = ROOT / "tests" / "player" / "fuzzing", tmp_path / "replay"
+    sources = harness / "replay.c", harness / "target.c", f"-I{builder.PLAYER / 'include'}"
+    output_of("gcc", *_SANITIZERS, *sources, sanitized, "-o", replayer)
+
+    def statuses(files, *options):
+        for index, data in enumerate(files):
+            (tmp_path / str(index)).write_bytes(data)
+        printed = output_of(replayer, golden_files.BASIS, tmp_path, str(len(files)), *options)
+        return [int(line.split()[0]) for line in printed.splitlines()]
+
+    return statuses
+
+
+def test_sanitizers_find_nothing_in_valid_and_forged_files(replay):
+    chance, valid = random.Random(0), list(map(golden_files.content_of, golden_files.NAMES))
+    assert replay(valid) == [0] * len(valid)
+    short = [golden_files.content_of(name) for name in golden_files.NAMES if "blocks" not in name]
+    forgers = [forgery.with_another_field, forgery.with_other_bytes] * 8
+    statuses = replay([forge(data, chance) for data in short for forge in forgers])
+    assert {c_api.Status.OK, c_api.Status.DAMAGED} <= set(statuses)
+
+
+def test_any_allocation_may_fail_without_a_leak_or_a_crash(replay):
+    files = [golden_files.content_of(name) for name in ("positions_markers", "paper_frame")]
+    assert replay([*files, golden_files.content_of("pose_annotated")], "starve") == [0, 0, 0]
+
+
+def test_sanitizers_find_nothing_while_the_package_encodes(sanitized):
+    output_of(
+        *(sys.executable, "-c", _ENCODING, sanitized),
+        LD_PRELOAD=output_of("gcc", "-print-file-name=libasan.so").strip(),
+        ASAN_OPTIONS="detect_leaks=0",  # Python itself does not free everything.
+        PYTHONPATH=os.pathsep.join([str(ROOT / "core"), str(ROOT)]),
+        MCZ_PURE_PYTHON="0",
+    )
+
+
+@pytest.mark.parametrize("macro", ["MCZ_NO_AVX2", "MCZ_NO_VECTORS"])
+def test_narrower_vectors_give_the_very_same_numbers(macro, tmp_path):
+    library = c_api.load(built(tmp_path, "-O0", f"-D{macro}"))
+    for data in map(golden_files.content_of, golden_files.NAMES):
+        assert_alike(golden_files.decoded_by_c(data, library), golden_files.decoded_by_c(data), 0)
+
+
+def test_cmake_builds_the_example_which_prints_a_bones_path(tmp_path):
+    output_of(program("cmake"), "-S", builder.PLAYER, "-B", tmp_path, "-DCMAKE_BUILD_TYPE=Debug")
+    output_of("cmake", "--build", tmp_path)
+    file = golden_files.FOLDER / "pose_odd_rig.mcz"
+    take = mcz.decode(file)
+    path = np.loadtxt(output_of(tmp_path / "bone_path", file, take.names[-1]).splitlines())
+    np.testing.assert_allclose(path[:, 0], np.arange(len(take)) / take.fps, atol=1e-4)
+    np.testing.assert_allclose(path[:, 1:], take.matrices()[:, -1, :3, 3], atol=2e-5)

@@ -1,0 +1,105 @@
+"""What player/c/include/mcz.h promises, beyond the frames that tests/core/conformance compares."""
+
+import random
+
+import numpy as np
+import pytest
+
+import mcz
+from tests.core import takes
+from tests.core.conformance import golden_files
+from tests.core.damage import forgery, outcomes
+from tests.player import c_api
+from tests.player.agreement import assert_same_outcome
+from tests.player.c_api import Status
+from tests.player.c_decoder import File, RefusalError, Stream
+
+CLIP = golden_files.content_of("pose_clip")
+pytestmark = pytest.mark.usefixtures("pure_python")
+
+
+def refusal(function, *arguments, **options):
+    with pytest.raises(RefusalError) as caught:
+        function(*arguments, **options)
+    return caught.value.status
+
+
+@pytest.mark.parametrize("name", ["pose_frame", "pose_stream", "paper_clip_blocks"])
+def test_ranges_in_any_order_are_parts_of_the_whole(name):
+    file, chance = File(golden_files.content_of(name)), random.Random(0)
+    whole = file.decode().positions
+    for _ in range(12):
+        first = chance.randrange(len(whole))
+        count = chance.randint(1, min(40, len(whole) - first))
+        part = file.decode(0, first, count).positions
+        np.testing.assert_array_equal(part, whole[first : first + count])
+
+
+def test_floats_are_the_doubles_rounded():
+    doubles, floats = (File(CLIP).decode(kind=kind) for kind in (np.float64, np.float32))
+    np.testing.assert_array_equal(floats.rotations, doubles.rotations.astype(np.float32))
+
+
+def test_a_sample_blends_two_frames_and_stops_at_the_ends():
+    file = File(CLIP)
+    whole = file.decode()
+    between = file.sample(0, 3.25 / whole.fps)
+    turns = 0.75 * whole.rotations[3] + 0.25 * whole.rotations[4]
+    assert np.allclose(between.rotations, turns / np.linalg.norm(turns, axis=1, keepdims=True))
+    shifts = 0.75 * whole.translations[3] + 0.25 * whole.translations[4]
+    assert np.allclose(between.translations, shifts)
+    assert np.allclose(file.sample(0, -5).rotations, whole.rotations[0])
+    assert np.allclose(file.sample(0, 1e9).rotations, whole.rotations[-1])
+
+
+def test_each_kind_of_bad_input_has_its_code_and_message():
+    external = golden_files.content_of("positions_external")
+    other_basis = mcz.train([takes.points_of(takes.dancer(30))])._data
+    assert refusal(File, b"RIFF....") == Status.NOT_MCZ
+    assert refusal(File, b"MCZ\x63" + CLIP[4:]) == Status.TOO_NEW
+    assert refusal(File, CLIP[:-3]) == Status.CUT_SHORT
+    assert refusal(File, CLIP[:20] + bytes([CLIP[20] ^ 1]) + CLIP[21:]) == Status.BAD_CHECKSUM
+    assert refusal(File, CLIP + b"\0") == Status.DAMAGED
+    assert refusal(File(external).decode) == Status.NEEDS_BASIS
+    assert refusal(File(external, other_basis).decode) == Status.WRONG_BASIS
+    assert refusal(File, CLIP, memory_limit=1000) == Status.NO_MEMORY
+    assert refusal(File(CLIP).decode, 0, 10_000, 1) == Status.BAD_ARGUMENT
+    assert len({c_api.library().mcz_message(status) for status in Status}) == len(Status)
+
+
+def test_salvage_keeps_the_frames_that_python_keeps():
+    data = golden_files.content_of("pose_stream")
+    data = data[: len(data) * 3 // 4]
+    with pytest.warns(mcz.MczWarning):
+        (kept,) = mcz.decode_all(data, salvage=True)
+    assert np.allclose(File(data, salvage=True).decode().rotations, kept.rotations)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lossy_stream_gives_what_it_gives_in_python(seed):
+    chance, by_c, by_python = random.Random(seed), Stream(), mcz.StreamDecoder()
+    header, *packets = outcomes.packets_of(golden_files.content_of("pose_stream"))
+    arriving = [each for packet in packets for each in [packet] * chance.choice([0, 2, *[1] * 9])]
+    for packet in (packets[0], header, *arriving):
+        found, expected = by_c.push(packet), by_python.push(packet)
+        assert (found is None) == (expected is None)
+        assert (by_c.state.lost, by_c.state.ignored) == (by_python.lost, by_python.ignored)
+        if expected:
+            assert found.first_frame == expected.first_frame
+            assert np.allclose(found.rotations, expected.rotations)
+
+
+def test_a_file_can_be_fed_in_pieces():
+    data, stream = golden_files.content_of("pose_stream"), Stream()
+    parts = [part for at in range(0, len(data), 7) for part in stream.feed(data[at : at + 7])]
+    assert stream.state.finished
+    whole = File(data).decode().rotations
+    np.testing.assert_array_equal(np.concatenate([part.rotations for part in parts]), whole)
+
+
+@pytest.mark.parametrize("name", [name for name in golden_files.NAMES if "blocks" not in name])
+def test_it_refuses_the_forgeries_that_python_refuses(name):
+    data, chance = golden_files.content_of(name), random.Random(name)
+    assert assert_same_outcome(data)
+    for forge in [forgery.with_another_field] * 6 + [forgery.with_other_bytes] * 2:
+        assert_same_outcome(forge(data, chance))
