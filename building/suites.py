@@ -8,12 +8,15 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+from .c_library import build_libraries
 from .environments import BLENDERS, CORE, default_blender, with_bpy
 from .programs import find_blender, named_program
 from .running import ROOT
 
 _SUITES_AT_ONCE = 2
 _NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
+_ALSO_IN_PURE_PYTHON = ("tests/core/decoder", "tests/core/format", "tests/core/stream")
+"""Blender's suites and all of the core's on Windows run in pure Python too."""
 _ROUND_TRIPS = (
     "tests/blender/test_round_trip.py",
     "tests/blender/test_exporting.py",
@@ -48,20 +51,21 @@ class Suite:
 def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: bool) -> int:
     """The core's tests, and Blender's on each of `versions`. `selection` goes to pytest."""
     wheels = [BLENDERS[version] for version in versions] or [default_blender()]
+    windows = named_program("WINDOWS_PYTHON")
     with ThreadPoolExecutor() as pool:
         installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
         core, *pythons = (install.result() for install in installs)
+    build_libraries(for_windows=bool(windows))
     if prepare_only:
         return 0
     pytest = ["-m", "pytest", "-q", "-ra", "-p", "no:cacheprovider", *selection]
     core_tests = [*pytest, "tests", "--ignore=tests/blender"]
     in_process = [*pytest, "--other-blenders=no"]
-    windows = named_program("WINDOWS_PYTHON")
     # The longest come first, so that none is left to run alone at the end.
     suites = [Suite(wheel.name, [wheel.python, *in_process, "tests/blender"]) for wheel in wheels]
     suites.append(Suite("core", [core, *core_tests]))
     if windows:
-        suites.append(Suite("core on Windows", [windows, *core_tests]))
+        suites.append(Suite("core on Windows", [windows, *core_tests], MCZ_PURE_PYTHON="1"))
         suites.append(Suite("bpy on Windows", [windows, *in_process, *_ROUND_TRIPS]))
     suites.append(
         Suite(
@@ -71,6 +75,8 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
             MCZ_BPY_PYTHONS=os.pathsep.join(str(path) for path in (*pythons, windows) if path),
         )
     )
+    pure = [core, *pytest, *_ALSO_IN_PURE_PYTHON]
+    suites.append(Suite("core in pure Python", pure, MCZ_PURE_PYTHON="1"))
     return run_suites(suites, may_be_empty=bool(selection))
 
 

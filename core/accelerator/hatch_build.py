@@ -16,7 +16,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[type-arg]
         builder = runpy.run_path(str(Path(self.root, "core", "accelerator", "build_library.py")))
         try:
             library = builder["build"]()
-        except builder["BuildError"] as error:
+        except (builder["BuildError"], OSError) as error:
             self.app.display_warning(f"mcz will be pure Python, and slower. {error}")
             return
         if version == "editable":

@@ -1,4 +1,4 @@
-"""The C code as other compilers' options build it: under sanitizers, with other vectors, by CMake."""
+"""The C code in other builds: under sanitizers, with other vectors, by CMake."""
 
 import os
 import random

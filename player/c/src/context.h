@@ -39,7 +39,7 @@ bool mcz_check(Context *context, bool condition, mcz_status status);
 
 /* `count` zeroed items, or NULL after a failure. A count of 0 gives a pointer too. */
 void *mcz_allocate(Arena *arena, uint64_t count, size_t size);
-#define NEW(arena, Type, count) ((Type *)mcz_allocate(arena, count, sizeof(Type)))
+#define NEW(arena, Type, count) ((Type *)mcz_allocate(arena, (uint64_t)(count), sizeof(Type)))
 
 /* The same for doubles that start on a cache line, where vectors load fastest. */
 double *mcz_allocate_aligned(Arena *arena, uint64_t count);

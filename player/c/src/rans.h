@@ -45,7 +45,7 @@ static inline void rans_advance(Rans *rans, uint32_t start, uint32_t count) {
     uint32_t state = count * (rans->state >> SLOT_BITS) + rans->state % SLOTS - start;
     if (rans->end - rans->next >= 2) {
         /* A symbol uses two bytes at most. How many is unpredictable, so there is no branch. */
-        unsigned bytes = (state < LOWEST_STATE) + (state < LOWEST_STATE >> 8);
+        unsigned bytes = (unsigned)(state < LOWEST_STATE) + (state < LOWEST_STATE >> 8);
         uint32_t pair = (uint32_t)rans->next[0] << 8 | rans->next[1];
         state = state << 8 * bytes | pair >> (16 - 8 * bytes);
         rans->next += bytes;

@@ -84,11 +84,11 @@ def test_a_stream_sends_the_same_packets(on_both):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_both_find_the_same_channels_errors_and_gradients_on_random_rigs(on_both, seed):
+def test_both_find_the_same_errors_and_gradients_on_random_rigs(on_both, seed):
     take, chance = takes.awkward(seed), np.random.default_rng(seed)
     space = PoseSpace(take.skeleton, 0.03)
     channels = space.channels(take)
-    layout = find_layout(channels, -30, np.arange(len(channels)) == 1)
+    layout = find_layout(channels, -24, np.arange(len(channels)) == 1)
     frames = chance.integers(len(take), size=11)
     values = channels[layout.moving][:, frames] + chance.normal(0, 1e-4, (len(layout.channels), 11))
     points = {name: chance.normal(size=(40, 3)) for name in take.names[:: 1 + seed % 3][: seed % 5]}
@@ -115,7 +115,12 @@ def test_integers_of_every_size_are_written_alike(on_both):
 
     for some in (values, values[:9], np.abs(values[-3:]), values[:1]):
         assert len(set(on_both(lambda some=some: written(some)))) == 1
-    on_both(lambda: pytest.raises(mcz.MczError, written, values * 2))
+
+    def refuse():
+        with pytest.raises(mcz.MczError, match="too fine"):
+            written(values * 2)
+
+    on_both(refuse)
 
 
 @pytest.mark.parametrize("name", ["pose_clip", "pose_stream", "positions_markers", "paper_frame"])
