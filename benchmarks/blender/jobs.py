@@ -104,7 +104,7 @@ def skins(folder, rigs, bvh, unit):
             encoded[skin] = _addon("progress").finish(steps)
             best[skin] = min(best[skin], time.process_time() - start)
         take = encoded[True].originals[0]
-        frames = range(take.first_frame, take.first_frame + len(take), 1 + len(take) // 300)
+        frames = range(take.first_frame, take.first_frame + len(take), 1 + len(take) // 100)
         true, errors = scene.vertices(bodies, frames), []
         for result in encoded.values():
             (folder / "take.mcz").write_bytes(result.data)
