@@ -47,6 +47,31 @@ def speed(folder, bvh, unit):
     return {"seconds": best, "vertices": vertices, "identical": identical}
 
 
+def sizes(folder, take):
+    """Measure Sizes on the .mcz file `take`: seconds on the wall clock, and the estimates' miss."""
+    scene.empty()
+    bpy.ops.import_anim.mcz(filepath=take)
+    bpy.context.scene.mcz.actions = "ACTIVE"
+    start = time.perf_counter()
+    bpy.ops.export_anim.mcz(filepath=str(folder / "take.mcz"), actions="ACTIVE")
+    export = time.perf_counter() - start
+    bpy.ops.mcz.preview()
+    preview, charts = _addon("preview.session").current(), []
+    pauses = [time.perf_counter()]
+    for _ in _addon("preview.tradeoff").tradeoff_steps(
+        preview, lambda chart: charts.append((time.perf_counter(), chart))
+    ):
+        pauses.append(time.perf_counter())
+    pauses.append(time.perf_counter())
+    first, last = ([point.size for point in charts[index][1].points] for index in (0, -1))
+    return {
+        "export": export,
+        "first chart": charts[0][0] - pauses[0],
+        "longest pause": _addon("ui.job").LONGEST_SLICE + np.diff(pauses).max(),
+        "miss": np.abs(np.divide(first, last) - 1).max(),
+    }
+
+
 def libraries(folder, rigs, output):
     """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
     found = []
@@ -177,7 +202,7 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    job = {job.__name__: job for job in (speed, libraries, skins, formats)}[name]
+    job = {job.__name__: job for job in (speed, sizes, libraries, skins, formats)}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")
 

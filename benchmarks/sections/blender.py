@@ -1,8 +1,16 @@
 """The extension's speed against Blender's own exporter and importer."""
 
+import tempfile
+from pathlib import Path
+
+import mcz
+
 from ..blender.asking import ask
 from ..data import TIMED_TAKE
+from ..growing import lengthened, widened
 from ..page import BenchmarkError, NotInstalledError, at_most, figure, table, times
+
+_LONG_FRAMES, _LONG_BONES = 21_000, 65
 
 
 def run(data, pictures):
@@ -25,4 +33,22 @@ def run(data, pictures):
         seconds = " / ".join(map(figure, pair))
         rows.append([name, other, seconds, times(ratio), at_most(ratio, limit)])
     head = [f"In Blender {answer['version']}", "Against", "Seconds", "Ratio", "Limit"]
-    return {"blender": table(head, rows, 2)}
+    return {"blender": table(head, rows, 2) + "\n\n" + _measure_sizes(data)}
+
+
+def _measure_sizes(data):
+    source = mcz.read(data.folder / TIMED_TAKE, unit=data.unit(TIMED_TAKE))
+    take = widened(lengthened(source, _LONG_FRAMES // len(source) + 2), _LONG_BONES, _LONG_FRAMES)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "long.mcz"
+        path.write_bytes(mcz.encode(take, max_error=2e-5, basis="hierarchy"))
+        answer = ask("sizes", path)
+    limits = {"first chart": max(3, round(answer["export"] / 10, 1)), "longest pause": 0.3}
+    rows = [
+        [f"{name.capitalize()} (s)", figure(answer[name]), at_most(answer[name], most, f"{most:g}")]
+        for name, most in limits.items()
+    ]
+    rows.append(["A full export (s)", figure(answer["export"]), ""])
+    rows.append(["The first chart's worst estimate is off by", f"{answer['miss']:.0%}", ""])
+    title = f"Measure Sizes, {_LONG_FRAMES:,} frames of {_LONG_BONES} bones"
+    return table([title, "Measured", "Limit"], rows, 1)

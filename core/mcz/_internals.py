@@ -39,7 +39,10 @@ if TYPE_CHECKING:
     from .progress import portion as portion
     from .report.compressed import measured as measured
     from .report.compressed import measured_figures as measured_figures
+    from .report.costs import Costs as Costs
+    from .report.costs import estimate_costs as estimate_costs
     from .report.review import report_errors as report_errors
+    from .report.size_estimate import estimate_sizes as estimate_sizes
     from .settings import DEFAULT_ERROR as DEFAULT_ERROR
     from .settings import external_basis as external_basis
     from .settings import target_of as target_of
@@ -61,7 +64,9 @@ else:
             "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],
             "progress": ["Progress", "Result", "finish", "portion"],
             "report.compressed": ["measured_figures", "measured"],
+            "report.costs": ["Costs", "estimate_costs"],
             "report.review": ["report_errors"],
+            "report.size_estimate": ["estimate_sizes"],
             "settings": ["DEFAULT_ERROR", "external_basis", "target_of"],
         },
     )

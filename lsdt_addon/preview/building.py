@@ -3,6 +3,7 @@
 from typing import Any
 
 from .. import encoding, mcz
+from ..mcz._internals import estimate_costs
 from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..restoring import out_of_edit_mode
@@ -10,7 +11,7 @@ from ..sampling import sample_steps
 from . import session, stand_in
 from .comparison import Comparison, compare_steps
 from .fingerprint import forget_actions
-from .session import Preview, Source, action_name, scene_state
+from .session import Preview, SampledRig, action_name, scene_state
 
 
 def preview_steps(
@@ -27,24 +28,34 @@ def preview_steps(
         return (yield from recode_steps(held, settings))
     stand_in.remove()
     sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
-    return (yield from portion(recode_steps(Source(*wanted, sample), settings), 0.5, 1))
+    return (yield from portion(recode_steps(SampledRig(*wanted, sample), settings), 0.5, 1))
 
 
-def recode_steps(source: Source, settings: mcz.Settings) -> Progress[Preview]:
+def recode_steps(source: SampledRig, settings: mcz.Settings) -> Progress[Preview]:
     # Once the scene has changed, its meshes no longer show what was sampled.
     outdated = (shown := session.current()) and shown.source is source and shown.outdated
     encode = encoding.encode_steps if outdated else encoding.checked_encode_steps
     encoded = yield from portion(encode(source.sample, settings), 0, 0.9)
+    work = estimate_costs(encoded.data, encoded.originals, encoded.errors, settings)
+    costs = yield from portion(work, 0.9, 0.94)
+    deforms = _deforming(source, encoded.originals[0].names)
     takes: list[Comparison] = []
-    share = 0.1 / len(encoded.errors)
-    for take in zip(encoded.originals, encoded.decoded, encoded.errors, strict=True):
-        start = 0.9 + share * len(takes)
-        takes.append(
-            (yield from portion(compare_steps(*take, settings.shell), start, start + share))
-        )
+    share = 0.06 / len(costs)
+    for take in zip(encoded.originals, encoded.decoded, encoded.errors, costs, strict=True):
+        start, comparing = 0.94 + share * len(takes), compare_steps(*take, deforms, settings.shell)
+        takes.append((yield from portion(comparing, start, start + share)))
     preview = Preview(source, settings, encoded, takes)
     _keep_place(preview)
     return preview
+
+
+def _deforming(source: SampledRig, joints: list[str]) -> list[bool]:
+    """Whether each joint's bone moves a skin or carries an object. If none does, all count."""
+    rig = source.rig
+    bones = {bone.name for bone in rig.data.bones if bone.use_deform} if rig else set()
+    bones |= {child.parent_bone for child in rig.children} if rig else set()
+    found = [source.sample.bone_of(joint) in bones for joint in joints]
+    return found if any(found) else [True] * len(joints)
 
 
 def _keep_place(preview: Preview) -> None:
@@ -56,10 +67,11 @@ def _keep_place(preview: Preview) -> None:
     if old and old.source.rig_id == preview.source.rig_id:
         wanted = old.take.original.name if len(old.takes) > 1 else wanted
         preview.focus = old.focus
-        preview.shows_decoded = old.shows_decoded and preview.settings.content == "pose"
+        if preview.settings.content == "pose":
+            preview.shows_decoded, preview.shows_skin = old.shows_decoded, old.shows_skin
         if old.source is preview.source:
             preview.outdated = old.outdated
             if old.tradeoff and old.tradeoff.holds_for(preview.settings):
-                preview.tradeoff = old.tradeoff
+                preview.tradeoff = old.tradeoff.knowing(preview)
     names = [take.original.name for take in preview.takes]
     preview.take_index = names.index(wanted) if wanted in names else 0

@@ -1,10 +1,11 @@
 """Lengths, sizes and ratios as the interface writes them."""
 
 import math
+from collections.abc import Callable
 
 
-def millimetres(metres: float) -> str:
-    return f"{rounded(metres * 1000)} mm"
+def millimetres(metres: float, digits: int = 3) -> str:
+    return f"{rounded(metres * 1000, digits)} mm"
 
 
 def file_size(size: int) -> str:
@@ -26,11 +27,18 @@ def counted(count: int, noun: str) -> str:
 def round_up(value: float) -> float:
     """The first of 1, 2, 5, 10, 20... (or 0.5, 0.2...) that holds a positive `value`."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-6))
+    return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value * (1 - 1e-6))
 
 
-def rounded(value: float) -> str:
-    """Three significant digits, never with an exponent."""
+def shortened(name: str, fits: Callable[[str], bool]) -> str:
+    """`name` without its namespace, and then without its start: similar names differ at the end."""
+    name = name.rpartition(":")[2] or name
+    ends = (f"…{name[start:]}" for start in range(1, len(name)))
+    return name if fits(name) else next(filter(fits, ends), name)
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """With so many significant `digits`, and never with an exponent."""
     if abs(value) >= 100:
         return f"{value:,.0f}"
-    return f"{float(f'{value:.3g}'):.6f}".rstrip("0").rstrip(".")
+    return f"{float(f'{value:.{digits}g}'):.6f}".rstrip("0").rstrip(".")

@@ -51,6 +51,7 @@ _BONE = (
     "use_inherit_rotation",
     "use_local_location",
     "inherit_scale",
+    "bbone_segments",
 )
 # By their path from the scene.
 _SCENE = {
@@ -68,6 +69,7 @@ _SCENE = {
 }
 _ANIMATION = ("action", "action_blend_type", "action_extrapolation", "action_influence", "use_nla")
 _PLAYHEAD = ("frame_current", "frame_float", "frame_subframe")
+_MOST_VERTICES = 2000
 _KEY_POINTS = ("co", "handle_left", "handle_right")
 # These change as the user looks around, and move nothing.
 _COSMETIC = frozenset({"active", "is_active", "select", "show_expanded", "name", "rna_type"})
@@ -89,6 +91,13 @@ def fingerprint(scene: bpy.types.Scene, blocks: Iterable[bpy.types.ID]) -> bytes
     for block in blocks:
         digest.follow(block)
     return digest.finish()
+
+
+def mesh_fingerprint(mesh: Any) -> int:
+    """Covers the places and weights of evenly spread vertices. Weights cannot be read in bulk."""
+    count = len(mesh.vertices)
+    some = (mesh.vertices[index] for index in range(0, count, 1 + count // _MOST_VERTICES))
+    return hash((count, *((*it.co, *(entry.weight for entry in it.groups)) for it in some)))
 
 
 class _Digest:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from .. import compat, mcz, rigs
+from ..copies import followers
 from ..options import SampleOptions
 from .figures import round_up
-from .fingerprint import fingerprint
+from .fingerprint import fingerprint, mesh_fingerprint
 
 if TYPE_CHECKING:
     from ..encoded import Encoded
@@ -26,7 +27,7 @@ _SMALLEST_SCALE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SampledRig:
     """Samples, and the state of the scene that they came from."""
 
     scene_id: int
@@ -57,11 +58,12 @@ class Source:
 
 @dataclass(eq=False)
 class Preview:
-    """One encoding of a source, and where the user is in it.
+    """One encoding of a sampled rig, and where the user is in it.
 
     Attributes:
         focus: The joint that was last clicked in the list.
         shows_decoded: The A/B switch is on B.
+        shows_skin: The meshes are coloured by their error.
         withdrawn: No stand-in plays until the user next picks a take or a side of the switch.
         outdated: The animation is no longer what was sampled.
         superseded: The scene's settings are no longer those that were used.
@@ -69,7 +71,7 @@ class Preview:
         played_by_rig: For the takes shown so far, whether the rig itself moves that way.
     """
 
-    source: Source
+    source: SampledRig
     settings: mcz.Settings
     encoded: Encoded
     takes: list[Comparison]
@@ -77,6 +79,7 @@ class Preview:
     tradeoff: Tradeoff | None = None
     focus: str = ""
     shows_decoded: bool = False
+    shows_skin: bool = False
     withdrawn: bool = False
     outdated: bool = False
     superseded: bool = False
@@ -105,6 +108,21 @@ class Preview:
         if bound is not None and largest <= bound:
             return bound
         return round_up(max(largest, _SMALLEST_SCALE))
+
+    @property
+    def has_skin(self) -> bool:
+        """Whether there are meshes that the decoded take can move."""
+        rig = self.source.rig
+        meshes = self.encoded.mesh_errors or (rig and rigs.rig_meshes(rig))
+        return self.settings.content == "pose" and bool(meshes)
+
+    def worst_vertex(self) -> tuple[int, int]:
+        """The index of the take, and the frame, in which the skin is furthest off."""
+        row = int(max(self.encoded.mesh_errors.values(), key=lambda it: it.max()).argmax())
+        index = 0
+        while row >= len(self.takes[index].errors):
+            row, index = row - len(self.takes[index].errors), index + 1
+        return index, self.takes[index].original.first_frame + row
 
     @property
     def staleness(self) -> str:
@@ -140,8 +158,10 @@ def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     actions = rigs.rig_actions(rig) if options.actions == "ALL" else []
     meshes = rigs.rig_meshes(rig) if options.shape_keys else []
     keys = [key for mesh in meshes if (key := rigs.shape_keys_of(mesh))]
+    bodies = followers(scene, rig) if options.skin else []
     return (
-        fingerprint(scene, [rig, *keys, *actions]),
+        fingerprint(scene, [rig, *keys, *actions, *bodies]),
+        [mesh_fingerprint(body.data) for body in bodies if body.type == "MESH"],
         [action.name for action in actions],
         options.actions == "SCENE" and (scene.frame_start, scene.frame_end),
         options.bones == "SELECTED" and [compat.is_selected(bone) for bone in rig.pose.bones],

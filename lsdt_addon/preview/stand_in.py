@@ -4,16 +4,18 @@ A bare copy of the armature plays the take, and copies of all that it deforms or
 The only change to the user's data is that the originals of those copies are hidden. That is noted
 in the scene itself, so `remove` can undo it in a file recovered after a crash or brought back by
 undo. Whatever happens, the user's actions, constraints and modifiers were never edited.
+
+To colour the skin, a second character plays the other take unseen, and the two are compared.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 
 from .. import compat, mcz, rigs
-from ..copies import followers, local_copy, rewire
+from ..copies import bare_copies, followers, local_copy
 from ..rigs import STAND_IN
 from . import exporters
 
@@ -21,28 +23,51 @@ _HIDDEN = "mcz_hidden"
 # A name that starts with a dot keeps an action out of Blender's menus.
 _ACTION = ".mcz preview"
 
-_playing: mcz.Motion | None = None
+
+class Sides(NamedTuple):
+    """The takes that copies play. None leaves that side to the user's own character."""
+
+    seen: mcz.Motion | None
+    unseen: mcz.Motion | None
+
+
+NOTHING = Sides(None, None)
+
+_takes = NOTHING
+_twins: list[tuple[int, int]] = []
+
+
+def takes() -> Sides:
+    return _takes
 
 
 def playing() -> mcz.Motion | None:
-    return _playing
+    return _takes.seen
 
 
-def play(context: Any, rig: Any, motion: mcz.Motion) -> None:
-    global _playing
+def twins(scene: Any) -> list[tuple[Any, Any]]:
+    """Each visible mesh of the character, with its twin on the unseen side."""
+    objects = {item.session_uid: item for item in scene.objects}
+    pairs = [(objects.get(seen), objects.get(unseen)) for seen, unseen in _twins]
+    return [(seen, unseen) for seen, unseen in pairs if seen and unseen and seen.visible_get()]
+
+
+def play(context: Any, rig: Any, wanted: Sides) -> None:
+    global _takes
     remove()
     try:
-        _build(context, rig, motion)
+        _build(context, rig, wanted)
     except BaseException:
         remove()
         raise
-    _playing = motion
+    _takes = wanted
 
 
 def remove() -> None:
     """Deletes every stand-in of the file, whichever session made it, and shows what they hid."""
-    global _playing
-    _playing = None
+    global _takes
+    _takes = NOTHING
+    _twins.clear()
     exporters.end_guard()
     for scene in bpy.data.scenes:
         if scene.get(_HIDDEN) is not None and scene.library is None:
@@ -64,42 +89,56 @@ def remove() -> None:
             _ = layer.objects.active
 
 
-def _build(context: Any, rig: Any, motion: mcz.Motion) -> None:
-    from .. import importing
+def _build(context: Any, rig: Any, wanted: Sides) -> None:
+    from ..sampling.skin import character_meshes
 
     context.view_layer.update()
-    originals = followers(context.scene, rig)
+    others = followers(context.scene, rig)
     with context.temp_override(area=None):  # Whatever one viewport's local view leaves out.
-        seen = [item for item in originals if item.visible_get()]
+        visible = [item for item in others if item.visible_get() and item.type != "ARMATURE"]
+    meshes = [mesh for mesh in character_meshes(context.scene, rig) if mesh in visible]
     collection = _mark(bpy.data.collections.new("MCZ Preview"))
     collection.hide_render = collection.hide_select = True
     context.scene.collection.children.link(collection)
-
-    armature = _mark(bpy.data.objects.new(f"{rig.name} (preview)", _copy(rig.data)))
-    armature.data.animation_data_clear()
-    armature.data.pose_position = "POSE"
-    armature.matrix_world = rig.matrix_world
-    copies = {rig: armature} | {item: _copy(item) for item in originals}
-    for original, copy in copies.items():
-        collection.objects.link(copy)
-        copy.hide_set(original not in seen or original.type == "ARMATURE")
-    for original in originals:
-        rewire(original, copies, rig)
+    seen = unseen = {item: item for item in others}
+    if wanted.unseen is not None:
+        unseen = _copies_playing(context, rig, others, wanted.unseen, collection)
+    if wanted.seen is not None:
+        seen = _copies_playing(context, rig, others, wanted.seen, collection)
+        for item in visible:
+            seen[item].hide_set(False)
+        _join_local_views(context, seen)
+        _hide(context, visible)
+    _twins[:] = [(seen[mesh].session_uid, unseen[mesh].session_uid) for mesh in meshes]
     context.view_layer.update()
 
+
+def _copies_playing(
+    context: Any, rig: Any, others: list[Any], motion: mcz.Motion, collection: Any
+) -> dict[Any, Any]:
+    """Hidden copies of `rig` and of the `others` that follow it, by their originals."""
+    from .. import importing
+
+    copies = bare_copies(rig, others, collection)
+    armature = copies[rig]
+    armature.name = f"{rig.name} (preview)"
+    for copy in copies.values():
+        copy.hide_set(True)
+    context.view_layer.update()
     compat.assign_action(armature, _mark(importing.key_take(context, armature, motion, _ACTION)))
+    animation = armature.animation_data
+    animation.action_blend_type, animation.action_influence = "REPLACE", 1
+    animation.action_extrapolation = "HOLD"
     for mesh in rigs.rig_meshes(rig) if motion.curves else ():
         if mesh in copies and rigs.shape_keys_of(mesh):
             _key_shapes(copies[mesh], mesh.name, motion)
-    _join_local_views(context, copies)
-    _hide(context, [item for item in seen if item.type != "ARMATURE"])
-    context.view_layer.update()
+    return copies
 
 
 def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
     from .. import importing
 
-    copy.data = _copy(copy.data)
+    copy.data = _mark(local_copy(copy.data))
     keys = copy.data.shape_keys
     if action := importing.key_shapes(motion, name, keys, _ACTION):
         keys.animation_data_clear()
@@ -135,10 +174,6 @@ def _unhide(scene: Any) -> None:
                 item.hide_set(False, view_layer=layer)
                 item.select_set(bool(note["selected"]), view_layer=layer)
     del scene[_HIDDEN]
-
-
-def _copy(block: Any) -> Any:
-    return _mark(local_copy(block))
 
 
 def _mark(block: Any) -> Any:

@@ -1,24 +1,36 @@
 """What the take costs at looser and tighter errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .. import encoding, mcz
-from ..progress import Progress, portion
-from ..sampling import Sample
+from ..encoded import Encoded
+from ..mcz._internals import estimate_sizes
+from ..progress import Progress, noting, portion
 from .figures import round_up
+from .session import Preview
 
 POINTS = 7
+_ESTIMATING = 0.05
+"""The share of the progress bar that goes to the estimates."""
 
 
 @dataclass(frozen=True)
 class Point:
-    """One real encoding: the error that was asked for, in metres, and what came of it."""
+    """The error that was asked for, in metres, and what came of it. An estimate has only a size."""
 
     target: float
     size: int
-    ratio: float
-    max_error: float
-    mean_error: float
+    max_error: float | None = None
+    mean_error: float | None = None
+
+    @property
+    def estimated(self) -> bool:
+        return self.max_error is None
+
+    @classmethod
+    def of(cls, target: float, made: Encoded) -> "Point":
+        return cls(target, made.size, made.max_error, made.mean_error)
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,14 @@ class Tradeoff:
 
     def holds_for(self, settings: mcz.Settings) -> bool:
         return at_error(settings, 1.0) == at_error(self.settings, 1.0)
+
+    def knowing(self, preview: Preview) -> "Tradeoff":
+        """With the file of `preview` in place of the point at its error."""
+        if preview.settings.ratio is not None:
+            return self
+        point = Point.of(preview.error, preview.encoded)
+        points = (point if it.target == point.target else it for it in self.points)
+        return replace(self, points=tuple(points))
 
 
 def at_error(settings: mcz.Settings, error: float) -> mcz.Settings:
@@ -51,18 +71,51 @@ def ladder(centre: float) -> list[float]:
     return [float(f"{error:.1g}") for error in errors]
 
 
-def tradeoff_steps(sample: Sample, settings: mcz.Settings, centre: float) -> Progress[Tradeoff]:
-    """Encodes `sample` at each error of the ladder, leaving out those that cannot be reached."""
-    points = []
-    refusals = []
-    for index, error in enumerate(ladder(centre)):
-        steps = encoding.encode_steps(sample, at_error(settings, error))
+def tradeoff_steps(preview: Preview, show: Callable[[Tradeoff], None]) -> Progress[None]:
+    """Calls `show` with estimates for the ladder, and again as real files replace them one by one.
+
+    Points that are already measured are kept, and those that cannot be reached are left out.
+    """
+    settings, errors = preview.settings, ladder(preview.error)
+    points = yield from portion(_estimates(preview, errors), 0, _ESTIMATING)
+    earlier = preview.tradeoff.points if preview.tradeoff else ()
+    points |= {it.target: it for it in earlier if it.target in errors and not it.estimated}
+    if preview.error in errors and settings.ratio is None:
+        points[preview.error] = Point.of(preview.error, preview.encoded)
+
+    def show_points() -> None:
+        if points:
+            show(Tradeoff(settings, tuple(points[error] for error in sorted(points))))
+
+    show_points()
+    # The nearest are the likeliest to be picked.
+    errors.sort(key=lambda error: max(error / preview.error, preview.error / error))
+    waiting = [error for error in errors if error not in points or points[error].estimated]
+    for index, error in enumerate(waiting):
+        shares = (_ESTIMATING + (1 - _ESTIMATING) * it / len(waiting) for it in (index, index + 1))
+        work = encoding.checked_encode_steps(preview.source.sample, at_error(settings, error))
         try:
-            made = yield from portion(steps, index / POINTS, (index + 1) / POINTS)
-        except mcz.MczError as refusal:
-            refusals.append(refusal)
-        else:
-            points.append(Point(error, made.size, made.ratio, made.max_error, made.mean_error))
-    if not points:
-        raise refusals[-1]
-    return Tradeoff(settings, tuple(points))
+            points[error] = Point.of(error, (yield from portion(work, *shares)))
+        except mcz.MczError:
+            points.pop(error, None)
+            if not points and error == waiting[-1]:
+                raise
+        show_points()
+
+
+def _estimates(preview: Preview, errors: list[float]) -> Progress[dict[float, Point]]:
+    """Empty if some of the `errors` cannot be reached."""
+    made, settings = preview.encoded, preview.settings
+    names = made.originals[0].names
+    own = {name: error for name, error in settings.joint_errors.items() if name in names}
+    settings = replace(settings, joint_errors=own)
+    like_the_file = settings
+    if settings.ratio is not None:
+        like_the_file = replace(settings, ratio=None, mean_error=made.mean_error or preview.error)
+    try:
+        wanted = [at_error(settings, error) for error in errors]
+        work = estimate_sizes(made.data, made.originals, like_the_file, wanted)
+        sizes = yield from noting(work, [])
+    except mcz.MczError:
+        return {}
+    return {error: Point(error, size) for error, size in zip(errors, sizes, strict=True)}

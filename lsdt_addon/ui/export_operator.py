@@ -13,7 +13,7 @@ from ..progress import Progress
 from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
-from .settings_layout import draw_advanced, draw_basics
+from .settings_layout import draw_advanced, draw_basics, draw_coding
 
 # Where the dialog last saved, for each .blend file and kind of file.
 _last_files: dict[tuple[str, str], str] = {}
@@ -103,6 +103,7 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         if context.area and context.area.type == "FILE_BROWSER":
             self._draw_files(layout, context)
         draw_basics(layout, context, self.properties)
+        draw_coding(layout, context, self.properties)
         header, body = layout.panel("MCZ_export_advanced", default_closed=True)
         header.label(text="Advanced")
         if body:

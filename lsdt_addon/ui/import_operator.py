@@ -14,7 +14,7 @@ from ..preview.figures import counted
 from ..progress import Progress
 from .job import JobOperator, refuse
 from .requests import file_path
-from .settings import FRESH, HIDDEN, PATH, in_metres, in_scene_units, typed
+from .settings import FRESH, HIDDEN, PATH, in_metres, in_millimetres, typed
 from .wrapping import paragraph
 
 _DIALOG_WIDTH = 380
@@ -109,7 +109,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         options=FRESH,
     )
     key_error: in_metres(*_KEY_ERROR)
-    key_error_in_units: in_scene_units("key_error", *_KEY_ERROR)
+    key_error_mm: in_millimetres("key_error", *_KEY_ERROR)
     basis_path: StringProperty(
         name="Basis File",
         description="The .mczb file, for an animation that was exported without its basis",
@@ -187,7 +187,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "keys")
         if self.properties.keys == "FEWEST":
-            layout.prop(self, "key_error_in_units")
+            layout.prop(self, "key_error_mm")
         layout.prop(self, "basis_path", placeholder="Only if kept outside")
         if len(self.offered) > 1:
             layout.use_property_split = False

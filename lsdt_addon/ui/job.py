@@ -14,8 +14,8 @@ from ..progress import Progress
 from .wrapping import wrap
 
 # A slice of work lasts as long as Blender took since the one before, within these seconds, so
-# that a viewport that draws slowly cannot starve the work.
-_SHORTEST_SLICE, _LONGEST_SLICE = 0.08, 0.5
+# that a viewport that draws slowly cannot starve the work. It ends at the work's next pause.
+_SHORTEST_SLICE, LONGEST_SLICE = 0.05, 0.1
 _REDRAW_SECONDS = 0.2
 _LOOKING_AROUND = ("MOUSEMOVE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "TIMER")
 
@@ -123,7 +123,7 @@ class JobOperator:
             passes = self.allows_edits or event.type.startswith(_LOOKING_AROUND)
             return {"PASS_THROUGH" if passes else "RUNNING_MODAL"}
         outcome, now = {"CANCELLED"}, time.monotonic()
-        seconds = min(max(now - job.paused, _SHORTEST_SLICE), _LONGEST_SLICE)
+        seconds = min(max(now - job.paused, _SHORTEST_SLICE), LONGEST_SLICE)
         try:
             outcome = self._advance(context, job.steps, now + seconds)
         finally:

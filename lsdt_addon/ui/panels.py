@@ -1,16 +1,21 @@
 """The MCZ tab of the viewport's sidebar."""
 
+from functools import partial
 from typing import Any
 
 import bpy
 
 from ..preview import figures, session
-from ..preview.view import export_menu_opened, view_of
+from ..preview.switch import export_menu_opened
+from ..preview.view import view_of
 from . import job
 from .preview_operators import previewed_rig
 from .restore_operator import draw_restore
-from .settings_layout import draw_advanced, draw_basics, figure
-from .wrapping import paragraph
+from .settings_layout import draw_advanced, draw_basics, draw_coding, figure
+from .wrapping import fits, paragraph
+
+_NAME_SHARE = 0.53
+"""Of a row in the list of joints."""
 
 
 class Sidebar:
@@ -36,10 +41,27 @@ class MCZ_PT_export(Sidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        preview = session.shown_in(context)
+        draw_basics(layout, context, context.scene.mcz)
+        row = layout.row()
+        row.active = bool(preview and not preview.staleness)
+        if preview:
+            size, ratio = preview.encoded.size, preview.encoded.ratio
+            figure(row, "Size", f"{figures.file_size(size)}, {figures.ratio(ratio)}")
+        else:
+            figure(row, "Size", "Click Preview")
         row = layout.row()
         row.scale_y = 1.3
         row.operator("export_anim.mcz", text="Export...", icon="EXPORT")
-        draw_basics(layout, context, context.scene.mcz)
+
+
+class MCZ_PT_coding(Sidebar, bpy.types.Panel):
+    bl_label = "Bones, Mode and Clip Length"
+    bl_parent_id = "MCZ_PT_export"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        draw_coding(self.layout, context, context.scene.mcz)
 
 
 class MCZ_PT_advanced(Sidebar, bpy.types.Panel):
@@ -61,41 +83,54 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
         preview, rig = session.shown_in(context), previewed_rig(context)
         row = layout.row(align=True)
         row.scale_y = 1.3
-        job.draw_progress(layout)
         if preview and rig == preview.source.rig:
             row.operator("mcz.preview", text=f"Update {rig.name}", icon="FILE_REFRESH")
         else:
             row.operator("mcz.preview", text=f"Preview {rig.name if rig else ''}", icon="HIDE_OFF")
-        if preview is None:
-            if rig is None:
-                paragraph(layout, context, "Select an animated armature.", "INFO")
-            return
-        row.operator("mcz.clear_preview", text="", icon="X")
-
-        encoded = preview.encoded
-        column = layout.column(align=True)
-        column.scale_y, column.active = 0.85, not preview.staleness
-        if rig != (shown := preview.source.rig) and shown:
-            figure(column, "Armature", shown.name)
-        figure(column, "Size", figures.file_size(encoded.size))
-        figure(column, "Ratio", figures.ratio(encoded.ratio))
-        figure(column, "Max Error", figures.millimetres(encoded.max_error))
-        figure(column, "Mean Error", figures.millimetres(encoded.mean_error))
-        if encoded.controls:
-            text = "The file holds controls. These are the deforming bones, played back."
-            paragraph(layout, context, text, "INFO")
-        if preview.problem or (preview.staleness and not job.running()):
-            box = layout.box()
-            box.alert = True
-            paragraph(box, context, preview.problem or f"{preview.staleness}. Update.", "ERROR")
-        if not context.space_data.overlay.show_overlays:
-            paragraph(layout, context, "Turn on this viewport's overlays to see the error.", "INFO")
-        if len(preview.takes) > 1:
-            layout.prop(view_of(context), "take", text="", icon="ACTION", translate=False)
+        if preview:
+            row.operator("mcz.clear_preview", text="", icon="X")
         row = layout.row(align=True)
-        for text, decoded in (("Original", False), ("Decoded", True)):
-            pressed = preview.shows_decoded == decoded
-            row.operator("mcz.switch", text=text, depress=pressed).decoded = decoded
+        if job.running():
+            job.draw_progress(row)
+        else:
+            row.operator("mcz.measure_sizes", icon="GRAPH")
+        if preview and preview.tradeoff:
+            row.prop(view_of(context), "show_chart", text="", icon="OVERLAY")
+        if preview:
+            _draw_errors(layout, preview, rig)
+            _draw_switch(layout, context, preview)
+        elif rig is None:
+            paragraph(layout, context, "Select an animated armature.", "INFO")
+
+
+def _draw_errors(layout: Any, preview: session.Preview, rig: Any) -> None:
+    encoded, column = preview.encoded, layout.column(align=True)
+    column.scale_y, column.active = 0.85, not preview.staleness
+    if rig != (shown := preview.source.rig) and shown:
+        figure(column, "Armature", shown.name)
+    figure(column, "Mean Error", figures.millimetres(encoded.mean_error))
+    figure(column, "Worst Bone", figures.millimetres(encoded.max_error))
+    if encoded.skin_error is not None:
+        row = figure(column, "Worst Vertex", figures.millimetres(encoded.skin_error))
+        row.operator("mcz.show_worst_vertex", text="", icon="VIEWZOOM")
+
+
+def _draw_switch(layout: Any, context: Any, preview: session.Preview) -> None:
+    if preview.encoded.controls:
+        text = "The file holds controls. These are the deforming bones, played back."
+        paragraph(layout, context, text, "INFO")
+    if preview.problem or (preview.staleness and not job.running()):
+        box = layout.box()
+        box.alert = True
+        paragraph(box, context, preview.problem or f"{preview.staleness}. Update.", "ERROR")
+    if not context.space_data.overlay.show_overlays:
+        paragraph(layout, context, "Turn on this viewport's overlays to see the error.", "INFO")
+    if len(preview.takes) > 1:
+        layout.prop(view_of(context), "take", text="", icon="ACTION", translate=False)
+    row = layout.row(align=True)
+    for text, decoded in (("Original", False), ("Decoded", True)):
+        pressed = preview.shows_decoded == decoded
+        row.operator("mcz.switch", text=text, depress=pressed).decoded = decoded
 
 
 class MCZ_PT_notes(PreviewPart, bpy.types.Panel):
@@ -120,14 +155,21 @@ class MCZ_PT_display(PreviewPart, bpy.types.Panel):
     bl_label = "Display"
 
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        row = layout.row(align=True)
+        row.prop(view, "show_skeleton", toggle=True)
+        skin = row.row(align=True)
+        skin.enabled = preview.has_skin
+        skin.prop(view, "show_skin", toggle=True)
+        row.prop(view, "show_timeline", toggle=True)
+        if not view.show_skeleton:
+            return
         row = layout.row()
-        row.prop(view, "show_skeleton")
-        row.prop(view, "show_timeline")
-        column = layout.column()
-        column.active = view.show_skeleton
-        column.row().prop(view, "colour_by", expand=True)
-        column.row().prop(view, "placement", expand=True)
-        column.prop(view, "magnify", slider=True)
+        row.prop(view, "colour_by", text="")
+        row.prop(view, "placement", text="")
+        row = layout.row()
+        row.prop(view, "magnify", slider=True)
+        if not preview.take.deforms.all():
+            row.prop(view, "show_controls")
 
 
 class MCZ_UL_joints(bpy.types.UIList):
@@ -146,33 +188,42 @@ class MCZ_UL_joints(bpy.types.UIList):
         preview = session.current()
         if preview is None or item.index >= len(preview.take.worst):
             return
-        error = preview.take.worst[item.index]
-        split = layout.split(factor=0.62)
-        split.label(text=item.name, translate=False)
-        right = split.row()
-        right.alignment = "RIGHT"
-        right.label(text=figures.millimetres(error))
+        take, joint = preview.take, item.index
+        error = (take.worst if data.sort_by == "MAX" else take.joint_means)[joint]
+        share = take.costs.joints[joint] / (take.costs.frames.sum() or 1)
+        split = layout.split(factor=_NAME_SHARE, align=True)
+        split.active = bool(take.deforms[joint])
+        name = figures.shortened(item.name, partial(fits, context, _NAME_SHARE))
+        split.label(text=name, translate=False)
+        columns = split.split(factor=0.64, align=True)
+        for text in (figures.millimetres(error, 2), f"{share:.0%}"):
+            cell = columns.row()
+            cell.alignment = "RIGHT"
+            cell.label(text=text, translate=False)
 
 
 class MCZ_PT_joints(PreviewPart, bpy.types.Panel):
     bl_label = "Worst Joints"
 
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
+        layout.row().prop(view, "sort_by", expand=True)
         layout.template_list("MCZ_UL_joints", "", view, "joints", view, "active_joint", rows=4)
 
 
 class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
     bl_label = "Size Against Error"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        preview = session.shown_in(context)
+        return preview is not None and preview.tradeoff is not None
 
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
-        row = layout.row(align=True)
-        row.operator("mcz.measure_sizes", icon="GRAPH")
-        if preview.tradeoff is None:
-            return
-        row.prop(view, "show_chart", text="", icon="OVERLAY")
         column = layout.column(align=True)
         for index, point in enumerate(preview.tradeoff.points):
-            text = f"{figures.millimetres(point.target)}:  {figures.file_size(point.size)}"
+            size = "about " * point.estimated + figures.file_size(point.size)
+            text = f"{figures.millimetres(point.target)}:  {size}"
             chosen = point.target == preview.error
             column.operator("mcz.pick_size", text=text, depress=chosen).index = index
 

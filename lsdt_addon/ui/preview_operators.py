@@ -4,10 +4,10 @@ from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, IntProperty
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from .. import mcz, rigs
-from ..preview import figures, session, view
+from ..preview import figures, joints, session, switch, view
 from ..progress import Progress
 from . import job, requests, watch
 from .export_operator import has_armature
@@ -117,7 +117,7 @@ class MCZ_OT_switch(bpy.types.Operator):
     def poll(cls, context: Any) -> bool:
         if not _is_open(cls, context):
             return False
-        obstacle = view.switch_obstacle(context, _open_preview())
+        obstacle = switch.obstacle(context, _open_preview())
         return not obstacle or refuse(cls, obstacle)
 
     def execute(self, context: Any) -> set[Any]:
@@ -125,7 +125,7 @@ class MCZ_OT_switch(bpy.types.Operator):
         given = self.properties.is_property_set("decoded")
         wanted = preview.shows_decoded = self.decoded if given else not preview.shows_decoded
         preview.withdrawn = False
-        view.cast(context)
+        switch.update_stand_in(context)
         view.redraw()
         if preview.shows_decoded != wanted:
             self.report({"ERROR"}, preview.problem)
@@ -133,8 +133,38 @@ class MCZ_OT_switch(bpy.types.Operator):
         return {"FINISHED"}
 
 
+class MCZ_OT_show_worst_vertex(bpy.types.Operator):
+    """Color the skin by its error, and jump to the frame in which a vertex is furthest off"""
+
+    bl_idname = "mcz.show_worst_vertex"
+    bl_label = "Show Worst Vertex"
+    bl_options = {"INTERNAL"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not _is_open(cls, context):
+            return False
+        preview = _open_preview()
+        if preview.outdated or not preview.encoded.mesh_errors:
+            return refuse(cls, "Update the preview with Protect Skin on")
+        obstacle = switch.obstacle(context, preview)
+        return not obstacle or refuse(cls, obstacle)
+
+    def execute(self, context: Any) -> set[Any]:
+        from ..preview import skin
+
+        preview, shown = _open_preview(), view.view_of(context)
+        preview.take_index, frame = preview.worst_vertex()
+        context.scene.frame_set(frame)
+        joints.list_joints(context)
+        shown.show_skin, shown.show_skeleton = True, False
+        if meshes := skin.mesh_errors(context, preview):
+            joints.keep_in_sight(context, Vector(skin.worst_vertex(meshes)[0]))
+        return {"FINISHED"}
+
+
 class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
-    """Encode this animation at tighter and looser errors, and chart what each costs"""
+    """Chart what tighter and looser errors cost: estimates at once, then real sizes"""
 
     bl_idname = "mcz.measure_sizes"
     bl_label = "Measure Sizes"
@@ -151,12 +181,11 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
         from ..preview.tradeoff import tradeoff_steps
 
         preview = _open_preview()
-        return (yield from tradeoff_steps(preview.source.sample, preview.settings, preview.error))
+        view.view_of(context).show_chart = True
+        yield from tradeoff_steps(preview, lambda chart: setattr(preview, "tradeoff", chart))
 
     def conclude(self, context: Any, result: Any) -> None:
-        if preview := session.current():
-            preview.tradeoff = result
-        view.view_of(context).show_chart = True
+        """The chart has grown meanwhile."""
 
 
 class MCZ_OT_pick_size(bpy.types.Operator):
@@ -179,8 +208,11 @@ class MCZ_OT_pick_size(bpy.types.Operator):
         if not (preview and preview.tradeoff and properties.index < len(preview.tradeoff.points)):
             return cls.__doc__ or ""
         point = preview.tradeoff.points[properties.index]
+        if point.max_error is None or point.mean_error is None:
+            return f"About {figures.file_size(point.size)}, as estimated from excerpts"
+        ratio = preview.encoded.ratio * preview.encoded.size / point.size
         return (
-            f"{figures.file_size(point.size)}, ratio {figures.ratio(point.ratio)}, max error "
+            f"{figures.file_size(point.size)}, ratio {figures.ratio(ratio)}, max error "
             f"{figures.millimetres(point.max_error)}, mean {figures.millimetres(point.mean_error)}"
         )
 

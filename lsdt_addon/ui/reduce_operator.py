@@ -13,8 +13,8 @@ from .job import JobOperator, refuse
 from .settings import FRESH, ExportSettings
 from .settings_layout import draw_bounds
 
-_SHARED = ("shell", "shell_in_units", "bounds")
-SHELL, SHELL_IN_UNITS, BOUNDS = (ExportSettings.__annotations__[name] for name in _SHARED)
+_SHARED = ("shell", "shell_mm", "bounds")
+SHELL, SHELL_MM, BOUNDS = (ExportSettings.__annotations__[name] for name in _SHARED)
 _ERROR = ("Max Error", "How far the new keys may move a bone or the skin in the world", 0.001)
 
 
@@ -27,7 +27,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     activity = "Reducing keys"
 
     error: settings.in_metres(*_ERROR)
-    error_in_units: settings.in_scene_units("error", *_ERROR)
+    error_mm: settings.in_millimetres("error", *_ERROR)
     skin: BoolProperty(
         name="Skin",
         description="Hold the vertices of the armature's meshes within the error too",
@@ -35,7 +35,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
         options=FRESH,
     )
     shell: SHELL
-    shell_in_units: SHELL_IN_UNITS
+    shell_mm: SHELL_MM
     bounds: BOUNDS
 
     @classmethod
@@ -56,7 +56,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
-        layout.prop(self, "error_in_units")
+        layout.prop(self, "error_mm")
         layout.prop(self, "skin")
         draw_bounds(layout.column(), context, context.scene.mcz)
 

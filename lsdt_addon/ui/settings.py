@@ -22,6 +22,8 @@ HIDDEN: Any = {"SKIP_SAVE", "HIDDEN"}
 PATH: Any = FRESH | compat.RELATIVE_PATH
 # In hundredths: a click on a field's arrow adds 0.0001.
 _FINE_STEP: Any = 0.01
+# The unit of focal lengths, which is millimetres in any scene.
+_MILLIMETRES: Any = "CAMERA"
 
 
 class Preset(NamedTuple):
@@ -62,8 +64,24 @@ def in_metres(name: str, description: str, default: float) -> Any:
     )
 
 
-def in_scene_units(stored: str, name: str, description: str, default: float) -> Any:
-    """The field for a length that is stored in metres, so that it outlives a change of unit."""
+def in_millimetres(stored: str, name: str, description: str, default: float) -> Any:
+    """The field for a length that is stored in metres, in the unit of all reported errors."""
+    return FloatProperty(
+        name=name,
+        description=description,
+        default=1000 * default,
+        min=0,
+        step=10,
+        precision=3,
+        unit=_MILLIMETRES,
+        get=lambda self: typed(1000 * getattr(self, stored)),
+        set=lambda self, value: setattr(self, stored, typed(value / 1000)),
+        options=FRESH,
+    )
+
+
+def _in_scene_units(stored: str, name: str, description: str, default: float) -> Any:
+    """The same length in the scene's units, for scripts."""
 
     def read(self: Any) -> float:
         return getattr(self, stored) / rigs.metres_per_unit(bpy.context.scene)
@@ -81,7 +99,7 @@ def in_scene_units(stored: str, name: str, description: str, default: float) -> 
         unit="LENGTH",
         get=read,
         set=write,
-        options=FRESH,
+        options=HIDDEN,
     )
 
 
@@ -113,7 +131,7 @@ class MCZ_PG_bound(bpy.types.PropertyGroup):
         min=0,
         step=10,
         precision=3,
-        unit="CAMERA",  # Blender's name for millimetres.
+        unit=_MILLIMETRES,
         options=set(),
     )
 
@@ -171,7 +189,8 @@ class ExportSettings:
         options=FRESH,
     )
     error: in_metres(*_ERROR)
-    error_in_units: in_scene_units("error", *_ERROR)
+    error_mm: in_millimetres("error", *_ERROR)
+    error_in_units: _in_scene_units("error", *_ERROR)
     ratio: FloatProperty(
         name="Ratio",
         description="The size of the animation as 32-bit numbers, over the size of the file",
@@ -239,7 +258,8 @@ class ExportSettings:
         options=FRESH,
     )
     shell: in_metres(*_SHELL)
-    shell_in_units: in_scene_units("shell", *_SHELL)
+    shell_mm: in_millimetres("shell", *_SHELL)
+    shell_in_units: _in_scene_units("shell", *_SHELL)
     profile: EnumProperty(
         name="Profile",
         description="The coding method",
@@ -287,7 +307,7 @@ class MCZ_PG_settings(ExportSettings, bpy.types.PropertyGroup):
 STORED = tuple(
     name
     for name in ExportSettings.__annotations__
-    if name != "preset" and not name.endswith("_in_units")
+    if name != "preset" and not name.endswith(("_mm", "_in_units"))
 )
 
 

@@ -13,25 +13,30 @@ from .wrapping import paragraph
 
 
 def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
+    """What an animator decides: how exact, and which frames."""
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "preset")
     column = layout.column(align=True)
     column.prop(chosen, "target")
-    column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_in_units")
-    layout.prop(chosen, "content")
-    column = layout.column(align=True)
-    column.prop(chosen, "mode")
-    if chosen.mode == "CLIP":
-        column.prop(chosen, "clip_length")
-    figure(column, "Latency", latency(context.scene, chosen))
+    column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_mm")
     layout.prop(chosen, "actions")
     draw_frames(layout, context, chosen)
+
+
+def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
+    layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "bones")
     rig = rigs.active_rig(context)
     if chosen.bones == "CONTROLS":
         paragraph(layout, context, "Only this rig can play a file of controls.", "INFO")
     elif rig and rigs.has_constraints(rig):
         paragraph(layout, context, "To edit it on this rig again, choose Controls.", "INFO")
+    layout.prop(chosen, "content")
+    column = layout.column(align=True)
+    column.prop(chosen, "mode")
+    if chosen.mode == "CLIP":
+        column.prop(chosen, "clip_length")
+    figure(column, "Latency", latency(context.scene, chosen))
 
 
 def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
@@ -58,7 +63,7 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     column = layout.column()
     column.active = chosen.content == "POSE"
     column.prop(chosen, "skin")
-    column.prop(chosen, "shell_in_units")
+    column.prop(chosen, "shell_mm")
     row = layout.row(heading="Shape Keys", align=True)
     row.prop(chosen, "shape_keys", text="")
     value = row.row()
@@ -70,13 +75,15 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     draw_bounds(column, context, chosen)
 
 
-def figure(layout: Any, name: str, value: str) -> None:
-    """A read-only value, lined up with the fields around it."""
+def figure(layout: Any, name: str, value: str) -> Any:
+    """A read-only value, lined up with the fields around it. Returns its row."""
     split = layout.split(factor=0.4)
     left = split.row()
     left.alignment = "RIGHT"
     left.label(text=name)
-    split.label(text=value, translate=False)
+    right = split.row()
+    right.label(text=value, translate=False)
+    return right
 
 
 def latency(scene: Any, chosen: Any) -> str:

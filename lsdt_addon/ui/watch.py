@@ -8,8 +8,9 @@ import bpy
 from bpy.app import handlers
 
 from .. import mcz
-from ..preview import renders, session, stand_in, view
+from ..preview import renders, session, stand_in, switch, view
 from ..preview.fingerprint import forget_actions
+from ..preview.joints import list_joints
 from ..preview.session import Preview
 from . import job, requests
 
@@ -23,22 +24,23 @@ _tried: mcz.Settings | None = None
 
 
 def show(context: Any, preview: Preview) -> None:
-    from ..preview.drawing import timeline, viewport
+    from ..preview.drawing import skin, timeline, viewport
 
     global _tried
     if session.current() is None:
-        for space, draw in (
-            (bpy.types.SpaceView3D, viewport.draw),
-            (bpy.types.SpaceDopeSheetEditor, timeline.draw),
+        for space, draw, stage in (
+            (bpy.types.SpaceView3D, skin.draw, "POST_VIEW"),
+            (bpy.types.SpaceView3D, viewport.draw, "POST_PIXEL"),
+            (bpy.types.SpaceDopeSheetEditor, timeline.draw, "POST_PIXEL"),
         ):
-            _drawers.append((space, space.draw_handler_add(draw, (), "WINDOW", "POST_PIXEL")))
+            _drawers.append((space, space.draw_handler_add(draw, (), "WINDOW", stage)))
         for listeners, listener in _WHILE_OPEN:
             listeners.append(listener)
         bpy.app.timers.register(_tick, first_interval=_TICK_SECONDS)
     session.adopt(preview)
     _tried = None
-    view.list_joints(context)
-    view.cast(context)
+    list_joints(context)
+    switch.update_stand_in(context)
     view.redraw()
 
 
@@ -47,6 +49,7 @@ def clear() -> None:
     if session.current() is None:
         return
     session.adopt(None)
+    _forget_colours()
     forget_actions()
     while _drawers:
         space, handle = _drawers.pop()
@@ -57,7 +60,7 @@ def clear() -> None:
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     stand_in.remove()
-    view.list_joints(bpy.context)
+    list_joints(bpy.context)
     view.redraw()
 
 
@@ -96,9 +99,11 @@ def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
 def _tick() -> float | None:
     global _updates_at_tick, _updates_checked, _wanted, _tried
     context: Any = bpy.context
-    if job.running() or renders.under_way():
+    running = job.running()
+    if (running and not running.gives_way) or renders.under_way():
         return _TICK_SECONDS
-    settled = _updates == _updates_at_tick != _updates_checked
+    # Work that gives way is ended by new settings. Until then it may be playing the scene.
+    settled = not running and _updates == _updates_at_tick != _updates_checked
     _updates_at_tick = _updates
     if settled:
         _updates_checked = _updates
@@ -112,7 +117,8 @@ def _tick() -> float | None:
     if not windows or any("UNDO" in tool.bl_options for tool in tools):
         return _TICK_SECONDS
     with context.temp_override(window=windows[0]):
-        view.cast(context)
+        if not running:
+            switch.update_stand_in(context)
         if _wanted != previous:
             _tried = None
         elif _wanted is not None and _wanted != _tried:
@@ -125,10 +131,17 @@ def _tick() -> float | None:
 def _note_update(scene: Any = None, depsgraph: Any = None) -> None:
     global _updates
     _updates += 1
+    _forget_colours()
     if depsgraph is None or depsgraph.id_type_updated("ACTION"):
         forget_actions()
     if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
         clear()  # No timer runs without a window.
+
+
+def _forget_colours() -> None:
+    from ..preview.drawing import skin
+
+    skin.forget()
 
 
 def _step_aside(*_: Any) -> None:
@@ -148,7 +161,7 @@ def _tidy(*_: Any) -> None:
     """An autosave, or a step of the undo history, may have caught a stand-in."""
     stand_in.remove()
     if session.current():
-        view.list_joints(bpy.context)
+        list_joints(bpy.context)
         _note_update()
 
 

@@ -3,12 +3,22 @@
 import textwrap
 from typing import Any
 
+import blf
+
 _PIXELS_PER_CHARACTER = 5.7
-_MARGINS = 80
+_MARGINS, _LIST_MARGINS = 80, 99
+_FONT = 0
 
 
 def wrap(text: str, characters: int) -> list[str]:
     return textwrap.wrap(text, max(characters, 12), break_on_hyphens=False)
+
+
+def fits(context: Any, share: float, text: str) -> bool:
+    """Whether a label that has this `share` of a list's row shows all of `text`."""
+    scale = context.preferences.system.ui_scale or 1
+    blf.size(_FONT, context.preferences.ui_styles[0].widget.points * scale)
+    return blf.dimensions(_FONT, text)[0] <= share * (context.region.width - _LIST_MARGINS * scale)
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str, width: float = 0) -> None:

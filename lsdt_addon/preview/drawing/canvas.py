@@ -9,13 +9,14 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 from numpy.typing import ArrayLike
 
-from ..comparison import Floats
+from ...matrices import Floats
 
 Colour: TypeAlias = tuple[float, float, float, float]
 
 TEXT: Colour = (0.92, 0.92, 0.92, 1.0)
 FAINT: Colour = (1.0, 1.0, 1.0, 0.15)
 BACKDROP: Colour = (0.09, 0.09, 0.09, 0.88)
+OVER_THE_TOP: Colour = (1.0, 0.05, 0.05, 1.0)
 OUTLINE: Colour = (0.0, 0.0, 0.0, 0.85)
 
 _FONT = 0
@@ -39,14 +40,14 @@ class Canvas:
         self._colours: list[Floats] = []
         self._texts: list[tuple[str, float, float, float]] = []
 
-    def discs(self, centres: Floats, radius: float, colours: ArrayLike) -> None:
-        """`centres` is (n, 2); `colours`, here and below, is one RGB or RGBA, or one a shape."""
-        self._add(centres[:, None] + _DISC * (radius * self.scale), colours)
+    def discs(self, centres: Floats, radius: ArrayLike, colours: ArrayLike) -> None:
+        """`centres` is (n, 2). Sizes and colours (RGB or RGBA) are one for all, or one a shape."""
+        self._add(centres[:, None] + _DISC * np.reshape(radius, (-1, 1, 1)) * self.scale, colours)
 
-    def lines(self, starts: Floats, ends: Floats, width: float, colours: ArrayLike) -> None:
+    def lines(self, starts: Floats, ends: Floats, width: ArrayLike, colours: ArrayLike) -> None:
         along = ends - starts
         lengths = np.maximum(np.linalg.norm(along, axis=-1, keepdims=True), 1e-6)
-        side = along[:, ::-1] * (-1, 1) / lengths * (width * self.scale / 2)
+        side = along[:, ::-1] * (-1, 1) / lengths * np.reshape(width, (-1, 1)) * self.scale / 2
         corners = np.stack([starts - side, ends - side, ends + side, starts + side], axis=1)
         self._add(corners[:, _QUAD], colours)
 

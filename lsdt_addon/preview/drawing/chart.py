@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ... import mcz
+from ...matrices import Floats
 from .. import figures, session
-from ..comparison import Floats
 from ..session import Preview
 from ..tradeoff import Tradeoff
 from ..view import view_of
@@ -67,7 +67,9 @@ def draw(canvas: Canvas, frame: Frame, preview: Preview) -> None:
     canvas.boxes(left, bottom, right, top, BACKDROP)
     in_megabytes = frame.tradeoff.points[-1].size >= 1e6
     unit, divisor = ("MB", 1e6) if in_megabytes else ("kB", 1e3)
-    canvas.text(f"Size in {unit}. Click a point to use it", left + 10 * scale, top - 19 * scale)
+    estimated = np.array([point.estimated for point in frame.tradeoff.points])
+    title = f"Size in {unit}{' (~ is an estimate)' if estimated.any() else ''}"
+    canvas.text(f"{title}. Click a point to use it", left + 10 * scale, top - 19 * scale)
     axis = f"{'Mean' if mean else 'Max'} error in mm"
     canvas.text(axis, (left + right) / 2, bottom + 8 * scale, 0.5)
 
@@ -77,8 +79,10 @@ def draw(canvas: Canvas, frame: Frame, preview: Preview) -> None:
     canvas.lines(feet[:1], feet[-1:], 1, FAINT)
     canvas.lines(places[:-1], places[1:], 1.5, TEXT)
     canvas.discs(places, 4, TEXT)
+    canvas.discs(places[estimated], 2.8, BACKDROP)
     for point, (x, y) in zip(frame.tradeoff.points, places, strict=True):
-        canvas.text(figures.rounded(point.size / divisor), x, y + 11 * scale, 0.4)
+        size = figures.rounded(point.size / divisor, 2 if point.estimated else 3)
+        canvas.text("~" * point.estimated + size, x, y + 11 * scale, 0.4)
         canvas.text(figures.rounded(point.target * 1000), x, frame.floor - 15 * scale, 0.5)
 
     error = preview.error

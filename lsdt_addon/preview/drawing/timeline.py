@@ -1,4 +1,4 @@
-"""Error over time, along the foot of the Timeline and the Dope Sheet."""
+"""Error and bytes over time, along the foot of the Timeline and the Dope Sheet."""
 
 from typing import Any
 
@@ -6,15 +6,16 @@ import bpy
 import numpy as np
 
 from ... import mcz
+from ...matrices import Floats
 from .. import figures, session
-from ..comparison import Floats
 from ..view import view_of
-from .canvas import TEXT, Canvas
+from .canvas import FAINT, TEXT, Canvas
 
 # Heights in pixels. The plot keeps clear of the frame numbers and the first row of keys.
 _TOP_ROWS, _SCROLL_BAR, _CAPTION, _TALLEST = 46, 11, 18, 110
-# With less room than this, as in the default Timeline, only a strip of colour can be read.
-_LOWEST_PLOT, _STRIP = 40, 8
+# With less room than this, as in the default Timeline, only a strip can be read. Its colour is
+# the error, and its height the bytes.
+_LOWEST_PLOT, _THINNEST_STRIP, _STRIP = 40, 6, 22
 _COLUMN_PIXELS = 2
 
 
@@ -46,22 +47,28 @@ def draw() -> None:
     most = max(1, int((last - first) / (end - start) * region.width / _COLUMN_PIXELS))
     edges, peaks = columns(take.peaks, first, last, most)
     x = (edges - start) / (end - start) * region.width
-    colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.7)
-    colours[:, :3] = mcz.error_colours(peaks, preview.top)
+    names = take.original.skeleton.names
+    focused = preview.focus in names
+    errors = take.errors[:, names.index(preview.focus)] if focused else take.means
+    errors = columns(errors, first, last, most)[1]
+    colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.8)
+    colours[:, :3] = mcz.error_colours(errors, preview.top)
+    dearest = float(take.costs.frames.max())
+    costs = columns(take.costs.frames, first, last, most)[1] / (dearest or 1)
     if height < _LOWEST_PLOT * canvas.scale:
-        canvas.boxes(x[:-1], 0, x[1:], bottom + _STRIP * canvas.scale, colours)
+        tops = (_THINNEST_STRIP + (_STRIP - _THINNEST_STRIP) * costs) * canvas.scale
+        canvas.boxes(x[:-1], 0, x[1:], tops, colours)
         canvas.draw()
         return
     height -= _CAPTION * canvas.scale
-    canvas.boxes(x[:-1], 0, x[1:], bottom + height * peaks / preview.top, colours)
-
-    names = take.original.skeleton.names
-    focused = preview.focus in names
-    line = take.errors[:, names.index(preview.focus)] if focused else take.means
-    y = bottom + height * columns(line, first, last, most)[1] / preview.top
-    points = np.stack([(x[:-1] + x[1:]) / 2, y], axis=-1)
+    canvas.boxes(x[:-1], 0, x[1:], bottom + height * peaks / preview.top, FAINT)
+    canvas.boxes(x[:-1], 0, x[1:], bottom + height * errors / preview.top, colours)
+    points = np.stack([(x[:-1] + x[1:]) / 2, bottom + height * costs], axis=-1)
     canvas.lines(points[:-1], points[1:], 1.5, TEXT)
-    label = f"Error, up to {figures.millimetres(preview.top)}. Bars: worst joint. Line: "
-    label += preview.focus if focused else "mean"
+    label = (
+        f"Color: {preview.focus if focused else 'mean error'}. Grey: worst joint. Both up to "
+        f"{figures.millimetres(preview.top)}. Line: bytes per frame, up to about "
+        f"{figures.rounded(dearest, 2)}"
+    )
     canvas.text(label, max(x[0], 0) + 6 * canvas.scale, bottom + height + 4 * canvas.scale)
     canvas.draw()

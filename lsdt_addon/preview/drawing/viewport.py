@@ -6,15 +6,16 @@ import bpy
 import numpy as np
 
 from ... import mcz
+from ...matrices import Floats
 from .. import figures, session, stand_in
-from ..comparison import Floats
 from ..session import Preview
 from ..view import view_of
-from . import chart
-from .canvas import BACKDROP, OUTLINE, TEXT, Canvas, free_corner
+from . import chart, skin
+from .canvas import BACKDROP, OUTLINE, OVER_THE_TOP, TEXT, Canvas, free_corner
 
 _ORIGINAL = (0.85, 0.85, 0.85, 0.75)
-_MANY_JOINTS = 80
+# A joint's disc follows its bone's length on the screen, so that fingers and faces stay apart.
+_RADIUS_PER_LENGTH, _RADII = 0.16, (1.5, 5)
 _LEGEND_WIDTH = 300
 _LINE = 17
 
@@ -30,6 +31,8 @@ def draw() -> None:
         _skeletons(canvas, context, preview)
         canvas.draw()
     canvas = Canvas()
+    if painted := skin.painting(context, preview):
+        _worst_vertex(canvas, context, preview, painted)
     _legend(canvas, context, preview)
     if frame := chart.frame_in(context):
         chart.draw(canvas, frame, preview)
@@ -46,44 +49,60 @@ def project(context: Any, points: Floats) -> Floats:
 
 def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
     view, take, frame = view_of(context), preview.take, context.scene.frame_current
-    unit = preview.source.sample.metres_per_unit
-    index = take.index_of(frame)
-    starts, ends, owners = take.sticks.T
+    unit, names = preview.source.sample.metres_per_unit, take.original.skeleton.names
+    index, shown = take.index_of(frame), take.deforms | view.show_controls
+    sticks, links, whiskers = (
+        lines[shown[lines[:, 2]] & shown[lines[:, 0] % len(names)]]
+        for lines in (take.sticks, take.links, take.whiskers)
+    )
     decoded = take.magnified(frame, view.magnify)
     original = take.points[index].astype(float)
+    sideways = np.array(context.region_data.view_matrix[0][:3])
     if view.placement == "BESIDE":
-        aside = np.array(context.region_data.view_matrix[0][:3]) * take.width
-        decoded, original = decoded + aside, original + aside
+        decoded, original = decoded + sideways * take.width, original + sideways * take.width
     if view.magnify > 1:
         pixels = project(context, original / unit)
-        for first, second, _ in (take.sticks.T, take.links.T, take.whiskers.T):
+        for first, second, _ in (sticks.T, links.T, whiskers.T):
             canvas.lines(pixels[first], pixels[second], 1.5, _ORIGINAL)
 
     errors = take.worst if view.colour_by == "WORST" else take.errors[index]
     colours = mcz.error_colours(errors, preview.top)
     pixels = project(context, decoded / unit)
-    radius = 5 if len(errors) < _MANY_JOINTS else 3.5
-    for thin in (take.links, take.whiskers) if view.magnify > 1 else (take.links,):
-        canvas.lines(pixels[thin[:, 0]], pixels[thin[:, 1]], 1.2, colours[thin[:, 2]])
-    canvas.lines(pixels[starts], pixels[ends], radius * 0.6 + 1.5, OUTLINE)
-    canvas.lines(pixels[starts], pixels[ends], radius * 0.6, colours[owners])
+    beside = decoded[: len(names)] + sideways * np.minimum(take.lengths, take.width)[:, None]
+    lengths = np.abs(project(context, beside / unit) - pixels[: len(names)])[:, 0] / canvas.scale
+    radii = np.clip(_RADIUS_PER_LENGTH * lengths, *_RADII)
+    for thin in (links, whiskers) if view.magnify > 1 else (links,):
+        canvas.lines(pixels[thin[:, 0]], pixels[thin[:, 1]], 1, colours[thin[:, 2]])
+    starts, ends, owners = sticks.T
+    widths = np.maximum(0.6 * radii[owners], 1)
+    canvas.lines(pixels[starts], pixels[ends], 1.5 * widths, OUTLINE)
+    canvas.lines(pixels[starts], pixels[ends], widths, colours[owners])
     # Where joints overlap, the worst is drawn last.
-    order = errors.argsort()
-    canvas.discs(pixels[order], radius + 1, OUTLINE)
-    canvas.discs(pixels[order], radius, colours[order])
-    if preview.focus in take.original.skeleton.names:
-        joint = take.original.skeleton.names.index(preview.focus)
-        for grown, colour in ((4.5, TEXT), (2.5, OUTLINE), (1, colours[joint])):
-            canvas.discs(pixels[[joint]], radius + grown, colour)
-        x, y = pixels[joint] + np.array([17, -4]) * canvas.scale
-        if 0 < x < context.region.width and 0 < y < context.region.height:
-            label, margin = (
-                f"{preview.focus}  {figures.millimetres(errors[joint])}",
-                4 * canvas.scale,
-            )
-            right = x + canvas.width_of(label) + margin
-            canvas.boxes(x - margin, y - margin, right, y + 3 * margin, BACKDROP)
-            canvas.text(label, x, y)
+    order = np.flatnonzero(shown)[errors[shown].argsort()]
+    canvas.discs(pixels[order], 1.2 * radii[order], OUTLINE)
+    canvas.discs(pixels[order], radii[order], colours[order])
+    if preview.focus in names:
+        joint = names.index(preview.focus)
+        label = f"{preview.focus}  {figures.millimetres(errors[joint])}"
+        _point_out(canvas, context, pixels[joint], colours[joint], label)
+
+
+def _point_out(canvas: Canvas, context: Any, pixel: Floats, colour: Any, label: str) -> None:
+    for radius, ring in ((8, TEXT), (6.5, OUTLINE), (5, colour)):
+        canvas.discs(pixel[None], radius, ring)
+    x, y = pixel + np.array([17, -4]) * canvas.scale
+    if 0 < x < context.region.width and 0 < y < context.region.height:
+        margin = 4 * canvas.scale
+        right = x + canvas.width_of(label) + margin
+        canvas.boxes(x - margin, y - margin, right, y + 3 * margin, BACKDROP)
+        canvas.text(label, x, y)
+
+
+def _worst_vertex(canvas: Canvas, context: Any, preview: Preview, painted: skin.Painting) -> None:
+    error = painted.worst_error
+    colour = OVER_THE_TOP if error > preview.top else mcz.error_colours(error, preview.top)
+    (pixel,) = project(context, painted.worst_place[None])
+    _point_out(canvas, context, pixel, colour, f"Worst vertex  {figures.millimetres(error)}")
 
 
 def captions(context: Any, preview: Preview) -> list[str]:
@@ -93,10 +112,15 @@ def captions(context: Any, preview: Preview) -> list[str]:
     if stand_in.playing() is not None:
         side = "decoded" if preview.shows_decoded else "original"
         lines.append(f"The character plays the {side} take")
+    if painted := skin.painting(context, preview):
+        over = ". Red is over the scale" if painted.worst_error > preview.top else ""
+        lines.append(f"Skin in frame {frame}: {figures.millimetres(painted.worst_error)}{over}")
+        if not view.show_skeleton:
+            return lines
     if view.colour_by == "WORST":
-        title = f"Worst error of the take: {figures.millimetres(take.worst.max())}"
+        title = f"Worst bone of the take: {figures.millimetres(take.worst.max())}"
     elif take.covers(frame):
-        title = f"Error in frame {frame}: {figures.millimetres(take.peaks[take.index_of(frame)])}"
+        title = f"Bones in frame {frame}: {figures.millimetres(take.peaks[take.index_of(frame)])}"
     else:
         title = f"Frame {frame} is outside the take"
     return [*lines, title + (f", drawn {view.magnify:.0f}x" if view.magnify > 1 else "")]

@@ -5,7 +5,7 @@ import json
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon.preview import exporters, session, stand_in, view
+from bl_ext.user_default.lsdt_addon.preview import exporters, session, stand_in, switch
 from bl_ext.user_default.lsdt_addon.ui import watch
 
 from tests.blender.ui.puppet import inventory, visible_vertices
@@ -71,10 +71,10 @@ def add_exporter(path):
 def test_the_export_menu_switches_to_the_original_if_a_collection_has_an_exporter(rig, tmp_path):
     bpy.ops.mcz.preview()
     bpy.ops.mcz.switch(decoded=True)
-    view.export_menu_opened()
+    switch.export_menu_opened()
     assert session.current().shows_decoded
     add_exporter(tmp_path / "take.obj")
-    view.export_menu_opened()
+    switch.export_menu_opened()
     watch._tick()
     assert stand_in.playing() is None
     assert not exporters.within_reach(bpy.context)
@@ -91,7 +91,7 @@ def test_the_timer_changes_nothing_during_a_render(rig):
     def tick(*_):
         before = inventory()
         watch._tick()
-        view.cast(bpy.context)
+        switch.update_stand_in(bpy.context)
         during.append(inventory() == before)
 
     bpy.app.handlers.render_pre.append(tick)

@@ -12,6 +12,14 @@ def test_lengths_have_three_digits_and_no_exponent(metres, text):
     assert figures.millimetres(metres) == text
 
 
+def test_long_names_keep_the_end_that_tells_them_apart():
+    def fits(text):
+        return len(text) <= 15
+
+    assert figures.shortened("mixamorig:LeftHandIndex1", fits) == "LeftHandIndex1"
+    assert figures.shortened("MCH-upper_arm_tweak.L.001", fits) == "…rm_tweak.L.001"
+
+
 def test_sizes_change_unit_before_they_reach_a_thousand():
     sizes = [figures.file_size(size) for size in (999, 1000, 999_700)]
     assert sizes == ["999 bytes", "1 kB", "1 MB"]

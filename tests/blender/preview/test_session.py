@@ -70,12 +70,23 @@ def test_the_list_is_sorted_and_a_click_goes_to_the_bone_at_its_worst(rig):
     bpy.context.scene.mcz.content = "POSITIONS"
     bpy.ops.mcz.preview()
     view, take = bpy.context.window_manager.mcz_preview, session.current().take
-    worst = [take.errors[:, take.original.names.index(row.name)].max() for row in view.joints]
-    assert worst == sorted(worst, reverse=True)
+    orders = {"BYTES": take.costs.joints, "MAX": take.errors.max(0), "MEAN": take.errors.mean(0)}
+    for view.sort_by, values in orders.items():
+        listed = [values[take.original.names.index(row.name)] for row in view.joints]
+        assert listed == sorted(values, reverse=True)
     view.active_joint = view.joints.find("Foot_end")
     assert take.errors[bpy.context.scene.frame_current - 1, -1] == take.errors[:, -1].max()
     assert [bone.name for bone in rig.pose.bones if compat.is_selected(bone)] == ["Foot"]
     assert rig.data.bones.active.name == "Foot"
+
+
+def test_bones_that_deform_are_listed_first(rig):
+    bpy.ops.mcz.preview()
+    view = bpy.context.window_manager.mcz_preview
+    worst = next(row.name for row in view.joints if row.name != "Foot")  # It carries the shoe.
+    rig.data.bones[worst].use_deform = rig.data.bones["Foot"].use_deform = False
+    bpy.ops.mcz.preview()
+    assert view.joints[-1].name == worst
 
 
 def test_a_click_keeps_the_selection_that_says_what_is_exported(rig):
@@ -102,18 +113,3 @@ def test_magnifying_scales_the_error_and_nothing_else(rig):
     take = session.current().take
     drawn = np.linalg.norm(take.magnified(7, 100) - take.original.positions[6], axis=-1)
     np.testing.assert_allclose(drawn, 100 * take.errors[6], atol=1e-5)
-
-
-def test_a_point_of_the_curve_gives_the_size_that_it_showed(rig):
-    bpy.ops.mcz.preview()
-    bpy.ops.mcz.measure_sizes()
-    points = session.current().tradeoff.points
-    assert [point.target * 1000 for point in points] == [0.1, 0.2, 0.5, 1, 2, 5, 10]
-    assert all(point.max_error <= point.target for point in points)
-    bpy.ops.mcz.pick_size(index=5)
-    bpy.ops.mcz.preview()
-    assert session.current().encoded.size == points[5].size < points[0].size
-    assert session.current().tradeoff.points == points
-    bpy.context.scene.mcz.mode = "FRAME"
-    bpy.ops.mcz.preview()
-    assert session.current().tradeoff is None

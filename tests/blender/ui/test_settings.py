@@ -33,6 +33,14 @@ def test_lengths_are_typed_in_scene_units_and_kept_in_metres():
     assert scene.mcz.error == pytest.approx(0.005)
 
 
+def test_the_error_is_shown_in_millimetres_in_any_scene():
+    scene = bpy.context.scene
+    scene.unit_settings.scale_length = 0.01
+    assert scene.mcz.error_mm == 1
+    scene.mcz.error_mm = 0.1
+    assert scene.mcz.preset == "ARCHIVE"
+
+
 def test_latency_follows_the_clip_length_and_the_frame_rate():
     scene = bpy.context.scene
     scene.render.fps, scene.render.fps_base, scene.mcz.clip_length = 30, 1.001, 60

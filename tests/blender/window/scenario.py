@@ -6,10 +6,11 @@ from pathlib import Path
 
 import bpy
 from bl_ext.user_default.lsdt_addon import mcz
-from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.preview import session, skin
 from bl_ext.user_default.lsdt_addon.preview.drawing import chart
 from bl_ext.user_default.lsdt_addon.ui import job
 from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
 
 HERE = Path(__file__).resolve().parent
 sys.path[:0] = [str(HERE), str(HERE.parents[2])]
@@ -38,12 +39,19 @@ def scenario():
     first = session.current()
     seen["joints"] = joints(rig, first)
     timeline = robot.region_of("DOPESHEET_EDITOR")
+    dearest = int(first.take.costs.frames.argmax()) + 4  # There the strip is at its tallest.
+    x = timeline.view2d.view_to_region(1 + dearest, 0, clip=False)[0]
     seen["timeline"] = {
-        "pixel": robot.on_screen(
-            timeline, timeline.view2d.view_to_region(40, 0, clip=False)[0], 14
-        ),
-        "colour": mcz.error_colours(first.take.errors[40 - 1].max(keepdims=True), 0.001).tolist(),
+        "pixel": robot.on_screen(timeline, x, 18),
+        "colour": mcz.error_colours(first.take.errors[dearest].mean(), 0.001).tolist(),
     }
+    seen["measure"] = yield from robot.find_button("mcz.measure_sizes")
+
+    view = bpy.context.window_manager.mcz_preview
+    view.show_skin, view.show_skeleton = True, False
+    yield from robot.screenshot(FOLDER / "skin.png")
+    seen["skin"] = vertices(first)
+    view.show_skin, view.show_skeleton = False, True
 
     with bpy.context.temp_override(
         area=robot.area_of("VIEW_3D"), region=robot.region_of("VIEW_3D")
@@ -91,6 +99,24 @@ def joints(rig, preview):
     return [
         {"pixel": robot.on_screen(region, *place), "colour": colour.tolist()}
         for place, colour in zip(places, colours, strict=True)
+    ]
+
+
+def vertices(preview):
+    """The vertices that are nearest to the eye, and so in sight, with their errors' colours."""
+    region = robot.region_of("VIEW_3D")
+    eye = region.data.view_matrix.inverted().translation
+    found = [
+        (Vector(vertex), error)
+        for mesh in skin.mesh_errors(bpy.context, preview)
+        for vertex, error in zip(mesh.vertices, mesh.errors, strict=True)
+    ]
+    return [
+        {
+            "pixel": robot.on_screen(region, *location_3d_to_region_2d(region, region.data, place)),
+            "colour": mcz.error_colours(error, 0.001).tolist(),
+        }
+        for place, error in sorted(found, key=lambda it: (it[0] - eye).length)[:20]
     ]
 
 

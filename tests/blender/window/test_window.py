@@ -61,12 +61,27 @@ def test_without_a_preview_no_joint_has(visit, name):
     assert not any(showing_their_colour(folder / name, seen["joints"]))
 
 
-def test_the_timeline_shows_the_error_of_a_frame_at_that_frame(visit):
+def test_the_timeline_shows_the_mean_error_of_a_frame_at_that_frame(visit):
     folder, seen = visit
     x, y = seen["timeline"]["pixel"]
     before, after = (picture(folder / name)[y, x] for name in ("before.png", "preview.png"))
-    expected = 0.3 * before + 0.7 * np.ravel(seen["timeline"]["colour"])
+    expected = 0.2 * before + 0.8 * np.ravel(seen["timeline"]["colour"])
     np.testing.assert_allclose(after, expected, atol=0.1)
+
+
+def test_the_skin_has_the_colours_of_its_errors(visit):
+    folder, seen = visit
+    before, after = (picture(folder / name) for name in ("before.png", "skin.png"))
+    misses = [
+        np.abs(after[y, x] - 0.2 * before[y, x] - 0.8 * np.array(vertex["colour"])).max()
+        for vertex in seen["skin"]
+        for x, y in [vertex["pixel"]]
+    ]
+    assert np.median(misses) < 0.1
+
+
+def test_measure_sizes_is_in_sight_without_scrolling(visit):
+    assert visit[1]["measure"][1] < 600
 
 
 def test_a_click_on_the_chart_encodes_at_that_error_without_sampling(visit):

@@ -1,0 +1,96 @@
+"""The character's meshes in their error colours."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
+
+from ... import mcz
+from ...matrices import Floats
+from .. import session, skin, stand_in
+from ..session import Preview
+from .canvas import OVER_THE_TOP
+
+_OPACITY = 0.8
+"""Some of Blender's own shading shows through, and gives the surface its form."""
+_NEARER = 0.998
+"""The colours are drawn at this share of their distance, so that the mesh does not hide them."""
+_NEARER_IN_ORTHOGRAPHIC = 0.003  # A share of the view's height.
+
+
+@dataclass(frozen=True)
+class Painting:
+    """One frame's colours, kept while the user only looks around."""
+
+    moment: object
+    batches: list[Any]
+    worst_place: Floats
+    worst_error: float
+
+
+_painting: Painting | None = None
+_triangles: dict[tuple[int, int, int], Any] = {}
+
+
+def forget() -> None:
+    """For when the scene was edited."""
+    global _painting
+    _painting = None
+    _triangles.clear()
+
+
+def painting(context: Any, preview: Preview) -> Painting | None:
+    """None if there is no skin to colour."""
+    global _painting
+    if not skin.is_measurable(context, preview):
+        return None
+    moment = (stand_in.takes(), context.scene.frame_current_final)
+    if _painting is None or _painting.moment != moment:
+        meshes = skin.mesh_errors(context, preview)
+        batches = [_batch(mesh, preview.top) for mesh in meshes if mesh.mesh.data.loops]
+        _painting = Painting(moment, batches, *skin.worst_vertex(meshes)) if meshes else None
+    return _painting
+
+
+def draw() -> None:
+    context: Any = bpy.context
+    preview = session.shown_in(context)
+    if preview is None or not context.space_data.overlay.show_overlays:
+        return
+    if (painted := painting(context, preview)) is None:
+        return
+    viewpoint = context.region_data
+    nearer = Matrix.Scale(_NEARER, 4)
+    if not viewpoint.is_perspective:
+        height = 2 / viewpoint.window_matrix[1][1]
+        nearer = Matrix.Translation((0, 0, _NEARER_IN_ORTHOGRAPHIC * height))
+    gpu.state.blend_set("ALPHA")
+    gpu.state.depth_test_set("LESS_EQUAL")
+    gpu.state.depth_mask_set(True)
+    with gpu.matrix.push_pop():
+        gpu.matrix.load_matrix(nearer @ viewpoint.view_matrix)
+        for batch in painted.batches:
+            batch.draw(_shader())
+    gpu.state.depth_mask_set(False)
+    gpu.state.depth_test_set("NONE")
+    gpu.state.blend_set("NONE")
+
+
+def _shader() -> Any:
+    return gpu.shader.from_builtin("SMOOTH_COLOR")
+
+
+def _batch(measured: skin.MeshErrors, top: float) -> Any:
+    colours = np.full((len(measured.errors), 4), _OPACITY, np.float32)
+    colours[:, :3] = mcz.error_colours(measured.errors, top)
+    colours[measured.errors > top, :3] = OVER_THE_TOP[:3]
+    mesh = measured.mesh
+    key = (mesh.original.session_uid, len(mesh.data.vertices), len(mesh.data.loops))
+    if key not in _triangles:
+        _triangles[key] = skin.triangles(mesh)
+    content: Any = {"pos": measured.vertices.astype(np.float32), "color": colours}
+    return batch_for_shader(_shader(), "TRIS", content, indices=_triangles[key])
