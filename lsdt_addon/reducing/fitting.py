@@ -124,7 +124,10 @@ class _Fitter:
         dense = self._source.dense
         levers = yield from portion(self._judge.lever_steps(dense, player.play_values), 0, 0.2)
         self._reduction = Reduction(dense, levers)
-        yield from portion(self._reduction.fit_steps(self._check), 0.2, 0.7)
+        coupling = None
+        if isinstance(player, PlainPlayer):
+            coupling = partial(self._judge.coupling, dense, player.world)
+        yield from portion(self._reduction.fit_steps(self._check, coupling), 0.2, 0.7)
         self._errors = yield from portion(self._reduction.repair_steps(self._check), 0.7, 1)
 
     def confirm_steps(self) -> Progress[bool]:

@@ -15,7 +15,10 @@ from .fit import DenseCurves
 
 Play: TypeAlias = Callable[[Floats, Ints], Progress[Floats]]
 """From the values (curves, frames) on some rising frames to matrices (bones, 3, 4, frames)."""
+Pose: TypeAlias = Callable[[Floats], Floats]
+"""The same, for a rig on which it makes no difference what frames they are."""
 
+_COUPLED_POSES = 24
 _BONES_AT_ONCE = 1 << 14
 """Bones times frames. So many stay in the processor's cache."""
 _FEWEST_PROBES, _MOST_PROBES = 3, 12
@@ -63,6 +66,19 @@ class WorldBounds:
         distances = np.linalg.norm(middles - places.T, axis=1)
         distances[np.isinf(self.bounds)] = np.inf
         return distances.argmin(axis=0)
+
+    def coupling(self, source: DenseCurves, pose: Pose, curves: Ints) -> Floats:
+        """(curves, curves): how alike `curves` move the bones' points, in bounds, on average."""
+        values, steps = source.values, _NUDGE * source.limits[curves]
+        total, count = np.zeros((len(curves), len(curves))), values.shape[1]
+        for frame in np.linspace(0, count - 1, _COUPLED_POSES).astype(np.int64):
+            nudged = np.repeat(values[:, frame, None], len(curves), axis=1)
+            nudged[curves, np.arange(len(curves))] += steps
+            change = pose(nudged) - self.true[..., frame, None]
+            moved = bone_points(self._skeleton, change, self._reach[..., frame, None])
+            rates = (moved / self.bounds[:, None, None, None]).reshape(-1, len(curves)) / steps
+            total += rates.T @ rates
+        return total / _COUPLED_POSES
 
     def lever_steps(self, source: DenseCurves, play: Play) -> Progress[Floats]:
         """(curves, bones): how many bounds a bone moves for a change of 1 in a curve.

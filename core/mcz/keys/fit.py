@@ -43,23 +43,25 @@ class Fit:
     That unit is a power of two, so that values come back from it unchanged.
 
     Attributes:
+        targets: (curves, frames), what the keys are fitted to, in units. At first, the source.
         weights: (curves, frames), what a squared error of one unit costs, in keys.
         fitted: (curves, frames), what the keys give, in units, as of the last `settle`.
-        strays: (curves, frames), in tolerances: how far a curve is from the source on a frame, or
-            outside the range of that frame and the next while it passes between them.
+        strays: (curves, frames), over 1 where a curve is further from the source than its limit, or
+            overshoots by more than its tolerance on the way to the next frame.
     """
 
     def __init__(self, source: DenseCurves, rows: Ints, tolerances: Floats) -> None:
         self.rows = rows
         self.units = np.exp2(np.round(np.log2(tolerances[rows]))).astype(np.float32)[:, None]
         self._tolerances = (tolerances[rows, None] / self.units).astype(np.float32)
+        self._limits = (source.limits[rows, None] / self.units).astype(np.float32)
         self.values = source.values[rows] / self.units
         rises = np.diff(self.values, axis=1)
         steps = landmarks.find_steps(rises, source.stepped[rows])
         exact = steps | landmarks.find_holds(rises, steps)
         loops = source.cyclic[rows] | (np.abs(self.values[:, 0] - self.values[:, -1]) < _CLOSED)
-        self.weights = np.ones_like(self.values)
-        flat = (self.values, landmarks.calm_slopes(rises), self.weights)
+        self.targets, self.weights = self.values.copy(), np.ones_like(self.values)
+        flat = (self.targets, landmarks.calm_slopes(rises), self.weights)
         samples = Samples(*(part.reshape(-1) for part in flat))
         self._spline = Spline(samples, landmarks.first_keys(self.values, exact, loops))
         self._next = np.concatenate([self.values[:, 1:], self.values[:, -1:]], axis=1)
@@ -72,13 +74,13 @@ class Fit:
         return curves.astype(np.int64) * self.values.shape[1] + frames
 
     def stray_places(self) -> Ints:
-        """The samples on both sides of wherever a curve strays by more than its tolerance."""
+        """The samples on both sides of wherever a curve strays."""
         strays = np.flatnonzero(self.strays > 1)
         return np.append(strays, np.minimum(strays + 1, self.strays.size - 1))
 
     def misses(self, frames: Ints) -> Floats:
-        """(curves, frames): how far the keys are from the source, in each curve's own unit."""
-        return np.abs(self.fitted[:, frames] - self.values[:, frames]) * self.units
+        """(curves, frames): how far the keys are from their targets, in each curve's own unit."""
+        return np.abs(self.fitted[:, frames] - self.targets[:, frames]) * self.units
 
     def weigh(self, levers: Floats, prices: Floats) -> None:
         """`prices` (bones, frames) is what a squared error of one bound costs, in keys."""
@@ -98,6 +100,7 @@ class Fit:
 
     def pin(self, places: Ints) -> Ints:
         """Makes the curves exact at `places`. Returns the frames that changed."""
+        self.targets[:] = self.values
         self._spline.pin(places)
         return self._resample(self._segments(places, 1))
 
@@ -114,14 +117,16 @@ class Fit:
         self.fitted.reshape(-1)[places] = cubics[0]
         here, there = self.values.take(places), self._next.take(places)
         passing = _BETWEEN_FRAMES @ cubics
+        ends = np.array([here, there, cubics[0], cubics.sum(axis=0)])
         beyond = np.maximum(
-            passing.max(axis=0) - np.maximum(here, there),
-            np.minimum(here, there) - passing.min(axis=0),
+            passing.max(axis=0) - ends.max(axis=0), ends.min(axis=0) - passing.min(axis=0)
         )
         curves, frame = np.divmod(places, frames)
         beyond[frame == frames - 1] = 0
-        strays = np.maximum(beyond, np.abs(cubics[0] - here)) / self._tolerances.take(curves)
-        self.strays.reshape(-1)[places] = strays
+        self.strays.reshape(-1)[places] = np.maximum(
+            beyond / self._tolerances.take(curves),
+            np.abs(cubics[0] - here) / self._limits.take(curves),
+        )
         return changed
 
     def key_counts(self) -> Ints:

@@ -28,8 +28,15 @@ _FIRST_PRICE = 0.1
 """In keys: what an error of one bound costs in one frame, for each curve that moves the bone."""
 _THINNED = 0.92
 """Thinning ends with the pass that leaves more than this share of the keys."""
-_BALANCINGS = 2
-_AIM = 0.8
+_BALANCINGS, _MOST_BALANCINGS = 2, 32
+_EFFORT, _CROWDED, _MOST_COUPLED = 1 << 20, 4, 512
+"""A thorough search has at most so many samples times balancings, and so many curves. It gains
+little where keys are only a few frames apart."""
+_UNSEEN = 0.3
+"""Curves' misses stay if together they show less than this share of what they would apart."""
+_MOVES = (0.25, -0.25, 0.12, -0.12, 0.03, -0.03)
+"""How far passes try to move a key, as a share of the way to its neighbour."""
+_AIM, _THOROUGH_AIM = 0.8, 0.72
 """The share of its bound to which prices steer each bone's error. Repairs see to the peaks."""
 _PRICE_CHANGES = 0.3, 4.0
 """The least and the most that one balancing multiplies a price by."""
@@ -76,8 +83,11 @@ class Reduction:
                 curves[row] = curve
         return curves
 
-    def fit_steps(self, check: "Check") -> Progress[None]:
-        """Finds keys with which most frames are just within their bounds."""
+    def fit_steps(self, check: "Check", coupling: "Coupling | None" = None) -> Progress[None]:
+        """Finds keys with which most frames are just within their bounds.
+
+        Give a `coupling` if `check` is quick. Smooth motion then gets a more thorough search.
+        """
         moving, count = self._moving, self._source.values.shape[1]
         if len(moving) == 0:
             return
@@ -88,15 +98,40 @@ class Reduction:
             self._fits.append(fit := Fit(self._source, rows, self._tolerances))
             fit.weigh(self._levers, prices)
             yield from portion(_thin(fit), number / batches / 2, (number + 1) / batches / 2)
-        for turn in range(_BALANCINGS):
-            start, end = (0.5 + share / _BALANCINGS / 2 for share in (turn, turn + 1))
-            errors = yield from portion(check(self, np.arange(count)), start, end)
-            prices *= _price_changes(errors)
+        yield from portion(self._balance(check, prices, coupling), 0.5, 1)
+
+    def _balance(
+        self, check: "Check", prices: Floats, coupling: "Coupling | None"
+    ) -> Progress[None]:
+        """Shifts keys from where the bones are well within their bounds to where they are not."""
+        count = self._source.values.shape[1]
+        samples = len(self._moving) * count
+        gap = samples // int(sum(fit.key_counts().sum() for fit in self._fits))
+        rounds = min(_MOST_BALANCINGS, _EFFORT // samples, 4 * (gap - _CROWDED))
+        shown = None
+        if coupling and rounds > _BALANCINGS and len(self._moving) <= _MOST_COUPLED:
+            shown = _shown_part(coupling(self._moving))
+        rounds, aim = (_BALANCINGS, _AIM) if shown is None else (rounds, _THOROUGH_AIM)
+        for turn in range(rounds):
+            work = check(self, np.arange(count))
+            errors = yield from portion(work, turn / rounds, (turn + 1) / rounds)
+            prices *= _price_changes(errors / aim)
+            if shown is not None:
+                self._retarget(shown)
             for fit in self._fits:
                 fit.weigh(self._levers, prices)
+                for extra in (2 * turn, 2 * turn + 1) if shown is not None else ():
+                    fit.improve(Changes(move=_MOVES[extra % len(_MOVES)]))
                 fit.improve(Changes(remove=True, move=_move(turn), add=True))
                 fit.settle()
-                yield end
+                yield (turn + 1) / rounds
+
+    def _retarget(self, shown: Floats) -> None:
+        """Lets the fits aim at only that part of what they miss which shows in the world."""
+        misses = np.concatenate([(fit.values - fit.fitted) * fit.units for fit in self._fits])
+        for fit in self._fits:
+            own = shown[np.searchsorted(self._moving, fit.rows)]
+            fit.targets[:] = fit.fitted + own @ misses / fit.units
 
     def repair_steps(self, check: "Check") -> Progress[Floats]:
         """Moves and adds keys until `check` finds no error over 1. Returns its last errors."""
@@ -146,6 +181,8 @@ class Reduction:
 
 Check: TypeAlias = Callable[[Reduction, Ints], Progress[Floats]]
 """Plays the keys on some rising frames. Gives (bones, frames): each error over its bound."""
+Coupling: TypeAlias = Callable[[Ints], Floats]
+"""For some curves, the matrix G with which changes d of them give a squared world error of d'Gd."""
 
 
 def reduce_alone(source: DenseCurves) -> list[BezierCurve | None]:
@@ -173,15 +210,24 @@ def _thin(fit: Fit) -> Progress[None]:
     fit.settle()
 
 
+def _shown_part(coupling: Floats) -> Floats:
+    """The matrix that takes from misses of the curves what cancels out in the world.
+
+    In a decoded take, a bone's noise is large and its child makes up for it. Neither needs a key.
+    """
+    alone = np.maximum(np.diag(coupling), 1e-9)
+    return np.linalg.solve(coupling + np.diag(_UNSEEN * alone), coupling).astype(np.float32)
+
+
 def _move(turn: int) -> float:
     """Passes take turns to try keys later and earlier, far and near."""
-    return (0.25, -0.25, 0.12, -0.12)[turn % 4]
+    return _MOVES[turn % 4]
 
 
 def _price_changes(errors: Floats) -> Floats:
-    """Raises prices around errors above the aim, and lowers them more gently elsewhere."""
+    """Raises prices around `errors` over 1, and lowers them more gently elsewhere."""
     # Fourth powers are blurred, so that a peak counts for its neighbours too.
-    powers = np.square(np.square(np.minimum(errors, 10) / _AIM))
+    powers = np.square(np.square(np.minimum(errors, 10)))
     for _ in range(2):
         padded = np.pad(powers, ((0, 0), (1, 1)), "edge")
         powers = (padded[:, 2:] + padded[:, :-2]) / 4 + powers / 2

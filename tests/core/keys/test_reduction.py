@@ -1,5 +1,6 @@
 """The fitting, judged by an evaluation of the Bezier handles that shares no code with it."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -100,7 +101,8 @@ def test_any_curve_stays_within_its_limit_and_does_not_overshoot(seed):
             assert (between >= np.minimum(true[:-1], true[1:]) - 1.1 * LIMIT).all()
 
 
-def test_errors_down_a_chain_stay_within_each_bones_own_bound():
+@pytest.mark.parametrize("thorough", [False, True])
+def test_errors_down_a_chain_stay_within_each_bones_own_bound(thorough):
     bones, random = 6, np.random.default_rng(2)
     along = np.tile([0, 0.3, 0], (bones, 1))
     skeleton = mcz.Skeleton(list("abcdef"), range(-1, bones - 1), offsets=along, tails=along)
@@ -119,7 +121,8 @@ def test_errors_down_a_chain_stay_within_each_bones_own_bound():
         return judge.errors((yield from play(reduction.values(frames), frames)), frames)
 
     reduction = Reduction(source, finish(judge.lever_steps(source, play)))
-    finish(reduction.fit_steps(check))
+    coupling = partial(judge.coupling, source, rig.world) if thorough else None
+    finish(reduction.fit_steps(check, coupling))
     finish(reduction.repair_steps(check))
     curves = reduction.curves()
     world = rig.world(np.array([played(curve, FRAMES) for curve in curves]))
