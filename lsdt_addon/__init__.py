@@ -7,10 +7,13 @@ from typing import Any
 
 import bpy
 
-from . import commands
+from . import commands, gltf_hooks
+from .gltf_hooks import glTF2_post_export_callback as glTF2_post_export_callback
+from .gltf_hooks import glTF2ImportUserExtension as glTF2ImportUserExtension
 from .preview import view
 from .ui import (
     export_operator,
+    gltf_settings,
     import_operator,
     panels,
     preview_operators,
@@ -25,6 +28,7 @@ from .ui import (
 _CLASSES: tuple[Any, ...] = (
     settings.MCZ_PG_bound,
     settings.MCZ_PG_settings,
+    gltf_settings.MCZ_PG_gltf,
     settings_layout.MCZ_OT_add_bounds,
     settings_layout.MCZ_OT_remove_bound,
     export_operator.EXPORT_ANIM_OT_mcz,
@@ -62,6 +66,7 @@ _CLASSES: tuple[Any, ...] = (
 _props: Any = bpy.props
 _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
     (bpy.types.Scene, "mcz", _props.PointerProperty(type=settings.MCZ_PG_settings)),
+    (bpy.types.Scene, "mcz_gltf", _props.PointerProperty(type=gltf_settings.MCZ_PG_gltf)),
     (bpy.types.WindowManager, "mcz_preview", _props.PointerProperty(type=view.MCZ_PG_view)),
     # What imports changed. Unlike a custom property, this is also saved with a library override.
     (
@@ -82,6 +87,7 @@ def register() -> None:
     bpy.types.TOPBAR_MT_file_import.append(panels.import_entry)
     bpy.types.GRAPH_MT_key.append(reduce_operator.key_menu_entry)
     watch.register()
+    gltf_hooks.register()
     # The stubs do not know that it returns a handle.
     add_command: Any = bpy.utils.register_cli_command
     _command_handles.append(add_command("mcz", commands.main))
@@ -90,6 +96,7 @@ def register() -> None:
 def unregister() -> None:
     while _command_handles:
         bpy.utils.unregister_cli_command(_command_handles.pop())
+    gltf_hooks.unregister()
     watch.unregister()
     bpy.types.GRAPH_MT_key.remove(reduce_operator.key_menu_entry)
     bpy.types.TOPBAR_MT_file_import.remove(panels.import_entry)

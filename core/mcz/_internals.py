@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from .batch.gltf_files import pack_in_place as pack_in_place
+    from .batch.gltf_files import unpacked_glb as unpacked_glb
     from .cli.options import add_bound_options as add_bound_options
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
@@ -50,6 +52,7 @@ else:
     __getattr__ = lazy_getattr(
         globals(),
         {
+            "batch.gltf_files": ["pack_in_place", "unpacked_glb"],
             "cli.options": ["add_bound_options", "add_print_options", "length"],
             "encoder.skin_bounds": ["skin_settings"],
             "files.euler": ["from_quaternions", "to_quaternions"],

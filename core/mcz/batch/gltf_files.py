@@ -1,19 +1,21 @@
 """Packing or unpacking one glTF file, alone or as the work of a batch."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import MczError, warn
-from ..files.gltf.document import GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
+from ..files.atomic import write_bytes
+from ..files.gltf.document import GLB_MAGIC, GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
 from ..files.gltf.extension import unpack
 from ..files.gltf.packing import pack_steps
-from ..files.gltf.saving import embed_images, glb_bytes
+from ..files.gltf.saving import embed_images, glb_bytes, gltf_bytes
 from ..files.reading import SourceFile, naming
 from ..progress import Progress, finish
 from ..report.compressed import Compressed
 from ..report.figures import Figures, overall_figures
 from ..settings import Settings
+from .notices import collected_warnings
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,29 @@ def with_sizes(data: bytes, figures: Figures, beside: int = 0) -> Compressed:
     """The file `data`, which has `beside` more bytes in a .bin."""
     size = len(data) + beside
     return Compressed(data, {"size": size, "ratio": figures["raw_size"] / size} | figures)
+
+
+def pack_in_place(path: Path, settings: Settings) -> Compressed:
+    """Packs a file that has just been exported, keeping its form and the name of its .bin."""
+    source = SourceFile.load(path)
+    with collected_warnings() as warnings:
+        gltf, figures = finish(GltfFiles(packs=True).converted(source, settings, embed=False))
+    buffer = next(iter(gltf.read_paths), None)
+    if source.data.startswith(GLB_MAGIC):
+        data, binary = glb_bytes(gltf), b""
+    else:
+        data, binary = gltf_bytes(gltf, buffer.name if buffer else None)
+    if figures["takes"]:
+        if buffer:
+            write_bytes(path.with_name(buffer.name), binary)
+        write_bytes(path, data)
+    return replace(with_sizes(data, figures, len(binary)), warnings=tuple(warnings))
+
+
+def unpacked_glb(path: Path) -> bytes:
+    """The file as a .glb with ordinary animations. Its images keep their paths."""
+    work = GltfFiles(packs=False).converted(SourceFile.load(path), Settings(), embed=False)
+    return glb_bytes(finish(work)[0])
 
 
 def gltf_companions(source: Path) -> list[Path]:

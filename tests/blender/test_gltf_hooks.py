@@ -1,0 +1,52 @@
+"""The checkbox in Blender's glTF exporter, and packed files in its importer."""
+
+import bpy
+import numpy as np
+import pytest
+
+from tests.blender import scenes
+
+
+def imported_vertices(path):
+    bpy.ops.wm.read_homefile(use_empty=True)
+    assert bpy.ops.import_scene.gltf(filepath=str(path)) == {"FINISHED"}
+    body = next(item for item in bpy.data.objects if item.modifiers)
+    return np.array(scenes.watch(lambda: scenes.vertices(body), range(1, 41)))
+
+
+@pytest.mark.parametrize(("form", "suffix"), [("GLB", "glb"), ("GLTF_SEPARATE", "gltf")])
+def test_a_packed_export_imports_within_the_bound(tmp_path, form, suffix):
+    rig = scenes.make_rig()
+    (smile,) = scenes.add_shapes(scenes.skin(rig), "Smile")
+    smile.data[5].co.y += 0.3
+    scenes.key(smile, "value", {1: 0, 20: 1, 40: 0.2})
+    scenes.sway(rig, frames=range(1, 41))
+    plain, packed = (tmp_path / name / f"take.{suffix}" for name in ("plain", "packed"))
+    for path in (plain, packed):
+        path.parent.mkdir()
+        bpy.context.scene.mcz_gltf.pack = path == packed
+        bpy.context.scene.mcz_gltf.error_mm = 0.5
+        bpy.ops.export_scene.gltf(filepath=str(path), export_format=form)
+    assert b"MCZ_animation" not in plain.read_bytes()
+    assert b"MCZ_animation" in packed.read_bytes()
+    for file in plain.parent.iterdir():
+        assert (packed.parent / file.name).stat().st_size < file.stat().st_size
+    true, played = imported_vertices(plain), imported_vertices(packed)
+    assert np.ptp(true, axis=0).max() > 0.05
+    assert np.linalg.norm(true - played, axis=-1).max() <= 0.0005
+
+
+def test_a_damaged_file_imports_at_rest_and_says_why(tmp_path, capfd):
+    path = tmp_path / "take.glb"
+    scenes.skin(scenes.sway(scenes.make_rig(), frames=range(1, 41)))
+    bpy.context.scene.mcz_gltf.pack = True
+    bpy.ops.export_scene.gltf(filepath=str(path))
+    path.write_bytes(path.read_bytes()[:-40] + bytes(40))
+    assert np.ptp(imported_vertices(path), axis=0).max() == 0
+    assert "The packed animations were left out" in "".join(capfd.readouterr())
+
+
+def test_the_export_dialog_has_the_panel():
+    import io_scene_gltf2
+
+    assert any("lsdt_addon" in name for name in io_scene_gltf2.exporter_extension_layout_draw)
