@@ -47,6 +47,11 @@ def report_errors(
     errors: Iterable[Floats],
 ) -> list[Path]:
     """`write_report`, for takes whose `errors` (frames, joints) have been measured already."""
+    if any(take.skeleton.controls for take in (*originals, *decoded)):
+        raise MczError(
+            "The report would show a wrong pose: the take holds the controls of a rig. Import it "
+            "onto that rig in Blender to see it."
+        )
     stems = file_stems(take.name for take in originals) if len(originals) > 1 else [""]
     paths = []
     for stem, before, after, own in zip(stems, originals, decoded, errors, strict=False):
