@@ -10,6 +10,7 @@ from pathlib import Path
 SECTIONS = (
     "size",
     "libraries",
+    "gltf_sizes",
     "peers",
     "look",
     "skin",

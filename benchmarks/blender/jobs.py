@@ -72,9 +72,8 @@ def sizes(folder, take):
     }
 
 
-def libraries(folder, rigs, output):
-    """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
-    found = []
+def _opened_libraries(rigs):
+    """Opens each file in `rigs` that has a rig with several actions, and yields both."""
     for source in sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()):
         if source.suffix != ".blend" and not (source.suffix == ".glb" and _has_names(source)):
             continue
@@ -82,21 +81,39 @@ def libraries(folder, rigs, output):
         if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
             scene.empty()
             bpy.ops.import_scene.gltf(filepath=str(source))
-        actions_of, render = _addon("rigs").rig_actions, bpy.context.scene.render
+        actions_of = _addon("rigs").rig_actions
         armatures = _addon("rigs").scene_rigs(bpy.context.scene)
         rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
-        if rig is None or len(actions_of(rig)) < 2:
-            continue
+        if rig is not None and len(actions_of(rig)) > 1:
+            yield source, rig
+
+
+def _as_gltf(source, output):
+    """The open scene, which came from `source`, as a .glb with keys at `rate` a second."""
+    glb, render = source, bpy.context.scene.render
+    if source.suffix != ".glb":
+        glb = Path(output) / f"{source.name}.glb"
+        bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
+    return {"file": source.name, "glb": str(glb), "rate": render.fps / render.fps_base}
+
+
+def gltf_files(folder, rigs, bvh, unit, output):
+    """The libraries in `rigs` and the take `bvh`, as glTF."""
+    found = [_as_gltf(source, output) for source, _ in _opened_libraries(rigs)]
+    scene.empty()
+    scene.import_bvh(bvh, unit)
+    return {"libraries": found, "take": _as_gltf(Path(bvh), output)}
+
+
+def libraries(folder, rigs, output):
+    """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
+    found = []
+    for source, rig in _opened_libraries(rigs):
         steps = _addon("encoding").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
-        encoded, glb = _addon("progress").finish(steps), source
-        if source.suffix == ".blend":
-            glb = Path(output) / f"{source.name}.glb"
-            bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
+        encoded = _addon("progress").finish(steps)
         found.append(
             {
-                "file": source.name,
-                "glb": str(glb),
-                "rate": render.fps / render.fps_base,
+                **_as_gltf(source, output),
                 "actions": len(encoded.originals),
                 "frames": sum(map(len, encoded.originals)),
                 "bones": len(encoded.originals[0].skeleton),
@@ -202,7 +219,7 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    job = {job.__name__: job for job in (speed, sizes, libraries, skins, formats)}[name]
+    job = {job.__name__: job for job in (speed, sizes, libraries, skins, gltf_files, formats)}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")
 

@@ -24,7 +24,10 @@ class Glb:
 
     @classmethod
     def read(cls, path):
-        data = path.read_bytes()
+        return cls.of(path.read_bytes())
+
+    @classmethod
+    def of(cls, data):
         (length,) = struct.unpack_from("<I", data, 12)
         return cls(json.loads(data[20 : 20 + length]), data[28 + length :])
 

@@ -27,11 +27,8 @@ def version():
     return json.loads((_PACKAGE / "package.json").read_text(encoding="utf-8"))["version"]
 
 
-def pack(source, rate, *options):
-    """The bytes of the keys after `gltfpack -cc` at `rate` a second, and their error.
-
-    The JSON that describes the tracks and the skeleton is not counted.
-    """
+def packed_file(source, rate, *options):
+    """What `gltfpack -cc` makes of `source`, with keys at `rate` a second."""
     version()
     asked_rate = round(rate) if rate <= FASTEST_RATE else 0
     with tempfile.TemporaryDirectory() as folder:
@@ -39,7 +36,19 @@ def pack(source, rate, *options):
         _node(
             _PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", "-af", str(asked_rate), *options
         )
-        packed = Glb.read(target)
+        return Glb.read(target)
+
+
+def pack(source, rate, *options):
+    """The `keys_trial` of `packed_file`."""
+    return keys_trial(source, packed_file(source, rate, *options), rate)
+
+
+def keys_trial(source, packed, rate):
+    """The bytes of the keys in gltfpack's file `packed`, and their error at `rate` a second.
+
+    The JSON that describes the tracks and the skeleton is not counted.
+    """
     views = {i: view["extensions"][_EXTENSION] for i, view in packed.animation_views().items()}
     asked = [
         {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
