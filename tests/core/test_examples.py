@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import mcz
+from tests.core.files.gltf.scenes import library
 from tests.core.files.samples import saved, saved_take
 
 ROOT = Path(__file__).parents[2]
@@ -31,6 +32,7 @@ def test_the_loopback_example_delivers_every_frame(tmp_path, monkeypatch, capsys
             "command-line",
             ["review/poses.png", "piped.bvh", "unpacked/1.npz", "archive/0.mcz", "small.npz"],
         ),
+        ("gltf", ["hero.packed.glb", "plain.glb", "moves.glb"]),
         ("python", ["moves.mcz", "studio.mczb", "review/poses.png"]),
         ("source-files", ["ball.npz"]),
         ("streaming", ["recovered.bvh"]),
@@ -39,6 +41,7 @@ def test_the_loopback_example_delivers_every_frame(tmp_path, monkeypatch, capsys
 def test_the_examples_of_a_page_run_as_written(tmp_path, page, made):
     for seed, name in enumerate(["takes/0.bvh", "takes/1.bvh", "walk.bvh"]):
         saved_take(tmp_path, name, seed=seed)
+    library().save(tmp_path / "hero.glb")
     text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
     python, shell = (
         "".join(re.findall(f"(?s)```{kind}\n(.*?)```", text)) for kind in ("python", "sh")

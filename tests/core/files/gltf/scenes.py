@@ -145,7 +145,8 @@ class Scene:
             for part in self.json["meshes"][node["mesh"]]["primitives"] if "mesh" in node else ():
                 data = {key: self.array(accessor) for key, accessor in part["attributes"].items()}
                 points = np.tile(data["POSITION"], (len(times), 1, 1))
-                values = played.get((at, "weights"), np.zeros((len(times), 0)))
+                defaults = self.json["meshes"][node["mesh"]].get("weights", [])
+                values = played.get((at, "weights"), np.tile(defaults, (len(times), 1)))
                 for value, target in zip(values.T, part.get("targets", ()), strict=False):
                     points += value[:, None, None] * self.array(target["POSITION"])
                 moves = world[at][:, None]

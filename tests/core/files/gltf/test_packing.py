@@ -58,7 +58,7 @@ def test_the_mcz_inside_has_neither_names_nor_a_rest_pose(trip):
     packed = trip(scenes.library())[0]
     inner = packed.view_bytes(packed.json["extensions"]["MCZ_animation"]["bufferView"])
     skeleton = mcz.info(inner).skeleton
-    assert skeleton.names == ("1", "2", "3", "4") or skeleton.names[1:] == ("1", "2", "3", "4")
+    assert skeleton.names == ("0", "1", "2", "3", "4")
     assert not skeleton.offsets.any()
 
 
@@ -75,6 +75,16 @@ def test_times_on_no_grid_are_kept(trip, tmp_path, times):
     np.testing.assert_array_equal(back.key_times(0), source.key_times(0))
     assert worst_vertex(source, back) <= 0.001
     assert gltf_errors(tmp_path / "packed.glb", tmp_path / "back.glb") == [set(), set()]
+
+
+def test_an_odd_frame_rate_needs_no_list_of_times(trip):
+    source, times = scenes.character(), np.arange(1, 400) / 119.999520754
+    jumps = {(HIP, "translation"): (times[::50], scenes.drifting(times[::50]), "STEP")}
+    source.animate("Walk", scenes.walk(times) | jumps)
+    packed, back, _ = trip(source)
+    assert "input" not in entries(packed)[0]
+    np.testing.assert_array_equal(back.key_times(0), source.key_times(0))
+    assert worst_vertex(source, back) <= 0.001
 
 
 def test_steps_stay_steps_and_channels_may_have_their_own_times(trip):
@@ -235,7 +245,7 @@ def test_damage_inside_is_refused(trip, run, tmp_path):
     assert not (tmp_path / "x.glb").exists()
 
 
-@pytest.mark.parametrize("name", ["bird-animations", "Fox", "RobotExpressive"])
+@pytest.mark.parametrize("name", ["CesiumMan", "Fox", "RobotExpressive"])
 def test_real_characters(run, shared_data, tmp_path, name):
     path = shared_data / "rigs" / f"{name}.glb"
     assert run(f"pack '{path}' -o packed.glb --json").json["not_packed"] == []
