@@ -17,6 +17,7 @@ SECTIONS = (
     "speed",
     "growth",
     "blender",
+    "keys",
     "batch",
     "streams",
     "paper",

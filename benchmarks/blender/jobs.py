@@ -18,6 +18,7 @@ from ..peers.gltfpack import FASTEST_RATE
 from ..peers.moved import bone_errors
 from ..timing import TURNS
 from . import scene
+from .keys import keys
 
 _SKIN_SIDE = 255
 
@@ -219,7 +220,8 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    job = {job.__name__: job for job in (speed, sizes, libraries, skins, gltf_files, formats)}[name]
+    jobs = (speed, sizes, libraries, skins, gltf_files, formats, keys)
+    job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")
 

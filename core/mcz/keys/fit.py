@@ -14,6 +14,9 @@ _BETWEEN_FRAMES = np.vander(np.arange(1, 6) / 6, 4, increasing=True).astype(np.f
 """Evaluates a cubic at five times between two frames."""
 _LIGHTEST, _HEAVIEST = 0.05, 1e5
 """The lightest weight keeps a curve that moves no bone near its limit."""
+_SMOOTH_PEAK = 1.05
+"""A miss that another curve makes up for may exceed the tolerance. Between two frames it may be
+this many times what it is on them, and be no overshoot."""
 _CLOSED = 0.1
 """In tolerances: a curve whose ends are this near each other may be part of a loop."""
 
@@ -117,15 +120,17 @@ class Fit:
         self.fitted.reshape(-1)[places] = cubics[0]
         here, there = self.values.take(places), self._next.take(places)
         passing = _BETWEEN_FRAMES @ cubics
-        ends = np.array([here, there, cubics[0], cubics.sum(axis=0)])
         beyond = np.maximum(
-            passing.max(axis=0) - ends.max(axis=0), ends.min(axis=0) - passing.min(axis=0)
+            passing.max(axis=0) - np.maximum(here, there),
+            np.minimum(here, there) - passing.min(axis=0),
         )
+        misses = np.abs(cubics[0] - here)
+        on_frames = _SMOOTH_PEAK * np.maximum(misses, np.abs(cubics.sum(axis=0) - there))
         curves, frame = np.divmod(places, frames)
         beyond[frame == frames - 1] = 0
         self.strays.reshape(-1)[places] = np.maximum(
-            beyond / self._tolerances.take(curves),
-            np.abs(cubics[0] - here) / self._limits.take(curves),
+            beyond / np.maximum(self._tolerances.take(curves), on_frames),
+            misses / self._limits.take(curves),
         )
         return changed
 

@@ -1,0 +1,55 @@
+"""Reduce Keys against Blender's Decimate and Clean."""
+
+from statistics import geometric_mean
+
+from ..blender.asking import ask
+from ..data import label
+from ..page import NotInstalledError, at_least, figure, millimetres, table, times
+
+_TOOLS = {
+    "dense": "As imported",
+    "clean": "Clean",
+    "decimate": "Decimate",
+    "matched": "Reduce Keys at Decimate's error",
+    "ours": "Reduce Keys at 1 mm",
+}
+
+
+def run(data, pictures):
+    try:
+        takes = {label(file): ask("keys", data.folder / file, data.unit(file)) for file in data.acl}
+    except NotInstalledError as missing:
+        return {"keys": str(missing)}
+    return {"keys": f"{ratios(takes)}\n\n{details(takes)}"}
+
+
+def ratios(takes):
+    rows = []
+    for name, measure, floor in (
+        ("Fewer keys", "keys", 1.5),
+        ("Faster", "seconds", 5),
+        ("Smaller .blend", "bytes", None),
+    ):
+        own = [take["decimate"][measure] / take["matched"][measure] for take in takes.values()]
+        mean = geometric_mean(own)
+        target = at_least(mean, floor) if floor else ""
+        rows.append([name, *map(times, own), f"**{times(mean)}**", target])
+    return table(["Against Decimate, at its error", *takes, "Geometric mean", "Target"], rows)
+
+
+def details(takes):
+    rows = [
+        [
+            name if tool == "dense" else "",
+            title,
+            f"{take[tool]['keys']:,}",
+            "" if tool == "dense" else millimetres(take[tool]["error"]),
+            "" if tool == "dense" else figure(take[tool]["seconds"]),
+            figure(take[tool]["bytes"] / 1000),
+        ]
+        for name, take in takes.items()
+        for tool, title in _TOOLS.items()
+    ]
+    version = next(iter(takes.values()))["version"]
+    head = ["Take", f"In Blender {version}", "Keys", "Max error, mm", "Seconds", ".blend, kB"]
+    return table(head, rows, 2)
