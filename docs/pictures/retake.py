@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import bpy
+from bl_ext.user_default.lsdt_addon.compat import action_curves
 from bl_ext.user_default.lsdt_addon.preview.drawing import chart
 from mathutils import Vector
 
@@ -65,6 +66,26 @@ def tour():
         bpy.ops.action.view_all()
     yield 1
     yield from picture("timeline.png", *robot.on_screen(timeline, 0, 130), timeline.width, 130)
+    yield from reduced_curve(area)
+
+
+def reduced_curve(area):
+    """The first two seconds of the thigh's swing, after Reduce Keys."""
+    bpy.ops.mcz.reduce_keys()
+    area.ui_type = "FCURVES"
+    space = area.spaces.active
+    space.dopesheet.show_only_selected = space.show_region_ui = False
+    for curve in action_curves(bpy.context.view_layer.objects.active.animation_data.action):
+        is_shown = "Thigh.L" in curve.data_path and curve.array_index == 1
+        curve.hide, curve.select = not is_shown, is_shown
+        for key in curve.keyframe_points:
+            key.select_control_point = is_shown and key.co.x <= 2 * bpy.context.scene.render.fps
+    yield 0.5
+    region = robot.region_of("GRAPH_EDITOR")
+    with bpy.context.temp_override(area=area, region=region):
+        bpy.ops.graph.view_selected()
+    yield 1
+    yield from picture("reduced.png", area.x, 26, area.width, area.height)
 
 
 robot.perform(tour())
