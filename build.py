@@ -1,4 +1,4 @@
-"""Builds the Blender extension, shows it at work, or tests it.
+"""Builds the Blender extension or the npm package, shows them at work, or tests them.
 
 It needs nothing but Python's standard library: all else is installed into .venvs/ on first use.
 """
@@ -13,6 +13,7 @@ from building.extension import build_zip
 from building.linting import lint
 from building.running import ROOT, SetupError
 from building.suites import test
+from building.web import build_package, write_viewer
 
 
 def main() -> int:
@@ -24,7 +25,8 @@ def main() -> int:
     tests = commands.add_parser("test", help="run the tests; other options go to pytest")
     tests.add_argument("--bpy", nargs="+", choices=BLENDERS, default=[], help="Blender versions")
     tests.add_argument("--prepare", action="store_true", help="only install what the tests need")
-    commands.add_parser("lint", help="run ruff and mypy")
+    commands.add_parser("lint", help="run the linters and type checkers")
+    commands.add_parser("web", help="build the npm package and the viewer page into dist/")
     options, rest = parser.parse_known_args()
     if rest and options.command != "test":
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
@@ -35,6 +37,9 @@ def main() -> int:
             return test(options.bpy, rest, prepare_only=options.prepare)
         if options.command == "lint":
             return lint()
+        if options.command == "web":
+            print(build_package(), write_viewer(ROOT / "dist" / "viewer.html"), sep="\n")
+            return 0
     except SetupError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -7,10 +7,11 @@ from .environments import default_blender, with_bpy
 from .extension import build_zip
 from .programs import find_blender
 from .running import ROOT, SetupError, run
+from .web import write_viewer
 
 
 def demo(source: Path | None, folder: Path) -> int:
-    """Runs demo/run.py in an installed Blender, or else in the `bpy` wheel."""
+    """Runs demo/run.py in an installed Blender, or else in the `bpy` wheel. Adds the viewer."""
     if source and not source.is_file():
         raise SetupError(f"There is no file {source}.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -26,4 +27,10 @@ def demo(source: Path | None, folder: Path) -> int:
     else:
         command = [with_bpy(default_blender()), "-c", script]
     with tempfile.TemporaryDirectory() as profile:
-        return run(command, BLENDER_USER_RESOURCES=profile)
+        if code := run(command, BLENDER_USER_RESOURCES=profile):
+            return code
+    stem = source.stem if source else "walk"
+    shown = [folder / f"{stem}-character.glb", folder / f"{stem}.mcz"]
+    page = write_viewer(folder / "viewer.html", [path for path in shown if path.exists()])
+    print(f"\nTo see it play, open this page in a browser:\n  {page}")
+    return 0

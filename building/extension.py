@@ -8,6 +8,12 @@ from pathlib import Path
 from .running import ROOT
 
 
+def manifest() -> dict[str, str]:
+    """The texts in the extension's manifest."""
+    text = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    return dict(re.findall(r'^(\w+) = "(.*)"$', text, re.MULTILINE))
+
+
 def extension_files() -> dict[str, Path]:
     """The zip's entries: the add-on at the root, with the codec inside it as a subpackage."""
     files = {name: ROOT / name for name in ("blender_manifest.toml", "LICENSE", "NOTICE")}
@@ -23,9 +29,7 @@ def extension_files() -> dict[str, Path]:
 
 def build_zip(folder: Path = ROOT / "dist") -> Path:
     """Writes the extension into `folder`. The same sources give the same bytes."""
-    text = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    manifest = dict(re.findall(r'^(\w+) = "(.*)"$', text, re.MULTILINE))
-    target = folder / f"{manifest['id']}-{manifest['version']}.zip"
+    target = folder / "{id}-{version}.zip".format_map(manifest())
     folder.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(f".{os.getpid()}.part")
     with zipfile.ZipFile(partial, "w") as archive:

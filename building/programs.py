@@ -31,6 +31,17 @@ def find_blender() -> str | None:
     return None
 
 
+def find_chromium() -> str | None:
+    """$CHROMIUM, or an installed Chromium, Chrome or Edge."""
+    names = (
+        *("chromium", "chromium-browser", "google-chrome", "microsoft-edge"),
+        "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+        "C:/Program Files/Google/Chrome/Application/chrome.exe",
+        "C:/Program Files (x86)/Microsoft/Edge/Application/msedge.exe",
+    )
+    return named_program("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
 def find_python(versions: Sequence[str]) -> str | None:
     if "{}.{}".format(*sys.version_info) in versions:
         return sys.executable

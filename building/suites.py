@@ -12,11 +12,13 @@ from .c_library import build_libraries
 from .environments import BLENDERS, CORE, default_blender, with_bpy
 from .programs import find_blender, named_program
 from .running import ROOT
+from .web import built
 
 _SUITES_AT_ONCE = 2
 _NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
 _ALSO_IN_PURE_PYTHON = ("tests/core/decoder", "tests/core/format", "tests/core/stream")
 """Blender's suites and all of the core's on Windows run in pure Python too."""
+_WEB_TESTS = "tests/player/web"
 _ROUND_TRIPS = (
     "tests/blender/test_round_trip.py",
     "tests/blender/test_exporting.py",
@@ -56,10 +58,11 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
         installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
         core, *pythons = (install.result() for install in installs)
     build_libraries(for_windows=bool(windows))
+    built()
     if prepare_only:
         return 0
     pytest = ["-m", "pytest", "-q", "-ra", "-p", "no:cacheprovider", *selection]
-    core_tests = [*pytest, "tests", "--ignore=tests/blender"]
+    core_tests = [*pytest, "tests", "--ignore=tests/blender", f"--ignore={_WEB_TESTS}"]
     in_process = [*pytest, "--other-blenders=no"]
     # The longest come first, so that none is left to run alone at the end.
     suites = [Suite(wheel.name, [wheel.python, *in_process, "tests/blender"]) for wheel in wheels]
@@ -75,6 +78,7 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
             MCZ_BPY_PYTHONS=os.pathsep.join(str(path) for path in (*pythons, windows) if path),
         )
     )
+    suites.append(Suite("web", [core, *pytest, _WEB_TESTS], MCZ_BPY_PYTHONS=str(pythons[0])))
     pure = [core, *pytest, *_ALSO_IN_PURE_PYTHON]
     suites.append(Suite("core in pure Python", pure, MCZ_PURE_PYTHON="1"))
     return run_suites(suites, may_be_empty=bool(selection))

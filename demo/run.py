@@ -4,8 +4,10 @@ Its arguments are the zip, the output folder, and a source file or none for the 
 """
 
 import importlib
+import io
 import sys
 import traceback
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -62,12 +64,26 @@ def _show(folder: Path, source: Path | None) -> None:
     path = folder / f"{source.stem if source else 'walk'}.mcz"
     mcz.write_bytes(path, first.data)
     written = [path, *mcz.write_report(folder, first.originals, first.decoded)]
+    written += _export_character(rig, path.with_name(f"{path.stem}-character.glb"))
     finish(_module("importing").import_steps(bpy.context, [path], options.ImportOptions()))
     bpy.context.object.show_in_front = True
     written.append(path.with_name(f"{path.stem}-imported.blend"))
     bpy.context.preferences.filepaths.save_version = 0
     bpy.ops.wm.save_as_mainfile(filepath=str(written[-1]), copy=True, compress=True)
     print("\nWritten, for the first line:", *written, sep="\n  ")
+
+
+def _export_character(rig: Any, path: Path) -> list[Path]:
+    """Writes the rig and its meshes for the viewer page, with no animation, if it has meshes."""
+    path.unlink(missing_ok=True)
+    if not (meshes := _module("rigs").rig_meshes(rig)):
+        return []
+    for item in bpy.context.view_layer.objects:
+        item.select_set(item == rig or item in meshes)
+    # The exporter reports each of its steps.
+    with redirect_stdout(io.StringIO()):
+        bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_animations=False)
+    return [path]
 
 
 def _load(source: Path, folder: Path) -> tuple[Any, str]:

@@ -4,9 +4,18 @@ import { readFileSync } from "node:fs";
 import { MeshoptDecoder } from "meshoptimizer/decoder";
 
 await MeshoptDecoder.ready;
-const plain = JSON.parse(readFileSync(0, "utf8")).map(({ count, byteStride, mode, filter, data }) => {
-  const target = new Uint8Array(count * byteStride);
-  MeshoptDecoder.decodeGltfBuffer(target, count, byteStride, Buffer.from(data, "base64"), mode, filter);
-  return Buffer.from(target).toString("base64");
-});
+const plain = JSON.parse(readFileSync(0, "utf8")).map(
+  ({ count, byteStride, mode, filter, data }) => {
+    const target = new Uint8Array(count * byteStride);
+    MeshoptDecoder.decodeGltfBuffer(
+      target,
+      count,
+      byteStride,
+      Buffer.from(data, "base64"),
+      mode,
+      filter,
+    );
+    return Buffer.from(target).toString("base64");
+  },
+);
 process.stdout.write(JSON.stringify(plain));

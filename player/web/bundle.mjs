@@ -1,0 +1,91 @@
+// Writes the package's modules and the viewer page. `python build.py web` runs it:
+//     node bundle.mjs DECODER.wasm PACKAGE_FOLDER VIEWER.html
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+
+import { build, transformSync } from "esbuild";
+
+const [wasmPath, packageFolder, viewerPath] = process.argv.slice(2);
+const here = (path) => join(import.meta.dirname, path);
+
+const text = { charset: "utf8", minify: true };
+
+/** The modules that src/embedded.d.ts describes, with the split and mask that gzip to the least. */
+function embedded(wasm) {
+  const sources = (split, mask) => {
+    const code = Buffer.from(wasm.subarray(0, split).map((byte) => byte ^ mask)).toString("latin1");
+    return {
+      "mcz:code": `export const code = ${JSON.stringify(code)}, mask = ${mask};`,
+      "mcz:tables": `export const tables = "${wasm.subarray(split).toString("base64")}";`,
+    };
+  };
+  const gzipped = (source) => gzipSync(transformSync(source, text).code).length;
+  const best = (choices, make) => {
+    const sizes = choices.map((choice) =>
+      Object.values(make(choice)).reduce((sum, each) => sum + gzipped(each), 0),
+    );
+    return choices[sizes.indexOf(Math.min(...sizes))];
+  };
+  const splits = Array.from({ length: 20 }, (_, i) => wasm.length - 1000 * i);
+  const split = best(splits, (each) => sources(each, 0));
+  const masks = Array.from({ length: 16 }, (_, i) => 8 * i);
+  return sources(
+    split,
+    best(masks, (each) => sources(split, each)),
+  );
+}
+
+const modules = embedded(readFileSync(wasmPath));
+const withDecoder = {
+  name: "decoder",
+  setup(build) {
+    build.onResolve({ filter: /^mcz:/ }, ({ path }) => ({ path, namespace: "wasm" }));
+    build.onLoad({ filter: /./, namespace: "wasm" }, ({ path }) => ({ contents: modules[path] }));
+  },
+};
+
+/** Leaves the imports that match `filter` to the package's file at `path`. */
+function beside(filter, path) {
+  return {
+    name: path,
+    setup: (build) => build.onResolve({ filter }, () => ({ path, external: true })),
+  };
+}
+
+const common = { bundle: true, minify: true, format: "esm", target: "es2022", logLevel: "warning" };
+
+await build({
+  ...common,
+  entryPoints: [here("src/index.ts")],
+  outfile: join(packageFolder, "mcz.js"),
+  ...text,
+  plugins: [beside(/^mcz:tables$/, "./tables.js"), withDecoder],
+});
+// In one file with the code, gzip would fit one set of codes to both, which costs up to 2 kB.
+writeFileSync(join(packageFolder, "tables.js"), modules["mcz:tables"]);
+await build({
+  ...common,
+  entryPoints: [here("src/three/index.ts")],
+  outfile: join(packageFolder, "three.js"),
+  external: ["three"],
+  plugins: [beside(/^\.\.\/index\.js$/, "./mcz.js")],
+});
+
+// One file with its script inside, since a page from the disk may not import modules.
+const { outputFiles } = await build({
+  ...common,
+  entryPoints: [here("viewer/main.ts")],
+  plugins: [withDecoder],
+  legalComments: "inline",
+  write: false,
+});
+const page = readFileSync(here("viewer/page.html"), "utf8");
+const licences = ["LICENSE", "node_modules/three/LICENSE"].map((path) =>
+  readFileSync(here(path), "utf8"),
+);
+const script = `<script type="module">/*\n${licences.join("\nthree.js: ")}*/\n${outputFiles[0].text}</script>`;
+writeFileSync(
+  viewerPath,
+  page.replace("<!-- script -->", () => script),
+);

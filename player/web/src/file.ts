@@ -1,0 +1,56 @@
+/** Whole files. Each call opens and closes the file, so callers have nothing to free. */
+import { MczError } from "./errors.js";
+import { frameReader, list, readHeader, readTakeInfo } from "./records.js";
+import type { Bytes, DecodeOptions, FileInfo, FileOptions, Take, TakeInfo } from "./types.js";
+import { asBytes, message, open, row, wasm, withMemory } from "./wasm.js";
+
+function withFile<Result>(
+  data: Bytes,
+  options: FileOptions,
+  work: (file: number, about: FileInfo) => Result,
+): Result {
+  return withMemory((held) => {
+    const file = open(asBytes(data), options, held);
+    try {
+      const [header, count, damage] = row(wasm.fileRow(file));
+      return work(file, {
+        ...readHeader(header),
+        takes: list(count, (index): TakeInfo => readTakeInfo(wasm.mcz_file_take(file, index))),
+        damage: damage ? message(damage) : null,
+      });
+    } finally {
+      wasm.mcz_close(file);
+    }
+  });
+}
+
+/** The skeleton and the list of takes. It checks every checksum, and decodes no frame. */
+export function info(data: Bytes, options: FileOptions = {}): FileInfo {
+  return withFile(data, options, (_, about) => about);
+}
+
+/** One take, or a range of its frames. Nothing else of the file is decoded. */
+export function decode(data: Bytes, options: DecodeOptions = {}): Take {
+  return withFile(data, options, (file, { takes, ...header }) => {
+    const { take = 0 } = options;
+    const index = takes.findIndex(({ name }, place) => take === name || take === place);
+    if (index < 0) {
+      const names = takes.map(({ name }) => `"${name}"`);
+      throw new MczError(`The file has no take "${take}". It has ${names.join(", ")}.`);
+    }
+    const { frameCount } = takes[index];
+    const { start = 0, stop = frameCount } = options;
+    if (start % 1 || stop % 1 || !(0 <= start && start < stop && stop <= frameCount)) {
+      throw new MczError(`The take has frames 0 to ${frameCount}, not ${start} to ${stop}.`);
+    }
+    return frameReader(file, header, options)(index, takes[index], start, stop - start);
+  });
+}
+
+/** Every take. */
+export function decodeAll(data: Bytes, options: FileOptions = {}): Take[] {
+  return withFile(data, options, (file, { takes, ...header }) => {
+    const read = frameReader(file, header, options);
+    return takes.map((take, index) => read(index, take, 0, take.frameCount));
+  });
+}

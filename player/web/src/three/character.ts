@@ -1,0 +1,60 @@
+/** What a loaded character's rest pose may be. Its files do not always agree with themselves. */
+import { type Bone, Matrix4, type Object3D, type SkinnedMesh } from "three";
+
+/** A matrix for each node, in the character's space unless it says otherwise. */
+export type Pose = Map<Object3D, Matrix4>;
+
+/** Each node's local matrix when it was first seen, which is before any of our clips moved it. */
+const firstSeen = new WeakMap<Object3D, Matrix4>();
+
+export function isBone(node: Object3D | null): boolean {
+  return !!(node as Bone | null)?.isBone;
+}
+
+export class Character {
+  /** All that is under the root, each after its parent. */
+  readonly nodes: Object3D[] = [];
+  /** Where the skins were bound, each in the space of its own mesh. */
+  readonly #bindPoses: Pose[] = [];
+
+  constructor(readonly root: Object3D) {
+    root.traverse((node) => {
+      if (node !== root) this.nodes.push(node);
+      if (node.matrixAutoUpdate) node.updateMatrix();
+      if (!firstSeen.has(node)) firstSeen.set(node, node.matrix.clone());
+      const { bones, boneInverses } = (node as Partial<SkinnedMesh>).skeleton ?? {};
+      if (bones && boneInverses) {
+        this.#bindPoses.push(
+          new Map(bones.map((bone, i) => [bone, boneInverses[i].clone().invert()])),
+        );
+      }
+    });
+  }
+
+  /**
+   * The likeliest first: the bind pose under the root bones as they were first seen; all nodes as
+   * first seen; and the bind pose alone, for a character that was already playing by then.
+   */
+  restPoses(): Pose[] {
+    const seen = (node: Object3D, above: Matrix4) =>
+      above.clone().multiply(firstSeen.get(node) ?? node.matrix);
+    const bound = (node: Object3D, above: Matrix4) => {
+      for (const pose of this.#bindPoses) {
+        const [own, parent] = [pose.get(node), node.parent && pose.get(node.parent)];
+        if (own && parent) return parent.clone().invert().multiply(own).premultiply(above);
+      }
+      return seen(node, above);
+    };
+    const boundRoots = (node: Object3D, above: Matrix4) =>
+      this.#bindPoses.find((pose) => pose.has(node))?.get(node) ?? seen(node, above);
+    return [bound, seen, boundRoots].map((place) => {
+      const pose: Pose = new Map([[this.root, new Matrix4()]]);
+      for (const node of this.nodes) pose.set(node, place(node, matrixOf(pose, node.parent)));
+      return pose;
+    });
+  }
+}
+
+export function matrixOf(pose: Pose, node: Object3D | null): Matrix4 {
+  return (node && pose.get(node)) ?? new Matrix4();
+}

@@ -1,0 +1,3 @@
+export { MczLoader } from "./loader.js";
+export type { ClipData } from "./clips.js";
+export { mczPlugin } from "./plugin.js";

@@ -1,0 +1,154 @@
+/** The glTF extension MCZ_animation, as docs/gltf-extension.md specifies it. */
+import { AnimationClip, InterpolateDiscrete, InterpolateLinear, Quaternion } from "three";
+import { NumberKeyframeTrack, QuaternionKeyframeTrack, VectorKeyframeTrack } from "three";
+import type { BufferAttribute, Group, KeyframeTrack, Object3D } from "three";
+import type { GLTF, GLTFLoaderPlugin, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
+
+import { decodeAll, MczError, type Take } from "../index.js";
+import { column, frameTimes, hasMorphTargets, targetName } from "./tracks.js";
+
+export const EXTENSION = "MCZ_animation";
+const PATHS = ["translation", "rotation", "scale", "weights"] as const;
+type Path = (typeof PATHS)[number];
+
+interface PackedAnimation extends Partial<Record<Path, string>> {
+  name?: string;
+  extras?: unknown;
+  take?: number;
+  index?: number;
+  input?: number;
+}
+
+interface Extension {
+  bufferView: number;
+  animations: PackedAnimation[];
+  translationUnits?: number[];
+  scaleUnits?: number[];
+}
+
+export interface Json {
+  extensions?: { [EXTENSION]?: Extension };
+  animations?: { name?: string }[];
+  nodes?: { translation?: number[]; rotation?: number[] }[];
+  accessors?: unknown[];
+  bufferViews?: unknown[];
+}
+
+/** For `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
+export function mczPlugin(parser: GLTFParser): GLTFLoaderPlugin {
+  return { name: EXTENSION, afterRoot: (gltf) => addAnimations(parser, gltf) };
+}
+
+function invalid(cause: string): never {
+  throw new MczError(`The packed animations are invalid: ${cause}.`);
+}
+
+async function addAnimations(parser: GLTFParser, gltf: GLTF): Promise<void> {
+  const json = parser.json as Json;
+  const extension = json.extensions?.[EXTENSION];
+  if (!extension) return;
+  if (!Array.isArray(extension.animations)) invalid("their list is missing");
+  if (!json.bufferViews?.[extension.bufferView]) invalid("their buffer view is missing");
+  const takes = decodeAll(
+    (await parser.getDependency("bufferView", extension.bufferView)) as ArrayBuffer,
+  );
+  if (takes[0].content !== "pose") invalid("they hold positions, not poses");
+  const unnamed = gltf.animations.filter((_, index) => !json.animations?.[index]?.name);
+  for (const [place, entry] of extension.animations.entries()) {
+    const take = takes[entry.take ?? place] ?? invalid("a take is missing");
+    const clip = new AnimationClip(entry.name, -1, await tracksOf(parser, extension, entry, take));
+    if (typeof entry.extras === "object") clip.userData = { ...entry.extras };
+    if (!entry.name) unnamed.push(clip);
+    gltf.animations.splice(entry.index ?? place, 0, clip);
+  }
+  // These are the names that GLTFLoader would have given them before packing.
+  for (const clip of unnamed) clip.name = `animation_${gltf.animations.indexOf(clip)}`;
+}
+
+async function timesOf(parser: GLTFParser, input: number | undefined, take: Take) {
+  if (input === undefined) return frameTimes(take.frameCount, take.fps, take.firstFrame);
+  if (!(parser.json as Json).accessors?.[input]) invalid("an accessor is missing");
+  const accessor = (await parser.getDependency("accessor", input)) as BufferAttribute;
+  const times = new Float32Array(accessor.count).map((_, key) => accessor.getX(key));
+  const rise = times.every((time, key) => time > (times[key - 1] ?? -Infinity));
+  return rise && times.length === take.frameCount ? times : invalid("times do not fit the frames");
+}
+
+async function tracksOf(
+  parser: GLTFParser,
+  extension: Extension,
+  entry: PackedAnimation,
+  take: Take,
+): Promise<KeyframeTrack[]> {
+  const times = await timesOf(parser, entry.input, take);
+  const frames = take.frameCount;
+  const tracks = [];
+  for (const path of PATHS) {
+    for (const [joint, letter] of [...(entry[path] ?? "")].entries()) {
+      if (letter === "-") continue;
+      if (!"LS".includes(letter)) invalid(`the letter "${letter}" is unknown`);
+      const interpolation = letter === "S" ? InterpolateDiscrete : InterpolateLinear;
+      const number = take.skeleton.names[joint];
+      const own = /^\d+$/.test(number) && (parser.json as Json).nodes?.[+number];
+      if (!own) invalid("a node is missing");
+      const node = (await parser.getDependency("node", +number)) as Object3D;
+      const name = targetName(node);
+      if (path === "translation") {
+        const values = column(take.translations, frames, 3 * joint, 3);
+        transform(values, extension.translationUnits?.[joint], own.translation);
+        tracks.push(new VectorKeyframeTrack(`${name}.position`, times, values, interpolation));
+      } else if (path === "rotation") {
+        const values = column(take.rotations, frames, 4 * joint, 4);
+        if (own.rotation) turn(values, own.rotation);
+        tracks.push(
+          new QuaternionKeyframeTrack(`${name}.quaternion`, times, values, interpolation),
+        );
+      } else if (path === "scale") {
+        const values = column(take.scales, frames, 3 * joint, 3);
+        transform(values, extension.scaleUnits?.[joint]);
+        tracks.push(new VectorKeyframeTrack(`${name}.scale`, times, values, interpolation));
+      } else {
+        for (const mesh of primitivesOf(node, parser)) {
+          const values = weights(take, number, mesh.morphTargetInfluences?.length ?? 0);
+          const target = `${targetName(mesh)}.morphTargetInfluences`;
+          tracks.push(new NumberKeyframeTrack(target, times, values, interpolation));
+        }
+      }
+    }
+  }
+  return tracks;
+}
+
+/** A node's own meshes with morph targets, without those of the nodes under it. */
+function primitivesOf(node: Object3D, parser: GLTFParser) {
+  const parts = node.children.filter(
+    (child) => parser.associations.get(child)?.nodes === undefined,
+  );
+  const nested = parts.flatMap((part) => ((part as Group).isGroup ? part.children : [part]));
+  return [node, ...nested].filter(hasMorphTargets);
+}
+
+function transform(vectors: Float32Array, unit = 1, offset = [0, 0, 0]): void {
+  for (let i = 0; i < vectors.length; i++) vectors[i] = offset[i % 3] + vectors[i] * unit;
+}
+
+function turn(rotations: Float32Array, own: number[]): void {
+  const first = new Quaternion().fromArray(own).normalize();
+  const product = new Quaternion();
+  for (let i = 0; i < rotations.length; i += 4) {
+    product.fromArray(rotations, i).premultiply(first).toArray(rotations, i);
+  }
+}
+
+function weights(take: Take, node: string, count: number): Float32Array {
+  const { curves, curveNames, frameCount } = take;
+  const values = new Float32Array(frameCount * count);
+  for (let target = 0; target < count; target++) {
+    const curve = curveNames.indexOf(`${node}/${target}`);
+    if (curve < 0) invalid("a curve is missing");
+    for (let frame = 0; frame < frameCount; frame++) {
+      values[frame * count + target] = curves[frame * curveNames.length + curve];
+    }
+  }
+  return values;
+}

@@ -1,0 +1,143 @@
+/** The files that were dropped, and the takes that they offer. */
+import { LoadingManager } from "three";
+import { MeshoptDecoder } from "three/addons/libs/meshopt_decoder.module.js";
+import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+
+import { decode, type FileInfo, info, MczError } from "../src/index.js";
+import { type ClipData, mczPlugin } from "../src/three/index.js";
+import { EXTENSION, type Json } from "../src/three/plugin.js";
+import { boundText, type Facts, figure, messageOf, sizeText } from "./panel.js";
+import { Bare, Model, type Playable } from "./subjects.js";
+
+export interface Entry {
+  name: string;
+  file: string;
+  facts: Facts;
+  /** Decodes it. */
+  open(): Playable;
+}
+
+const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
+const BASIS_FILE = /\.mczb$/i;
+const PART_OF_GLTF = /\.(bin|png|jpe?g|webp|avif)$/i;
+
+export class Library {
+  model: Model | undefined;
+  #ownEntries: Entry[] = [];
+  readonly #takeFiles = new Map<string, Entry[]>();
+  #basis: ArrayBuffer | undefined;
+
+  get entries(): Entry[] {
+    return [...this.#ownEntries, ...[...this.#takeFiles.values()].flat()];
+  }
+
+  /** A character replaces the one before, and takes add up. Gives what is wrong with each file. */
+  async add(files: File[]): Promise<string[]> {
+    const errors: string[] = [];
+    const [character] = files.filter(({ name }) => GLTF_FILE.test(name));
+    for (const file of files) {
+      try {
+        if (file === character) await this.#addCharacter(file, files, errors);
+        else if (GLTF_FILE.test(file.name))
+          throw new Error("Only one character is shown at a time.");
+        else if (BASIS_FILE.test(file.name)) this.#basis = await file.arrayBuffer();
+        else if (!character || !PART_OF_GLTF.test(file.name))
+          this.#addTakes(file, await file.arrayBuffer());
+      } catch (error) {
+        errors.push(`${file.name}: ${messageOf(error)}`);
+      }
+    }
+    return errors;
+  }
+
+  #addTakes({ name: file }: File, data: ArrayBuffer): void {
+    const about = info(data);
+    const entries = about.takes.map(({ name, frameCount, fps }, take) => ({
+      name: name || `Take ${take + 1}`,
+      file,
+      facts: {
+        File: file,
+        Size:
+          sizeText(data.byteLength) +
+          (about.takes.length > 1 ? ` for ${about.takes.length} takes` : ""),
+        Bound: boundText(about),
+        Frames: `${frameCount.toLocaleString("en")} at ${figure(fps)} a second`,
+        [about.content === "pose" ? "Bones" : "Points"]: String(about.skeleton.names.length),
+      },
+      open: () => this.#openTake(data, take),
+    }));
+    this.#takeFiles.set(file, entries);
+  }
+
+  /** On the character if it fits, and else as a bare figure. */
+  #openTake(data: ArrayBuffer, take: number): Playable {
+    const notes = [];
+    try {
+      if (this.model) {
+        const [clip] = this.model.loader.setBasis(this.#basis).setTakes([take]).parse(data);
+        return this.model.playable(clip, (clip.userData as unknown as ClipData).notes);
+      }
+    } catch (error) {
+      if (!(error instanceof MczError)) throw error;
+      notes.push(`${error.message} The take is shown alone.`);
+    }
+    const decoded = decode(data, { take, basis: this.#basis });
+    return { ...new Bare(decoded).playable(decoded), notes };
+  }
+
+  async #addCharacter(file: File, files: File[], errors: string[]): Promise<void> {
+    const gltf = await loadGltf(file, files, errors);
+    const model = new Model(gltf.scene);
+    const extension = (gltf.parser.json as Json).extensions?.[EXTENSION];
+    const places = extension?.animations.map(({ index }, place) => index ?? place) ?? [];
+    let packed: Facts = {};
+    if (extension) {
+      const data = (await gltf.parser.getDependency(
+        "bufferView",
+        extension.bufferView,
+      )) as ArrayBuffer;
+      const about: FileInfo = info(data);
+      const count = places.length > 1 ? ` for ${places.length} takes` : "";
+      packed = { Packed: sizeText(data.byteLength) + count, Bound: boundText(about) };
+    }
+    this.model = model;
+    this.#ownEntries = gltf.animations.map((clip, index) => ({
+      name: clip.name,
+      file: file.name,
+      facts: {
+        File: file.name,
+        Size: sizeText(file.size),
+        ...(places.includes(index) ? packed : { Packed: "no, ordinary glTF" }),
+      },
+      open: () => model.playable(clip),
+    }));
+  }
+}
+
+/** Its buffers and images are looked for among `files`, and nowhere else. */
+async function loadGltf(file: File, files: File[], errors: string[]): Promise<GLTF> {
+  const urls: string[] = [];
+  const manager = new LoadingManager().setURLModifier((url) => {
+    if (/^(data|blob):/.test(url)) return url;
+    const name = decodeURIComponent(url.replace(/.*[/\\]/, ""));
+    const found = files.find((each) => each.name === name);
+    if (!found) errors.push(`${file.name}: It needs "${name}". Drop them together.`);
+    urls.push(URL.createObjectURL(found ?? new Blob()));
+    return urls[urls.length - 1];
+  });
+  const loader = new GLTFLoader(manager).register(mczPlugin).setMeshoptDecoder(MeshoptDecoder);
+  try {
+    const gltf = await loader.parseAsync(await file.arrayBuffer(), "");
+    if (!gltf.scene) throw new Error("it has no scene");
+    return gltf;
+  } catch (error) {
+    if (error instanceof MczError) throw error;
+    const isUnsupported = /DRACOLoader|KTX2Loader/.test(messageOf(error));
+    const message = isUnsupported
+      ? "This page has no decoder for Draco meshes or KTX2 textures."
+      : `It cannot be read as glTF (${messageOf(error)}).`;
+    throw new Error(message, { cause: error });
+  } finally {
+    urls.forEach((url) => URL.revokeObjectURL(url));
+  }
+}

@@ -1,0 +1,82 @@
+/** The floor, the light and the orbiting camera. */
+import { type Box3, DirectionalLight, GridHelper, HemisphereLight, type Object3D } from "three";
+import { PerspectiveCamera, Scene, Vector3, WebGLRenderer } from "three";
+import { OrbitControls } from "three/addons/controls/OrbitControls.js";
+
+const VIEW_DIRECTION = new Vector3(0.6, 0.3, 1).normalize();
+/** In diagonals of the subject's box: the camera's distance, and how far it may stray unfollowed. */
+const DISTANCE = 1.7;
+const LEASH = 0.25;
+
+export class Stage {
+  readonly #renderer: WebGLRenderer;
+  readonly #scene = new Scene();
+  readonly #camera = new PerspectiveCamera(40);
+  readonly #controls: OrbitControls;
+  readonly #floor = new GridHelper(40, 80, 0x4a525c, 0x363c44);
+  readonly #followed = new Vector3();
+  #shown: Object3D[] = [];
+  #size = 1;
+  #changed = true;
+
+  constructor(canvas: HTMLCanvasElement) {
+    this.#renderer = new WebGLRenderer({ canvas, antialias: true, alpha: true });
+    this.#controls = new OrbitControls(this.#camera, canvas);
+    this.#controls.addEventListener("change", () => this.redraw());
+    const sun = new DirectionalLight(0xffffff, 2);
+    sun.position.set(1, 2, 2);
+    this.#scene.add(new HemisphereLight(0xffffff, 0x505560, 1.6), sun, this.#floor);
+    this.#camera.position.set(2, 1, 3);
+    this.#controls.update();
+    new ResizeObserver(() => {
+      this.#renderer.setPixelRatio(devicePixelRatio);
+      this.#renderer.setSize(canvas.clientWidth, canvas.clientHeight, false);
+      this.#camera.aspect = canvas.clientWidth / canvas.clientHeight;
+      this.#camera.updateProjectionMatrix();
+      this.redraw();
+    }).observe(canvas);
+  }
+
+  show(objects: Object3D[]): void {
+    for (const object of this.#shown) this.#scene.remove(object);
+    for (const object of objects) this.#scene.add(object);
+    this.#shown = objects;
+    this.redraw();
+  }
+
+  /** Points the camera at `box`, and follows `centre` from there. */
+  frame(box: Box3, centre: Vector3): void {
+    if (box.isEmpty()) return;
+    const size = (this.#size = box.getSize(new Vector3()).length() || 1);
+    const target = box.getCenter(this.#controls.target);
+    const distance = (DISTANCE * size) / Math.min(1, this.#camera.aspect);
+    this.#camera.position.copy(target).addScaledVector(VIEW_DIRECTION, distance);
+    this.#camera.near = size / 100;
+    this.#camera.far = size * 100;
+    this.#camera.updateProjectionMatrix();
+    this.#floor.scale.setScalar(10 ** Math.round(Math.log10(size / 2)));
+    this.#followed.copy(centre);
+    this.#controls.update();
+    this.redraw();
+  }
+
+  /** Keeps a subject that walks away in view. */
+  follow(centre: Vector3): void {
+    const move = centre.clone().sub(this.#followed);
+    const excess = move.length() - LEASH * this.#size;
+    if (!(excess > 0)) return;
+    move.setLength(excess);
+    for (const point of [this.#followed, this.#camera.position, this.#controls.target])
+      point.add(move);
+  }
+
+  redraw(): void {
+    this.#changed = true;
+  }
+
+  /** Draws, unless nothing has changed. */
+  draw(): void {
+    if (this.#changed) this.#renderer.render(this.#scene, this.#camera);
+    this.#changed = false;
+  }
+}
