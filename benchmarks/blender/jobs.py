@@ -58,18 +58,22 @@ def sizes(folder, take):
     export = time.perf_counter() - start
     bpy.ops.mcz.preview()
     preview, charts = _addon("preview.session").current(), []
-    pauses = [time.perf_counter()]
-    for _ in _addon("preview.tradeoff").tradeoff_steps(
-        preview, lambda chart: charts.append((time.perf_counter(), chart))
-    ):
-        pauses.append(time.perf_counter())
-    pauses.append(time.perf_counter())
-    first, last = ([point.size for point in charts[index][1].points] for index in (0, -1))
+    moments = [time.perf_counter()]
+    work = _addon("preview.tradeoff").tradeoff_steps(
+        preview, lambda chart: charts.append((time.perf_counter(), chart)), exact=False
+    )
+    moments += [time.perf_counter() for _ in work]
+    moments.append(time.perf_counter())
+    # The tightest error is the furthest off.
+    tightest = [chart.points[0] for _, chart in charts]
+    path = folder / "tight.mcz"
+    bpy.ops.export_anim.mcz(filepath=str(path), actions="ACTIVE", error=tightest[0].target)
     return {
         "export": export,
-        "first chart": charts[0][0] - pauses[0],
-        "longest pause": _addon("ui.job").LONGEST_SLICE + np.diff(pauses).max(),
-        "miss": np.abs(np.divide(first, last) - 1).max(),
+        "first chart": charts[0][0] - moments[0],
+        "last chart": charts[-1][0] - moments[0],
+        "longest pause": _addon("ui.job").LONGEST_SLICE + np.diff(moments).max(),
+        "misses": [point.size / path.stat().st_size - 1 for point in tightest],
     }
 
 

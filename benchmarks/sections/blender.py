@@ -49,6 +49,8 @@ def _measure_sizes(data):
         for name, most in limits.items()
     ]
     rows.append(["A full export (s)", figure(answer["export"]), ""])
-    rows.append(["The first chart's worst estimate is off by", f"{answer['miss']:.0%}", ""])
+    rows.append(["Closer estimates (s)", figure(answer["last chart"]), ""])
+    misses = ", ".join(f"{miss:+.0%}" for miss in answer["misses"])
+    rows.append(["First and closer estimate at 0.1 mm, against the real size", misses, ""])
     title = f"Measure Sizes, {_LONG_FRAMES:,} frames of {_LONG_BONES} bones"
     return table([title, "Measured", "Limit"], rows, 1)

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from .report.costs import Costs as Costs
     from .report.costs import estimate_costs as estimate_costs
     from .report.review import report_errors as report_errors
+    from .report.size_estimate import SAMPLES_AT_ONCE as SAMPLES_AT_ONCE
     from .report.size_estimate import estimate_sizes as estimate_sizes
     from .settings import DEFAULT_ERROR as DEFAULT_ERROR
     from .settings import external_basis as external_basis
@@ -69,7 +70,7 @@ else:
             "report.compressed": ["measured_figures", "measured"],
             "report.costs": ["Costs", "estimate_costs"],
             "report.review": ["report_errors"],
-            "report.size_estimate": ["estimate_sizes"],
+            "report.size_estimate": ["SAMPLES_AT_ONCE", "estimate_sizes"],
             "settings": ["DEFAULT_ERROR", "external_basis", "target_of"],
         },
     )

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from .. import encoding, mcz
 from ..encoded import Encoded
-from ..mcz._internals import estimate_sizes
+from ..mcz._internals import SAMPLES_AT_ONCE, estimate_sizes
 from ..progress import Progress, noting, portion
 from .figures import round_up
 from .session import Preview
 
 POINTS = 7
-_ESTIMATING = 0.05
-"""The share of the progress bar that goes to the estimates."""
+_FIRST_CHART = 0.1
+"""The share of the progress bar that goes to the quick estimates."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,10 @@ class Tradeoff:
     def target(self) -> str:
         return "MAX_ERROR" if self.settings.mean_error is None else "MEAN_ERROR"
 
+    @property
+    def has_estimates(self) -> bool:
+        return any(point.estimated for point in self.points)
+
     def holds_for(self, settings: mcz.Settings) -> bool:
         return at_error(settings, 1.0) == at_error(self.settings, 1.0)
 
@@ -71,15 +75,17 @@ def ladder(centre: float) -> list[float]:
     return [float(f"{error:.1g}") for error in errors]
 
 
-def tradeoff_steps(preview: Preview, show: Callable[[Tradeoff], None]) -> Progress[None]:
-    """Calls `show` with estimates for the ladder, and again as real files replace them one by one.
+def tradeoff_steps(
+    preview: Preview, show: Callable[[Tradeoff], None], *, exact: bool
+) -> Progress[None]:
+    """Calls `show` with quick estimates for the ladder, and again as better figures replace them.
 
+    Those are real files if the take is short or `exact` is asked for, and else closer estimates.
     Points that are already measured are kept, and those that cannot be reached are left out.
     """
     settings, errors = preview.settings, ladder(preview.error)
-    points = yield from portion(_estimates(preview, errors), 0, _ESTIMATING)
     earlier = preview.tradeoff.points if preview.tradeoff else ()
-    points |= {it.target: it for it in earlier if it.target in errors and not it.estimated}
+    points = {it.target: it for it in earlier if it.target in errors}
     if preview.error in errors and settings.ratio is None:
         points[preview.error] = Point.of(preview.error, preview.encoded)
 
@@ -87,15 +93,25 @@ def tradeoff_steps(preview: Preview, show: Callable[[Tradeoff], None]) -> Progre
         if points:
             show(Tradeoff(settings, tuple(points[error] for error in sorted(points))))
 
+    if len(points) < POINTS:
+        estimates = yield from portion(_estimates(preview, errors, quick=True), 0, _FIRST_CHART)
+        points = estimates | points
     show_points()
-    # The nearest are the likeliest to be picked.
-    errors.sort(key=lambda error: max(error / preview.error, preview.error / error))
     waiting = [error for error in errors if error not in points or points[error].estimated]
+    is_long = sum(take.errors.size for take in preview.takes) > SAMPLES_AT_ONCE
+    if is_long and not exact and len(points) == POINTS:
+        estimates = yield from portion(_estimates(preview, errors, quick=False), _FIRST_CHART, 1)
+        points |= {error: point for error, point in estimates.items() if error in waiting}
+        show_points()
+        return
+    # The nearest are the likeliest to be picked.
+    waiting.sort(key=lambda error: max(error / preview.error, preview.error / error))
     for index, error in enumerate(waiting):
-        shares = (_ESTIMATING + (1 - _ESTIMATING) * it / len(waiting) for it in (index, index + 1))
+        share = (1 - _FIRST_CHART) / len(waiting)
+        start = _FIRST_CHART + index * share
         work = encoding.checked_encode_steps(preview.source.sample, at_error(settings, error))
         try:
-            points[error] = Point.of(error, (yield from portion(work, *shares)))
+            points[error] = Point.of(error, (yield from portion(work, start, start + share)))
         except mcz.MczError:
             points.pop(error, None)
             if not points and error == waiting[-1]:
@@ -103,7 +119,9 @@ def tradeoff_steps(preview: Preview, show: Callable[[Tradeoff], None]) -> Progre
         show_points()
 
 
-def _estimates(preview: Preview, errors: list[float]) -> Progress[dict[float, Point]]:
+def _estimates(
+    preview: Preview, errors: list[float], *, quick: bool
+) -> Progress[dict[float, Point]]:
     """Empty if some of the `errors` cannot be reached."""
     made, settings = preview.encoded, preview.settings
     names = made.originals[0].names
@@ -114,7 +132,7 @@ def _estimates(preview: Preview, errors: list[float]) -> Progress[dict[float, Po
         like_the_file = replace(settings, ratio=None, mean_error=made.mean_error or preview.error)
     try:
         wanted = [at_error(settings, error) for error in errors]
-        work = estimate_sizes(made.data, made.originals, like_the_file, wanted)
+        work = estimate_sizes(made.data, made.originals, like_the_file, wanted, quick=quick)
         sizes = yield from noting(work, [])
     except mcz.MczError:
         return {}

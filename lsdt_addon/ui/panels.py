@@ -92,6 +92,8 @@ class MCZ_PT_preview(Sidebar, bpy.types.Panel):
         row = layout.row(align=True)
         if job.running():
             job.draw_progress(row)
+        elif preview and preview.tradeoff and preview.tradeoff.has_estimates:
+            row.operator("mcz.measure_sizes", text="Measure Exactly", icon="GRAPH").exact = True
         else:
             row.operator("mcz.measure_sizes", icon="GRAPH")
         if preview and preview.tradeoff:

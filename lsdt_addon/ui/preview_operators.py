@@ -1,5 +1,6 @@
 """The preview's buttons."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -164,12 +165,23 @@ class MCZ_OT_show_worst_vertex(bpy.types.Operator):
 
 
 class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
-    """Chart what tighter and looser errors cost: estimates at once, then real sizes"""
+    """Chart what tighter and looser errors cost. A long take is estimated from excerpts"""
 
     bl_idname = "mcz.measure_sizes"
     bl_label = "Measure Sizes"
     activity = "Measuring"
     allows_edits = True
+
+    exact: BoolProperty(
+        name="Exact",
+        description="Encode a long take whole at each error, as always from a script",
+        options=HIDDEN,
+    )
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        exact = "Replace the estimates with real sizes. Each takes as long as an export's encoding"
+        return exact if properties.exact else cls.__doc__ or ""
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -182,7 +194,8 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
 
         preview = _open_preview()
         view.view_of(context).show_chart = True
-        yield from tradeoff_steps(preview, lambda chart: setattr(preview, "tradeoff", chart))
+        show = partial(setattr, preview, "tradeoff")
+        yield from tradeoff_steps(preview, show, exact=self.exact or not self.by_hand())
 
     def conclude(self, context: Any, result: Any) -> None:
         """The chart has grown meanwhile."""

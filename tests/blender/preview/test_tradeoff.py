@@ -2,7 +2,7 @@
 
 import bpy
 import pytest
-from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.preview import session, tradeoff
 from bl_ext.user_default.lsdt_addon.preview.tradeoff import tradeoff_steps
 
 
@@ -23,7 +23,7 @@ def test_a_point_of_the_curve_gives_the_size_that_it_showed(rig):
 
 def first_chart():
     charts = []
-    for _ in tradeoff_steps(session.current(), charts.append):
+    for _ in tradeoff_steps(session.current(), charts.append, exact=False):
         if charts:
             break
     return charts[0]
@@ -38,6 +38,17 @@ def test_the_first_chart_has_all_points_and_marks_those_that_are_estimates(rig, 
     known = [point.size for point in points if not point.estimated]
     assert known == ([] if target == "RATIO" else [session.current().encoded.size])
     assert points[0].size > points[-1].size
+
+
+def test_a_long_take_is_encoded_whole_only_when_asked(rig, monkeypatch):
+    monkeypatch.setattr(tradeoff, "SAMPLES_AT_ONCE", 10)
+    bpy.ops.mcz.preview()
+    charts = []
+    list(tradeoff_steps(session.current(), charts.append, exact=False))
+    assert [sum(point.estimated for point in chart.points) for chart in charts] == [6, 6]
+    session.current().tradeoff = charts[-1]
+    bpy.ops.mcz.measure_sizes(exact=True)
+    assert not session.current().tradeoff.has_estimates
 
 
 def test_a_picked_estimate_gives_way_to_the_real_size(rig):

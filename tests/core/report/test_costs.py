@@ -36,16 +36,17 @@ def test_the_shares_of_a_captures_parts_are_near_what_each_costs_alone(capture):
     np.testing.assert_allclose(shares / shares.sum(), np.divide(alone, sum(alone)), atol=0.05)
 
 
-def test_sizes_are_estimated_within_a_quarter(capture):
+def test_sizes_are_estimated_near_the_real_ones(capture):
     tight, usual, loose = others = [mcz.Settings(max_error=it) for it in (1e-4, 1e-3, 1e-2)]
     data = mcz.encode(capture, usual)
     real = [len(mcz.encode(capture, tight)), len(data), len(mcz.encode(capture, loose))]
-    estimates = finish(estimate_sizes(data, [capture], usual, others))
-    assert estimates == pytest.approx(real, rel=0.25)
+    for quick in (True, False):
+        estimates = finish(estimate_sizes(data, [capture], usual, others, quick=quick))
+        assert estimates == pytest.approx(real, rel=0.25 if quick else 0.1)
 
 
 def test_excerpts_come_from_all_over_a_library():
-    takes = [mcz.Motion.from_positions(np.full((3000, 50, 3), float(it))) for it in range(3)]
-    picked = excerpts(takes).positions[:, 0, 0]
-    assert len(picked) < 1000
-    assert np.bincount(picked.astype(np.int64)).tolist() == [len(picked) // 3] * 3
+    frames = np.arange(900.0)[:, None, None] * np.ones(3)
+    takes = [mcz.Motion.from_positions(part) for part in np.split(frames, [150, 160, 800])]
+    runs = [run.positions[:, 0, 0].tolist() for run in excerpts(takes, 3, 40)]
+    assert runs == [list(range(first, first + 40)) for first in (130, 430, 730)]
