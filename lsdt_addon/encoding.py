@@ -8,8 +8,9 @@ import numpy as np
 from . import mcz, rigs
 from .controls.encoding import encode_controls_steps
 from .encoded import Encoded
-from .matrices import Floats
+from .matrices import Floats, frame_runs
 from .mcz._internals import (
+    decode_all_steps,
     external_basis,
     measure_matrices,
     skin_errors,
@@ -105,16 +106,19 @@ def _encode(
 ) -> Progress[Encoded]:
     notes = list(sample.notes)
     data = yield from portion(noting(mcz.encode_steps(originals, settings), notes), 0, 0.8)
-    decoded = mcz.decode_all(data, basis=external_basis(settings))
+    decoded = yield from portion(decode_all_steps(data, external_basis(settings)), 0.8, 0.9)
     errors, skins = [], []
     for index, (original, take) in enumerate(zip(originals, decoded, strict=True)):
-        start, end = (0.8 + 0.2 * (index + done) / len(originals) for done in (0, 1))
+        start, end = (0.9 + 0.1 * (index + done) / len(originals) for done in (0, 1))
         yield start
         if take.content == "positions":
             errors.append(mcz.measure(original, take))
             continue
-        matrices = sample.matrices[index]
-        errors.append(measure_matrices(original.skeleton, matrices, take, shell=settings.shell))
+        matrices, skeleton, runs = sample.matrices[index], original.skeleton, []
+        for run in frame_runs(*matrices.shape[:2]):
+            runs.append(measure_matrices(skeleton, matrices[run], take[run], shell=settings.shell))
+            yield start
+        errors.append(_flat(runs))
         if sample.skins:
             measuring = skin_errors(sample.skins, original, take, matrices)
             skins.append((yield from portion(measuring, start, end)))

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .cli.options import add_bound_options as add_bound_options
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
+    from .decoder.decoding import decode_all_steps as decode_all_steps
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.euler import to_quaternions as to_quaternions
@@ -56,6 +57,7 @@ else:
             "batch.gltf_files": ["pack_in_place", "unpacked_glb"],
             "cli.options": ["add_bound_options", "add_print_options", "length"],
             "encoder.skin_bounds": ["skin_settings"],
+            "decoder.decoding": ["decode_all_steps"],
             "files.euler": ["from_quaternions", "to_quaternions"],
             "files.names": ["file_stems"],
             "keys.bezier": ["BezierCurve"],

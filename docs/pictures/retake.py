@@ -10,6 +10,7 @@ from pathlib import Path
 
 import bpy
 from bl_ext.user_default.lsdt_addon.compat import action_curves
+from bl_ext.user_default.lsdt_addon.preview import session
 from bl_ext.user_default.lsdt_addon.preview.drawing import chart
 from mathutils import Vector
 
@@ -45,8 +46,14 @@ def tour():
     robot.look_at(rig, distance=1.8)
     yield from picture("preview.png", area.x, 26, area.width, robot.window().height - 50)
 
-    view.placement, view.magnify = "BESIDE", 100
     area.spaces.active.show_gizmo = False
+    with bpy.context.temp_override(area=area, region=viewport):
+        bpy.ops.mcz.show_worst_vertex()
+    robot.look_at(rig, distance=1.8)
+    yield from picture("skin.png", *robot.on_screen(viewport, 60, 760), 900, 760)
+    view.show_skin, view.show_skeleton = False, True
+
+    view.placement, view.magnify = "BESIDE", 100
     robot.look_at(rig, turn=1.0, distance=1.8)
     viewport.data.view_location += viewport.data.view_rotation @ Vector((0.7, 0, 0))
     yield from picture("magnified.png", *robot.on_screen(viewport, 250, 760), 740, 640)
@@ -59,6 +66,7 @@ def tour():
     area.spaces.active.show_object_viewport_mesh = False
     yield from picture("sizes.png", *corner, frame.width, 190)
 
+    session.current().focus = ""
     area.ui_type = "TIMELINE"
     yield 0.5
     timeline = next(region for region in area.regions if region.type == "WINDOW")

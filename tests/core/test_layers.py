@@ -18,7 +18,7 @@ SWITCHED = {"accelerator", "compiled"}
 BELOW = {
     "model": {"arrays", "errors", "limits", "progress"},
     "format": {"arrays", "errors", "limits", "model", "files.atomic", *SWITCHED},
-    "decoder": {"arrays", "errors", "limits", "model", "format", *SWITCHED},
+    "decoder": {"arrays", "errors", "limits", "progress", "model", "format", *SWITCHED},
 }
 
 

@@ -19,6 +19,7 @@ from ..format.header import Header, TakeRecord
 from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
+from ..progress import Progress, finish, portion
 from .blocks import Opening, block_decoder
 
 BytesOrPath: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
@@ -110,7 +111,7 @@ def decode(
         raise MczError(f"The range holds none of the take's {entry.frames:,} frames.")
     limits.check_size(stop - start, file.tracks(entry), f"The take in {file.subject}")
     warn_of_controls(file.header, file.subject)
-    return file.motion(entry, start, stop, file.opening(basis))
+    return finish(file.motion(entry, start, stop, file.opening(basis)))
 
 
 def decode_all(
@@ -127,7 +128,21 @@ def decode_all(
         )
     opening = file.opening(basis)
     warn_of_controls(file.header, file.subject)
-    return [file.motion(entry, 0, entry.frames, opening) for entry in file.takes]
+    return finish(_all_takes(file, opening))
+
+
+def decode_all_steps(data: bytes, basis: BasisOrPath) -> Progress[list[Motion]]:
+    """The takes of a file that was just encoded, with a pause after each block."""
+    file = _File(data)
+    return _all_takes(file, file.opening(basis))
+
+
+def _all_takes(file: "_File", opening: Opening) -> Progress[list[Motion]]:
+    takes = []
+    for index, entry in enumerate(file.takes):
+        shares = index / len(file.takes), (index + 1) / len(file.takes)
+        takes.append((yield from portion(file.motion(entry, 0, entry.frames, opening), *shares)))
+    return takes
 
 
 def opening_of(header: Header, payload: bytes, given: BasisOrPath, subject: str) -> Opening:
@@ -261,7 +276,7 @@ class _File:
         listed = ", ".join(f'"{name}"' for name in names[:20]) + ", ..." * (len(names) > 20)
         raise MczError(f"{self.subject} has no take {take!r}. It has {len(names)}: {listed}.")
 
-    def motion(self, entry: _Entry, start: int, stop: int, opening: Opening) -> Motion:
+    def motion(self, entry: _Entry, start: int, stop: int, opening: Opening) -> Progress[Motion]:
         tags = [chunk.tag for place, chunk in entry.blocks if place.start <= start]
         first = max(index for index, tag in enumerate(tags) if tag != chunks.MORE_FRAMES)
         arrays: dict[str, Floats] = {}
@@ -281,6 +296,7 @@ class _File:
                         new = np.ones if name == "scales" else np.empty
                         arrays[name] = new((stop - start, *part.shape[1:]))
                     arrays[name][low - start : high - start] = part
+                yield (high - start) / (stop - start)
             return decoder.motion(arrays, start)
 
 
