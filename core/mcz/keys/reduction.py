@@ -40,11 +40,11 @@ _AIM, _THOROUGH_AIM = 0.8, 0.72
 """The share of its bound to which prices steer each bone's error. Repairs see to the peaks."""
 _PRICE_CHANGES = 0.3, 4.0
 """The least and the most that one balancing multiplies a price by."""
-_BLAMED = 0.8
+_BLAMED = 0.6
 """A repair goes to the curves that move the worst bone this much, beside the one that does most."""
-_BOOST, _BOOST_GROWTH = 1.2, 1.2
+_BOOST, _BOOST_GROWTH = 0.8, 1.2
 """How much weight the first repair adds to a sample, and the factor on that for each next one."""
-_PIN_WORST, _PIN_ALL, _MOST_REPAIRS = 4, 12, 40
+_PIN_WORST, _PIN_ALL, _MOST_REPAIRS = 8, 16, 40
 """From these repairs on, the curves to blame get a key with the original's value, and then
 every curve does. That leaves no error, unless the rig plays the same keys differently each time."""
 
