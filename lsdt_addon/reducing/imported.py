@@ -60,7 +60,10 @@ def _faces(rig: Object, actions: Sequence[Action]) -> Iterator[tuple[Key, Action
             if compat.HAS_SLOTS:
                 slots = compat.slots_for(action, key)
                 yield from ((key, action, it) for it in slots if it.name_display == key.name)
-            elif partner := bpy.data.actions.get(partner_name(action.name, key)):
+                continue
+            partner = bpy.data.actions.get(partner_name(action.name, key))
+            # One that is older than the action is the user's, and only has that name.
+            if partner and partner.session_uid > action.session_uid:
                 yield key, partner, None
 
 

@@ -24,7 +24,7 @@ def driver_notes(blocks: Iterable[ID]) -> Iterator[str]:
     if bpy.app.autoexec_fail:
         yield (
             "Blender blocked this file's scripts, so the Python drivers of "
-            f"{rigs.listing(names, 3)} did not run. If you trust the file, allow them and export "
+            f"{rigs.listing(names, 3)} did not run. If you trust the file, allow them and try "
             "again."
         )
     else:

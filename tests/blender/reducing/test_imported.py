@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import commands
 
-from tests.blender import scenes, trips
+from tests.blender import control_rig, scenes, trips
 from tests.blender.scenes import curves_of, key, vertices, watch, world_poses
 
 FRAMES = range(1, 121)
@@ -61,6 +61,24 @@ def test_shape_keys_are_reduced_too_with_the_skin_within_both_errors(keyed, tmp_
     curves = curves_of(body.data.shape_keys.animation_data.action)
     assert [len(it.keyframe_points) < 20 for it in curves if "Smile" in it.data_path] == [True]
     assert np.linalg.norm(watch(lambda: vertices(body)) - before, axis=-1).max() <= 0.0012
+
+
+@pytest.mark.parametrize("lift", [0.3, -0.005])
+def test_controls_come_back_as_few_keys_on_the_live_rig(tmp_path, lift):
+    rig, body = control_rig.make(lift)
+    before, keys = control_rig.skin(body), count(rig)
+    path = trips.export(rig, tmp_path / "take.mcz", bones="CONTROLS")
+    bpy.ops.import_anim.mcz(filepath=str(path), onto="ACTIVE", keys="FEWEST")
+    assert count(rig) <= 3 * keys
+    assert control_rig.apart(before, body) <= 0.002
+
+
+def test_a_copy_of_the_character_gets_few_keys(keyed, tmp_path):
+    before, keys = world_poses(keyed), count(keyed)
+    path = trips.export(keyed, tmp_path / "take.mcz")
+    bpy.ops.import_anim.mcz(filepath=str(path), onto="COPY", keys="FEWEST")
+    assert bpy.context.object != keyed and count(bpy.context.object) <= 3 * keys
+    assert trips.worst(before, bpy.context.object) <= 0.002
 
 
 def test_the_command_takes_the_same_options(keyed, tmp_path):
