@@ -32,6 +32,8 @@ _BALANCINGS, _MOST_BALANCINGS = 2, 32
 _EFFORT, _CROWDED, _MOST_COUPLED = 1 << 20, 4, 512
 """A thorough search has at most so many samples times balancings, and so many curves. It gains
 little where keys are only a few frames apart."""
+_STEADY_ROUNDS = 6
+"""It ends early once so many balancings in a row leave the keys within 1% of each other."""
 _UNSEEN = 0.3
 """Curves' misses stay if together they show less than this share of what they would apart."""
 _MOVES = (0.25, -0.25, 0.12, -0.12, 0.03, -0.03)
@@ -106,7 +108,8 @@ class Reduction:
         """Shifts keys from where the bones are well within their bounds to where they are not."""
         count = self._source.values.shape[1]
         samples = len(self._moving) * count
-        gap = samples // int(sum(fit.key_counts().sum() for fit in self._fits))
+        counts = [self._key_count()]
+        gap = samples // counts[0]
         rounds = min(_MOST_BALANCINGS, _EFFORT // samples, 4 * (gap - _CROWDED))
         shown = None
         if coupling and rounds > _BALANCINGS and len(self._moving) <= _MOST_COUPLED:
@@ -125,6 +128,15 @@ class Reduction:
                 fit.improve(Changes(remove=True, move=_move(turn), add=True))
                 fit.settle()
                 yield (turn + 1) / rounds
+            counts.append(self._key_count())
+            if (
+                len(counts) > _STEADY_ROUNDS
+                and np.ptp(counts[-_STEADY_ROUNDS:]) <= 0.01 * counts[-1]
+            ):
+                break
+
+    def _key_count(self) -> int:
+        return sum(int(fit.key_counts().sum()) for fit in self._fits)
 
     def _retarget(self, shown: Floats) -> None:
         """Lets the fits aim at only that part of what they miss which shows in the world."""

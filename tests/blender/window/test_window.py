@@ -10,11 +10,10 @@ import numpy as np
 import pytest
 
 
-@pytest.fixture(scope="module")
-def visit(blender, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("window")
+def perform(blender, name, folder):
+    """Runs the script `name` in a window, and gives what it saw."""
     virtual_screen = ["--gui"] if Path(blender.command[0]).name == "real-blender" else []
-    script = Path(__file__).with_name("scenario.py")
+    script = Path(__file__).with_name(name)
     place = ["--window-geometry", 0, 0, 1600, 1000]
     run = blender(
         *virtual_screen, *place, "--python-exit-code", 1, "--python", script, "--", folder
@@ -22,7 +21,13 @@ def visit(blender, tmp_path_factory):
     output = run.stdout + run.stderr
     assert run.returncode == 0, output
     assert "Traceback" not in output, output
-    return folder, json.loads((folder / "seen.json").read_text())
+    return json.loads((folder / "seen.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def visit(blender, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("window")
+    return folder, perform(blender, "scenario.py", folder)
 
 
 def picture(path):
@@ -93,3 +98,10 @@ def test_a_click_on_the_chart_encodes_at_that_error_without_sampling(visit):
 
 def test_escape_stops_long_work_and_changes_nothing(visit):
     assert visit[1]["stopped"] == {"frames": True, "blocks": True, "frame": True}
+
+
+def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
+    seen = perform(blender, "reduce_keys.py", tmp_path)
+    assert seen["reduced"]["keys"] < seen["before"]["keys"] / 10
+    assert seen["reduced"]["actions"] == seen["before"]["actions"] + 1
+    assert seen["undone"] == seen["before"]
