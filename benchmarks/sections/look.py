@@ -1,7 +1,7 @@
-"""What the eye would catch at a coarse setting: jumps at clip borders, and sliding feet."""
+"""What the eye would catch: jumps at clip borders, sliding feet, and jerky slow motion."""
 
 import re
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from mcz.encoder.planning.plan import make_plan
 from mcz.encoder.request import make_request
 from mcz.progress import finish
 
-from ..page import figure, millimetres, table, times
+from ..page import at_most, figure, millimetres, table, times
+from ..slow_motion import NOSE, roughness, slow_take
 
 _BOUND = 0.01
 _PLANTED_SPEED = 0.1
@@ -49,7 +50,29 @@ def run(data, pictures):
             ]
         )
     head = ["At 10 mm max error", "Jump at borders (mm)", "Inside clips (mm)", "Ratio"]
-    return {"look": table([*head, "Foot slide (mm): original / decoded"], rows)}
+    look = table([*head, "Foot slide (mm): original / decoded"], rows)
+    return {"look": look, "smoothness": _smoothness()}
+
+
+def _smoothness():
+    amounts = {"turn": (2, 20), "breathing": (2, 20), "drift": (1, 10)}
+    cases = [
+        ("Clip mode", "clip", False),
+        ("Clip mode, while an arm waves", "clip", True),
+        ("Frame mode", "frame", False),
+    ]
+    rows = []
+    for name, mode, waving in cases:
+        found = []
+        for kind, size, seconds, fps in product(amounts, (0, 1), (2, 20), (30, 60)):
+            take = slow_take(kind, amounts[kind][size], seconds, fps, waving=waving)
+            decoded = mcz.decode(mcz.encode(take, mode=mode))
+            found.append(roughness(take.positions[:, NOSE], decoded.positions[:, NOSE]))
+        speed, acceleration, stalls = np.max(found, axis=0)
+        row = [name, figure(stalls), times(speed), at_most(speed, 1.3 if mode == "clip" else 2)]
+        rows.append(row + [times(acceleration), at_most(acceleration, 3)] * (mode == "clip"))
+    head = ["Worst take, at 1 mm", "Stalls", "Top speed", "Limit", "RMS acceleration", "Limit"]
+    return table(head, rows)
 
 
 def jumps(take, decoded, borders):

@@ -16,6 +16,7 @@ from ..model.motion import Motion
 from .error.check import ErrorCheck, ErrorModel
 from .learning.learner import groups
 from .planning import holds
+from .planning.smoothness import Smoothness, find_smoothness
 
 _STILL = 1e-6  # A part that moves less than this, in metres or a curve's units, holds still.
 _SHORTEST_HOLD_SECONDS = 0.1  # A shorter hold costs more to mark, and no wobble in it is seen.
@@ -36,6 +37,8 @@ class SourceTrack:
         bounds: The max error of each joint or curve.
         bounded: Whether those must hold, or are only a guess at what another target will give.
         cuts: The frames that the motion jumps to.
+        smoothness: In clip mode, how rough the error of the smooth motion may be, if there is any.
+        smooth_weights: For all channels, constants too, what that adds to the metric's diagonal.
     """
 
     motion: Motion
@@ -46,6 +49,8 @@ class SourceTrack:
     bounds: Floats
     bounded: bool = True
     cuts: tuple[int, ...] = ()
+    smoothness: Smoothness | None = None
+    smooth_weights: Floats | None = None
 
     @property
     def bridged(self) -> Floats:
@@ -100,15 +105,24 @@ class SourceTrack:
             return self
         parts, axes = self.track.parts, self.track.layout.channels % 3
         shortest = 1 if causal else shortest_hold(self.motion.fps)
-        kinds = holds.find_kinds(self.values, parts, self.tolerance if holding else -1, shortest)
+        tolerance = self.tolerance if holding else -1
+        kinds = holds.find_kinds(self.values, parts, tolerance, shortest, causal=causal)
         values = holds.with_exact_repeats(self.values, kinds, parts)
         return replace(self, values=holds.without_gaps(values, axes, causal=causal), kinds=kinds)
+
+    def with_smoothness(self, *, excerpt: bool = False) -> "SourceTrack":
+        """Finds the smooth motion. That of an `excerpt` goes on beyond its ends."""
+        motion = self.values, self.kinds, self.track.parts, self.motion.fps
+        return replace(
+            self, smoothness=find_smoothness(*motion, self.bounds.min(), excerpt=excerpt)
+        )
 
     def __getitem__(self, frames: slice) -> "SourceTrack":
         if frames == slice(0, len(self.motion)):
             return replace(self)
         values, kinds = self.values[:, frames], self.kinds[:, frames]
-        return replace(self, motion=self.motion[frames], values=values, kinds=kinds)
+        motion, smoothness = self.motion[frames], self.smoothness and self.smoothness[frames]
+        return replace(self, motion=motion, values=values, kinds=kinds, smoothness=smoothness)
 
 
 def largest(values: Floats) -> float:

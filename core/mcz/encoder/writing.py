@@ -19,6 +19,7 @@ from .planning.plan import Plan
 from .planning.take_plan import TakePlan
 from .search.clips import ClipSearch
 from .search.frames import FrameSearch, SearchState
+from .search.slow_frames import RecentMotion
 from .source_track import SourceTrack
 
 _VALUES_KEPT = 1 << 20  # A plan up to this size stays transformed in memory between tries.
@@ -53,8 +54,13 @@ class Section:
         errors = source.check.errors(values, np.arange(len(source.motion)))
         return float(errors.sum(dtype=np.float64))
 
-    def write(self, writer: FieldWriter, code: int | None) -> Generator[None, None, None]:
-        """Writes the section at the step `code`. With None, finds steps that keep the bounds."""
+    def write(
+        self, writer: FieldWriter, code: int | None, recent: RecentMotion | None = None
+    ) -> Generator[None, None, None]:
+        """Writes the section at the step `code`. With None, finds steps that keep the bounds.
+
+        In frame mode, `recent` carries the track's motion on from one block to the next.
+        """
         source, start = self._source, code_near(nominal_step(self._source))
         if not len(source.values):
             if code is None:
@@ -66,7 +72,8 @@ class Section:
         elif isinstance(search, ClipSearch):
             block, holds = yield from search.within_bound(start)
         else:
-            block, holds = yield from search.within_bound(SearchState(start, start))
+            state = SearchState(start, start, recent=recent or RecentMotion())
+            block, holds = yield from search.within_bound(state)
         write_holds(writer, holds)
         block.write(writer, self._width)
 
@@ -109,11 +116,12 @@ class FileWriter:
         seed, done = chunks.seed_of(parts[-1]), 0
         for number, take in enumerate(self.plan.takes):
             parts.append(chunks.pack(chunks.TAKE, take.take.pack(header), seed))
+            recents = [RecentMotion() for _ in take.sources]
             for place, sections in self._blocks(number, take):
                 writer = begin_block(place, self._tag, header)
                 shares = done / self.frames, (done + place.frames) / self.frames
-                for section, own_code in zip(sections, (code, None), strict=False):
-                    yield from portion(section.write(writer, own_code), *shares)
+                for section, own_code, recent in zip(sections, (code, None), recents, strict=False):
+                    yield from portion(section.write(writer, own_code, recent), *shares)
                 parts.append(chunks.pack(self._tag, writer.finish(), seed))
                 done += place.frames
                 yield shares[1]

@@ -13,7 +13,7 @@ from ..encoder.search.frames import FrameSearch, SearchState
 from ..encoder.source_track import SourceTrack, check_range, shortest_hold
 from ..encoder.writing import Section
 from ..format import chunks
-from ..format.channels.holds import REPEAT
+from ..format.channels.holds import FREE, PINNED, REPEAT
 from ..format.channels.pose import PoseSpace
 from ..format.channels.space import Layout
 from ..format.entropy.fields import FieldWriter
@@ -35,6 +35,7 @@ class TrackEncoder:
         self._template, self._motion = template, template.motion
         self._channels: Floats = np.zeros((len(self.track.layout.moving), 1))
         self._filled = self._channels.copy()  # The last frame, with its gaps filled.
+        self._recent = self._channels  # The last few frames, which tell creeping from holding.
         self._fresh = True
         code = code_near(fitting.nominal_step(template))
         self._state = SearchState(code, code)
@@ -43,6 +44,7 @@ class TrackEncoder:
         """A copy to go on with, so that this one is still good if the next frames are refused."""
         twin = copy(self)
         twin._filled, twin._state = self._filled.copy(), copy(self._state)
+        twin._state.recent = copy(self._state.recent)
         return twin
 
     def can_wait(self, motion: Motion) -> bool:
@@ -64,10 +66,17 @@ class TrackEncoder:
         channels = self.track.space.channels(motion, before[:, 0])
         check_range(channels, layout.grid)
         self._motion, self._channels = motion, np.hstack([before, channels])
+        self._recent = np.hstack([self._recent[:, -holds.CREEP_FRAMES :], channels[:, -1:]])
         off = np.abs(channels[~layout.moving] - layout.constants[:, None] * layout.grid)
         still = (off <= layout.grid).all(axis=1)
         if still.all():
             return False
+        if not self._fresh:
+            # The channels that join were shown as constants, while they had already set off.
+            recent = self._state.recent
+            recent.source = np.where(layout.moving, self._filled[:, 0], before[:, 0])
+            if recent.shown is None:
+                recent.shown = layout.complete(self._filled[layout.channels])[:, 0]
         moving = layout.moving.copy()
         moving[~layout.moving] = ~still
         mixing = Mixing.none(int(moving.sum()))
@@ -80,14 +89,13 @@ class TrackEncoder:
         return replace(self._template, motion=self._motion, track=self.track, **fields)
 
     def _source(self, *, causal: bool, key: bool) -> SourceTrack:
-        moving, parts = self.track.layout.channels, self.track.parts
+        moving = self.track.layout.channels
         values = self._channels[moving]
         kinds: Ints = np.zeros(values.shape, np.uint8)
         if len(moving):
-            shortest = 1 if causal else shortest_hold(self._motion.fps)
             if self._fresh:
                 values[:, 0] = np.nan
-            kinds = holds.find_kinds(values, parts, self._template.tolerance, shortest)
+            kinds = self._kinds(values, causal=causal)
             values[:, 0] = np.nan if self._fresh else self._filled[moving, 0]
             values = holds.without_gaps(values, moving % 3, causal=causal)
             self._filled[moving, 0] = values[:, -1]
@@ -97,11 +105,30 @@ class TrackEncoder:
                 running = kinds[:, -1] == REPEAT
                 holds.pin_crossing_holds(kinds, np.array([kinds.shape[1] - 1]))
                 kinds[running, -1] = REPEAT
+            if causal and self._fresh:
+                # So is the first frame: what stays still after it would jump at the next key frame.
+                kinds[kinds == FREE] = PINNED
         self._fresh = False
         return self._with(values=values[:, 1:], kinds=kinds[:, 1:])
 
+    def _kinds(self, values: Floats, *, causal: bool) -> Ints:
+        """The holds and gaps of `values`, which start with the frame before the loaded ones."""
+        parts, tolerance = self.track.parts, self._template.tolerance
+        if not causal:
+            shortest = shortest_hold(self._motion.fps)
+            return holds.find_kinds(values, parts, tolerance, shortest, causal=False)
+        if np.abs(values[:, 1] - values[:, 0]).min() > tolerance:
+            return np.zeros((parts[-1] + 1, 2), np.uint8)  # The usual frame: everything moves.
+        kinds = holds.find_kinds(values, parts, tolerance, 1, causal=True)
+        recent = self._recent[self.track.layout.channels]
+        kinds[parts[holds.creeping(np.diff(recent), causal=True)[:, -1]], 1] = FREE
+        return kinds
+
     def write_clip(self, writer: FieldWriter) -> None:
-        source = self._source(causal=False, key=True)
+        source = self._source(causal=False, key=True).with_smoothness(excerpt=True)
+        if source.smoothness and len(source.smoothness.speeds) < _moving_parts(source):
+            # A stream's gains are fixed, so the finer step would apply to the quick parts too.
+            source = replace(source, smoothness=None)
         frames, channels = len(source.motion), max(1, len(source.values))
         cuts = division.find_cuts(source.bridged, fitting.nominal_step(source))
         blocks = division.clip_blocks(frames, channels, frames, cuts)
@@ -119,3 +146,7 @@ class TrackEncoder:
         block, held = finish(FrameSearch(source, paper=False).within_bound(self._state))
         write_holds(writer, held)
         block.write(writer, None)
+
+
+def _moving_parts(source: SourceTrack) -> int:
+    return int((source.kinds[:, 1:] == FREE).any(axis=1).sum())

@@ -52,6 +52,8 @@ def with_lengths(source: SourceTrack) -> SourceTrack:
     usable = np.bincount(free // 3, minlength=len(skeleton)) == 3
     # A joint with a tighter bound must not be pulled about by the errors of its neighbours.
     usable &= source.weights < 2
+    if source.smoothness:  # Nor must one that moves smoothly.
+        usable[track.layout.channels[source.smoothness.channels] // 3] = False
     points = track.layout.complete(source.values).reshape(len(skeleton), 3, -1)
     lengths = _rigid_lengths(skeleton, points, usable, track.layout.grid)
     return source.with_layout(lengths=lengths) if lengths.any() else source
@@ -82,12 +84,15 @@ def _metrics(sources: Sequence[SourceTrack], track: Track) -> list[Floats]:
     values = np.hstack([s.sample_frames(max(1, n)) for s, n in zip(sources, counts, strict=True)])
     moving, groups = track.layout.channels, learner.groups(count)
     weights = model.emphasis(values, moving, sources[0].weights, bounded=sources[0].bounded)
+    smooth = _smooth_weights(sources, moving)
     if count <= _LARGEST_METRIC:
         (whole,) = model.metrics(values, moving, weights, [slice(None)])
+        whole = whole + np.diag(smooth)
         whole = track.transform.adjoint(np.ascontiguousarray(track.transform.adjoint(whole).T))
         return [whole[group, group] for group in groups]
     # Too large to hold at once: what couples the groups is left out.
     raw = list(model.metrics(values, moving, weights, groups))
+    raw = [part + np.diag(smooth[group]) for part, group in zip(raw, groups, strict=True)]
     if not (track.layers or len(track.space.fixed_butterflies(moving)[0])):
         return raw
     metrics = []
@@ -97,6 +102,15 @@ def _metrics(sources: Sequence[SourceTrack], track: Track) -> list[Floats]:
         reached = [(columns[rows], part) for rows, part in zip(groups, raw, strict=True)]
         metrics.append(np.sum([c.T @ part @ c for c, part in reached if c.any()], axis=0))
     return metrics
+
+
+def _smooth_weights(sources: Sequence[SourceTrack], channels: Ints) -> Floats:
+    """The `smooth_weights` of some `channels`. Bits go by logarithms, so those are averaged."""
+    logs, total = np.zeros(len(channels)), sum(len(source.motion) for source in sources)
+    for source in sources:
+        if source.smooth_weights is not None:
+            logs += np.log1p(source.smooth_weights[channels]) * len(source.motion) / total
+    return np.expm1(logs)
 
 
 @dataclass(frozen=True)

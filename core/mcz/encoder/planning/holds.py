@@ -2,18 +2,24 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...format.channels.holds import GAP, PINNED, REPEAT, run_heads
+from .smoothness import window_sums
+
+CREEP_FRAMES = 8
+"""So many moves in one direction are motion, however small. Noise does that once in 180,000."""
+_ROUNDING = 1e-13  # Smaller moves than this come from float64.
 
 
-def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> Ints:
+def find_kinds(
+    values: Floats, parts: Ints, tolerance: float, shortest: int, *, causal: bool
+) -> Ints:
     """Marks in (parts, frames) the gaps and holds of `values` (channels, frames).
 
     A hold has at least `shortest` repeats. A frame in which all parts repeat is always one.
+    If `causal`, a slow start counts as a hold until it has shown itself to be motion.
     """
     kinds = np.zeros((parts[-1] + 1, values.shape[1]), np.uint8)
-    if values.shape[1] == 2 and np.abs(values[:, 1] - values[:, 0]).min() > tolerance:
-        return kinds  # The usual frame of a stream, in which everything moves.
     edges = np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()
     count = max(1, (1 << 17) // values.shape[1])
     frozen = np.ones(values.shape[1], bool)
@@ -23,11 +29,15 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
         starts = np.array(edges[first : first + len(some)]) - edges[first]
         own = parts[edges[first] : edges[first + len(some)]] - first
         repeats = np.zeros(some.shape, bool)
-        same = np.abs(rows[:, 1:] - rows[:, :-1]) <= tolerance
+        moves = rows[:, 1:] - rows[:, :-1]
+        same = np.abs(moves) <= tolerance
         if same.any():
             repeats[:, 1:] = np.logical_and.reduceat(same, starts)
+        if len(unsure := np.flatnonzero((repeats[own, 1:] & (moves != 0)).any(axis=1))):
+            same[unsure] &= ~creeping(moves[unsure], causal=causal)
+            repeats[:, 1:] = np.logical_and.reduceat(same, starts)
         if repeats.any():
-            # Slow motion passes that test too, so runs that drift from their start are dropped.
+            # Slow and noisy motion passes those tests too, so runs that drift away are dropped.
             drift = np.abs(rows - np.take_along_axis(rows, run_heads(repeats)[own], axis=1))
             drifted = np.logical_or.reduceat(drift > 2 * tolerance, starts)
             repeats &= run_heads(~drifted) <= run_heads(repeats)
@@ -38,6 +48,14 @@ def find_kinds(values: Floats, parts: Ints, tolerance: float, shortest: int) -> 
         frozen &= repeats.min(axis=0)
     kinds[:, frozen] = REPEAT
     return kinds
+
+
+def creeping(moves: Floats, *, causal: bool) -> Flags:
+    """Which `moves` (channels, n) are among `CREEP_FRAMES` in one direction, or end so many."""
+    signs = (moves > _ROUNDING).astype(np.int8) - (moves < -_ROUNDING)
+    margin = CREEP_FRAMES - 1
+    ends = np.abs(window_sums(np.pad(signs, ((0, 0), (margin, 0))), CREEP_FRAMES)) == CREEP_FRAMES
+    return ends if causal else window_sums(np.pad(ends, ((0, 0), (0, margin))), CREEP_FRAMES) > 0
 
 
 def close_loops(kinds: Ints, ends: Floats, parts: Ints, tolerance: float, kind: int) -> None:
@@ -81,6 +99,19 @@ def bridged(values: Floats, kinds: Ints, parts: Ints) -> Floats:
         known = ~repeats[parts[row]]
         values[row] = np.interp(frames, frames[known], values[row, known])
     return values
+
+
+def bends(values: Floats, kinds: Ints, grid: float) -> Floats:
+    """What to add to `values` so that they meet their pins, which are on the grid, with no jump.
+
+    That is at most half a grid line, spread evenly between two pins. `kinds` is per channel here.
+    """
+    added, frames = np.zeros(values.shape), np.arange(values.shape[1])
+    for row in np.flatnonzero((kinds == PINNED).any(axis=1)):
+        pinned = np.flatnonzero(kinds[row, run_heads(kinds[row : row + 1] == REPEAT)[0]] == PINNED)
+        exact = values[row, pinned]
+        added[row] = np.interp(frames, pinned, np.rint(exact / grid) * grid - exact)
+    return added
 
 
 def without_gaps(values: Floats, axes: Ints, *, causal: bool) -> Floats:

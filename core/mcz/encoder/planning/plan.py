@@ -17,7 +17,7 @@ from ..request import Request
 from ..source_track import SourceTrack
 from .base_pose import find_base_pose
 from .relative_header import RelativeHeader
-from .take_plan import TakePlan, plan_take, source_tracks
+from .take_plan import TakePlan, plan_take, source_tracks, with_smoothness
 
 _BUTTERFLY_BITS = 20  # About what it costs to store one.
 
@@ -94,7 +94,10 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     layers = layers_of(header, basis, "The file")
     takes = []
     for motion in request.motions:
-        takes.append(source_tracks(request, header, motion, layers))
+        sources = source_tracks(request, header, motion, layers)
+        if best and header.mode == "clip" and not request.live:
+            sources = with_smoothness(header, sources)
+        takes.append(sources)
         yield 0.2 * len(takes) / len(request.motions)
     saving = 0.0
     if learned and best:
@@ -103,7 +106,8 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     plans = []
     for body, *curves in takes:
         body = _with_gains_and_lengths(request, header, body) if best else body
-        if best and request.settings.curve_errors and not learned:
+        uneven = request.settings.curve_errors or any(each.smoothness for each in curves)
+        if best and uneven and not learned:
             curves = [replace(each, track=fitting.balanced(each)) for each in curves]
         plans.append(plan_take(header, [body, *curves]))
         yield 0.9 + 0.1 * len(plans) / len(takes)
@@ -138,7 +142,8 @@ def _with_gains_and_lengths(request: Request, header: Header, body: SourceTrack)
     """Adds the take's own channel gains and bone lengths, which a shared basis cannot know."""
     look_ahead = header.basis.learned or header.mode == "clip" or request.live
     own_basis = header.basis.learned and header.basis.shared is None
-    if (request.content == "pose" or request.settings.joint_errors) and not own_basis:
+    uneven = request.content == "pose" or request.settings.joint_errors or body.smoothness
+    if uneven and not own_basis:
         body = replace(body, track=fitting.balanced(body if look_ahead else body[0:1]))
     if request.content == "positions" and look_ahead and not request.live:
         body = fitting.with_lengths(body)

@@ -23,6 +23,7 @@ from ..learning.fitting import nominal_step
 from ..request import Request
 from ..source_track import SourceTrack, find_layout
 from . import division, holds
+from .smooth_channels import joined_to_holds, smooth_weights
 
 _STRETCH, _OVERLAP = 5_000, 32  # Frames searched for cuts at once, which bounds the memory.
 _TRUSTED_TEMPLATE = 30  # A stream's template of this many frames shows which bones move.
@@ -90,6 +91,17 @@ def _curves_of(motion: Motion, header: Header) -> tuple[str, ...]:
     return tuple(name for name in header.curves if name in motion.curves)
 
 
+def with_smoothness(header: Header, sources: list[SourceTrack]) -> list[SourceTrack]:
+    """A take's tracks with the limits and the weights that their smooth motion needs."""
+    sources = [source.with_smoothness() if source.bounded else source for source in sources]
+    if not any(source.smoothness for source in sources):
+        return sources
+    # The weights depend on the clips and holds, which are settled only after they have been used.
+    draft = plan_take(header, [replace(source, kinds=source.kinds.copy()) for source in sources])
+    weights = [smooth_weights(source, draft.clips) for source in draft.sources]
+    return [replace(s, smooth_weights=w) for s, w in zip(sources, weights, strict=True)]
+
+
 def plan_take(header: Header, sources: list[SourceTrack]) -> TakePlan:
     """Divides a take into blocks, and completes the holds of its `sources` to suit them."""
     motion, best = sources[0].motion, header.profile == "best"
@@ -103,8 +115,10 @@ def plan_take(header: Header, sources: list[SourceTrack]) -> TakePlan:
     for source in sources:
         if best and len(source.values):
             _complete_holds(source, lengths, in_clips=bool(clips))
-    if best and [len(block) for block in clips] == [1] and _is_cycle(sources):
+    cyclic = best and [len(block) for block in clips] == [1] and _is_cycle(sources)
+    if cyclic:
         clips = [replace(clips[0], cyclic=True)]
+    sources = [joined_to_holds(source, cyclic=cyclic) for source in sources]
     curves, layouts = _curves_of(motion, header), tuple(each.track.layout for each in sources)
     take = TakeRecord(
         motion.name,

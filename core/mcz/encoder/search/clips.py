@@ -20,6 +20,7 @@ from ...format.transform.temporal import Clips
 from ..error.check import Excess
 from ..source_track import SourceTrack, TooFineError
 from .patching import patch
+from .smoothing import Smoothing
 
 _DEAD_ZONE = 0.62  # Round up only from here, not from 0.5: smaller integers for a larger error.
 _BIT_PRICE = 0.15  # The same trade where a value's bits are known: squared steps of error per bit.
@@ -33,6 +34,8 @@ _LIMIT, _MARGIN = 0.96, 0.85  # Frames above the first share of the bound are pu
 _OVERSHOOT = 1.5  # Pushing harder than the gradient asks costs bits, and saves rounds.
 _NEAR = 0.25  # Only coefficients this many steps from a threshold may flip, as others add error.
 _MOST_FLIPS = 8  # At most one in this many of those flips in a round.
+# A clip that flips or patches leave rough is done again, with a step finer by so many codes.
+_SMOOTHING_ROUNDS, _SMOOTHING_CODES = 8, 32
 
 
 class ClipSearch:
@@ -104,6 +107,19 @@ class ClipSearch:
             yield
         if self._paper:
             return (yield from self._refined(codes)), self.source.holds
+        if self.source.smoothness is None:
+            return (yield from self._mended(codes))
+        smoothing = Smoothing(self.source, self.source.smoothness, self._clips, self._coefficients)
+        for _ in range(_SMOOTHING_ROUNDS):
+            codes = yield from smoothing.fine_enough(codes, 1 - _DEAD_ZONE)
+            block, holds = yield from self._mended(codes)
+            if not (rough := smoothing.rough_clips(block, holds)).any():
+                break
+            codes = codes - _SMOOTHING_CODES * rough
+        return block, holds
+
+    def _mended(self, codes: Ints) -> Generator[None, None, tuple[ClipBlock, Holds]]:
+        """The block at the steps `codes`, with flips and patches where it breaks the bound."""
         scaled = self._scaled(codes)
         offsets = self._offsets(scaled)
         for _ in range(_FLIP_ROUNDS):

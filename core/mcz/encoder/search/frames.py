@@ -1,7 +1,8 @@
 """Choosing the integers of frames, one after the other and with no look-ahead."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from ...format.channels.holds import Holds
 from ...format.entropy import frame_contexts
 from ...format.entropy.frame_contexts import NUDGES
 from ...format.frames import CODES_PER_CHANGE, FrameBlock, FrameState, state_after_key
-from ...format.track import CODES_PER_OCTAVE, step_size
+from ...format.track import CODES_PER_OCTAVE, code_near, step_size
+from ..planning.holds import bends
 from ..source_track import SourceTrack, TooFineError
+from .slow_frames import RecentMotion
 
 _DEAD_ZONE = 0.65  # Round up only from here, not from 0.5: more zeros for a larger error.
 _MARGIN = 0.85  # A frame that breaks the bound is pushed to this share of it.
@@ -20,7 +23,11 @@ _OVERSHOOT = 1.5  # Pushing harder than the gradient asks costs bits, and saves 
 _TRIES = 6  # Tries at one step before it is made finer. More save bits, and take time.
 _EASY_TRIES, _EASY_RUN = 3, 8  # The step grows after 8 frames in a row that took at most 3 tries.
 _FINEST, _COARSEST = -12 * CODES_PER_OCTAVE, CODES_PER_OCTAVE  # From the first step code.
+_FINEST_SHARE = 2.0**-36  # Of the largest coefficient. A finer step would overflow the coder.
 _FRAMES_PER_PAUSE = 64
+
+_Rounded = tuple[Ints, Floats, Floats, FrameState]
+"""A frame's residuals, the two results of `FrameSearch._values`, and the state after them."""
 
 
 @dataclass
@@ -32,6 +39,7 @@ class SearchState:
     decoder: FrameState | None = None  # None asks for a key frame.
     before: Floats | None = None  # The last frame as decoded, which holds repeat.
     easy_frames: int = 0
+    recent: RecentMotion = field(default_factory=RecentMotion)
 
 
 class FrameSearch:
@@ -39,8 +47,13 @@ class FrameSearch:
 
     def __init__(self, source: SourceTrack, *, paper: bool) -> None:
         self.source, self._paper = source, paper
-        self._transform = source.track.transform
+        self._transform, self._bound = source.track.transform, float(source.bounds.min())
         self._coefficients = np.ascontiguousarray(self._transform.analyse(source.values).T)
+
+    @cached_property
+    def _bends(self) -> Floats:
+        source = self.source
+        return bends(source.values, source.kinds[source.track.parts], source.track.layout.grid)
 
     def at_step(self, code: int) -> FrameBlock:
         scaled = self._coefficients / step_size(code)
@@ -67,7 +80,11 @@ class FrameSearch:
         if start is not None:
             predictions[0], classes[:, 0] = start.history.prediction, start.classes
         for frame, held in enumerate(kinds.max(axis=0).tolist()):
-            integers[frame], decoder = self._frame(frame, state, kinds[:, frame] if held else None)
+            own = kinds[:, frame] if held else None
+            slow = None if self._paper else self._slow_frame(frame, state, own)
+            integers[frame], values, mixed, decoder = slow or self._frame(frame, state, own)
+            state.decoder, state.before = decoder, values[:, 0]
+            state.recent.shown = source.track.layout.complete(mixed)[:, 0]
             codes[frame] = decoder.code
             predictions[frame + 1] = decoder.history.prediction
             classes[:, frame + 1] = decoder.classes
@@ -77,7 +94,26 @@ class FrameSearch:
         block = FrameBlock(codes, integers, code_before, predictions[key:-1], classes[:, key:])
         return block, source.holds_of(kinds)
 
-    def _frame(self, frame: int, state: SearchState, kinds: Ints | None) -> tuple[Ints, FrameState]:
+    def _slow_frame(self, frame: int, state: SearchState, kinds: Ints | None) -> _Rounded | None:
+        """Rounds a frame at a finer step, if the rig moves slowly and the bound then holds."""
+        track, decoder = self.source.track, state.decoder
+        channels = track.layout.complete(self.source.values[:, frame : frame + 1])[:, 0]
+        if not (share := state.recent.step_share(channels, self._bound)):
+            return None
+        for wanted in state.recent.aims(track.layout.channels, self._bends[:, frame]):
+            aim = self._transform.analyse(wanted[:, None])[:, 0]
+            step = max(share * step_size(state.first_code), _FINEST_SHARE * np.abs(aim).max())
+            changes = max(0, state.code - code_near(step)) // CODES_PER_CHANGE
+            code = state.code - CODES_PER_CHANGE * changes
+            residuals = aim if decoder is None else aim - decoder.position
+            rounded = np.rint(residuals / step_size(code)).astype(np.int64)
+            coefficients, after = self._advanced(decoder, rounded, code)
+            values, mixed, _ = self._values(coefficients, kinds, frame, state)
+            if self.source.check.excess(values, np.array([frame]), 1, np.inf).worst[0] <= 1:
+                return rounded, values, mixed, after
+        return None
+
+    def _frame(self, frame: int, state: SearchState, kinds: Ints | None) -> _Rounded:
         """Rounds a frame. While it breaks the bound, aims against the error or refines the step."""
         decoder, here = state.decoder, np.array([frame])
         aim = wanted = self._coefficients[frame] - (0 if decoder is None else decoder.position)
@@ -90,13 +126,11 @@ class FrameSearch:
             step = step_size(state.code)
             rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
             coefficients, after = self._advanced(decoder, rounded, state.code)
-            values = self.source.track.values(coefficients[:, None])
-            free = None if kinds is None else self._hold(values[:, 0], kinds, frame, state)
+            values, mixed, free = self._values(coefficients, kinds, frame, state)
             excess = self.source.check.excess(values, here, _MARGIN, 1.0)
             if not len(excess.over):
                 state.easy_frames = 0 if attempt >= _EASY_TRIES else state.easy_frames + 1
-                state.decoder, state.before = after, values[:, 0]
-                return rounded, after
+                return rounded, values, mixed, after
             attempt += 1
             if attempt % tries == 0:
                 state.code -= CODES_PER_CHANGE
@@ -123,6 +157,19 @@ class FrameSearch:
         history = decoder.history.after(rounded)
         classes = history.classes()
         return position + NUDGES[classes[2]] * step, FrameState(position, code, history, classes)
+
+    def _values(
+        self, coefficients: Floats, kinds: Ints | None, frame: int, state: SearchState
+    ) -> tuple[Floats, Floats, Floats | None]:
+        """The decoded values (channels, 1), those before bones are straightened, and the free."""
+        track = self.source.track
+        values = mixed = self._transform.synthesise(coefficients[:, None])
+        if track.layout.lengths is not None:
+            values = track.straightened(mixed.copy())
+        if kinds is None:
+            return values, mixed, None
+        free = self._hold(values[:, 0], kinds, frame, state)
+        return values, np.where(free, mixed, values), free
 
     def _hold(self, values: Floats, kinds: Ints, frame: int, state: SearchState) -> Floats:
         """Applies one frame's holds to `values`, and tells which channels they leave free."""

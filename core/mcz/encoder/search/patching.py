@@ -14,6 +14,7 @@ _STEP = 0.35  # Of the bound. A coarser patch costs fewer bits, but more often n
 _MARGIN = 0.95  # A patch aims at this share of the bound.
 _ROUND_UP = 0.7  # A patch that falls short needs a second, so its size is mostly rounded up.
 _MOST_PATCHES = 16  # In one frame. Beyond that, it is cheaper and surer to pin the frame.
+_TRIES_ELSEWHERE = 4  # A patch would dent smooth motion, so other channels are tried first.
 _TRIALS, _TRIALS_PER_FRAME = 512, 8  # Trying out more channels per round finds better patches.
 
 
@@ -46,6 +47,9 @@ def patch(source: SourceTrack, values: Floats) -> Generator[None, None, tuple[Pa
             changed = (kinds != held.kinds)[held.parts]
             held = source.holds_of(kinds)
         gradient = excess.gradient * held.free(failing)
+        if smoothness := source.smoothness:
+            dented = smoothness.accelerations[:, failing][smoothness.parts] < step
+            gradient[smoothness.channels] *= ~dented | (tries[failing] > _TRIES_ELSEWHERE)
         scores = np.abs(gradient) / error_per_unit
         # A channel may not take back the last patch, which could go on for ever.
         each = np.arange(len(failing))

@@ -1,0 +1,49 @@
+"""Slow motion does not stall, jump or get dents."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mcz
+from benchmarks.slow_motion import NOSE, roughness, slow_take
+from tests.core import takes
+
+MOTIONS = [("turn", 20, 10, 30), ("breathing", 2, 4, 60), ("drift", 1, 12, 24)]
+
+
+def at_nose(take, data, bound=0.001):
+    decoded = mcz.decode(data)
+    assert takes.worst(take, decoded) <= bound
+    return roughness(take.positions[:, NOSE], decoded.positions[:, NOSE])
+
+
+@pytest.mark.parametrize("motion", MOTIONS, ids=str)
+@pytest.mark.parametrize(("waving", "pause", "bound"), [(False, 0, 0.001), (True, 1, 0.005)])
+@pytest.mark.parametrize("form", [replace, takes.points_of], ids=["pose", "positions"])
+def test_clips_keep_slow_motion_smooth(motion, waving, pause, bound, form):
+    take = form(slow_take(*motion, waving=waving, pause=pause))
+    speed, acceleration, stalls = at_nose(take, mcz.encode(take, max_error=bound), bound)
+    assert speed <= 1.3 and acceleration <= 3 and not stalls
+
+
+def test_a_slow_shape_key_stays_smooth_beside_a_quick_one():
+    ease = np.clip(np.linspace(-0.2, 1.2, 301), 0, 1)
+    curves = {"slow": 0.3 + 0.05 * np.sin(ease * np.pi / 2) ** 2, "quick": np.sin(np.arange(301))}
+    decoded = mcz.decode(mcz.encode(replace(slow_take("turn", 0, 10), curves=curves)))
+    speed, acceleration, stalls = roughness(
+        curves["slow"][:, None], decoded.curves["slow"][:, None]
+    )
+    assert speed <= 1.3 and acceleration <= 3 and not stalls
+
+
+@pytest.mark.parametrize("motion", MOTIONS, ids=str)
+def test_frame_mode_makes_no_staircase(motion):
+    take = slow_take(*motion)
+    assert at_nose(take, mcz.encode(take, mode="frame"))[0] <= 2
+
+
+def test_a_stream_of_frames_makes_no_staircase():
+    take = slow_take("turn", 5, 5, pause=1.5)
+    encoder = mcz.StreamEncoder(take[:1], mode="frame")
+    assert at_nose(take, b"".join([encoder.header, *encoder.push(take), *encoder.finish()]))[0] <= 2
