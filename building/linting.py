@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from .c_library import lint_c
 from .environments import LINT
 from .running import run
 from .web import WEB, tool
@@ -15,7 +16,7 @@ def lint() -> int:
         ["mypy", "core/mcz"],
         ["mypy", "lsdt_addon", "demo", "building", "build.py"],
     )
-    return max([*(run([python, "-m", *command]) for command in commands), _lint_web()])
+    return max([*(run([python, "-m", *command]) for command in commands), lint_c(), _lint_web()])
 
 
 def _lint_web() -> int:

@@ -1,31 +1,7 @@
 /* The writing side of core/mcz/format/entropy, with the player's contexts and networks. */
 #include "clip_contexts.h"
 #include "frames.h"
-#include "setup.h"
-
-enum { MAGNITUDE_BITS = 48 };
-
-/* What rANS codes: `count` of the slots, from `start`. */
-typedef struct Symbol {
-    uint32_t start, count;
-} Symbol;
-
-static uint64_t magnitude_of(int64_t value) {
-    return value < 0 ? 0 - (uint64_t)value : (uint64_t)value;
-}
-
-static unsigned token_of(uint64_t magnitude) {
-    if (magnitude < PLAIN_TOKENS) return (unsigned)magnitude;
-    unsigned extra = 2;
-    while (magnitude >> extra > 3) extra++;
-    return 2 * extra + 2 + (unsigned)(magnitude >> extra);
-}
-
-/* The lowest `count` bits of `bits`, up to 16. */
-static Symbol piece(uint64_t bits, unsigned count) {
-    unsigned spare = SLOT_BITS - count;
-    return (Symbol){(uint32_t)(bits << spare) % SLOTS, 1u << spare};
-}
+#include "symbols.h"
 
 /* `Encoder.finish`. The bytes end at `end`, and need room for 2 a symbol and 4 more. */
 MCZ_API int64_t mcz_code_symbols(const Symbol *symbols, size_t count, uint8_t *end) {
@@ -48,15 +24,9 @@ MCZ_API int64_t mcz_value_symbols(const int64_t *rows, size_t count, const int64
                                   Symbol *symbols) {
     Symbol *next = symbols;
     for (size_t i = 0; i < count; i++) {
-        uint64_t magnitude = magnitude_of(rows[i]);
-        if (magnitude >> MAGNITUDE_BITS) return OUT_OF_RANGE;
-        unsigned token = token_of(magnitude), extra = extra_bits(token);
-        const int64_t *edges = starts + rows[count + i] * (TOKENS + 1) + token;
-        uint32_t plus = (uint32_t)rows[2 * count + i];
-        *next++ = (Symbol){(uint32_t)edges[0], (uint32_t)(edges[1] - edges[0])};
-        if (token) *next++ = rows[i] > 0 ? (Symbol){0, plus} : (Symbol){plus, SLOTS - plus};
-        for (unsigned done = 0; done < extra; done += SLOT_BITS)
-            *next++ = piece((magnitude - token_floor(token)) >> done, MIN(extra - done, SLOT_BITS));
+        if (magnitude_of(rows[i]) >> MAGNITUDE_BITS) return OUT_OF_RANGE;
+        const int64_t *edges = starts + rows[count + i] * (TOKENS + 1);
+        next = put_value(next, rows[i], edges, (uint32_t)rows[2 * count + i]);
     }
     return next - symbols;
 }
@@ -77,10 +47,9 @@ static Symbol *row_symbols(const int64_t *values, size_t count, const TokenTable
         waiting |= (2 * (magnitude - token_floor(token)) + (values[i] < 0)) << waiting_count;
         waiting_count += 1 + extra_bits(token);
         for (; waiting_count >= SLOT_BITS; waiting_count -= SLOT_BITS, waiting >>= SLOT_BITS)
-            *next++ = piece(waiting, SLOT_BITS);
+            next = put_bits(next, waiting, SLOT_BITS);
     }
-    if (waiting_count) *next++ = piece(waiting, waiting_count);
-    return next;
+    return put_bits(next, waiting, waiting_count);
 }
 
 /* Takes in the present row of `integers`, and lists its coded values and, if wanted, their classes.
@@ -133,9 +102,6 @@ MCZ_API int64_t mcz_clip_symbols(const Setup *setup, const int64_t *integers, ui
     return written;
 }
 
-/* The rows of `History.means`. */
-enum { OF_RESIDUALS = 0, OF_MISSES = 5, OF_ALL_MISSES = 9, MEANS = 11 };
-
 static int64_t *mean_of(FrameContexts *contexts, size_t row, size_t channel) {
     History *history = &contexts->histories[channel];
     if (row < OF_MISSES) return &history->of_residuals[row - OF_RESIDUALS];
@@ -143,10 +109,6 @@ static int64_t *mean_of(FrameContexts *contexts, size_t row, size_t channel) {
     return &contexts->of_all_misses[row - OF_ALL_MISSES];
 }
 
-/* `History.after` and `History.classes` for each frame of `residuals` [frame][channel].
- *
- * `state` is [MEANS + frames + 1][channel]: the means, which are moved on in place, the prediction
- * for the first frame, and room for those after each. `classes` is [output][frame][channel]. */
 MCZ_API int64_t mcz_follow_frames(const Setup *setup, const int64_t *residuals, size_t frames,
                                   uint32_t channels, int64_t *state, uint8_t *classes) {
     Context context = mcz_plain_context();

@@ -1,8 +1,6 @@
 #define RUN_CHECK mcz_check_with_usual_vectors
 #include "pose_errors.h"
 
-/* `original` is the rotations, translations and scales. With `margin` 0, `results` gets the errors.
- * Else it gets `worst`, `loss` and `gradient`, each with room for all the frames. */
 MCZ_API int64_t mcz_check_poses(const Setup *setup, const Rig *rig, const double *const original[3],
                                 const double *values, const int64_t *frames, size_t count,
                                 double margin, double limit, double *results) {

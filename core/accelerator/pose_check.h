@@ -38,7 +38,13 @@ typedef struct Check {
     double *gradient; /* [frame over the limit][moving channel] */
 } Check;
 
-/* Both give the number of frames over the limit. */
+/* `original` is the rotations, translations and scales. With `margin` 0, `results` gets the errors.
+ * Else it gets `worst`, `loss` and `gradient`, each with room for all the frames. */
+MCZ_API int64_t mcz_check_poses(const Setup *setup, const Rig *rig, const double *const original[3],
+                                const double *values, const int64_t *frames, size_t count,
+                                double margin, double limit, double *results);
+
+/* Like that, both give the number of frames over the limit. */
 int64_t mcz_check_with_avx2(const Check *check, Arena *arena);
 int64_t mcz_check_with_usual_vectors(const Check *check, Arena *arena);
 

@@ -2,6 +2,7 @@
 #include "pose_check.h"
 #include "vectors.h"
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is declared here.
 #define EACH(i, count) UNROLLED for (int i = 0; i < (count); i++)
 
 /* A bone in the world. */

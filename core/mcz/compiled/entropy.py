@@ -1,12 +1,17 @@
-"""core/accelerator/entropy.c. None stands for a value that cannot be coded; NumPy then says why."""
+"""core/accelerator/entropy.c and field_writing.c.
+
+None leaves the work to NumPy, which says why if a value cannot be coded.
+"""
 
 from array import array
 
 import numpy as np
 
 from ..arrays import Ints
+from ..format.entropy.tokens import general_tables
 from .library import address, counted, library, setup
 
+_LONGEST_LIST = 1024
 _MOST_PIECES = 3
 """How many symbols of 16 bits a value's extra bits can take."""
 
@@ -26,6 +31,17 @@ def value_symbols(values: Ints, edges: Ints, classes: Ints | int, plus: Ints | i
     out = np.empty(((2 + _MOST_PIECES) * len(values), 2), np.uint32)
     result = library().mcz_value_symbols(address(rows), len(values), address(edges), address(out))
     return None if (count := counted(result)) is None else out[:count]
+
+
+def list_symbols(values: Ints, *, sparse: bool) -> Ints | None:
+    """(symbols, 2) as in `FieldWriter.sparse` or `FieldWriter.integers`, for a short list."""
+    if values.size > _LONGEST_LIST:
+        return None
+    values, tables = np.ascontiguousarray(values, np.int64), general_tables()
+    out = np.empty((8 * values.size + 16, 2), np.uint32)
+    given = address(values), values.size, sparse, address(tables.edges), address(tables.costs)
+    count = counted(library().mcz_list_symbols(*given, address(out)))
+    return None if count is None else out[:count]
 
 
 def clip_classes(integers: Ints, lengths: Ints, clip_rows: Ints, channel_rows: Ints) -> Ints | None:

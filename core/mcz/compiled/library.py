@@ -21,8 +21,11 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "write_block": (c_int, c_void_p, c_uint32, c_uint32, *[_ARRAY] * 5),
     "code_symbols": (c_int64, _ARRAY, c_size_t, _ARRAY),
     "value_symbols": (c_int64, _ARRAY, c_size_t, _ARRAY, _ARRAY),
+    "list_symbols": (c_int64, _ARRAY, c_size_t, c_bool, _ARRAY, _ARRAY, _ARRAY),
     "clip_symbols": (c_int64, c_void_p, _ARRAY, c_uint32, _ARRAY, _ARRAY, c_uint32, *[_ARRAY] * 3),
     "follow_frames": (c_int64, c_void_p, _ARRAY, c_size_t, c_uint32, _ARRAY, _ARRAY),
+    "pose_channels": (None, _ARRAY, c_size_t, c_void_p, c_size_t, _ARRAY, _ARRAY),
+    "try_frame": (c_int64, *[c_void_p] * 3, c_char_p, *[_ARRAY] * 4),
     "check_poses": (c_int64, *[c_void_p] * 3, _ARRAY, _ARRAY, c_size_t, c_double, c_double, _ARRAY),
 }
 """The result, and then the arguments."""

@@ -11,9 +11,10 @@ from ..encoder.error.check import ErrorCheck, Excess
 from ..format.channels.pose import PoseSpace
 from ..format.channels.space import Layout
 from ..model.extra_points import ExtraPoints
-from ..model.motion import Motion, local_transforms
+from ..model.motion import Motion
 from ..model.skeleton import Skeleton, subtrees
 from .library import address, counted, library, setup
+from .pose_channels import LocalTransforms
 
 
 class _Rig(ctypes.Structure):
@@ -68,18 +69,17 @@ class CompiledPoseCheck(ErrorCheck):
     def __init__(
         self, space: PoseSpace, extra: ExtraPoints, motion: Motion, layout: Layout, bounds: Floats
     ) -> None:
-        self._rig = _rig_for(space, extra, motion.skeleton, layout, bounds)
         self._bones, self._moving = len(bounds), len(layout.channels)
-        self._original = [np.array(part, order="C") for part in local_transforms(motion)]
-        self._addresses = (ctypes.c_void_p * 3)(*map(address, self._original))
+        self._original = LocalTransforms(motion)
+        rig = _rig_for(space, extra, motion.skeleton, layout, bounds)
+        self.arguments = ctypes.byref(rig), self._original.addresses
 
     def _run(self, values: Floats, frames: Ints, margin: float, limit: float, out: Floats) -> int:
         values = np.ascontiguousarray(values, np.float64)
         frames = np.ascontiguousarray(frames, np.int64)
         assert values.shape == (self._moving, len(frames))
-        given = self._addresses, address(values), address(frames), len(frames), margin, limit
-        check = library().mcz_check_poses
-        return counted(check(setup(), ctypes.byref(self._rig), *given, address(out))) or 0
+        given = address(values), address(frames), len(frames), margin, limit, address(out)
+        return counted(library().mcz_check_poses(setup(), *self.arguments, *given)) or 0
 
     def errors(self, values: Floats, frames: Ints) -> Floats:
         errors = np.empty((self._bones, len(frames)))

@@ -1,6 +1,7 @@
 """Frame mode: each frame predicted from the one decoded before, so that errors never add up."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,8 +28,14 @@ class FrameState:
 
 def state_after_key(position: Floats, code: int) -> FrameState:
     """The state after a key frame."""
-    history = History.start(len(position))
+    history = _first_history(len(position))
     return FrameState(position, code, history, history.classes())
+
+
+@lru_cache(maxsize=4)
+def _first_history(channels: int) -> History:
+    history = History.start(channels)
+    return history._replace(known_classes=history.classes())
 
 
 @dataclass(frozen=True)
@@ -61,11 +68,10 @@ class FrameBlock:
             writer.integer(before := int(codes[0]))
             writer.integers(integers[0])
             integers, codes = integers[1:], codes[1:]
-        changes = np.diff(codes, prepend=before) // CODES_PER_CHANGE
-        if len(changes) == 1:
-            writer.integer(int(changes[0]))
+        if len(codes) == 1:
+            writer.integer((int(codes[0]) - before) // CODES_PER_CHANGE)
         else:
-            writer.integers(changes)
+            writer.integers(np.diff(codes, prepend=before) // CODES_PER_CHANGE)
         if paper_width is not None:
             huffman.write(writer, by_axis(integers, paper_width))
         elif self.predictions is not None and self.classes is not None:

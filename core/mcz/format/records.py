@@ -72,15 +72,19 @@ def read_layout(reader: FieldReader, channels: int, width: int) -> Layout:
 
 def write_holds(writer: FieldWriter, block: Holds) -> None:
     if writer.flag(block.kinds.any()):
-        kinds = block.kinds.astype(np.int64)
-        if writer.flag(_changes(np.diff(kinds, axis=0, prepend=0)) < _changes(kinds)):
-            kinds = np.diff(kinds, axis=0, prepend=0)
-        writer.sparse(((np.diff(kinds, axis=1, prepend=0) + 2) % holds.KINDS - 2).ravel())
-        writer.sparse(np.diff(block.pins, prepend=0))
+        along = _differences(block.kinds.T).T
+        across = _differences(along)
+        fewer = writer.flag(np.count_nonzero(across) < np.count_nonzero(along))
+        changes = across if fewer else along
+        writer.sparse(((changes + 2) % holds.KINDS - 2).ravel())
+        writer.sparse(_differences(block.pins))
 
 
-def _changes(kinds: Ints) -> int:
-    return int(np.count_nonzero(np.diff(kinds, axis=1, prepend=0)))
+def _differences(rows: Ints) -> Ints:
+    """Each row less the one before. `np.diff` with `prepend` takes ten times as long on a frame."""
+    differences = rows.astype(np.int64)
+    differences[1:] -= rows[:-1]
+    return differences
 
 
 def read_holds(reader: FieldReader, parts: Ints, frames: int, grid: float, *, key: bool) -> Holds:

@@ -50,7 +50,7 @@ mcz_status mcz_next_chunk(Bytes *rest, uint32_t seed, Chunk *chunk) {
 }
 
 mcz_status mcz_first_chunk(Bytes *rest, const char *magic, uint32_t *version, Chunk *chunk) {
-    if (rest->size < SIGNATURE_SIZE || memcmp(rest->data, magic, 3) || !rest->data[3])
+    if (rest->size < SIGNATURE_SIZE || memcmp(rest->data, magic, 3) != 0 || !rest->data[3])
         return MCZ_NOT_MCZ;
     *version = rest->data[3];
     if (*version > LATEST_VERSION) return MCZ_TOO_NEW;

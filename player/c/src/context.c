@@ -67,7 +67,8 @@ void *mcz_allocate(Arena *arena, uint64_t count, size_t size) {
 
 double *mcz_allocate_aligned(Arena *arena, uint64_t count) {
     double *memory = NEW(arena, double, count + CACHE_LINE / sizeof(double));
-    return memory ? memory + (0 - (uintptr_t)memory) % CACHE_LINE / sizeof(double) : NULL;
+    size_t skipped = (0 - (uintptr_t)memory) % CACHE_LINE / sizeof(double);
+    return memory ? memory + skipped : NULL;
 }
 
 void mcz_release(Arena *arena) {

@@ -12,7 +12,7 @@ bool mcz_has_avx2(void) {
     __cpuid(1, a, b, c, d);
     if (!(c & bit_OSXSAVE) || !(c & bit_AVX)) return false;
     /* The operating system must save the wide registers. If it does, leaf 7 exists. */
-    __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0)); // NOLINT(portability-no-assembler)
     if ((a & SAVES_SSE_AND_AVX) != SAVES_SSE_AND_AVX) return false;
     __cpuid_count(7, 0, a, b, c, d);
     return b & bit_AVX2;

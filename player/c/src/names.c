@@ -11,7 +11,7 @@ static bool is_utf8(const uint8_t *text) {
         uint32_t letter = *text++;
         if (letter < 0x80) continue;
         if (letter < 0xC0 || letter >= 0xF8) return false;
-        unsigned more = 1 + (letter >= 0xE0) + (letter >= 0xF0);
+        unsigned more = 1u + (letter >= 0xE0) + (letter >= 0xF0);
         letter &= 0x3Fu >> more;
         for (unsigned i = 0; i < more; i++) {
             if (*text >> 6 != 2) return false;
@@ -58,7 +58,8 @@ const char **mcz_distinct_names(Reader *reader, uint32_t count, Arena *arena) {
             else
                 low = middle + 1;
         }
-        memmove(sorted + low + 1, sorted + low, (i - low) * sizeof *sorted);
+        memmove((void *)(sorted + low + 1), (const void *)(sorted + low),
+                (i - low) * sizeof *sorted);
         sorted[low] = names[i];
     }
     return names;

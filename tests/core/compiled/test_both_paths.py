@@ -104,6 +104,14 @@ def test_both_find_the_same_errors_and_gradients_on_random_rigs(on_both, seed):
         np.testing.assert_allclose(compiled, pure, 1e-6, 1e-7 * np.abs(pure).max(initial=0))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_frames_that_go_on_from_another_get_the_same_channels(on_both, seed):
+    take, chance = takes.awkward(seed), np.random.default_rng(seed)
+    base, before = chance.normal(size=(2, 10 * len(take.names)))
+    space = PoseSpace(take.skeleton, 0.03, base if seed % 2 else None)
+    np.testing.assert_allclose(*on_both(lambda: space.channels(take, before)), atol=1e-12)
+
+
 def test_integers_of_every_size_are_written_alike(on_both):
     values = np.array([sign * (2**bits - 1) for bits in range(49) for sign in (1, -1)], np.int64)
 

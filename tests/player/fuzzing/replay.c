@@ -12,7 +12,7 @@ int main(int count, char **arguments) {
     Trial start = {0};
     uint8_t *basis = read_file(arguments[1], &start.basis_size);
     start.basis = basis;
-    for (int index = 0; index < atoi(arguments[3]); index++) {
+    for (int index = 0; index < strtol(arguments[3], NULL, 10); index++) {
         char path[4096];
         size_t size;
         snprintf(path, sizeof path, "%s/%d", arguments[2], index);

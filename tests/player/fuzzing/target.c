@@ -166,7 +166,7 @@ uint8_t *read_file(const char *path, size_t *size) {
     FILE *file = fopen(path, "rb");
     PROMISE(file && !fseek(file, 0, SEEK_END));
     *size = (size_t)ftell(file);
-    rewind(file);
+    PROMISE(!fseek(file, 0, SEEK_SET));
     uint8_t *data = malloc(*size + 1);
     PROMISE(data && fread(data, 1, *size, file) == *size);
     fclose(file);

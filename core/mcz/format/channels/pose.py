@@ -8,6 +8,7 @@ turns. Scale is coded as x, y - x and z - x, which keeps a uniform scale uniform
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Flags, Floats
 from ...model import kinematics, quaternions
 from ...model.motion import Motion, local_transforms, spans
@@ -41,6 +42,10 @@ class PoseSpace(Space):
         return moving.ravel()
 
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
+        if before is not None and accelerator.in_use():
+            from ...compiled.pose_channels import channels_after
+
+            return channels_after(self, motion, before)
         rotations, translations, scales = local_transforms(motion)
         out = np.empty((len(self.skeleton), WIDTH, len(motion)))
         reach = self.reach[:, None, None]

@@ -8,7 +8,7 @@ from itertools import repeat
 
 import numpy as np
 
-from ... import limits
+from ... import accelerator, limits
 from ...arrays import Flags, Ints
 from ...errors import DamageError
 from . import rans
@@ -50,7 +50,7 @@ class FieldWriter(rans.Encoder):
     def integers(self, values: Ints | Flags) -> None:
         """A list whose length the reader knows, with the general table that suits it best."""
         values = np.asarray(values, np.int64).ravel()
-        if len(values) and self.flag(values.any()):
+        if len(values) and not self._compiled(values, sparse=False) and self.flag(values.any()):
             tables = general_tables()
             seen = np.bincount(tokens_of(np.abs(values)), minlength=TOKENS)
             best = int((tables.costs @ seen).argmin())
@@ -74,8 +74,19 @@ class FieldWriter(rans.Encoder):
 
     def sparse(self, values: Ints) -> None:
         """A list that is mostly zeros."""
-        self.mask(values != 0)
-        self.integers(values[values != 0])
+        if not self._compiled(values, sparse=True):
+            self.mask(values != 0)
+            self.integers(values[values != 0])
+
+    def _compiled(self, values: Ints, *, sparse: bool) -> bool:
+        """Tells whether the compiled library has written the list."""
+        if not accelerator.in_use():
+            return False
+        from ...compiled.entropy import list_symbols
+
+        if (found := list_symbols(values, sparse=sparse)) is not None:
+            self.symbols(found)
+        return found is not None
 
     def blob(self, data: bytes) -> None:
         """Bytes, and then a 1 bit: without it, zeros at a chunk's end would take no room."""

@@ -21,6 +21,11 @@ class Transform(ABC):
     enough to change the encoder's choices.
     """
 
+    @property
+    def matrix(self) -> Floats | None:
+        """S itself, in C order, if it is kept."""
+        return None
+
     @abstractmethod
     def synthesise(self, coefficients: Floats) -> Floats:
         """S times `coefficients`."""
@@ -105,6 +110,10 @@ class ButterflyTransform(Transform):
         self._rounds = [(pairs[some], matrices[..., some]) for some in rounds]
         self._scales = 2.0 ** (mixing.gains[:, None] / GAINS_PER_OCTAVE)
         self._small = len(self._scales) <= _LARGEST_MATRIX
+
+    @property
+    def matrix(self) -> Floats | None:
+        return self._matrix if self._small else None
 
     def synthesise(self, coefficients: Floats) -> Floats:
         if self._small:
