@@ -14,6 +14,7 @@ SECTIONS = (
     "peers",
     "look",
     "skin",
+    "compiled",
     "speed",
     "growth",
     "blender",

@@ -51,6 +51,10 @@ def figure(value):
     return f"{value:.{max(0, 2 - int(f'{value:.2e}'.split('e')[1]))}f}"
 
 
+def rate(per_second):
+    return f"{round(per_second, -2):,.0f}"
+
+
 def times(ratio):
     return f"{figure(ratio)}x"
 

@@ -3,6 +3,7 @@
 import lzma
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from mcz.encoder.writing import FileWriter
 from mcz.progress import finish
 
 from ..data import TIMED_TAKE, as_points, label
-from ..page import at_most, figure, table
+from ..page import at_most, figure, rate, table
+from ..paths import PATHS, on_path
 from ..timing import TURNS, best_times, machine
 
 _LIVE_FRAMES = 1000
@@ -33,29 +35,30 @@ def _throughput(data):
     points = {file: _timed(take, _position_calls(take)) for file, take in data.positions.items()}
     poses = {file: _timed(take, _pose_calls(take)) for file, take in data.poses.items()}
     cases = [
-        ("Position takes: `lzma.compress`", points, "lzma", None),
-        ("Clip, 5 mm mean, built-in basis: encode with the search", points, "clip encode", 5),
+        ("Positions, clip, 5 mm mean, built-in basis: encode", points, "clip encode", 5),
         ("Decode", points, "clip decode", 12),
-        ("Frame mode at a given step (that of 5 mm mean): encode", points, "frame encode", 2.5),
+        ("Positions, frame mode at the step of 5 mm mean: encode", points, "frame encode", 2.5),
         ("Decode", points, "frame decode", 2.5),
-        ("Pose takes: `lzma.compress`", poses, "lzma", None),
         ("Pose, clip, 1 mm: encode with the basis and the search", poses, "encode", 1),
         ("Decode", poses, "decode", 4),
     ]
     rows = []
-    for name, laps, call, limit in cases:
+    for (name, laps, call, limit), path in product(cases, PATHS):
         frames, unit, spent = (
-            sum(lap[key] for lap in laps.values()) for key in ("frames", "lzma", call)
+            sum(lap[key] for lap in laps.values()) for key in ("frames", "lzma", (call, path))
         )
-        rows.append([name, f"{round(frames / spent, -2):,.0f}", _in_units(spent / unit)])
-        if limit:
-            slowest, file = max((lap[call] / lap["lzma"], file) for file, lap in laps.items())
-            target = "U" if limit == 1 else f"U/{limit:g}"
-            rows[-1] += [
+        slowest, file = max((lap[call, path] / lap["lzma"], file) for file, lap in laps.items())
+        rows.append(
+            [
+                name if path == PATHS[0] else "",
+                path,
+                rate(frames / spent),
+                _in_units(spent / unit),
                 f"{_in_units(slowest)} ({label(file)})",
-                at_most(slowest, 1 / limit, target),
+                at_most(slowest, 1 / limit, "U" if limit == 1 else f"U/{limit:g}"),
             ]
-    return table(["Case", "Frames/s", "All takes", "Slowest take", "Limit"], rows)
+        )
+    return table(["Case", "Path", "Frames/s", "All takes", "Slowest take", "Limit"], rows, 2)
 
 
 def _in_units(share):
@@ -64,6 +67,7 @@ def _in_units(share):
 
 def _timed(take, calls):
     raw = take.positions.astype(np.float32).tobytes()
+    calls = {(name, path): on_path(path, call) for name, call in calls.items() for path in PATHS}
     return {"frames": len(take), **best_times({"lzma": partial(lzma.compress, raw), **calls})}
 
 
@@ -94,16 +98,17 @@ def _pose_calls(take):
 
 def _latency(pose):
     rows = []
-    for name, take in (("Positions", as_points(pose)), ("Pose", pose)):
+    for (name, take), path in product((("Positions", as_points(pose)), ("Pose", pose)), PATHS):
         frames = [take[index : index + 1] for index in range(_LIVE_FRAMES)]
-        turns = [_push_times(take[:_TEMPLATE_FRAMES], frames) for _ in range(TURNS)]
+        turns = [
+            on_path(path, _push_times, take[:_TEMPLATE_FRAMES], frames)() for _ in range(TURNS)
+        ]
         medians, tails = 1000 * np.percentile(turns, (50, 99), axis=1).min(axis=1)
         for side, median, tail in zip(("encoder", "decoder"), medians, tails, strict=True):
-            limit = at_most(tail, 1, "1") if take is not pose else ""
-            rows.append([f"{name}, {side}", figure(median), figure(tail), limit])
-    return table(
-        ["One frame through `push`, 1 mm max", "Median (ms)", "99th percentile", "Limit"], rows
-    )
+            limit = at_most(tail, 1, "1") if take is not pose or path == "C" else ""
+            rows.append([f"{name}, {side}", path, figure(median), figure(tail), limit])
+    head = ["One frame through `push`, 1 mm max", "Path", "Median (ms)", "99th percentile", "Limit"]
+    return table(head, rows, 2)
 
 
 def _push_times(template, frames):

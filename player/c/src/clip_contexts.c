@@ -55,13 +55,13 @@ static void gather(ClipContexts *contexts, uint32_t b, uint32_t first, uint32_t 
                    uint32_t slot) {
     const RowSums *above = contexts->above;
     const Clips *clips = contexts->clips;
-    ptrdiff_t across = contexts->across, start = (b + 1) * across + 1;
+    ptrdiff_t across = (ptrdiff_t)contexts->across, start = (ptrdiff_t)(b + 1) * across + 1;
     const int32_t *from1 = above[1].each + start, *from2 = above[2].each + start;
     const int32_t *from3 = above[3].each + start, *from5 = above[5].each + start;
     const int32_t *from9 = above[9].each + start, *from21 = above[21].each + start;
     int32_t (*restrict inputs)[BATCH_SIZE] = contexts->batch.inputs;
     for (uint32_t i = first, at = slot; i < first + count; i++, at++) {
-        ptrdiff_t c = contexts->coded[i];
+        ptrdiff_t c = (ptrdiff_t)contexts->coded[i];
         inputs[0][at] = from1[c] - from2[c];
         inputs[1][at] = from2[c] - from3[c];
         inputs[2][at] = from3[c] - from5[c];

@@ -26,6 +26,7 @@ static inline Words logarithms(const int32_t *inputs, bool with_sign) {
 /* Each lane is one value. No hidden unit can reach 2^15, so they pair up as the inputs do. */
 SPECIALISED void run_network(const Network *network, Batch *batch, uint32_t count, int inputs,
                              int hidden, int outputs, bool with_sign) {
+    int pair_count = (inputs + 1) / 2;
     for (uint32_t first = 0; first < count; first += INT_LANES) {
         Words pairs[CLIP_INPUTS / 2];
         Ints sums[FRAME_OUTPUTS];
@@ -38,7 +39,7 @@ SPECIALISED void run_network(const Network *network, Batch *batch, uint32_t coun
         for (int j = 0; j < hidden / 2; j++) {
             const Neuron *two = &network->hidden[2 * j];
             Ints low = two[0].bias + (Ints){0}, high = two[1].bias + (Ints){0};
-            UNROLLED for (int i = 0; i < (inputs + 1) / 2; i++) {
+            UNROLLED for (int i = 0; i < pair_count; i++) {
                 low += dot_pairs(pairs[i], two[0].weights[i] + (Words){0});
                 high += dot_pairs(pairs[i], two[1].weights[i] + (Words){0});
             }

@@ -21,7 +21,7 @@ static uint8_t padded(Bytes bytes, size_t place, size_t total) {
     if (place < bytes.size) return bytes.data[place];
     if (place == bytes.size) return 0x80;
     size_t from_end = total - 1 - place;
-    return from_end < 8 ? (uint8_t)((uint64_t)bytes.size * 8 >> 8 * from_end) : 0;
+    return (uint8_t)(from_end < 8 ? (uint64_t)bytes.size * 8 >> 8 * from_end : 0);
 }
 
 static void mix_block(uint32_t hash[8], uint32_t words[ROUNDS], const uint32_t constants[ROUNDS]) {
