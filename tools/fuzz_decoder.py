@@ -8,6 +8,7 @@ saved there as crash-HASH or timeout-HASH. Keep what it shows as a test in tests
 """
 
 import argparse
+import os
 import random
 import sys
 import tempfile
@@ -15,6 +16,8 @@ from functools import partial
 from pathlib import Path
 
 import atheris
+
+os.environ["MCZ_PURE_PYTHON"] = "1"  # atheris sees only Python.
 
 with atheris.instrument_imports(include=["mcz"]):
     import mcz
