@@ -56,8 +56,8 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     windows = named_program("WINDOWS_PYTHON")
     with ThreadPoolExecutor() as pool:
         installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
+        build_libraries(for_windows=bool(windows))
         core, *pythons = (install.result() for install in installs)
-    build_libraries(for_windows=bool(windows))
     built()
     if prepare_only:
         return 0

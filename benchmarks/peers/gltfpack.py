@@ -49,12 +49,8 @@ def keys_trial(source, packed, rate):
 
     The JSON that describes the tracks and the skeleton is not counted.
     """
-    views = {i: view["extensions"][_EXTENSION] for i, view in packed.animation_views().items()}
-    asked = [
-        {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
-        for view in views.values()
-    ]
-    plain = map(base64.b64decode, json.loads(_node(_HERE / "unpack.mjs", text=json.dumps(asked))))
+    views = _views(packed)
+    plain = map(base64.b64decode, _unpacked(packed))
     original, result = (
         Player(Glb.read(source)),
         Player(packed, dict(zip(views, plain, strict=True))),
@@ -65,6 +61,24 @@ def keys_trial(source, packed, rate):
         errors.append(bone_errors(original.matrices(*asking), result.matrices(*asking)))
     errors = np.concatenate(errors)
     return Trial(sum(view["byteLength"] for view in views.values()), errors.mean(), errors.max())
+
+
+def decoding_time(source, rate):
+    """The bytes of the keys in `packed_file`, and meshoptimizer's seconds to decode them."""
+    packed = packed_file(source, rate)
+    return sum(view["byteLength"] for view in _views(packed).values()), _unpacked(packed, "time")
+
+
+def _views(packed):
+    return {i: view["extensions"][_EXTENSION] for i, view in packed.animation_views().items()}
+
+
+def _unpacked(packed, *arguments):
+    asked = [
+        {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
+        for view in _views(packed).values()
+    ]
+    return json.loads(_node(_HERE / "unpack.mjs", *arguments, text=json.dumps(asked)))
 
 
 def _node(*arguments, text=""):
