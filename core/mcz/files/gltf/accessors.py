@@ -39,6 +39,9 @@ def read_accessor(gltf: Gltf, index: object) -> Floats:
             f"{gltf.label} has keys or bind matrices that are compressed with meshopt. Use the "
             "file from before that step, or undo it: npx @gltf-transform/cli copy IN.glb OUT.glb"
         )
+    for key, known in (("type", _WIDTHS), ("componentType", _TYPES)):
+        if accessor[key] not in known:
+            raise gltf.invalid(f"accessors[{index}] has the {key} {str(accessor[key])[:20]!r}")
     kind, width, count = accessor["componentType"], _WIDTHS[accessor["type"]], accessor["count"]
     if "bufferView" in accessor:
         values = _stored(gltf, accessor, kind, count, width).astype(np.float64)

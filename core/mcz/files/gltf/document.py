@@ -168,4 +168,15 @@ def _parsed(source: bytes, label: str) -> Json:
         raise MczError(f'{label} is JSON but not glTF: it has no "asset".')
     if not (version := str(document["asset"].get("version", 1))).startswith("2"):
         raise MczError(f"{label} is glTF {version[:10]}. Convert it to glTF 2.0.")
-    return document
+    return _with_integers(document)
+
+
+def _with_integers(value: Any) -> Any:
+    """glTF lets an index or a count be written as 3.0. Other programs' data is left as it is."""
+    if isinstance(value, dict):
+        foreign = ("extras", "extensions")
+        return {k: inner if k in foreign else _with_integers(inner) for k, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_integers(inner) for inner in value]
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**32
+    return int(value) if is_whole else value

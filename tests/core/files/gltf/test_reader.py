@@ -1,4 +1,5 @@
 import copy
+import json
 import re
 from contextlib import suppress
 
@@ -131,6 +132,7 @@ def meshopt(scene):
         (lambda scene: scene.json["accessors"][-1].update(count=10**12), "reaches outside"),
         (lambda scene: scene.json["accessors"][-1].update(count=59), "a value for each key"),
         (lambda scene: scene.json["accessors"][-1].update(bufferView=-1), "bufferViews[-1]"),
+        (lambda scene: scene.json["accessors"][-1].update(type="vec4"), "has the type 'vec4'"),
         (lambda scene: scene.json["accessors"][-1].pop("type"), "'type' is missing"),
     ],
 )
@@ -139,6 +141,17 @@ def test_faults_are_named(tmp_path, spoil, cause):
     spoil(scene)
     with pytest.raises(mcz.MczError, match=f"take.glb .*{re.escape(cause)}"):
         mcz.read(scene.save(tmp_path / "take.glb"))
+
+
+def test_whole_numbers_may_have_a_decimal_point(run, tmp_path):
+    path = scenes.library().save(tmp_path / "take.gltf")
+    clean = mcz.read(path)
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_int=float)), "utf-8-sig")
+    np.testing.assert_array_equal(mcz.read(path).positions, clean.positions)
+    run("pack take.gltf -o packed.glb")
+    assert repr(scenes.Scene.load(tmp_path / "packed.glb").json["nodes"][HAND]["extras"]) == (
+        "{'grip': 1.0}"
+    )
 
 
 def test_a_missing_buffer_and_a_cut_file_are_named(tmp_path):
