@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.blender import scenes
+from tests.validator import gltf_errors
 
 
 def imported_vertices(path):
@@ -34,6 +35,7 @@ def test_a_packed_export_imports_within_the_bound(tmp_path, form, suffix):
     true, played = imported_vertices(plain), imported_vertices(packed)
     assert np.ptp(true, axis=0).max() > 0.05
     assert np.linalg.norm(true - played, axis=-1).max() <= 0.0005
+    assert gltf_errors(packed) == [set()]
 
 
 def test_a_damaged_file_imports_at_rest_and_says_why(tmp_path, capfd):

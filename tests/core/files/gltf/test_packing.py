@@ -222,6 +222,8 @@ def test_separate_files_keep_their_images_and_lose_no_input(run, tmp_path):
     back = Scene.load(tmp_path / "far/d.glb")
     assert back.view_bytes(back.json["images"][0]["bufferView"]) == PNG
     assert worst_vertex(source, back) <= 0.001
+    before, packed, moved = gltf_errors("in/a.gltf", "in/c.gltf", "far/d.glb")
+    assert before == packed == moved
 
 
 def test_folders_are_batches(run, tmp_path):
