@@ -2,7 +2,8 @@
 
 from .changes import restore_rig
 from .constraints import mute_constraints
-from .importer import Imported, import_steps, would_double
+from .destinations import Imported, would_double
+from .importer import import_steps
 from .keying import key_shapes, key_take
 
 __all__ = [

@@ -235,7 +235,16 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
 
     def _choices(self) -> dict[str, Any]:
         """What the user has chosen so far, as the operator's arguments."""
-        names = ("filepath", "directory", "files", "takes", "keys", "key_error", "basis_path")
+        names = (
+            "filepath",
+            "directory",
+            "files",
+            "takes",
+            "keys",
+            "key_error",
+            "basis_path",
+            "answer",
+        )
         chosen = {name: getattr(self.properties, name) for name in names}
         for name in ("files", "takes"):
             chosen[name] = [{"name": item.name} for item in chosen[name]]

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import mcz
+from bl_ext.user_default.lsdt_addon.preview import session
 
 from tests.blender import control_rig, scenes, trips
 
@@ -118,3 +119,29 @@ def test_controls_need_poses_and_a_max_error(tmp_path, choice):
     with pytest.raises(RuntimeError, match="Controls are exported with"):
         trips.export(control_rig.make()[0], tmp_path / "take.mcz", bones="CONTROLS", **choice)
     assert not list(tmp_path.iterdir())
+
+
+def test_fewest_keys_give_controls_that_can_be_edited(tmp_path):
+    rig, body = control_rig.make()
+    skin = control_rig.skin(body)
+    path = trips.export(rig, tmp_path / "take.mcz", bones="CONTROLS")
+    counts = []
+    for key_error in (None, 0.001):
+        trips.import_onto(rig, path, key_error=key_error)
+        curves = scenes.curves_of(rig.animation_data.action)
+        counts.append(sum(len(curve.keyframe_points) for curve in curves))
+    assert counts[1] < counts[0] / 2
+    assert control_rig.apart(skin, body) <= 0.002
+
+
+def test_the_preview_shows_the_deforming_bones_as_the_controls_play():
+    control_rig.make()
+    bpy.context.scene.mcz.bones = "CONTROLS"
+    actions = len(bpy.data.actions)
+    assert bpy.ops.mcz.preview() == {"FINISHED"}
+    encoded = session.current().encoded
+    bpy.ops.mcz.switch(decoded=True)
+    bpy.ops.mcz.clear_preview()
+    assert (encoded.controls, sorted(encoded.decoded[0].names)) == (4, sorted(DEFORMING))
+    assert mcz.measure(encoded.originals[0], encoded.decoded[0]).max() <= 0.001
+    assert len(bpy.data.actions) == actions

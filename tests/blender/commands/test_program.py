@@ -6,7 +6,7 @@ import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz
 
-from tests.blender import scenes, trips
+from tests.blender import control_rig, scenes, trips
 from tests.blender.scenes import make_rig, sway
 
 
@@ -140,3 +140,20 @@ def test_the_executable_works_in_files_that_open_without_a_window(
 
 def test_the_zip_is_valid(blender, extension_zip):
     assert blender("--command", "extension", "validate", extension_zip).returncode == 0
+
+
+def test_controls_and_baked_takes_go_onto_a_control_rig_and_off_again(tmp_path, capsys):
+    rig, body = control_rig.make()
+    skin, saved = control_rig.skin(body), tmp_path / "out.blend"
+    baked, controls = tmp_path / "baked.mcz", tmp_path / "controls.mcz"
+    assert mcz_command("export", "-o", baked, "--no-annotations") == 0
+    assert all(mcz.info(baked).skeleton.deforms)
+    assert mcz_command("export", "-o", controls, "--bones", "controls") == 0
+    assert mcz_command("preview", "-o", tmp_path / "review", "--bones", "controls") == 0
+    assert capsys.readouterr().err.count("The file holds controls") == 2
+    assert mcz_command("import", controls, "-o", saved) == 1
+    assert mcz_command("import", baked, "-o", saved, "--onto", "active", "--mute-constraints") == 0
+    assert mcz_command("restore", "-o", saved) == 0
+    assert not rig.pose.bones["Shin"].constraints[0].mute
+    assert mcz_command("import", baked, "-o", saved, "--onto", "copy", "--armature", "Rig") == 0
+    assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001

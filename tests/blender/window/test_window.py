@@ -105,3 +105,10 @@ def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
     assert seen["reduced"]["keys"] < seen["before"]["keys"] / 10
     assert seen["reduced"]["actions"] == seen["before"]["actions"] + 1
     assert seen["undone"] == seen["before"]
+
+
+def test_a_baked_file_changes_a_rig_with_constraints_only_as_answered(blender, tmp_path):
+    seen = perform(blender, "question.py", tmp_path)
+    assert seen["asked"] == seen["cancelled"] == seen["before"]
+    assert (seen["copied"]["objects"], seen["copied"]["muted"]) == (4, False)
+    assert (seen["muted"]["objects"], seen["muted"]["muted"]) == (4, True)

@@ -1,0 +1,203 @@
+"""Puts the takes of a file onto a new armature, onto the user's rig, or onto a copy of that."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+from bpy.types import Action, Context, Object
+
+from .. import compat, mcz, rigs
+from ..annotations import annotate_action, mark_timeline
+from ..options import ImportOptions
+from . import changes, figure
+from .alignment import Alignment, align, align_built, match_bones
+from .armature import build_armature
+from .character import copy_character
+from .checking import playback_notes
+from .constraints import doubling_labels, mute_constraints
+from .controls import control_notes, key_controls
+from .faces import Shapes, key_faces, match_shapes
+from .keying import Keyed, add_properties, frames_of, key_takes
+from .loading import Loaded
+from .solving import loose_handles
+from .timeline import fit_timeline
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What one file became.
+
+    Attributes:
+        object: The armature object's name.
+        actions: One action's name per take. The first is playing.
+        unmatched: The file's bones that the armature lacks.
+        doubled: The constraints and drivers that now act a second time.
+        notes: All that the user should know, as sentences; it covers the two above.
+    """
+
+    path: Path
+    object: str
+    actions: tuple[str, ...]
+    unmatched: tuple[str, ...]
+    doubled: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        count = len(self.actions)
+        actions = f'action "{self.actions[0]}"' if count == 1 else f"{count} actions"
+        return f'Imported {self.path.name} as {actions} on "{self.object}"'
+
+
+def would_double(rig: Object, paths: Sequence[Path]) -> bool:
+    """Whether `rig` has constraints or drivers that would act again on a file's baked takes."""
+    try:
+        infos = [mcz.info(path) for path in paths]
+    except mcz.MczError:
+        return False  # The import says why.
+    baked = (it.skeleton for it in infos if it.content == "pose" and not it.skeleton.controls)
+    return any(doubling_labels(rig, _moved_bones(rig, match_bones(it, rig))) for it in baked)
+
+
+def onto_new(context: Context, file: Loaded) -> Imported:
+    source = file.takes[0]
+    if source.content == "positions":
+        file = replace(file, takes=figure.as_figures(file.takes))
+    skeleton = file.takes[0].skeleton
+    is_first = not bpy.data.actions
+    notes = fit_timeline(context.scene, file, may_change=is_first)
+    if is_first:
+        mark_timeline(context.scene, source)
+    rig, names = build_armature(context, skeleton, file.path.stem)
+    if source.content == "positions":
+        figure.dress(rig, source.skeleton)
+    alignment = align_built(skeleton, rig, names, rigs.metres_per_unit(context.scene))
+    keyed = _key(context, file, rig, alignment, notes)
+    for action, take in zip(keyed.actions, file.takes, strict=True):
+        if take.curves:
+            add_properties(action, rig, take.curves, frames_of(take))
+    if curves := file.shape_curves:
+        notes.append(
+            f"A new armature has no meshes, so the {len(curves)} shape key curves of "
+            f'{file.path.name} are keyed as custom properties of "{rig.name}".'
+        )
+    compat.assign_action(rig, keyed.actions[0])
+    notes += playback_notes(context, file, rig, alignment, {}, keyed.misses)
+    return Imported(file.path, rig.name, _names(keyed.actions), (), (), tuple(notes))
+
+
+def onto_copies(
+    context: Context, files: list[Loaded], original: Object, options: ImportOptions
+) -> list[Imported]:
+    """Baked files share a copy without constraints, and files of controls one that has them."""
+    copies = {
+        live: copy_character(context, original, live=live)
+        for live in dict.fromkeys(file.holds_controls for file in files)
+    }
+    results = []
+    for file in files:
+        copy = copies[file.holds_controls]
+        shapes = copy.take_over(match_shapes(original, file.shape_curves))
+        results.append(onto_rig(context, file, copy.rig, shapes, options))
+    for copy in copies.values():
+        copy.forget_changes()
+    return results
+
+
+def onto_rig(
+    context: Context, file: Loaded, rig: Object, shapes: Shapes, options: ImportOptions
+) -> Imported:
+    skeleton = file.takes[0].skeleton
+    notes = fit_timeline(context.scene, file, may_change=False)
+    matched = set(match_bones(skeleton, rig).values())
+    unmatched = [name for joint, name in enumerate(skeleton.names) if joint not in matched]
+    if rigs.armature_of(rig).pose_position == "REST":
+        notes.append(f'"{rig.name}" is in Rest Position. Switch to Pose Position to see it move.')
+    if file.holds_controls:
+        actions = _controls_onto(context, file, rig, shapes, notes)
+        notes += control_notes(file, rig, unmatched)
+        return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
+
+    alignment = align(skeleton, rig, rigs.metres_per_unit(context.scene))
+    notes += _fit_notes(file, rig, alignment, unmatched)
+    keyed = _key(context, file, rig, alignment, notes)
+    notes += key_faces(file, rig, shapes, keyed.actions)
+    changes.activate(rig, keyed.actions[0], None)
+    bones = _moved_bones(rig, alignment.joints)
+    if options.mute_constraints and (muted := mute_constraints(rig, bones, shapes)):
+        notes.append(
+            f"Muted, since the motion has them baked in: {rigs.listing(muted, 4)}. Restore Rig "
+            "undoes it."
+        )
+    if doubled := doubling_labels(rig, bones):
+        notes.append(
+            "The motion has constraints and drivers baked in, and these now act on it a second "
+            f"time: {rigs.listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
+            "as it was exported."
+        )
+    notes += playback_notes(context, file, rig, alignment, shapes, keyed.misses)
+    names = _names(keyed.actions)
+    return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
+
+
+def _controls_onto(
+    context: Context, file: Loaded, rig: Object, shapes: Shapes, notes: list[str]
+) -> list[Action]:
+    if changes.has_muted(rig):
+        notes.append(f'Restored "{rig.name}" first: controls need what an earlier import muted.')
+        notes += changes.restore_rig(rig)
+    actions = key_controls(rig, file.named_takes)
+    _keep(context, file, actions)
+    notes += key_faces(file, rig, shapes, actions)
+    changes.activate(rig, actions[0], None)
+    return actions
+
+
+def _moved_bones(rig: Object, joints: Collection[int]) -> list[str]:
+    return [rig.pose.bones[index].name for index in (*joints, *loose_handles(rig, joints))]
+
+
+def _fit_notes(
+    file: Loaded, rig: Object, alignment: Alignment, unmatched: list[str]
+) -> Iterator[str]:
+    if unmatched:
+        yield (
+            f'{file.path.name} has bones that armature "{rig.name}" lacks: '
+            f"{rigs.quoted(unmatched)}. Import onto a new armature to get them."
+        )
+    if not alignment.same_rest:
+        yield (
+            f'Armature "{rig.name}" has another rest pose than {file.path.name}. Its bones go '
+            "where the file has them, which may stretch or twist the skin."
+        )
+    if bendy := sorted(set(loose_handles(rig, alignment.joints).values())):
+        yield (
+            f"{file.path.name} lacks the handles of these bendy bones, so their skin does not "
+            f"curve as it did: {rigs.quoted([rig.pose.bones[i].name for i in bendy], 5)}. Export "
+            "all bones to keep the curves."
+        )
+
+
+def _key(
+    context: Context, file: Loaded, rig: Object, alignment: Alignment, notes: list[str]
+) -> Keyed:
+    keyed = key_takes(context, rig, file.named_takes, alignment, slack=0.01 * file.bound)
+    _keep(context, file, keyed.actions)
+    if misses := {bone: miss for bone, miss in keyed.misses.items() if miss > file.negligible}:
+        notes.append(
+            f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
+            f"are connected, or inherit uneven scale: {rigs.worst_first(misses, 8)}. Change that "
+            "in their Relations, or import onto a new armature."
+        )
+    return keyed
+
+
+def _keep(context: Context, file: Loaded, actions: list[Action]) -> None:
+    for action, take in zip(actions, file.takes, strict=True):
+        action.use_fake_user = True
+        annotate_action(action, take, context.scene)
+
+
+def _names(actions: list[Action]) -> tuple[str, ...]:
+    return tuple(action.name for action in actions)
