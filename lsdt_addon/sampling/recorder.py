@@ -14,8 +14,8 @@ from .stage import Stage, Subject, staged
 from .takes import PlannedTake
 
 _MOST_SAMPLES = 1 << 26
-_LONGEST_STRETCH = 2
-"""How many times the usual wait for a pause may be, when setting the stage is slow."""
+_USUAL_STRETCH, _LONGEST_STRETCH = 2, 30
+"""How many times the usual wait for a pause may be, when setting the stage is slow or very slow."""
 
 
 class Recording:
@@ -119,11 +119,14 @@ def _frames_after(
 
 
 def _seconds_to_pause(setting_up: float) -> float:
-    """The pause is put off so that setting the stage takes about a tenth of it, within reason."""
-    return min(
-        max(progress.SECONDS_TO_PAUSE, 10 * setting_up),
-        _LONGEST_STRETCH * progress.SECONDS_TO_PAUSE,
-    )
+    """The pause is put off so that setting the stage takes about a tenth of it, within reason.
+
+    A large rig takes longer to set than any pause should wait. It then gets as long again to play,
+    or else it would be set anew for each frame.
+    """
+    usual = progress.SECONDS_TO_PAUSE
+    wanted = min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual)
+    return min(max(wanted, setting_up), _LONGEST_STRETCH * usual)
 
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:

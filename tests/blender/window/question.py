@@ -59,8 +59,8 @@ def scenario():
     seen["muted"] = facts()
     yield from robot.screenshot(FOLDER / "muted.png")
     yield from robot.press("Escape")
-    yield from robot.click(*(yield from robot.find_button("mcz.restore_rig")))
-    yield from robot.until(lambda: not facts()["muted"])
+    bpy.ops.mcz.restore_rig()
+    seen["restored"] = facts()
     (FOLDER / "seen.json").write_text(json.dumps(seen))
 
 

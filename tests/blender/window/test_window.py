@@ -112,3 +112,4 @@ def test_a_baked_file_changes_a_rig_with_constraints_only_as_answered(blender, t
     assert seen["asked"] == seen["cancelled"] == seen["before"]
     assert (seen["copied"]["objects"], seen["copied"]["muted"]) == (4, False)
     assert (seen["muted"]["objects"], seen["muted"]["muted"]) == (4, True)
+    assert not seen["restored"]["muted"]
