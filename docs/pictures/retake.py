@@ -95,5 +95,21 @@ def reduced_curve(area):
     yield 1
     yield from picture("reduced.png", area.x, 26, area.width, area.height)
 
+    area.ui_type = "VIEW_3D"
+    bpy.ops.mcz.clear_preview()
+    yield from question(rig)
+
+
+def question(rig):
+    """The dialog opens under the pointer, with its Import button there."""
+    rig.pose.bones[0].constraints.new("LIMIT_ROTATION")
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "walk.mcz")
+        bpy.ops.export_anim.mcz(filepath=path)
+        yield from robot.move(600, 400)
+        bpy.ops.import_anim.mcz("INVOKE_DEFAULT", filepath=path, onto="ACTIVE", asking=True)
+        yield 1
+        yield from picture("question.png", 0, 0, 1000, 700)
+
 
 robot.perform(tour())

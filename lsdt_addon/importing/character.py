@@ -6,10 +6,11 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object
 
-from .. import rigs
+from .. import mcz, rigs
 from ..copies import followers, linked_copies, strip_for_baked_takes
 from ..sampling.influences import drivers_of
 from . import changes
+from .alignment import match_bones
 from .armature import select_alone
 from .faces import Shapes
 
@@ -29,6 +30,21 @@ class CharacterCopy:
             for driver in [it for it in drivers_of(key) if it.data_path in paths]:
                 key.animation_data.drivers.remove(driver)
         return shapes
+
+    def inherit_scale_for(self, takes: list[mcz.Motion]) -> None:
+        """Lets the bones inherit scale as baked `takes` do, if those scale any.
+
+        A constraint may have kept a hand from the stretch of its arm. Without it, the hand shears.
+        """
+        inherits: dict[int, bool] = {}
+        for take in takes:
+            if take.scales is not None and (take.scales != 1).any():
+                for index, joint in match_bones(take.skeleton, self.rig).items():
+                    inherits[index] = (
+                        inherits.get(index, True) and take.skeleton.inherits_scale[joint]
+                    )
+        for index, inherited in inherits.items():
+            self.rig.pose.bones[index].bone.inherit_scale = "FULL" if inherited else "NONE"
 
     def forget_changes(self) -> None:
         """A copy has no earlier state to go back to."""

@@ -95,6 +95,8 @@ def onto_copies(
         live: copy_character(context, original, live=live)
         for live in dict.fromkeys(file.holds_controls for file in files)
     }
+    if baked := [take for file in files if not file.holds_controls for take in file.takes]:
+        copies[False].inherit_scale_for(baked)
     results = []
     for file in files:
         copy = copies[file.holds_controls]
@@ -188,7 +190,7 @@ def _key(
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
             f"are connected, or inherit uneven scale: {rigs.worst_first(misses, 8)}. Change that "
-            "in their Relations, or import onto a new armature."
+            "in their Relations, or import onto a copy or a new armature."
         )
     return keyed
 

@@ -21,16 +21,25 @@ def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
     column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_mm")
     layout.prop(chosen, "actions")
     draw_frames(layout, context, chosen)
+    _offer_controls(layout, context, chosen)
+
+
+def _offer_controls(layout: Any, context: Any, chosen: Any) -> None:
+    """For a control rig, the choice of bones decides what the file is good for."""
+    rig = rigs.active_rig(context)
+    if chosen.bones == "CONTROLS":
+        hint = "Only this rig can play a file of controls."
+    elif rig and rigs.has_constraints(rig):
+        hint = "To edit it on this rig again, choose Controls."
+    else:
+        return
+    layout.prop(chosen, "bones")
+    paragraph(layout, context, hint, "INFO")
 
 
 def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "bones")
-    rig = rigs.active_rig(context)
-    if chosen.bones == "CONTROLS":
-        paragraph(layout, context, "Only this rig can play a file of controls.", "INFO")
-    elif rig and rigs.has_constraints(rig):
-        paragraph(layout, context, "To edit it on this rig again, choose Controls.", "INFO")
     layout.prop(chosen, "content")
     column = layout.column(align=True)
     column.prop(chosen, "mode")

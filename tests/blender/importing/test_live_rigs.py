@@ -30,6 +30,17 @@ def test_a_copy_plays_the_file_and_the_original_stays_as_it_was(character, bones
     assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001
 
 
+def test_on_a_copy_a_hand_does_not_shear_with_its_stretched_arm(tmp_path):
+    rig = scenes.sway(scenes.make_rig())
+    scenes.key(rig.pose.bones["Arm"], "scale", {1: (1, 1, 1), 24: (0.7, 1.6, 0.7)})
+    rule = rig.pose.bones["Hand"].constraints.new("COPY_TRANSFORMS")
+    rule.target, rule.subtarget = rig, "Thigh"
+    before = scenes.world_poses(rig)
+    bpy.ops.import_anim.mcz(filepath=str(trips.export(rig, tmp_path / "take.mcz")), onto="COPY")
+    assert trips.worst(before, bpy.context.object) <= 0.001
+    assert rig.data.bones["Hand"].inherit_scale == "FULL"
+
+
 def test_one_undo_takes_a_copy_back(character):
     bpy.ops.ed.undo_push()
     bpy.ops.import_anim.mcz("EXEC_DEFAULT", True, filepath=character[3], onto="COPY")
