@@ -101,7 +101,7 @@ def reduced_curve(area):
 
 
 def question(rig):
-    """The dialog opens under the pointer, with its Import button there."""
+    """The dialog opens where the pointer is."""
     rig.pose.bones[0].constraints.new("LIMIT_ROTATION")
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "walk.mcz")
@@ -109,7 +109,7 @@ def question(rig):
         yield from robot.move(600, 400)
         bpy.ops.import_anim.mcz("INVOKE_DEFAULT", filepath=path, onto="ACTIVE", asking=True)
         yield 1
-        yield from picture("question.png", 0, 0, 1000, 700)
+        yield from picture("question.png", 181, 352, 472, 183)
 
 
 robot.perform(tour())

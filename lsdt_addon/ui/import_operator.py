@@ -254,9 +254,11 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         return chosen
 
     def _draw_question(self, layout: Any, context: Any) -> None:
-        text = "The file has constraints baked in, so the rig's own would act a second time."
+        text = (
+            "The file's motion is baked, so the rig's constraints and drivers would act on it a "
+            "second time. Nothing has been changed yet."
+        )
         paragraph(layout, context, text, "QUESTION", _QUESTION_WIDTH)
-        layout.separator()
         layout.column().prop(self, "answer", expand=True)
 
     def _paths(self) -> list[Path]:
