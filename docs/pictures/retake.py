@@ -75,6 +75,8 @@ def tour():
     yield 1
     yield from picture("timeline.png", *robot.on_screen(timeline, 0, 130), timeline.width, 130)
     yield from reduced_curve(area)
+    bpy.ops.mcz.clear_preview()
+    yield from question(rig)
 
 
 def reduced_curve(area):
@@ -94,10 +96,6 @@ def reduced_curve(area):
         bpy.ops.graph.view_selected()
     yield 1
     yield from picture("reduced.png", area.x, 26, area.width, area.height)
-
-    area.ui_type = "VIEW_3D"
-    bpy.ops.mcz.clear_preview()
-    yield from question(rig)
 
 
 def question(rig):
