@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
     from .decoder.decoding import decode_all_steps as decode_all_steps
+    from .defaults import DEFAULT_ERROR as DEFAULT_ERROR
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.euler import to_quaternions as to_quaternions
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
     from .report.review import report_errors as report_errors
     from .report.size_estimate import SAMPLES_AT_ONCE as SAMPLES_AT_ONCE
     from .report.size_estimate import estimate_sizes as estimate_sizes
-    from .settings import DEFAULT_ERROR as DEFAULT_ERROR
     from .settings import external_basis as external_basis
     from .settings import target_of as target_of
 else:
@@ -58,6 +58,7 @@ else:
             "cli.options": ["add_bound_options", "add_print_options", "length"],
             "encoder.skin_bounds": ["skin_settings"],
             "decoder.decoding": ["decode_all_steps"],
+            "defaults": ["DEFAULT_ERROR"],
             "files.euler": ["from_quaternions", "to_quaternions"],
             "files.names": ["file_stems"],
             "keys.bezier": ["BezierCurve"],
@@ -73,6 +74,6 @@ else:
             "report.costs": ["Costs", "estimate_costs"],
             "report.review": ["report_errors"],
             "report.size_estimate": ["SAMPLES_AT_ONCE", "estimate_sizes"],
-            "settings": ["DEFAULT_ERROR", "external_basis", "target_of"],
+            "settings": ["external_basis", "target_of"],
         },
     )

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from . import limits
+from .defaults import DEFAULT_ERROR
 from .errors import MczError
 from .format.basis import Basis
 from .format.choices import CONTENTS, MODES, PROFILES, TARGETS
@@ -15,7 +16,6 @@ from .model.extra_points import PointsByBone, checked_points
 from .model.measure import DEFAULT_SHELL
 
 BASES = ("auto", "builtin", "hierarchy", "take")
-DEFAULT_ERROR = 0.001
 
 
 @dataclass(frozen=True, kw_only=True)

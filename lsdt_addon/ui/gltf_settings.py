@@ -3,9 +3,10 @@
 import bpy
 from bpy.props import BoolProperty
 
+from ..mcz._internals import DEFAULT_ERROR
 from .settings import in_metres, in_millimetres
 
-_ERROR = "Max Error", "The furthest that packing may move a bone or a vertex", 0.001
+_ERROR = "Max Error", "The furthest that packing may move a bone or a vertex", DEFAULT_ERROR
 
 
 class MCZ_PG_gltf(bpy.types.PropertyGroup):

@@ -8,6 +8,7 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, StringProperty
 
 from .. import mcz, rigs
+from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..preview import stand_in
 from ..preview.figures import counted
@@ -21,7 +22,7 @@ _DIALOG_WIDTH = 380
 _KEY_ERROR = (
     "Key Error",
     "How far the keys may move bones and skin, on top of the file's error",
-    0.001,
+    DEFAULT_ERROR,
 )
 _QUESTION_WIDTH = 440
 _COPY_DESCRIPTION = (

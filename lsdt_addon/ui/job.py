@@ -13,10 +13,11 @@ from ..preview import renders, view
 from ..progress import Progress
 from .wrapping import wrap
 
-# A slice of work lasts as long as Blender took since the one before, within these seconds, so
-# that a viewport that draws slowly cannot starve the work. It ends at the work's next pause.
+# A slice of work lasts as long as Blender took since the one before, within these seconds. It ends
+# at the work's next pause.
 _SHORTEST_SLICE, LONGEST_SLICE = 0.05, 0.1
-_REDRAW_SECONDS = 0.2
+# Progress is redrawn so often, but a viewport that draws slowly gets only this share of the time.
+_REDRAW_SECONDS, _DRAWING_SHARE = 0.2, 0.25
 _LOOKING_AROUND = ("MOUSEMOVE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "TIMER")
 
 
@@ -30,6 +31,7 @@ class Job:
     gives_way: bool
     share: float = 0.0
     drawn: float = 0.0
+    seconds_to_draw: float = 0.0
     paused: float = math.inf
 
 
@@ -123,6 +125,8 @@ class JobOperator:
             passes = self.allows_edits or event.type.startswith(_LOOKING_AROUND)
             return {"PASS_THROUGH" if passes else "RUNNING_MODAL"}
         outcome, now = {"CANCELLED"}, time.monotonic()
+        if job.drawn == job.paused:
+            job.seconds_to_draw = now - job.drawn
         seconds = min(max(now - job.paused, _SHORTEST_SLICE), LONGEST_SLICE)
         try:
             outcome = self._advance(context, job.steps, now + seconds)
@@ -130,7 +134,7 @@ class JobOperator:
             if outcome != {"PASS_THROUGH"}:
                 stop()
         job.paused = time.monotonic()
-        if job.paused > job.drawn + _REDRAW_SECONDS:
+        if job.paused > job.drawn + max(_REDRAW_SECONDS, job.seconds_to_draw / _DRAWING_SHARE):
             job.drawn = job.paused
             redraw()
         return outcome

@@ -6,6 +6,7 @@ import bpy
 from bpy.props import BoolProperty
 
 from .. import mcz, rigs
+from ..mcz._internals import DEFAULT_ERROR
 from ..preview import stand_in
 from ..progress import Progress
 from . import requests, settings
@@ -15,7 +16,11 @@ from .settings_layout import draw_bounds
 
 _SHARED = ("shell", "shell_mm", "bounds")
 SHELL, SHELL_MM, BOUNDS = (ExportSettings.__annotations__[name] for name in _SHARED)
-_ERROR = ("Max Error", "How far the new keys may move a bone or the skin in the world", 0.001)
+_ERROR = (
+    "Max Error",
+    "How far the new keys may move a bone or the skin in the world",
+    DEFAULT_ERROR,
+)
 
 
 class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):

@@ -14,6 +14,7 @@ from bpy.props import (
 )
 
 from .. import compat, rigs
+from ..mcz._internals import DEFAULT_ERROR
 
 # An operator would otherwise start from the values of its last run, and a script that leaves an
 # argument out could not tell what it gets.
@@ -103,7 +104,7 @@ def _in_scene_units(stored: str, name: str, description: str, default: float) ->
     )
 
 
-_ERROR = ("Error", "How far compression may move a bone in the world", 0.001)
+_ERROR = ("Error", "How far compression may move a bone in the world", DEFAULT_ERROR)
 _SHELL = (
     "Shell",
     "Error is also measured this far from each bone's head, so that twist counts",

@@ -15,7 +15,7 @@ os._exit(0)
 """
 WORKERS = {"sampling", "importing", "exporting", "training", "drawing", "program"}
 LIBRARIES = {"numpy", "multiprocessing", "gpu_extras"}
-LIGHT_CORE = {"_lazy", "_internals", "errors", "progress"}
+LIGHT_CORE = {"_lazy", "_internals", "defaults", "errors", "progress"}
 
 
 def test_enabling_loads_neither_numpy_nor_the_codec(extension_zip, tmp_path, monkeypatch):
