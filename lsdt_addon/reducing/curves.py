@@ -78,7 +78,7 @@ def read_source(
             continue
         keys = key_points(curve)[:, 0]
         stepped[row], counts[row] = _stepped(owner, curve, keys, times), len(keys)
-        off_frame += np.count_nonzero(np.abs(keys - keys.round()) > 10 * ON_KEY)
+        off_frame += int((np.abs(keys - keys.round()) > 10 * ON_KEY).sum())
     cyclic = np.array([action.use_cyclic or bool(curve.modifiers) for curve in curves])
     limits = np.array([limit_of(curve.data_path) for curve in curves])
     notes = [

@@ -215,7 +215,7 @@ def _limits(context: Context, rig: Object, settings: mcz.Settings) -> Callable[[
     That keeps a control near its motion while it is switched off, too.
     """
     metres, common = rigs.metres_per_unit(context.scene), target_of(settings)[1]
-    size = max(*map(abs, rig.matrix_world.to_scale()), 1e-6)
+    size = max(*map(abs, rig.matrix_world.to_scale()[:]), 1e-6)
 
     def limit_of(path: str) -> float:
         bone, name = rigs.bone_in(path), rigs.property_name(path).removeprefix("delta_")

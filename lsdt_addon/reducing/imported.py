@@ -61,7 +61,7 @@ def _faces(rig: Object, actions: Sequence[Action]) -> Iterator[tuple[Key, Action
                 slots = compat.slots_for(action, key)
                 yield from ((key, action, it) for it in slots if it.name_display == key.name)
                 continue
-            partner = bpy.data.actions.get(partner_name(action.name, key))
+            partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
             # One that is older than the action is the user's, and only has that name.
             if partner and partner.session_uid > action.session_uid:
                 yield key, partner, None
@@ -74,7 +74,7 @@ def _reach(key: Key, rig: Object) -> float:
         for block in key.key_blocks
     )
     bodies = [body for body in rigs.rig_meshes(rig) if rigs.shape_keys_of(body) == key]
-    size = max(abs(scale) for body in bodies for scale in body.matrix_world.to_scale())
+    size = max(abs(scale) for body in bodies for scale in body.matrix_world.to_scale()[:])
     return float(np.max(moves, initial=0)) * size
 
 
@@ -96,7 +96,7 @@ def _drop_resting_curves(rig: Object, own: list[tuple[Action, compat.Slot]]) -> 
 
 def _settles_at_rest(rig: Object, path: str, curves: list[FCurve]) -> bool:
     """Whether `curves` only hold a bone's property at rest, where it also is without them."""
-    bone = rig.pose.bones.get(rigs.bone_in(path) or "")
+    bone: PoseBone | None = rig.pose.bones.get(rigs.bone_in(path) or "")
     if bone is None or rigs.property_name(path) not in rigs.TRANSFORMS:
         return False
     holder, name = holder_of(rig, path)

@@ -7,6 +7,7 @@ as on bendy bones, is also measured as Blender deforms it.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Depsgraph, Key, Object
@@ -86,7 +87,7 @@ class RealMeshes:
         context: Context,
         playback: Playback,
         space: WorldSpace,
-        bodies: list[Object],
+        bodies: list[Any],
         risks: Floats,
     ) -> None:
         subject = Subject.of(context, playback.subject.rig.get(), meshes=bodies)

@@ -7,6 +7,7 @@ world matrices (bones, 3, 4, frames) in float32, for the skeleton of a `WorldSpa
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import bpy
 import numpy as np
@@ -17,6 +18,7 @@ from .. import mcz
 from ..matrices import Floats, mean_scale
 from ..mcz._internals import BezierCurve, Reduction
 from ..progress import Progress
+from ..rigs import armature_of
 from ..sampling.plain import are_plain, plain_bones, plain_object
 from ..sampling.recorder import Recording, record_steps
 from ..sampling.references import Reference
@@ -24,7 +26,7 @@ from ..sampling.stage import Subject
 from ..sampling.takes import Assignment, PlannedTake
 from .curves import Fitted, fitted_copy
 
-Rows = NDArray[np.int64]
+Rows = NDArray[np.integer[Any]]
 """Rising indices into an action's frames."""
 
 
@@ -123,7 +125,7 @@ class PlainPlayer:
         self._space, self._first = space, first.astype(np.float64)
         self._object_moves = bool(np.ptp(values[self._object.targets >= 0], axis=1).any())
         self._parent = self._first @ np.linalg.pinv(self._object_matrices(values[:, :1])[0])
-        inherit_all = all(bone.inherit_scale == "FULL" for bone in rig.data.bones)
+        inherit_all = all(bone.inherit_scale == "FULL" for bone in armature_of(rig).bones)
         self.is_able = are_plain(curves) and (inherit_all or not self._bones.is_scaled(values))
 
     def world(self, values: Floats) -> Floats:

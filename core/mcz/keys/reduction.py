@@ -129,10 +129,8 @@ class Reduction:
                 fit.settle()
                 yield (turn + 1) / rounds
             counts.append(self._key_count())
-            if (
-                len(counts) > _STEADY_ROUNDS
-                and np.ptp(counts[-_STEADY_ROUNDS:]) <= 0.01 * counts[-1]
-            ):
+            recent = counts[-_STEADY_ROUNDS:]
+            if len(counts) > _STEADY_ROUNDS and np.ptp(recent) <= 0.01 * recent[-1]:
                 break
 
     def _key_count(self) -> int:
