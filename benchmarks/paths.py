@@ -47,5 +47,9 @@ def first_release():
         zipfile.ZipFile(io.BytesIO(done.stdout)).extractall(folder)
         spec = importlib.util.spec_from_file_location("released", Path(folder, "__init__.py"))
         package = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(package)
-        yield package
+        try:
+            spec.loader.exec_module(package)
+            yield package
+        finally:
+            for name in [name for name in sys.modules if name.partition(".")[0] == spec.name]:
+                del sys.modules[name]

@@ -66,7 +66,7 @@ def _against_meshoptimizer(data, files):
             name = f"mcz's C library, {mode} mode, 1 mm"
             results.setdefault(name, []).append((len(files[file][mode]), spent))
         with tempfile.TemporaryDirectory() as folder:
-            mcz.write(take, source := Path(folder, "take.glb"))
+            mcz.write(source := Path(folder, "take.glb"), take)
             peer = gltfpack.decoding_time(source, take.fps)
         results.setdefault("meshoptimizer, `gltfpack -cc`, keys only", []).append(peer)
     totals = {name: np.sum(each, axis=0) for name, each in results.items()}
