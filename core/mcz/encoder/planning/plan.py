@@ -95,7 +95,8 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     takes = []
     for motion in request.motions:
         sources = source_tracks(request, header, motion, layers)
-        if best and header.mode == "clip" and not request.live:
+        # Packed glTF is for downloads, and smoothness costs hand-keyed takes up to a third more.
+        if best and header.mode == "clip" and not (request.live or request.relative):
             sources = with_smoothness(header, sources)
         takes.append(sources)
         yield 0.2 * len(takes) / len(request.motions)
