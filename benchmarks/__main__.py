@@ -11,6 +11,7 @@ SECTIONS = (
     "size",
     "libraries",
     "gltf_sizes",
+    "first_pose",
     "peers",
     "look",
     "skin",

@@ -105,9 +105,14 @@ def _as_gltf(source, output):
 def gltf_files(folder, rigs, bvh, unit, output):
     """The libraries in `rigs` and the take `bvh`, as glTF."""
     found = [_as_gltf(source, output) for source, _ in _opened_libraries(rigs)]
+    return {"libraries": found, "take": gltf_take(folder, bvh, unit, output)}
+
+
+def gltf_take(folder, bvh, unit, output):
+    """The take `bvh` as glTF."""
     scene.empty()
     scene.import_bvh(bvh, unit)
-    return {"libraries": found, "take": _as_gltf(Path(bvh), output)}
+    return _as_gltf(Path(bvh), output)
 
 
 def libraries(folder, rigs, output):
@@ -224,7 +229,7 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    jobs = (speed, sizes, libraries, skins, gltf_files, formats, keys)
+    jobs = (speed, sizes, libraries, skins, gltf_files, gltf_take, formats, keys)
     job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")

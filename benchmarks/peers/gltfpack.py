@@ -28,6 +28,10 @@ def version():
 
 
 def packed_file(source, rate, *options):
+    return Glb.of(packed_bytes(source, rate, *options))
+
+
+def packed_bytes(source, rate, *options):
     """What `gltfpack -cc` makes of `source`, with keys at `rate` a second."""
     version()
     asked_rate = round(rate) if rate <= FASTEST_RATE else 0
@@ -36,7 +40,7 @@ def packed_file(source, rate, *options):
         _node(
             _PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", "-af", str(asked_rate), *options
         )
-        return Glb.read(target)
+        return target.read_bytes()
 
 
 def pack(source, rate, *options):

@@ -1,19 +1,34 @@
 /** The floor, the light and the orbiting camera. */
-import { type Box3, DirectionalLight, GridHelper, HemisphereLight, type Object3D } from "three";
+import { type Box3, BufferGeometry, DirectionalLight, HemisphereLight } from "three";
+import { LineBasicMaterial, LineSegments, type Object3D } from "three";
 import { PerspectiveCamera, Scene, Vector3, WebGLRenderer } from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 
 const VIEW_DIRECTION = new Vector3(0.6, 0.3, 1).normalize();
 /** In diagonals of the subject's box: the camera's distance, and how far it may stray unfollowed. */
-const DISTANCE = 1.7;
-const LEASH = 0.25;
+const DISTANCE = 1.9;
+const LEASH = 0.1;
+
+/** A grid of short lines, since some renderers drop a line that reaches behind the camera. */
+function floor(): LineSegments {
+  const [cells, spacing] = [30, 0.5];
+  const points = [];
+  for (let line = -cells; line <= cells; line++) {
+    for (let step = -cells; step < cells; step++) {
+      points.push(new Vector3(line, 0, step), new Vector3(line, 0, step + 1));
+      points.push(new Vector3(step, 0, line), new Vector3(step + 1, 0, line));
+    }
+  }
+  const geometry = new BufferGeometry().setFromPoints(points).scale(spacing, 1, spacing);
+  return new LineSegments(geometry, new LineBasicMaterial({ color: 0x363c44 }));
+}
 
 export class Stage {
   readonly #renderer: WebGLRenderer;
   readonly #scene = new Scene();
   readonly #camera = new PerspectiveCamera(40);
   readonly #controls: OrbitControls;
-  readonly #floor = new GridHelper(40, 80, 0x4a525c, 0x363c44);
+  readonly #floor = floor();
   readonly #followed = new Vector3();
   #shown: Object3D[] = [];
   #size = 1;

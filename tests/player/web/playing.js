@@ -1,6 +1,6 @@
-// What the tests do in the browser. three.js alone plays the clips and moves the skin.
+// What the tests do in the browser. three.js alone plays the clips.
 import { mczPlugin } from "mcz/three";
-import { AnimationMixer, LoopOnce, Vector3 } from "three";
+import { AnimationMixer, LoopOnce, Mesh, Vector3 } from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
 export const bytes = async (url) => new Uint8Array(await (await fetch(url)).arrayBuffer());
@@ -13,6 +13,32 @@ export async function messageOf(work) {
   } catch (error) {
     return `${error.name}: ${error.message}`;
   }
+}
+
+/** As `getVertexPosition` into the world, but it multiplies each bone's matrices only once. */
+function vertexPlacer(mesh) {
+  const morphed = (vertex, target) => Mesh.prototype.getVertexPosition.call(mesh, vertex, target);
+  if (!mesh.isSkinnedMesh) {
+    return (vertex, target) => morphed(vertex, target).applyMatrix4(mesh.matrixWorld);
+  }
+  const { bones, boneInverses } = mesh.skeleton;
+  const { skinIndex, skinWeight } = mesh.geometry.attributes;
+  const toWorld = mesh.matrixWorld.clone().multiply(mesh.bindMatrixInverse);
+  const matrices = bones.map((bone, i) =>
+    toWorld.clone().multiply(bone.matrixWorld).multiply(boneInverses[i]).multiply(mesh.bindMatrix),
+  );
+  const [base, moved] = [new Vector3(), new Vector3()];
+  return (vertex, target) => {
+    morphed(vertex, base);
+    target.set(0, 0, 0);
+    for (let i = 0; i < 4; i++) {
+      const weight = skinWeight.getComponent(vertex, i);
+      if (!weight) continue;
+      moved.copy(base).applyMatrix4(matrices[skinIndex.getComponent(vertex, i)]);
+      target.addScaledVector(moved, weight);
+    }
+    return target;
+  };
 }
 
 function player(root, clips) {
@@ -49,11 +75,9 @@ export function skinError(original, other, fromZero = false) {
       worst = Math.max(worst, distance);
     }
     a.meshes.forEach((mesh, index) => {
-      const twin = b.meshes[index];
+      const [ours, theirs] = [mesh, b.meshes[index]].map(vertexPlacer);
       for (let vertex = 0; vertex < mesh.geometry.attributes.position.count; vertex++) {
-        mesh.getVertexPosition(vertex, p).applyMatrix4(mesh.matrixWorld);
-        twin.getVertexPosition(vertex, q).applyMatrix4(twin.matrixWorld);
-        worst = Math.max(worst, p.distanceTo(q));
+        worst = Math.max(worst, ours(vertex, p).distanceTo(theirs(vertex, q)));
       }
     });
   }

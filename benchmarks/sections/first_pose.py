@@ -1,0 +1,129 @@
+"""How soon a web page has the first pose of a take: `mcz pack` against gltfpack, in Chromium."""
+
+import gzip
+import tempfile
+from pathlib import Path
+
+import mcz
+from building import web
+from mcz.batch.gltf_files import GltfFiles
+
+from ..blender.asking import ask
+from ..browser import chromium, serving
+from ..data import TIMED_TAKE
+from ..page import NotInstalledError, figure, table
+from ..peers import gltfpack
+
+_BITS_PER_SECOND = 10_000_000
+_TURNS = 5
+_THREE_FILES = ("build/*.js", "examples/jsm/loaders/GLTFLoader.js", "examples/jsm/utils/*.js")
+_PAGE = """<!doctype html><script type="importmap">
+{"imports": {"three": "./build/three.module.js", "three/addons/": "./examples/jsm/"}}
+</script>"""
+_LOAD_THREE = """async () => {
+    await Promise.all([import("three"), import("three/addons/loaders/GLTFLoader.js")]);
+}"""
+_FIRST_POSE = """async (side) => {
+    const { AnimationMixer } = await import("three");
+    const { GLTFLoader } = await import("three/addons/loaders/GLTFLoader.js");
+    const start = performance.now();
+    const [decoder, data] = await Promise.all([
+        import(`./${side}/decoder.js`),
+        fetch(`${side}/take.glb`).then((response) => response.arrayBuffer()),
+    ]);
+    const loader = new GLTFLoader();
+    if (decoder.mczPlugin) loader.register(decoder.mczPlugin);
+    else loader.setMeshoptDecoder(decoder.MeshoptDecoder);
+    const { scene, animations } = await loader.parseAsync(data, "");
+    const mixer = new AnimationMixer(scene);
+    mixer.clipAction(animations[0]).play();
+    mixer.update(0);
+    scene.updateMatrixWorld();
+    return (performance.now() - start) / 1000;
+}"""
+
+
+def run(data, pictures):
+    try:
+        version = gltfpack.version()
+        with chromium() as browser:
+            sides = _downloads(data)
+            with serving(_site(sides)) as address:
+                slow = _best_times(browser, address, sides, _BITS_PER_SECOND)
+                fast = _best_times(browser, address, sides, None)
+            method = f"Chromium {browser.version}, best of {_TURNS} turns."
+    except NotInstalledError as missing:
+        return {"first-pose": str(missing)}
+    rows, totals = [], {}
+    for side, label in (("gltfpack", f"gltfpack {version}"), ("mcz", "mcz pack")):
+        sizes = {name: len(gzip.compress(content)) for name, content in sides[side].items()}
+        totals[side], take = sum(sizes.values()), sizes["take.glb"]
+        milliseconds = [figure(1000 * times[side]) for times in (slow, fast)]
+        rows.append([label, f"{take:,}", f"{totals[side] - take:,}", *milliseconds])
+    if slow["mcz"] >= slow["gltfpack"]:
+        rows[-1][3] += " **missed**"
+    head = ["Format", "File", "Decoder", f"ms at {_BITS_PER_SECOND / 1e6:g} Mbit/s", "ms unlimited"]
+    verdict = tie(totals["gltfpack"] - totals["mcz"], fast["mcz"] - fast["gltfpack"])
+    return {"first-pose": f"{table(head, rows)}\n\n{verdict} {method}"}
+
+
+def tie(saved_bytes, added_seconds):
+    """A sentence on the bandwidth at which the bytes saved take as long as the added decoding."""
+    if saved_bytes <= 0 or added_seconds <= 0:
+        return "They tie at no bandwidth."
+    return f"They tie at about {8 * saved_bytes / added_seconds / 1e6:.0f} Mbit/s."
+
+
+def _downloads(data):
+    """For each side, the files that a page needs besides three.js."""
+    with tempfile.TemporaryDirectory() as output:
+        take = ask("gltf_take", data.folder / TIMED_TAKE, data.unit(TIMED_TAKE), output)
+        source = Path(take["glb"])
+        ours = GltfFiles(packs=True)(source, mcz.Settings())[""].data
+        theirs = gltfpack.packed_bytes(source, take["rate"])
+    modules = web.built() / "package" / "dist"
+    meshopt = _three() / "examples" / "jsm" / "libs" / "meshopt_decoder.module.js"
+    return {
+        "gltfpack": {"take.glb": theirs, "decoder.js": meshopt.read_bytes()},
+        "mcz": {
+            "take.glb": ours,
+            "decoder.js": (modules / "three.js").read_bytes(),
+            **{name: (modules / name).read_bytes() for name in ("mcz.js", "tables.js")},
+        },
+    }
+
+
+def _three():
+    return web.installed() / "node_modules" / "three"
+
+
+def _site(sides):
+    paths = [path for pattern in _THREE_FILES for path in _three().glob(pattern)]
+    files = {path.relative_to(_three()).as_posix(): path.read_bytes() for path in paths}
+    for side, own in sides.items():
+        files |= {f"{side}/{name}": content for name, content in own.items()}
+    return files | {"index.html": _PAGE.encode()}
+
+
+def _best_times(browser, address, sides, bits_per_second):
+    laps = [
+        {side: _seconds(browser, address, side, bits_per_second) for side in sides}
+        for _ in range(_TURNS)
+    ]
+    return {side: min(lap[side] for lap in laps) for side in sides}
+
+
+def _seconds(browser, address, side, bits_per_second):
+    """In a new profile, so that neither a download nor compiled code is cached."""
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{address}/index.html")
+        page.evaluate(_LOAD_THREE)
+        if bits_per_second:
+            limits = {"downloadThroughput": bits_per_second / 8, "uploadThroughput": -1}
+            session = context.new_cdp_session(page)
+            session.send("Network.enable")
+            session.send(
+                "Network.emulateNetworkConditions", {"offline": False, "latency": 0, **limits}
+            )
+        return page.evaluate(_FIRST_POSE, side)
