@@ -42,8 +42,10 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
 export function figure(value: number): string {
-  return value.toLocaleString("en", { maximumSignificantDigits: 3 });
+  return THREE_DIGITS.format(value);
 }
 
 export function sizeText(bytes: number): string {

@@ -30,6 +30,7 @@ DROP = """(files) => {
 def visit(browser):
     """Opens a page. None may throw, or ask another host for anything."""
     context, faults = browser.new_context(viewport={"width": 800, "height": 500}), []
+    context.set_default_timeout(120_000)
     context.on("weberror", lambda event: faults.append(event.error))
     local = re.compile(r"file:|blob:|data:|http://127\.0\.0\.1:")
     context.on("request", lambda request: local.match(request.url) or faults.append(request.url))
@@ -145,10 +146,12 @@ def test_the_live_example_plays_for_a_late_joiner_too(visit, tmp_path):
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as sender:
         try:
             address, starts = sender.stdout.readline().strip(), []
-            for _ in range(2):
+            for is_late in (False, True):
                 page = visit(address)
                 wait_for(page, "#facts", re.compile(r"Received\d\d+ frames"))
                 starts.append(int(re.search(r"from frame (\d+)", page.inner_text("#facts"))[1]))
+                if not is_late:
+                    page.close()  # Without a graphics card, two pages that draw are slow.
             first = drawn(page)
             assert first.sum() > 50 and any((drawn(page) != first).any() for _ in range(5))
         finally:
