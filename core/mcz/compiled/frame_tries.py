@@ -5,6 +5,7 @@ import struct
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..encoder.source_track import SourceTrack
 from ..format.entropy.frame_contexts import History
 from ..format.frames import FrameState, state_after_key
 from ..format.track import step_size
@@ -18,8 +19,7 @@ _TRIES = struct.Struct("4d3q")
 
 
 def try_frame(
-    check: CompiledPoseCheck,
-    matrix: Floats,
+    source: SourceTrack,
     frame: int,
     decoder: FrameState | None,
     code: int,
@@ -30,8 +30,11 @@ def try_frame(
     """How many tries failed, and the last one's aim, residuals, values and state.
 
     `holds` are the held values, else NaN, and which values are free. `tuning` is the rounding
-    offset, the margin, the overshoot and the number of tries.
+    offset, the margin, the overshoot and the number of tries. None leaves the work to NumPy.
     """
+    check, matrix = source.check, source.track.transform.matrix
+    if not isinstance(check, CompiledPoseCheck) or matrix is None:
+        return None
     floats = np.empty((_FLOAT_ROWS, len(aim)))
     integers = np.empty((_ROUNDED + 1, len(aim)), np.int64)
     classes = np.empty((3, len(aim)), np.uint8)

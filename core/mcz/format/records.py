@@ -81,7 +81,7 @@ def write_holds(writer: FieldWriter, block: Holds) -> None:
 
 
 def _differences(rows: Ints) -> Ints:
-    """Each row less the one before. `np.diff` with `prepend` takes ten times as long on a frame."""
+    """Each row less the one before. On a single frame, `np.diff` with `prepend` is far slower."""
     differences = rows.astype(np.int64)
     differences[1:] -= rows[:-1]
     return differences

@@ -117,11 +117,16 @@ class TrackEncoder:
         if not causal:
             shortest = shortest_hold(self._motion.fps)
             return holds.find_kinds(values, parts, tolerance, shortest, causal=False)
-        if np.abs(values[:, 1] - values[:, 0]).min() > tolerance:
-            return np.zeros((parts[-1] + 1, 2), np.uint8)  # The usual frame: everything moves.
-        kinds = holds.find_kinds(values, parts, tolerance, 1, causal=True)
-        recent = self._recent[self.track.layout.channels]
-        kinds[parts[holds.creeping(np.diff(recent), causal=True)[:, -1]], 1] = FREE
+        # This is `find_kinds` for one frame, in fewer NumPy calls.
+        kinds = np.zeros((parts[-1] + 1, 2), np.uint8)
+        moves = np.abs(values[:, 1] - values[:, 0])
+        kinds[:, 1] = REPEAT
+        kinds[parts[moves > tolerance], 1] = FREE
+        if np.isnan(moves.sum()):
+            kinds = holds.find_kinds(values, parts, tolerance, 1, causal=True)
+        if moves[kinds[parts, 1] == REPEAT].any():
+            recent = self._recent[self.track.layout.channels]
+            kinds[parts[holds.creeping(np.diff(recent), causal=True)[:, -1]], 1] = FREE
         return kinds
 
     def write_clip(self, writer: FieldWriter) -> None:

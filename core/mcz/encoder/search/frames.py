@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ... import accelerator
 from ...arrays import Floats, Ints
 from ...format.channels import holds
 from ...format.channels.holds import Holds
@@ -47,6 +48,7 @@ class FrameSearch:
 
     def __init__(self, source: SourceTrack, *, paper: bool) -> None:
         self.source, self._paper = source, paper
+        self._most_tries = 1 if paper else _TRIES
         self._transform, self._bound = source.track.transform, float(source.bounds.min())
         self._coefficients = np.ascontiguousarray(self._transform.analyse(source.values).T)
 
@@ -115,34 +117,50 @@ class FrameSearch:
 
     def _frame(self, frame: int, state: SearchState, kinds: Ints | None) -> _Rounded:
         """Rounds a frame. While it breaks the bound, aims against the error or refines the step."""
-        decoder, here = state.decoder, np.array([frame])
+        decoder = state.decoder
         aim = wanted = self._coefficients[frame] - (0 if decoder is None else decoder.position)
-        offset = 1 - _DEAD_ZONE if decoder is not None else 0.5
         if state.easy_frames >= _EASY_RUN and state.code < state.first_code + _COARSEST:
             state.code, state.easy_frames = state.code + CODES_PER_CHANGE, 0
-        tries = 1 if self._paper else _TRIES
-        attempt = 0
+        failures = 0
         while state.code > state.first_code + _FINEST:
-            step = step_size(state.code)
-            rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
-            coefficients, after = self._advanced(decoder, rounded, state.code)
-            values, mixed, free = self._values(coefficients, kinds, frame, state)
-            excess = self.source.check.excess(values, here, _MARGIN, 1.0)
-            if not len(excess.over):
-                state.easy_frames = 0 if attempt >= _EASY_TRIES else state.easy_frames + 1
-                return rounded, values, mixed, after
-            attempt += 1
-            if attempt % tries == 0:
-                state.code -= CODES_PER_CHANGE
-                aim = (aim + wanted) / 2
-                if kinds is not None and attempt > tries:
-                    kinds[kinds == holds.REPEAT] = holds.PINNED
-            else:
-                gradient = excess.gradient if free is None else excess.gradient * free
-                direction = self._transform.adjoint(gradient)[:, 0]
-                push = direction * (_OVERSHOOT * excess.loss[0] / (direction @ direction + 1e-30))
-                aim = aim - push.clip(-step, step)
+            failed, aim, result = self._tries(frame, state, kinds, aim)
+            failures += failed
+            if failed < self._most_tries:
+                state.easy_frames = 0 if failures >= _EASY_TRIES else state.easy_frames + 1
+                return result
+            state.code -= CODES_PER_CHANGE
+            aim = (aim + wanted) / 2
+            if kinds is not None and failures > self._most_tries:
+                kinds[kinds == holds.REPEAT] = holds.PINNED
         raise TooFineError
+
+    def _tries(
+        self, frame: int, state: SearchState, kinds: Ints | None, aim: Floats
+    ) -> tuple[int, Floats, _Rounded]:
+        """Tries at the present step. Gives how many failed, and the aim and result of the last."""
+        offset = 1 - _DEAD_ZONE if state.decoder is not None else 0.5
+        if not self._paper and accelerator.in_use():
+            from ...compiled.frame_tries import try_frame
+
+            fixed = np.full(len(aim), np.nan)
+            held = None if kinds is None else (fixed, self._hold(fixed, kinds, frame, state)[:, 0])
+            tuning = offset, _MARGIN, _OVERSHOOT, _TRIES
+            if found := try_frame(self.source, frame, state.decoder, state.code, aim, held, tuning):
+                failed, aim, rounded, values, after = found
+                return failed, aim, (rounded, values, values, after)
+        step, failed = step_size(state.code), 0
+        while True:
+            rounded = (aim / step + np.copysign(offset, aim)).astype(np.int64)
+            coefficients, after = self._advanced(state.decoder, rounded, state.code)
+            values, mixed, free = self._values(coefficients, kinds, frame, state)
+            excess = self.source.check.excess(values, np.array([frame]), _MARGIN, 1.0)
+            failed += len(excess.over)
+            if not len(excess.over) or failed == self._most_tries:
+                return failed, aim, (rounded, values, mixed, after)
+            gradient = excess.gradient if free is None else excess.gradient * free
+            direction = self._transform.adjoint(gradient)[:, 0]
+            push = direction * (_OVERSHOOT * excess.loss[0] / (direction @ direction + 1e-30))
+            aim = aim - push.clip(-step, step)
 
     def _advanced(
         self, decoder: FrameState | None, rounded: Ints, code: int
