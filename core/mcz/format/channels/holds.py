@@ -56,14 +56,25 @@ class Holds:
         values[kinds == PINNED] = self.pins * self.grid
         return (kinds == GAP) | (kinds == PINNED), values
 
+    @cached_property
+    def _overwritten(self) -> tuple[Ints, Ints, Ints, Flags, Floats]:
+        """Each sample that has an exception: its channel and frame, the frame that it is copied
+        from, whether that one is stored, and the stored value.
+        """
+        stored, pins = self._stored
+        rows, frames = np.nonzero(stored | (self.sources != np.arange(self.sources.shape[1])))
+        sources = self.sources[rows, frames]
+        return self.rows[rows], frames, sources, stored[rows, sources], pins[rows, sources]
+
     def at(self, values: Floats, frames: Ints) -> Floats:
-        """Only some `frames` of what `apply` gives, for a block that starts with a key frame."""
+        """Some distinct `frames` of what `apply` gives, for a block that starts with a key frame."""
         result = values.take(frames, axis=1)
         if len(self.rows):
-            stored, pins = self._stored
-            rows, sources = np.arange(len(self.rows))[:, None], self.sources[:, frames]
-            free = values[self.rows[:, None], sources]
-            result[self.rows] = np.where(stored[rows, sources], pins[rows, sources], free)
+            places = np.full(values.shape[1], -1, np.intp)
+            places[frames] = np.arange(len(frames))
+            wanted = np.flatnonzero(places[self._overwritten[1]] >= 0)
+            rows, own, sources, stored, pins = (array[wanted] for array in self._overwritten)
+            result[rows, places[own]] = np.where(stored, pins, values[rows, sources])
         return result
 
     def free(self, frames: Ints) -> Flags:
