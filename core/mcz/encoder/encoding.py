@@ -54,10 +54,16 @@ def _encoded(request: Request) -> Progress[bytes]:
 
 
 def _smallest(request: Request) -> Progress[bytes]:
-    """The file. With the basis "auto", the smaller of those with and without learning."""
+    """The file. With the basis "auto", the smaller of two ways to learn, or not to."""
     basis, paper = request.settings.basis, request.settings.profile == "paper"
     if basis != "auto" or (paper and len(request.skeleton) > MOST_PAPER_JOINTS):
         return (yield from at_target(request, learned=basis == "take"))[0]
+    if len(request.motions) > 1 and not paper and request.settings.ratio is None:
+        # Takes that are alike do better with one basis. Where a bone is slow in one take and quick
+        # in another, that basis mixes it with quick ones, and smoothness then costs many bits.
+        shared, _ = yield from portion(at_target(request, learned=True), 0, 0.5)
+        apart, _ = yield from portion(at_target(replace(request, apart=True), learned=True), 0.5, 1)
+        return min(shared, apart, key=len)
     data, plan = yield from portion(at_target(request, learned=True), 0, 0.6 if paper else 0.95)
     if plan.saving < _SURE_SAVING and request.settings.ratio is None:
         plain, _ = yield from portion(at_target(request, learned=False), 0.6 if paper else 0.95, 1)

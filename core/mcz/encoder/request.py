@@ -42,6 +42,7 @@ class Request:
     points: ExtraPoints
     fineness: int = 0  # Octaves by which the grid is finer than is usually enough.
     live: bool = False  # The take is only the template of a stream.
+    apart: bool = False  # Each take learns a basis of its own, and not one for all.
     relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
 
     @property

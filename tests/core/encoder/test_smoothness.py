@@ -47,3 +47,12 @@ def test_a_stream_of_frames_makes_no_staircase():
     take = slow_take("turn", 5, 5, pause=1.5)
     encoder = mcz.StreamEncoder(take[:1], mode="frame")
     assert at_nose(take, b"".join([encoder.header, *encoder.push(take), *encoder.finish()]))[0] <= 2
+
+
+def test_a_slow_take_does_not_make_the_quick_ones_beside_it_costly():
+    quick = takes.dancer(120, fps=30)
+    rotations = quick.rotations[:1] + 0.02 * np.linspace(0, 1, 120)[:, None, None] ** 2
+    rotations[:, -3:] = quick.rotations[:, -3:]
+    idle = mcz.Motion.from_pose(quick.skeleton, rotations, fps=30, name="Idle")
+    both = [replace(quick, name="Dance"), idle]
+    assert len(mcz.encode(both)) <= sum(len(mcz.encode(take)) for take in both)

@@ -95,13 +95,16 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     takes = []
     for motion in request.motions:
         sources = source_tracks(request, header, motion, layers)
-        # Packed glTF is for downloads, and smoothness costs hand-keyed takes up to a third more.
-        if best and header.mode == "clip" and not (request.live or request.relative):
+        if best and header.mode == "clip" and not request.live:
             sources = with_smoothness(header, sources)
         takes.append(sources)
         yield 0.2 * len(takes) / len(request.motions)
     saving = 0.0
-    if learned and best:
+    if learned and best and request.apart:
+        for index, sources in enumerate(takes):
+            start, end = (0.2 + 0.7 * (index + done) / len(takes) for done in (0, 1))
+            yield from portion(_learn(request, header, [sources]), start, end)
+    elif learned and best:
         shared, saving = yield from portion(_learn(request, header, takes), 0.2, 0.9)
         header = replace(header, basis=replace(header.basis, shared=shared))
     plans = []

@@ -25,7 +25,8 @@ _ACCELERATION_SHARE = 1.0  # The same for RMS acceleration. Both leave room for 
 _BRISK_SPEED, _NOISY_JERK = 0.25, 0.5
 """Above this many metres a second, a piece gets no limits if it is also noisy, as captured travel
 is: that is, if its acceleration changes from frame to frame by this share of itself."""
-_STEADY_SECONDS = 60  # A constant speed counts as accelerating by itself over this time.
+_STEADY_SECONDS = 60  # A piece counts as at least accelerating by its own speed over this time.
+_LINEAR_SECONDS = 0.5  # The same for a stretch at constant speed, which has no ease to keep.
 _LEAST_SPEED, _LEAST_ACCELERATION = 0.01, 0.002  # In bounds and seconds. No one sees less.
 _LEAST_TRAVEL, _SEEN_METRES = 1 / 16, 0.0005
 """A stretch is as good as still if it moves less than this share of the bound, or less than both
@@ -164,7 +165,8 @@ def _limits(speeds: Floats, changes: Floats, jerks: Floats, fps: float, bound: f
     top = np.maximum.reduceat(speeds, starts)
     rms, jerk = (np.sqrt(np.add.reduceat(each**2, starts) / lengths) for each in (changes, jerks))
     needless = (top * fps > _BRISK_SPEED) & (jerk > _NOISY_JERK * rms)
-    rms = np.maximum(rms, top / (_STEADY_SECONDS * fps))
+    linear = np.quantile(changes, 0.9) < np.median(speeds) / (_STEADY_SECONDS * fps)
+    rms = np.maximum(rms, top / ((_LINEAR_SECONDS if linear else _STEADY_SECONDS) * fps))
     speed = _SPEED_SHARE * np.maximum(top, _LEAST_SPEED * bound / fps)
     acceleration = _ACCELERATION_SHARE * np.maximum(rms, _LEAST_ACCELERATION * bound / fps**2)
     needless |= np.minimum(speed, acceleration) > bound  # An error within the bound stays below.

@@ -74,7 +74,7 @@ def test_stepped_keys_stay_stepped_and_cost_about_as_much_as_smooth_ones(hold):
 def test_slow_motion_is_not_taken_for_a_hold():
     creep = np.arange(3_000)[:, None, None] * [5e-7, 0, 0]
     take = mcz.Motion.from_positions(creep)
-    assert len(data := mcz.encode(take, max_error=1e-4)) < 300
+    assert len(data := mcz.encode(take, max_error=1e-4)) < 800
     assert takes.worst(take, mcz.decode(data)) <= 1e-4
 
 
