@@ -105,7 +105,7 @@ async function tracksOf(
         );
       } else if (path === "scale") {
         const values = column(take.scales, frames, 3 * joint, 3);
-        transform(values, extension.scaleUnits?.[joint]);
+        if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
         tracks.push(new VectorKeyframeTrack(`${name}.scale`, times, values, interpolation));
       } else {
         for (const mesh of primitivesOf(node, parser)) {
@@ -129,14 +129,23 @@ function primitivesOf(node: Object3D, parser: GLTFParser) {
 }
 
 function transform(vectors: Float32Array, unit = 1, offset = [0, 0, 0]): void {
-  for (let i = 0; i < vectors.length; i++) vectors[i] = offset[i % 3] + vectors[i] * unit;
+  offset.forEach((start, axis) => {
+    for (let i = axis; i < vectors.length; i += 3) vectors[i] = start + vectors[i] * unit;
+  });
 }
 
+/** Puts `own` before each rotation. It is written out, because loading waits for it. */
 function turn(rotations: Float32Array, own: number[]): void {
-  const first = new Quaternion().fromArray(own).normalize();
-  const product = new Quaternion();
+  const { x, y, z, w } = new Quaternion().fromArray(own).normalize();
   for (let i = 0; i < rotations.length; i += 4) {
-    product.fromArray(rotations, i).premultiply(first).toArray(rotations, i);
+    const a = rotations[i];
+    const b = rotations[i + 1];
+    const c = rotations[i + 2];
+    const d = rotations[i + 3];
+    rotations[i] = w * a + x * d + y * c - z * b;
+    rotations[i + 1] = w * b + y * d + z * a - x * c;
+    rotations[i + 2] = w * c + z * d + x * b - y * a;
+    rotations[i + 3] = w * d - x * a - y * b - z * c;
   }
 }
 
