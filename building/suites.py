@@ -79,7 +79,7 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
         )
     )
     suites.append(Suite("web", [core, *pytest, _WEB_TESTS], MCZ_BPY_PYTHONS=str(pythons[0])))
-    pure = [core, *pytest, *_ALSO_IN_PURE_PYTHON]
+    pure: list[str | Path] = [core, *pytest, *_ALSO_IN_PURE_PYTHON]
     suites.append(Suite("core in pure Python", pure, MCZ_PURE_PYTHON="1"))
     return run_suites(suites, may_be_empty=bool(selection))
 

@@ -84,7 +84,7 @@ def _build(package: Path) -> None:
         wasm = _compile(Path(scratch))
         checked([node(), WEB / "bundle.mjs", wasm, modules, BUILT / "viewer.html"])
     types = ["--noEmit", "false", "--noCheck", "--declaration", "--emitDeclarationOnly"]
-    entries = ["--project", WEB / "src", "--outDir", modules / "types"]
+    entries: list[str | Path] = ["--project", WEB / "src", "--outDir", modules / "types"]
     checked([*tool("typescript/bin/tsc"), *types, *entries])
     description = json.loads((WEB / "package.json").read_bytes())
     for key in ("private", "devDependencies", "prettier"):

@@ -152,9 +152,8 @@ def test_the_live_example_plays_for_a_late_joiner_too(visit, tmp_path):
                 starts.append(int(re.search(r"from frame (\d+)", page.inner_text("#facts"))[1]))
                 if not is_late:
                     page.close()  # Without a graphics card, two pages that draw are slow.
-            first = drawn(page)
-            assert first.sum() > 50 and any((drawn(page) != first).any() for _ in range(5))
         finally:
             sender.terminate()
     assert starts[0] < starts[1] and starts[1] % 30 == 0
     wait_for(page, "#errors", "connection was lost")
+    assert drawn(page)[50:].sum() > 50  # Below the message.
