@@ -74,7 +74,7 @@ def take_annotations(action: Action | None, scene: Scene | None) -> dict[str, An
         frames = range(scene.frame_start, scene.frame_end + 1)
         inside = (it for it in scene.timeline_markers if it.frame in frames)
         markers += [Marker(it.name, it.frame, in_scene=True) for it in inside]
-    manual = tuple(action.frame_range) if action and action.use_frame_range else None
+    manual = (action.frame_start, action.frame_end) if action and action.use_frame_range else None
     return {
         "markers": tuple(sorted(markers, key=lambda marker: marker.frame)),
         "cyclic": bool(action and action.use_cyclic),

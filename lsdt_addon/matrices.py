@@ -46,7 +46,7 @@ def stretches(matrices: Floats) -> Floats:
     at right angles. 0 is a rotation with a uniform scale.
     """
     result = np.empty(matrices.shape[:2])
-    for run in frame_runs(*result.shape):
+    for run in frame_runs(*matrices.shape[:2]):
         axes = matrices[run, :, :3, :3]
         products = axes.swapaxes(-1, -2) @ axes
         size = np.trace(products, axis1=-2, axis2=-1)[..., None, None] / 3

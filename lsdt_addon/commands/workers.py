@@ -147,6 +147,7 @@ def serve() -> int:
     """The worker's side: runs each call that stdin names, until the batch closes it or dies."""
     for line in sys.stdin.buffer:
         path = Path(os.fsdecode(line.rstrip(b"\n")))
+        answer: tuple[object, str | None]
         try:
             answer = pickle.loads(path.read_bytes())(), None
         except Exception as error:

@@ -147,7 +147,8 @@ def _try(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mcz.MczWarning)
         decoded = mcz.decode_all(data, basis=external_basis(coded))
-    meshes, skin_excess = {}, 0.0
+    meshes: dict[str, Floats] = {}
+    skin_excess = 0.0
     with as_imported(sample, decoded) as planned:
         matrices = yield from portion(played_bones(sample, planned), 0.3, 0.8)
         excess = np.concatenate(_errors(sample, matrices, wanted)) / limits

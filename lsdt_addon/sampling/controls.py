@@ -79,8 +79,8 @@ def read_controls_steps(
         mode, own = bone.rotation_mode, {name: it[:, index] for name, it in transforms.items()}
         rotations.append(from_mode(own[rotation_path(mode)].astype(np.float64), mode))
         for name in _literal_rotations(bone, own, rotations[-1], spans, read, curves):
-            for place, column in enumerate(own[name].T):
-                curves[Channel(bone.path_from_id(name), place).curve] = column
+            for axis, column in enumerate(own[name].T):
+                curves[Channel(bone.path_from_id(name), axis).curve] = column
     skeleton = mcz.Skeleton(
         [bone.name for bone in bones],
         tails=np.outer([bone.bone.length * unit for bone in bones], (0, 1, 0)),

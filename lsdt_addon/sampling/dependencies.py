@@ -37,8 +37,8 @@ def bones_behind(rig: Object, names: list[str]) -> list[set[str]]:
 def _links(rig: Object) -> Iterator[tuple[str, str]]:
     """Each bone with a bone that it follows directly."""
     for bone in rig.pose.bones:
-        for leader in filter(None, (bone.parent, *rigs.bendy_handles(bone))):
-            yield bone.name, leader.name
+        for other in filter(None, (bone.parent, *rigs.bendy_handles(bone))):
+            yield bone.name, other.name
         yield from _constraint_links(rig, bone)
     for curve in drivers_of(rig):
         targets = (target for variable in curve.driver.variables for target in variable.targets)

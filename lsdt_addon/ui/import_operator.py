@@ -187,7 +187,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         if self.onto != "NEW" and rigs.active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "keys")
-        if self.properties.keys == "FEWEST":
+        if self._wants_fewest_keys():
             layout.prop(self, "key_error_mm")
         layout.prop(self, "basis_path", placeholder="Only if kept outside")
         if len(self.offered) > 1:
@@ -201,6 +201,10 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             layout.template_list(
                 "MCZ_UL_takes", "", self, "offered", self, "active_take", rows=rows
             )
+
+    def _wants_fewest_keys(self: Any) -> bool:
+        # `self.keys` would be the method that every Blender struct has.
+        return bool(self.properties.keys == "FEWEST")
 
     def steps(self, context: Any) -> Progress[Any]:
         from .. import importing
@@ -217,7 +221,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             ticked = () if len(ticked) == len(self.offered) else ticked
         stand_in.remove()
         basis = file_path(self.basis_path) if self.basis_path else None
-        key_error = typed(self.key_error) if self.properties.keys == "FEWEST" else None
+        key_error = typed(self.key_error) if self._wants_fewest_keys() else None
         options = ImportOptions(self.onto, ticked, self.mute_constraints, basis, key_error)
         return (yield from importing.import_steps(context, paths, options))
 

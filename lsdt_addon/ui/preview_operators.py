@@ -160,7 +160,7 @@ class MCZ_OT_show_worst_vertex(bpy.types.Operator):
         joints.list_joints(context)
         shown.show_skin, shown.show_skeleton = True, False
         if meshes := skin.mesh_errors(context, preview):
-            joints.keep_in_sight(context, Vector(skin.worst_vertex(meshes)[0]))
+            joints.keep_in_sight(context, Vector(skin.worst_vertex(meshes)[0].tolist()))
         return {"FINISHED"}
 
 

@@ -49,7 +49,7 @@ def run_batch(
 
     with nullcontext(executor) if executor else Processes(options.jobs) as workers:
         report = compress_batch(
-            paths.expanded(map(os.fspath, inputs)),
+            paths.expanded(os.fspath(path) for path in inputs),
             output,
             settings,
             executor=workers,

@@ -62,7 +62,8 @@ class CompiledBlockDecoder(BlockDecoder):
         widths = {"points": 3} if header.content != "pose" else {"rotations": 4, "translations": 3}
         if header.content == "pose" and library().mcz_block_has_scales(self._handle):
             widths["scales"] = 3
-        arrays = {name: np.empty((frames, len(header.skeleton), n)) for name, n in widths.items()}
+        shape = frames, len(header.skeleton)
+        arrays: dict[str, Floats] = {name: np.empty((*shape, n)) for name, n in widths.items()}
         if self.take.curves:
             arrays["curves"] = np.empty((frames, len(self.take.curves)))
         names = ("rotations", "translations", "scales", "points", "curves")

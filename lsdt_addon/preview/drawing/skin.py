@@ -71,7 +71,7 @@ def draw() -> None:
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
-    with gpu.matrix.push_pop():
+    with gpu.matrix.push_pop():  # type: ignore[func-returns-value, attr-defined]
         gpu.matrix.load_matrix(nearer @ viewpoint.view_matrix)
         for batch in painted.batches:
             batch.draw(_shader())

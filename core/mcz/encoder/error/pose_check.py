@@ -60,7 +60,8 @@ class PoseCheck(ErrorCheck):
 
     def excess(self, values: Floats, frames: Ints, margin: float, limit: float) -> Excess:
         worst = np.empty(len(frames))
-        losses, gradients = [worst[:0]], [values[:, :0]]
+        losses: list[Floats] = [worst[:0]]
+        gradients = [values[:, :0]]
         for some in self._batches(len(frames)):
             channels, world, moved, errors = self._moved(values[:, some], frames[some])
             errors /= self._bounds
@@ -71,7 +72,7 @@ class PoseCheck(ErrorCheck):
             bones, places = np.nonzero(errors[:, over] > margin)
             channels, world = channels.take(over, axis=-1), world.take(over, axis=-1)
             shifts, own_frames = moved[bones, :, :, over[places]], frames[some][over]
-            points = self._points[bones, :, :, own_frames[places]]
+            points: Floats = self._points[bones, :, :, own_frames[places]]
             if self._extra:
                 # Of a bone's extra points, only the worst counts in the loss.
                 original = self._world.take(own_frames, axis=-1)
@@ -83,7 +84,7 @@ class PoseCheck(ErrorCheck):
             moments = np.zeros(world.shape)
             moments[bones, :, :3, places] = forces @ points.swapaxes(1, 2)
             moments[bones, :, 3, places] = forces.sum(axis=2)
-            losses.append(np.bincount(places, loss, len(over)))
+            losses.append(np.bincount(places, loss, len(over)).astype(np.float64))
             moving = self._layout.channels
             gradients.append(pose_gradient(self._space, channels, world, moving, moments))
         over = np.flatnonzero(worst > limit)

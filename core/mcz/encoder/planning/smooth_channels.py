@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...format.channels.holds import FREE, LOOP, PINNED, REPEAT, run_heads
 from ...format.transform.temporal import Clips
 from ..learning.fitting import nominal_step
@@ -60,7 +60,7 @@ def _octaves_needed(source: SourceTrack, smoothness: Smoothness, blocks: list[Cl
     return np.array(needed).T
 
 
-def _octaves_by_gain(octaves: Floats, widths: Floats, channels: int) -> Floats:
+def _octaves_by_gain(octaves: Floats, widths: Ints, channels: int) -> Floats:
     """Per part, the share of its `octaves` (parts, clips) that its gains should give.
 
     Each octave costs about a bit for every sample that it applies to. So a part that is slow most

@@ -67,14 +67,15 @@ class Holds:
         return self.rows[rows], frames, sources, stored[rows, sources], pins[rows, sources]
 
     def at(self, values: Floats, frames: Ints) -> Floats:
-        """Some distinct `frames` of what `apply` gives, for a block that starts with a key frame."""
+        """Some distinct `frames` of what `apply` gives, in a block that begins with a key frame."""
         result = values.take(frames, axis=1)
         if len(self.rows):
+            rows, own, sources, stored, pins = self._overwritten
             places = np.full(values.shape[1], -1, np.intp)
             places[frames] = np.arange(len(frames))
-            wanted = np.flatnonzero(places[self._overwritten[1]] >= 0)
-            rows, own, sources, stored, pins = (array[wanted] for array in self._overwritten)
-            result[rows, places[own]] = np.where(stored, pins, values[rows, sources])
+            some = np.flatnonzero(places[own] >= 0)
+            copies = np.where(stored[some], pins[some], values[rows[some], sources[some]])
+            result[rows[some], places[own[some]]] = copies
         return result
 
     def free(self, frames: Ints) -> Flags:
