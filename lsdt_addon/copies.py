@@ -9,6 +9,11 @@ from .compat import animation_of
 from .rigs import STAND_IN, TRANSFORMS, property_name, shape_keys_of
 
 _NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
+_LEADERS = (
+    *("object", "target", "pole_target", "space_object", "auxiliary_target"),
+    *("mirror_object", "offset_object", "origin", "object_from", "object_to"),
+)
+"""The properties by which modifiers and constraints name the objects that they follow."""
 
 
 def followers(scene: Any, rig: Any) -> list[Any]:
@@ -107,9 +112,13 @@ def rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:
     copy = copies[original]
     for owner, name in list(_links(copy)):
         if (leader := getattr(owner, name)) in copies:
-            inverse = copy.matrix_parent_inverse.copy()
+            # Blender resets these matrices when a parent, or the object of a hook, is set.
+            holder, matrix = copy, "matrix_parent_inverse"
+            if isinstance(owner, bpy.types.HookModifier):
+                holder, matrix = owner, "matrix_inverse"
+            inverse = getattr(holder, matrix).copy()
             setattr(owner, name, copies[leader])
-            copy.matrix_parent_inverse = inverse
+            setattr(holder, matrix, inverse)
     skinned = any(getattr(modifier, "object", None) == rig for modifier in original.modifiers)
     if skinned and original.parent not in copies:
         # The take includes whatever moves both mesh and rig, so the copy must not move again.
@@ -129,6 +138,6 @@ def _links(item: Any) -> Iterator[tuple[Any, str]]:
     if item.parent:
         yield item, "parent"
     for owner in (*item.modifiers, *constraints, *targets):
-        for name in ("object", "target", "pole_target"):
+        for name in _LEADERS:
             if isinstance(getattr(owner, name, None), bpy.types.Object):
                 yield owner, name

@@ -39,6 +39,14 @@ def assumed_notes(assumed: list[str]) -> Iterator[str]:
         )
 
 
+def unheld_notes(props: list[str]) -> Iterator[str]:
+    if props:
+        yield (
+            f"The bound does not cover {rigs.quoted(props)}. An object that is not a mesh is "
+            "covered only if it is rigid and one exported bone carries it. Convert it to a mesh."
+        )
+
+
 def outside_notes(rig: Object, blocks: Iterable[ID]) -> Iterator[str]:
     """For a file of controls. `blocks` is all that has a say in the rig's motion."""
     others = (it for it in blocks if isinstance(it, Object) and it != rig)

@@ -18,7 +18,7 @@ from .bulk import bulk_steps
 from .controls import read_controls_steps
 from .influences import influences
 from .libraries import check_libraries, library_notes
-from .notes import assumed_notes, driver_notes, left_out_notes, outside_notes
+from .notes import assumed_notes, driver_notes, left_out_notes, outside_notes, unheld_notes
 from .ranges import range_notes
 from .recorder import Recording, record_steps
 from .sample import Sample
@@ -65,6 +65,7 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
 
     skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
+    notes += tuple(unheld_notes(skins.unheld))
     constrained = rigs.has_constraints(rig)
     complete = len(bones.names) == len(rig.pose.bones) and not of_controls
     annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]

@@ -22,16 +22,11 @@ from ..mcz._internals import Skin
 from .bones import ExportedBones
 from .influences import drivers_of, is_simulation
 from .meshes import group_weights, mesh_vertices, shaped_vertices
+from .modifiers import deformers_of, shaping_modifiers
+from .props import is_prop, prop_vertices
 from .references import Reference
 from .stage import scene_like
 
-_KEEP_VERTICES = {
-    *("DATA_TRANSFER", "EDGE_SPLIT", "MASK", "NORMAL_EDIT", "TRIANGULATE", "UV_PROJECT"),
-    *("UV_WARP", "WEIGHTED_NORMAL", "COLLISION", "PARTICLE_SYSTEM"),
-}
-"""Modifiers that move no vertex."""
-_AVERAGE_VERTICES = {"SUBSURF"}
-"""Their vertices are means of those that they get, and so no further off than the worst of them."""
 _NO_WEIGHT = 1e-4
 """Blender leaves a vertex where it is unless its weights add up to more."""
 
@@ -44,12 +39,14 @@ class Skins:
         skins: With binds in the armature's units.
         doubts: For each mesh that its `Skin` does not describe exactly, the reason why.
         loose: The meshes that go with the rig's object, in some vertex, other than by its bones.
+        unheld: The props that are no meshes, and that no single exported bone carries.
     """
 
     meshes: dict[str, Reference] = field(default_factory=dict)
     skins: list[Skin] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)
     loose: list[str] = field(default_factory=list)
+    unheld: list[str] = field(default_factory=list)
 
     def in_metres(self, unit: float) -> tuple[Skin, ...]:
         """`unit` is the metres in a unit of the armature."""
@@ -65,9 +62,12 @@ class Skins:
 
 def character_meshes(scene: Scene, rig: Object) -> list[Object]:
     """The meshes that follow `rig`, without the shapes that its bones are drawn as."""
+    return [it for it in _worn(scene, rig) if isinstance(it.data, Mesh) and it.data.vertices]
+
+
+def _worn(scene: Scene, rig: Object) -> list[Object]:
     widgets = {bone.custom_shape for bone in rig.pose.bones}
-    found = (item for item in followers(scene, rig) if item not in widgets)
-    return [item for item in found if isinstance(item.data, Mesh) and item.data.vertices]
+    return [item for item in followers(scene, rig) if item not in widgets]
 
 
 def read_skins(
@@ -85,6 +85,15 @@ def read_skins(
             result.doubts[body.name] = doubt
         if not found[0].weights.any(axis=1).all() or rig not in _ancestors(body):
             result.loose.append(body.name)
+    for prop in filter(is_prop, _worn(scene, rig)):
+        bent = any(getattr(modifier, "object", None) for modifier in prop.modifiers)
+        by_bones = bent or prop.constraints or prop.parent != rig or prop.parent_type != "OBJECT"
+        if not by_bones or not len(vertices := prop_vertices(scene, prop)):
+            continue
+        if not bent and (skin := reader.carried(prop, vertices)):
+            result.skins.append(skin)
+        else:
+            result.unheld.append(prop.name)
     return result
 
 
@@ -104,7 +113,7 @@ class _SkinReader:
 
     def read(self, body: Any, curves: Mapping[int, str]) -> tuple[list[Skin], str]:
         """The skins of `body`, and why they are not exact, or ""."""
-        rig, deformers = self._rig, _deformers(body, self._rig)
+        rig, deformers = self._rig, deformers_of(body, self._rig)
         deformed = bool(deformers) or (body.parent == rig and body.parent_type == "ARMATURE")
         carrier, placed = _placement(body, rig)
         binds = self._unrest @ np.array(placed)
@@ -123,7 +132,7 @@ class _SkinReader:
             return Skin(body.name, vertices, joints, weights, binds, shapes), used
 
         cage, used = skin_of(body.data, shaped=True)
-        skins, shapers = [cage], _shaping_modifiers(body, deformers)
+        skins, shapers = [cage], shaping_modifiers(body, deformers)
         if shapers and (deformed or carrier):
             with _modified_at_rest(self._scene, body, shapers) as mesh:
                 if mesh.vertices:
@@ -132,6 +141,15 @@ class _SkinReader:
                     used |= more
         doubts = self._doubts(body, deformers, shapers, used, carrier if deformed else "")
         return skins, next(doubts, "")
+
+    def carried(self, prop: Object, vertices: Floats) -> Skin | None:
+        """The skin of a rigid `prop`, if an exported bone carries it."""
+        carrier, placed = _placement(prop, self._rig)
+        if carrier not in self._exported:
+            return None
+        joints = np.full((len(vertices), 1), self._joints[carrier])
+        binds = self._unrest @ np.array(placed)
+        return Skin(prop.name, vertices, joints, np.ones(joints.shape), binds)
 
     def _bone_weights(
         self, names: list[str], groups: NDArray[np.int64], weights: Floats, only_deform: bool
@@ -168,26 +186,6 @@ class _SkinReader:
         between = {body, *_ancestors(body)} - {rig, *_ancestors(rig)}
         if carrier or any(map(_moves_by_itself, between)) or not (used or body.parent == rig):
             yield "constraints, keys or a parent of its own"
-
-
-def _deformers(body: Any, rig: Object) -> list[Any]:
-    armatures = (it for it in body.modifiers if it.type == "ARMATURE" and it.show_viewport)
-    return [modifier for modifier in armatures if modifier.object == rig]
-
-
-def _shaping_modifiers(body: Any, deformers: list[Any]) -> list[Any]:
-    """The modifiers by which the mesh is more than its vertices, blended by their weights."""
-    shown = [modifier for modifier in body.modifiers if modifier.show_viewport]
-    shown = [it for it in shown if it.type not in _KEEP_VERTICES and not _only_shades(it)]
-    while shown and shown[-1].type in _AVERAGE_VERTICES:
-        shown.pop()
-    return [modifier for modifier in shown if modifier not in deformers]
-
-
-def _only_shades(modifier: Any) -> bool:
-    """Blender itself adds these node groups to smooth-shaded meshes."""
-    group = getattr(modifier, "node_group", None)
-    return bool(group and group.name.startswith(("Smooth by Angle", "Auto Smooth")))
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 from .. import mcz, rigs
 from ..restoring import Values, out_of_edit_mode, override, play_alone, set_path
 from .influences import drivers_of, influences, needs_users_scene, remembers_frames
+from .modifiers import acting_modifiers
 from .references import Reference
 from .simulations import simulation_start, start_afresh
 from .takes import PlannedTake
@@ -119,6 +120,8 @@ def staged(subject: Subject) -> Iterator[Stage]:
             scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
         keys, meshes = ([it.get() for it in group] for group in (subject.keys, subject.meshes))
+        for modifier in (it for mesh in meshes for it in acting_modifiers(mesh)):
+            override(stack, modifier, "show_viewport", True)
         observe(stack, scene, rig, keys, meshes)
         override(stack, rig.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)

@@ -118,6 +118,16 @@ def a_rig_that_travels(rig):
     return [blended_body(rig)]
 
 
+@held
+def hooked_to_a_bone(rig):
+    strap = cloud("Strap", reach=0.5)
+    hook = strap.modifiers.new("Hook", "HOOK")
+    hook.object, hook.subtarget, hook.falloff_type = rig, "Hand", "NONE"
+    hook.matrix_inverse = Matrix.Translation((0, 0, -1))
+    hook.vertex_indices_set(range(20))
+    return [strap]
+
+
 def played(bodies):
     return scenes.watch(lambda: np.concatenate([scenes.vertices(body) for body in bodies]))
 
@@ -140,6 +150,65 @@ def test_every_vertex_keeps_the_bound(name, tmp_path):
     error = error_after_import(rig, bodies, encoded.data, tmp_path)
     assert error <= 0.001
     assert 0.6 * error <= encoded.skin_error <= 0.001
+
+
+@pytest.mark.parametrize("build", [blended_weights, an_array_after_the_bones])
+def test_modifiers_that_are_off_only_in_the_viewport_count(build, tmp_path):
+    rig = sway(make_rig())
+    (body,) = build(rig)
+    body.modifiers[-1].show_viewport = False
+    encoded = trips.encode(rig)
+    assert not encoded.notes and not body.modifiers[-1].show_viewport
+    body.modifiers[-1].show_viewport = True
+    assert error_after_import(rig, [body], encoded.data, tmp_path) <= 0.001
+
+
+def curved_staff():
+    curve = bpy.data.curves.new("Staff", "CURVE")
+    curve.dimensions, curve.bevel_depth = "3D", 0.01
+    points = curve.splines.new("POLY").points
+    points.add(1)
+    points[1].co = (0, 0, 3, 1)
+    return scenes.new_object("Staff", curve)
+
+
+def instanced_sword():
+    sword, holder = cloud("Sword"), scenes.new_object("Holder")
+    holder.instance_type = "COLLECTION"
+    holder.instance_collection = bpy.data.collections.new("Weapon")
+    sword.users_collection[0].objects.unlink(sword)
+    holder.instance_collection.objects.link(sword)
+    return holder
+
+
+@pytest.mark.parametrize("build", [curved_staff, instanced_sword])
+def test_props_that_are_no_meshes_keep_the_bound(build, tmp_path):
+    rig = sway(make_rig())
+    prop = on_hand(build(), rig)
+    prop.scale = (2, 2, 2)
+
+    def surface():
+        return [
+            shown.matrix_world @ vertex.co
+            for shown in bpy.context.evaluated_depsgraph_get().object_instances
+            if shown.object.type == "MESH"
+            for vertex in shown.object.data.vertices
+        ]
+
+    before, state = scenes.watch(surface), scenes.state()
+    encoded = trips.encode(rig)
+    assert scenes.state() == state and not encoded.notes
+    (tmp_path / "take.mcz").write_bytes(encoded.data)
+    trips.import_onto(rig, tmp_path / "take.mcz")
+    error = np.linalg.norm(scenes.watch(surface) - before, axis=-1).max()
+    assert error <= 0.001 and encoded.skin_error == pytest.approx(error, rel=0.05)
+
+
+def test_a_curve_that_bones_bend_is_named():
+    rig = sway(make_rig())
+    curved_staff().modifiers.new("Armature", "ARMATURE").object = rig
+    (note,) = trips.encode(rig).notes
+    assert 'does not cover "Staff"' in note
 
 
 def test_without_skin_only_the_bones_keep_it(tmp_path):
