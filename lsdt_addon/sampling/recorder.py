@@ -105,7 +105,7 @@ def play_steps(
                     if not stage.unbroken:
                         break
                     yield done / total
-                    deadline = time.perf_counter() + progress.SECONDS_TO_PAUSE
+                    deadline = time.perf_counter() + progress.seconds_to_pause()
         yield done / total
 
 
@@ -124,7 +124,7 @@ def _seconds_to_pause(setting_up: float) -> float:
     A large rig takes longer to set than any pause should wait. It then gets as long again to play,
     or else it would be set anew for each frame.
     """
-    usual = progress.SECONDS_TO_PAUSE
+    usual = progress.seconds_to_pause()
     wanted = min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual)
     return min(max(wanted, setting_up), _LONGEST_STRETCH * usual)
 

@@ -10,7 +10,7 @@ import bpy
 
 from .. import mcz
 from ..preview import renders, view
-from ..progress import Progress
+from ..progress import Progress, unwatched
 from .wrapping import wrap
 
 # A slice of work lasts as long as Blender took since the one before, within these seconds. It ends
@@ -104,7 +104,8 @@ class JobOperator:
         stop()
         steps = self.steps(context)
         if not (self.by_hand() and context.window):
-            return self._advance(context, steps, math.inf)
+            with unwatched():
+                return self._advance(context, steps, math.inf)
         timer = context.window_manager.event_timer_add(0.001, window=context.window)
         self._job = _job = Job(self.activity, steps, timer, self.allows_edits)
         bpy.types.STATUSBAR_HT_header.prepend(_draw_status)

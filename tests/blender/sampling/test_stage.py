@@ -57,6 +57,17 @@ def test_the_scene_is_intact_after_every_step(busy_rig, actions, monkeypatch):
     assert all(map(np.array_equal, whole.matrices, end.value.value.matrices))
 
 
+def test_work_that_nobody_watches_does_not_stop_to_set_the_stage_again(busy_rig, monkeypatch):
+    def pauses():
+        return len(list(sampling.sample_steps(bpy.context, busy_rig, SampleOptions())))
+
+    monkeypatch.setattr(progress, "SECONDS_TO_PAUSE", 1e-6)
+    monkeypatch.setattr(progress, "_UNWATCHED_STRETCH", 10**9)
+    with progress.unwatched():
+        few = pauses()
+    assert few < pauses() - 8
+
+
 @pytest.mark.parametrize("actions", ["SCENE", "ACTIVE", "ALL"])
 def test_unkeyed_changes_survive(busy_rig, actions):
     before = scenes.state()
