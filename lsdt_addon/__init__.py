@@ -74,6 +74,13 @@ _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
         "mcz_before",
         _props.StringProperty(options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"}),
     ),
+    (
+        bpy.types.ID,
+        "mcz_action_before",
+        _props.PointerProperty(
+            type=bpy.types.Action, options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"}
+        ),
+    ),
 )
 _command_handles: list[Any] = []
 

@@ -1,7 +1,8 @@
 """What imports changed on a rig, noted in the .blend file so that it can be put back any time.
 
 The armature's object, its data and each shape key data-block note their own former values, in
-`mcz_before`. Of several imports, the first to change a value notes it.
+`mcz_before`. Of several imports, the first to change a value notes it. The former action is in
+`mcz_action_before`, where it may be renamed.
 """
 
 import json
@@ -9,7 +10,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-import bpy
 from bpy.types import ID, Action, FCurve, Object
 
 from .. import compat, rigs
@@ -48,17 +48,18 @@ def mute_drivers(owner: ID, drivers: list[FCurve]) -> None:
         owner.update_tag()
 
 
-def activate(owner: ID, action: Action, slot: compat.Slot) -> None:
+def activate(owner: Any, action: Action, slot: compat.Slot) -> None:
     """Makes `action` the active one, at full strength and over all that the NLA plays."""
     animation = compat.ensure_animation(owner)
     animation.use_tweak_mode = False
     noted, before = _noted(owner), animation.action
+    if before and before.users == 1 and not before.library:
+        before.use_fake_user = True
     if "action" not in noted or not (before is None or before.get(_IMPORTED)):
         former = compat.slot_of(animation)
         noted["action"], noted["slot"] = before and before.name_full, former and former.handle
+        owner.mcz_action_before = before
         _save(owner, noted)
-    if before and before.users == 1 and not before.library:
-        before.use_fake_user = True
     remember(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
     action[_IMPORTED] = True
     compat.assign_action(owner, action, slot)
@@ -93,17 +94,17 @@ def restore_rig(rig: Object) -> list[str]:
 
 
 def forget(owner: Any) -> None:
-    owner.mcz_before = ""
+    owner.mcz_before, owner.mcz_action_before = "", None
 
 
-def _restore_action(owner: ID, noted: dict[str, Any]) -> list[str]:
+def _restore_action(owner: Any, noted: dict[str, Any]) -> list[str]:
     """An action of the user's own, assigned since the import, stays."""
     animation = compat.animation_of(owner)
     if not animation or "action" not in noted:
         return []
     if animation.action and not animation.action.get(_IMPORTED):
         return []
-    action = next((found for found in bpy.data.actions if found.name_full == noted["action"]), None)
+    action = owner.mcz_action_before
     animation.use_tweak_mode = False
     compat.assign_action(owner, action, action and compat.slot_by_handle(action, noted["slot"]))
     return [f'action "{noted["action"]}"'] if noted["action"] and not action else []

@@ -74,6 +74,16 @@ def test_restore_undoes_several_imports_after_saving_and_reopening(character, tm
     assert bpy.ops.mcz.restore_rig() == {"CANCELLED"}
 
 
+def test_restore_finds_the_action_after_the_imported_one_took_its_name(character):
+    rig, _, _, path = character
+    own = rig.animation_data.action
+    bpy.ops.import_anim.mcz(filepath=path, onto="ACTIVE", mute_constraints=True)
+    name, own.name = own.name, "Old"
+    rig.animation_data.action.name = name
+    assert importing.restore_rig(rig) == []
+    assert rig.animation_data.action == own
+
+
 def test_restore_leaves_what_the_user_muted_and_names_what_is_gone(character):
     rig, _, _, path = character
     own = rig.pose.bones["Spine"].constraints.new("LIMIT_ROTATION")
