@@ -20,6 +20,7 @@ from .controls import control_notes, key_controls
 from .faces import Shapes, key_faces, match_shapes
 from .keying import Keyed, add_properties, frames_of, key_takes
 from .loading import Loaded
+from .modes import mode_notes
 from .solving import loose_handles
 from .timeline import fit_timeline
 
@@ -60,7 +61,8 @@ def would_double(rig: Object, paths: Sequence[Path]) -> bool:
     return any(doubling_labels(rig, _moved_bones(rig, match_bones(it, rig))) for it in baked)
 
 
-def onto_new(context: Context, file: Loaded) -> Imported:
+def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> Imported:
+    """With a `key_error`, bones get the rotation modes that need the fewest keys within it."""
     source = file.takes[0]
     if source.content == "positions":
         file = replace(file, takes=figure.as_figures(file.takes))
@@ -73,7 +75,8 @@ def onto_new(context: Context, file: Loaded) -> Imported:
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
     alignment = align_built(skeleton, rig, names, rigs.metres_per_unit(context.scene))
-    keyed = _key(context, file, rig, alignment, notes)
+    keyed = _key(context, file, rig, alignment, notes, key_error)
+    notes += mode_notes(rig)
     for action, take in zip(keyed.actions, file.takes, strict=True):
         if take.curves:
             add_properties(action, rig, take.curves, frames_of(take))
@@ -182,9 +185,15 @@ def _fit_notes(
 
 
 def _key(
-    context: Context, file: Loaded, rig: Object, alignment: Alignment, notes: list[str]
+    context: Context,
+    file: Loaded,
+    rig: Object,
+    alignment: Alignment,
+    notes: list[str],
+    key_error: float | None = None,
 ) -> Keyed:
-    keyed = key_takes(context, rig, file.named_takes, alignment, slack=0.01 * file.bound)
+    modes_for = None if key_error is None else key_error + file.bound
+    keyed = key_takes(context, rig, file.named_takes, alignment, 0.01 * file.bound, modes_for)
     _keep(context, file, keyed.actions)
     if misses := {bone: miss for bone, miss in keyed.misses.items() if miss > file.negligible}:
         notes.append(

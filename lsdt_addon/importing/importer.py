@@ -38,7 +38,7 @@ def import_steps(
                 _check_fits(file, target.get())
     with _all_or_nothing():
         if target is None:
-            results = [onto_new(context, file) for file in files]
+            results = [onto_new(context, file, options.key_error) for file in files]
         elif options.onto == "COPY":
             results = onto_copies(context, files, target.get(), options)
         else:
@@ -50,16 +50,20 @@ def import_steps(
                 ]
         if (error := options.key_error) is not None:
             pairs = zip(results, files, strict=True)
-            results = [_with_fewest_keys(context, *pair, error) for pair in pairs]
+            results = [
+                _with_fewest_keys(context, *pair, error, is_new=target is None) for pair in pairs
+            ]
     context.view_layer.update()
     return results
 
 
-def _with_fewest_keys(context: Context, result: Imported, file: Loaded, error: float) -> Imported:
+def _with_fewest_keys(
+    context: Context, result: Imported, file: Loaded, error: float, *, is_new: bool
+) -> Imported:
     rig = bpy.data.objects[result.object, None]
     actions = [bpy.data.actions[name, None] for name in result.actions]
     with out_of_edit_mode():
-        notes = reduce_imported(context, rig, actions, error, file.bound)
+        notes = reduce_imported(context, rig, actions, error, file.bound, is_new=is_new)
     return replace(result, notes=(*result.notes, *notes))
 
 

@@ -15,6 +15,7 @@ from ..rotations import in_mode
 from ..sampling.shapes import curve_name
 from ..sampling.takes import partner_name
 from .alignment import Alignment, align, world_space
+from .modes import choose_modes
 from .names import as_stored
 from .solving import Channels, solve
 from .targets import Targets
@@ -44,11 +45,13 @@ def key_takes(
     takes: Mapping[str, mcz.Motion],
     alignment: Alignment,
     slack: float = 1e-5,
+    modes_for: float | None = None,
 ) -> Keyed:
     """An action for each of `takes`, by name. Every bone is keyed, so none keeps an old pose.
 
     Where a take keeps its place in the world, the action holds the object of `rig` still, and the
     bones make up for whatever moves it nonetheless: its parents, constraints and drivers.
+    With `modes_for`, an error in metres, the bones get the rotation modes that need fewest keys.
     """
     units = alignment.factor * rigs.metres_per_unit(context.scene)
     makers = [compat.CurveMaker(bpy.data.actions.new(name), rig) for name in takes]
@@ -61,6 +64,9 @@ def key_takes(
         else:
             spaces.append(alignment.space)
     channels = solve(rig, Targets(list(takes.values()), alignment, spaces), slack)
+    if modes_for is not None:
+        rotations = {index: own.rotations for index, own in channels.items()}
+        choose_modes(rig, rotations, modes_for * alignment.factor)
     bones = list(rig.pose.bones)
     start = 0
     for maker, take in zip(makers, takes.values(), strict=True):

@@ -29,6 +29,7 @@ from .players import (
     spread,
     worst_and_spread,
 )
+from .resting import levels_near_rest
 
 _CHECKED_FRAMES = 32
 """How many frames Blender plays to check NumPy's poses, of the original and of the result."""
@@ -62,8 +63,12 @@ def fit_action_steps(
     settings: mcz.Settings,
     *,
     skin: bool,
+    decoded: bool = False,
 ) -> Progress[FittedAction]:
-    """`action` is judged as `rig` plays it alone, without its NLA."""
+    """`action` is judged as `rig` plays it alone, without its NLA.
+
+    In a `decoded` one, bones that stand all but at rest are put there exactly.
+    """
     context.view_layer.update()
     source = read_source(rig, action, slot, _limits(context, rig, settings))
     playback = Playback(Subject.of(context, rig), Assignment.of(rig, action, slot), source.frames)
@@ -72,8 +77,11 @@ def fit_action_steps(
     rig, values = playback.subject.rig.get(), source.dense.values
     space = WorldSpace(home_matrix(recording), rigs.metres_per_unit(context.scene))
     fitter = _Fitter(context, source, BlenderPlayer(playback, space, values), settings, skin=skin)
+    curves = playing_curves(*playback.assignment.played())
+    if decoded:
+        error = target_of(settings)[1] / space.metres_per_unit
+        fitter.levels = levels_near_rest(rig, curves, values[:, 0], error)
     if is_plain(playback.subject):
-        curves = playing_curves(*playback.assignment.played())
         plain = PlainPlayer(rig, curves, values, space, recording.objects[0].T)
         true = plain.world(values)
         if plain.is_able and agrees(true[..., rows], space.recorded(recording)):
@@ -98,6 +106,7 @@ class _Fitter:
         skin: bool,
     ) -> None:
         self._context, self._source, self.blender = context, source, blender
+        self.levels: Floats | None = None
         self.all_rows = np.arange(len(source.frames), dtype=np.int64)
         rig, space = blender.playback.subject.rig.get(), blender.space
         self._skeleton = ExportedBones.of(rig, "ALL").skeleton(space.home, space.metres_per_unit)
@@ -123,7 +132,7 @@ class _Fitter:
         self._judge = self._judge_against(true, bounds)
         dense = self._source.dense
         levers = yield from portion(self._judge.lever_steps(dense, player.play_values), 0, 0.2)
-        self._reduction = Reduction(dense, levers)
+        self._reduction = Reduction(dense, levers, self.levels)
         coupling = None
         if isinstance(player, PlainPlayer):
             coupling = partial(self._judge.coupling, dense, player.world)

@@ -1,32 +1,40 @@
 """Reduces the keys of actions that an import has just made, in place."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import bpy
 import numpy as np
-from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
+from bpy.types import Action, Context, Key, Object
 
 from .. import compat, mcz, rigs
 from ..mcz._internals import reduce_alone
 from ..preview.figures import millimetres
 from ..progress import finish
-from ..restoring import holder_of
 from ..sampling.meshes import coordinates
 from ..sampling.shapes import rig_shapes
 from ..sampling.takes import partner_name
+from .actions import ERROR_SO_FAR
 from .curves import count_keys, read_source, write_fitted
 from .fitting import fit_action_steps
+from .resting import drop_resting_curves
 
 _SHAPES_SHARE = 0.1
 """The part of the bound that goes to shape keys, if the actions have any."""
-_AT_REST = 1e-6
 
 
 def reduce_imported(
-    context: Context, rig: Object, actions: Sequence[Action], error: float, file_error: float
+    context: Context,
+    rig: Object,
+    actions: Sequence[Action],
+    error: float,
+    file_error: float,
+    *,
+    is_new: bool,
 ) -> list[str]:
-    """Keeps bones and skin within `error` of the dense keys. Returns what the user should know."""
+    """Keeps bones and skin within `error` of the dense keys. Returns what the user should know.
+
+    A rig that `is_new` has played no other actions.
+    """
     slots = rigs.rig_slots(rig)
     own = [(action, slots[action]) for action in actions if action in slots]
     faces = list(_faces(rig, actions))
@@ -35,15 +43,18 @@ def reduce_imported(
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
     notes: list[str] = []
     for action, slot in own:
-        fitted = finish(fit_action_steps(context, rig, action, slot, settings, skin=True))
+        fitted = finish(
+            fit_action_steps(context, rig, action, slot, settings, skin=True, decoded=True)
+        )
         write_fitted(action, slot, fitted.keys, fitted.frames)
+        action[ERROR_SO_FAR] = max(fitted.bone_error, fitted.skin_error or 0.0)
         notes += fitted.notes
     for key, action, slot in faces:
         reach = _reach(key, rig) * rigs.metres_per_unit(context.scene)
         limit = min(settings.curve_error, _SHAPES_SHARE * error / max(reach, error))
         source = read_source(key, action, slot, lambda _, limit=limit: limit)  # type: ignore[misc]
         write_fitted(action, slot, reduce_alone(source.dense), source.frames)
-    _drop_resting_curves(rig, own)
+    drop_resting_curves(rig, own, () if is_new else slots.items())
     after = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     return [
         f"Reduced {before:,} keys to {after:,}. Their error of up to {millimetres(error)} adds to "
@@ -76,33 +87,3 @@ def _reach(key: Key, rig: Object) -> float:
     bodies = [body for body in rigs.rig_meshes(rig) if rigs.shape_keys_of(body) == key]
     size = max(abs(scale) for body in bodies for scale in body.matrix_world.to_scale()[:])
     return float(np.max(moves, initial=0)) * size
-
-
-def _drop_resting_curves(rig: Object, own: list[tuple[Action, compat.Slot]]) -> None:
-    """An import keys every bone, so that none keeps another action's pose.
-
-    A location, rotation or scale that stays at rest in all the rig's actions needs no such keys.
-    """
-    by_path = defaultdict(list)
-    for pair in rigs.rig_slots(rig).items():
-        for curve in compat.action_curves(*pair):
-            by_path[curve.data_path].append(curve)
-    resting = {path for path, curves in by_path.items() if _settles_at_rest(rig, path, curves)}
-    for action, slot in own:
-        curves = compat.action_curves(action, slot)
-        if not resting.issuperset(curve.data_path for curve in curves):
-            compat.remove_curves(action, slot, [it for it in curves if it.data_path in resting])
-
-
-def _settles_at_rest(rig: Object, path: str, curves: list[FCurve]) -> bool:
-    """Whether `curves` only hold a bone's property at rest, where it also is without them."""
-    bone: PoseBone | None = rig.pose.bones.get(rigs.bone_in(path) or "")
-    if bone is None or rigs.property_name(path) not in rigs.TRANSFORMS:
-        return False
-    holder, name = holder_of(rig, path)
-    rest = PoseBone.bl_rna.properties[name].default_array[:]  # type: ignore[attr-defined]
-    return np.allclose(getattr(holder, name), rest, rtol=0, atol=_AT_REST) and all(
-        len(curve.keyframe_points) == 1
-        and abs(curve.keyframe_points[0].co.y - rest[curve.array_index]) <= _AT_REST
-        for curve in curves
-    )

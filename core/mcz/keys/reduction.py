@@ -56,9 +56,11 @@ class Reduction:
 
     `levers` (curves, bones) is about how many bounds a bone moves for a change of 1 in a curve. A
     curve's *tolerance* is the change that moves some bone by its bound, or else its limit.
+    `levels` (curves,) is where each is held if it never moves: by default, at its first value.
     """
 
-    def __init__(self, source: DenseCurves, levers: Floats) -> None:
+    def __init__(self, source: DenseCurves, levers: Floats, levels: Floats | None = None) -> None:
+        self._levels = source.values[:, :1] if levels is None else levels[:, None]
         self._source, self._levers = source, levers
         self._tolerances = 1 / np.maximum(levers.max(axis=1, initial=0), 1 / source.limits)
         self._spans = np.ptp(source.values, axis=1)
@@ -70,7 +72,7 @@ class Reduction:
     def values(self, frames: Ints) -> Floats:
         """(curves, frames): what the keys give on some frames."""
         values = self._source.values.take(frames, axis=1)
-        values[self._flattened] = self._source.values[self._flattened, :1]
+        values[self._flattened] = self._levels[self._flattened]
         for fit in self._fits:
             values[fit.rows] = fit.fitted.take(frames, axis=1) * fit.units
         return values
@@ -78,7 +80,7 @@ class Reduction:
     def curves(self) -> list[BezierCurve | None]:
         """Each curve's new keys, or None where it is best left as it is."""
         start = np.zeros(1, np.int64)
-        firsts = zip(self._source.values[:, :1], self._flattened, strict=True)
+        firsts = zip(self._levels, self._flattened, strict=True)
         curves = [BezierCurve.flat(start, value) if flat else None for value, flat in firsts]
         for fit in self._fits:
             for row, curve in zip(fit.rows.tolist(), fit.curves(), strict=True):
@@ -167,9 +169,12 @@ class Reduction:
 
     def _repair(self, errors: Floats, frames: Ints, turn: int) -> Iterator[Ints | slice]:
         """One try at the `errors` (bones, frames) over 1. Yields the frames that it changes."""
-        if turn > _PIN_ALL and len(frames) and (self._spans[self._flattened] > 0).any():
+        firsts = self._source.values[:, :1]
+        rounded = (self._spans > 0) | (self._levels != firsts)[:, 0]
+        if turn > _PIN_ALL and len(frames) and rounded[self._flattened].any():
             # Even rounding noise can matter, as to the knee of a straight leg under IK.
             self._flattened &= self._spans == 0
+            self._levels = firsts
             yield slice(None)
         bones = errors.argmax(axis=0) if len(frames) else frames
         levers, squares = self._levers[:, bones], np.square(errors.max(axis=0, initial=0))

@@ -34,6 +34,37 @@ def test_hand_set_keys_come_back_at_most_three_times_as_many(keyed, tmp_path, on
     assert len(bpy.data.actions) == 2
 
 
+@pytest.mark.parametrize("onto", ["NEW", "ACTIVE"])
+def test_euler_keys_on_two_bones_come_back_on_those_curves_alone(tmp_path, onto):
+    rig = scenes.make_rig()
+    arm, hand = rig.pose.bones["Arm"], rig.pose.bones["Hand"]
+    arm.rotation_mode = hand.rotation_mode = "ZXY"
+    turns = {1: (0.9, -0.7, 0.5), 20: (-0.5, 0.9, -1), 40: (0.3, -1, 0.8), 60: (-0.9, 0.6, 0)}
+    key(arm, "rotation_euler", turns)
+    key(hand, "rotation_euler", {1: (0, 0, 0), 30: (1, 0, 0), 60: (-1, 0, 0)})
+    scenes.set_range(range(1, 61))
+    before, keys = world_poses(rig), count(rig)
+    path = trips.export(rig, tmp_path / "take.mcz")
+    bpy.ops.import_anim.mcz(filepath=str(path), onto=onto, keys="FEWEST")
+    curves = curves_of(bpy.context.object.animation_data.action)
+    assert {curve.group.name for curve in curves} == {"Arm", "Hand"}
+    assert count(bpy.context.object) <= 2 * keys
+    assert trips.worst(before, bpy.context.object) <= 0.002
+
+
+def test_a_new_armature_gets_no_euler_order_that_meets_gimbal_lock(tmp_path):
+    rig = scenes.make_rig()
+    bones = [rig.pose.bones[name] for name in ("Spine", "Hand", "Thigh")]
+    for bone, turn in zip(bones, 2.5 * np.eye(3), strict=True):
+        bone.rotation_mode = "XYZ"
+        key(bone, "rotation_euler", {1: (0, 0, 0), 60: turn})
+    scenes.set_range(range(1, 61))
+    path = trips.export(rig, tmp_path / "take.mcz")
+    bpy.ops.import_anim.mcz(filepath=str(path), onto="NEW", keys="FEWEST")
+    for bone, axis in zip(bones, "XYZ", strict=True):
+        assert bpy.context.object.pose.bones[bone.name].rotation_mode[1] != axis
+
+
 def test_the_import_says_that_the_errors_add(keyed, tmp_path):
     path = trips.export(keyed, tmp_path / "take.mcz")
     (note,) = trips.import_onto(keyed, path, key_error=0.0005).notes
