@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
+
+_STEADY_FRAMES, _LEAST_SHARE = 16, 0.25
+"""Motion is steady if each of so many moves in a row goes at least this share of their mean."""
 
 
 def settle(values: Floats, noise: Floats | float, rest: Floats | float) -> Floats:
     """`values` (frames, width) with each stretch that stays within `noise` made exactly constant.
 
     A stretch near `rest` gets that value. `noise` is one figure, or one per frame; no value moves
-    by more than twice that.
+    by more than twice that. Steady motion is left alone, even if each move is within the noise.
     """
     limits = np.broadcast_to(noise, len(values))
     at_rest = _distances(values, rest) <= limits
@@ -25,7 +28,22 @@ def settle(values: Floats, noise: Floats | float, rest: Floats | float) -> Float
     middles = starts + sizes // 2
     anchors = np.where(at_rest[middles, None], rest, values[middles])[stretches]
     still = (_distances(values, anchors) <= 2 * limits) & (sizes > 1)[stretches]
+    if (changed := still & (values != anchors).any(axis=1)).any():
+        still &= ~_steady(values, limits, changed)
     return np.where(still[:, None], anchors, values)
+
+
+def _steady(values: Floats, limits: Floats, wanted: Flags) -> Flags:
+    """The frames in steady motion that goes further than noise can. Only `wanted` ones are sure."""
+    steady, count = np.zeros(len(values), bool), _STEADY_FRAMES
+    far = _distances(values[count:], values[:-count]) > limits[count:] + limits[:-count]
+    windows = np.flatnonzero(far)[:, None] + np.arange(count + 1)
+    windows = windows[wanted[windows].any(axis=1)]
+    moves = np.diff(values[windows], axis=1)
+    mean = moves.mean(axis=1, keepdims=True)
+    onward = (moves * mean).sum(axis=2) >= _LEAST_SHARE * (mean**2).sum(axis=2)
+    steady[windows[onward.all(axis=1)]] = True
+    return steady
 
 
 def _distances(a: Floats, b: Floats | float) -> Floats:

@@ -27,6 +27,16 @@ def test_clips_keep_slow_motion_smooth(motion, waving, pause, bound, form):
     assert speed <= 1.3 and acceleration <= 3 and not stalls
 
 
+@pytest.mark.parametrize(("seconds", "fps"), [(20, 30), (10, 120)])
+def test_a_drift_near_the_rounding_of_float32_stays_smooth(seconds, fps):
+    exact = slow_take("drift", 1, seconds, fps, waving=True, pause=0.5)
+    matrices = exact.matrices().astype(np.float32)
+    take = mcz.decompose(exact.skeleton, matrices, fps=fps)
+    decoded = mcz.decode(mcz.encode(take))
+    speed, acceleration, stalls = roughness(matrices[:, NOSE, :3, 3], decoded.positions[:, NOSE])
+    assert speed <= 1.3 and acceleration <= 3 and not stalls
+
+
 def test_a_slow_shape_key_stays_smooth_beside_a_quick_one():
     ease = np.clip(np.linspace(-0.2, 1.2, 301), 0, 1)
     curves = {"slow": 0.3 + 0.05 * np.sin(ease * np.pi / 2) ** 2, "quick": np.sin(np.arange(301))}

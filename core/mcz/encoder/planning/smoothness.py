@@ -19,6 +19,10 @@ _FEWEST_FRAMES = 5
 _MOST_CHANGE = 4.0
 """A window is smooth if its mean acceleration is at most its mean speed times this, per second.
 For a wave that is its angular frequency: breathing has 1 to 3, and a walk 6 or more."""
+_NOISE = 1e-6
+"""What float32 adds to the acceleration per frame, within some metres of the origin. In the slowest
+motion that is more than the acceleration itself, and some frames do not move at all."""
+_LEAST_EXTENT = 20 * _NOISE  # A stretch that stays within this is noise, however long its path.
 _PIECE_SECONDS = 2.0  # Limits are set piece by piece. Shorter ones follow an ease, and cost bits.
 _SPEED_SHARE = 0.15  # The error's top speed, as a share of the motion's.
 _ACCELERATION_SHARE = 1.0  # The same for RMS acceleration. Both leave room for longer levers.
@@ -98,13 +102,15 @@ def find_smoothness(
         speeds = _lengths(moves, starts)
         speeds = np.maximum(speeds[:, 1:], speeds[:, :-1])
         changes = _lengths(np.diff(moves), starts)
-        smooth = _smooth_frames(speeds, changes, fps) & (kinds[first : first + count, 1:-1] != GAP)
+        inner = kinds[first : first + count, 1:-1]
+        moving = ((speeds > 0) | (inner == FREE)) & (inner != GAP)
+        smooth = _smooth_frames(speeds, changes, fps) & moving
         for row in np.flatnonzero(smooth.any(axis=1)):
             part = moves[starts[row] : own[row + 1] - own[0]]
             jerks = np.linalg.norm(np.diff(part, 2, append=part[:, -1:]), axis=0)
             limits = np.full((2, frames - 2), np.inf)
             for stretch in _stretches(smooth[row]):
-                if excerpt or _is_seen(speeds[row, stretch], fps, bound):
+                if excerpt or _is_seen(speeds[row, stretch], part[:, stretch], fps, bound):
                     motion = speeds[row, stretch], changes[row, stretch], jerks[stretch]
                     limits[:, stretch] = _limits(*motion, fps, bound)
             if np.isfinite(limits).any() and (kinds[first + row] == FREE).any():
@@ -130,13 +136,14 @@ def _lengths(vectors: Floats, starts: Ints) -> Floats:
 
 
 def _smooth_frames(speeds: Floats, changes: Floats, fps: float) -> Flags:
-    """(parts, frames): the frames that move, and lie in any smooth window."""
+    """(parts, frames): the frames that lie in any smooth window."""
     window = min(speeds.shape[1], max(3, round(_WINDOW_SECONDS * fps)))
+    changes = np.maximum(changes - _NOISE, 0)
     smooth = window_sums(changes - speeds * (_MOST_CHANGE / fps), window) < 0
     if not smooth.any():
         return np.zeros(speeds.shape, bool)
     padded = np.pad(smooth, ((0, 0), (window - 1, window - 1)))
-    return (window_sums(padded, window) > 0) & (speeds > 0)
+    return window_sums(padded, window) > 0
 
 
 def window_sums(values: Floats | Ints | Flags, window: int) -> Floats:
@@ -151,10 +158,12 @@ def _stretches(flags: Flags) -> list[slice]:
     return list(map(slice, edges[::2], edges[1::2]))
 
 
-def _is_seen(speeds: Floats, fps: float, bound: float) -> bool:
+def _is_seen(speeds: Floats, moves: Floats, fps: float, bound: float) -> bool:
     """Whether a stretch is long enough, and moves far enough, for the eye to follow it."""
     least = max(_LEAST_TRAVEL * bound, min(_SEEN_METRES, bound / 2))
-    return len(speeds) >= _WINDOW_SECONDS * fps and bool(speeds.sum() >= least)
+    if len(speeds) < _WINDOW_SECONDS * fps or speeds.sum() < least:
+        return False
+    return bool(np.ptp(moves.cumsum(axis=1), axis=1).max() >= min(least, _LEAST_EXTENT))
 
 
 def _limits(speeds: Floats, changes: Floats, jerks: Floats, fps: float, bound: float) -> Floats:
