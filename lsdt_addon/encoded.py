@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from . import mcz
 from .matrices import Floats
+from .mcz._internals import target_of
 from .sampling.ranges import frames_label
 
 
@@ -59,3 +60,9 @@ class Encoded:
             f"mean error {self.mean_error * 1000:.3g} mm, "
             f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
         )
+
+
+def skin_limit(settings: mcz.Settings) -> float | None:
+    """The loosest bound, and so that of the worst vertex, if the target gives bounds."""
+    target, common = target_of(settings)
+    return max([common, *settings.joint_errors.values()]) if target == "max_error" else None

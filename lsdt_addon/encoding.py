@@ -7,7 +7,7 @@ import numpy as np
 
 from . import mcz, rigs
 from .controls.encoding import encode_controls_steps
-from .encoded import Encoded
+from .encoded import Encoded, skin_limit
 from .matrices import Floats, frame_runs
 from .mcz._internals import (
     decode_all_steps,
@@ -47,11 +47,11 @@ def checked_encode_steps(sample: Sample, settings: mcz.Settings) -> Progress[Enc
         return (yield from encode_controls_steps(sample, sample.controls, settings, meshes=True))
     if not sample.doubts or _content(settings) == "positions":
         return (yield from encode_steps(sample, settings))
-    limit, share = _skin_limit(settings), 1.0
+    limit, share = skin_limit(settings), 1.0
     for attempt in range(_MOST_TRIES):
         start, middle = (_FIRST_TRY, 1.0) if attempt else (0.0, _FIRST_TRY / 2)
         result = yield from portion(_encode_within(sample, settings, share), start, middle)
-        blended = np.max([*result.mesh_errors.values(), _flat(result.errors).max(axis=1)], axis=0)
+        blended = np.vstack([*result.mesh_errors.values(), np.concatenate(result.errors).T]).max(0)
         rows = frames_at_risk(sample, blended)
         real = yield from portion(real_errors(sample, result.decoded, rows), middle, 1.0)
         if limit is None or real.max() <= MARGIN * limit or attempt == _MOST_TRIES - 1:
@@ -91,10 +91,10 @@ def _encode_within(sample: Sample, settings: mcz.Settings, share: float) -> Prog
     coded = skin_settings(coded, sample.skins, originals)
     yield 0.0
     result = yield from portion(_encode(sample, originals, coded), 0, _FIRST_TRY)
-    if (_flat(result.errors) <= limits).all() and (result.skin_error or 0) <= limits.max():
+    if (np.concatenate(result.errors) <= limits).all() and (result.skin_error or 0) <= limits.max():
         return result
     # Local transforms cannot hold shear. What they miss by must come out of the codec's share.
-    misses = _flat(_bone_errors(sample, originals, coded)).max(axis=0)
+    misses = np.concatenate(_bone_errors(sample, originals, coded)).max(axis=0)
     tighter = _tightened(coded, names, misses)
     if tighter.joint_errors != coded.joint_errors:
         result = yield from portion(_encode(sample, originals, tighter), _FIRST_TRY, 1)
@@ -118,12 +118,12 @@ def _encode(
         for run in frame_runs(*matrices.shape[:2]):
             runs.append(measure_matrices(skeleton, matrices[run], take[run], shell=settings.shell))
             yield start
-        errors.append(_flat(runs))
+        errors.append(np.concatenate(runs))
         if sample.skins:
             measuring = skin_errors(sample.skins, original, take, matrices)
             skins.append((yield from portion(measuring, start, end)))
     meshes: dict[str, Floats] = {}
-    for skin, own in zip(sample.skins, _flat(skins).T if skins else (), strict=False):
+    for skin, own in zip(sample.skins, np.concatenate(skins).T if skins else (), strict=False):
         meshes[skin.name] = np.maximum(own, meshes.get(skin.name, 0))
     return Encoded(data, originals, decoded, errors, meshes, mcz.info(data).ratio, tuple(notes))
 
@@ -144,7 +144,7 @@ def _with_real_errors(sample: Sample, result: Encoded, rows: np.ndarray, real: F
 
 
 def _shear_notes(result: Encoded, limits: Floats, misses: Floats) -> Iterator[str]:
-    worst = _flat(result.errors).max(axis=0)
+    worst = np.concatenate(result.errors).max(axis=0)
     over = np.flatnonzero((worst > limits) & (misses > _NEGLIGIBLE * limits))
     if bones := {result.originals[0].names[bone]: float(worst[bone]) for bone in over}:
         yield (
@@ -155,7 +155,7 @@ def _shear_notes(result: Encoded, limits: Floats, misses: Floats) -> Iterator[st
 
 
 def _skin_notes(sample: Sample, result: Encoded, settings: mcz.Settings) -> Iterator[str]:
-    limit = _skin_limit(settings)
+    limit = skin_limit(settings)
     over = {name: float(it.max()) for name, it in result.mesh_errors.items()}
     over = {name: error for name, error in over.items() if limit and error > limit}
     if not over:
@@ -177,21 +177,12 @@ def _content(settings: mcz.Settings) -> str:
     return settings.content or ("positions" if settings.profile == "paper" else "pose")
 
 
-def _flat(takes: list[Floats]) -> Floats:
-    return np.concatenate(takes)
-
-
 def _bounds(settings: mcz.Settings, names: list[str]) -> Floats | None:
     """Each joint's guaranteed error, if the target is one."""
     target, common = target_of(settings)
     if target != "max_error":
         return None
     return np.array([settings.joint_errors.get(name, common) for name in names])
-
-
-def _skin_limit(settings: mcz.Settings) -> float | None:
-    target, common = target_of(settings)
-    return max([common, *settings.joint_errors.values()]) if target == "max_error" else None
 
 
 def _tightened(settings: mcz.Settings, names: list[str], misses: Floats) -> mcz.Settings:

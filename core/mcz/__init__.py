@@ -68,8 +68,8 @@ _NAMES = {
 if not TYPE_CHECKING:  # A type checker reads the imports above, and so still catches a wrong name.
     from ._lazy import lazy_getattr
 
-    __all__ = [name for names in _NAMES.values() for name in names]
-    __getattr__ = lazy_getattr(globals(), _NAMES)
+    _HOMES = {name: module for module, names in _NAMES.items() for name in names}
+    __all__, __getattr__ = list(_HOMES), lazy_getattr(globals(), _HOMES)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

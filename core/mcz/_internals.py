@@ -3,6 +3,8 @@
 The extension's zip carries its own copy of the core, so all of this may change in any release.
 """
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._lazy import lazy_getattr
@@ -11,10 +13,12 @@ if TYPE_CHECKING:
     from .batch.gltf_files import pack_in_place as pack_in_place
     from .batch.gltf_files import unpacked_glb as unpacked_glb
     from .cli.options import add_bound_options as add_bound_options
+    from .cli.options import add_commands as add_commands
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
     from .decoder.decoding import decode_all_steps as decode_all_steps
     from .defaults import DEFAULT_ERROR as DEFAULT_ERROR
+    from .defaults import DEFAULT_SHELL as DEFAULT_SHELL
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .files.euler import from_quaternions as from_quaternions
     from .files.euler import to_quaternions as to_quaternions
@@ -51,29 +55,6 @@ if TYPE_CHECKING:
     from .settings import external_basis as external_basis
     from .settings import target_of as target_of
 else:
-    __getattr__ = lazy_getattr(
-        globals(),
-        {
-            "batch.gltf_files": ["pack_in_place", "unpacked_glb"],
-            "cli.options": ["add_bound_options", "add_print_options", "length"],
-            "encoder.skin_bounds": ["skin_settings"],
-            "decoder.decoding": ["decode_all_steps"],
-            "defaults": ["DEFAULT_ERROR"],
-            "files.euler": ["from_quaternions", "to_quaternions"],
-            "files.names": ["file_stems"],
-            "keys.bezier": ["BezierCurve"],
-            "keys.bounds": ["WorldBounds"],
-            "keys.fit": ["DenseCurves"],
-            "keys.reduction": ["Reduction", "reduce_alone"],
-            "keys.rig": ["CHANNELS", "LOCATION", "ROTATION", "SCALE", "PlainRig"],
-            "model.annotations": ["BendyBone", "Marker"],
-            "model.measure": ["measure_between", "measure_matrices"],
-            "model.skin": ["Posed", "Skin", "skin_errors", "vertex_errors"],
-            "progress": ["Progress", "Result", "finish", "portion"],
-            "report.compressed": ["measured_figures", "measured"],
-            "report.costs": ["Costs", "estimate_costs"],
-            "report.review": ["report_errors"],
-            "report.size_estimate": ["SAMPLES_AT_ONCE", "estimate_sizes"],
-            "settings": ["external_basis", "target_of"],
-        },
-    )
+    # The imports above are the one list of names. The zip always has this file as source.
+    _IMPORTS = re.findall(r" from \.([\w.]+) import (\w+)", Path(__file__).read_text("utf-8"))
+    __getattr__ = lazy_getattr(globals(), {name: module for module, name in _IMPORTS})

@@ -1,15 +1,12 @@
 """Names that are imported when they are first used."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
 
-def lazy_getattr(
-    namespace: dict[str, Any], names: Mapping[str, Sequence[str]]
-) -> Callable[[str], object]:
-    """The `__getattr__` for a module with that `namespace`. `names` says which module has which."""
-    homes = {name: module for module, own in names.items() for name in own}
+def lazy_getattr(namespace: dict[str, Any], homes: Mapping[str, str]) -> Callable[[str], object]:
+    """The `__getattr__` for a module with that `namespace`. `homes` has each name's module."""
 
     def find(name: str) -> object:
         if name not in homes:

@@ -2,3 +2,4 @@
 
 DEFAULT_ERROR = 0.001
 """The max error, in metres."""
+DEFAULT_SHELL = 0.03

@@ -8,12 +8,11 @@ from numbers import Integral, Real
 from typing import Any
 
 from . import limits
-from .defaults import DEFAULT_ERROR
+from .defaults import DEFAULT_ERROR, DEFAULT_SHELL
 from .errors import MczError
 from .format.basis import Basis
 from .format.choices import CONTENTS, MODES, PROFILES, TARGETS
 from .model.extra_points import PointsByBone, checked_points
-from .model.measure import DEFAULT_SHELL
 
 BASES = ("auto", "builtin", "hierarchy", "take")
 

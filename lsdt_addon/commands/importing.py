@@ -7,7 +7,7 @@ import bpy
 
 from .. import mcz
 from ..importing import import_steps
-from ..mcz._internals import DEFAULT_ERROR, length
+from ..mcz._internals import DEFAULT_ERROR, add_print_options, length
 from ..options import ImportOptions
 from ..progress import finish
 from . import choices
@@ -32,8 +32,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--basis", type=choices.path, metavar="MCZB", help="the files' external basis")
     add("--keys", type=str.lower, choices=("all", "fewest"), help="default: all, one per frame")
     add("--key-error", type=length, metavar="LENGTH", help="that fewest keys add (default: 1mm)")
-    add("--json", action="store_true", help="print the result as JSON")
-    add("-q", "--quiet", action="store_true", help="print only what went wrong")
+    add_print_options(parser)
 
 
 def run(options: Namespace) -> int:

@@ -5,6 +5,7 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import mcz
+from ..mcz._internals import add_commands
 from . import batch, export, importing, preview, reduce, restore, workers
 
 _COMMANDS = {
@@ -44,10 +45,4 @@ def _parser() -> ArgumentParser:
         description="Compress armature animation with a guaranteed error.",
         allow_abbrev=False,
     )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in _COMMANDS.items():
-        summary = command.SUMMARY
-        command.add_options(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
-    return parser
+    return add_commands(parser, _COMMANDS)

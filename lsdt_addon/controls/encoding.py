@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import mcz, rigs
 from ..channels import Channel
-from ..encoded import Encoded
+from ..encoded import Encoded, skin_limit
 from ..matrices import Floats, frame_runs
 from ..mcz._internals import external_basis, measure_between, skin_settings, target_of
 from ..progress import Progress, noting, portion
@@ -159,7 +159,7 @@ def _try(
                 meshes[name] = np.zeros(len(excess))
                 meshes[name][rows] = errors
             # Until the bones keep to their bounds, it is they that explain the skin's error.
-            skin_excess = float(real.max()) / (MARGIN * _skin_limit(wanted))
+            skin_excess = float(real.max()) / (MARGIN * (skin_limit(wanted) or np.inf))
             skin_excess *= bool(skin_excess * MARGIN > excess.max())
     return _Try(data, notes, matrices, excess.max(axis=0), meshes, skin_excess)
 
@@ -182,10 +182,6 @@ def _by_take(sample: Sample, frames: Floats) -> list[Floats]:
     return [frames[a:b] for a, b in pairwise([0, *accumulate(map(len, sample.poses))])]
 
 
-def _skin_limit(settings: mcz.Settings) -> float:
-    return max([target_of(settings)[1], *settings.joint_errors.values()])
-
-
 def _result(
     sample: Sample, controls: Controls, kept: _Try, settings: mcz.Settings
 ) -> Progress[Encoded]:
@@ -206,9 +202,8 @@ def _over_notes(
     worst, bound = np.concatenate(errors).max(axis=0).tolist(), target_of(settings)[1]
     bones = zip(sample.poses[0].names, worst, strict=True)
     over = {name: it for name, it in bones if not it <= settings.joint_errors.get(name, bound)}
-    skins = {
-        name: float(it.max()) for name, it in meshes.items() if it.max() > _skin_limit(settings)
-    }
+    limit = skin_limit(settings) or np.inf
+    skins = {name: float(it.max()) for name, it in meshes.items() if it.max() > limit}
     if over or skins:
         found = [
             f"{kind} {rigs.worst_first(it)}"

@@ -25,7 +25,7 @@ def has_armature(operator: Any, context: Any) -> bool:
 
 
 class SaveDialog:
-    """Asks for a file that ends in `suffix`."""
+    """Asks for a file that ends in `suffix`, in a scene that has an armature."""
 
     suffix: str
 
@@ -38,6 +38,10 @@ class SaveDialog:
         default=True,
         options=HIDDEN,
     )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return has_armature(cls, context)
 
     def ask_for_file(self: Any, context: Any) -> set[Any]:
         if bpy.app.background:
@@ -81,10 +85,6 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         description="Export the armatures of this collection, not the selected ones",
         options=HIDDEN,
     )
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return has_armature(cls, context)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:

@@ -14,7 +14,7 @@ from bpy.props import (
 )
 
 from .. import compat, rigs
-from ..mcz._internals import DEFAULT_ERROR
+from ..mcz._internals import DEFAULT_ERROR, DEFAULT_SHELL
 
 # An operator would otherwise start from the values of its last run, and a script that leaves an
 # argument out could not tell what it gets.
@@ -108,7 +108,7 @@ _ERROR = ("Error", "How far compression may move a bone in the world", DEFAULT_E
 _SHELL = (
     "Shell",
     "Error is also measured this far from each bone's head, so that twist counts",
-    0.03,
+    DEFAULT_SHELL,
 )
 
 

@@ -10,7 +10,7 @@ from ..options import SampleOptions
 from ..preview import stand_in
 from ..progress import Progress
 from . import settings
-from .export_operator import SaveDialog, has_armature
+from .export_operator import SaveDialog
 from .job import JobOperator
 from .settings import HIDDEN, ExportSettings
 
@@ -30,10 +30,6 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
     content: CONTENT
     bones: BONES
     profile: PROFILE
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return has_armature(cls, context)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:

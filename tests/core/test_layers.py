@@ -16,8 +16,8 @@ PACKAGE = Path(mcz.__file__).parent
 SWITCHED = {"accelerator", "compiled"}
 """Quicker stand-ins, which a port does not need."""
 BELOW = {
-    "model": {"arrays", "errors", "limits", "progress"},
-    "format": {"arrays", "errors", "limits", "model", "files.atomic", *SWITCHED},
+    "model": {"arrays", "defaults", "errors", "limits", "progress"},
+    "format": {"arrays", "defaults", "errors", "limits", "model", "files.atomic", *SWITCHED},
     "decoder": {"arrays", "errors", "limits", "progress", "model", "format", *SWITCHED},
 }
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..decoder.decoding import info
+from ..defaults import DEFAULT_SHELL
 from ..errors import MczWarning
 from ..files.gltf.document import GLTF_SUFFIXES
 from ..files.reading import SourceFile, naming
-from ..model.measure import DEFAULT_SHELL, measure
+from ..model.measure import measure
 from ..model.motion import Motion
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary

@@ -53,6 +53,17 @@ def settings_from(options: Namespace) -> Settings:
     return Settings(**{name: given[name] for name in names if given.get(name) is not None})
 
 
+def add_commands(parser: ArgumentParser, commands: dict[str, Any]) -> ArgumentParser:
+    """Each of `commands` is a module with a `SUMMARY` and a function `add_options`."""
+    add = parser.add_subparsers(dest="command", required=True, metavar="COMMAND").add_parser
+    for name, command in commands.items():
+        sentence = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:].rstrip('.')}."
+        command.add_options(
+            add(name, help=command.SUMMARY, description=sentence, allow_abbrev=False)
+        )
+    return parser
+
+
 def add_print_options(parser: ArgumentParser, *, quiet: bool = True) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     if quiet:

@@ -10,6 +10,7 @@ from .. import accelerator
 from ..batch.notices import collected_warnings
 from ..errors import MczError
 from . import compare, compress, console, decompress, describe, pack, train, unpack
+from .options import add_commands
 
 _COMMANDS = {
     "compress": compress,
@@ -45,10 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Python would flush stdout once more as it exits, and complain again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         # Windows calls a write to a closed pipe an invalid argument.
-        closed_on_windows = os.name == "nt" and (error.errno, error.filename) == (
-            errno.EINVAL,
-            None,
-        )
+        closed_on_windows = os.name == "nt" and error.errno == errno.EINVAL and not error.filename
         if isinstance(error, BrokenPipeError) or closed_on_windows:
             return _PIPE_CLOSED
         console.complain(f"Cannot use {error.filename or 'the pipe'}: {error.strerror}.")
@@ -66,12 +64,4 @@ def _parser() -> ArgumentParser:
     )
     version = f"mcz {__version__} ({accelerator.description()})"
     parser.add_argument("--version", action="version", version=version)
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in _COMMANDS.items():
-        description = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}."
-        command.add_options(
-            commands.add_parser(
-                name, help=command.SUMMARY, description=description, allow_abbrev=False
-            )
-        )
-    return parser
+    return add_commands(parser, _COMMANDS)

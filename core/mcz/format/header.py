@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Ints
+from ..defaults import DEFAULT_SHELL
 from ..errors import DamageError
 from ..model.checks import checked_names
-from ..model.measure import DEFAULT_SHELL
 from ..model.skeleton import Skeleton
 from .annotations import TakeAnnotations, read_skeleton_annotations, write_skeleton_annotations
 from .basis import BUILT_IN, DIGEST_SIZE, WIDTHS, Layer, read_kind, write_kind

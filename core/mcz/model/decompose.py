@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
 from ..progress import Progress, finish
 from . import quaternions
@@ -152,7 +153,7 @@ def _best_fit(
     """The fit with the bone's own way of inheriting scale, unless the other is clearly better."""
     rest = quaternions.to_matrices(skeleton.orientations[bone])
     # A long bone's direction matters more than its roll: the tail is where the error shows.
-    weights = 1 + np.square(skeleton.tails[bone] / 0.03)
+    weights = 1 + np.square(skeleton.tails[bone] / DEFAULT_SHELL)
 
     def fit(inherits: bool) -> _Fit:
         carrier = frame[:, :3] if inherits else turns

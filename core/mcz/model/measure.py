@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
 from . import kinematics
 from .extra_points import ExtraPoints, PointsByBone
 from .motion import Motion, spans, world_transforms
 from .skeleton import Skeleton
 
-DEFAULT_SHELL = 0.03
 _SMALLEST_SCALE = 0.05
 
 

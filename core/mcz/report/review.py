@@ -8,11 +8,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..arrays import Floats
+from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
 from ..files.atomic import make_folder, write_bytes
 from ..files.names import file_stems
 from ..model.extra_points import PointsByBone
-from ..model.measure import DEFAULT_SHELL, measure
+from ..model.measure import measure
 from ..model.motion import Motion
 from . import figures, pictures
 
