@@ -63,6 +63,11 @@ def _motion_header(
             declared = int(text.number(re.sub(r"[,. ](?=\d{3}\b)", "", value), label, line))
         elif keyword.endswith("time") and fps is None and text.number(value, label, line) > 0:
             fps = conventions.rate_of_frame_time(value)
+            if fps < 1:
+                warn(
+                    f"{label} has a Frame Time of {value} seconds. If it means frames per second "
+                    "or milliseconds, give the frame rate (--fps)."
+                )
     if fps is None:
         raise MczError(f"{label} has no Frame Time above zero. Give the frame rate (--fps).")
     return declared, fps, lines[start:]

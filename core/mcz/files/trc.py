@@ -18,6 +18,7 @@ from .text import Line
 _COLUMNS = re.compile(r"""[\s"']*frame\s?#?["']?([\t,; ]+)["']?time""", re.IGNORECASE)
 _GAP = re.compile(rf"|-|#?n/?a|null|none|{text.NOT_FINITE.pattern}", re.IGNORECASE)
 _AXIS_LABEL = re.compile(r"[xyz]\d*", re.IGNORECASE)
+_TIME_ROUNDING = 0.01  # In seconds: some writers give times with two decimals.
 
 
 def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
@@ -194,6 +195,7 @@ def _timeline(values: Floats, label: str) -> tuple[Floats, int]:
 def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> float:
     line, spelling = header.get("datarate", (0, "0"))
     if (rate := text.number(spelling, label, line)) > 0:
+        _check_times(rate, times, frames, label)
         return conventions.exact_rate(rate)
     if frames > 1 and 0 < (duration := float(times[-1]) - float(times[0])) < 1e9:
         rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
@@ -201,3 +203,17 @@ def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> fl
         warn(message)
         return rate
     raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")
+
+
+def _check_times(rate: float, times: Floats, frames: int, label: str) -> None:
+    """Warns if the Time column runs at another rate, as after resampling under the old header."""
+    duration = float(times[-1]) - float(times[0])
+    if (
+        0 < duration < 1e9
+        and abs(duration - (frames - 1) / rate) > 0.02 * duration + _TIME_ROUNDING
+    ):
+        warn(
+            f"{label} has a DataRate of {rate:.6g}, but its Time column gives "
+            f"{(frames - 1) / duration:.4g} fps. The first was used. If that is wrong, give the "
+            "frame rate (--fps)."
+        )

@@ -200,3 +200,8 @@ def test_of_units_that_nearly_tie_the_larger_is_guessed(tmp_path, scale):
 
     with pytest.warns(mcz.MczWarning, match="Guessed decimetres"):
         read(tmp_path, re.sub("OFFSET (.*)", rescaled, BVH), unit=None)
+
+
+def test_a_rate_in_place_of_the_frame_time_is_told(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="Frame Time of 30 seconds"):
+        read(tmp_path, BVH.replace("0.033333", "30"))

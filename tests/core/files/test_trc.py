@@ -130,3 +130,10 @@ def test_without_a_rate_the_times_tell_it(tmp_path):
 def test_faults_are_named(tmp_path, old, new, cause):
     with pytest.raises(mcz.MczError, match=re.escape(cause)):
         read(tmp_path, TRC.replace(old, new))
+
+
+def test_times_that_contradict_the_rate_are_told(tmp_path):
+    text = TRC.replace("\n59.94", "\n240")
+    with pytest.warns(mcz.MczWarning, match="DataRate of 240, but its Time column gives 60"):
+        assert read(tmp_path, text).fps == 240
+    assert strictly(read, tmp_path, text, fps=60).fps == 60
