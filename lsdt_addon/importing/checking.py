@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from bpy.types import Context, Key, Object, ShapeKey
+from bpy.types import Context, Key, NlaStrip, Object, ShapeKey
 
 from .. import mcz, rigs
 from ..matrices import Floats, in_units, mean_scale
 from ..playback import play
-from ..sampling.influences import drivers_of
+from ..sampling.influences import drivers_of, has_frame_handlers, influences
 from ..sampling.recorder import Recording
 from .alignment import Alignment, world_space
 from .faces import VALUE_TOLERANCE, Shapes
@@ -35,7 +35,8 @@ def playback_notes(
     """What differs when `rig` plays the file's first take, beyond the `known` metres per bone."""
     take = file.takes[0]
     notes: list[str] = []
-    for count in (_FIRST_LOOK, _SECOND_LOOK):
+    counts = [_SECOND_LOOK] if _may_differ_briefly(rig, shapes) else [_FIRST_LOOK, _SECOND_LOOK]
+    for count in counts:
         step = -(-len(take) // count)
         # Counted from the end, where a difference that grows is largest.
         frames = frames_of(take)[(len(take) - 1) % step :: step]
@@ -49,6 +50,16 @@ def playback_notes(
         if not notes or step == 1:
             break
     return notes
+
+
+def _may_differ_briefly(rig: Object, shapes: Shapes) -> bool:
+    """Whether more than the imported actions changes with time, and so may act in a few frames."""
+    keyed = [rig, *shapes]
+    return has_frame_handlers() or any(
+        isinstance(player, NlaStrip) or block not in keyed
+        for block in influences(keyed)
+        for player in rigs.unmuted_players(block)
+    )
 
 
 def _at(take: mcz.Motion, frames: range) -> mcz.Motion:
@@ -84,8 +95,8 @@ def _bones(
     }
     if off:
         yield (
-            f'Bones of "{rig.name}" are off: {rigs.worst_first(off)}. A constraint, a driver or a '
-            "script acts on them over their keys."
+            f'Bones of "{rig.name}" are off: {rigs.worst_first(off)}. A constraint, a driver, a '
+            "script or other animation, as in the NLA, acts on them over their keys."
         )
 
 

@@ -163,3 +163,15 @@ def test_a_handle_that_the_file_lacks_rides_along_and_is_told(tmp_path):
 )
 def test_names_match_across_namespaces_where_that_is_unambiguous(ours, theirs, matches):
     assert match_names(ours, theirs) == matches
+
+
+@pytest.mark.parametrize("frame", [40, 41])
+def test_a_difference_in_one_frame_of_a_long_take_is_told(frame, tmp_path):
+    source = sway(make_rig(), frames=range(1, 73))
+    scenes.set_range(range(1, 73))
+    path = trips.export(source, tmp_path / "take.mcz")
+    rig = make_rig("Target")
+    hinge = rig.data.bones["Arm"]
+    key(hinge, "use_inherit_rotation", {1: True, frame: False, frame + 1: True})
+    (note,) = trips.import_onto(rig, path).notes
+    assert '"Arm"' in note
