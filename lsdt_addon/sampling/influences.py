@@ -46,12 +46,16 @@ def needs_users_scene(blocks: list[ID]) -> bool:
 
 def remembers_frames(blocks: list[ID]) -> bool:
     """Whether a frame may depend on those played before it, by a simulation or by Python code."""
-    handlers = bpy.app.handlers
-    return bool(handlers.frame_change_pre or handlers.frame_change_post) or any(
+    return has_frame_handlers() or any(
         (isinstance(block, Object) and _is_simulated(block))
         or any(map(runs_python, drivers_of(block)))
         for block in blocks
     )
+
+
+def has_frame_handlers() -> bool:
+    """A handler may set anything in any frame, which only playing that frame can tell."""
+    return bool(bpy.app.handlers.frame_change_pre or bpy.app.handlers.frame_change_post)
 
 
 def drivers_of(owner: ID) -> Iterator[FCurve]:

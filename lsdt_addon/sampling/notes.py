@@ -47,6 +47,29 @@ def unheld_notes(props: list[str]) -> Iterator[str]:
         )
 
 
+def passed_over_notes(rig: Object) -> Iterator[str]:
+    """For all actions: those that seem meant for `rig` in part, but are not taken for its own."""
+    taken = {action for item in bpy.data.objects for action, _ in rigs.played_actions(item)}
+    taken.update(rigs.rig_actions(rig))
+    bones = set(rig.pose.bones.keys())
+    names = [
+        action.name
+        for action in bpy.data.actions
+        if action not in taken
+        and not action.get(rigs.STAND_IN)
+        and any(
+            compat.is_slot_of(slot, rig) or rigs.bone_in(curve.data_path) in bones
+            for slot in compat.slots_for(action, rig)
+            for curve in compat.action_curves(action, slot)
+        )
+    ]
+    if names:
+        yield (
+            f'Not exported, since they do not key mostly bones of "{rig.name}": the actions '
+            f"{rigs.quoted(names)}. To export one, put it on an NLA track of the armature."
+        )
+
+
 def outside_notes(rig: Object, blocks: Iterable[ID]) -> Iterator[str]:
     """For a file of controls. `blocks` is all that has a say in the rig's motion."""
     others = (it for it in blocks if isinstance(it, Object) and it != rig)

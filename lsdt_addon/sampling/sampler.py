@@ -16,13 +16,20 @@ from ..restoring import out_of_edit_mode
 from .bones import ExportedBones, home_matrix
 from .bulk import bulk_steps
 from .controls import read_controls_steps
-from .influences import influences
+from .influences import has_frame_handlers, influences
 from .libraries import check_libraries, library_notes
-from .notes import assumed_notes, driver_notes, left_out_notes, outside_notes, unheld_notes
+from .notes import (
+    assumed_notes,
+    driver_notes,
+    left_out_notes,
+    outside_notes,
+    passed_over_notes,
+    unheld_notes,
+)
 from .ranges import range_notes
 from .recorder import Recording, record_steps
 from .sample import Sample
-from .shapes import animated_shapes, rig_shapes
+from .shapes import animated_shapes, moved_shapes, rig_shapes
 from .skin import Skins, read_skins
 from .stage import Subject
 from .takes import NoAnimationError, PlannedTake, plan_takes
@@ -54,9 +61,11 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     takes, assumed = plan_takes(scene, rig, blocks, options.actions)
     shapes = {key: animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in shapes if shapes[key]]
-    columns = [shapes[key] for key in keys]
+    watched = list(shapes) if has_frame_handlers() else keys
+    columns, mesh_names = [shapes[key] for key in watched], [meshes[key] for key in watched]
     notes = (
         *(range_notes(scene, blocks) if options.actions == "SCENE" else ()),
+        *(passed_over_notes(rig) if options.actions == "ALL" else ()),
         *library_notes(blocks),
         *assumed_notes(assumed),
         *left_out_notes(rig, options.actions == "ALL", keys, of_controls),
@@ -69,7 +78,7 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     constrained = rigs.has_constraints(rig)
     complete = len(bones.names) == len(rig.pose.bones) and not of_controls
     annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]
-    subject = Subject.of(context, rig, keys)
+    subject = Subject.of(context, rig, watched)
     recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
     notes += tuple(driver_notes(block.get() for block in subject.blocks))
     _check_numbers(name, bones, recording, takes)
@@ -79,6 +88,11 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
             f"{takes[0].frames[0]} to {takes[0].frames[-1]}. Give it an action first."
             + "".join(f" {note}" for note in notes)
         )
+    if (found := _with_scripted(columns, mesh_names, subject, recording)) != columns:
+        columns = found
+        if options.skin:
+            shapes = {key.get(): own for key, own in zip(subject.keys, columns, strict=True)}
+            skins = read_skins(subject.scene.get(), subject.rig.get(), bones, shapes)
     home = home_matrix(recording)
     skeleton = bones.skeleton(home, metres)
     if options.annotations:
@@ -118,6 +132,14 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     return Sample(
         name, metres, notes, poses, matrices, in_metres, doubts, subject, tuple(takes), bones
     )
+
+
+def _with_scripted(
+    columns: list[dict[str, int]], meshes: list[str], subject: Subject, recording: Recording
+) -> list[dict[str, int]]:
+    """`columns`, with the shape keys that moved although nothing keys or drives them."""
+    rows = zip(columns, subject.keys, meshes, recording.shapes, strict=True)
+    return [own | moved_shapes(key.get(), mesh, values) for own, key, mesh, values in rows]
 
 
 def _annotations(scene: Scene, rig: Object, take: PlannedTake) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from bpy.types import Key, Object
 
 from .. import compat, rigs
+from ..matrices import Floats
 from .influences import drivers_of
 from .references import Reference
 from .takes import PlannedTake
@@ -34,4 +35,14 @@ def animated_shapes(key: Key, mesh: str, takes: list[PlannedTake]) -> dict[str, 
         curve_name(mesh, block.name): index
         for index, block in enumerate(key.key_blocks)
         if block.path_from_id("value") in paths
+    }
+
+
+def moved_shapes(key: Key, mesh: str, values: Floats) -> dict[str, int]:
+    """The same for each shape key that changes in the recorded `values` (frames, keys)."""
+    moves = (values != values[0]).any(axis=0)
+    return {
+        curve_name(mesh, block.name): index
+        for index, block in enumerate(key.key_blocks)
+        if moves[index]
     }

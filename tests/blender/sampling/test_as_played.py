@@ -248,3 +248,23 @@ def test_a_target_moves_only_in_the_action_that_has_a_slot_for_it():
     plain, reaching = trips.sample(rig, "ALL").poses
     assert np.abs(plain.positions - expected).max() < 1e-5
     assert np.abs(reaching.positions - heads(rig)).max() < 1e-5
+
+
+def test_a_shape_key_that_a_handler_moves_is_carried():
+    body = scenes.skin(rig := sway(make_rig()))
+    scenes.add_shapes(body, "Talk", "Still")
+    talk = body.data.shape_keys.key_blocks["Talk"]
+
+    def lip_sync(scene, graph=None):
+        talk.value = scene.frame_current / 24
+
+    bpy.app.handlers.frame_change_pre.append(lip_sync)
+    try:
+        sample = trips.sample(rig)
+        talk.keyframe_insert("value", frame=1)
+        keyed = trips.sample(rig)
+    finally:
+        bpy.app.handlers.frame_change_pre.remove(lip_sync)
+    assert list(sample.poses[0].curves) == ["Body/Talk"]
+    np.testing.assert_allclose(sample.poses[0].curves["Body/Talk"], np.arange(1, 25) / 24, 1e-6)
+    assert list(sample.skins[0].shapes) == list(keyed.skins[0].shapes) == ["Body/Talk"]

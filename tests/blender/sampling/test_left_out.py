@@ -129,3 +129,19 @@ def test_the_dialog_names_the_files_that_are_written(tmp_path):
     trips.export(first, tmp_path / "shot.mcz")
     planned = exporting.export_paths(tmp_path / "shot.mcz", [first, second])
     assert sorted(tmp_path.iterdir()) == list(planned.values())
+
+
+def test_an_action_that_fits_only_in_part_is_named():
+    rig, other = make_rig(), make_rig("Other")
+    for bone in other.data.bones[1:]:
+        bone.name += " of another"
+    dance = new_action(other, "Dance")
+    new_action(rig, "Walk")
+    assert not trips.sample(rig, "ALL").notes
+    other.animation_data.action = None
+    (note,) = trips.sample(rig, "ALL").notes
+    assert '"Dance"' in note
+    rig.animation_data.nla_tracks.new().strips.new("Dance", 1, dance)
+    sample = trips.sample(rig, "ALL")
+    assert [take.name for take in sample.poses] == ["Dance", "Walk"]
+    assert not sample.notes
