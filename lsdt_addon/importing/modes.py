@@ -5,6 +5,7 @@ A file holds quaternions. Motion that was keyed as Euler angles is simplest in t
 
 from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 from bpy.types import Object
@@ -36,11 +37,12 @@ def choose_modes(rig: Object, rotations: Mapping[int, Floats], error: float) -> 
     if counts.min(axis=1).sum() > _WORTHWHILE * counts[:, 0].sum():
         return
     common = int(np.minimum(counts, counts[:, :1]).sum(axis=0).argmin())
-    for posed in rig.pose.bones:
-        posed.rotation_mode = _MODES[common]  # type: ignore[assignment]
+    posed: list[Any] = list(rig.pose.bones)
+    for each in posed:
+        each.rotation_mode = _MODES[common]
     for bone, own in zip(moving, counts, strict=True):
         if own.min() <= _WORTHWHILE * own[common]:
-            rig.pose.bones[bone].rotation_mode = _MODES[own.argmin()]
+            posed[bone].rotation_mode = _MODES[int(own.argmin())]
 
 
 def _reaches(rig: Object) -> Floats:
