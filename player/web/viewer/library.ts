@@ -17,7 +17,7 @@ export interface Entry {
   open(): Playable;
 }
 
-const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
+export const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
 const BASIS_FILE = /\.mczb$/i;
 const PART_OF_GLTF = /\.(bin|png|jpe?g|webp|avif)$/i;
 

@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import mcz
+from mcz.cli import main
 from tests.core.conformance.golden_files import content_of
+from tests.core.files.gltf import scenes
+from tests.core.files.gltf.scenes import ARM, BODY, HAND, HIP, SWORD, TOP
 
 REAL_FILES = ("CesiumMan.glb", "Fox.glb", "RobotExpressive.glb", "walk.fbx")
 
@@ -54,6 +58,69 @@ def test_the_two_exports_of_a_real_character_fit_together(run_js, real, name):
 def test_a_character_that_was_changed_since_loading_still_fits(run_js, generated, prepare):
     error, data = played(run_js, "placed.glb", "placed.mcz", prepare)
     assert error <= 0.001 and data["notes"] == []
+
+
+TIMES = np.arange(20) / 30
+
+
+def with_a_prop(scene):
+    return {(SWORD, "rotation"): (TIMES, scenes.turning(TIMES))}
+
+
+def with_a_prop_that_appears(scene):
+    scene.json["nodes"][SWORD]["scale"] = [0, 0, 0]
+    return {(SWORD, "scale"): (TIMES, np.outer(TIMES * 3, [1, 1, 1]))}
+
+
+def with_a_bone_that_vanishes(scene):
+    return {(HAND, "scale"): (TIMES, np.full((len(TIMES), 3), 0.001))}
+
+
+def with_a_mirrored_bone(scene):
+    scene.json["nodes"][ARM]["scale"] = [1, -1.0625, 0.5]
+    return {}
+
+
+def without_names(scene):
+    del scene.json["meshes"][0]["extras"]
+    for node in scene.json["nodes"]:
+        del node["name"]
+    return {}
+
+
+def with_a_twin(scene):
+    """It has all the same names, and only its face and its own hip move."""
+    nodes, count = scene.json["nodes"], len(scene.json["nodes"])
+    nodes += [n | {"children": [count + c for c in n.get("children", ())]} for n in nodes]
+    nodes[count + TOP]["translation"] = [2, 0, 0]
+    joints = [count + joint for joint in (HIP, ARM, HAND)]
+    nodes[count + BODY]["skin"] = scene.add("skins", scene.json["skins"][0] | {"joints": joints})
+    scene.json["scenes"][0]["nodes"] += [count + TOP, count + BODY]
+    moves = scenes.walk(TIMES[::-1], seed=7)
+    keys = (HIP, "rotation"), (BODY, "weights")
+    return {(count + node, path): (TIMES, moves[node, path][1]) for node, path in keys}
+
+
+@pytest.mark.parametrize(
+    ("change", "millimetres"),
+    [
+        (with_a_prop, 1),
+        (with_a_prop, 50),
+        (with_a_prop_that_appears, 1),
+        (with_a_bone_that_vanishes, 1),
+        (with_a_mirrored_bone, 1),
+        (without_names, 1),
+        (with_a_twin, 1),
+    ],
+)
+def test_a_file_plays_on_the_gltf_that_it_was_made_of(run_js, serve, tmp_path, change, millimetres):
+    scene, target = scenes.character(), tmp_path / "moves.mcz"
+    scene.animate("Walk", scenes.walk(TIMES) | change(scene))
+    source = scene.save(tmp_path / "hero.glb")
+    assert main(["compress", str(source), "-o", str(target), f"--max-error={millimetres}mm"]) == 0
+    error, data = played(run_js, serve(source.read_bytes()), serve(target.read_bytes()))
+    assert data["notes"] == []
+    assert 0 < 1000 * error <= millimetres
 
 
 def test_other_bone_axes_are_recognised_from_the_rest_pose(run_js, generated, serve):

@@ -75,7 +75,6 @@ def test_a_page_with_a_character_and_its_take_plays_scrubs_and_orbits(visit, gen
     files = [generated / "plain.glb", tmp_path / "walk.mcz"]
     files[1].write_bytes((generated / "plain.mcz").read_bytes())
     page = visit(web.write_viewer(tmp_path / "viewer.html", files).as_uri())
-    page.locator("#takes").select_option(index=1)
     wait_for(page, "#facts", "at most 1 mm off")
     assert f"{files[1].stat().st_size} bytes" in page.inner_text("#facts")
     page.wait_for_function("() => document.querySelector('#scrub').value > 0")

@@ -9,12 +9,13 @@ from ...model.measure import measure
 from ...model.motion import Motion
 from ...model.skeleton import Skeleton
 from ...model.skin import Skin
+from ...report.figures import skin_figures
 from .. import conventions
 from .animations import Animation, Channel, read_animations, target_count
 from .document import Gltf, expecting_gltf, load_gltf
 from .extension import packed_animations
 from .meshes import skins_of
-from .rig import NodeRig, curve_name, rig_of
+from .rig import NodeRig, curve_name, rest_transform, resting_size, rig_of
 from .timing import Frames, frames_for_take
 
 
@@ -46,18 +47,20 @@ def read_gltf(
         if not (animations := [one for one in animations if one.channels]):
             raise MczError(f"{label} has no animation of nodes or morph targets.")
         rig = rig_of(gltf, animations, conventions.chosen_unit(unit, 1.0, label), packing=False)
-        skeleton, curves = _named_skeleton(rig), _curve_names(gltf, animations)
+        skeleton, curves = _named_skeleton(rig), _curve_names(rig)
+        skins = skins_of(rig) if with_skins else []
+        _warn_of_hidden_nodes(rig, skeleton)
         takes = []
         for one, title in zip(animations, conventions.distinct_names(titles, label), strict=True):
             frames, has_every_key = frames_for_take(one, fps)
             take = rig.motion(one, frames, title)
             if not has_every_key:
-                _warn_of_resampling(rig, one, frames, title)
+                _warn_of_resampling(rig, skins, one, frames, title)
             renamed = {curves[name]: values for name, values in take.curves.items()}
             takes.append(replace(take, skeleton=skeleton, curves=renamed))
         return takes, [
             replace(skin, shapes={curves[name]: moves for name, moves in skin.shapes.items()})
-            for skin in (skins_of(rig) if with_skins else ())
+            for skin in skins
         ]
 
 
@@ -74,10 +77,16 @@ def _named_skeleton(rig: NodeRig) -> Skeleton:
     )
 
 
-def _curve_names(gltf: Gltf, animations: Sequence[Animation]) -> dict[str, str]:
-    """ "Node/Target", as Blender's export has it, for each curve of the rig's own takes."""
-    names = {}
-    for node in sorted({n for one in animations for n, path in one.channels if path == "weights"}):
+def _curve_names(rig: NodeRig) -> dict[str, str]:
+    """ "Node/Target", as Blender's export has it, for each curve of the rig's own takes.
+
+    Repeats are numbered down the hierarchy, still ones too, as a player will count them.
+    """
+    gltf, names = rig.gltf, {}
+    titles_in_use = {_node_name(gltf, node) for node in rig.morphed}
+    for node in rig.tree.order:
+        if _node_name(gltf, node) not in titles_in_use or not target_count(gltf, node):
+            continue
         extras = gltf.item("meshes", gltf.item("nodes", node)["mesh"]).get("extras")
         titles = dict(enumerate(extras.get("targetNames", ()) if isinstance(extras, dict) else ()))
         for target in range(target_count(gltf, node)):
@@ -86,16 +95,29 @@ def _curve_names(gltf: Gltf, animations: Sequence[Animation]) -> dict[str, str]:
     return dict(zip(names, conventions.distinct_names([*names.values()], gltf.label), strict=True))
 
 
-def _warn_of_resampling(rig: NodeRig, animation: Animation, frames: Frames, title: str) -> None:
+def _warn_of_hidden_nodes(rig: NodeRig, skeleton: Skeleton) -> None:
+    for name, node, size in zip(skeleton.names, rig.nodes, rig.sizes, strict=True):
+        if size != resting_size(rest_transform(rig.gltf.item("nodes", node))[2]):
+            warn(
+                f'"{name}" in {rig.gltf.label} is far smaller at rest than in its keys, so its '
+                f"takes count a scale of {size:g} as 1. On that file's own nodes they play it too "
+                "small. `mcz pack` keeps its scale."
+            )
+
+
+def _warn_of_resampling(
+    rig: NodeRig, skins: Sequence[Skin], animation: Animation, frames: Frames, title: str
+) -> None:
     """Says how far the frames, joined by lines, are from the keys that lie between them."""
     lines = {
         key: Channel(frames.times, channel.at(frames.times), is_rotation=channel.is_rotation)
         for key, channel in animation.channels.items()
     }
     keys = Frames(animation.key_times, frames.fps)
-    off = measure(rig.motion(animation, keys), rig.motion(Animation(lines), keys)).max()
+    played = rig.motion(animation, keys), rig.motion(Animation(lines), keys)
+    off = max(1000 * measure(*played).max(), skin_figures(skins, *played).get("skin_error_mm", 0))
     warn(
         f'"{title}" in {rig.gltf.label} has keys between the frames at {frames.fps:.6g} fps that '
-        f"it was sampled at. Those keys are up to {off * 1000:.3g} mm further off than the bound. "
+        f"it was sampled at. Those keys are up to {off:.3g} mm further off than the bound. "
         "Give a higher rate (--fps), or keep the keys' own times with `mcz pack`."
     )

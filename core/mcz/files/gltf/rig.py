@@ -23,6 +23,7 @@ from .document import Gltf, Json
 from .timing import Frames
 
 _USUAL_GROWTH = 10  # A node that is keyed this much larger than it rests is hidden at rest.
+_NO_SIZE = 1e-9
 
 
 def curve_name(node: int, target: int) -> str:
@@ -180,7 +181,8 @@ def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing:
     )
     joints = {node: joint for joint, node in enumerate(chosen)}
     parents = [joints.get(tree.parents[node], -1) for node in chosen]
-    sizes = np.array([_size(n, scale, animations) for n, scale in zip(chosen, scales, strict=True)])
+    choose = _usual_size if packing else _size_for_take
+    sizes = np.array([choose(n, s, animations) for n, s in zip(chosen, scales, strict=True)])
     metres = np.empty(len(chosen))
     for joint, parent in enumerate(parents):
         metres[joint] = top_size if parent < 0 else metres[parent] * sizes[parent]
@@ -211,17 +213,31 @@ def _is_only_root(tree: NodeTree, chosen: Sequence[int]) -> bool:
     return all(tree.parents[node] in members for node in chosen[1:])
 
 
-def _size(node: int, rest: Floats, animations: Sequence[Animation]) -> float:
-    """The usual uniform scale of a node."""
+def resting_size(scale: Floats) -> float:
+    """The uniform scale that a player takes a node to have, from the `scale` that it rests at."""
+    size = float(np.abs(scale).max())
+    return _rounded(size) if size > _NO_SIZE else 1.0
+
+
+def _size_for_take(node: int, rest: Floats, animations: Sequence[Animation]) -> float:
+    """A take does not store it, so it is the size at rest unless that is far too small."""
+    resting, usual = resting_size(rest), _usual_size(node, rest, animations)
+    return usual if usual > resting * _USUAL_GROWTH else resting
+
+
+def _usual_size(node: int, rest: Floats, animations: Sequence[Animation]) -> float:
     channels = [
         item.channels[node, "scale"] for item in animations if (node, "scale") in item.channels
     ]
     size = float(np.abs(rest).max())
     keyed = max((float(np.abs(channel.values).max()) for channel in channels), default=0)
     usual = size if keyed / _USUAL_GROWTH <= size <= keyed * _USUAL_GROWTH or not keyed else keyed
-    return _rounded(usual) if usual > 1e-9 else 1.0
+    return _rounded(usual) if usual > _NO_SIZE else 1.0
 
 
 def _rounded(size: float) -> float:
-    """Exporters leave scales such as 0.9999999 and 100.00001."""
-    return float(f"{size:.4g}")
+    """Exporters leave scales such as 0.9999999 and 100.00001.
+
+    The web player does the same. The nudge settles ties such as 1/64, where the languages differ.
+    """
+    return float(f"{size * (1 + 1e-9):.4g}")

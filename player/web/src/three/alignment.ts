@@ -3,7 +3,7 @@ import { Matrix4, type Object3D, Quaternion, Vector3 } from "three";
 
 import { MczError, type RestPose, type Skeleton } from "../index.js";
 import { type Character, isBone, matrixOf, type Pose } from "./character.js";
-import { placementOf, restMatrices, upright } from "./kinematics.js";
+import { meanScale, placementOf, restMatrices, upright } from "./kinematics.js";
 import { matchNames, originalName } from "./names.js";
 
 /** Rest poses that differ by less than this share of their size are the same one. */
@@ -108,10 +108,6 @@ function spaces(skeleton: Skeleton, rest: RestPose, armature: Matrix4) {
 
 function scaling(factor: number): Matrix4 {
   return new Matrix4().makeScale(factor, factor, factor);
-}
-
-function meanScale(matrix: Matrix4): number {
-  return Math.cbrt(Math.abs(matrix.determinant())) || 1;
 }
 
 function head(matrix: Matrix4): Vector3 {

@@ -4,8 +4,25 @@ import { type Bone, Matrix4, type Object3D, type SkinnedMesh } from "three";
 /** A matrix for each node, in the character's space unless it says otherwise. */
 export type Pose = Map<Object3D, Matrix4>;
 
-/** Each node's local matrix when it was first seen, which is before any of our clips moved it. */
-const firstSeen = new WeakMap<Object3D, Matrix4>();
+type Transform = Pick<Object3D, "matrix" | "position" | "quaternion" | "scale">;
+
+const firstSeen = new WeakMap<Object3D, Transform>();
+
+/** A node's local transform when it was first seen, which is before any of our clips moved it. */
+export function firstSeenOf(node: Object3D): Transform {
+  const transform = firstSeen.get(node) ?? {
+    matrix: node.matrix.clone(),
+    position: node.position.clone(),
+    quaternion: node.quaternion.clone(),
+    scale: node.scale.clone(),
+  };
+  firstSeen.set(node, transform);
+  return transform;
+}
+
+function seen(node: Object3D, above: Matrix4): Matrix4 {
+  return above.clone().multiply(firstSeenOf(node).matrix);
+}
 
 export function isBone(node: Object3D | null): boolean {
   return !!(node as Bone | null)?.isBone;
@@ -21,7 +38,7 @@ export class Character {
     root.traverse((node) => {
       if (node !== root) this.nodes.push(node);
       if (node.matrixAutoUpdate) node.updateMatrix();
-      if (!firstSeen.has(node)) firstSeen.set(node, node.matrix.clone());
+      firstSeenOf(node);
       const { bones, boneInverses } = (node as Partial<SkinnedMesh>).skeleton ?? {};
       if (bones && boneInverses) {
         this.#bindPoses.push(
@@ -36,8 +53,6 @@ export class Character {
    * first seen; and the bind pose alone, for a character that was already playing by then.
    */
   restPoses(): Pose[] {
-    const seen = (node: Object3D, above: Matrix4) =>
-      above.clone().multiply(firstSeen.get(node) ?? node.matrix);
     const bound = (node: Object3D, above: Matrix4) => {
       for (const pose of this.#bindPoses) {
         const [own, parent] = [pose.get(node), node.parent && pose.get(node.parent)];
@@ -47,11 +62,17 @@ export class Character {
     };
     const boundRoots = (node: Object3D, above: Matrix4) =>
       this.#bindPoses.find((pose) => pose.has(node))?.get(node) ?? seen(node, above);
-    return [bound, seen, boundRoots].map((place) => {
-      const pose: Pose = new Map([[this.root, new Matrix4()]]);
-      for (const node of this.nodes) pose.set(node, place(node, matrixOf(pose, node.parent)));
-      return pose;
-    });
+    return [bound, seen, boundRoots].map((place) => this.#pose(place));
+  }
+
+  seenPose(): Pose {
+    return this.#pose(seen);
+  }
+
+  #pose(place: typeof seen): Pose {
+    const pose: Pose = new Map([[this.root, new Matrix4()]]);
+    for (const node of this.nodes) pose.set(node, place(node, matrixOf(pose, node.parent)));
+    return pose;
   }
 }
 

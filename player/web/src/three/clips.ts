@@ -5,7 +5,7 @@ import { type KeyframeTrack, QuaternionKeyframeTrack, VectorKeyframeTrack } from
 import type { Take } from "../index.js";
 import type { Character } from "./character.js";
 import { originalName, quoted } from "./names.js";
-import { Poser } from "./posing.js";
+import { type Poser, poserFor } from "./posing.js";
 import { matchShapes, type Shape } from "./shapes.js";
 import { column, frameTimes, targetName } from "./tracks.js";
 
@@ -29,7 +29,7 @@ const USUAL_BOUND = 0.001;
 export function clipOf(character: Character, take: Take): AnimationClip {
   const { frameCount, fps, firstFrame } = take;
   const times = frameTimes(frameCount, fps);
-  const poser = new Poser(character, take);
+  const poser = poserFor(character, take);
   const shapes = matchShapes(character, take.curveNames);
   const tracks = boneTracks(character, poser, take, times);
   for (const { mesh, target, curve } of shapes) {
@@ -74,8 +74,8 @@ function boneTracks(character: Character, poser: Poser, take: Take, times: Float
   });
 }
 
-function unmatchedBones({ skeleton }: Take, { alignment }: Poser): string[] {
-  const matched = new Set(alignment.joints.values());
+function unmatchedBones({ skeleton }: Take, { bones }: Poser): string[] {
+  const matched = new Set(bones.map(({ joint }) => joint));
   return skeleton.names.filter((_, joint) => !matched.has(joint));
 }
 
@@ -102,7 +102,7 @@ export function notesOn(take: Take, poser: Poser, shapes: Shape[]): string[] {
     `three.js cannot shear these bones, which are up to ${millimetres} mm off`,
     sheared.map(({ node }) => originalName(node)),
   );
-  if (!poser.alignment.sameRest) {
+  if (!poser.sameRest) {
     notes.push("The character's rest pose is not the file's, so its skin may stretch or twist.");
   }
   return notes;

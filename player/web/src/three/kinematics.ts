@@ -17,6 +17,10 @@ export function placementOf({ placement }: RestPose): Matrix4 {
   return new Matrix4().fromArray([...placement, 0, 0, 0, 1]).transpose();
 }
 
+export function meanScale(matrix: Matrix4): number {
+  return Math.cbrt(Math.abs(matrix.determinant())) || 1;
+}
+
 /** From a world where `up` is vertical to three.js's, where Y is. */
 export function upright(up: Skeleton["up"]): Matrix4 {
   if (up === "X") return new Matrix4().makeRotationZ(Math.PI / 2);

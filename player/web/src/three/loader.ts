@@ -3,7 +3,7 @@ import { type AnimationClip, FileLoader, Loader, type Object3D } from "three";
 import { type Bytes, decode, decodeAll, MczError, type Skeleton, type Take } from "../index.js";
 import { Character } from "./character.js";
 import { type ClipData, clipOf, notesOn } from "./clips.js";
-import { Poser } from "./posing.js";
+import { type Poser, poserFor } from "./posing.js";
 import { matchShapes } from "./shapes.js";
 
 /** Turns a .mcz into an `AnimationClip` for each take, for a character that is already loaded. */
@@ -75,7 +75,7 @@ export class MczLoader extends Loader<AnimationClip[]> {
       throw new RangeError(`The take has no frame ${frame}.`);
     }
     const character = this.#needCharacter();
-    const poser = this.#posers.get(take.skeleton) ?? new Poser(character, take);
+    const poser = this.#posers.get(take.skeleton) ?? poserFor(character, take);
     this.#posers.set(take.skeleton, poser);
     poser.solve(take, frame);
     for (const { node, position, quaternion, scale } of poser.bones) {

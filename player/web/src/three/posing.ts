@@ -1,10 +1,11 @@
 /** Turns a frame of a take into the local transforms of a character's bones. */
 import { Matrix4, type Object3D, Quaternion, Vector3 } from "three";
 
-import { type Header, MczError, type Take } from "../index.js";
+import { type Header, MczError, type RestPose, type Take } from "../index.js";
 import { align, type Alignment } from "./alignment.js";
-import { type Character, isBone, matrixOf } from "./character.js";
+import { type Character, firstSeenOf, isBone, matrixOf } from "./character.js";
 import { worldMatrices } from "./kinematics.js";
+import { type SourceNode, sourceNodes } from "./source.js";
 
 export interface PosedBone {
   node: Object3D;
@@ -17,24 +18,63 @@ export interface PosedBone {
   error: number;
 }
 
-export class Poser {
-  readonly alignment: Alignment;
+export interface Poser {
   /** The character's bones, each after its parent, as the latest `solve` left them. */
+  readonly bones: PosedBone[];
+  readonly sameRest: boolean;
+  solve(take: Take, frame: number): void;
+}
+
+export function poserFor(character: Character, header: Header): Poser {
+  const { skeleton } = header;
+  const { rest } = skeleton;
+  if (!rest) {
+    throw new MczError(
+      "The file holds joint positions, which cannot pose a character. Export poses.",
+    );
+  }
+  if (skeleton.controls) throw new MczError("The controls of a rig cannot pose a character.");
+  const source = sourceNodes(character, skeleton, rest);
+  return source ? sourcePoser(character, source) : new AlignedPoser(character, header, rest);
+}
+
+/** For the glTF that the file was made of, whose nodes need only their own units back. */
+function sourcePoser({ nodes }: Character, source: Map<Object3D, SourceNode>): Poser {
+  const keyed = new Set<Object3D | null>();
+  const bones = nodes.flatMap((node) => {
+    if (!source.has(node) && !(isBone(node) && keyed.has(node.parent))) return [];
+    keyed.add(node);
+    const seen = firstSeenOf(node);
+    const [position, scale] = [seen.position.clone(), seen.scale.clone()];
+    const quaternion = seen.quaternion.clone();
+    return { node, joint: source.get(node)?.joint, position, quaternion, scale, error: 0 };
+  });
+  const solve = (take: Take, frame: number) => {
+    for (const { node, position, quaternion, scale } of bones) {
+      const own = source.get(node);
+      if (!own) continue;
+      const item = frame * source.size + own.joint;
+      position.fromArray(take.translations, 3 * item).divideScalar(own.metres);
+      quaternion.fromArray(take.rotations, 4 * item);
+      scale.fromArray(take.scales, 3 * item).multiplyScalar(own.size);
+    }
+  };
+  return { bones, sameRest: true, solve };
+}
+
+/** For any other character. It goes by world matrices, so spaces and axes may differ. */
+class AlignedPoser implements Poser {
   readonly bones: PosedBone[] = [];
+  readonly sameRest: boolean;
+  readonly #alignment: Alignment;
   readonly #worldMatrices: ReturnType<typeof worldMatrices>;
   readonly #steps: ((worlds: Matrix4[], space: Matrix4) => void)[] = [];
 
-  constructor(character: Character, { skeleton, shell }: Header) {
-    const { rest } = skeleton;
-    if (!rest) {
-      throw new MczError(
-        "The file holds joint positions, which cannot pose a character. Export poses.",
-      );
-    }
-    if (skeleton.controls) throw new MczError("The controls of a rig cannot pose a character.");
-    this.alignment = align(character, skeleton, rest);
+  constructor(character: Character, { skeleton, shell }: Header, rest: RestPose) {
+    this.#alignment = align(character, skeleton, rest);
+    this.sameRest = this.#alignment.sameRest;
     this.#worldMatrices = worldMatrices(skeleton, rest);
-    const { joints, axes, restPose, armature, factor } = this.alignment;
+    const { joints, axes, restPose, armature, factor } = this.#alignment;
     const posed = new Map([...restPose].map(([node, matrix]) => [node, matrix.clone()]));
     const [wanted, local] = [new Matrix4(), new Matrix4()];
     const inArmature = new Set<Object3D | null>([armature]);
@@ -69,7 +109,7 @@ export class Poser {
 
   solve(take: Take, frame: number): void {
     const worlds = this.#worldMatrices(take, frame);
-    const space = take.travels ? this.alignment.worldSpace : this.alignment.space;
+    const space = take.travels ? this.#alignment.worldSpace : this.#alignment.space;
     for (const step of this.#steps) step(worlds, space);
   }
 }

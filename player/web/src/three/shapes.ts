@@ -1,5 +1,5 @@
 /** Puts a file's curves, named "Mesh/Key", on the morph targets of a character's meshes. */
-import type { Mesh } from "three";
+import type { Group, Mesh, Object3D } from "three";
 
 import type { Character } from "./character.js";
 import { matchNames, originalName } from "./names.js";
@@ -11,34 +11,56 @@ export interface Shape {
   curve: number;
 }
 
+/** What `mcz compress` calls a morph target that has no name. */
+const NUMBERED = /^target_\d+$/;
+
 /** The curve for each morph target: by mesh and name, or if the mesh was renamed by name alone. */
 export function matchShapes({ root, nodes }: Character, curves: string[]): Shape[] {
+  const repeats = new Map<string, number>();
+  const curveOf = (name: string) => {
+    const count = repeats.get(name) ?? 0;
+    repeats.set(name, count + 1);
+    return curves.indexOf(count ? `${name}.${String(count).padStart(3, "0")}` : name);
+  };
+  const owners = new Map<Object3D, number[]>();
   const meshes = [root, ...nodes].filter(hasMorphTargets).map((mesh) => {
-    // Each material of a mesh becomes a mesh of its own, under the node that has the name.
-    const owner =
-      mesh.userData.name === undefined && mesh.parent?.userData.name ? mesh.parent : mesh;
-    const keys = Object.entries(mesh.morphTargetDictionary ?? {});
-    return {
-      mesh,
-      keys,
-      exact: keys.map(([key]) => curves.indexOf(`${originalName(owner)}/${key}`)),
-    };
+    const [owner, keys] = [ownerOf(mesh, root), targetNames(mesh)];
+    const exact = owners.get(owner) ?? keys.map((key) => curveOf(`${originalName(owner)}/${key}`));
+    owners.set(owner, exact);
+    return { mesh, keys, exact };
   });
-  const taken = new Set(meshes.flatMap(({ exact }) => exact));
+  const taken = new Set([...owners.values()].flat());
   const spare = new Map<string, number>();
   curves.forEach((name, curve) => {
     const key = name.slice(name.indexOf("/") + 1);
+    // A number means something else on each mesh.
+    if (NUMBERED.test(key) && owners.size > 1) return;
     if (!taken.has(curve) && !spare.has(key)) spare.set(key, curve);
   });
   const spareCurves = [...spare.values()];
   return meshes.flatMap(({ mesh, keys, exact }) => {
-    const similar = matchNames(
-      keys.map(([key]) => key),
-      [...spare.keys()],
-    );
-    return keys.flatMap(([, target], i) => {
-      const curve = exact[i] < 0 ? spareCurves[similar.get(i) ?? -1] : exact[i];
+    const similar = matchNames(keys, [...spare.keys()]);
+    return keys.flatMap((_, target) => {
+      const curve = exact[target] >= 0 ? exact[target] : spareCurves[similar.get(target) ?? -1];
       return curve === undefined ? [] : [{ mesh, target, curve }];
     });
+  });
+}
+
+/** Each material of a glTF mesh becomes a mesh of its own, under the node that has the name. */
+function ownerOf(mesh: Mesh, root: Object3D): Object3D {
+  const { parent } = mesh;
+  if (mesh.userData.name !== undefined || !parent || hasMorphTargets(parent)) return mesh;
+  const isUnnamedNode = (parent as Group).isGroup && !parent.name && parent !== root;
+  return parent.userData.name || isUnnamedNode ? parent : mesh;
+}
+
+/** The dictionary lacks a name that is repeated, and has numbers where there are no names. */
+function targetNames({ morphTargetInfluences = [], morphTargetDictionary = {}, userData }: Mesh) {
+  const listed = Array.isArray(userData.targetNames) ? (userData.targetNames as string[]) : [];
+  const known = new Map(Object.entries(morphTargetDictionary).map(([name, i]) => [i, name]));
+  return morphTargetInfluences.map((_, i) => {
+    const name = known.get(i) === String(i) ? undefined : known.get(i);
+    return name || listed[i] || `target_${i}`;
   });
 }

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mcz
+from mcz.cli import main
 from tests.core.files.gltf import scenes
 from tests.core.files.gltf.scenes import ARM, HAND, HIP
 from tests.core.files.samples import quietly, saved, strictly
@@ -72,6 +73,27 @@ def test_keys_on_no_grid_are_said_to_be_resampled(tmp_path):
     scene = scenes.character()
     scene.animate("Walk", scenes.walk(np.cumsum(np.random.default_rng(0).uniform(0.02, 0.1, 30))))
     with pytest.warns(mcz.MczWarning, match=r"keys between the frames.* up to [\d.]+ mm"):
+        mcz.read(scene.save(tmp_path / "take.glb"))
+
+
+def test_the_error_of_resampling_counts_the_skin(tmp_path, capsys):
+    scene, times = scenes.character(), np.cumsum(np.random.default_rng(0).uniform(0.02, 0.1, 12))
+    scene.animate("Slash", {(HAND, "rotation"): (times, scenes.turning(5 * times))})
+    source, target = scene.save(tmp_path / "take.glb"), tmp_path / "take.mcz"
+    assert main(["compress", str(source), "-o", str(target)]) == 0
+    said = float(re.search(r"up to ([\d.]+) mm", capsys.readouterr().err)[1])
+    take, keys = mcz.decode(target), scene.key_times(0)
+    frames = keys[0] + np.arange(len(take)) / take.fps
+    scene.animate("Sampled", {(HAND, "rotation"): (frames, np.roll(take.rotations[:, 2], -1, 1))})
+    off = np.linalg.norm(scene.vertices(0, keys) - scene.vertices(1, keys), axis=-1).max()
+    assert said > 5 and said == pytest.approx(1000 * off, abs=1.5)
+
+
+def test_a_node_whose_scale_a_take_cannot_tell_is_named(tmp_path):
+    scene = scenes.character()
+    scene.json["nodes"][HAND]["scale"] = [0.001] * 3
+    scene.animate("Grow", {(HAND, "scale"): (TIMES, np.outer(TIMES, [1, 1, 1]))})
+    with pytest.warns(mcz.MczWarning, match='"Hand" .* far smaller at rest'):
         mcz.read(scene.save(tmp_path / "take.glb"))
 
 
