@@ -17,6 +17,7 @@ from .text import Line
 
 _MOTION = re.compile(r"\s*(motion\s*+:?\s*+$|frames\s*:)", re.IGNORECASE)
 _STRETCH = 0.2  # A distance that changes by more than this share is no bone.
+_SLOWEST_RATE = 0.25  # In fps. Below it, the Frame Time is more likely in another unit.
 _FIELD = re.compile(r"\s*(motion|frames|frame[\s_]*time)\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -63,7 +64,7 @@ def _motion_header(
             declared = int(text.number(re.sub(r"[,. ](?=\d{3}\b)", "", value), label, line))
         elif keyword.endswith("time") and fps is None and text.number(value, label, line) > 0:
             fps = conventions.rate_of_frame_time(value)
-            if fps < 1:
+            if fps < _SLOWEST_RATE:
                 warn(
                     f"{label} has a Frame Time of {value} seconds. If it means frames per second "
                     "or milliseconds, give the frame rate (--fps)."

@@ -18,6 +18,7 @@ from .text import Line
 _COLUMNS = re.compile(r"""[\s"']*frame\s?#?["']?([\t,; ]+)["']?time""", re.IGNORECASE)
 _GAP = re.compile(rf"|-|#?n/?a|null|none|{text.NOT_FINITE.pattern}", re.IGNORECASE)
 _AXIS_LABEL = re.compile(r"[xyz]\d*", re.IGNORECASE)
+_RATE_ROUNDING = 0.05  # As a share: some writers add up a rounded frame time, such as 0.008.
 _TIME_ROUNDING = 0.01  # In seconds: some writers give times with two decimals.
 
 
@@ -208,10 +209,8 @@ def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> fl
 def _check_times(rate: float, times: Floats, frames: int, label: str) -> None:
     """Warns if the Time column runs at another rate, as after resampling under the old header."""
     duration = float(times[-1]) - float(times[0])
-    if (
-        0 < duration < 1e9
-        and abs(duration - (frames - 1) / rate) > 0.02 * duration + _TIME_ROUNDING
-    ):
+    slack = _RATE_ROUNDING * duration + _TIME_ROUNDING
+    if 0 < duration < 1e9 and abs(duration - (frames - 1) / rate) > slack:
         warn(
             f"{label} has a DataRate of {rate:.6g}, but its Time column gives "
             f"{(frames - 1) / duration:.4g} fps. The first was used. If that is wrong, give the "
