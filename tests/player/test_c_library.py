@@ -52,6 +52,14 @@ def test_a_sample_blends_two_frames_and_stops_at_the_ends():
     assert np.allclose(file.sample(0, 1e9).rotations, whole.rotations[-1])
 
 
+def test_a_sample_at_the_time_of_a_frame_has_only_the_gaps_of_that_frame():
+    points = np.zeros((200, 2, 3))
+    points[0::2, 0] = points[1::2, 1] = np.nan
+    file = File(mcz.encode(mcz.Motion.from_positions(points, 29.97)))
+    samples = [file.sample(0, frame / 29.97).positions[0] for frame in range(len(points))]
+    np.testing.assert_array_equal(np.isnan(samples), np.isnan(points))
+
+
 def test_each_kind_of_bad_input_has_its_code_and_message():
     external = golden_files.content_of("positions_external")
     other_basis = mcz.train([takes.points_of(takes.dancer(30))])._data

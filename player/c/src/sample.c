@@ -2,6 +2,9 @@
 #include "file.h"
 #include "numbers.h"
 
+/* In frames. A frame's time is rounded in seconds, and must not bring in its neighbour's gaps. */
+#define ON_A_FRAME 1e-6
+
 static void put(void *array, size_t index, double value, bool doubles) {
     if (doubles)
         ((double *)array)[index] = value;
@@ -49,7 +52,7 @@ mcz_status mcz_sample(mcz_file *file, uint32_t index, double seconds, const mcz_
     const Take *take = &file->takes[index];
     uint32_t last = take->shown.frame_count - 1;
     double time = MIN(MAX(seconds * take->shown.fps, 0), last);
-    uint32_t first = (uint32_t)time;
+    uint32_t first = (uint32_t)(time + ON_A_FRAME);
     FramePair *pair = &file->pair;
     if (pair->take != take || pair->first != first) {
         pair->take = NULL;
@@ -60,7 +63,7 @@ mcz_status mcz_sample(mcz_file *file, uint32_t index, double seconds, const mcz_
         pair->first = first;
     }
     size_t joints = file->decoder.header.shown.skeleton.joint_count;
-    double share = time - first;
+    double share = time - first > ON_A_FRAME ? time - first : 0;
     blend_rotations(out->rotations, pair->arrays.rotations, joints, share, out->doubles);
     blend(out->translations, pair->arrays.translations, 3 * joints, share, out->doubles);
     blend(out->scales, pair->arrays.scales, 3 * joints, share, out->doubles);
