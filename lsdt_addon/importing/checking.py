@@ -49,7 +49,31 @@ def playback_notes(
         notes = [f"Played back, {file.path.name} differs from the file. {note}" for note in found]
         if not notes or step == 1:
             break
-    return notes
+    return [*notes, *_later_takes(file, rig, shapes)]
+
+
+def _later_takes(file: Loaded, rig: Object, shapes: Shapes) -> Iterator[str]:
+    """Those are not played. A shape key that rests in the first take may be blocked in them."""
+    first = file.takes[0]
+    blocked = []
+    for key, curves in shapes.items():
+        mesh = _mesh_of(rig, key)
+        for shape, curve in curves.items():
+            block = key.key_blocks[shape]
+            cause = _why_silent(mesh, key, block) or _why_driven(key, block)
+            rests = curve not in first.curves or np.ptp(first.curves[curve]) <= VALUE_TOLERANCE
+            values = [take.curves[curve] for take in file.takes if curve in take.curves]
+            if cause and rests and values and np.ptp(np.concatenate(values)) > VALUE_TOLERANCE:
+                blocked.append(f'"{curve}" ({cause})')
+    if blocked:
+        yield (
+            f"Later takes of {file.path.name} move shape keys that will not follow: "
+            f"{rigs.listing(blocked, 5)}."
+        )
+
+
+def _mesh_of(rig: Object, key: Key) -> Object:
+    return next(mesh for mesh in rigs.rig_meshes(rig) if rigs.shape_keys_of(mesh) == key)
 
 
 def _may_differ_briefly(rig: Object, shapes: Shapes) -> bool:
@@ -103,7 +127,7 @@ def _bones(
 def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording) -> Iterator[str]:
     off = []
     for (key, curves), values in zip(shapes.items(), played.shapes, strict=True):
-        mesh = next(mesh for mesh in rigs.rig_meshes(rig) if rigs.shape_keys_of(mesh) == key)
+        mesh = _mesh_of(rig, key)
         for shape, curve in curves.items():
             if curve not in expected.curves:
                 continue
@@ -111,7 +135,9 @@ def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording
             silenced = _why_silent(mesh, key, block)
             shown = 0.0 if silenced else values[:, key.key_blocks.find(shape)]
             if (gap := float(np.abs(shown - expected.curves[curve]).max())) > VALUE_TOLERANCE:
-                cause = silenced or _why_overridden(key, block)
+                cause = (
+                    silenced or _why_driven(key, block) or "its slider range or a script limits it"
+                )
                 off.append((gap * _reach(mesh, block), f'"{curve}" by {gap:.3g}', cause))
     if off:
         labels = [f"{what} ({far * 1000:.3g} mm: {why})" for far, what, why in sorted(off)[::-1]]
@@ -126,11 +152,11 @@ def _why_silent(mesh: Object, key: Key, block: ShapeKey) -> str:
     return "" if key.use_relative else "the mesh's shape keys are not Relative"
 
 
-def _why_overridden(key: Key, block: ShapeKey) -> str:
+def _why_driven(key: Key, block: ShapeKey) -> str:
     path = block.path_from_id("value")
     if any(driver.data_path == path and not driver.mute for driver in drivers_of(key)):
         return "a driver overrides its keys"
-    return "its slider range or a script limits it"
+    return ""
 
 
 def _reach(mesh: Object, block: ShapeKey) -> float:

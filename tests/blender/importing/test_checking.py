@@ -1,10 +1,12 @@
 """An import plays what the file says, whatever else acts on the rig, or it gives the figure."""
 
 import re
+from dataclasses import replace
 
 import bpy
 import numpy as np
 import pytest
+from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.importing.names import match_names
 
 from tests.blender import scenes, trips
@@ -175,3 +177,17 @@ def test_a_difference_in_one_frame_of_a_long_take_is_told(frame, tmp_path):
     key(hinge, "use_inherit_rotation", {1: True, frame: False, frame + 1: True})
     (note,) = trips.import_onto(rig, path).notes
     assert '"Arm"' in note
+
+
+@pytest.mark.parametrize("cause", ["muted", "driver"])
+def test_a_blocked_shape_key_that_only_a_later_take_moves_is_told(cause, face):
+    rig, smile, path = face
+    take = mcz.decode(path)
+    resting = {name: 0 * values for name, values in take.curves.items()}
+    mcz.write_bytes(path, mcz.encode([replace(take, name="Idle", curves=resting), take]))
+    if cause == "muted":
+        smile.mute = True
+    else:
+        drive(smile, "value", "0")
+    (note,) = trips.import_onto(rig, path).notes
+    assert note.startswith("Later takes") and cause in note
