@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
-from bpy.types import ID, FCurve, Object, Scene
+from bpy.types import ID, Collection, FCurve, NodeTree, Object, Scene
 
 from .. import compat
 
@@ -17,9 +17,10 @@ _TRACKING = {"CAMERA_SOLVER", "FOLLOW_TRACK", "OBJECT_SOLVER"}
 def influences(owners: Iterable[ID]) -> list[ID]:
     """`owners` and what they lean on: parents, constraint targets, driver inputs and so on."""
     used = defaultdict(list)
-    for block, users in bpy.data.user_map(key_types=_MOVING_TYPES).items():
+    for block, users in bpy.data.user_map(key_types={*_MOVING_TYPES, "COLLECTION"}).items():
         for user in users:
-            used[user].append(block)
+            if not isinstance(block, Collection) or _reads_members(user, block):
+                used[user].append(block)
     found = list(dict.fromkeys(owners))
     seen = set(found)
     for block in found:
@@ -28,7 +29,7 @@ def influences(owners: Iterable[ID]) -> list[ID]:
             fresh = [other for other in used[block] if other not in seen and other not in idle]
             seen.update(fresh)
             found += fresh
-    return found
+    return [block for block in found if not isinstance(block, Collection)]
 
 
 def needs_users_scene(blocks: list[ID]) -> bool:
@@ -77,6 +78,15 @@ def constraints_of(item: Object) -> list[Any]:
     """The object's own, and those of its bones."""
     owners: list[Any] = [item, *(item.pose.bones if item.pose else ())]
     return [constraint for owner in owners for constraint in owner.constraints]
+
+
+def _reads_members(user: ID, collection: Collection) -> bool:
+    """Nodes, modifiers and instances do. A rig may point at the collection of its widgets too."""
+    if user.override_library and user.override_library.hierarchy_root == collection:
+        return False
+    if isinstance(user, Object):
+        return bool(user.modifiers) or user.instance_collection == collection
+    return isinstance(user, (Collection, NodeTree))
 
 
 def _without_a_say(block: ID) -> set[ID]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import bpy
-from bpy.types import ID, NlaStrip, Object, Scene
+from bpy.types import ID, Action, Key, NlaStrip, Object, Scene
 
 from .. import compat, rigs
 from .references import Reference
-from .takes import action_frames, scene_frames
+from .takes import PlannedTake, action_frames, scene_frames
 
 _NEAR = 0.01
 """In frames: so much may be lost to rounding."""
@@ -67,15 +67,45 @@ def range_notes(scene: Scene, blocks: Sequence[ID]) -> Iterator[str]:
         )
 
 
+def face_range_notes(
+    rig: Object, keys: Sequence[Key], takes: Sequence[PlannedTake]
+) -> Iterator[str]:
+    """For takes that are as long as the rig's actions, which shape keys may outlast."""
+    cut = []
+    for take in takes:
+        played = {given.owner.get(): given.played() for given in take.assignments}
+        if (action := played[rig][0]) and action.use_frame_range:
+            continue
+        spans: list[tuple[float, ...]] = []
+        for key in keys:
+            if key not in played:
+                spans += _spans(key)
+            elif face := played[key][0]:
+                spans += _action_spans(face, played[key][1])
+        # As for the scene's range, one key past the end only closes a loop.
+        first, last = take.frames[0] - _NEAR, take.frames[-1] + 1 + _NEAR
+        if any(start < first or end > last for start, end in spans):
+            cut.append(take.name)
+    if cut:
+        yield (
+            f"Shape keys are animated beyond the range of {rigs.quoted(cut)}, and only that range "
+            "is written. Give the action a longer manual range, or export the scene's range."
+        )
+
+
 def _spans(owner: ID) -> Iterator[tuple[float, ...]]:
     """The first and last frame of each action or strip that plays. A lone pose has no span."""
     for player in rigs.unmuted_players(owner):
         if isinstance(player, NlaStrip):
             yield player.frame_start, player.frame_end
-        elif spans := [
-            curve.range()[:]
-            for curve in compat.action_curves(player.action, compat.slot_of(player))
-            if len(curve.keyframe_points) > 1 and not curve.mute
-        ]:
-            manual = player.action.use_frame_range
-            yield from [player.action.frame_range[:]] if manual else set(spans)
+        else:
+            yield from _action_spans(player.action, compat.slot_of(player))
+
+
+def _action_spans(action: Action, slot: compat.Slot) -> set[tuple[float, ...]]:
+    spans = {
+        curve.range()[:]
+        for curve in compat.action_curves(action, slot)
+        if len(curve.keyframe_points) > 1 and not curve.mute
+    }
+    return {action.frame_range[:]} if spans and action.use_frame_range else spans

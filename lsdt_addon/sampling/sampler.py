@@ -26,7 +26,7 @@ from .notes import (
     passed_over_notes,
     unheld_notes,
 )
-from .ranges import range_notes
+from .ranges import face_range_notes, range_notes
 from .recorder import Recording, record_steps
 from .sample import Sample
 from .shapes import animated_shapes, moved_shapes, rig_shapes
@@ -63,15 +63,16 @@ def _bones_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     keys = [key for key in shapes if shapes[key]]
     watched = list(shapes) if has_frame_handlers() else keys
     columns, mesh_names = [shapes[key] for key in watched], [meshes[key] for key in watched]
+    of_scene = options.actions == "SCENE"
     notes = (
-        *(range_notes(scene, blocks) if options.actions == "SCENE" else ()),
+        *(range_notes(scene, blocks) if of_scene else face_range_notes(rig, keys, takes)),
         *(passed_over_notes(rig) if options.actions == "ALL" else ()),
         *library_notes(blocks),
         *assumed_notes(assumed),
         *left_out_notes(rig, options.actions == "ALL", keys, of_controls),
         *(outside_notes(rig, blocks) if of_controls else ()),
     )
-    keyed = options.actions != "SCENE" or any(map(_has_keys, blocks))
+    keyed = not of_scene or any(map(_has_keys, blocks))
 
     skins = read_skins(scene, rig, bones, shapes) if options.skin else Skins()
     notes += tuple(unheld_notes(skins.unheld))

@@ -268,3 +268,37 @@ def test_a_shape_key_that_a_handler_moves_is_carried():
     assert list(sample.poses[0].curves) == ["Body/Talk"]
     np.testing.assert_allclose(sample.poses[0].curves["Body/Talk"], np.arange(1, 25) / 24, 1e-6)
     assert list(sample.skins[0].shapes) == list(keyed.skins[0].shapes) == ["Body/Talk"]
+
+
+def test_a_simulation_that_nodes_read_through_a_collection_is_played_from_its_start():
+    def build():
+        bpy.ops.wm.read_homefile(use_empty=True)
+        bpy.ops.mesh.primitive_cube_add()
+        bpy.ops.rigidbody.object_add()
+        falling = bpy.data.collections.new("Falling")
+        falling.objects.link(bpy.context.object)
+        tree = bpy.data.node_groups.new("Follow", "GeometryNodeTree")
+        for side in ("INPUT", "OUTPUT"):
+            tree.interface.new_socket("Mesh", in_out=side, socket_type="NodeSocketGeometry")
+        kinds = ("CollectionInfo", "RealizeInstances", "BoundBox", "SetPosition")
+        source, real, box, move = (tree.nodes.new(f"GeometryNode{kind}") for kind in kinds)
+        source.inputs["Collection"].default_value = falling
+        tree.links.new(source.outputs[0], real.inputs[0])
+        tree.links.new(real.outputs[0], box.inputs[0])
+        tree.links.new(box.outputs["Min"], move.inputs["Offset"])
+        tree.links.new(tree.nodes.new("NodeGroupInput").outputs[0], move.inputs[0])
+        tree.links.new(move.outputs[0], tree.nodes.new("NodeGroupOutput").inputs[0])
+        bpy.ops.mesh.primitive_plane_add()
+        marker = bpy.context.object
+        marker.vertex_groups.new(name="all").add(range(4), 1, "REPLACE")
+        marker.modifiers.new("Follow", "NODES").node_group = tree
+        rig = make_rig()
+        follow = rig.pose.bones["Arm"].constraints.new("COPY_LOCATION")
+        follow.target, follow.subtarget = marker, "all"
+        return rig
+
+    expected = heads(build())[11:]
+    assert np.ptp(expected, axis=0).max() > 1
+    rig = build()
+    bpy.context.scene.frame_start = 12
+    assert np.abs(trips.sample(rig).poses[0].positions - expected).max() < 1e-5

@@ -145,3 +145,16 @@ def test_an_action_that_fits_only_in_part_is_named():
     sample = trips.sample(rig, "ALL")
     assert [take.name for take in sample.poses] == ["Dance", "Walk"]
     assert not sample.notes
+
+
+@pytest.mark.parametrize("actions", ["ACTIVE", "ALL"])
+def test_shape_keys_that_outlast_the_action_are_told(actions):
+    body = scenes.skin(rig := sway(make_rig()))
+    scenes.add_shapes(body, "Talk")
+    keys = body.data.shape_keys
+    keys.animation_data_create().action = bpy.data.actions.new("Speech")
+    scenes.key(keys.key_blocks["Talk"], "value", {1: 0.0, 25: 1.0})
+    assert not trips.sample(rig, actions).notes
+    scenes.key(keys.key_blocks["Talk"], "value", {80: 0.0})
+    (note,) = trips.sample(rig, actions).notes
+    assert "beyond the range" in note
