@@ -97,7 +97,7 @@ def test_no_action_is_overwritten_or_lost(take):
     keys = [len(curve.keyframe_points) for curve in scenes.curves_of(action)]
     assert trips.import_onto(rig, take[0]).actions == ("Sway.001",)
     assert [len(curve.keyframe_points) for curve in scenes.curves_of(action)] == keys
-    assert action.users == 1
+    assert action.use_fake_user
 
 
 def test_undo_takes_the_import_back(take):
