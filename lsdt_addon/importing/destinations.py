@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy.types import Action, Context, Object
 
 from .. import compat, mcz, rigs
 from ..annotations import annotate_action, mark_timeline
+from ..matrices import mean_scale
 from ..options import ImportOptions
 from . import changes, figure
 from .alignment import Alignment, align, align_built, match_bones
@@ -23,6 +25,8 @@ from .loading import Loaded
 from .modes import mode_notes
 from .solving import loose_handles
 from .timeline import fit_timeline
+
+_SAME_SIZE = 0.02
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ def onto_rig(
         return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
 
     alignment = align(skeleton, rig, rigs.metres_per_unit(context.scene))
-    notes += _fit_notes(file, rig, alignment, unmatched)
+    notes += _fit_notes(context, file, rig, alignment, unmatched)
     keyed = _key(context, file, rig, alignment, notes)
     notes += key_faces(file, rig, shapes, keyed.actions)
     changes.activate(rig, keyed.actions[0], None)
@@ -164,7 +168,7 @@ def _moved_bones(rig: Object, joints: Collection[int]) -> list[str]:
 
 
 def _fit_notes(
-    file: Loaded, rig: Object, alignment: Alignment, unmatched: list[str]
+    context: Context, file: Loaded, rig: Object, alignment: Alignment, unmatched: list[str]
 ) -> Iterator[str]:
     if unmatched:
         yield (
@@ -175,6 +179,14 @@ def _fit_notes(
         yield (
             f'Armature "{rig.name}" has another rest pose than {file.path.name}. Its bones go '
             "where the file has them, which may stretch or twist the skin."
+        )
+    size = float(mean_scale(np.array(rig.matrix_world))) * rigs.metres_per_unit(context.scene)
+    growth = 1 / (alignment.factor * size or 1)
+    if abs(growth - 1) > _SAME_SIZE and any(take.travels for take in file.takes):
+        yield (
+            f"{file.path.name} holds its object's motion, so it keeps its place and size in the "
+            f'world: "{rig.name}" plays {growth:.3g} times as large as it stands. Check the '
+            "object's scale and the scene's unit scale."
         )
     if bendy := sorted(set(loose_handles(rig, alignment.joints).values())):
         yield (

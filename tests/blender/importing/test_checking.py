@@ -191,3 +191,12 @@ def test_a_blocked_shape_key_that_only_a_later_take_moves_is_told(cause, face):
         drive(smile, "value", "0")
     (note,) = trips.import_onto(rig, path).notes
     assert note.startswith("Later takes") and cause in note
+
+
+def test_a_travelling_take_says_when_it_resizes_the_rig(tmp_path):
+    rig = sway(make_rig())
+    key(rig, "location", {1: (0, 0, 0), 24: (2, 0, 0)})
+    path = trips.export(rig, tmp_path / "take.mcz")
+    assert not trips.import_onto(rig, path).notes
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    assert any("100 times as large" in note for note in trips.import_onto(rig, path).notes)
