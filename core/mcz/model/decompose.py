@@ -82,7 +82,9 @@ def decompose_steps(
         above, placed = placed, {}
         for bone, parent in zip(bones.tolist(), parents.tolist(), strict=True):
             frame, turns = above[parent]
-            wanted = np.einsum("ik,fkl->ilf", unplace[:, :3], world[:, bone, :3], order="C")
+            # Gathered first, since reading across all bones' matrices is slow.
+            own = world[:, bone, :3].copy().transpose(1, 2, 0).reshape(3, -1)
+            wanted = (unplace[:, :3] @ own).reshape(3, 4, frames)
             wanted[:, 3] += unplace[:, 3:]
             rest = np.column_stack([rests[bone], skeleton.offsets[bone]])[..., None]
             guess = rest if local is None else local[:, bone, :3].transpose(1, 2, 0)

@@ -48,7 +48,7 @@ def world_transforms(
 def tail_points(skeleton: Skeleton, world: Floats) -> Floats:
     """Every tail in the world: (joints, 3, frames)."""
     tails = skeleton.tails.astype(world.dtype)
-    return world[:, :, 3] + np.einsum("jikf,jk->jif", world[:, :, :3], tails)
+    return world[:, :, 3] + (tails[:, None, None] @ world[:, :, :3])[:, :, 0]
 
 
 def rest_transforms(skeleton: Skeleton) -> Floats:

@@ -76,4 +76,6 @@ def from_matrices(m: Floats) -> Floats:
         (wy, pxy, diagonal[2], pyz),
         (wz, pxz, pyz, diagonal[3]),
     )
+    if pivot.size and pivot.min() == pivot.max():
+        return normalise(np.stack(products[pivot.min()], axis=-1))
     return normalise(np.stack([np.choose(pivot, row) for row in products], axis=-1))

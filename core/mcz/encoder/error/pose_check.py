@@ -17,7 +17,7 @@ from ...model.skeleton import Skeleton
 from .check import ErrorCheck, Excess, frames_of
 from .pose_gradient import pose_gradient
 
-_BONES_AT_ONCE = 1 << 12
+_BONES_AT_ONCE = 1 << 14  # Times frames. Fewer cost more calls, and more leave the cache.
 
 
 class PoseCheck(ErrorCheck):
