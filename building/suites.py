@@ -66,21 +66,22 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     in_process = [*pytest, "--other-blenders=no"]
     # The longest come first, so that none is left to run alone at the end.
     suites = [Suite(wheel.name, [wheel.python, *in_process, "tests/blender"]) for wheel in wheels]
-    suites.append(Suite("core", [core, *core_tests]))
-    if windows:
-        suites.append(Suite("core on Windows", [windows, *core_tests], MCZ_PURE_PYTHON="1"))
-        suites.append(Suite("bpy on Windows", [windows, *in_process, *_ROUND_TRIPS]))
-    suites.append(
+    pure = [*pytest, *_ALSO_IN_PURE_PYTHON]
+    suites += [
         Suite(
             "other Blenders",
             [pythons[0], *pytest, "--other-blenders=only", "tests/blender"],
             BLENDER=find_blender() or "",
             MCZ_BPY_PYTHONS=os.pathsep.join(str(path) for path in (*pythons, windows) if path),
-        )
-    )
-    suites.append(Suite("web", [core, *pytest, _WEB_TESTS], MCZ_BPY_PYTHONS=str(pythons[0])))
-    pure: list[str | Path] = [core, *pytest, *_ALSO_IN_PURE_PYTHON]
-    suites.append(Suite("core in pure Python", pure, MCZ_PURE_PYTHON="1"))
+        ),
+        Suite("core", [core, *core_tests]),
+        Suite("web", [core, *pytest, _WEB_TESTS], MCZ_BPY_PYTHONS=str(pythons[0])),
+        Suite("core in pure Python", [core, *pure], MCZ_PURE_PYTHON="1"),
+    ]
+    if windows:
+        # They are kept apart, because Wine's services can hold one's output open until both end.
+        suites.insert(0, Suite("core on Windows", [windows, *core_tests], MCZ_PURE_PYTHON="1"))
+        suites.append(Suite("bpy on Windows", [windows, *in_process, *_ROUND_TRIPS]))
     return run_suites(suites, may_be_empty=bool(selection))
 
 

@@ -164,6 +164,7 @@ def test_threads_give_the_same_bytes_and_each_file_its_own_warnings(tmp_path):
         check_against_a_plain_run(tmp_path, executor)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows' Python is set up without Dask")
 def test_a_dask_cluster_does_too(tmp_path):
     from dask.distributed import Client
 
