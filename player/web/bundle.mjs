@@ -69,6 +69,8 @@ await build({
   entryPoints: [here("src/three/index.ts")],
   outfile: join(packageFolder, "three.js"),
   external: ["three"],
+  // So a browser fetches the tables beside mcz.js, and not after it.
+  banner: { js: 'import"./tables.js";' },
   plugins: [beside(/^\.\.\/index\.js$/, "./mcz.js")],
 });
 

@@ -33,9 +33,8 @@ export let wasm: Functions & { memory: WebAssembly.Memory };
 
 function compile(): typeof wasm {
   const all = code + atob(tables);
-  const bytes = new Uint8Array(all.length).map(
-    (_, i) => all.charCodeAt(i) ^ (i < code.length ? mask : 0),
-  );
+  const bytes = new Uint8Array(all.length);
+  for (let i = 0; i < all.length; i++) bytes[i] = all.charCodeAt(i) ^ (i < code.length ? mask : 0);
   return new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports as typeof wasm;
 }
 

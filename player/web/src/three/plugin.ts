@@ -5,7 +5,7 @@ import type { BufferAttribute, Group, KeyframeTrack, Object3D } from "three";
 import type { GLTF, GLTFLoaderPlugin, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
 import { decodeAll, MczError, type Take } from "../index.js";
-import { column, frameTimes, hasMorphTargets, targetName } from "./tracks.js";
+import { column, frameTimes, hasMorphTargets, isStill, targetName } from "./tracks.js";
 
 export const EXTENSION = "MCZ_animation";
 const PATHS = ["translation", "rotation", "scale", "weights"] as const;
@@ -82,6 +82,16 @@ async function tracksOf(
 ): Promise<KeyframeTrack[]> {
   const times = await timesOf(parser, entry.input, take);
   const frames = take.frameCount;
+  const ends = new Float32Array([times[0], times[frames - 1]]);
+  /** A joint's times and values. Most translations and scales keep still, and get just two keys. */
+  const keysOf = (all: Float32Array, joint: number, width: number) => {
+    const offset = width * joint;
+    if (frames < 3 || !isStill(all, frames, offset, width)) {
+      return [times, column(all, frames, offset, width)];
+    }
+    const value = all.subarray(offset, offset + width);
+    return [ends, new Float32Array([...value, ...value])];
+  };
   const tracks = [];
   for (const path of PATHS) {
     for (const [joint, letter] of [...(entry[path] ?? "")].entries()) {
@@ -94,19 +104,17 @@ async function tracksOf(
       const node = (await parser.getDependency("node", +number)) as Object3D;
       const name = targetName(node);
       if (path === "translation") {
-        const values = column(take.translations, frames, 3 * joint, 3);
+        const [keys, values] = keysOf(take.translations, joint, 3);
         transform(values, extension.translationUnits?.[joint], own.translation);
-        tracks.push(new VectorKeyframeTrack(`${name}.position`, times, values, interpolation));
+        tracks.push(new VectorKeyframeTrack(`${name}.position`, keys, values, interpolation));
       } else if (path === "rotation") {
-        const values = column(take.rotations, frames, 4 * joint, 4);
+        const [keys, values] = keysOf(take.rotations, joint, 4);
         if (own.rotation) turn(values, own.rotation);
-        tracks.push(
-          new QuaternionKeyframeTrack(`${name}.quaternion`, times, values, interpolation),
-        );
+        tracks.push(new QuaternionKeyframeTrack(`${name}.quaternion`, keys, values, interpolation));
       } else if (path === "scale") {
-        const values = column(take.scales, frames, 3 * joint, 3);
+        const [keys, values] = keysOf(take.scales, joint, 3);
         if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
-        tracks.push(new VectorKeyframeTrack(`${name}.scale`, times, values, interpolation));
+        tracks.push(new VectorKeyframeTrack(`${name}.scale`, keys, values, interpolation));
       } else {
         for (const mesh of primitivesOf(node, parser)) {
           const values = weights(take, number, mesh.morphTargetInfluences?.length ?? 0);

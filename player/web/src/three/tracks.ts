@@ -16,10 +16,27 @@ export function hasMorphTargets(node: Object3D): node is Mesh {
 export function column(values: Float32Array, frames: number, offset: number, width: number) {
   const result = new Float32Array(frames * width);
   const stride = values.length / frames;
-  for (let frame = 0; frame < frames; frame++) {
-    for (let i = 0; i < width; i++) result[frame * width + i] = values[frame * stride + offset + i];
-  }
+  copyColumn(values, result, offset, stride | 0, width);
   return result;
+}
+
+/** A function of its own, on small integers alone, so that it is soon optimised and stays so. */
+function copyColumn(from: Float32Array, to: Float32Array, at: number, stride: number, n: number) {
+  for (let next = 0; next < to.length; at += stride) {
+    for (let i = 0; i < n; i++) to[next++] = from[at + i];
+  }
+}
+
+/** Whether a `column` is the same in all frames. */
+export function isStill(values: Float32Array, frames: number, offset: number, width: number) {
+  const stride = (values.length / frames) | 0;
+  for (let i = offset; i < offset + width; i++) {
+    const first = values[i];
+    for (let at = i + stride; at < values.length; at += stride) {
+      if (values[at] !== first) return false;
+    }
+  }
+  return true;
 }
 
 export function frameTimes(frames: number, fps: number, firstFrame = 0): Float32Array {
