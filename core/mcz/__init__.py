@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .stream.receiving import StreamDecoder as StreamDecoder
     from .stream.sending import StreamEncoder as StreamEncoder
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _NAMES = {
     "cli": ["cli"],

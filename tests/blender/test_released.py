@@ -1,7 +1,6 @@
-"""Scenes, scripts and command lines made for release 1.0 keep working. See tests/released/."""
+"""Scenes, scripts and command lines made for each release keep working. See tests/released/."""
 
 import json
-from pathlib import Path
 
 import bpy
 import numpy as np
@@ -11,12 +10,15 @@ from bl_ext.user_default.lsdt_addon import commands
 from tests.blender import scenes, trips
 from tests.released import write
 
-FOLDER = Path(write.__file__).with_name("1.0")
-INTERFACE = json.loads((FOLDER / "interface.json").read_bytes())
+pytestmark = pytest.mark.parametrize("folder", write.RELEASES, ids=lambda path: path.name)
 
 
-def test_the_settings_of_its_scenes_and_collection_exporters_are_kept():
-    bpy.ops.wm.open_mainfile(filepath=str(FOLDER / "settings.blend"))
+def interface(folder):
+    return json.loads((folder / "interface.json").read_bytes())
+
+
+def test_the_settings_of_its_scenes_and_collection_exporters_are_kept(folder):
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "settings.blend"))
     exporter = bpy.data.collections["Cast"].exporters[0]
     for chosen in (bpy.data.scenes["Scene"].mcz, exporter.export_properties):
         assert {name: getattr(chosen, name) for name in write.SETTINGS} == pytest.approx(
@@ -25,17 +27,17 @@ def test_the_settings_of_its_scenes_and_collection_exporters_are_kept():
         assert [[it.name, it.kind, it.error_mm] for it in chosen.bounds] == write.BOUNDS
 
 
-def test_its_export_is_imported_as_it_decoded_it():
-    rig = trips.import_new(FOLDER / "blender.mcz")
-    with np.load(FOLDER / "decoded.npz") as arrays:
+def test_its_export_is_imported_as_it_decoded_it(folder):
+    rig = trips.import_new(folder / "blender.mcz")
+    with np.load(folder / "decoded.npz") as arrays:
         expected = next(it for name, it in arrays.items() if name.startswith("blender"))
     poses = scenes.world_poses(rig, range(3, 23), ["Shoulder", "Elbow", "Hand"])
     np.testing.assert_allclose(poses[..., [0, 2, 3]], expected[..., [0, 2, 3]], atol=1e-5)
 
 
-def test_its_operators_keep_their_arguments_defaults_and_choices():
+def test_its_operators_keep_their_arguments_defaults_and_choices(folder):
     found = write.operators(bpy)
-    for operator, arguments in INTERFACE["operators"].items():
+    for operator, arguments in interface(folder)["operators"].items():
         assert operator in found
         for name, released in arguments.items():
             now = found[operator][name]
@@ -43,8 +45,8 @@ def test_its_operators_keep_their_arguments_defaults_and_choices():
             assert (now["type"], now.get("default")) == (released["type"], released.get("default"))
 
 
-@pytest.mark.parametrize("command", INTERFACE["blender"])
-def test_its_flags_are_still_there(command):
-    found = write.flags(commands.main, command)
-    for flag, choices in INTERFACE["blender"][command].items():
-        assert set(choices) <= set(found[flag]), flag
+def test_its_flags_are_still_there(folder):
+    for command, released in interface(folder)["blender"].items():
+        found = write.flags(commands.main, command)
+        for flag, choices in released.items():
+            assert set(choices) <= set(found[flag]), flag

@@ -12,11 +12,11 @@ RELEASED = {
     "decode": "source * take frames basis",
     "decode_all": "source * basis salvage",
     "info": "source",
-    "measure": "original decoded * shell",
+    "measure": "original decoded * shell points",
     "read": "path * unit fps skeleton take basis",
     "write": "path motion",
     "write_bytes": "path data",
-    "write_report": "folder original decoded * shell",
+    "write_report": "folder original decoded * shell points",
     "parse_length": "text",
     "error_colours": "errors top",
     "train": "motions * content profile sparsity start iterations",
@@ -26,7 +26,7 @@ RELEASED = {
     "compress_batch": "inputs output settings * executor force progress unit fps skeleton "
     "converter",
     "Settings": "* content mode clip_length max_error mean_error ratio profile basis "
-    "external_basis shell joint_errors curve_error",
+    "external_basis shell joint_errors curve_error curve_errors points",
     "Skeleton": "names parents * offsets orientations tails inherits_scale placement unit up "
     "joints_at_tails",
     "Motion.from_positions": "positions fps * names parents unit up first_frame name curves",

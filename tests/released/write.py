@@ -2,7 +2,7 @@
 
 Run it once per release, with the oldest supported `bpy` wheel and that release's zip:
 
-    python tests/released/write.py lsdt_addon-1.0.0.zip tests/released/1.0
+    python tests/released/write.py dist/lsdt_addon-1.1.0.zip tests/released/1.1
 """
 
 import contextlib
@@ -18,9 +18,10 @@ from pathlib import Path
 import numpy as np
 
 EXTENSION = "bl_ext.user_default.lsdt_addon"
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 COMMANDS = {
-    "mcz": ("compress", "decompress", "info", "compare", "train"),
-    "blender": ("export", "import", "preview", "batch"),
+    "mcz": ("compress", "decompress", "pack", "unpack", "info", "compare", "train"),
+    "blender": ("export", "import", "preview", "reduce", "restore", "batch"),
 }
 SETTINGS = {
     "content": "POSITIONS",
@@ -90,6 +91,7 @@ def write_scene(bpy, folder):
     bpy.ops.import_anim.mcz(filepath=str(folder / "frames.mcz"), onto="NEW")
     scene, cast = bpy.context.scene, bpy.data.collections.new("Cast")
     scene.frame_start, scene.frame_end = 3, 22
+    scene.timeline_markers.new("Clap", frame=9)  # It makes the file one of format version 2.
     bpy.ops.export_anim.mcz(filepath=str(folder / "blender.mcz"))
     scene.collection.children.link(cast)
     layer = bpy.context.view_layer
@@ -145,6 +147,7 @@ def main(archive, folder):
 
     install = bpy.ops.extensions.package_install_files
     install(filepath=str(archive), repo="user_default", enable_on_install=True)
+    folder.mkdir()
     mcz, commands = (importlib.import_module(f"{EXTENSION}.{name}") for name in ("mcz", "commands"))
     write_core_files(mcz, folder)
     write_scene(bpy, folder)
