@@ -66,3 +66,9 @@ def test_a_slow_take_does_not_make_the_quick_ones_beside_it_costly():
     idle = mcz.Motion.from_pose(quick.skeleton, rotations, fps=30, name="Idle")
     both = [replace(quick, name="Dance"), idle]
     assert len(mcz.encode(both)) <= sum(len(mcz.encode(take)) for take in both)
+
+
+def test_ordinary_motion_is_not_slow_under_a_coarse_bound():
+    take = slow_take("drift", 2000, 4)
+    sizes = [len(mcz.encode(take, mode="frame", max_error=bound)) for bound in (0.001, 0.01)]
+    assert sizes[1] < sizes[0]

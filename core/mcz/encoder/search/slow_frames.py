@@ -14,6 +14,10 @@ from ...arrays import Floats, Ints
 _SLOW_SPEED = 4
 """In bounds per frame. Below this, the step shrinks in proportion to the speed. A higher number
 makes slow motion smoother, for a bit per channel with each doubling."""
+_FASTEST_SLOW = 0.004
+"""In metres per frame. Under a coarse bound, ordinary motion would else count as slow, and cost
+twice the bits. Motion of less than `_ALWAYS_SLOW` bounds per frame counts all the same."""
+_ALWAYS_SLOW = 0.8
 _SPEED_KEPT = 0.85  # Per frame. So the step does not collapse while the motion turns round.
 # Noise hides the stairs, and would be costly to follow. A frame counts as noisy if its acceleration
 # changes by more than a share of the speed, plus what float32 or the end of a hold may cause.
@@ -50,7 +54,8 @@ class RecentMotion:
         noisy = jerk > _NOISY_SHARE * self.speed + _NOISY_METRES
         self.noisy += (noisy - self.noisy) / _NOISE_MEMORY
         share = self.speed / (_SLOW_SPEED * bound)
-        return share if fastest and share < 1 and self.noisy <= _MOST_NOISY else None
+        slow = share < 1 and self.speed < max(_FASTEST_SLOW, _ALWAYS_SLOW * bound)
+        return share if fastest and slow and self.noisy <= _MOST_NOISY else None
 
     def aims(self, channels: Ints, bends: Floats) -> Iterator[Floats]:
         """Values to try for some `channels` of a slow frame, ever nearer to it plus `bends`."""
