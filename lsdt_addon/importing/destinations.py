@@ -27,6 +27,7 @@ from .solving import loose_handles
 from .timeline import fit_timeline
 
 _SAME_SIZE = 0.02
+"""A rig whose size an import changes by less than this share gets no note."""
 
 
 @dataclass(frozen=True)
@@ -180,9 +181,8 @@ def _fit_notes(
             f'Armature "{rig.name}" has another rest pose than {file.path.name}. Its bones go '
             "where the file has them, which may stretch or twist the skin."
         )
-    size = float(mean_scale(np.array(rig.matrix_world))) * rigs.metres_per_unit(context.scene)
-    growth = 1 / (alignment.factor * size or 1)
-    if abs(growth - 1) > _SAME_SIZE and any(take.travels for take in file.takes):
+    growth = _growth(context, file, rig, alignment)
+    if abs(growth - 1) > _SAME_SIZE:
         yield (
             f"{file.path.name} holds its object's motion, so it keeps its place and size in the "
             f'world: "{rig.name}" plays {growth:.3g} times as large as it stands. Check the '
@@ -194,6 +194,21 @@ def _fit_notes(
             f"curve as it did: {rigs.quoted([rig.pose.bones[i].name for i in bendy], 5)}. Export "
             "all bones to keep the curves."
         )
+
+
+def _growth(context: Context, file: Loaded, rig: Object, alignment: Alignment) -> float:
+    """How many times as large `rig` plays as it stands, where it comes nearest to that size.
+
+    Only takes that travel set a size. Their roots hold the scale that their object had.
+    """
+    roots = np.array(file.takes[0].skeleton.parents) < 0
+    scales = [it.scales[:, roots] for it in file.takes if it.travels and it.scales is not None]
+    if not scales:
+        return 1.0
+    played = np.append(np.cbrt(np.abs(np.concatenate(scales).prod(axis=-1))), 1.0)
+    size = float(mean_scale(np.array(rig.matrix_world))) * rigs.metres_per_unit(context.scene)
+    standing = alignment.factor * size or 1.0
+    return float(np.clip(standing, played.min(), played.max())) / standing
 
 
 def _key(

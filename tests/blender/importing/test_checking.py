@@ -200,3 +200,14 @@ def test_a_travelling_take_says_when_it_resizes_the_rig(tmp_path):
     assert not trips.import_onto(rig, path).notes
     bpy.context.scene.unit_settings.scale_length = 0.01
     assert any("100 times as large" in note for note in trips.import_onto(rig, path).notes)
+
+
+def test_a_take_that_grows_is_judged_by_the_nearest_size_that_it_has(tmp_path):
+    rig = sway(make_rig())
+    key(rig, "scale", {1: (1, 1, 1), 24: (2, 2, 2)})
+    path = trips.export(rig, tmp_path / "take.mcz")
+    target = make_rig("Target")
+    target.scale = (4, 4, 4)
+    bpy.context.view_layer.update()
+    (note,) = trips.import_onto(target, path).notes
+    assert "0.5 times as large" in note
