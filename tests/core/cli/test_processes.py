@@ -1,6 +1,7 @@
 import _thread
 import multiprocessing
 import os
+import signal
 import threading
 import time
 
@@ -22,7 +23,15 @@ def test_a_crash_fails_one_call_and_leaving_stops_the_workers():
     assert set(multiprocessing.active_children()) <= others
 
 
-def test_ctrl_c_is_answered_while_a_worker_is_busy():
+@pytest.fixture
+def heeding_ctrl_c():
+    """A program that a shell starts in the background ignores Ctrl-C, and so would the tests."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_is_answered_while_a_worker_is_busy(heeding_ctrl_c):
     # Like Ctrl-C on Windows, this sets Python's flag and wakes no thread.
     with Processes(1) as workers, pytest.raises(KeyboardInterrupt):
         busy = workers.submit(time.sleep, 60)
