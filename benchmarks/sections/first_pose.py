@@ -15,7 +15,7 @@ from ..page import NotInstalledError, figure, table
 from ..peers import gltfpack
 
 _BITS_PER_SECOND = 10_000_000
-_TURNS = 5
+_TURNS = 15
 _THREE_FILES = ("build/*.js", "examples/jsm/loaders/GLTFLoader.js", "examples/jsm/utils/*.js")
 _PAGE = """<!doctype html><script type="importmap">
 {"imports": {"three": "./build/three.module.js", "three/addons/": "./examples/jsm/"}}
