@@ -15,9 +15,16 @@ function texts(address: number, count: number): string[] {
   return [...view(Uint32Array, address, count)].map(text);
 }
 
-/** From the format's w, x, y, z to x, y, z, w. The bindings do this for the rotations of frames. */
-function scalarLast(values: Float64Array): Float64Array {
-  return values.map((_, i) => values[i % 4 < 3 ? i + 1 : i - 3]);
+/** From the format's w, x, y, z to x, y, z, w, in place. */
+function scalarLast<Values extends Float32Array | Float64Array>(values: Values): Values {
+  for (let i = 0; i < values.length; i += 4) {
+    const w = values[i];
+    values[i] = values[i + 1];
+    values[i + 1] = values[i + 2];
+    values[i + 2] = values[i + 3];
+    values[i + 3] = w;
+  }
+  return values;
 }
 
 function readSkeleton(address: number): Skeleton {
@@ -36,7 +43,7 @@ function readSkeleton(address: number): Skeleton {
     rest: offsets
       ? {
           offsets: view(Float64Array, offsets, 3 * joints).slice(),
-          orientations: scalarLast(view(Float64Array, orientations, 4 * joints)),
+          orientations: scalarLast(view(Float64Array, orientations, 4 * joints).slice()),
           tails: view(Float64Array, tails, 3 * joints).slice(),
           inheritsScale: view(Uint8Array, inheritsScale, joints).slice(),
           placement: view(Float64Array, placement, 12).slice(),
@@ -100,7 +107,7 @@ export function frameReader(handle: number, header: Header, options: Options) {
       const addresses = widths.map((width) => allocate(4 * width * piece, held));
       for (let done = 0; done < frameCount; done += piece) {
         const count = Math.min(piece, frameCount - done);
-        check(wasm.read(handle, index, start + done, count, widths[0], ...addresses));
+        check(wasm.read(handle, index, start + done, count, ...addresses));
         widths.forEach((width, i) => {
           arrays[i].set(view(Float32Array, addresses[i], width * count), width * done);
         });
@@ -112,7 +119,7 @@ export function frameReader(handle: number, header: Header, options: Options) {
       ...take,
       firstFrame: take.firstFrame + start,
       frameCount,
-      rotations,
+      rotations: scalarLast(rotations),
       translations,
       scales,
       positions,

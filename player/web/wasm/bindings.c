@@ -1,7 +1,5 @@
 /* What src/wasm.ts calls. Structures are handed over as rows of doubles, pointers included, so that
  * JavaScript needs to know the order of the values, and not how a compiler lays them out. */
-#include <wasm_simd128.h>
-
 #include "heap.h"
 #include "mcz.h"
 #include "string.h"
@@ -68,18 +66,11 @@ const double *receive(mcz_stream *stream, const void *data, size_t size, bool is
                (double)s->lost, (double)s->ignored, s->finished);
 }
 
-/* Writes floats: frames of a file's take, or with a `take` below 0 the latest of a stream. A frame
- * has `rotation_width` floats of rotations, which are turned from w, x, y, z to x, y, z, w. */
+/* Writes floats: frames of a file's take, or with a `take` below 0 the latest of a stream. */
 EXPORT("read")
-mcz_status read_frames(void *handle, int32_t take, uint32_t first, uint32_t count,
-                       uint32_t rotation_width, float *rotations, float *translations,
-                       float *scales, float *positions, float *curves) {
+mcz_status read_frames(void *handle, int32_t take, uint32_t first, uint32_t count, float *rotations,
+                       float *translations, float *scales, float *positions, float *curves) {
     mcz_arrays out = {rotations, translations, scales, positions, curves, false};
-    mcz_status status = take < 0 ? mcz_stream_read(handle, &out)
-                                 : mcz_decode(handle, (uint32_t)take, first, count, &out);
-    for (float *at = rotations; at < rotations + count * rotation_width; at += 4) {
-        v128_t quaternion = wasm_v128_load(at);
-        wasm_v128_store(at, wasm_i32x4_shuffle(quaternion, quaternion, 1, 2, 3, 0));
-    }
-    return status;
+    return take < 0 ? mcz_stream_read(handle, &out)
+                    : mcz_decode(handle, (uint32_t)take, first, count, &out);
 }

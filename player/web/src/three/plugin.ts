@@ -83,11 +83,15 @@ async function tracksOf(
   const times = await timesOf(parser, entry.input, take);
   const frames = take.frameCount;
   const ends = new Float32Array([times[0], times[frames - 1]]);
-  /** A joint's times, and a frame for each. Most translations and scales keep still: two keys do. */
-  const keysOf = (all: Float32Array, joint: number, width: number) =>
-    frames > 2 && isStill(all, frames, width * joint, width)
-      ? [ends, all.subarray(0, (2 * all.length) / frames)]
-      : [times, all];
+  /** A joint's times and values. Most translations and scales keep still, and get just two keys. */
+  const keysOf = (all: Float32Array, joint: number, width: number) => {
+    const offset = width * joint;
+    if (frames < 3 || !isStill(all, frames, offset, width)) {
+      return [times, column(all, frames, offset, width)];
+    }
+    const value = all.subarray(offset, offset + width);
+    return [ends, new Float32Array([...value, ...value])];
+  };
   const tracks = [];
   for (const path of PATHS) {
     for (const [joint, letter] of [...(entry[path] ?? "")].entries()) {
@@ -100,17 +104,15 @@ async function tracksOf(
       const node = (await parser.getDependency("node", +number)) as Object3D;
       const name = targetName(node);
       if (path === "translation") {
-        const [keys, all] = keysOf(take.translations, joint, 3);
-        const values = column(all, keys.length, 3 * joint, 3);
+        const [keys, values] = keysOf(take.translations, joint, 3);
         transform(values, extension.translationUnits?.[joint], own.translation);
         tracks.push(new VectorKeyframeTrack(`${name}.position`, keys, values, interpolation));
       } else if (path === "rotation") {
-        const [keys, all] = keysOf(take.rotations, joint, 4);
-        const values = turned(all, keys.length, joint, own.rotation);
+        const [keys, values] = keysOf(take.rotations, joint, 4);
+        if (own.rotation) turn(values, own.rotation);
         tracks.push(new QuaternionKeyframeTrack(`${name}.quaternion`, keys, values, interpolation));
       } else if (path === "scale") {
-        const [keys, all] = keysOf(take.scales, joint, 3);
-        const values = column(all, keys.length, 3 * joint, 3);
+        const [keys, values] = keysOf(take.scales, joint, 3);
         if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
         tracks.push(new VectorKeyframeTrack(`${name}.scale`, keys, values, interpolation));
       } else {
@@ -140,22 +142,19 @@ function transform(vectors: Float32Array, unit = 1, offset = [0, 0, 0]): void {
   });
 }
 
-/** A joint's rotations, with `own` put before each. It is one loop, because loading waits for it. */
-function turned(all: Float32Array, frames: number, joint: number, own = [0, 0, 0, 1]) {
+/** Puts `own` before each rotation. It is written out, because loading waits for it. */
+function turn(rotations: Float32Array, own: number[]): void {
   const { x, y, z, w } = new Quaternion().fromArray(own).normalize();
-  const rotations = new Float32Array(4 * frames);
-  const stride = (all.length / frames) | 0;
-  for (let i = 0, at = 4 * joint; i < rotations.length; i += 4, at += stride) {
-    const a = all[at];
-    const b = all[at + 1];
-    const c = all[at + 2];
-    const d = all[at + 3];
+  for (let i = 0; i < rotations.length; i += 4) {
+    const a = rotations[i];
+    const b = rotations[i + 1];
+    const c = rotations[i + 2];
+    const d = rotations[i + 3];
     rotations[i] = w * a + x * d + y * c - z * b;
     rotations[i + 1] = w * b + y * d + z * a - x * c;
     rotations[i + 2] = w * c + z * d + x * b - y * a;
     rotations[i + 3] = w * d - x * a - y * b - z * c;
   }
-  return rotations;
 }
 
 function weights(take: Take, node: string, count: number): Float32Array {
