@@ -1,6 +1,7 @@
-"""Names for data-blocks that stay safe while the user deletes, undoes or loads."""
+"""Handles for data-blocks that stay safe while the user renames, deletes, undoes or loads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import bpy
@@ -8,33 +9,42 @@ from bpy.types import ID
 
 from .. import mcz
 
-_COLLECTIONS = {
-    "ACTION": "actions",
-    "ARMATURE": "armatures",
-    "CURVE": "curves",
-    "KEY": "shape_keys",
-    "LATTICE": "lattices",
-    "MESH": "meshes",
-    "NODETREE": "node_groups",
-    "OBJECT": "objects",
-    "SCENE": "scenes",
-}
-
 
 @dataclass(frozen=True)
 class Reference:
-    kind: str
-    name: str
-    library: str | None
+    """A data-block by its session id.
+
+    A name and a library's path do not tell blocks apart: in Blender 5, a packed library has the
+    path of the library that it was packed from.
+    """
+
+    collection: str
+    uid: int
+    name: str = field(compare=False)
 
     @classmethod
     def to(cls, block: ID) -> "Reference":
-        return cls(block.id_type, block.name, block.library.filepath if block.library else None)
+        return cls(_collection_of(type(block)), block.session_uid, block.name)
+
+    def find(self) -> Any:
+        """The data-block, or None if it has been deleted."""
+        blocks = getattr(bpy.data, self.collection)
+        named = blocks.get(self.name)
+        if named is not None and named.session_uid == self.uid:
+            return named
+        return next((block for block in blocks if block.session_uid == self.uid), None)
 
     def get(self) -> Any:
-        block = getattr(bpy.data, _COLLECTIONS[self.kind]).get((self.name, self.library))
-        if block is None:
-            raise mcz.MczError(
-                f'"{self.name}" was deleted or renamed while it was being read. Start again.'
-            )
+        if (block := self.find()) is None:
+            raise mcz.MczError(f'"{self.name}" was deleted while it was being read. Start again.')
         return block
+
+
+@cache
+def _collection_of(kind: type) -> str:
+    """The name of the list in `bpy.data` that holds data-blocks of this `kind`."""
+    bases = {base.__name__ for base in kind.__mro__}
+    lists: Any = bpy.types.BlendData.bl_rna.properties
+    return next(
+        it.identifier for it in lists if it.type == "COLLECTION" and it.fixed_type.identifier in bases
+    )
