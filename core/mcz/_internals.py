@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .defaults import DEFAULT_ERROR as DEFAULT_ERROR
     from .defaults import DEFAULT_SHELL as DEFAULT_SHELL
     from .encoder.skin_bounds import skin_settings as skin_settings
+    from .encoder.tightening import Attempt as Attempt
+    from .encoder.tightening import tighten_steps as tighten_steps
     from .files.euler import from_quaternions as from_quaternions
     from .files.euler import to_quaternions as to_quaternions
     from .files.names import file_stems as file_stems
