@@ -49,13 +49,17 @@ def main(arguments: list[str]) -> int:
 def _show(folder: Path, source: Path | None) -> None:
     mcz, finish, options = _module("mcz"), _module("progress").finish, _module("options")
     rig, actions = _load(source, folder) if source else (build_character(), "SCENE")
-    sampling = _module("sampling").sample_steps(bpy.context, rig, options.SampleOptions(actions))
+    sampling = _module("exporting.sampler").sample_steps(
+        bpy.context, rig, options.SampleOptions(actions)
+    )
     sample = finish(sampling)
     frames, bones = sum(map(len, sample.poses)), len(rig.pose.bones)
     print(f'\nBlender {bpy.app.version_string}, "{rig.name}": {bones} bones, {frames:,} frames\n')
     results = []
     for label, fields in _CASES.items():
-        results.append(finish(_module("encoding").encode_steps(sample, mcz.Settings(**fields))))
+        results.append(
+            finish(_module("exporting.encoding").encode_steps(sample, mcz.Settings(**fields)))
+        )
         print(f"  {label:<38}{results[-1].summary}", flush=True)
     first = results[0]
     for note in first.notes:
@@ -76,7 +80,7 @@ def _show(folder: Path, source: Path | None) -> None:
 def _export_character(rig: Any, path: Path) -> list[Path]:
     """Writes the rig and its meshes for the viewer page, with no animation, if it has meshes."""
     path.unlink(missing_ok=True)
-    if not (meshes := _module("rigs").rig_meshes(rig)):
+    if not (meshes := _module("scene.actors").rig_meshes(rig)):
         return []
     for item in bpy.context.view_layer.objects:
         item.select_set(item == rig or item in meshes)
@@ -108,7 +112,7 @@ def _load(source: Path, folder: Path) -> tuple[Any, str]:
             importing(bpy.context, [carrier], _module("options").ImportOptions())
         )
         carrier.unlink()
-    rigs = _module("rigs")
+    rigs = _module("scene.choosing")
     candidates = rigs.scene_rigs(bpy.context.scene)
     if not candidates:
         raise mcz.MczError(f"{source.name} has no armature.")

@@ -86,8 +86,8 @@ def _opened_libraries(rigs):
         if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
             scene.empty()
             bpy.ops.import_scene.gltf(filepath=str(source))
-        actions_of = _addon("rigs").rig_actions
-        armatures = _addon("rigs").scene_rigs(bpy.context.scene)
+        actions_of = _addon("scene.animation").rig_actions
+        armatures = _addon("scene.choosing").scene_rigs(bpy.context.scene)
         rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
         if rig is not None and len(actions_of(rig)) > 1:
             yield source, rig
@@ -119,7 +119,9 @@ def libraries(folder, rigs, output):
     """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
     found = []
     for source, rig in _opened_libraries(rigs):
-        steps = _addon("encoding").encode_steps(_sample(rig, "ALL"), _addon("mcz").Settings())
+        steps = _addon("exporting.encoding").encode_steps(
+            _sample(rig, "ALL"), _addon("mcz").Settings()
+        )
         encoded = _addon("progress").finish(steps)
         found.append(
             {
@@ -139,18 +141,18 @@ def skins(folder, rigs, bvh, unit):
     for source in [*sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()), None]:
         if source:
             _addon("commands.sources").open_scene(source)
-            rig = _addon("rigs").scene_rigs(bpy.context.scene)[0]
+            rig = _addon("scene.choosing").scene_rigs(bpy.context.scene)[0]
         else:
             scene.empty()
             scene.add_body(rig := scene.import_bvh(bvh, unit), _SKIN_SIDE**2)
-        bodies = _addon("sampling.skin").character_meshes(bpy.context.scene, rig)
-        if not bodies or not _addon("rigs").rig_actions(rig):
+        bodies = _addon("playing.skin").character_meshes(bpy.context.scene, rig)
+        if not bodies or not _addon("scene.animation").rig_actions(rig):
             continue
         actions = "ACTIVE" if source and source.suffix != ".blend" else "SCENE"
         best, encoded = {False: np.inf, True: np.inf}, {}
         for skin in (False, True) * TURNS:
             start = time.process_time()
-            steps = _addon("encoding").checked_encode_steps(
+            steps = _addon("exporting.encoding").checked_encode_steps(
                 _sample(rig, actions, skin=skin), _addon("mcz").Settings()
             )
             encoded[skin] = _addon("progress").finish(steps)
@@ -221,7 +223,9 @@ def _addon(module):
 
 def _sample(rig, actions, skin=True):
     options = _addon("options").SampleOptions(actions, skin=skin)
-    return _addon("progress").finish(_addon("sampling").sample_steps(bpy.context, rig, options))
+    return _addon("progress").finish(
+        _addon("exporting.sampler").sample_steps(bpy.context, rig, options)
+    )
 
 
 def main(name, folder, *arguments):

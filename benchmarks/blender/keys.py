@@ -46,7 +46,7 @@ def keys(folder, bvh, unit):
 
 
 def _curves():
-    from bl_ext.user_default.lsdt_addon.compat import action_curves
+    from bl_ext.user_default.lsdt_addon.scene.compat import action_curves
 
     return action_curves(bpy.context.object.animation_data.action)
 

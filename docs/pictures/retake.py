@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import bpy
-from bl_ext.user_default.lsdt_addon.compat import action_curves
 from bl_ext.user_default.lsdt_addon.preview import session
 from bl_ext.user_default.lsdt_addon.preview.drawing import chart
+from bl_ext.user_default.lsdt_addon.scene.compat import action_curves
 from mathutils import Vector
 
 HERE = Path(__file__).resolve().parent

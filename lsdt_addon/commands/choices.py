@@ -6,10 +6,12 @@ from pathlib import Path
 import bpy
 from bpy.types import Object
 
-from .. import mcz, rigs
-from ..encoded import Encoded
+from .. import mcz
+from ..exporting.encoded import Encoded
 from ..mcz._internals import measured_figures
 from ..options import SampleOptions
+from ..scene.choosing import chosen_rigs, scene_rigs, why_no_rig
+from ..wording import listing
 
 _OF_CONTROLS = (
     "The file holds controls, which only this rig can play. The errors are those of its deforming "
@@ -86,20 +88,20 @@ def rigs_from(options: Namespace) -> list[Object]:
     if options.armature:
         return [rig_named(name) for name in dict.fromkeys(options.armature)]
     try:
-        return rigs.chosen_rigs(bpy.context)
+        return chosen_rigs(bpy.context)
     except mcz.MczError:
-        if everyone := rigs.scene_rigs(bpy.context.scene):
+        if everyone := scene_rigs(bpy.context.scene):
             return everyone
         raise
 
 
 def rig_named(name: str) -> Object:
-    everyone = rigs.scene_rigs(bpy.context.scene)
+    everyone = scene_rigs(bpy.context.scene)
     if found := [rig for rig in everyone if rig.name == name]:
         return min(found, key=lambda rig: rig.library is not None)
     if not everyone:
-        raise mcz.MczError(rigs.why_no_rig(bpy.context.scene))
-    names = rigs.listing([f'"{rig.name}"' for rig in everyone])
+        raise mcz.MczError(why_no_rig(bpy.context.scene))
+    names = listing([f'"{rig.name}"' for rig in everyone])
     raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
 
 

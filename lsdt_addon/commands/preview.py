@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import bpy
 
 from .. import mcz
-from ..exporting import encode_rigs_steps, paths_for
+from ..exporting.files import encode_rigs_steps, paths_for
 from ..mcz._internals import report_errors
 from ..progress import finish
 from . import choices

@@ -5,10 +5,11 @@ from dataclasses import asdict
 
 import bpy
 
-from .. import mcz, rigs
+from .. import mcz
 from ..mcz._internals import add_bound_options, add_print_options, length
 from ..progress import finish
 from ..reducing import reduce_active_steps
+from ..scene.animation import active_action
 from . import choices
 from .saving import check_blend_path, save_blend
 
@@ -30,8 +31,8 @@ def run(options: Namespace) -> int:
     check_blend_path(options.output)
     chosen, settings = choices.rigs_and_settings(options)
     # Among several armatures, those that have no action are passed over unless they were named.
-    animated = [] if options.armature else [rig for rig in chosen if rigs.active_action(rig)]
-    originals = {rigs.active_action(rig) for rig in chosen}
+    animated = [] if options.armature else [rig for rig in chosen if active_action(rig)]
+    originals = {active_action(rig) for rig in chosen}
     results = [
         finish(reduce_active_steps(bpy.context, rig, settings, skin=not options.no_skin))
         for rig in animated or chosen

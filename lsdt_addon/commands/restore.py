@@ -2,9 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .. import mcz, rigs
+from .. import mcz
 from ..importing import restore_rig
 from ..mcz._internals import add_print_options
+from ..scene.actors import is_changed
+from ..wording import quoted
 from . import choices
 from .saving import check_blend_path, save_blend
 
@@ -19,12 +21,12 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     check_blend_path(options.output)
-    changed = list(filter(rigs.is_changed, choices.rigs_from(options)))
+    changed = list(filter(is_changed, choices.rigs_from(options)))
     mcz.cli.warn([note for rig in changed for note in restore_rig(rig)])
     save_blend(options.output)
     names = [rig.name for rig in changed]
     if options.json:
         mcz.cli.say_json({"output": str(options.output), "restored": names})
     elif not options.quiet:
-        mcz.cli.say(f"Restored {rigs.quoted(names)}" if names else "There was nothing to restore")
+        mcz.cli.say(f"Restored {quoted(names)}" if names else "There was nothing to restore")
     return 0

@@ -6,11 +6,14 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from .. import compat, mcz, rigs
-from ..exporting import encode_rigs_steps
+from .. import mcz
+from ..exporting.files import encode_rigs_steps
 from ..mcz._internals import measured
 from ..options import SampleOptions
 from ..progress import finish
+from ..scene import compat
+from ..scene.animation import rig_actions, rig_slots
+from ..scene.choosing import scene_rigs, why_no_rig
 from .choices import compressed
 
 _RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
@@ -34,9 +37,9 @@ class SceneFiles:
         if suffix not in self.suffixes:
             raise mcz.MczError(f"{source.name} is not a .blend, FBX, glTF or BVH file.")
         open_scene(source)
-        everyone = rigs.scene_rigs(bpy.context.scene)
+        everyone = scene_rigs(bpy.context.scene)
         if not everyone:
-            raise mcz.MczError(f"{source.name}: {rigs.why_no_rig(bpy.context.scene)}")
+            raise mcz.MczError(f"{source.name}: {why_no_rig(bpy.context.scene)}")
         options = self.options
         if self.by_kind and suffix != ".blend":
             options = replace(options, actions="ALL")
@@ -46,7 +49,7 @@ class SceneFiles:
             raise mcz.MczError(f"{source.name}: {error}") from None
         if self.by_kind and suffix == ".blend":
             for rig in everyone:
-                if rig.name in files and (count := len(rigs.rig_actions(rig))) > 1:
+                if rig.name in files and (count := len(rig_actions(rig))) > 1:
                     note = (
                         f'{source.name} has {count} actions for "{rig.name}", and only what plays '
                         "in the scene was read. Add --actions all to get them all."
@@ -89,8 +92,8 @@ def _import_gltf(source: Path, rate: int, *, bind_pose: bool = True) -> None:
 
 def _actions_key_alike() -> bool:
     """Whether all the actions of each armature key the same channels."""
-    for rig in rigs.scene_rigs(bpy.context.scene):
-        actions = [compat.action_curves(*pair) for pair in rigs.rig_slots(rig).items()]
+    for rig in scene_rigs(bpy.context.scene):
+        actions = [compat.action_curves(*pair) for pair in rig_slots(rig).items()]
         if len({frozenset(curve.data_path for curve in curves) for curves in actions}) > 1:
             return False
     return True

@@ -8,15 +8,16 @@ import numpy as np
 from bpy.types import Armature, Context, Object
 from mathutils import Matrix
 
-from .. import mcz, rigs
-from ..annotations import set_bone_settings
-from ..matrices import Floats, in_units
-from .alignment import has_blender_axes, rest_pose, upright
+from .. import mcz
+from ..keying.alignment import has_blender_axes, rest_pose, upright
+from ..scene.annotations import set_bone_settings
+from ..scene.matrices import Floats, in_units
+from ..scene.units import metres_per_unit
 
 
 def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple[Object, list[str]]:
     """A new armature, active and alone selected, and the name that Blender gave each bone."""
-    factor = 1 / rigs.metres_per_unit(context.scene)
+    factor = 1 / metres_per_unit(context.scene)
     placement = in_units(skeleton.placement, factor)
     # A rig from Blender keeps its own space. Others are stood upright inside the armature.
     inner = np.eye(4) if skeleton.up == "Z" else upright(skeleton)

@@ -12,9 +12,11 @@ from typing import Any
 
 from bpy.types import ID, Action, FCurve, Object
 
-from .. import compat, rigs
-from ..restoring import read_path, set_path
-from ..sampling.influences import drivers_of
+from ..scene import compat
+from ..scene.actors import is_changed, rig_meshes, shape_keys_of
+from ..scene.animation import active_action, drivers_of
+from ..scene.paths import bone_in, property_label, read_path, set_path
+from ..wording import listing
 
 _IMPORTED = "mcz_imported"
 """The custom property that marks the actions which imports made for a rig of the user's."""
@@ -76,10 +78,10 @@ def has_muted(rig: Object) -> bool:
 
 def restore_rig(rig: Object) -> list[str]:
     """Puts back all that is noted. Returns a note if some of it no longer exists."""
-    keys = [rigs.shape_keys_of(mesh) for mesh in rigs.rig_meshes(rig)]
+    keys = [shape_keys_of(mesh) for mesh in rig_meshes(rig)]
     lost: list[str] = []
     for owner in (rig, rig.data, *keys):
-        if owner and rigs.is_changed(owner):
+        if owner and is_changed(owner):
             noted = _noted(owner)
             lost += _restore_action(owner, noted) + _restore_values(owner, noted["values"])
             for driver in drivers_of(owner):
@@ -87,9 +89,9 @@ def restore_rig(rig: Object) -> list[str]:
                     driver.mute = False
             forget(owner)
             owner.update_tag()
-            if action := rigs.active_action(owner):
+            if action := active_action(owner):
                 action.update_tag(refresh={"TIME"})
-    labels = rigs.listing(list(dict.fromkeys(lost)))
+    labels = listing(list(dict.fromkeys(lost)))
     return [f"Renamed or deleted since the import, and so not restored: {labels}."] if lost else []
 
 
@@ -116,9 +118,9 @@ def _restore_values(owner: ID, values: dict[str, Any]) -> list[str]:
         try:
             read_path(owner, path)
         except ValueError:
-            bone = rigs.bone_in(path)
+            bone = bone_in(path)
             gone = bone is not None and isinstance(owner, Object) and bone not in owner.pose.bones
-            lost.append(f'bone "{bone}"' if gone else rigs.property_label(owner, path))
+            lost.append(f'bone "{bone}"' if gone else property_label(owner, path))
         set_path(owner, path, tuple(value) if isinstance(value, list) else value)
     return lost
 

@@ -6,13 +6,14 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object
 
-from .. import mcz, rigs
-from ..copies import followers, linked_copies, strip_for_baked_takes
-from ..sampling.influences import drivers_of
+from .. import mcz
+from ..keying.alignment import match_bones
+from ..keying.shapes import Shapes
+from ..scene.actors import shape_keys_of
+from ..scene.animation import drivers_of
+from ..scene.copies import followers, linked_copies, strip_for_baked_takes
 from . import changes
-from .alignment import match_bones
 from .armature import select_alone
-from .faces import Shapes
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
     collection = bpy.data.collections.new(f"{rig.name} copy")
     context.scene.collection.children.link(collection)
     # An import does not animate meshes without shape keys, so their data stays shared.
-    blocks = linked_copies(rig, others, collection, [rig, *filter(rigs.shape_keys_of, others)])
+    blocks = linked_copies(rig, others, collection, [rig, *filter(shape_keys_of, others)])
     copy = blocks[rig]
     if not live:
         strip_for_baked_takes(copy)

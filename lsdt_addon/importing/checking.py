@@ -6,16 +6,21 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, Key, NlaStrip, Object, ShapeKey
 
-from .. import mcz, rigs
-from ..matrices import Floats, in_units, mean_scale
-from ..playback import play
-from ..sampling.influences import drivers_of, has_frame_handlers, influences
-from ..sampling.recorder import Recording
-from .alignment import Alignment, world_space
-from .faces import VALUE_TOLERANCE, Shapes
-from .keying import frames_of
+from .. import mcz
+from ..keying.actions import frames_of
+from ..keying.alignment import Alignment, world_space
+from ..keying.shapes import Shapes
+from ..keying.targets import Targets, bone_errors
+from ..playing.playback import play
+from ..playing.recorder import Recording
+from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.animation import drivers_of, unmuted_players
+from ..scene.influences import has_frame_handlers, influences
+from ..scene.matrices import Floats, in_units, mean_scale
+from ..scene.units import metres_per_unit
+from ..wording import listing, worst_first
+from .faces import VALUE_TOLERANCE
 from .loading import Loaded
-from .targets import Targets, bone_errors
 
 _FIRST_LOOK = 24
 """Frames, spread over the take. Only if these differ are more played, to get the true figures."""
@@ -68,12 +73,12 @@ def _later_takes(file: Loaded, rig: Object, shapes: Shapes) -> Iterator[str]:
     if blocked:
         yield (
             f"Later takes of {file.path.name} move shape keys that will not follow: "
-            f"{rigs.listing(blocked, 5)}."
+            f"{listing(blocked, 5)}."
         )
 
 
 def _mesh_of(rig: Object, key: Key) -> Object:
-    return next(mesh for mesh in rigs.rig_meshes(rig) if rigs.shape_keys_of(mesh) == key)
+    return next(mesh for mesh in rig_meshes(rig) if shape_keys_of(mesh) == key)
 
 
 def _may_differ_briefly(rig: Object, shapes: Shapes) -> bool:
@@ -82,7 +87,7 @@ def _may_differ_briefly(rig: Object, shapes: Shapes) -> bool:
     return has_frame_handlers() or any(
         isinstance(player, NlaStrip) or block not in keyed
         for block in influences(keyed)
-        for player in rigs.unmuted_players(block)
+        for player in unmuted_players(block)
     )
 
 
@@ -103,7 +108,7 @@ def _bones(
 ) -> Iterator[str]:
     space = alignment.space
     if expected.travels and alignment.keeps_world_place:
-        units = alignment.factor * rigs.metres_per_unit(context.scene)
+        units = alignment.factor * metres_per_unit(context.scene)
         space = world_space(expected.skeleton, played.objects.swapaxes(-1, -2), units)
     targets, indices = Targets([expected], alignment, [space]), list(alignment.joints)
     bones = [rig.pose.bones[index].bone for index in indices]
@@ -119,7 +124,7 @@ def _bones(
     }
     if off:
         yield (
-            f'Bones of "{rig.name}" are off: {rigs.worst_first(off)}. A constraint, a driver, a '
+            f'Bones of "{rig.name}" are off: {worst_first(off)}. A constraint, a driver, a '
             "script or other animation, as in the NLA, acts on them over their keys."
         )
 
@@ -141,7 +146,7 @@ def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording
                 off.append((gap * _reach(mesh, block), f'"{curve}" by {gap:.3g}', cause))
     if off:
         labels = [f"{what} ({far * 1000:.3g} mm: {why})" for far, what, why in sorted(off)[::-1]]
-        yield f"Shape keys are off: {rigs.listing(labels, 5)}."
+        yield f"Shape keys are off: {listing(labels, 5)}."
 
 
 def _why_silent(mesh: Object, key: Key, block: ShapeKey) -> str:
@@ -165,7 +170,7 @@ def _reach(mesh: Object, block: ShapeKey) -> float:
     for row, shape in zip(points, (block, block.relative_key), strict=True):
         shape.data.foreach_get("co", row)
     moves = np.linalg.norm((points[0] - points[1]).reshape(-1, 3), axis=1)
-    size = mean_scale(np.array(mesh.matrix_world)) * rigs.metres_per_unit(mesh.users_scene[0])
+    size = mean_scale(np.array(mesh.matrix_world)) * metres_per_unit(mesh.users_scene[0])
     return float(moves.max(initial=0) * size)
 
 
@@ -175,7 +180,7 @@ def _object(
     """A take that stands still in the file goes along with its object. Under a parent it should."""
     if expected.travels or rig.parent:
         return
-    metres = rigs.metres_per_unit(context.scene)
+    metres = metres_per_unit(context.scene)
     objects: Floats = in_units(played.objects.swapaxes(-1, -2), metres)
     heads = in_units(played.poses.swapaxes(-1, -2), metres)[..., 3]
     moved = np.linalg.norm(np.einsum("fik,fjk->fji", objects - objects[0], heads), axis=-1).max()

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from bpy.types import ID, Constraint, FCurve, Object
 
-from .. import rigs
-from ..rigs import TRANSFORMS
-from ..sampling.influences import drivers_of
+from ..keying.shapes import Shapes
+from ..scene.animation import drivers_of
+from ..scene.armatures import constrained_bones
+from ..scene.paths import TRANSFORMS, bone_in
 from . import changes
-from .faces import Shapes
 
 
 def doubling_labels(
@@ -55,11 +55,11 @@ def _doubling(
         for constraint in bone.constraints:
             switched = any(constraint.path_from_id(name) in driven for name in ("mute", "enabled"))
             if (switched or not constraint.mute) and moved.intersection(
-                rigs.constrained_bones(bone, constraint)
+                constrained_bones(bone, constraint)
             ):
                 yield f'"{constraint.name}" on "{bone.name}"', constraint
     for driver in drivers:
-        name, channel = rigs.bone_in(driver.data_path), driver.data_path.rpartition('"].')[2]
+        name, channel = bone_in(driver.data_path), driver.data_path.rpartition('"].')[2]
         if name in moved and channel in TRANSFORMS:
             yield f'the driver of {channel} on "{name}"', driver
     for key, curves in shapes.items():

@@ -1,68 +1,30 @@
-"""Keys takes of controls on the live rig. The export checks its files with the same actions."""
+"""Tells the user where a file of controls does not fit a rig."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-import bpy
-import numpy as np
-from bpy.types import Action, Object, PoseBone
-from mathutils import Matrix
+from bpy.types import Object
 
-from .. import compat, mcz, rigs
-from ..channels import Channel, channels_at
-from ..matrices import Floats
-from ..rigs import rotation_path
-from ..rotations import in_mode
-from ..sampling.influences import constraints_of, drivers_of
-from .alignment import match_bones
-from .keying import frames_of, write_keys
+from ..keying.controls import has_other_proportions, match_properties
+from ..scene.animation import drivers_of
+from ..scene.channels import Channel
+from ..scene.influences import constraints_of
+from ..scene.paths import property_label
+from ..wording import listing
 from .loading import Loaded
-from .names import match_names
-
-_AT_REST = (np.array([[1.0, 0, 0, 0]]), np.zeros((1, 3)), np.ones((1, 3)))
-_ALIKE = 1e-3
-"""Bones whose lengths differ by less than this share are the same."""
-
-
-def key_controls(rig: Object, takes: Mapping[str, mcz.Motion]) -> list[Action]:
-    """An action for each of `takes`, by name. Bones that they lack are held at rest if need be."""
-    skeleton = next(iter(takes.values())).skeleton
-    joints, bones = match_bones(skeleton, rig), list(rig.pose.bones)
-    factor = _units_per_metre(skeleton, rig)
-    resting = [bones[index] for index in _posed_bones(rig) if index not in joints]
-    actions = []
-    for name, take in takes.items():
-        columns: dict[Channel, Floats] = {}
-        for index, joint in joints.items():
-            parts = (take.rotations, take.translations * factor, take.scales)
-            columns.update(_bone_columns(bones[index], *(part[:, joint] for part in parts)))
-        for bone in resting:
-            columns.update(_bone_columns(bone, *_AT_REST))
-        properties = _match_properties(rig, list(take.curves))
-        columns.update({channel: take.curves[curve] for curve, channel in properties.items()})
-        whole = {channel for channel in properties.values() if channel.is_whole(rig)}
-        maker = compat.CurveMaker(bpy.data.actions.new(name), rig)
-        for channel, values in columns.items():
-            curve = maker.new(
-                channel.path, channel.place or 0, rigs.bone_in(channel.path) or "Object"
-            )
-            stepped = channel in whole
-            write_keys(curve, frames_of(take), values.round() if stepped else values, stepped)
-        actions.append(maker.action)
-    return actions
 
 
 def control_notes(file: Loaded, rig: Object, unmatched: list[str]) -> Iterator[str]:
     """Why `rig` may not play `file` as the rig did that it came from."""
-    name, found = file.path.name, _match_properties(rig, file.curves)
+    name, found = file.path.name, match_properties(rig, file.curves)
     lacking = [Channel.named(curve) for curve in file.curves if curve not in found]
     labels = [f'"{bone}"' for bone in unmatched]
-    labels += dict.fromkeys(rigs.property_label(rig, it.path) for it in lacking if it)
+    labels += dict.fromkeys(property_label(rig, it.path) for it in lacking if it)
     if labels:
         yield (
-            f'{name} has controls that armature "{rig.name}" lacks: {rigs.listing(labels)}. Import '
+            f'{name} has controls that armature "{rig.name}" lacks: {listing(labels)}. Import '
             "onto the rig that it came from."
         )
-    if _has_other_proportions(file.takes[0].skeleton, rig):
+    if has_other_proportions(file.takes[0].skeleton, rig):
         yield (
             f'The controls of "{rig.name}" have other lengths than those in {name}. The character '
             "moves alike, but not within the file's error."
@@ -72,64 +34,3 @@ def control_notes(file: Loaded, rig: Object, unmatched: list[str]) -> Iterator[s
             f'{name} holds the controls of a rig, but "{rig.name}" has no constraint or driver at '
             "work, so only those bones move."
         )
-
-
-def _match_properties(rig: Object, curves: list[str]) -> dict[str, Channel]:
-    """The channel for each of `curves` that is a property of `rig`. Bones match as joints do."""
-    named = {curve: channel for curve in curves if (channel := Channel.named(curve))}
-    theirs = list(dict.fromkeys(filter(None, (rigs.bone_in(it.path) for it in named.values()))))
-    pairs = match_names(rig.pose.bones.keys(), theirs).items()
-    ours = {theirs[place]: rig.pose.bones[index] for index, place in pairs}
-    found = {}
-    for curve, (path, place) in named.items():
-        if (name := rigs.bone_in(path)) in ours:
-            prefix = f'pose.bones["{bpy.utils.escape_identifier(name)}"]'
-            channel = Channel(ours[name].path_from_id() + path.removeprefix(prefix), place)
-        else:
-            channel = Channel(path, place)
-        if channel in channels_at(rig, channel.path):
-            found[curve] = channel
-    return found
-
-
-def _has_other_proportions(skeleton: mcz.Skeleton, rig: Object) -> bool:
-    ratios = _length_ratios(skeleton, rig)
-    return bool(len(ratios) and np.ptp(ratios) > _ALIKE * ratios.max())
-
-
-def _units_per_metre(skeleton: mcz.Skeleton, rig: Object) -> float:
-    """As in the source, unless all bones have another size, as after Apply Scale."""
-    ratios = _length_ratios(skeleton, rig)
-    if len(ratios) == 0 or _has_other_proportions(skeleton, rig):
-        return 1 / skeleton.unit
-    ratio = float(np.median(ratios))
-    return ratio if abs(ratio * skeleton.unit - 1) > _ALIKE else 1 / skeleton.unit
-
-
-def _length_ratios(skeleton: mcz.Skeleton, rig: Object) -> Floats:
-    """Armature units per metre, by each bone whose length the file tells well enough."""
-    joints = match_bones(skeleton, rig)
-    ours = np.array([rig.pose.bones[index].bone.length for index in joints])
-    theirs = np.linalg.norm(skeleton.tails[list(joints.values())], axis=1)
-    long = theirs > 0.1 * theirs.max(initial=0)
-    return ours[long] / theirs[long]
-
-
-def _posed_bones(rig: Object) -> Iterator[int]:
-    """Those that the NLA or the present pose would keep from their rest pose."""
-    players = rigs.unmuted_players(rig)
-    curves = (c for it in players for c in compat.action_curves(it.action, compat.slot_of(it)))
-    keyed = {rigs.bone_in(it.data_path) for it in curves if rigs.is_bone_transform(it.data_path)}
-    for index, bone in enumerate(rig.pose.bones):
-        if bone.name in keyed or bone.matrix_basis != Matrix():
-            yield index
-
-
-def _bone_columns(
-    bone: PoseBone, rotations: Floats, locations: Floats, scales: Floats
-) -> Iterator[tuple[Channel, Floats]]:
-    mode = bone.rotation_mode
-    parts = {"location": locations, rotation_path(mode): in_mode(rotations, mode), "scale": scales}
-    for name, values in parts.items():
-        for place, column in enumerate(values.T):
-            yield Channel(bone.path_from_id(name), place), column

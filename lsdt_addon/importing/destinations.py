@@ -8,22 +8,28 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from .. import compat, mcz, rigs
-from ..annotations import annotate_action, mark_timeline
-from ..matrices import mean_scale
+from .. import mcz
+from ..keying.actions import Keyed, add_properties, frames_of, key_takes
+from ..keying.alignment import Alignment, align, align_built, match_bones
+from ..keying.controls import key_controls
+from ..keying.modes import mode_notes
+from ..keying.shapes import Shapes, match_shapes
+from ..keying.solving import loose_handles
 from ..options import ImportOptions
+from ..scene import compat
+from ..scene.annotations import annotate_action, mark_timeline
+from ..scene.armatures import armature_of
+from ..scene.matrices import mean_scale
+from ..scene.units import metres_per_unit
+from ..wording import listing, quoted, worst_first
 from . import changes, figure
-from .alignment import Alignment, align, align_built, match_bones
 from .armature import build_armature
 from .character import copy_character
 from .checking import playback_notes
 from .constraints import doubling_labels, mute_constraints
-from .controls import control_notes, key_controls
-from .faces import Shapes, key_faces, match_shapes
-from .keying import Keyed, add_properties, frames_of, key_takes
+from .controls import control_notes
+from .faces import key_faces
 from .loading import Loaded
-from .modes import mode_notes
-from .solving import loose_handles
 from .timeline import fit_timeline
 
 _SAME_SIZE = 0.02
@@ -79,7 +85,7 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
     rig, names = build_armature(context, skeleton, file.path.stem)
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
-    alignment = align_built(skeleton, rig, names, rigs.metres_per_unit(context.scene))
+    alignment = align_built(skeleton, rig, names, metres_per_unit(context.scene))
     keyed = _key(context, file, rig, alignment, notes, key_error)
     notes += mode_notes(rig)
     for action, take in zip(keyed.actions, file.takes, strict=True):
@@ -122,14 +128,14 @@ def onto_rig(
     notes = fit_timeline(context.scene, file, may_change=False)
     matched = set(match_bones(skeleton, rig).values())
     unmatched = [name for joint, name in enumerate(skeleton.names) if joint not in matched]
-    if rigs.armature_of(rig).pose_position == "REST":
+    if armature_of(rig).pose_position == "REST":
         notes.append(f'"{rig.name}" is in Rest Position. Switch to Pose Position to see it move.')
     if file.holds_controls:
         actions = _controls_onto(context, file, rig, shapes, notes)
         notes += control_notes(file, rig, unmatched)
         return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
 
-    alignment = align(skeleton, rig, rigs.metres_per_unit(context.scene))
+    alignment = align(skeleton, rig, metres_per_unit(context.scene))
     notes += _fit_notes(context, file, rig, alignment, unmatched)
     keyed = _key(context, file, rig, alignment, notes)
     notes += key_faces(file, rig, shapes, keyed.actions)
@@ -137,13 +143,13 @@ def onto_rig(
     bones = _moved_bones(rig, alignment.joints)
     if options.mute_constraints and (muted := mute_constraints(rig, bones, shapes)):
         notes.append(
-            f"Muted, since the motion has them baked in: {rigs.listing(muted, 4)}. Restore Rig "
+            f"Muted, since the motion has them baked in: {listing(muted, 4)}. Restore Rig "
             "undoes it."
         )
     if doubled := doubling_labels(rig, bones):
         notes.append(
             "The motion has constraints and drivers baked in, and these now act on it a second "
-            f"time: {rigs.listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
+            f"time: {listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
             "as it was exported."
         )
     notes += playback_notes(context, file, rig, alignment, shapes, keyed.misses)
@@ -174,7 +180,7 @@ def _fit_notes(
     if unmatched:
         yield (
             f'{file.path.name} has bones that armature "{rig.name}" lacks: '
-            f"{rigs.quoted(unmatched)}. Import onto a new armature to get them."
+            f"{quoted(unmatched)}. Import onto a new armature to get them."
         )
     if not alignment.same_rest:
         yield (
@@ -191,7 +197,7 @@ def _fit_notes(
     if bendy := sorted(set(loose_handles(rig, alignment.joints).values())):
         yield (
             f"{file.path.name} lacks the handles of these bendy bones, so their skin does not "
-            f"curve as it did: {rigs.quoted([rig.pose.bones[i].name for i in bendy], 5)}. Export "
+            f"curve as it did: {quoted([rig.pose.bones[i].name for i in bendy], 5)}. Export "
             "all bones to keep the curves."
         )
 
@@ -206,7 +212,7 @@ def _growth(context: Context, file: Loaded, rig: Object, alignment: Alignment) -
     if not scales:
         return 1.0
     played = np.append(np.cbrt(np.abs(np.concatenate(scales).prod(axis=-1))), 1.0)
-    size = float(mean_scale(np.array(rig.matrix_world))) * rigs.metres_per_unit(context.scene)
+    size = float(mean_scale(np.array(rig.matrix_world))) * metres_per_unit(context.scene)
     standing = alignment.factor * size or 1.0
     return float(np.clip(standing, played.min(), played.max())) / standing
 
@@ -225,7 +231,7 @@ def _key(
     if misses := {bone: miss for bone, miss in keyed.misses.items() if miss > file.negligible}:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
-            f"are connected, or inherit uneven scale: {rigs.worst_first(misses, 8)}. Change that "
+            f"are connected, or inherit uneven scale: {worst_first(misses, 8)}. Change that "
             "in their Relations, or import onto a copy or a new armature."
         )
     return keyed

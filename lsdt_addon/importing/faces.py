@@ -1,42 +1,16 @@
 """Puts a file's curves on the shape keys of a rig's meshes."""
 
-from typing import TypeAlias
-
 from bpy.types import Action, Key, Object
 
-from .. import rigs
-from ..sampling.shapes import curve_name
+from ..keying.actions import add_shapes, frames_of
+from ..keying.shapes import Shapes
+from ..wording import quoted
 from . import changes
-from .keying import add_shapes, frames_of
 from .loading import Loaded
-from .names import match_names
-
-Shapes: TypeAlias = dict[Key, dict[str, str]]
-"""Per shape key data-block, the curve's name for each shape key that has one."""
 
 VALUE_TOLERANCE = 0.01
 """A file does not say how far its curves may be off. Smaller differences are taken for that."""
 _WIDEST_SLIDER = 10.0
-
-
-def match_shapes(rig: Object, curves: list[str]) -> Shapes:
-    """The curve for each shape key: by mesh and name, or if the mesh was renamed by name alone."""
-    meshes = {mesh.name: key for mesh in rigs.rig_meshes(rig) if (key := rigs.shape_keys_of(mesh))}
-    exact = {curve_name(mesh, b.name) for mesh, key in meshes.items() for b in key.key_blocks}
-    by_shape: dict[str, str] = {}
-    for curve in curves:
-        if curve not in exact:
-            by_shape.setdefault(curve.partition("/")[2] or curve, curve)
-    known, spare = set(curves), list(by_shape.values())
-    matches: Shapes = {}
-    for mesh, key in meshes.items():
-        names = [] if key.library else list(key.key_blocks.keys())
-        similar = match_names(names, list(by_shape))
-        for index, name in enumerate(names):
-            if (own := curve_name(mesh, name)) in known or index in similar:
-                curve = own if own in known else spare[similar[index]]
-                matches.setdefault(key, {}).setdefault(name, curve)
-    return matches
 
 
 def key_faces(file: Loaded, rig: Object, shapes: Shapes, actions: list[Action]) -> list[str]:
@@ -54,13 +28,13 @@ def key_faces(file: Loaded, rig: Object, shapes: Shapes, actions: list[Action]) 
     if widened:
         notes.append(
             f"Widened the slider range of these shape keys, which would have clamped the values "
-            f"in {file.path.name}: {rigs.quoted(widened)}."
+            f"in {file.path.name}: {quoted(widened)}."
         )
     found = {name for own in shapes.values() for name in own.values()}
     if missing := [name for name in file.shape_curves if name not in found]:
         notes.append(
             f'{file.path.name} has shape keys that the meshes of "{rig.name}" lack, or that are '
-            f"linked from another file: {rigs.quoted(missing)}."
+            f"linked from another file: {quoted(missing)}."
         )
     return notes
 

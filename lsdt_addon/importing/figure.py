@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Object
 
-from .. import mcz, rigs
-from ..annotations import annotations_of
-from ..matrices import Floats
+from .. import mcz
+from ..scene.annotations import annotations_of
+from ..scene.armatures import armature_of
+from ..scene.matrices import Floats
 
 _DOT = 0.012
 """The length of an end bone or a marker, as a share of the figure's size."""
@@ -72,7 +73,7 @@ def is_cloud(skeleton: mcz.Skeleton) -> bool:
 
 def dress(rig: Object, source: mcz.Skeleton) -> None:
     """Shows the bones as sticks, or as balls if they are markers."""
-    armature = rigs.armature_of(rig)
+    armature = armature_of(rig)
     armature.display_type = "ENVELOPE" if is_cloud(source) else "STICK"
     if is_cloud(source):
         for bone in armature.bones:

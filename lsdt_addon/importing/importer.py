@@ -8,15 +8,16 @@ from pathlib import Path
 import bpy
 from bpy.types import ID, Context, Object
 
-from .. import mcz, rigs
+from .. import mcz
+from ..keying.alignment import match_bones
+from ..keying.shapes import match_shapes
 from ..options import ImportOptions
 from ..progress import Progress, portion
 from ..reducing import reduce_imported
-from ..restoring import out_of_edit_mode
-from ..sampling.references import Reference
-from .alignment import match_bones
+from ..scene.choosing import active_rig
+from ..scene.references import Reference
+from ..scene.temporary import out_of_edit_mode
 from .destinations import Imported, onto_copies, onto_new, onto_rig
-from .faces import match_shapes
 from .loading import Loaded, load_steps
 
 
@@ -68,7 +69,7 @@ def _with_fewest_keys(
 
 
 def _target(context: Context, options: ImportOptions) -> Object:
-    rig = rigs.active_rig(context)
+    rig = active_rig(context)
     if rig is None:
         raise mcz.MczError("No armature is active. Select one, or import onto a new armature.")
     if rig.library and options.onto == "ACTIVE":

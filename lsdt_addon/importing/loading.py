@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import mcz, rigs
-from ..channels import Channel
+from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..progress import Progress
+from ..scene.channels import Channel
+from ..wording import listing
 
 _LAST_FRAME = 1_048_574
 """Blender's timeline ends here, in both directions."""
@@ -56,7 +57,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     known = [take.name for info in infos for take in info.takes]
     if missing := [name for name in options.takes if name not in known]:
         subject = f"{paths[0].name} has" if len(paths) == 1 else "The files have"
-        choices = rigs.listing([f'"{name}"' for name in known], 20)
+        choices = listing([f'"{name}"' for name in known], 20)
         raise mcz.MczError(f'{subject} no take "{missing[0]}". Choose from {choices}.')
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):

@@ -2,7 +2,7 @@
 
 from bpy.types import Scene
 
-from ..sampling.sampler import frame_rate
+from ..scene.units import frame_rate
 from .loading import Loaded
 
 

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from .. import encoding, mcz
+from .. import mcz
+from ..exporting import encoding
+from ..exporting.sampler import sample_steps
 from ..mcz._internals import estimate_costs
 from ..options import SampleOptions
 from ..progress import Progress, portion
-from ..restoring import out_of_edit_mode
-from ..sampling import sample_steps
+from ..scene.temporary import out_of_edit_mode
 from . import session, stand_in
 from .comparison import Comparison, compare_steps
 from .fingerprint import forget_actions

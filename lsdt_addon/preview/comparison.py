@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..matrices import Floats
 from ..mcz._internals import Costs
 from ..progress import Progress
+from ..scene.matrices import Floats
 
 _SAMPLES_AT_ONCE = 1 << 15
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import bpy
 
-from .. import compat
+from ..scene import compat
 
 _TRANSFORM = (
     "location",

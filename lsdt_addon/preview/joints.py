@@ -4,7 +4,7 @@ from typing import Any
 
 from mathutils import Vector
 
-from .. import compat
+from ..scene import compat
 from . import session
 from .session import Preview
 

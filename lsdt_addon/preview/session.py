@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from .. import compat, mcz, rigs
-from ..copies import followers
+from .. import mcz
 from ..options import SampleOptions
-from .figures import round_up
+from ..scene import compat
+from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.animation import rig_actions
+from ..scene.copies import followers
+from ..wording import round_up
 from .fingerprint import fingerprint, mesh_fingerprint
 
 if TYPE_CHECKING:
-    from ..encoded import Encoded
-    from ..sampling import Sample
+    from ..exporting.encoded import Encoded
+    from ..exporting.sample import Sample
     from .comparison import Comparison
     from .tradeoff import Tradeoff
 
@@ -113,7 +116,7 @@ class Preview:
     def has_skin(self) -> bool:
         """Whether there are meshes that the decoded take can move."""
         rig = self.source.rig
-        meshes = self.encoded.mesh_errors or (rig and rigs.rig_meshes(rig))
+        meshes = self.encoded.mesh_errors or (rig and rig_meshes(rig))
         return self.settings.content == "pose" and bool(meshes)
 
     def worst_vertex(self) -> tuple[int, int]:
@@ -155,9 +158,9 @@ def action_name(rig: Any) -> str | None:
 
 
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
-    actions = rigs.rig_actions(rig) if options.actions == "ALL" else []
-    meshes = rigs.rig_meshes(rig) if options.shape_keys else []
-    keys = [key for mesh in meshes if (key := rigs.shape_keys_of(mesh))]
+    actions = rig_actions(rig) if options.actions == "ALL" else []
+    meshes = rig_meshes(rig) if options.shape_keys else []
+    keys = [key for mesh in meshes if (key := shape_keys_of(mesh))]
     bodies = followers(scene, rig) if options.skin else []
     return (
         fingerprint(scene, [rig, *keys, *actions, *bodies]),

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..matrices import Floats
-from ..sampling.meshes import world_vertices
+from ..scene.matrices import Floats
+from ..scene.meshes import world_vertices
 from . import stand_in
 from .session import Preview
 

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 import bpy
 
-from .. import compat, mcz, rigs
-from ..copies import bare_copies, followers, local_copy
-from ..rigs import STAND_IN
+from .. import mcz
+from ..scene import compat
+from ..scene.actors import STAND_IN, rig_meshes, shape_keys_of
+from ..scene.copies import bare_copies, followers, local_copy
 from . import exporters
 
 _HIDDEN = "mcz_hidden"
@@ -90,7 +91,7 @@ def remove() -> None:
 
 
 def _build(context: Any, rig: Any, wanted: Sides) -> None:
-    from ..sampling.skin import character_meshes
+    from ..playing.skin import character_meshes
 
     context.view_layer.update()
     others = followers(context.scene, rig)
@@ -117,7 +118,7 @@ def _copies_playing(
     context: Any, rig: Any, others: list[Any], motion: mcz.Motion, collection: Any
 ) -> dict[Any, Any]:
     """Hidden copies of `rig` and of the `others` that follow it, by their originals."""
-    from .. import importing
+    from ..keying.actions import key_take
 
     copies = bare_copies(rig, others, collection)
     armature = copies[rig]
@@ -125,22 +126,22 @@ def _copies_playing(
     for copy in copies.values():
         copy.hide_set(True)
     context.view_layer.update()
-    compat.assign_action(armature, _mark(importing.key_take(context, armature, motion, _ACTION)))
+    compat.assign_action(armature, _mark(key_take(context, armature, motion, _ACTION)))
     animation = armature.animation_data
     animation.action_blend_type, animation.action_influence = "REPLACE", 1
     animation.action_extrapolation = "HOLD"
-    for mesh in rigs.rig_meshes(rig) if motion.curves else ():
-        if mesh in copies and rigs.shape_keys_of(mesh):
+    for mesh in rig_meshes(rig) if motion.curves else ():
+        if mesh in copies and shape_keys_of(mesh):
             _key_shapes(copies[mesh], mesh.name, motion)
     return copies
 
 
 def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
-    from .. import importing
+    from ..keying.actions import key_shapes
 
     copy.data = _mark(local_copy(copy.data))
     keys = copy.data.shape_keys
-    if action := importing.key_shapes(motion, name, keys, _ACTION):
+    if action := key_shapes(motion, name, keys, _ACTION):
         keys.animation_data_clear()
         compat.assign_action(keys, _mark(action))
 

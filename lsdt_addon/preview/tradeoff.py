@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from .. import encoding, mcz
-from ..encoded import Encoded
+from .. import mcz
+from ..exporting import encoding
+from ..exporting.encoded import Encoded
 from ..mcz._internals import SAMPLES_AT_ONCE, estimate_sizes
 from ..progress import Progress, noting, portion
-from .figures import round_up
+from ..wording import round_up
 from .session import Preview
 
 POINTS = 7

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from bpy.types import Action, Context, Object
 
-from .. import compat, mcz, rigs
-from ..preview.figures import counted, millimetres
+from .. import mcz
+from ..playing.takes import Assignment
 from ..progress import Progress
-from ..restoring import out_of_edit_mode
-from ..sampling.takes import Assignment
+from ..scene import compat
+from ..scene.animation import active_action, unmuted_players
+from ..scene.temporary import out_of_edit_mode
+from ..wording import counted, millimetres
 from .curves import count_keys, fitted_copy
 from .fitting import fit_action_steps
 
@@ -90,7 +92,7 @@ def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
             f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
             "library override of it first."
         )
-    animation, action = rig.animation_data, rigs.active_action(rig)
+    animation, action = rig.animation_data, active_action(rig)
     if action is None or (compat.HAS_SLOTS and compat.slot_of(animation) is None):
         raise mcz.MczError(
             f'Armature "{rig.name}" has no active action. Assign the one to reduce in the Action '
@@ -105,7 +107,7 @@ def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
 
 
 def _nla_notes(rig: Object) -> list[str]:
-    if len(rigs.unmuted_players(rig)) < 2:
+    if len(unmuted_players(rig)) < 2:
         return []
     return [
         f'The error was measured with the action alone, without the NLA strips of "{rig.name}".'

@@ -9,11 +9,12 @@ import bpy
 import numpy as np
 from bpy.types import ID, Action, FCurve
 
-from .. import compat, mcz, rigs
-from ..copies import local_copy
+from .. import mcz
 from ..mcz._internals import BezierCurve, DenseCurves
-from ..restoring import read_path
-from ..sampling.curves import (
+from ..playing.takes import whole_frames
+from ..scene import compat
+from ..scene.copies import local_copy
+from ..scene.curves import (
     BEZIER,
     CONSTANT,
     ON_KEY,
@@ -22,7 +23,8 @@ from ..sampling.curves import (
     key_points,
     playing_curves,
 )
-from ..sampling.takes import whole_frames
+from ..scene.paths import property_label, read_path
+from ..wording import listing
 
 Fitted: TypeAlias = Sequence[BezierCurve | None]
 """New keys for each playing curve of an action, or None for one that stays as it is."""
@@ -66,7 +68,7 @@ def read_source(
     counts, off_frame = np.zeros(len(curves), np.int64), 0
     left: dict[str, list[str]] = {}
     for row, curve in enumerate(curves):
-        values[row], label = evaluated(curve, times), rigs.property_label(owner, curve.data_path)
+        values[row], label = evaluated(curve, times), property_label(owner, curve.data_path)
         if not (np.abs(values[row]) < 1e9).all():
             raise mcz.MczError(
                 f'In action "{action.name}", the {label} is NaN, infinite or too large. Mend its '
@@ -82,7 +84,7 @@ def read_source(
     cyclic = np.array([action.use_cyclic or bool(curve.modifiers) for curve in curves])
     limits = np.array([limit_of(curve.data_path) for curve in curves])
     notes = [
-        f"Left as they are, since {reason}: {rigs.listing(list(dict.fromkeys(labels)), 3)}."
+        f"Left as they are, since {reason}: {listing(list(dict.fromkeys(labels)), 3)}."
         for reason, labels in left.items()
     ]
     if off_frame:

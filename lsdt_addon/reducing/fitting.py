@@ -7,17 +7,23 @@ from functools import partial
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from .. import compat, mcz, rigs
-from ..matrices import Floats
+from .. import mcz
+from ..exporting.notes import driver_notes
 from ..mcz._internals import Reduction, WorldBounds, target_of
+from ..playing.bones import ExportedBones, home_matrix
+from ..playing.bulk import agrees, is_plain
+from ..playing.stage import Subject
+from ..playing.takes import Assignment
 from ..progress import Progress, portion
-from ..sampling.bones import ExportedBones, home_matrix
-from ..sampling.bulk import agrees, is_plain
-from ..sampling.curves import playing_curves
-from ..sampling.influences import drivers_of, remembers_frames
-from ..sampling.notes import driver_notes
-from ..sampling.stage import Subject
-from ..sampling.takes import Assignment
+from ..scene import compat
+from ..scene.animation import drivers_of
+from ..scene.armatures import shaping_bones
+from ..scene.curves import playing_curves
+from ..scene.influences import remembers_frames
+from ..scene.matrices import Floats
+from ..scene.paths import TRANSFORMS, bone_in, property_name
+from ..scene.units import metres_per_unit
+from ..wording import quoted, worst_first
 from .curves import Fitted, Source, read_source
 from .meshes import BlendedMeshes, RealMeshes
 from .players import (
@@ -75,7 +81,7 @@ def fit_action_steps(
     rows = spread(len(source.frames), _CHECKED_FRAMES)
     recording = yield from portion(playback.record_steps(rows), 0, 0.02)
     rig, values = playback.subject.rig.get(), source.dense.values
-    space = WorldSpace(home_matrix(recording), rigs.metres_per_unit(context.scene))
+    space = WorldSpace(home_matrix(recording), metres_per_unit(context.scene))
     fitter = _Fitter(context, source, BlenderPlayer(playback, space, values), settings, skin=skin)
     curves = playing_curves(*playback.assignment.played())
     if decoded:
@@ -159,7 +165,7 @@ class _Fitter:
             skin_errors.append(float(real.distances.max()))
             if len(real.rows) < len(risks):
                 notes.append(
-                    f"{rigs.quoted(list(meshes.doubtful), 3)} can only be measured by Blender "
+                    f"{quoted(list(meshes.doubtful), 3)} can only be measured by Blender "
                     f"itself. That was done on {len(real.rows):,} of {len(risks):,} frames, those "
                     "most at risk."
                 )
@@ -172,7 +178,7 @@ class _Fitter:
             blended = meshes.error(self._judge.true, self._world, self._errors.max(axis=0))
             skin_errors += [] if blended is None else [blended]
             if meshes.simulated:
-                names = rigs.quoted(meshes.simulated, 3)
+                names = quoted(meshes.simulated, 3)
                 notes.append(f"The bound does not cover the simulation on {names}.")
         worst = self._judge.distances(self._world, self.all_rows, with_points=False).max(axis=1)
         skin_error = max(skin_errors, default=None)
@@ -205,17 +211,15 @@ class _Fitter:
         if skin_error > self._asked[np.isfinite(self._asked)].max():
             over["the skin"] = skin_error
         cause = "The rig does not play the same keys alike each time, so these are over the bound"
-        return [f"{cause}: {rigs.worst_first(over)}."] if over else []
+        return [f"{cause}: {worst_first(over)}."] if over else []
 
 
 def _judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
     """All bones of a plain rig. Of a control rig, those that show: its controls are only means."""
     bones = list(rig.pose.bones)
     steered = any(rule.enabled for bone in bones for rule in bone.constraints)
-    steered |= any(not curve.mute and rigs.bone_in(curve.data_path) for curve in drivers_of(rig))
-    return (
-        {*rigs.shaping_bones(rig), *settings.joint_errors} if steered else {*rig.pose.bones.keys()}
-    )
+    steered |= any(not curve.mute and bone_in(curve.data_path) for curve in drivers_of(rig))
+    return {*shaping_bones(rig), *settings.joint_errors} if steered else {*rig.pose.bones.keys()}
 
 
 def _limits(context: Context, rig: Object, settings: mcz.Settings) -> Callable[[str], float]:
@@ -223,15 +227,15 @@ def _limits(context: Context, rig: Object, settings: mcz.Settings) -> Callable[[
 
     That keeps a control near its motion while it is switched off, too.
     """
-    metres, common = rigs.metres_per_unit(context.scene), target_of(settings)[1]
+    metres, common = metres_per_unit(context.scene), target_of(settings)[1]
     size = max(*map(abs, rig.matrix_world.to_scale()[:]), 1e-6)
 
     def limit_of(path: str) -> float:
-        bone, name = rigs.bone_in(path), rigs.property_name(path).removeprefix("delta_")
+        bone, name = bone_in(path), property_name(path).removeprefix("delta_")
         bound = settings.joint_errors.get(bone or "", common)
         if name == "location":
             return bound / metres / (size if bone else 1)
         turn = min(bound / settings.shell, _WIDEST_TURN)
-        return turn if name in rigs.TRANSFORMS else settings.curve_error
+        return turn if name in TRANSFORMS else settings.curve_error
 
     return limit_of

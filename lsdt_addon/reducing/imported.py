@@ -6,13 +6,17 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Key, Object
 
-from .. import compat, mcz, rigs
+from .. import mcz
 from ..mcz._internals import reduce_alone
-from ..preview.figures import millimetres
+from ..playing.shapes import rig_shapes
+from ..playing.takes import partner_name
 from ..progress import finish
-from ..sampling.meshes import coordinates
-from ..sampling.shapes import rig_shapes
-from ..sampling.takes import partner_name
+from ..scene import compat
+from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.animation import rig_slots
+from ..scene.meshes import coordinates
+from ..scene.units import metres_per_unit
+from ..wording import millimetres
 from .actions import ERROR_SO_FAR
 from .curves import count_keys, read_source, write_fitted
 from .fitting import fit_action_steps
@@ -35,7 +39,7 @@ def reduce_imported(
 
     A rig that `is_new` has played no other actions.
     """
-    slots = rigs.rig_slots(rig)
+    slots = rig_slots(rig)
     own = [(action, slots[action]) for action in actions if action in slots]
     faces = list(_faces(rig, actions))
     played = [*own, *(face[1:] for face in faces)]
@@ -50,7 +54,7 @@ def reduce_imported(
         action[ERROR_SO_FAR] = max(fitted.bone_error, fitted.skin_error or 0.0)
         notes += fitted.notes
     for key, action, slot in faces:
-        reach = _reach(key, rig) * rigs.metres_per_unit(context.scene)
+        reach = _reach(key, rig) * metres_per_unit(context.scene)
         limit = min(settings.curve_error, _SHAPES_SHARE * error / max(reach, error))
         source = read_source(key, action, slot, lambda _, limit=limit: limit)  # type: ignore[misc]
         write_fitted(action, slot, reduce_alone(source.dense), source.frames)
@@ -84,6 +88,6 @@ def _reach(key: Key, rig: Object) -> float:
         np.linalg.norm(coordinates(block.points) - coordinates(block.relative_key.points), axis=1)
         for block in key.key_blocks
     )
-    bodies = [body for body in rigs.rig_meshes(rig) if rigs.shape_keys_of(body) == key]
+    bodies = [body for body in rig_meshes(rig) if shape_keys_of(body) == key]
     size = max(abs(scale) for body in bodies for scale in body.matrix_world.to_scale()[:])
     return float(np.max(moves, initial=0)) * size

@@ -12,18 +12,20 @@ from typing import Any
 import numpy as np
 from bpy.types import Context, Depsgraph, Key, Object
 
-from .. import mcz, rigs
-from ..matrices import Floats
+from .. import mcz
 from ..mcz._internals import Posed, skin_settings, vertex_errors
+from ..playing.bones import ExportedBones
+from ..playing.recorder import play_steps
+from ..playing.shapes import animated_shapes, rig_shapes
+from ..playing.skin import read_skins
+from ..playing.stage import Stage, Subject
+from ..playing.takes import PlannedTake
 from ..progress import Progress, portion
-from ..sampling.bones import ExportedBones
-from ..sampling.influences import drivers_of, is_simulation
-from ..sampling.meshes import world_vertices
-from ..sampling.recorder import play_steps
-from ..sampling.shapes import animated_shapes, rig_shapes
-from ..sampling.skin import read_skins
-from ..sampling.stage import Stage, Subject
-from ..sampling.takes import PlannedTake
+from ..scene.actors import shape_keys_of
+from ..scene.animation import drivers_of
+from ..scene.influences import is_simulation
+from ..scene.matrices import Floats
+from ..scene.meshes import world_vertices
 from .curves import Fitted
 from .players import Playback, Rows, WorldSpace, square_matrices, worst_and_spread
 
@@ -137,5 +139,5 @@ def _is_simulated(body: Object) -> bool:
 
 def _has_driven_shapes(body: Object) -> bool:
     """A corrective shape follows a bone, and so adds to its error."""
-    key = rigs.shape_keys_of(body)
+    key = shape_keys_of(body)
     return key is not None and any(drivers_of(key))

@@ -15,15 +15,15 @@ from bpy.types import FCurve, Object
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..matrices import Floats, mean_scale
 from ..mcz._internals import BezierCurve, Reduction
+from ..playing.plain import are_plain, plain_bones, plain_object
+from ..playing.recorder import Recording, record_steps
+from ..playing.stage import Subject
+from ..playing.takes import Assignment, PlannedTake
 from ..progress import Progress
-from ..rigs import armature_of
-from ..sampling.plain import are_plain, plain_bones, plain_object
-from ..sampling.recorder import Recording, record_steps
-from ..sampling.references import Reference
-from ..sampling.stage import Subject
-from ..sampling.takes import Assignment, PlannedTake
+from ..scene.armatures import armature_of
+from ..scene.matrices import Floats, mean_scale
+from ..scene.references import Reference
 from .curves import Fitted, fitted_copy
 
 Rows = NDArray[np.integer[Any]]

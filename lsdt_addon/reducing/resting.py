@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from bpy.types import Action, FCurve, Object, PoseBone
 
-from .. import compat, rigs
-from ..matrices import Floats
-from ..restoring import holder_of
+from ..scene import compat
+from ..scene.armatures import armature_of
+from ..scene.matrices import Floats
+from ..scene.paths import TRANSFORMS, bone_in, holder_of, property_name
 
 _NEGLIGIBLE = 0.03
 """The share of the bound by which a value may move the rig, and count as being at rest."""
@@ -19,13 +20,13 @@ def levels_near_rest(rig: Object, curves: Sequence[FCurve], values: Floats, erro
 
     `error` is the bound in Blender's units.
     """
-    bones = rigs.armature_of(rig).bones
+    bones = armature_of(rig).bones
     ends = np.array([end[:] for bone in bones for end in (bone.head_local, bone.tail_local)])
     size = float(np.linalg.norm(np.ptp(ends, axis=0)))
     shift = _NEGLIGIBLE * error / max(*map(abs, rig.matrix_world.to_scale()[:]), 1e-6)
     levels = values.copy()
     for row, curve in enumerate(curves):
-        near = shift if rigs.property_name(curve.data_path) == "location" else shift / size
+        near = shift if property_name(curve.data_path) == "location" else shift / size
         if (rest := _rest_value(rig, curve)) is not None and abs(values[row] - rest) <= near:
             levels[row] = rest
     return levels
@@ -67,9 +68,9 @@ def _rests(rig: Object, curve: FCurve) -> bool:
 
 def _rest_value(rig: Object, curve: FCurve) -> float | None:
     """None if the curve is not for the location, rotation or scale of a bone."""
-    bone: PoseBone | None = rig.pose.bones.get(rigs.bone_in(curve.data_path) or "")
-    name = rigs.property_name(curve.data_path)
-    if bone is None or name not in rigs.TRANSFORMS or curve.data_path != bone.path_from_id(name):
+    bone: PoseBone | None = rig.pose.bones.get(bone_in(curve.data_path) or "")
+    name = property_name(curve.data_path)
+    if bone is None or name not in TRANSFORMS or curve.data_path != bone.path_from_id(name):
         return None
     rest = PoseBone.bl_rna.properties[name].default_array[:]  # type: ignore[attr-defined]
     return rest[curve.array_index] if curve.array_index < len(rest) else None

@@ -7,9 +7,11 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from .. import mcz, rigs
+from .. import mcz
 from ..preview import stand_in
 from ..progress import Progress
+from ..scene.animation import unmuted_players
+from ..scene.choosing import active_rig, chosen_rigs, instance_advice, is_rig_instance, why_no_rig
 from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
@@ -21,7 +23,7 @@ _last_files: dict[tuple[str, str], str] = {}
 
 def has_armature(operator: Any, context: Any) -> bool:
     found = any(item.type == "ARMATURE" for item in context.scene.objects)
-    return found or refuse(operator, rigs.why_no_rig(context.scene).removesuffix("."))
+    return found or refuse(operator, why_no_rig(context.scene).removesuffix("."))
 
 
 class SaveDialog:
@@ -47,7 +49,7 @@ class SaveDialog:
         if bpy.app.background:
             return self.execute(context)
         if not self.filepath:
-            rig = rigs.active_rig(context)
+            rig = active_rig(context)
             name = Path(bpy.data.filepath).stem or bpy.path.clean_name(rig.name if rig else "take")
             suggested = Path(bpy.data.filepath).parent / (name + self.suffix)
             self.filepath = _last_files.get((bpy.data.filepath, self.suffix), str(suggested))
@@ -155,20 +157,20 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             selected = context.view_layer.objects.selected
             return exporting.unexported_notes(selected, armatures, "Selected")
         members = bpy.data.collections[self.collection].all_objects
-        moving = [it for it in members if rigs.unmuted_players(it) or rigs.is_rig_instance(it)]
+        moving = [it for it in members if unmuted_players(it) or is_rig_instance(it)]
         return exporting.unexported_notes(moving, armatures, "In the collection")
 
     def _armatures(self, context: Any) -> list[bpy.types.Object]:
         if not self.collection:
-            return rigs.chosen_rigs(context)
+            return chosen_rigs(context)
         collection: Any = bpy.data.collections.get(self.collection)
         if collection is None:
             raise mcz.MczError(f'There is no collection "{self.collection}".')
         found = [item for item in collection.all_objects if item.type == "ARMATURE"]
         if not found:
-            instance = next(filter(rigs.is_rig_instance, collection.all_objects), None)
+            instance = next(filter(is_rig_instance, collection.all_objects), None)
             raise mcz.MczError(
-                rigs.instance_advice(instance)
+                instance_advice(instance)
                 if instance
                 else f'Collection "{self.collection}" has no armature. Move one into it.'
             )

@@ -7,12 +7,13 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, StringProperty
 
-from .. import mcz, rigs
+from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..preview import stand_in
-from ..preview.figures import counted
 from ..progress import Progress
+from ..scene.choosing import active_rig
+from ..wording import counted, listing
 from .job import JobOperator, refuse
 from .requests import file_path
 from .settings import FRESH, HIDDEN, PATH, in_metres, in_millimetres, typed
@@ -184,7 +185,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         row = layout.row()
         row.active = self.onto == "ACTIVE"
         row.prop(self, "mute_constraints")
-        if self.onto != "NEW" and rigs.active_rig(context) is None:
+        if self.onto != "NEW" and active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "keys")
         if self._wants_fewest_keys():
@@ -233,7 +234,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     def _needs_asking(self, context: Any) -> bool:
         from .. import importing
 
-        rig = rigs.active_rig(context)
+        rig = active_rig(context)
         if self.onto != "ACTIVE" or self.mute_constraints or rig is None or rig.library:
             return False
         return importing.would_double(rig, self._paths())
@@ -309,7 +310,7 @@ class MCZ_OT_mute_constraints(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return rigs.active_rig(context) is not None or refuse(cls, "Select an armature")
+        return active_rig(context) is not None or refuse(cls, "Select an armature")
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return context.window_manager.invoke_props_dialog(
@@ -323,10 +324,10 @@ class MCZ_OT_mute_constraints(bpy.types.Operator):
     def execute(self, context: Any) -> set[Any]:
         from .. import importing
 
-        rig = rigs.active_rig(context)
+        rig = active_rig(context)
         bones = [name for name in self.bones.splitlines() if name in rig.pose.bones]
         muted = importing.mute_constraints(rig, bones or None)
-        self.report({"INFO"}, f"Muted {rigs.listing(muted, 3) or 'nothing'}")
+        self.report({"INFO"}, f"Muted {listing(muted, 3) or 'nothing'}")
         return {"FINISHED"}
 
 

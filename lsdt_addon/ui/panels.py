@@ -5,7 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..preview import figures, session
+from .. import wording
+from ..preview import session
 from ..preview.switch import export_menu_opened
 from ..preview.view import view_of
 from . import job
@@ -47,7 +48,7 @@ class MCZ_PT_export(Sidebar, bpy.types.Panel):
         row.active = bool(preview and not preview.staleness)
         if preview:
             size, ratio = preview.encoded.size, preview.encoded.ratio
-            figure(row, "Size", f"{figures.file_size(size)}, {figures.ratio(ratio)}")
+            figure(row, "Size", f"{wording.file_size(size)}, {wording.ratio(ratio)}")
         else:
             figure(row, "Size", "Click Preview")
         row = layout.row()
@@ -110,10 +111,10 @@ def _draw_errors(layout: Any, preview: session.Preview, rig: Any) -> None:
     column.scale_y, column.active = 0.85, not preview.staleness
     if rig != (shown := preview.source.rig) and shown:
         figure(column, "Armature", shown.name)
-    figure(column, "Mean Error", figures.millimetres(encoded.mean_error))
-    figure(column, "Worst Bone", figures.millimetres(encoded.max_error))
+    figure(column, "Mean Error", wording.millimetres(encoded.mean_error))
+    figure(column, "Worst Bone", wording.millimetres(encoded.max_error))
     if encoded.skin_error is not None:
-        row = figure(column, "Worst Vertex", figures.millimetres(encoded.skin_error))
+        row = figure(column, "Worst Vertex", wording.millimetres(encoded.skin_error))
         row.operator("mcz.show_worst_vertex", text="", icon="VIEWZOOM")
 
 
@@ -146,7 +147,7 @@ class MCZ_PT_notes(PreviewPart, bpy.types.Panel):
 
     def draw_header(self, context: Any) -> None:
         count = len(session.shown_in(context).encoded.notes)
-        self.layout.label(text=figures.counted(count, "Warning"), icon="ERROR")
+        self.layout.label(text=wording.counted(count, "Warning"), icon="ERROR")
 
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
         for note in preview.encoded.notes:
@@ -195,10 +196,10 @@ class MCZ_UL_joints(bpy.types.UIList):
         share = take.costs.joints[joint] / (take.costs.frames.sum() or 1)
         split = layout.split(factor=_NAME_SHARE, align=True)
         split.active = bool(take.deforms[joint])
-        name = figures.shortened(item.name, partial(fits, context, _NAME_SHARE))
+        name = wording.shortened(item.name, partial(fits, context, _NAME_SHARE))
         split.label(text=name, translate=False)
         columns = split.split(factor=0.64, align=True)
-        for text in (figures.millimetres(error, 2), f"{share:.0%}"):
+        for text in (wording.millimetres(error, 2), f"{share:.0%}"):
             cell = columns.row()
             cell.alignment = "RIGHT"
             cell.label(text=text, translate=False)
@@ -224,8 +225,8 @@ class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
     def draw_part(self, layout: Any, context: Any, preview: Any, view: Any) -> None:
         column = layout.column(align=True)
         for index, point in enumerate(preview.tradeoff.points):
-            size = "about " * point.estimated + figures.file_size(point.size)
-            text = f"{figures.millimetres(point.target)}:  {size}"
+            size = "about " * point.estimated + wording.file_size(point.size)
+            text = f"{wording.millimetres(point.target)}:  {size}"
             chosen = point.target == preview.error
             column.operator("mcz.pick_size", text=text, depress=chosen).index = index
 

@@ -7,9 +7,10 @@ import bpy
 from bpy.props import BoolProperty, IntProperty
 from mathutils import Matrix, Vector
 
-from .. import mcz, rigs
-from ..preview import figures, joints, session, switch, view
+from .. import mcz, wording
+from ..preview import joints, session, switch, view
 from ..progress import Progress
+from ..scene.choosing import active_rig
 from . import job, requests, watch
 from .export_operator import has_armature
 from .job import JobOperator, refuse
@@ -19,7 +20,7 @@ from .settings import HIDDEN
 def previewed_rig(context: Any) -> Any:
     """The rig that Preview would sample: the active one, or else the one already shown."""
     preview = session.shown_in(context)
-    return rigs.active_rig(context) or (preview.source.rig if preview else None)
+    return active_rig(context) or (preview.source.rig if preview else None)
 
 
 def _is_open(operator: Any, context: Any) -> bool:
@@ -222,11 +223,11 @@ class MCZ_OT_pick_size(bpy.types.Operator):
             return cls.__doc__ or ""
         point = preview.tradeoff.points[properties.index]
         if point.max_error is None or point.mean_error is None:
-            return f"About {figures.file_size(point.size)}, as estimated from excerpts"
+            return f"About {wording.file_size(point.size)}, as estimated from excerpts"
         ratio = preview.encoded.ratio * preview.encoded.size / point.size
         return (
-            f"{figures.file_size(point.size)}, ratio {figures.ratio(ratio)}, max error "
-            f"{figures.millimetres(point.max_error)}, mean {figures.millimetres(point.mean_error)}"
+            f"{wording.file_size(point.size)}, ratio {wording.ratio(ratio)}, max error "
+            f"{wording.millimetres(point.max_error)}, mean {wording.millimetres(point.mean_error)}"
         )
 
     def execute(self, context: Any) -> set[Any]:

@@ -5,10 +5,12 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty
 
-from .. import mcz, rigs
+from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..preview import stand_in
 from ..progress import Progress
+from ..scene.animation import active_action
+from ..scene.choosing import active_rig
 from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import FRESH, ExportSettings
@@ -45,17 +47,17 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        rig = rigs.active_rig(context)
+        rig = active_rig(context)
         if rig is None:
             return refuse(cls, "Select an armature")
-        return bool(rigs.active_action(rig)) or refuse(cls, f'"{rig.name}" has no active action')
+        return bool(active_action(rig)) or refuse(cls, f'"{rig.name}" has no active action')
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
         unset = [name for name in ("error", "shell") if not self.properties.is_property_set(name)]
         settings.copy_settings(context.scene.mcz, self, unset)
-        title = f'Reduce Keys of "{rigs.active_action(rigs.active_rig(context)).name}"'
+        title = f'Reduce Keys of "{active_action(active_rig(context)).name}"'
         return context.window_manager.invoke_props_dialog(self, title=title, confirm_text="Reduce")
 
     def draw(self, context: Any) -> None:
@@ -69,7 +71,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
         from .. import reducing
 
         stand_in.remove()
-        rig = rigs.active_rig(context)
+        rig = active_rig(context)
         # Bone bounds describe the character, so the scene's hold unless a script gives others.
         bounded = self if self.properties.is_property_set("bounds") else context.scene.mcz
         chosen = mcz.Settings(

@@ -7,8 +7,9 @@ from typing import Any
 
 import bpy
 
-from .. import mcz, rigs
+from .. import mcz
 from ..options import SampleOptions
+from ..scene.armatures import collection_bones
 from .settings import typed
 
 
@@ -51,7 +52,7 @@ def bound_bones(bound: Any, rig: Any) -> list[str]:
     if bound.kind == "BONE":
         return [bound.name] if bound.name in rig.data.bones else []
     known = bound.name in rig.data.collections_all
-    return rigs.collection_bones(rig, bound.name) if known else []
+    return collection_bones(rig, bound.name) if known else []
 
 
 def idle_bounds(chosen: Any, armatures: list[bpy.types.Object]) -> list[str]:

@@ -4,14 +4,15 @@ from typing import Any
 
 import bpy
 
-from .. import rigs
+from ..scene.actors import is_changed
+from ..scene.choosing import active_rig
 from .job import refuse
 from .wrapping import paragraph
 
 
 def _changed_rig(context: Any) -> Any:
-    rig = rigs.active_rig(context)
-    return rig if rig and rigs.is_changed(rig) else None
+    rig = active_rig(context)
+    return rig if rig and is_changed(rig) else None
 
 
 class MCZ_OT_restore_rig(bpy.types.Operator):
@@ -24,7 +25,7 @@ imports. The imported actions are kept"""
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return rigs.active_rig(context) is not None or refuse(cls, "Select an armature")
+        return active_rig(context) is not None or refuse(cls, "Select an armature")
 
     def execute(self, context: Any) -> set[Any]:
         from .. import importing

@@ -13,8 +13,9 @@ from bpy.props import (
     StringProperty,
 )
 
-from .. import compat, rigs
 from ..mcz._internals import DEFAULT_ERROR, DEFAULT_SHELL
+from ..scene import compat
+from ..scene.units import metres_per_unit
 
 # An operator would otherwise start from the values of its last run, and a script that leaves an
 # argument out could not tell what it gets.
@@ -85,10 +86,10 @@ def _in_scene_units(stored: str, name: str, description: str, default: float) ->
     """The same length in the scene's units, for scripts."""
 
     def read(self: Any) -> float:
-        return getattr(self, stored) / rigs.metres_per_unit(bpy.context.scene)
+        return getattr(self, stored) / metres_per_unit(bpy.context.scene)
 
     def write(self: Any, value: float) -> None:
-        setattr(self, stored, value * rigs.metres_per_unit(bpy.context.scene))
+        setattr(self, stored, value * metres_per_unit(bpy.context.scene))
 
     return FloatProperty(
         name=name,

@@ -5,7 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty
 
-from .. import rigs
+from ..scene.armatures import has_constraints
+from ..scene.choosing import active_rig
 from .job import refuse
 from .requests import bound_bones
 from .settings import HIDDEN
@@ -26,10 +27,10 @@ def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
 
 def _offer_controls(layout: Any, context: Any, chosen: Any) -> None:
     """For a control rig, the choice of bones decides what the file is good for."""
-    rig = rigs.active_rig(context)
+    rig = active_rig(context)
     if chosen.bones == "CONTROLS":
         hint = "Only this rig can play a file of controls."
-    elif rig and rigs.has_constraints(rig):
+    elif rig and has_constraints(rig):
         hint = "To edit it on this rig again, choose Controls."
     else:
         return
@@ -50,9 +51,9 @@ def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
 
 def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
     """The frames that will be written, and a warning if the animation has more."""
-    from ..sampling.ranges import cut_animation, frames_label, frames_to_write
+    from ..playing.ranges import cut_animation, frames_label, frames_to_write
 
-    scene, rig = context.scene, rigs.active_rig(context)
+    scene, rig = context.scene, active_rig(context)
     figure(layout, "Frames", frames_label(frames_to_write(scene, rig, chosen.actions)))
     if rig and chosen.actions == "SCENE" and (animated := cut_animation(scene, [rig])):
         column = layout.column()
@@ -105,7 +106,7 @@ def latency(scene: Any, chosen: Any) -> str:
 def draw_bounds(layout: Any, context: Any, chosen: Any) -> None:
     layout.use_property_split = False
     layout.context_pointer_set("mcz_settings", chosen)
-    rig = rigs.active_rig(context)
+    rig = active_rig(context)
     for index, bound in enumerate(chosen.bounds):
         column = layout.column(align=True)
         row = column.row(align=True)

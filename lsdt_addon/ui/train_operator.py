@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from .. import rigs
 from ..options import SampleOptions
 from ..preview import stand_in
 from ..progress import Progress
+from ..scene.choosing import chosen_rigs
 from . import settings
 from .export_operator import SaveDialog
 from .job import JobOperator
@@ -44,13 +44,13 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
             layout.prop(self, name)
 
     def steps(self: Any, context: Any) -> Progress[Any]:
-        from .. import training
+        from ..exporting import training
 
         stand_in.remove()
         return (
             yield from training.train_steps(
                 context,
-                rigs.chosen_rigs(context),
+                chosen_rigs(context),
                 self.target_file(),
                 SampleOptions(actions="ALL", bones=self.bones, shape_keys=False),
                 content=self.content.lower(),

@@ -2,7 +2,8 @@ import json
 
 import bpy
 import pytest
-from bl_ext.user_default.lsdt_addon import commands, exporting, mcz, training
+from bl_ext.user_default.lsdt_addon import commands, exporting, mcz
+from bl_ext.user_default.lsdt_addon.exporting import training
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
 from bl_ext.user_default.lsdt_addon.progress import finish
 

@@ -3,7 +3,9 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import commands, mcz, rigs
+from bl_ext.user_default.lsdt_addon import commands, mcz
+from bl_ext.user_default.lsdt_addon.scene.actors import rig_meshes
+from bl_ext.user_default.lsdt_addon.scene.choosing import scene_rigs
 
 from tests.blender import scenes, trips
 
@@ -34,7 +36,7 @@ def load(path, unit=None):
     else:
         importer = bpy.ops.import_scene.fbx if path.suffix == ".fbx" else bpy.ops.import_scene.gltf
         importer(filepath=str(path))
-    rig = next(rig for rig in rigs.scene_rigs(bpy.context.scene) if not rig.library)
+    rig = next(rig for rig in scene_rigs(bpy.context.scene) if not rig.library)
     if path.suffix in (".glb", ".fbx"):
         first, last = rig.animation_data.action.frame_range
         scenes.set_range(range(int(first), int(last) + 2))
@@ -43,13 +45,13 @@ def load(path, unit=None):
 
 def show_meshes(rig, shown):
     """Deforming them takes most of the time of a frame."""
-    for body in rigs.rig_meshes(rig):
+    for body in rig_meshes(rig):
         body.hide_viewport = not shown
 
 
 def skin_points(rig):
     frames = range(bpy.context.scene.frame_start, bpy.context.scene.frame_end + 1, 7)
-    bodies = [body for body in rigs.rig_meshes(rig) if body.visible_get()]
+    bodies = [body for body in rig_meshes(rig) if body.visible_get()]
     if not bodies:
         return None
     return scenes.watch(lambda: np.concatenate([scenes.vertices(body) for body in bodies]), frames)

@@ -1,7 +1,9 @@
 """Exports and imports through the operators, as a user's script would."""
 
 import bpy
-from bl_ext.user_default.lsdt_addon import encoding, importing, mcz, sampling
+from bl_ext.user_default.lsdt_addon import importing, mcz
+from bl_ext.user_default.lsdt_addon.exporting import encoding
+from bl_ext.user_default.lsdt_addon.exporting.sampler import sample_steps
 from bl_ext.user_default.lsdt_addon.options import ImportOptions, SampleOptions
 from bl_ext.user_default.lsdt_addon.progress import finish
 
@@ -30,7 +32,7 @@ def import_onto(rig, path, **options):
 
 
 def sample(rig, actions="SCENE", bones="ALL"):
-    return finish(sampling.sample_steps(bpy.context, rig, SampleOptions(actions, bones)))
+    return finish(sample_steps(bpy.context, rig, SampleOptions(actions, bones)))
 
 
 def encode(rig, actions="SCENE", bones="ALL", **fields):

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 from numpy.typing import ArrayLike
 
-from ...matrices import Floats
+from ...scene.matrices import Floats
 
 Colour: TypeAlias = tuple[float, float, float, float]
 

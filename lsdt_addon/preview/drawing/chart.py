@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import mcz
-from ...matrices import Floats
-from .. import figures, session
+from ... import mcz, wording
+from ...scene.matrices import Floats
+from .. import session
 from ..session import Preview
 from ..tradeoff import Tradeoff
 from ..view import view_of
@@ -81,9 +81,9 @@ def draw(canvas: Canvas, frame: Frame, preview: Preview) -> None:
     canvas.discs(places, 4, TEXT)
     canvas.discs(places[estimated], 2.8, BACKDROP)
     for point, (x, y) in zip(frame.tradeoff.points, places, strict=True):
-        size = figures.rounded(point.size / divisor, 2 if point.estimated else 3)
+        size = wording.rounded(point.size / divisor, 2 if point.estimated else 3)
         canvas.text("~" * point.estimated + size, x, y + 11 * scale, 0.4)
-        canvas.text(figures.rounded(point.target * 1000), x, frame.floor - 15 * scale, 0.5)
+        canvas.text(wording.rounded(point.target * 1000), x, frame.floor - 15 * scale, 0.5)
 
     error = preview.error
     if frame.tradeoff.points[0].target <= error <= frame.tradeoff.points[-1].target:

@@ -10,7 +10,7 @@ from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from ... import mcz
-from ...matrices import Floats
+from ...scene.matrices import Floats
 from .. import session, skin, stand_in
 from ..session import Preview
 from .canvas import OVER_THE_TOP

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ... import mcz
-from ...matrices import Floats
-from .. import figures, session
+from ... import mcz, wording
+from ...scene.matrices import Floats
+from .. import session
 from ..view import view_of
 from .canvas import FAINT, TEXT, Canvas
 
@@ -67,8 +67,8 @@ def draw() -> None:
     canvas.lines(points[:-1], points[1:], 1.5, TEXT)
     label = (
         f"Color: {preview.focus if focused else 'mean error'}. Grey: worst joint. Both up to "
-        f"{figures.millimetres(preview.top)}. Line: bytes per frame, up to about "
-        f"{figures.rounded(dearest, 2)}"
+        f"{wording.millimetres(preview.top)}. Line: bytes per frame, up to about "
+        f"{wording.rounded(dearest, 2)}"
     )
     canvas.text(label, max(x[0], 0) + 6 * canvas.scale, bottom + height + 4 * canvas.scale)
     canvas.draw()

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ... import mcz
-from ...matrices import Floats
-from .. import figures, session, stand_in
+from ... import mcz, wording
+from ...scene.matrices import Floats
+from .. import session, stand_in
 from ..session import Preview
 from ..view import view_of
 from . import chart, skin
@@ -83,7 +83,7 @@ def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
     canvas.discs(pixels[order], radii[order], colours[order])
     if preview.focus in names:
         joint = names.index(preview.focus)
-        label = f"{preview.focus}  {figures.millimetres(errors[joint])}"
+        label = f"{preview.focus}  {wording.millimetres(errors[joint])}"
         _point_out(canvas, context, pixels[joint], colours[joint], label)
 
 
@@ -102,7 +102,7 @@ def _worst_vertex(canvas: Canvas, context: Any, preview: Preview, painted: skin.
     error = painted.worst_error
     colour = OVER_THE_TOP if error > preview.top else mcz.error_colours(error, preview.top)
     (pixel,) = project(context, painted.worst_place[None])
-    _point_out(canvas, context, pixel, colour, f"Worst vertex  {figures.millimetres(error)}")
+    _point_out(canvas, context, pixel, colour, f"Worst vertex  {wording.millimetres(error)}")
 
 
 def captions(context: Any, preview: Preview) -> list[str]:
@@ -114,13 +114,13 @@ def captions(context: Any, preview: Preview) -> list[str]:
         lines.append(f"The character plays the {side} take")
     if painted := skin.painting(context, preview):
         over = ". Red is over the scale" if painted.worst_error > preview.top else ""
-        lines.append(f"Skin in frame {frame}: {figures.millimetres(painted.worst_error)}{over}")
+        lines.append(f"Skin in frame {frame}: {wording.millimetres(painted.worst_error)}{over}")
         if not view.show_skeleton:
             return lines
     if view.colour_by == "WORST":
-        title = f"Worst bone of the take: {figures.millimetres(take.worst.max())}"
+        title = f"Worst bone of the take: {wording.millimetres(take.worst.max())}"
     elif take.covers(frame):
-        title = f"Bones in frame {frame}: {figures.millimetres(take.peaks[take.index_of(frame)])}"
+        title = f"Bones in frame {frame}: {wording.millimetres(take.peaks[take.index_of(frame)])}"
     else:
         title = f"Frame {frame} is outside the take"
     return [*lines, title + (f", drawn {view.magnify:.0f}x" if view.magnify > 1 else "")]
@@ -137,7 +137,7 @@ def _legend(canvas: Canvas, context: Any, preview: Preview) -> None:
     ramp = mcz.error_colours(np.linspace(0, 1, 64), 1.0)
     canvas.boxes(edges[:-1], bottom + 24 * scale, edges[1:], bottom + 36 * scale, ramp)
     for share in (0, 0.5, 1):
-        label = figures.millimetres(share * preview.top)
+        label = wording.millimetres(share * preview.top)
         canvas.text(label, left + share * (right - left), bottom + 9 * scale, share)
     for row, line in enumerate(reversed(lines)):
         canvas.text(line, left, bottom + (44 + _LINE * row) * scale)

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import mcz
-from bl_ext.user_default.lsdt_addon.importing.names import match_names
+from bl_ext.user_default.lsdt_addon.keying.names import match_names
 
 from tests.blender import scenes, trips
 from tests.blender.scenes import drive, key, make_rig, sway

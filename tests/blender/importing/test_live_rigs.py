@@ -2,7 +2,9 @@
 
 import bpy
 import pytest
-from bl_ext.user_default.lsdt_addon import importing, rigs
+from bl_ext.user_default.lsdt_addon import importing
+from bl_ext.user_default.lsdt_addon.scene.actors import is_changed
+from bl_ext.user_default.lsdt_addon.scene.armatures import has_constraints
 
 from tests.blender import control_rig, scenes, trips
 
@@ -21,10 +23,10 @@ def test_a_copy_plays_the_file_and_the_original_stays_as_it_was(character, bones
     action = rig.animation_data.action
     bpy.ops.import_anim.mcz(filepath=path, onto="COPY")
     copy = bpy.context.object
-    assert (copy.name, rigs.has_constraints(copy)) == ("Rig copy", bones == "CONTROLS")
+    assert (copy.name, has_constraints(copy)) == ("Rig copy", bones == "CONTROLS")
     assert copy.data.bones["Arm"].bbone_segments == 4
     assert rig.animation_data.action == action
-    assert not rigs.is_changed(rig) and not rigs.is_changed(copy)
+    assert not is_changed(rig) and not is_changed(copy)
     assert control_rig.apart(skin, body) == 0
     bpy.data.batch_remove([rig, body])
     assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001
@@ -66,11 +68,11 @@ def test_restore_undoes_several_imports_after_saving_and_reopening(character, tm
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
     rig, body = bpy.data.objects["Rig"], bpy.data.objects["Body"]
-    assert rigs.is_changed(rig)
+    assert is_changed(rig)
     assert bpy.ops.mcz.restore_rig() == {"FINISHED"}
     assert rig.animation_data.action.name == action
     assert control_rig.apart(skin, body) < 1e-6
-    assert not rigs.is_changed(rig)
+    assert not is_changed(rig)
     assert bpy.ops.mcz.restore_rig() == {"CANCELLED"}
 
 

@@ -2,8 +2,8 @@
 
 import bpy
 import pytest
-from bl_ext.user_default.lsdt_addon import compat
 from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.scene import compat
 from bl_ext.user_default.lsdt_addon.ui import watch
 
 from tests.blender.ui.puppet import link

@@ -1,8 +1,9 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import compat, mcz
+from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.preview import session
+from bl_ext.user_default.lsdt_addon.scene import compat
 from bl_ext.user_default.lsdt_addon.ui import watch
 
 from tests.blender.ui.puppet import add_action, inventory

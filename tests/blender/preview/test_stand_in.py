@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon import compat
 from bl_ext.user_default.lsdt_addon.preview import session, stand_in
+from bl_ext.user_default.lsdt_addon.scene import compat
 from bl_ext.user_default.lsdt_addon.ui import watch
 
 from tests.blender.ui.puppet import add_action, inventory, link, visible_vertices

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import bpy
-from bl_ext.user_default.lsdt_addon import compat
+from bl_ext.user_default.lsdt_addon.scene import compat
 from bl_ext.user_default.lsdt_addon.ui import job
 
 HERE = Path(__file__).resolve().parent

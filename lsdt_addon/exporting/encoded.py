@@ -1,0 +1,68 @@
+"""What an export makes of a rig: the bytes, and the errors that they were measured to leave."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from .. import mcz
+from ..mcz._internals import target_of
+from ..playing.ranges import frames_label
+from ..scene.matrices import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """A file's bytes, with figures measured on what they decode to, in metres.
+
+    Attributes:
+        errors: For each take, (frames, joints).
+        mesh_errors: For each mesh that was measured, its worst vertex in each frame of all takes,
+            end to end.
+        notes: For the user.
+        controls: How many controls the file holds, if it holds those. The takes and errors here
+            are then of the deforming bones, as the rig plays the controls.
+    """
+
+    data: bytes = field(repr=False)
+    originals: list[mcz.Motion]
+    decoded: list[mcz.Motion]
+    errors: list[Floats] = field(repr=False)
+    mesh_errors: dict[str, Floats] = field(repr=False)
+    ratio: float
+    notes: tuple[str, ...]
+    controls: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    @property
+    def mean_error(self) -> float:
+        return float(sum(take.sum() for take in self.errors) / sum(t.size for t in self.errors))
+
+    @property
+    def max_error(self) -> float:
+        return float(max(take.max() for take in self.errors))
+
+    @property
+    def skin_error(self) -> float | None:
+        return max((float(errors.max()) for errors in self.mesh_errors.values()), default=None)
+
+    def with_notes(self, notes: Iterable[str]) -> "Encoded":
+        return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def summary(self) -> str:
+        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
+        skin = "" if self.skin_error is None else f", on the skin {self.skin_error * 1000:.3g} mm"
+        played = f"{self.controls} controls, which played back leave " if self.controls else ""
+        return (
+            f"{self.size:,} bytes, {self.ratio:.1f}:1, {played}"
+            f"mean error {self.mean_error * 1000:.3g} mm, "
+            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
+        )
+
+
+def skin_limit(settings: mcz.Settings) -> float | None:
+    """The loosest bound, and so that of the worst vertex, if the target gives bounds."""
+    target, common = target_of(settings)
+    return max([common, *settings.joint_errors.values()]) if target == "max_error" else None

@@ -1,0 +1,107 @@
+"""Samples and encodes rigs, and writes their files."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bpy.types import Context, Object
+
+from .. import mcz
+from ..mcz._internals import file_stems
+from ..options import SampleOptions
+from ..playing.takes import NoAnimationError
+from ..progress import Progress, portion
+from ..scene.choosing import is_rig_instance, unexported
+from ..scene.references import Reference
+from ..wording import listing
+from .encoded import Encoded
+from .encoding import checked_encode_steps
+from .sampler import sample_steps
+
+
+def export_steps(
+    context: Context,
+    rigs: Sequence[Object],
+    path: Path,
+    options: SampleOptions,
+    settings: mcz.Settings,
+) -> Progress[dict[Path, Encoded]]:
+    """Writes one rig to `path`, or several to a file each, in the last step."""
+    check_writable(path)
+    paths = export_paths(path, rigs)
+    for target in paths.values():
+        check_writable(target)
+    encoded = yield from encode_rigs_steps(context, rigs, options, settings)
+    files = {paths[name]: result for name, result in encoded.items()}
+    refusals = []
+    for target, result in files.items():
+        try:
+            mcz.write_bytes(target, result.data)
+        except mcz.MczError as refusal:
+            # One file that is in use must not cost the others.
+            refusals.append(str(refusal))
+    if refusals:
+        raise mcz.MczError("\n".join(refusals))
+    return files
+
+
+def encode_rigs_steps(
+    context: Context, rigs: Sequence[Object], options: SampleOptions, settings: mcz.Settings
+) -> Progress[dict[str, Encoded]]:
+    """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
+    references = dict(zip(_rig_names(rigs), map(Reference.to, rigs), strict=True))
+    encoded: dict[str, Encoded] = {}
+    idle = []
+    for index, (name, reference) in enumerate(references.items()):
+        start, middle, end = ((index + share) / len(rigs) for share in (0, 0.5, 1))
+        try:
+            sample = yield from portion(
+                sample_steps(context, reference.get(), options), start, middle
+            )
+        except NoAnimationError as error:
+            idle.append(str(error))
+            continue
+        encoded[name] = yield from portion(checked_encode_steps(sample, settings), middle, end)
+    if not encoded:
+        raise mcz.MczError(idle[0] if idle else "There is no armature to export.")
+    name, first = next(iter(encoded.items()))
+    encoded[name] = first.with_notes(f"Left out: {why}" for why in idle)
+    return encoded
+
+
+def check_writable(path: Path) -> None:
+    """Refuses a path that cannot work before the long part starts."""
+    # Unlike Path.is_dir, this does not raise for a path that is too long or may not be looked at.
+    if not path.name or os.path.isdir(path):  # noqa: PTH112
+        raise mcz.MczError(f'Cannot write "{path}": it is a folder. Give a file name.')
+    if not os.path.isdir(path.parent):  # noqa: PTH112
+        raise mcz.MczError(f'Cannot write "{path}": its folder does not exist. Create it first.')
+    if os.path.isfile(path) and not os.access(path, os.W_OK):  # noqa: PTH113
+        raise mcz.MczError(f'Cannot write "{path}": the file is read-only. Choose another name.')
+
+
+def export_paths(path: Path, rigs: Sequence[Object]) -> dict[str, Path]:
+    """The file that each of `rigs` goes to, by the rig's name."""
+    names = _rig_names(rigs)
+    return dict(zip(names, [path] if len(rigs) == 1 else paths_for(path, names), strict=True))
+
+
+def _rig_names(rigs: Sequence[Object]) -> list[str]:
+    """A linked armature may have the name of another one, and then goes by its library's too."""
+    names = [rig.name for rig in rigs]
+    return [rig.name_full if names.count(rig.name) > 1 else rig.name for rig in rigs]
+
+
+def unexported_notes(objects: Iterable[Object], rigs: list[Object], role: str) -> list[str]:
+    """Names the `objects` that an export of `rigs` leaves out. `role` is how they were chosen."""
+    labels = [
+        f'"{item.name}"' + (" (a collection instance)" if is_rig_instance(item) else "")
+        for item in unexported(objects, rigs)
+    ]
+    reason = "A file holds the bones and shape keys of one armature."
+    return [f"{role}, but not exported: {listing(labels)}. {reason}"] if labels else []
+
+
+def paths_for(path: Path, names: Iterable[str]) -> list[Path]:
+    """`path` with each name before its suffix, safe and distinct on any file system."""
+    return [path.with_name(f"{path.stem}-{stem}{path.suffix}") for stem in file_stems(names)]

@@ -1,0 +1,1 @@
+"""What Blender makes of a scene: takes, the stage, recording, the shortcuts and the comparison."""

@@ -1,0 +1,133 @@
+"""Plays takes frame by frame and copies what Blender evaluated into arrays."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+
+import numpy as np
+from bpy.types import Depsgraph, Key, Object
+
+from .. import mcz, progress
+from ..scene.matrices import Floats
+from .stage import Stage, Subject, staged
+from .takes import PlannedTake
+
+_MOST_SAMPLES = 1 << 26
+_USUAL_STRETCH, _LONGEST_STRETCH = 2, 30
+"""How many times the usual wait for a pause may be, when setting the stage is slow or very slow."""
+
+
+class Recording:
+    """The frames of all takes, end to end, as Blender's float32. Matrices are transposed.
+
+    Attributes:
+        objects: (frames, 4, 4), the armature object in the world.
+        poses: (frames, bones, 4, 4), in the armature's space.
+        channels: (frames, bones, 4, 4), each bone's own transform, before its constraints.
+        shapes: Per shape key data-block, (frames, keys).
+    """
+
+    def __init__(self, frames: int, bones: int, shapes: list[int]) -> None:
+        self.objects: Floats = np.empty((frames, 4, 4), np.float32)
+        self.poses: Floats = np.empty((frames, bones, 4, 4), np.float32)
+        self.channels: Floats = np.empty_like(self.poses)
+        self.shapes: list[Floats] = [np.empty((frames, count), np.float32) for count in shapes]
+        self.length = 0
+
+    def add(self, graph: Depsgraph, rig: Object, keys: list[Key]) -> None:
+        row = self.length
+        evaluated = rig.evaluated_get(graph)
+        world = evaluated.matrix_world
+        # NumPy takes several times as long over the matrix itself as over tuples.
+        self.objects[row].T[:] = world[0][:], world[1][:], world[2][:], world[3][:]
+        bones = evaluated.pose.bones
+        bones.foreach_get("matrix", self.poses[row].reshape(-1))
+        bones.foreach_get("matrix_basis", self.channels[row].reshape(-1))
+        for key, values in zip(keys, self.shapes, strict=True):
+            key.evaluated_get(graph).key_blocks.foreach_get("value", values[row])
+        self.length += 1
+
+
+def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Progress[Recording]:
+    total = sum(len(take.frames) for take in takes)
+    sizes = _sizes(subject)
+    check_size(subject, total)
+    recording = Recording(total, *sizes)
+
+    @contextmanager
+    def reader(stage: Stage) -> Iterator[Callable[[Depsgraph], None]]:
+        if _sizes(subject) != sizes:
+            raise mcz.MczError(
+                f'"{subject.rig.name}" changed while it was being read. Start again.'
+            )
+        rig, keys = subject.rig.get(), [key.get() for key in subject.keys]
+        yield lambda graph: recording.add(graph, rig, keys)
+
+    yield from play_steps(subject, takes, reader)
+    return recording
+
+
+def check_size(subject: Subject, frames: int) -> None:
+    if frames * (bones := len(subject.rig.get().pose.bones)) > _MOST_SAMPLES:
+        raise mcz.MczError(
+            f'Armature "{subject.rig.name}" has {bones:,} bones and {frames:,} frames, which is '
+            "more than can be read at once. Export a shorter range or fewer actions."
+        )
+
+
+def play_steps(
+    subject: Subject,
+    takes: Sequence[PlannedTake],
+    reader: Callable[[Stage], AbstractContextManager[Callable[[Depsgraph], None]]],
+) -> progress.Progress[None]:
+    """Plays `takes`, and has each frame read by the function that `reader` gives.
+
+    The stage is cleared for each pause and set again after it, with a new call of `reader`.
+    Only where frames depend on earlier ones does it stay, until the end or until `close()`.
+    """
+    total, done = sum(len(take.frames) for take in takes), 0
+    while done < total:
+        started, deadline = time.perf_counter(), math.inf
+        with (
+            staged(subject) as stage,
+            reader(stage) as read,
+            closing(_frames_after(done, stage, takes)) as frames,
+        ):
+            for wanted in frames:
+                if wanted:
+                    read(stage.layer.depsgraph)
+                    done += 1
+                now = time.perf_counter()
+                if deadline == math.inf:
+                    deadline = now + _seconds_to_pause(now - started)
+                if now >= deadline:
+                    if not stage.unbroken:
+                        break
+                    yield done / total
+                    deadline = time.perf_counter() + progress.seconds_to_pause()
+        yield done / total
+
+
+def _frames_after(
+    done: int, stage: Stage, takes: Sequence[PlannedTake]
+) -> Generator[bool, None, None]:
+    for take in takes:
+        if frames := take.frames[done:]:
+            yield from stage.play(take, frames)
+        done = max(0, done - len(take.frames))
+
+
+def _seconds_to_pause(setting_up: float) -> float:
+    """The pause is put off so that setting the stage takes about a tenth of it, within reason.
+
+    A large rig takes longer to set than any pause should wait. It then gets as long again to play,
+    or else it would be set anew for each frame.
+    """
+    usual = progress.seconds_to_pause()
+    wanted = min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual)
+    return min(max(wanted, setting_up), _LONGEST_STRETCH * usual)
+
+
+def _sizes(subject: Subject) -> tuple[int, list[int]]:
+    return len(subject.rig.get().pose.bones), [len(key.get().key_blocks) for key in subject.keys]

@@ -1,0 +1,1 @@
+"""What is there: actors, what follows them, their actions, and temporary changes to them."""

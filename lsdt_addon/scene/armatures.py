@@ -1,0 +1,57 @@
+"""What the bones of an armature do."""
+
+from typing import cast
+
+from bpy.types import Armature, BoneCollection, Constraint, Object, PoseBone
+
+from .. import mcz
+
+
+def armature_of(rig: Object) -> Armature:
+    return cast(Armature, rig.data)
+
+
+def collection_bones(rig: Object, name: str) -> list[str]:
+    """The bones in a bone collection and in those below it."""
+    collection: BoneCollection | None = armature_of(rig).collections_all.get(name)
+    if collection is None:
+        raise mcz.MczError(f'Armature "{rig.name}" has no bone collection "{name}".')
+    # A collection lists no bones in Edit mode, but the bones still know their collections.
+    wanted = [collection]
+    for member in wanted:
+        wanted.extend(member.children)
+    armature = armature_of(rig)
+    bones = armature.edit_bones if armature.is_editmode else armature.bones
+    return [bone.name for bone in bones if any(own in wanted for own in bone.collections)]
+
+
+def bendy_handles(posed: PoseBone) -> tuple[PoseBone | None, PoseBone | None]:
+    """The bones that bend a bendy bone at its start and at its end."""
+    bone = posed.bone
+    if bone.bbone_segments == 1:
+        return None, None
+    parent = posed.parent if bone.use_connect else None
+    return (
+        parent if bone.bbone_handle_type_start == "AUTO" else posed.bbone_custom_handle_start,
+        posed.child if bone.bbone_handle_type_end == "AUTO" else posed.bbone_custom_handle_end,
+    )
+
+
+def shaping_bones(rig: Object) -> set[str]:
+    """The bones that deform, bend those, or carry an object. All bones, if none deforms."""
+    deforming = [bone for bone in rig.pose.bones if bone.bone.use_deform] or list(rig.pose.bones)
+    handles = [handle for bone in deforming for handle in bendy_handles(bone) if handle]
+    carriers = [child.parent_bone for child in rig.children if child.parent_type == "BONE"]
+    return {*(bone.name for bone in (*deforming, *handles)), *carriers}
+
+
+def constrained_bones(bone: PoseBone, constraint: Constraint) -> list[str]:
+    """The bones that a constraint moves: its own, and for IK the chain above."""
+    if constraint.type not in ("IK", "SPLINE_IK"):
+        return [bone.name]
+    chain, count = [bone, *bone.parent_recursive], getattr(constraint, "chain_count", 0)
+    return [link.name for link in (chain[: count + 1] if count else chain)]
+
+
+def has_constraints(rig: Object) -> bool:
+    return rig.pose is not None and any(bone.constraints for bone in rig.pose.bones)

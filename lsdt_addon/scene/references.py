@@ -1,0 +1,55 @@
+"""Handles for data-blocks that stay safe while the user renames, deletes, undoes or loads."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import bpy
+from bpy.types import ID
+
+from .. import mcz
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A data-block by its session id.
+
+    A name and a library's path do not tell blocks apart: in Blender 5, a packed library has the
+    path of the library that it was packed from.
+    """
+
+    collection: str
+    uid: int
+    name: str = field(compare=False)
+
+    @classmethod
+    def to(cls, block: ID) -> "Reference":
+        return cls(
+            _collection_of(tuple(kind.__name__ for kind in type(block).__mro__)),
+            block.session_uid,
+            block.name,
+        )
+
+    def find(self) -> Any:
+        """The data-block, or None if it has been deleted."""
+        blocks = getattr(bpy.data, self.collection)
+        named = blocks.get(self.name)
+        if named is not None and named.session_uid == self.uid:
+            return named
+        return next((block for block in blocks if block.session_uid == self.uid), None)
+
+    def get(self) -> Any:
+        if (block := self.find()) is None:
+            raise mcz.MczError(f'"{self.name}" was deleted while it was being read. Start again.')
+        return block
+
+
+@cache
+def _collection_of(bases: tuple[str, ...]) -> str:
+    """The name of the list in `bpy.data` that holds data-blocks with these base classes."""
+    lists: Any = bpy.types.BlendData.bl_rna.properties
+    return next(
+        it.identifier
+        for it in lists
+        if it.type == "COLLECTION" and it.fixed_type.identifier in bases
+    )

@@ -1,0 +1,15 @@
+"""A scene's units of length and time."""
+
+import numpy as np
+from bpy.types import Scene
+
+
+def metres_per_unit(scene: Scene) -> float:
+    units = scene.unit_settings
+    # The shortest decimal that gives the same float32: 0.01, and not 0.009999999776.
+    return 1.0 if units.system == "NONE" else float(f"{units.scale_length:.7g}")
+
+
+def frame_rate(fps: int, base: float) -> float:
+    """Blender keeps the base as a float32; 30 / 1.001 should not become 30 / 1.0010000467."""
+    return fps / float(str(np.float32(base)))
