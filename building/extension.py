@@ -7,6 +7,9 @@ from pathlib import Path
 
 from .running import ROOT
 
+_LEFT_OUT = re.compile(r"mcz/(compiled/|.*/compiled_)")
+"""The extension is pure Python, so it gets nothing that calls the compiled library."""
+
 
 def manifest() -> dict[str, str]:
     """The texts in the extension's manifest."""
@@ -23,8 +26,7 @@ def extension_files() -> dict[str, Path]:
             hidden = any(part.startswith((".", "__pycache__")) for part in inner.parts)
             if path.is_file() and not hidden and path.suffix not in (".pyi", ".typed"):
                 files[prefix + inner.as_posix()] = path
-    # The extension is pure Python, so it gets nothing that could load the compiled library.
-    return {name: files[name] for name in sorted(files) if not name.startswith("mcz/compiled/")}
+    return {name: files[name] for name in sorted(files) if not _LEFT_OUT.match(name)}
 
 
 def build_zip(folder: Path = ROOT / "dist") -> Path:

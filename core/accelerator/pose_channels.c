@@ -2,7 +2,7 @@
 #include "numbers.h"
 #include "setup.h"
 
-/* core/mcz/compiled/pose_channels.py fills a row of these numbers for each bone. */
+/* core/mcz/format/channels/pose.py fills a row of these numbers for each bone. */
 typedef struct RestBone {
     double orientation[4], offset[3], reach;
     double is_root; /* A root may turn any number of times, so it uses its w channel. */

@@ -11,7 +11,7 @@ typedef struct Placing {
     const int64_t *inherits_scale; /* [bone] */
 } Placing;
 
-/* All that stays the same from check to check. core/mcz/compiled/pose_check.py fills it. */
+/* All that stays the same from check to check. core/mcz/encoder/error/compiled_check.py fills it. */
 typedef struct Rig {
     Placing original, decoded;
     const int64_t *order, *parents; /* In `order`, each bone comes after its parent. */

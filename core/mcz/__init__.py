@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import cli as cli
+    from .atomic import write_bytes as write_bytes
     from .batch.results import BatchReport as BatchReport
     from .batch.results import FileResult as FileResult
     from .batch.running import compress_batch as compress_batch
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from .encoder.learning.training import train_steps as train_steps
     from .errors import MczError as MczError
     from .errors import MczWarning as MczWarning
-    from .files.atomic import write_bytes as write_bytes
     from .files.lengths import parse_length as parse_length
     from .files.reading import read as read
     from .files.writing import write as write
@@ -48,7 +48,7 @@ _NAMES = {
     "encoder.encoding": ["encode", "encode_steps"],
     "encoder.learning.training": ["train", "train_steps"],
     "errors": ["MczError", "MczWarning"],
-    "files.atomic": ["write_bytes"],
+    "atomic": ["write_bytes"],
     "files.lengths": ["parse_length"],
     "files.reading": ["read"],
     "files.writing": ["write"],

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .encoder.tightening import Attempt as Attempt
     from .encoder.tightening import tighten_steps as tighten_steps
-    from .files.euler import from_quaternions as from_quaternions
-    from .files.euler import to_quaternions as to_quaternions
     from .files.names import file_stems as file_stems
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
@@ -37,6 +35,8 @@ if TYPE_CHECKING:
     from .keys.rig import PlainRig as PlainRig
     from .model.annotations import BendyBone as BendyBone
     from .model.annotations import Marker as Marker
+    from .model.euler import from_quaternions as from_quaternions
+    from .model.euler import to_quaternions as to_quaternions
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
     from .model.skin import Posed as Posed

@@ -1,7 +1,7 @@
 """The switch between the compiled library and pure Python, which do the same.
 
 The library is built by `pip install` where there is a compiler. The Blender extension has neither
-it nor the folder `compiled`, which holds all that calls it.
+it nor what calls it: the folder `compiled`, and the modules `compiled_*` beside their twins.
 """
 
 import os
@@ -12,7 +12,7 @@ VARIABLE = "MCZ_PURE_PYTHON"
 
 
 def in_use() -> bool:
-    """Whether the modules of `compiled` are to be imported and called."""
+    """Whether the modules that call the library are to be imported and called."""
     return not _forbidden() and _obstacle() is None
 
 

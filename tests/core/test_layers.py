@@ -1,10 +1,11 @@
-"""`model`, `format` and `decoder` are what a player ports, so they stand without the rest."""
+"""The package has no cycle, and what a player ports stands without the rest."""
 
 import ast
 import os
 import pickle
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -16,8 +17,10 @@ PACKAGE = Path(mcz.__file__).parent
 SWITCHED = {"accelerator", "compiled"}
 """Quicker stand-ins, which a port does not need."""
 BELOW = {
+    "compiled": {"arrays", "model"},
+    "keys": {"arrays", "errors", "progress", "model"},
     "model": {"arrays", "defaults", "errors", "limits", "progress"},
-    "format": {"arrays", "defaults", "errors", "limits", "model", "files.atomic", *SWITCHED},
+    "format": {"arrays", "defaults", "errors", "limits", "model", "atomic", *SWITCHED},
     "decoder": {"arrays", "errors", "limits", "progress", "model", "format", *SWITCHED},
 }
 
@@ -43,6 +46,32 @@ def test_a_layer_imports_only_those_below_it(layer):
     found = {name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)}
     assert found
     assert not {name for name in found if not name.startswith(allowed)}
+
+
+def uses_between(depth):
+    """What each part imports of the others, where a part is `depth` names deep at most."""
+    modules = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")
+    }
+    uses = {module[:depth]: set() for module in modules}
+    for module, path in modules.items():
+        for name in imports(path):
+            words = tuple(name.split("."))
+            found = {
+                words[:count][:depth] for count in range(len(words)) if words[:count] in modules
+            }
+            uses[module[:depth]] |= found - {module[:depth]}
+    return uses
+
+
+@pytest.mark.parametrize("depth", [1, None], ids=["folders", "modules"])
+def test_imports_form_no_cycle(depth):
+    order = [part[0] for part in TopologicalSorter(uses_between(depth)).static_order()]
+    assert order.index("model") < order.index("packer")
+
+
+def test_reading_and_writing_files_needs_no_encoder():
+    assert not uses_between(1)["files",] & {("encoder",), ("report",)}
 
 
 def test_importing_the_package_loads_nothing_more():

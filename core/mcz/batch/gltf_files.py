@@ -4,13 +4,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..atomic import write_bytes
 from ..errors import MczError, warn
-from ..files.atomic import write_bytes
 from ..files.gltf.document import GLB_MAGIC, GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
 from ..files.gltf.extension import unpack
-from ..files.gltf.packing import pack_steps
 from ..files.gltf.saving import embed_images, glb_bytes, gltf_bytes
 from ..files.reading import SourceFile, naming
+from ..packer.packing import pack_steps
 from ..progress import Progress, finish
 from ..report.compressed import Compressed
 from ..report.figures import Figures, overall_figures

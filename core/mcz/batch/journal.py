@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..atomic import write_bytes
 from ..errors import MczError
-from ..files.atomic import write_bytes
 
 NAME = ".mcz-batch.jsonl"
 _FIELDS = {"source": str, "stamp": str, "outputs": dict, "states": list, "warnings": list}

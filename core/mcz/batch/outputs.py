@@ -4,8 +4,8 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from ..atomic import make_folder, write_bytes
 from ..errors import MczError
-from ..files.atomic import make_folder, write_bytes
 from ..files.names import file_stems, folded
 from ..report.figures import Figures
 from .converting import Outcome

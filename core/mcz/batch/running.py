@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ..files.atomic import make_folder
+from ..atomic import make_folder
 from ..files.reading import SourceReader
 from ..format.basis import Basis
 from ..settings import BASES, Settings

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..atomic import make_folder, write_bytes
 from ..batch.converting import MotionFiles, compress_steps
 from ..batch.journal import Journal
 from ..batch.notices import collected_warnings
 from ..batch.plan import plan
 from ..errors import MczError
-from ..files.atomic import make_folder, write_bytes
 from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, SourceReader
 from ..model.motion import Motion, as_positions

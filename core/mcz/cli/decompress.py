@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
+from ..atomic import make_folder, replacing
 from ..batch.plan import plan
 from ..decoder.decoding import decode, decode_all, info
 from ..errors import MczError
-from ..files.atomic import make_folder, replacing
 from ..files.conventions import listed
 from ..files.names import file_stems, folded
 from ..files.reading import SourceFile, naming

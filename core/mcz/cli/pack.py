@@ -5,10 +5,10 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from ..atomic import make_folder, write_bytes
 from ..batch.gltf_files import GltfFiles, with_sizes
 from ..batch.notices import collected_warnings
 from ..errors import MczError
-from ..files.atomic import make_folder, write_bytes
 from ..files.gltf.document import GLTF_SUFFIXES, expecting_gltf
 from ..files.gltf.saving import glb_bytes, gltf_bytes
 from ..report.compressed import Compressed

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..atomic import make_folder
 from ..encoder.learning.training import train_steps
 from ..errors import MczError
-from ..files.atomic import make_folder
 from ..files.reading import SOURCE_SUFFIXES
 from ..format.choices import CONTENTS, PROFILES
 from . import console, paths

@@ -7,8 +7,7 @@ from array import array
 
 import numpy as np
 
-from ..arrays import Ints
-from ..format.entropy.tokens import general_tables
+from ..arrays import Floats, Ints
 from .library import address, counted, library, setup
 
 _LONGEST_LIST = 1024
@@ -33,13 +32,16 @@ def value_symbols(values: Ints, edges: Ints, classes: Ints | int, plus: Ints | i
     return None if (count := counted(result)) is None else out[:count]
 
 
-def list_symbols(values: Ints, *, sparse: bool) -> Ints | None:
-    """(symbols, 2) as in `FieldWriter.sparse` or `FieldWriter.integers`, for a short list."""
+def list_symbols(values: Ints, edges: Ints, costs: Floats, *, sparse: bool) -> Ints | None:
+    """(symbols, 2) as in `FieldWriter.sparse` or `FieldWriter.integers`, for a short list.
+
+    `edges` and `costs` are those of the general `Tables`.
+    """
     if values.size > _LONGEST_LIST:
         return None
-    values, tables = np.ascontiguousarray(values, np.int64), general_tables()
+    values = np.ascontiguousarray(values, np.int64)
     out = np.empty((8 * values.size + 16, 2), np.uint32)
-    given = address(values), values.size, sparse, address(tables.edges), address(tables.costs)
+    given = address(values), values.size, sparse, address(edges), address(costs)
     count = counted(library().mcz_list_symbols(*given, address(out)))
     return None if count is None else out[:count]
 

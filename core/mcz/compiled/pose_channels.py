@@ -1,17 +1,15 @@
 """`PoseSpace.channels` by core/accelerator/pose_channels.c."""
 
 import ctypes
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import Floats
-from ..format.channels.pose import WIDTH, PoseSpace
 from ..model.motion import Motion, local_transforms
 from .library import address, library
 
-_rest_bones: WeakKeyDictionary[PoseSpace, Floats] = WeakKeyDictionary()
-"""A `RestBone` in each row."""
+_WIDTH = 10
+"""The channels that the C code reads and writes for each bone."""
 
 
 class LocalTransforms:
@@ -22,15 +20,10 @@ class LocalTransforms:
         self.addresses = (ctypes.c_void_p * 3)(*map(address, self._arrays))
 
 
-def channels_after(space: PoseSpace, motion: Motion, before: Floats) -> Floats:
-    skeleton = space.skeleton
-    if (bones := _rest_bones.get(space)) is None:
-        base = space.with_base(np.zeros((WIDTH * len(skeleton), 1)))[..., 0]
-        roots = np.array(skeleton.parents) < 0
-        parts = skeleton.orientations, skeleton.offsets, space.reach, roots, base
-        bones = _rest_bones[space] = np.ascontiguousarray(np.column_stack(parts), np.float64)
+def channels_after(bones: Floats, motion: Motion, before: Floats) -> Floats:
+    """The channels of `motion`, which follow `before`. Each row of `bones` is a `RestBone`."""
     pose, before = LocalTransforms(motion), np.array(before, np.float64)
-    assert len(before) == WIDTH * len(bones) == WIDTH * len(motion.skeleton)
+    assert len(before) == _WIDTH * len(bones) == _WIDTH * len(motion.skeleton)
     out = np.empty((len(before), len(motion)))
     given = address(bones), len(bones), pose.addresses, len(motion), address(before)
     library().mcz_pose_channels(*given, address(out))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import accelerator, limits
+from .. import limits
 from ..arrays import Floats
 from ..errors import DamageError, MczError
 from ..format import chunks
@@ -67,14 +67,6 @@ class BlockDecoder(ABC):
             )
         except MczError:
             raise DamageError(WILD_VALUES) from None
-
-
-def block_decoder(opening: Opening, take_payload: bytes) -> BlockDecoder:
-    if accelerator.in_use():
-        from ..compiled.blocks import CompiledBlockDecoder
-
-        return CompiledBlockDecoder(opening, take_payload)
-    return PythonBlockDecoder(opening, take_payload)
 
 
 class PythonBlockDecoder(BlockDecoder):

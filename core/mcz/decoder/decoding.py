@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import limits
+from .. import accelerator, limits
 from ..arrays import Floats
 from ..errors import DamageError, MczError, MczWarning, blaming, warn, why_unreadable
 from ..format import chunks
@@ -20,7 +20,7 @@ from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..progress import Progress, finish, portion
-from .blocks import Opening, block_decoder
+from .blocks import BlockDecoder, Opening, PythonBlockDecoder
 
 BytesOrPath: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
 BasisOrPath: TypeAlias = Basis | str | os.PathLike[str] | None
@@ -143,6 +143,14 @@ def _all_takes(file: "_File", opening: Opening) -> Progress[list[Motion]]:
         shares = index / len(file.takes), (index + 1) / len(file.takes)
         takes.append((yield from portion(file.motion(entry, 0, entry.frames, opening), *shares)))
     return takes
+
+
+def block_decoder(opening: Opening, take_payload: bytes) -> BlockDecoder:
+    if accelerator.in_use():
+        from .compiled_blocks import CompiledBlockDecoder
+
+        return CompiledBlockDecoder(opening, take_payload)
+    return PythonBlockDecoder(opening, take_payload)
 
 
 def opening_of(header: Header, payload: bytes, given: BasisOrPath, subject: str) -> Opening:

@@ -10,9 +10,9 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats
 from ..errors import MczError, warn
-from ..model import quaternions
+from ..model import euler, quaternions
 from ..model.motion import Motion
-from . import conventions, euler, text
+from . import conventions, text
 from .asf import AcclaimSkeleton, name_index
 from .text import Line
 

@@ -9,9 +9,9 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
-from ..model import quaternions
+from ..model import euler, quaternions
 from ..model.skeleton import Skeleton
-from . import conventions, euler, text
+from . import conventions, text
 from .text import Line
 
 _INCH = 0.0254

@@ -9,9 +9,10 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats
 from ..errors import MczError, warn
+from ..model import euler
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
-from . import conventions, euler, text
+from . import conventions, text
 from .bvh_hierarchy import Joint, parse_hierarchy
 from .text import Line
 

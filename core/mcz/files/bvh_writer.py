@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import warn
+from ..model import euler
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, children_of
-from . import conventions, euler
+from . import conventions
 from .plain_pose import plain_pose
 
 # Metres, and digits of a degree. Both are far below the margin that the encoder keeps to its bound.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from ..atomic import replacing
 from ..errors import MczError, warn
 from ..model.motion import Motion
-from .atomic import replacing
 from .bvh_writer import write_bvh
 from .gltf.saving import glb_bytes
 from .gltf.writer import gltf_of

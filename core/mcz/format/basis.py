@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Ints
+from ..atomic import write_bytes
 from ..errors import DamageError, MczError, TooNewError, blaming, why_unreadable
-from ..files.atomic import write_bytes
 from ..model.skeleton import Skeleton
 from . import chunks
 from .channels.pose import WIDTH

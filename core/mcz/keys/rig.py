@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..files import euler
-from ..model import kinematics, quaternions
+from ..model import euler, kinematics, quaternions
 from ..model.skeleton import Skeleton
 
 LOCATION, ROTATION, SCALE, CHANNELS = 0, 3, 7, 10

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..arrays import Floats
+from ..atomic import make_folder, write_bytes
 from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
-from ..files.atomic import make_folder, write_bytes
 from ..files.names import file_stems
 from ..model.extra_points import PointsByBone
 from ..model.measure import measure

@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from .. import limits
-from ..decoder.blocks import BlockDecoder, Opening, block_decoder
-from ..decoder.decoding import BasisOrPath, opening_of, read_header, warn_of_controls
+from ..decoder.blocks import BlockDecoder, Opening
+from ..decoder.decoding import BasisOrPath, block_decoder, opening_of, read_header, warn_of_controls
 from ..errors import DamageError, blaming
 from ..format import chunks
 from ..format.blocks import BlockRange

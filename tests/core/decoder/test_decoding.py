@@ -9,8 +9,8 @@ import pytest
 
 import mcz
 from mcz import accelerator
-from mcz.compiled.blocks import CompiledBlockDecoder
 from mcz.decoder.blocks import PythonBlockDecoder
+from mcz.decoder.compiled_blocks import CompiledBlockDecoder
 from tests.core import takes
 
 

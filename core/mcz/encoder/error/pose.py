@@ -80,7 +80,7 @@ class PoseModel(ErrorModel):
 
     def check(self, motion: Motion, layout: Layout, bounds: Floats) -> ErrorCheck:
         if accelerator.in_use():
-            from ...compiled.pose_check import CompiledPoseCheck
+            from .compiled_check import CompiledPoseCheck
 
             return CompiledPoseCheck(self.space, self.extra, motion, layout, bounds)
         return PoseCheck(self.space, self.extra, motion, layout, bounds)

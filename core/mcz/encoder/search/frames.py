@@ -140,7 +140,7 @@ class FrameSearch:
         """Tries at the present step. Gives how many failed, and the aim and result of the last."""
         offset = 1 - _DEAD_ZONE if state.decoder is not None else 0.5
         if not self._paper and accelerator.in_use():
-            from ...compiled.frame_tries import try_frame
+            from .compiled_tries import try_frame
 
             fixed = np.full(len(aim), np.nan)
             held = None if kinds is None else (fixed, self._hold(fixed, kinds, frame, state)[:, 0])

@@ -1,1 +1,1 @@
-"""glTF 2.0: reading its animations, writing takes as it, and packing animations inside it."""
+"""glTF 2.0: reading its animations, writing takes as it, and the extension for packed ones."""

@@ -8,8 +8,8 @@ from ...errors import MczError, warn
 from ...model.measure import measure
 from ...model.motion import Motion
 from ...model.skeleton import Skeleton
-from ...model.skin import Skin
-from ...report.figures import skin_figures
+from ...model.skin import Skin, skin_errors
+from ...progress import finish
 from .. import conventions
 from .animations import Animation, Channel, read_animations, target_count
 from .document import Gltf, expecting_gltf, load_gltf
@@ -115,7 +115,8 @@ def _warn_of_resampling(
     }
     keys = Frames(animation.key_times, frames.fps)
     played = rig.motion(animation, keys), rig.motion(Animation(lines), keys)
-    off = max(1000 * measure(*played).max(), skin_figures(skins, *played).get("skin_error_mm", 0))
+    on_skin = finish(skin_errors([*skins], *played)).max() if skins else 0
+    off = 1000 * max(measure(*played).max(), on_skin)
     warn(
         f'"{title}" in {rig.gltf.label} has keys between the frames at {frames.fps:.6g} fps that '
         f"it was sampled at. Those keys are up to {off:.3g} mm further off than the bound. "

@@ -6,6 +6,8 @@ turns through 180 degrees uses w too, so that it follows a smooth quaternion ove
 turns. Scale is coded as x, y - x and z - x, which keeps a uniform scale uniform.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ... import accelerator
@@ -41,11 +43,20 @@ class PoseSpace(Space):
         moving[np.array(self.skeleton.parents) < 0, :7] = True
         return moving.ravel()
 
+    @cached_property
+    def _rest_bones(self) -> Floats:
+        """A `RestBone` of core/accelerator/pose_channels.c in each row."""
+        skeleton = self.skeleton
+        base = self.with_base(np.zeros((WIDTH * len(skeleton), 1)))[..., 0]
+        roots = np.array(skeleton.parents) < 0
+        parts = skeleton.orientations, skeleton.offsets, self.reach, roots, base
+        return np.ascontiguousarray(np.column_stack(parts), np.float64)
+
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
         if before is not None and accelerator.in_use():
             from ...compiled.pose_channels import channels_after
 
-            return channels_after(self, motion, before)
+            return channels_after(self._rest_bones, motion, before)
         rotations, translations, scales = local_transforms(motion)
         out = np.empty((len(self.skeleton), WIDTH, len(motion)))
         reach = self.reach[:, None, None]

@@ -84,7 +84,8 @@ class FieldWriter(rans.Encoder):
             return False
         from ...compiled.entropy import list_symbols
 
-        if (found := list_symbols(values, sparse=sparse)) is not None:
+        tables = general_tables()
+        if (found := list_symbols(values, tables.edges, tables.costs, sparse=sparse)) is not None:
             self.symbols(found)
         return found is not None
 

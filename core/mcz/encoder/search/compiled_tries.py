@@ -4,13 +4,13 @@ import struct
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..encoder.source_track import SourceTrack
-from ..format.entropy.frame_contexts import History
-from ..format.frames import FrameState, state_after_key
-from ..format.track import step_size
-from .library import address, counted, library, setup
-from .pose_check import CompiledPoseCheck
+from ...arrays import Floats, Ints
+from ...compiled.library import address, counted, library, setup
+from ...format.entropy.frame_contexts import History
+from ...format.frames import FrameState, state_after_key
+from ...format.track import step_size
+from ..error.compiled_check import CompiledPoseCheck
+from ..source_track import SourceTrack
 
 _AIM, _POSITION, _FIXED, _FREE, _VALUES, _NEW_POSITION = range(6)
 _FLOAT_ROWS = 10

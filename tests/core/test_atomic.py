@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mcz
-from mcz.files import atomic
+from mcz import atomic
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="Needs POSIX signals, limits and links")
 windows_only = pytest.mark.skipif(os.name != "nt", reason="Needs Windows' file locks and names")

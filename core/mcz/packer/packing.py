@@ -8,22 +8,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...decoder.decoding import decode_all
-from ...encoder.encoding import encode_relative_steps
-from ...errors import warn
-from ...format import chunks
-from ...progress import Progress, portion
-from ...report.figures import Figures, overall_figures
-from ...settings import Settings, target_of
-from ..conventions import listed
-from . import extension
-from .accessors import AccessorWriter, element_size, read_accessor
-from .animations import Animation, Channel, read_animations
+from ..decoder.decoding import decode_all
+from ..encoder.encoding import encode_relative_steps
+from ..errors import warn
+from ..files.conventions import listed
+from ..files.gltf import extension
+from ..files.gltf.accessors import AccessorWriter, element_size, read_accessor
+from ..files.gltf.animations import Animation, Channel, read_animations
+from ..files.gltf.document import Gltf, Json
+from ..files.gltf.pruning import prune
+from ..files.gltf.saving import glb_bytes
+from ..files.gltf.timing import (
+    FASTEST_RATE,
+    Frames,
+    between,
+    frames_for_packing,
+    frames_for_take,
+    subdivided,
+)
+from ..format import chunks
+from ..progress import Progress, portion
+from ..report.figures import Figures, overall_figures
+from ..settings import Settings, target_of
 from .checking import PlaybackCheck
-from .document import Gltf, Json
-from .pruning import prune
-from .saving import glb_bytes
-from .timing import FASTEST_RATE, Frames, between, frames_for_packing, frames_for_take, subdivided
 
 _TRIES = 6
 _MARGIN = 0.97  # Of the bound, when it has to be tightened.

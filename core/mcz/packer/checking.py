@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...encoder.skin_bounds import skin_settings
-from ...errors import MczError
-from ...model.measure import measure
-from ...model.motion import Motion
-from ...model.skin import Skin
-from ...report.figures import Figures, skin_figures, take_figures
-from ...settings import Settings, target_of
-from .animations import Animation
-from .document import Gltf
-from .meshes import skins_of
-from .rig import NodeRig, rig_of
-from .timing import USUAL_RATE, Frames
+from ..arrays import Floats
+from ..encoder.skin_bounds import skin_settings
+from ..errors import MczError
+from ..files.gltf.animations import Animation
+from ..files.gltf.document import Gltf
+from ..files.gltf.meshes import skins_of
+from ..files.gltf.rig import NodeRig, rig_of
+from ..files.gltf.timing import USUAL_RATE, Frames
+from ..model.measure import measure
+from ..model.motion import Motion
+from ..model.skin import Skin
+from ..report.figures import Figures, skin_figures, take_figures
+from ..settings import Settings, target_of
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..encoder.error.check import ErrorCheck, Excess
-from ..format.channels.pose import PoseSpace
-from ..format.channels.space import Layout
-from ..model.extra_points import ExtraPoints
-from ..model.motion import Motion
-from ..model.skeleton import Skeleton, subtrees
-from .library import address, counted, library, setup
-from .pose_channels import LocalTransforms
+from ...arrays import Floats, Ints
+from ...compiled.library import address, counted, library, setup
+from ...compiled.pose_channels import LocalTransforms
+from ...format.channels.pose import PoseSpace
+from ...format.channels.space import Layout
+from ...model.extra_points import ExtraPoints
+from ...model.motion import Motion
+from ...model.skeleton import Skeleton, subtrees
+from .check import ErrorCheck, Excess
 
 
 class _Rig(ctypes.Structure):

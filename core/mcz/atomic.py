@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import MczError
+from .errors import MczError
 
 # On Windows a file cannot be renamed or replaced while a virus scanner, an indexer or a sync client
 # has it open. These are the seconds to wait before each further try, about three in all.

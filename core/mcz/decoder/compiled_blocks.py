@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..decoder.blocks import WILD_VALUES, BlockDecoder, Opening, PythonBlockDecoder
+from ..compiled.library import address, library
 from ..errors import DamageError
 from ..format import chunks
 from ..format.blocks import BlockRange
 from ..format.entropy.fields import FieldReader
 from ..format.header import TakeRecord
-from .library import address, library
+from .blocks import WILD_VALUES, BlockDecoder, Opening, PythonBlockDecoder
 
 _NO_MEMORY = 9  # MCZ_NO_MEMORY
 _MOST_KEPT = 1 << 14
