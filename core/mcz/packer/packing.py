@@ -5,11 +5,14 @@ import zlib
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..decoder.decoding import decode_all
 from ..encoder.encoding import encode_relative_steps
+from ..encoder.tightening import Attempt, tighten_steps
 from ..errors import warn
 from ..files.conventions import listed
 from ..files.gltf import extension
@@ -32,7 +35,6 @@ from ..report.figures import Figures, overall_figures
 from ..settings import Settings, target_of
 from .checking import PlaybackCheck
 
-_TRIES = 6
 _MARGIN = 0.97  # Of the bound, when it has to be tightened.
 _STRAY_BETWEEN_KEYS = 4
 """In bounds. More means that a spline bends too fast, or that a half turn goes the other way."""
@@ -47,6 +49,18 @@ class _Bundle:
     places: list[int]
     whole: Animation
     frames: Frames
+
+
+class _Played(NamedTuple):
+    """An .mcz as a reader plays it. `excess` and `refused` go by an animation's place in the file.
+
+    The place -1 stands for all the animations of a bundle, played at once.
+    """
+
+    data: bytes
+    rows: list[Figures]
+    excess: dict[int, float]
+    refused: dict[int, str]
 
 
 def pack_steps(gltf: Gltf, settings: Settings, unit: float = 1.0) -> Progress[tuple[Gltf, Figures]]:
@@ -148,36 +162,46 @@ def _encoded(
     The encoder keeps the bound at its frames. A reader rounds to float32 and leaves alone what is
     not keyed, so the file is played as a reader would, and made finer if that breaks the bound.
     """
-    rig, share = check.rig, 1.0
-    takes = [rig.motion(one.whole, one.frames, str(index)) for index, one in enumerate(bundles)]
+    takes = [check.rig.motion(one.whole, one.frames, str(i)) for i, one in enumerate(bundles)]
     check = check.for_takes(takes)
     takes = check.with_tails(takes)
-    for _ in range(_TRIES):
-        data = yield from portion(encode_relative_steps(takes, check.tightened(share)), 0, 0.9)
-        rows, excess, refused = [], {}, {}
-        for bundle, take in zip(bundles, decode_all(data), strict=True):
-            times = None if bundle.frames.on_grid else bundle.frames.times
-            parts = {place: chosen[place] for place in bundle.places}
-            for place, source in [*parts.items(), *[(-1, bundle.whole)] * (len(parts) > 1)]:
-                entry = extension.letters_json(source, rig.nodes)
-                result = extension.played(rig.gltf, extension.units_json(rig), entry, take, times)
-                excess[place] = check.excess(source, result, source.key_times)
-                if place < 0:
-                    continue
-                timing = {"fps": take.fps, "first_frame": take.first_frame}
-                rows.append(
-                    check.figures(source, result) | timing | {"name": _title(source, place)}
-                )
-                stray = check.excess(source, result, between(bundle.frames.times))
-                if stray > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
-                    refused[place] = "it would take another way between its keys"
-                yield 0.9 + 0.1 * len(rows) / len(chosen)
-        if refused or max(excess.values()) <= 1:
-            return data, rows, refused
-        share *= max(_MARGIN / max(excess.values()), 0.5)
-    bound = target_of(check.settings)[1] * 1000
-    over = [place for place in chosen if excess[place] > 1] or list(chosen)
-    return data, rows, dict.fromkeys(over, f"float32 cannot hold it within {bound:g} mm")
+
+    def attempt(share: Floats) -> Progress[Attempt[_Played]]:
+        settings = check.tightened(float(share))
+        data = yield from portion(encode_relative_steps(takes, settings), 0, 0.9)
+        played = yield from portion(_played(data, bundles, chosen, check), 0.9, 1)
+        # A refusal changes what is to be encoded, so a finer try of the same would be wasted.
+        return Attempt(played, 0.0 if played.refused else max(played.excess.values()))
+
+    best = yield from tighten_steps(attempt, aim=_MARGIN, least=0.5)
+    data, rows, excess, refused = best.result
+    if not best.worst <= 1:  # Also if it is NaN.
+        bound = target_of(check.settings)[1] * 1000
+        over = [place for place in chosen if excess[place] > 1] or list(chosen)
+        refused = dict.fromkeys(over, f"float32 cannot hold it within {bound:g} mm")
+    return data, rows, refused
+
+
+def _played(
+    data: bytes, bundles: Sequence[_Bundle], chosen: dict[int, Animation], check: PlaybackCheck
+) -> Progress[_Played]:
+    rig, rows, excess, refused = check.rig, [], {}, {}
+    for bundle, take in zip(bundles, decode_all(data), strict=True):
+        times = None if bundle.frames.on_grid else bundle.frames.times
+        parts = {place: chosen[place] for place in bundle.places}
+        for place, source in [*parts.items(), *[(-1, bundle.whole)] * (len(parts) > 1)]:
+            entry = extension.letters_json(source, rig.nodes)
+            result = extension.played(rig.gltf, extension.units_json(rig), entry, take, times)
+            excess[place] = check.excess(source, result, source.key_times)
+            if place < 0:
+                continue
+            timing = {"fps": take.fps, "first_frame": take.first_frame}
+            rows.append(check.figures(source, result) | timing | {"name": _title(source, place)})
+            stray = check.excess(source, result, between(bundle.frames.times))
+            if stray > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
+                refused[place] = "it would take another way between its keys"
+            yield len(rows) / len(chosen)
+    return _Played(data, rows, excess, refused)
 
 
 def _key_accessors(gltf: Gltf, places: Sequence[int]) -> set[int]:
