@@ -4,13 +4,11 @@
 simulation is being played, which cannot be left and taken up again.
 """
 
-import warnings
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 
-from . import mcz
-from .mcz._internals import Progress, Result, portion
+from .mcz._internals import Progress, Result, noting, portion
 from .mcz._internals import finish as _finish
 
 __all__ = ["Progress", "finish", "noting", "portion", "seconds_to_pause", "unwatched"]
@@ -37,19 +35,3 @@ def unwatched() -> Iterator[None]:
 def finish(work: Generator[object, None, Result]) -> Result:
     with unwatched():
         return _finish(work)
-
-
-def noting(work: Progress[Result], notes: list[str]) -> Progress[Result]:
-    """`work`, with the codec's warnings added to `notes`. During its pauses nothing is caught."""
-    with closing(work):
-        while True:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", mcz.MczWarning)
-                try:
-                    share = next(work)
-                except StopIteration as end:
-                    return end.value
-                finally:
-                    texts = (str(w.message) for w in caught if w.category is mcz.MczWarning)
-                    notes.extend(text for text in texts if text not in notes)
-            yield share

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from .model.skin import Skin as Skin
     from .model.skin import skin_errors as skin_errors
     from .model.skin import vertex_errors as vertex_errors
+    from .notes import collected_notes as collected_notes
+    from .notes import noting as noting
     from .progress import Progress as Progress
     from .progress import Result as Result
     from .progress import finish as finish

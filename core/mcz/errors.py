@@ -1,7 +1,6 @@
 """What the package raises and warns with."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -29,11 +28,6 @@ class DamageError(MczError):
 
 class TooNewError(MczError):
     """A file needs something of a later release. The message names it, for `blaming`."""
-
-
-def warn(message: str) -> None:
-    """Tells the caller's user of a guess or a loss."""
-    warnings.warn(message, MczWarning, stacklevel=3)
 
 
 def why_unreadable(path: str | os.PathLike[str], error: Exception) -> str:

@@ -21,7 +21,7 @@ BELOW = {
     "keys": {"arrays", "errors", "progress", "model"},
     "model": {"arrays", "defaults", "errors", "limits", "progress"},
     "format": {"arrays", "defaults", "errors", "limits", "model", "atomic", *SWITCHED},
-    "decoder": {"arrays", "errors", "limits", "progress", "model", "format", *SWITCHED},
+    "decoder": {"arrays", "errors", "limits", "notes", "progress", "model", "format", *SWITCHED},
 }
 
 

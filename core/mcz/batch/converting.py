@@ -12,11 +12,11 @@ from ..errors import MczError
 from ..files.reading import SOURCE_SUFFIXES, SourceFile, SourceReader, naming
 from ..model.motion import Motion
 from ..model.skin import Skin
+from ..notes import collected_notes
 from ..progress import Progress, finish
 from ..report.compressed import Compressed, measured
 from ..settings import Settings
 from .gltf_files import gltf_companions
-from .notices import collected_warnings
 
 
 class Converter(Protocol):
@@ -73,7 +73,7 @@ def convert(converter: Converter, source: Path, settings: Settings) -> Outcome:
     """Runs in a worker, and turns every failure into a message."""
     files: Mapping[str, Compressed] = {}
     error = None
-    with collected_warnings() as warnings:
+    with collected_notes() as warnings:
         try:
             if not (files := converter(source, settings)):
                 error = f"{source.name} holds no animation."

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..atomic import write_bytes
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..files.gltf.document import GLB_MAGIC, GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
 from ..files.gltf.extension import unpack
 from ..files.gltf.saving import embed_images, glb_bytes, gltf_bytes
 from ..files.reading import SourceFile, naming
+from ..notes import collected_notes, warn
 from ..packer.packing import pack_steps
 from ..progress import Progress, finish
 from ..report.compressed import Compressed
 from ..report.figures import Figures, overall_figures
 from ..settings import Settings
-from .notices import collected_warnings
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def with_sizes(data: bytes, figures: Figures, beside: int = 0) -> Compressed:
 def pack_in_place(path: Path, settings: Settings) -> Compressed:
     """Packs a file that has just been exported, keeping its form and the name of its .bin."""
     source = SourceFile.load(path)
-    with collected_warnings() as warnings:
+    with collected_notes() as warnings:
         gltf, figures = finish(GltfFiles(packs=True).converted(source, settings, embed=False))
     buffer = next(iter(gltf.read_paths), None)
     if source.data.startswith(GLB_MAGIC):

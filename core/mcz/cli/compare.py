@@ -1,17 +1,16 @@
 """`mcz compare`."""
 
-import warnings
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
 from ..decoder.decoding import info
 from ..defaults import DEFAULT_SHELL
-from ..errors import MczWarning
 from ..files.gltf.document import GLTF_SUFFIXES
 from ..files.reading import SourceFile, naming
 from ..model.measure import measure
 from ..model.motion import Motion
+from ..notes import warn
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary
 from ..report.review import write_report
@@ -92,8 +91,7 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
         elif any(source.suffix in GLTF_SUFFIXES for source in sources):
             other = matching.upright_like(original, other)
         if abs(original.fps - other.fps) > 1e-3 * original.fps:
-            message = f"The frame rates differ: {original.fps:g} and {other.fps:g} fps."
-            warnings.warn(message, MczWarning, stacklevel=2)
+            warn(f"The frame rates differ: {original.fps:g} and {other.fps:g} fps.")
         pairs.append((original, other))
     return pairs
 

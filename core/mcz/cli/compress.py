@@ -9,12 +9,12 @@ from pathlib import Path
 from ..atomic import make_folder, write_bytes
 from ..batch.converting import MotionFiles, compress_steps
 from ..batch.journal import Journal
-from ..batch.notices import collected_warnings
 from ..batch.plan import plan
 from ..errors import MczError
 from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, SourceReader
 from ..model.motion import Motion, as_positions
+from ..notes import collected_notes
 from ..report.compressed import Compressed
 from ..settings import Settings
 from . import console, paths
@@ -96,7 +96,7 @@ def _is_batch(inputs: Sequence[str], output: str) -> bool:
 def _compressed(
     inputs: Sequence[str], reader: SourceReader, settings: Settings, quiet: bool
 ) -> Compressed:
-    with collected_warnings() as warnings:
+    with collected_notes() as warnings:
         try:
             read = [reader.takes_and_skins(source) for source in paths.sources(inputs)]
             takes = _library([take for own, _ in read for take in own], settings)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..atomic import make_folder, write_bytes
 from ..batch.gltf_files import GltfFiles, with_sizes
-from ..batch.notices import collected_warnings
 from ..errors import MczError
 from ..files.gltf.document import GLTF_SUFFIXES, expecting_gltf
 from ..files.gltf.saving import glb_bytes, gltf_bytes
+from ..notes import collected_notes
 from ..report.compressed import Compressed
 from ..settings import Settings
 from . import console, paths
@@ -51,7 +51,7 @@ def convert(options: Namespace, converter: GltfFiles, settings: Settings) -> int
     if len(inputs) > 1 or Path(inputs[0]).is_dir() or paths.is_folder(options.output):
         folder = paths.output_folder(options.output, inputs, GLTF_SUFFIXES)
         return run_batch(options, inputs, folder, settings, converter)
-    with collected_warnings() as warnings:
+    with collected_notes() as warnings:
         try:
             file = _convert_one(inputs[0], options, converter, settings)
         except MczError:

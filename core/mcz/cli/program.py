@@ -7,8 +7,8 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import accelerator
-from ..batch.notices import collected_warnings
 from ..errors import MczError
+from ..notes import collected_notes
 from . import compare, compress, console, decompress, describe, pack, train, unpack
 from .options import add_commands
 
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs `mcz` and returns its exit code: 0 if all was done, 1 if not. Bad usage exits with 2."""
     options = _parser().parse_args(arguments)
     try:
-        with collected_warnings() as warnings:
+        with collected_notes() as warnings:
             try:
                 return _COMMANDS[options.command].run(options)
             finally:

@@ -1,7 +1,6 @@
 """Reading whole .mcz files."""
 
 import os
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -10,7 +9,7 @@ import numpy as np
 
 from .. import accelerator, limits
 from ..arrays import Floats
-from ..errors import DamageError, MczError, MczWarning, blaming, warn, why_unreadable
+from ..errors import DamageError, MczError, blaming, why_unreadable
 from ..format import chunks
 from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
 from ..format.blocks import BlockRange
@@ -19,6 +18,7 @@ from ..format.header import Header, TakeRecord
 from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
+from ..notes import warn
 from ..progress import Progress, finish, portion
 from .blocks import BlockDecoder, Opening, PythonBlockDecoder
 
@@ -119,6 +119,8 @@ def decode_all(
 ) -> list[Motion]:
     """All the takes of a file. With `salvage`, those frames of a damaged one that come first."""
     file = _File(source, salvage=salvage)
+    if file.loss:
+        warn(file.loss)
     samples = sum(entry.frames * file.tracks(entry) for entry in file.takes)
     if samples > limits.MAX_SAMPLES or max(e.frames for e in file.takes) > limits.MAX_FRAMES:
         raise MczError(
@@ -132,7 +134,7 @@ def decode_all(
 
 
 def decode_all_steps(data: bytes, basis: BasisOrPath) -> Progress[list[Motion]]:
-    """The takes of a file that was just encoded, with a pause after each block."""
+    """The takes of a file that was just encoded, with a pause after each block. It never warns."""
     file = _File(data)
     return _all_takes(file, file.opening(basis))
 
@@ -219,12 +221,13 @@ class _Entry:
 
 
 class _File:
-    """A file's header, and where the blocks of each take are."""
+    """A file's header, and where the blocks of each take are. `loss` is what salvage left out."""
 
     def __init__(self, source: BytesOrPath, *, salvage: bool = False) -> None:
         self.subject, self.data = _load(source)
         chunks.check_signature(self.data, chunks.MAGIC, self.subject)
         self.takes: list[_Entry] = []
+        self.loss: str | None = None
         self._markers = 0
         with blaming(self.subject):
             first = chunks.first_chunk(self.data)
@@ -241,8 +244,7 @@ class _File:
                     refusal = DamageError(f"{error}. Salvage can recover {kept:,} frames")
                     refusal.salvageable = True
                     raise refusal from None
-                message = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."
-                warnings.warn(message, MczWarning, stacklevel=3)
+                self.loss = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."
 
     def _add(self, chunk: chunks.Chunk) -> None:
         reader = FieldReader(chunk.payload)

@@ -8,13 +8,14 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..format.channels.pose import reach_of
 from ..model import kinematics
 from ..model.checks import checked_names
 from ..model.extra_points import ExtraPoints
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, levels
+from ..notes import warn
 from ..settings import Settings, target_of
 from .error.pose_check import float32_noise
 from .source_track import largest

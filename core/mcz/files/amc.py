@@ -9,9 +9,10 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model import euler, quaternions
 from ..model.motion import Motion
+from ..notes import warn
 from . import conventions, text
 from .asf import AcclaimSkeleton, name_index
 from .text import Line

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..errors import MczError, warn
+from ..errors import MczError
+from ..notes import warn
 from . import text
 from .text import Line
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model import euler
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
+from ..notes import warn
 from . import conventions, text
 from .bvh_hierarchy import Joint, parse_hierarchy
 from .text import Line

@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import warn
 from ..model import euler
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, children_of
+from ..notes import warn
 from . import conventions
 from .plain_pose import plain_pose
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model.motion import Motion
+from ..notes import warn
 from . import conventions, markers, text
 from .c3d_layout import find_frames, read_header
 from .c3d_parameters import BLOCK, DEC, INTEL, MIPS, Parameters

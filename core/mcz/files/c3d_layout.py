@@ -13,7 +13,8 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
+from ..notes import warn
 from . import conventions
 from .c3d_parameters import BLOCK, DEC, INTEL, MIPS, Parameters, byte_order, floats
 

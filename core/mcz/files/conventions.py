@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import warn
+from ..notes import warn
 from .text import quoted
 
 _ASSUMED_RATE = 120.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import warn
 from ..model.motion import Motion
+from ..notes import warn
 from . import conventions, text
 from .lengths import unit_named
 

@@ -6,9 +6,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton
+from ..notes import warn
 from . import conventions, markers
 from .numpy_arrays import NumpyArrays
 from .numpy_positions import read_positions, warn_of_unread

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
+from ..notes import warn
 from .conventions import listed
 from .numpy_arrays import BARE_ARRAY, NumpyArrays, without_batch_axis
 

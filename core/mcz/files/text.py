@@ -10,7 +10,8 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
+from ..notes import warn
 
 Line: TypeAlias = tuple[int, str]
 """A line's number in its file, from 1, and its text."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model.motion import Motion
+from ..notes import warn
 from . import conventions, markers, text
 from .lengths import unit_named
 from .text import Line

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..atomic import replacing
-from ..errors import MczError, warn
+from ..errors import MczError
 from ..model.motion import Motion
+from ..notes import warn
 from .bvh_writer import write_bvh
 from .gltf.saving import glb_bytes
 from .gltf.writer import gltf_of

@@ -13,7 +13,6 @@ from ..arrays import Floats
 from ..decoder.decoding import decode_all
 from ..encoder.encoding import encode_relative_steps
 from ..encoder.tightening import Attempt, tighten_steps
-from ..errors import warn
 from ..files.conventions import listed
 from ..files.gltf import extension
 from ..files.gltf.accessors import AccessorWriter, element_size, read_accessor
@@ -30,6 +29,7 @@ from ..files.gltf.timing import (
     subdivided,
 )
 from ..format import chunks
+from ..notes import warn
 from ..progress import Progress, portion
 from ..report.figures import Figures, overall_figures
 from ..settings import Settings, target_of

@@ -1,16 +1,16 @@
 """Bringing two versions of a take to the same joints and axes, so that they can be measured."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..errors import MczError, MczWarning
+from ..errors import MczError
 from ..files.conventions import listed
 from ..files.plain_pose import TO_Y_UP, is_plain, plain_pose, with_axes_of
 from ..model.motion import Motion, as_positions, local_transforms
 from ..model.skeleton import Skeleton
+from ..notes import warn
 
 
 def paired(originals: Sequence[Motion], others: Sequence[Motion]) -> list[tuple[Motion, Motion]]:
@@ -33,11 +33,7 @@ def in_order_of(original: Motion, other: Motion) -> Motion:
         return other
     if set(other.names) != set(original.names):
         if len(other.names) == len(original.names):
-            warnings.warn(
-                "The joints have different names, so they were matched by their order.",
-                MczWarning,
-                stacklevel=2,
-            )
+            warn("The joints have different names, so they were matched by their order.")
         return other
     source = other.skeleton
     index = {name: joint for joint, name in enumerate(source.names)}

@@ -7,9 +7,9 @@ from itertools import count, product, takewhile
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...errors import warn
 from ...model import quaternions
 from ...model.skin import Skin
+from ...notes import warn
 from .accessors import is_compressed, read_accessor, stated_range
 from .document import DRACO, INSTANCING, Gltf, Json
 from .rig import NodeRig, curve_name, rest_matrix

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import MczError, warn
+from ...errors import MczError
 from ...model.measure import measure
 from ...model.motion import Motion
 from ...model.skeleton import Skeleton
 from ...model.skin import Skin, skin_errors
+from ...notes import warn
 from ...progress import finish
 from .. import conventions
 from .animations import Animation, Channel, read_animations, target_count

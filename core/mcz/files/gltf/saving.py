@@ -6,7 +6,8 @@ import struct
 from pathlib import Path
 from urllib.parse import quote
 
-from ...errors import MczError, warn
+from ...errors import MczError
+from ...notes import warn
 from .document import BINARY_CHUNK, GLB_MAGIC, JSON_CHUNK, MESHOPT, Gltf, Json
 
 _IMAGE_TYPES = {

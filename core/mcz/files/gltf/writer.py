@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import warn
 from ...model import kinematics, quaternions
 from ...model.decompose import decompose
 from ...model.measure import measure
 from ...model.motion import Motion, local_transforms
 from ...model.skeleton import Skeleton, children_of, levels
+from ...notes import warn
 from ..conventions import listed
 from ..plain_pose import TO_Y_UP, without_gaps
 from .accessors import AccessorWriter
