@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .running import ROOT
 
-_LEFT_OUT = re.compile(r"mcz/(compiled/|.*/compiled_)")
-"""The extension is pure Python, so it gets nothing that calls the compiled library."""
+_LEFT_OUT = re.compile(r"mcz/(compiled/|.*/compiled_|cli/processes\.py)")
+"""These call the compiled library or start threads, and the extension may do neither."""
 
 
 def manifest() -> dict[str, str]:

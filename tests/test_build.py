@@ -1,3 +1,4 @@
+import ast
 import os
 import sys
 import tomllib
@@ -32,7 +33,21 @@ def test_the_zip_is_pure_python_and_cannot_load_compiled_code(tmp_path):
         names = archive.namelist()
         assert not [name for name in names if name.endswith((".c", ".so", ".dll", ".dylib"))]
         codec = [name for name in names if name.startswith("mcz/")]
-        assert not [name for name in codec if b"CDLL" in archive.read(name)]
+        assert not [name for name in codec if b"import ctypes" in archive.read(name)]
+
+
+def test_no_source_in_the_zip_imports_threads(tmp_path):
+    imported = set()
+    with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
+        for name in (name for name in archive.namelist() if name.endswith(".py")):
+            for node in ast.walk(ast.parse(archive.read(name))):
+                if isinstance(node, ast.Import):
+                    imported |= {(alias.name.split(".")[0], name) for alias in node.names}
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    imported.add((node.module.split(".")[0], name))
+    assert ("bpy", "__init__.py") in imported
+    threaded = {"threading", "_thread", "concurrent", "multiprocessing", "queue", "asyncio"}
+    assert not {(module, name) for module, name in imported if module in threaded}
 
 
 def test_the_zip_states_its_copyright_its_licences_and_the_credit_for_its_data(tmp_path):

@@ -12,7 +12,6 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
 from contextlib import suppress
 from functools import partial
 from itertools import islice, takewhile
@@ -35,6 +34,25 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THR
 _LINES_OF_AN_ERROR = 3
 
 
+class _Call:
+    """A function to be called in a worker, and later what came of it: a batch's future."""
+
+    def __init__(self, function: Callable[[], Any]) -> None:
+        self.function = function
+        self.cancelled = False
+        self.value: Any = None
+        self.error: str | None = None
+
+    def result(self) -> Any:
+        """What the function returned. Ask only once `as_completed` has given this call."""
+        if self.error:
+            raise mcz.MczError(self.error)
+        return self.value
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+
 class _Worker:
     def __init__(self, folder: Path, alone: bool) -> None:
         self._folder = Path(tempfile.mkdtemp(dir=folder))
@@ -50,40 +68,36 @@ class _Worker:
                 stderr=log,
                 env=_ONE_THREAD | dict(os.environ),
             )
-        self.future: Future[Any] | None = None
+        self.call: _Call | None = None
 
-    def start(self, future: Future[Any], call: Callable[[], Any]) -> None:
+    def start(self, call: _Call) -> None:
         assert self.process.stdin
-        self.future = future
+        self.call = call
         self._log_start = self._log.stat().st_size if self._calls else 0
         # No name is used twice: on Windows, a virus scanner may still have the last file open.
         self._calls += 1
         path = self._folder / f"{self._calls}.call"
-        path.write_bytes(pickle.dumps(call))
+        path.write_bytes(pickle.dumps(call.function))
         with suppress(OSError):
             self.process.stdin.write(os.fsencode(path) + b"\n")
             self.process.stdin.flush()
 
-    def finished(self) -> Future[Any] | None:
-        """The future of its call, once that is settled."""
-        future, code = self.future, self.process.poll()
-        if future is None:
+    def finished(self) -> _Call | None:
+        """Its call, once that is settled."""
+        call, code = self.call, self.process.poll()
+        if call is None:
             return None
         path = self._folder / f"{self._calls}.result"
         try:
-            result, error = pickle.loads(path.read_bytes())
+            call.value, call.error = pickle.loads(path.read_bytes())
         except (FileNotFoundError, PermissionError):
             if code is None:
                 return None
-            result, error = None, f"its Blender ended with code {code}{self._last_words()}"
+            call.error = f"its Blender ended with code {code}{self._last_words()}"
         with suppress(OSError):
             path.unlink()
-        if error:
-            future.set_exception(mcz.MczError(error))
-        else:
-            future.set_result(result)
-        self.future = None
-        return future
+        self.call = None
+        return call
 
     def _last_words(self) -> str:
         """The end of what it printed to stderr during its call."""
@@ -93,46 +107,50 @@ class _Worker:
 
     def stop(self) -> None:
         assert self.process.stdin
-        if self.future:
+        if self.call:
             self.process.kill()
         with suppress(OSError):
             self.process.stdin.close()
         self.process.wait()
 
 
-class Blenders(Executor):
+class Blenders:
     """Runs calls in up to `jobs` Blenders. The `bpy` module, which has no executable, runs them."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
-        self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._waiting: deque[_Call] = deque()
         self._workers: list[_Worker] = []
         self._folder = tempfile.TemporaryDirectory(prefix="mcz-batch-", ignore_cleanup_errors=True)
 
-    def submit(self, call: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
-        self._waiting.append((Future(), partial(call, *arguments, **keywords)))
-        return self._waiting[-1][0]
+    def __enter__(self) -> "Blenders":
+        return self
 
-    def as_completed(self, futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
-        """Works through all that was submitted, and yields each future as it is settled."""
-        while self._waiting and not Path(bpy.app.binary_path).is_file():
-            future, call = self._waiting.popleft()
-            future.set_result(call())
-            yield future
-        while self._waiting or any(worker.future for worker in self._workers):
-            done = list(filter(None, (worker.finished() for worker in self._workers)))
-            while self._waiting and (worker := self._idle_worker()):
-                worker.start(*self._waiting.popleft())
-            yield from done
-            time.sleep(0.01)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+    def __exit__(self, *_: object) -> None:
         while self._workers:
             self._workers.pop().stop()
         self._folder.cleanup()
 
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> _Call:
+        self._waiting.append(_Call(partial(function, *arguments)))
+        return self._waiting[-1]
+
+    def as_completed(self, calls: Iterable[_Call]) -> Iterator[_Call]:
+        """Works through all that was submitted, and yields each call as it is settled."""
+        self._waiting = deque(call for call in self._waiting if not call.cancelled)
+        while self._waiting and not Path(bpy.app.binary_path).is_file():
+            call = self._waiting.popleft()
+            call.value = call.function()
+            yield call
+        while self._waiting or any(worker.call for worker in self._workers):
+            done = list(filter(None, (worker.finished() for worker in self._workers)))
+            while self._waiting and (worker := self._idle_worker()):
+                worker.start(self._waiting.popleft())
+            yield from done
+            time.sleep(0.01)
+
     def _idle_worker(self) -> _Worker | None:
-        for worker in [worker for worker in self._workers if not worker.future]:
+        for worker in [worker for worker in self._workers if not worker.call]:
             if worker.process.poll() is None:
                 return worker
             worker.stop()

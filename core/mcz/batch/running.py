@@ -3,7 +3,6 @@
 import hashlib
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from ..files.reading import SourceReader
 from ..format.basis import Basis
 from ..settings import BASES, Settings
 from .converting import Converter, MotionFiles, Outcome, convert
+from .executors import Executor, as_completed
 from .gltf_files import GltfFiles
 from .journal import file_states
 from .outputs import OutputFolder
@@ -106,8 +106,7 @@ def _outcomes(
     try:
         for task in ordered:
             futures[executor.submit(convert, converter, task.source.absolute(), settings)] = task
-        # Blender allows no threads, so its executor advances only within its own `as_completed`.
-        for future in getattr(executor, "as_completed", as_completed)(futures):
+        for future in as_completed(executor, futures):
             task = futures.pop(future)
             try:
                 outcome = future.result()

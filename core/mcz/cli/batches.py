@@ -4,17 +4,17 @@ import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
-from concurrent.futures import Executor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from importlib.util import find_spec
 
 from ..batch.converting import Converter
+from ..batch.executors import Executor
 from ..batch.results import FileResult
 from ..batch.running import compress_batch
 from ..report.compressed import summary
 from ..settings import Settings
 from . import console, paths
 from .options import at_least
-from .processes import Processes
 
 
 def add_batch_options(parser: ArgumentParser) -> None:
@@ -36,7 +36,8 @@ def run_batch(
 ) -> int:
     """Runs `compress_batch` with progress and a report, and returns the exit code.
 
-    Without an `executor` it starts as many Python processes as --jobs says.
+    Without an `executor` it starts as many Python processes as --jobs says. The copy of
+    this package in the Blender extension then does the files itself, one after another.
     """
 
     def progress(result: FileResult, done: int, total: int) -> None:
@@ -47,7 +48,7 @@ def run_batch(
         if result.error:
             console.complain(result.error)
 
-    with nullcontext(executor) if executor else Processes(options.jobs) as workers:
+    with nullcontext(executor) if executor else _processes(options.jobs) as workers:
         report = compress_batch(
             paths.expanded(os.fspath(path) for path in inputs),
             output,
@@ -65,6 +66,14 @@ def run_batch(
         sizes = "; {size:,} bytes, ratio {ratio:.1f}".format_map(totals) if totals["size"] else ""
         console.say(line + sizes)
     return 1 if report.failed else 0
+
+
+def _processes(jobs: int) -> AbstractContextManager[Executor | None]:
+    if not find_spec(".processes", __package__):
+        return nullcontext()
+    from .processes import Processes
+
+    return Processes(jobs)
 
 
 def _outcome(result: FileResult) -> str:

@@ -2,14 +2,16 @@
 
 One crash breaks all of a `ProcessPoolExecutor`, its workers outlive a killed parent, and they
 cannot be stopped in mid-call. Here a crash fails one call, and workers end with their parent.
+
+This needs threads, so the Blender extension does not carry it.
 """
 
 import multiprocessing.connection
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -38,13 +40,6 @@ class Processes(ThreadPoolExecutor):
 
     def submit(self, call: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return super().submit(self._relay, partial(call, *arguments, **keywords))
-
-    def as_completed(self, futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
-        """Waits in short stretches, because on Windows Ctrl-C does not interrupt a wait."""
-        waiting = set(futures)
-        while waiting:
-            done, waiting = wait(waiting, timeout=0.1, return_when=FIRST_COMPLETED)
-            yield from done
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Stops the workers, and with them whatever they are still doing."""

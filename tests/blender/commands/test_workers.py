@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -10,6 +11,24 @@ from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.commands.workers import Blenders
 
 from tests.blender.scenes import FRAMES, make_rig, sway
+
+# BVH states no unit, so reading this gives a warning.
+BVH = """HIERARCHY
+ROOT Hips
+{
+OFFSET 0 0 0
+CHANNELS 6 Xposition Yposition Zposition Zrotation Xrotation Yrotation
+End Site
+{
+OFFSET 0 -90 0
+}
+}
+MOTION
+Frames: 2
+Frame Time: 0.04
+0 90 0 0 0 0
+5 90 0 10 0 0
+"""
 
 
 def test_a_blender_that_dies_fails_only_its_own_call_and_is_quoted(blender, monkeypatch):
@@ -44,6 +63,22 @@ def test_a_batch_runs_where_only_the_command_line_enables_the_extension(
     )
     assert done.returncode == 0, done.stderr
     assert len(mcz.decode(tmp_path / "walk.mcz")) == len(FRAMES)
+
+
+def test_two_blenders_share_a_batch_and_each_file_keeps_its_warnings(blender, tmp_path):
+    for name in ("a", "b", "c"):
+        (tmp_path / f"{name}.bvh").write_text(BVH)
+    done = blender("--command", "mcz", "batch", tmp_path, "-o", tmp_path, "--jobs", "2", "--json")
+    assert done.returncode == 0, done.stderr
+    report, _ = json.JSONDecoder().raw_decode(done.stdout[done.stdout.index("{") :])
+    assert [row["warnings"][0].split()[0] for row in report["files"]] == ["a.bvh", "b.bvh", "c.bvh"]
+    assert all(len(mcz.decode(row["output"])) for row in report["files"])
+
+
+def test_the_codec_in_the_extension_runs_a_batch_with_no_executor(tmp_path):
+    (tmp_path / "walk.bvh").write_text(BVH)
+    assert mcz.cli.main(["compress", str(tmp_path), "-o", str(tmp_path / "out"), "-j", "2"]) == 0
+    assert len(mcz.decode(tmp_path / "out" / "walk.mcz")) == 2
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Sends a POSIX signal")

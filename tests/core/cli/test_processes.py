@@ -8,6 +8,7 @@ import time
 import pytest
 
 import mcz
+from mcz.batch.executors import as_completed
 from mcz.cli.processes import Processes
 
 
@@ -36,7 +37,7 @@ def test_ctrl_c_is_answered_while_a_worker_is_busy(heeding_ctrl_c):
     with Processes(1) as workers, pytest.raises(KeyboardInterrupt):
         busy = workers.submit(time.sleep, 60)
         threading.Timer(0.2, _thread.interrupt_main).start()
-        next(workers.as_completed([busy]))
+        next(as_completed(workers, [busy]))
     assert busy.exception() is not None
 
 
