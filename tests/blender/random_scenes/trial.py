@@ -1,0 +1,241 @@
+"""Does one job on one scene, as a user would, and gathers the faults."""
+
+import math
+import tempfile
+from pathlib import Path
+
+import bpy
+
+from .draft import ORIGIN, curve_holder, data_blocks, select
+from .judge import Fault, Measured, claims_in, false_alarms, unreported
+from .plans import Reduce, build_scene
+from .playback import distance, record, reveal, rounding
+from .reports import call
+
+# The refusals that the manual gives as limits, by a part of their message.
+DOCUMENTED_REFUSALS = ()
+
+
+class Stopped(Exception):
+    """An operator did not finish, so nothing is left to judge."""
+
+
+class Trial:
+    """`faults` is empty if the job passes, and `calls` has all that its operators reported."""
+
+    def __init__(self, seed, features, job, save_as=None):
+        self.job, self.save_as = job, save_as
+        self.faults, self.calls = [], []
+        self.refused = False
+        self.draft = build_scene(seed, features)
+        self.rig, self.scene = self.draft.rig, self.draft.scene
+        self.frames = range(self.scene.frame_start, self.scene.frame_end + 1)
+        self.original = record(self.rig, self.frames)
+        self.rounding = rounding(self.original)
+        assert set(self.original.objects) == {item.name for item in self.draft.followers}
+        try:
+            if isinstance(job, Reduce):
+                self.reduce()
+            else:
+                with tempfile.TemporaryDirectory() as folder:
+                    self.round_trip(str(Path(folder, "take.mcz")))
+        except Stopped:
+            pass
+
+    def outcome(self):
+        if self.faults:
+            return self.faults[0].kind
+        if self.refused:
+            return "refused as documented"
+        named = any(claims_in(done.warnings, 0) for done in self.calls)
+        return "passed with a warning's figure" if named else "passed"
+
+    def operate(self, operator, changes_scene=True, **arguments):
+        """Calls an operator in the state that the user left, and gives its warnings."""
+        select(self.rig)
+        self.scene.frame_set(self.draft.playhead)
+        for habit in self.draft.habits:
+            habit()
+        if self.save_as and not self.calls:
+            bpy.ops.wm.save_as_mainfile(filepath=str(self.save_as), copy=True)
+        before = self.state()
+        self.calls.append(done := call(operator, **arguments))
+        if done.crashed:
+            self.faults.append(Fault("traceback", done.reports[-1][-300:]))
+            raise Stopped
+        if not (changes_scene and done.finished):
+            self.check_untouched(before, done.operator)
+        if not done.finished:
+            self.refused = True
+            message = " ".join(done.reports)
+            if not any(limit in message for limit in DOCUMENTED_REFUSALS):
+                self.faults.append(Fault("refused", f"{done.operator}: {message}"))
+            raise Stopped
+        reveal()
+        return done.warnings
+
+    def state(self):
+        """What a user would notice, besides the motion."""
+        objects = self.scene.objects
+        return {
+            *(f"{type(block).__name__} {block.name}" for block in data_blocks()),
+            *(f"{item.name} hidden" for item in objects if not item.visible_get()),
+            *(f"{item.name} selected" for item in objects if item.select_get()),
+            *(
+                f"{o.name} {m.name} off"
+                for o in objects
+                for m in o.modifiers
+                if not m.show_viewport
+            ),
+            f"mode {bpy.context.mode}",
+            f"frame {self.scene.frame_current_final}",
+            f"range {self.scene.frame_start} to {self.scene.frame_end}",
+        }
+
+    def check_untouched(self, before, operator):
+        if changes := before ^ self.state():
+            self.faults.append(Fault("scene changed", f"{operator}: {', '.join(sorted(changes))}"))
+        played = record(self.rig, self.frames)
+        results = self.objects(self.original, played) + self.bones(self.original, played)
+        worst = max(results, key=lambda measured: measured.error)
+        if worst.error > self.rounding:
+            self.faults.append(Fault("scene changed", f"{operator}: {worst}"))
+
+    def objects(self, wanted, played, copies=None):
+        """`copies` gives each object's copy by name, which is then measured in its place."""
+        results = []
+        for name, track in wanted.objects.items():
+            shown = name if copies is None else copies.get(name)
+            error = distance(track, played.objects.get(shown))
+            results.append(Measured((name, shown), error, error))
+        return results
+
+    def bones(self, wanted, played, deform_only=False):
+        return [
+            Measured(
+                (name, self.rig.name),
+                distance(track, played.bones.get(name), slice(1)),
+                distance(track, played.bones.get(name)),
+            )
+            for name, track in wanted.bones.items()
+            if self.rig.data.bones[name].use_deform or not deform_only
+        ]
+
+    def reduce(self):
+        dense = self.rig.animation_data.action
+        warnings = self.operate(bpy.ops.mcz.reduce_keys, error=self.job.error)
+        if self.rig.animation_data.action != dense:
+            # The manual leaves it to the user to delete the original.
+            bpy.data.actions.remove(dense)
+        played = record(self.rig, self.frames)
+        results = self.objects(self.original, played)
+        results += self.bones(self.original, played, deform_only=True)
+        claims = claims_in(warnings, self.rounding)
+        self.faults += unreported(results, claims, self.job.error + self.rounding)
+        self.faults += false_alarms(results, claims, self.job.error)
+
+    def round_trip(self, path):
+        job = self.job
+        exported = self.operate(
+            bpy.ops.export_anim.mcz,
+            changes_scene=False,
+            filepath=path,
+            error=job.error,
+            mode=job.mode,
+            bones=job.bones,
+            actions=job.actions,
+        )
+        action = self.chosen_action()
+        frames, wanted = self.take(action) if action else (self.frames, self.original)
+        source = {
+            "filepath": path,
+            "takes": [{"name": action.name}] if job.actions == "ALL" else [],
+        }
+        key_error = job.error if job.keys == "FEWEST" else 0
+        old = set(data_blocks())
+        imported = self.operate(
+            bpy.ops.import_anim.mcz,
+            onto=job.onto,
+            mute_constraints=job.onto == "ACTIVE" and job.bones != "CONTROLS",
+            keys=job.keys,
+            key_error=job.error,
+            **source,
+        )
+        rig = self.rig if job.onto == "ACTIVE" else new_armature(old)
+        if not rig or not rig.animation_data or rig.animation_data.action in {None, *old}:
+            self.faults.append(Fault("no result", "no armature plays a new action"))
+            return
+        if not frames:
+            return
+        played = record(rig, frames)
+        results = self.bones(wanted, played, deform_only=job.bones != "ALL")
+        if job.onto == "ACTIVE":
+            results += self.objects(wanted, played)
+        elif job.onto == "COPY":
+            copies = {o.get(ORIGIN): o.name for o in self.scene.objects if o not in old}
+            results += self.objects(wanted, played, copies)
+
+        # The export does not know what fewer keys will add, nor the import what the file has lost.
+        export_claims = claims_in(exported, self.rounding + key_error)
+        import_claims = claims_in(imported, self.rounding + job.error)
+        bound = job.error + key_error
+        self.faults += unreported(results, export_claims + import_claims, bound + self.rounding)
+        self.faults += false_alarms(results, import_claims, bound)
+        alarms = list(false_alarms(results, export_claims, job.error))
+        if alarms and (job.bones == "CONTROLS" or self.file_is_true(source, frames, wanted)):
+            self.faults += alarms
+
+    def file_is_true(self, source, frames, wanted):
+        """A rig may restore a shear that the file lacks, and the export is right to warn of it."""
+        old = data_blocks()
+        if not call(bpy.ops.import_anim.mcz, onto="NEW", **source).finished:
+            return False
+        played = record(new_armature(old), frames)
+        results = self.bones(wanted, played, deform_only=self.job.bones != "ALL")
+        return all(measured.largest <= self.job.error + self.rounding for measured in results)
+
+    def chosen_action(self):
+        """The action whose take is judged, or None for the scene's take."""
+        if self.job.actions == "SCENE":
+            return None
+        active = self.rig.animation_data.action
+        if self.job.actions == "ALL" and self.draft.spare_action and active.users == 1:
+            # With the same channels in both, no rule for those that one lacks comes into play.
+            spare, curves = self.draft.spare_action, curve_holder(self.rig).fcurves
+            if {curve.data_path for curve in curves} == self.draft.pose_paths:
+                return spare
+        return active
+
+    def take(self, action):
+        """The frames of an action, and how the scene plays them with that action and no NLA."""
+        first, last = math.floor(action.frame_range[0]), math.ceil(action.frame_range[1])
+        old, new = self.scene.render.frame_map_old, self.scene.render.frame_map_new
+        # Under Time Stretching, only the frames that fall on whole frames of the action count.
+        frames = [
+            frame
+            for frame in range(first, last + 1)
+            if frame * old % new == 0 and first <= frame * old // new <= last
+        ]
+        animation = self.rig.animation_data
+        active = animation.action
+        animation.use_nla = False
+        if action != active:
+            animation.action = action
+        wanted = record(self.rig, frames)
+        if action != active:
+            animation.action = active
+        animation.use_nla = True
+        return frames, wanted
+
+
+def new_armature(old_blocks):
+    found = [o for o in bpy.data.objects if o.type == "ARMATURE" and o not in old_blocks]
+    return next((rig for rig in found if rig.get(ORIGIN, "Rig") == "Rig"), None)
+
+
+def describe(seed, features, trial):
+    """One line on a trial that failed."""
+    job = f"{' '.join(trial.job.traits())} at {trial.job.error * 1000:g} mm"
+    faults = "; ".join(f"{fault.kind}: {fault.detail}" for fault in trial.faults[:3])
+    warnings = " ".join(warning for done in trial.calls for warning in done.warnings)
+    return f"seed {seed} | {' '.join(features)} | {job} | {faults} | {warnings or 'no warnings'}"
