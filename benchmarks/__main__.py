@@ -9,7 +9,6 @@ from pathlib import Path
 
 SECTIONS = (
     "size",
-    "libraries",
     "gltf_sizes",
     "first_pose",
     "peers",

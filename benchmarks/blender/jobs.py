@@ -115,26 +115,6 @@ def gltf_take(folder, bvh, unit, output):
     return _as_gltf(Path(bvh), output)
 
 
-def libraries(folder, rigs, output):
-    """Each file in `rigs` with several actions: its export, and a .glb of the same actions."""
-    found = []
-    for source, rig in _opened_libraries(rigs):
-        steps = _addon("exporting.encoding").encode_steps(
-            _sample(rig, "ALL"), _addon("mcz").Settings()
-        )
-        encoded = _addon("progress").finish(steps)
-        found.append(
-            {
-                **_as_gltf(source, output),
-                "actions": len(encoded.originals),
-                "frames": sum(map(len, encoded.originals)),
-                "bones": len(encoded.originals[0].skeleton),
-                "result": [encoded.size, encoded.mean_error, encoded.max_error],
-            }
-        )
-    return {"libraries": found}
-
-
 def skins(folder, rigs, bvh, unit):
     """Each character in `rigs`, and a take under a large mesh: exported with `skin` and without."""
     found = []
@@ -233,7 +213,7 @@ def main(name, folder, *arguments):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
     )
-    jobs = (speed, sizes, libraries, skins, gltf_files, gltf_take, formats, keys)
+    jobs = (speed, sizes, skins, gltf_files, gltf_take, formats, keys)
     job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")

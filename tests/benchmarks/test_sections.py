@@ -8,7 +8,7 @@ from benchmarks.growing import lengthened, widened
 from benchmarks.peers import gltfpack
 from benchmarks.peers.moved import bone_errors
 from benchmarks.plots import draw
-from benchmarks.sections import libraries, look, size, streams
+from benchmarks.sections import gltf_sizes, look, size, streams
 
 
 def test_sizes_are_compared_with_the_reference(take):
@@ -22,7 +22,7 @@ def test_sizes_are_compared_with_the_reference(take):
 
 def test_a_missing_peer_is_reported_as_not_run(tmp_path, monkeypatch):
     monkeypatch.setattr(gltfpack, "_PACKAGE", tmp_path / "absent")
-    assert libraries.run(None, tmp_path) == {"libraries": "Not run: gltfpack is not installed."}
+    assert gltf_sizes.run(None, tmp_path) == {"gltf-sizes": "Not run: gltfpack is not installed."}
 
 
 def test_a_step_at_a_border_is_found_there(take):
