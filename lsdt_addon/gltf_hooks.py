@@ -1,6 +1,6 @@
 """What the extension adds to Blender's own glTF exporter and importer.
 
-They look for `glTF2_post_export_callback` and `glTF2ImportUserExtension` in every enabled add-on.
+They look for the names that start with `glTF2` in every enabled add-on.
 """
 
 import importlib
@@ -15,6 +15,8 @@ from .mcz import _internals
 from .ui.settings import typed
 
 _EXTENSION = "MCZ_animation"
+_HAS_HOOKS = "mcz_has_export_hooks"
+"""The key in an export's settings which says that `post_export_hook` will be called."""
 
 
 def _dialog_panels() -> dict[str, Any]:
@@ -25,11 +27,13 @@ def _dialog_panels() -> dict[str, Any]:
 
 
 def register() -> None:
+    bpy.utils.register_class(MCZ_OT_pack_exported)
     _dialog_panels()[__name__] = _draw_export
 
 
 def unregister() -> None:
     _dialog_panels().pop(__name__, None)
+    bpy.utils.unregister_class(MCZ_OT_pack_exported)
 
 
 def _chosen(context: Any) -> Any:
@@ -46,33 +50,84 @@ def _draw_export(context: Any, layout: Any) -> None:
         body.prop(chosen, "error_mm")
 
 
-def glTF2_post_export_callback(export_settings: dict[str, Any]) -> None:
-    """Has the file packed once it is written.
+class glTF2ExportUserExtension:
+    """Blender calls these hooks from 4.4 on."""
 
-    Despite its name this is called before that, and Blender 4.2 has no later hook. But every
-    version next asks the export's log for the messages to show, so packing happens then.
+    def pre_export_hook(self, export_settings: dict[str, Any]) -> None:
+        export_settings[_HAS_HOOKS] = True
+
+    def post_export_hook(self, export_settings: dict[str, Any]) -> None:
+        if _chosen(bpy.context).pack:
+            _pack_exported(export_settings)
+
+
+def glTF2_post_export_callback(export_settings: dict[str, Any]) -> None:
+    """Has the file packed in Blender 4.2 and 4.3, which have no hook for after it is written.
+
+    Despite its name, this too is called before that. But the exporter next asks the log of this
+    one export for its messages, so packing happens then.
     """
-    chosen, log = _chosen(bpy.context), export_settings["log"]
-    if not chosen.pack:
+    if export_settings.get(_HAS_HOOKS) or not _chosen(bpy.context).pack:
         return
+    log = export_settings["log"]
 
     def pack_first() -> Any:
         del log.messages
-        _pack(Path(export_settings["gltf_filepath"]), typed(chosen.error), log)
+        _pack_exported(export_settings)
         return log.messages()
 
     log.messages = pack_first
 
 
-def _pack(path: Path, error: float, log: Any) -> None:
+def _pack_exported(export_settings: dict[str, Any]) -> None:
+    operators: Any = bpy.ops
+    has_window = bpy.context.window and not bpy.app.background
+    operators.mcz.pack_exported(
+        "INVOKE_DEFAULT" if has_window else "EXEC_DEFAULT",
+        filepath=export_settings["gltf_filepath"],
+    )
+
+
+def _pack(path: Path, error: float) -> list[tuple[str, str]]:
+    """Packs the file, and gives the level and the text of each report."""
     try:
         file = _internals.pack_in_place(path, mcz.Settings(max_error=error))
     except mcz.MczError as refusal:
-        log.warning(f"The animations were not packed. {refusal}", popup=True)
-        return
-    log.info(f"Packed {path.name}: {file.summary}", popup=bool(file.figures["takes"]))
-    for warning in file.warnings:
-        log.warning(warning, popup=True)
+        return [("WARNING", f"The animations were not packed. {refusal}")]
+    packed = [("INFO", f"Packed {path.name}: {file.summary}")] if file.figures["takes"] else []
+    return packed + [("WARNING", warning) for warning in file.warnings]
+
+
+class MCZ_OT_pack_exported(bpy.types.Operator):
+    """Pack the animations of the glTF file that has just been exported"""
+
+    bl_idname = "mcz.pack_exported"
+    bl_label = "Pack Animations"
+    bl_options = {"INTERNAL"}
+
+    filepath: bpy.props.StringProperty(options={"HIDDEN", "SKIP_SAVE"})
+
+    def execute(self: Any, context: Any) -> set[Any]:
+        self._reports = _pack(Path(self.filepath), typed(_chosen(context).error))
+        if not self.options.is_invoke:
+            return self._conclude()
+        # The exporter has shown its reports by now, and Blender shows none of an operator that
+        # ends within a script's call. So this one ends at the next event.
+        self._timer = context.window_manager.event_timer_add(0.001, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self: Any, context: Any, event: Any) -> set[Any]:
+        self.cancel(context)
+        return self._conclude() | {"PASS_THROUGH"}
+
+    def cancel(self: Any, context: Any) -> None:
+        context.window_manager.event_timer_remove(self._timer)
+
+    def _conclude(self: Any) -> set[Any]:
+        for level, text in self._reports:
+            self.report({level}, text)
+        return {"FINISHED"}
 
 
 class glTF2ImportUserExtension:

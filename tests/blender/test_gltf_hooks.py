@@ -48,6 +48,22 @@ def test_a_damaged_file_imports_at_rest_and_says_why(tmp_path, capfd):
     assert "The packed animations were left out" in "".join(capfd.readouterr())
 
 
+def test_an_export_says_once_that_it_was_packed(tmp_path, capfd):
+    scenes.sway(scenes.make_rig(), frames=range(1, 41))
+    bpy.context.scene.mcz_gltf.pack = True
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "take.glb"))
+    assert "".join(capfd.readouterr()).count("Info: Packed take.glb") == 1
+
+
+def test_an_export_reports_the_warnings_of_packing(tmp_path, capfd):
+    path = tmp_path / "take.glb"
+    scenes.sway(scenes.make_rig(), frames=range(1, 41)).location.x = 1e6
+    bpy.context.scene.mcz_gltf.pack = True
+    bpy.context.scene.mcz_gltf.error_mm = 0.01
+    bpy.ops.export_scene.gltf(filepath=str(path))
+    assert "Warning: For a rig" in "".join(capfd.readouterr())
+
+
 def test_the_export_dialog_has_the_panel():
     import io_scene_gltf2
 
