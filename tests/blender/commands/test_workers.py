@@ -11,6 +11,7 @@ from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.commands.workers import Blenders
 
 from tests.blender.scenes import FRAMES, make_rig, sway
+from tests.meeting import meeting
 
 # BVH states no unit, so reading this gives a warning.
 BVH = """HIERARCHY
@@ -31,9 +32,20 @@ Frame Time: 0.04
 """
 
 
-def test_a_blender_that_dies_fails_only_its_own_call_and_is_quoted(blender, monkeypatch):
+@pytest.fixture
+def executable(blender, monkeypatch):
+    """The `bpy` module has no executable of its own to start workers with."""
     monkeypatch.setenv("BLENDER_USER_RESOURCES", blender.environment["BLENDER_USER_RESOURCES"])
     monkeypatch.setattr(bpy.app, "binary_path", blender.command[0])
+
+
+def test_two_blenders_run_at_once(executable, tmp_path):
+    with Blenders(2) as workers:
+        calls = [workers.submit(exec, code) for code in meeting(tmp_path)]
+        assert [call.result() for call in workers.as_completed(calls)] == [None, None]
+
+
+def test_a_blender_that_dies_fails_only_its_own_call_and_is_quoted(executable):
     crash = "import os; os.write(2, b'Out of memory'); os._exit(3)"
     with Blenders(1) as workers:
         calls = [(exec, crash), (int, "seven"), (abs, -7)]

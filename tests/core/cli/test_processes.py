@@ -10,6 +10,13 @@ import pytest
 import mcz
 from mcz.batch.executors import as_completed
 from mcz.cli.processes import Processes
+from tests.meeting import meeting
+
+
+def test_two_workers_run_at_once(tmp_path):
+    with Processes(2) as workers:
+        futures = [workers.submit(exec, code) for code in meeting(tmp_path)]
+        assert [future.result() for future in as_completed(workers, futures)] == [None, None]
 
 
 def test_a_crash_fails_one_call_and_leaving_stops_the_workers():
