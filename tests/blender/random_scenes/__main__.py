@@ -46,14 +46,15 @@ def install(extension, profile):
     )
 
 
-def shrink(seed, features, job, kind):
-    """The features that are left when no more can go without losing this kind of fault."""
+def shrink(seed, features, job, fault):
+    """The features that are left when no more can go without losing this fault."""
     from .trial import Trial
 
     for name in features:
         fewer = [other for other in features if other != name]
-        if any(fault.kind == kind for fault in Trial(seed, fewer, job).faults):
-            return shrink(seed, fewer, job, kind)
+        left = {(other.kind, other.name) for other in Trial(seed, fewer, job).faults}
+        if (fault.kind, fault.name) in left:
+            return shrink(seed, fewer, job, fault)
     return features
 
 
@@ -74,9 +75,10 @@ def run(arguments):
                 raise
             tried.update(features + job.traits())
             if trial.faults and arguments.shrink:
-                features = shrink(seed, features, job, trial.faults[0].kind)
+                features = shrink(seed, features, job, trial.faults[0])
             if arguments.save or (trial.faults and arguments.shrink):
-                trial = Trial(seed, features, job, arguments.save and arguments.save.resolve())
+                # A job that passes must not overwrite the shrunk scene of one that failed.
+                trial = Trial(seed, features, job, None if failing else arguments.save)
             if arguments.save:
                 print(job, *features)
                 for done in trial.calls:

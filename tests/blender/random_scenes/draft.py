@@ -56,6 +56,8 @@ class Draft:
         self.scene.frame_start, self.scene.frame_end = self.first, self.last
         self.scene.render.fps = random.choice((24, 30, 60))
         self.key_step = random.choice((1, 1, 1, 2, 5))
+        # A long take is where a check of a few frames can miss a blip.
+        self.blip_chance = 0.6 if length >= 70 else 0.2
         self.playhead = self.first
         self.followers = []
         # Called before each operator, to hide objects or enter a mode as a user might have.
@@ -188,10 +190,14 @@ class Draft:
         """Keys a wave round the property's value, or at times a blip that lasts a single frame."""
         value = owner.path_resolve(name) if around is None else around
         centres = [value] if isinstance(value, float) else list(value)
-        if self.random.random() < 0.2 if blip is None else blip:
+        if blip is None:
+            blip = self.random.random() < self.blip_chance
+        if blip:
             at = self.random.randint(self.first + 2, self.last - 2)
-            frames = [self.first, at - 1, at, at + 1, self.last]
-            offsets = [[0, 0, size * self.random.uniform(0.3, 1), 0, 0] for _ in centres]
+            sparse = [self.first, at - 1, at, at + 1, self.last]
+            frames = sparse if self.random.random() < 0.4 else range(self.first, self.last + 1)
+            heights = [size * self.random.uniform(0.3, 1) for _ in centres]
+            offsets = [[height * (frame == at) for frame in frames] for height in heights]
         else:
             frames = self.frames()
             offsets = [self.wave(frames, size) for _ in centres]

@@ -12,13 +12,15 @@ FIGURE = re.compile(r'"([^"]+)" \((\d[\d,]*)(?:\.(\d+))? mm[^)]*\)(,? and \d+ mo
 class Fault:
     kind: str
     detail: str
+    # The object or bone at fault, if there is one.
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class Measured:
     """How far an object or a bone is off, in metres."""
 
-    # An object's copy may go by its own name or its original's, and a bone by its armature's.
+    # An object's copy may go by its original's name or its own.
     names: tuple
     # What must be within the bound: the furthest vertex, or a bone's head.
     error: float
@@ -47,23 +49,21 @@ class Claim:
     def covers(self, measured):
         if self.name in measured.names and self.is_true_of(measured):
             return True
-        if self.name in measured.names[1:] or self.ends_list:
-            return measured.error * (1 - FIGURE_MARGIN) <= self.figure + self.slack
-        return False
+        return self.ends_list and measured.error * (1 - FIGURE_MARGIN) <= self.figure + self.slack
 
 
-def claims_in(warnings, slack):
-    """`slack` is the error that the step which warns cannot know of."""
-    return [
-        Claim(
-            name,
-            float(f"{whole.replace(',', '')}.{decimals}") / 1000,
-            slack + 0.0005 * 10 ** -len(decimals),
-            bool(more),
-        )
-        for warning in warnings
-        for name, whole, decimals, more in FIGURE.findall(warning)
-    ]
+def claims_in(warnings, slack, earlier=()):
+    """`slack` is the error that the step which warns cannot know of.
+
+    Where an `earlier` step has claimed more than that for a name, its figure is the slack.
+    """
+    claims = []
+    for name, whole, decimals, more in FIGURE.findall("\n".join(warnings)):
+        figure = float(f"{whole.replace(',', '')}.{decimals}") / 1000
+        unknown = max([slack, *(claim.figure for claim in earlier if claim.name == name)])
+        last_digit = 0.001 * 10 ** -len(decimals)
+        claims.append(Claim(name, figure, unknown + last_digit / 2, bool(more)))
+    return claims
 
 
 def unreported(results, claims, bound):
@@ -72,9 +72,9 @@ def unreported(results, claims, bound):
         if measured.error <= bound * BOUND_MARGIN or any(c.covers(measured) for c in claims):
             continue
         if any(claim.name in measured.names for claim in claims):
-            yield Fault("wrong figure", str(measured))
+            yield Fault("wrong figure", str(measured), measured.names[0])
         else:
-            yield Fault("not named" if claims else "silent", str(measured))
+            yield Fault("not named" if claims else "silent", str(measured), measured.names[0])
 
 
 def false_alarms(results, claims, bound):
@@ -83,4 +83,4 @@ def false_alarms(results, claims, bound):
         named = [measured for measured in results if claim.name in measured.names]
         worst = max(named, key=lambda measured: measured.largest, default=None)
         if worst and worst.largest <= bound < claim.figure and not claim.is_true_of(worst):
-            yield Fault("false alarm", f"{worst}, not {claim.figure * 1000:.3f} mm")
+            yield Fault("false alarm", f"{worst}, not {claim.figure * 1000:.3f} mm", claim.name)

@@ -57,7 +57,7 @@ class Trial:
         for habit in self.draft.habits:
             habit()
         if self.save_as and not self.calls:
-            bpy.ops.wm.save_as_mainfile(filepath=str(self.save_as), copy=True)
+            bpy.ops.wm.save_as_mainfile(filepath=str(self.save_as.resolve()), copy=True)
         before = self.state()
         self.calls.append(done := call(operator, **arguments))
         if done.crashed:
@@ -113,7 +113,7 @@ class Trial:
     def bones(self, wanted, played, deform_only=False):
         return [
             Measured(
-                (name, self.rig.name),
+                (name,),
                 distance(track, played.bones.get(name), slice(1)),
                 distance(track, played.bones.get(name)),
             )
@@ -177,7 +177,7 @@ class Trial:
 
         # The export does not know what fewer keys will add, nor the import what the file has lost.
         export_claims = claims_in(exported, self.rounding + key_error)
-        import_claims = claims_in(imported, self.rounding + job.error)
+        import_claims = claims_in(imported, self.rounding + job.error, export_claims)
         bound = job.error + key_error
         self.faults += unreported(results, export_claims + import_claims, bound + self.rounding)
         self.faults += false_alarms(results, import_claims, bound)
@@ -199,10 +199,11 @@ class Trial:
         if self.job.actions == "SCENE":
             return None
         active = self.rig.animation_data.action
-        if self.job.actions == "ALL" and self.draft.spare_action and active.users == 1:
-            # With the same channels in both, no rule for those that one lacks comes into play.
-            spare, curves = self.draft.spare_action, curve_holder(self.rig).fcurves
-            if {curve.data_path for curve in curves} == self.draft.pose_paths:
+        spare = self.draft.spare_action
+        # What only the active action moves, or moves along with, may rest in the spare's take.
+        if self.job.actions == "ALL" and set(bpy.data.actions) == {active, spare}:
+            paths = {curve.data_path for curve in curve_holder(self.rig).fcurves}
+            if active.users == 1 and paths == self.draft.pose_paths:
                 return spare
         return active
 

@@ -58,7 +58,8 @@ def array(draft):
 
 @feature(Stage.FOLLOWERS)
 def corrective_smooth(draft):
-    draft.body.modifiers.new("Smooth", "CORRECTIVE_SMOOTH").iterations = 2
+    # It needs the mesh's own vertices, which other features change on the body.
+    draft.skin("Sleeve", 0.15).modifiers.new("Smooth", "CORRECTIVE_SMOOTH").iterations = 2
 
 
 @feature(Stage.FOLLOWERS)

@@ -116,9 +116,14 @@ def parent_scaled(draft):
 
 
 def set_deltas(draft, item):
-    item.delta_location, item.delta_rotation_euler = draft.vector(0.3), draft.vector(0.8)
-    item.delta_rotation_quaternion = item.delta_rotation_euler.to_quaternion()
-    item.delta_scale = [draft.random.choice((1, 1.5))] * 3
+    for kind in draft.random.sample(("location", "rotation", "scale"), draft.random.randint(1, 2)):
+        if kind == "location":
+            item.delta_location = draft.vector(0.3)
+        elif kind == "rotation":
+            item.delta_rotation_euler = draft.vector(0.8)
+            item.delta_rotation_quaternion = item.delta_rotation_euler.to_quaternion()
+        else:
+            item.delta_scale = (1.5, 1.5, 1.5)
 
 
 def key_delta(draft, item):
@@ -129,6 +134,8 @@ def key_delta(draft, item):
 @feature(Stage.RIG)
 def rig_delta_still(draft):
     set_deltas(draft, draft.rig)
+    if draft.random.random() < 0.6:
+        draft.key(draft.rig, "location", 0.4)
 
 
 @feature(Stage.RIG)
