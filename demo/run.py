@@ -49,7 +49,7 @@ def main(arguments: list[str]) -> int:
 def _show(folder: Path, source: Path | None) -> None:
     mcz, finish, options = _module("mcz"), _module("progress").finish, _module("options")
     rig, actions = _load(source, folder) if source else (build_character(), "SCENE")
-    sampling = _module("exporting.sampler").sample_steps(
+    sampling = _module("exporting.exporters").sample_steps(
         bpy.context, rig, options.SampleOptions(actions)
     )
     sample = finish(sampling)
@@ -58,7 +58,7 @@ def _show(folder: Path, source: Path | None) -> None:
     results = []
     for label, fields in _CASES.items():
         results.append(
-            finish(_module("exporting.encoding").encode_steps(sample, mcz.Settings(**fields)))
+            finish(_module("exporting.exporters").encode_steps(sample, mcz.Settings(**fields)))
         )
         print(f"  {label:<38}{results[-1].summary}", flush=True)
     first = results[0]
@@ -80,7 +80,7 @@ def _show(folder: Path, source: Path | None) -> None:
 def _export_character(rig: Any, path: Path) -> list[Path]:
     """Writes the rig and its meshes for the viewer page, with no animation, if it has meshes."""
     path.unlink(missing_ok=True)
-    if not (meshes := _module("scene.actors").rig_meshes(rig)):
+    if not (meshes := _module("scene.actors").Actor(rig).meshes):
         return []
     for item in bpy.context.view_layer.objects:
         item.select_set(item == rig or item in meshes)

@@ -125,14 +125,14 @@ def skins(folder, rigs, bvh, unit):
         else:
             scene.empty()
             scene.add_body(rig := scene.import_bvh(bvh, unit), _SKIN_SIDE**2)
-        bodies = _addon("playing.skin").character_meshes(bpy.context.scene, rig)
+        bodies = _addon("scene.actors").Actor(rig).meshes
         if not bodies or not _addon("scene.animation").rig_actions(rig):
             continue
         actions = "ACTIVE" if source and source.suffix != ".blend" else "SCENE"
         best, encoded = {False: np.inf, True: np.inf}, {}
         for skin in (False, True) * TURNS:
             start = time.process_time()
-            steps = _addon("exporting.encoding").checked_encode_steps(
+            steps = _addon("exporting.exporters").encode_steps(
                 _sample(rig, actions, skin=skin), _addon("mcz").Settings()
             )
             encoded[skin] = _addon("progress").finish(steps)
@@ -204,7 +204,7 @@ def _addon(module):
 def _sample(rig, actions, skin=True):
     options = _addon("options").SampleOptions(actions, skin=skin)
     return _addon("progress").finish(
-        _addon("exporting.sampler").sample_steps(bpy.context, rig, options)
+        _addon("exporting.exporters").sample_steps(bpy.context, rig, options)
     )
 
 

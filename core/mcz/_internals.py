@@ -41,8 +41,7 @@ if TYPE_CHECKING:
     from .model.measure import measure_matrices as measure_matrices
     from .model.skin import Posed as Posed
     from .model.skin import Skin as Skin
-    from .model.skin import skin_errors as skin_errors
-    from .model.skin import vertex_errors as vertex_errors
+    from .model.skin import worst_vertices as worst_vertices
     from .notes import collected_notes as collected_notes
     from .notes import noting as noting
     from .progress import Progress as Progress

@@ -119,8 +119,10 @@ def path(text: str) -> Path:
 
 def compressed(encoded: Encoded) -> mcz.Compressed:
     figures = measured_figures(encoded.data, encoded.originals, encoded.decoded, encoded.errors)
-    if encoded.skin_error is not None:
-        figures["max_skin_error_mm"] = encoded.skin_error * 1000
+    if skin := encoded.skin:
+        # Release 1.1 had the second name here, and the first in `mcz compress`.
+        figures["skin_error_mm"] = figures["max_skin_error_mm"] = skin.worst * 1000
+        figures["skin"] = skin.figures
     if encoded.controls:
         figures["controls"] = True
         encoded = encoded.with_notes([_OF_CONTROLS])

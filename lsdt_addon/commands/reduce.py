@@ -1,7 +1,6 @@
 """`--command mcz reduce`."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 
 import bpy
 
@@ -45,6 +44,9 @@ def run(options: Namespace) -> int:
         if not options.json and not options.quiet:
             mcz.cli.say(result.summary)
     if options.json:
-        actions = [asdict(result) | {"error_after": result.error_after} for result in results]
+        actions = [
+            vars(it) | {"error_after": it.error_after, "skin": it.skin and it.skin.figures}
+            for it in results
+        ]
         mcz.cli.say_json({"output": str(options.output), "actions": actions})
     return 0

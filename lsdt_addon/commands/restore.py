@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from .. import mcz
 from ..importing import restore_rig
 from ..mcz._internals import add_print_options
-from ..scene.actors import is_changed
+from ..scene.marks import is_changed
 from ..wording import quoted
 from . import choices
 from .saving import check_blend_path, save_blend

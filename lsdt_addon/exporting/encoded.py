@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from .. import mcz
-from ..mcz._internals import target_of
+from ..playing.comparison import SkinErrors
 from ..playing.ranges import frames_label
 from ..scene.matrices import Floats
 
@@ -15,8 +15,7 @@ class Encoded:
 
     Attributes:
         errors: For each take, (frames, joints).
-        mesh_errors: For each mesh that was measured, its worst vertex in each frame of all takes,
-            end to end.
+        skin: The same for the geometry that follows the rig, if there is any.
         notes: For the user.
         controls: How many controls the file holds, if it holds those. The takes and errors here
             are then of the deforming bones, as the rig plays the controls.
@@ -26,7 +25,7 @@ class Encoded:
     originals: list[mcz.Motion]
     decoded: list[mcz.Motion]
     errors: list[Floats] = field(repr=False)
-    mesh_errors: dict[str, Floats] = field(repr=False)
+    skin: SkinErrors | None
     ratio: float
     notes: tuple[str, ...]
     controls: int = 0
@@ -45,7 +44,7 @@ class Encoded:
 
     @property
     def skin_error(self) -> float | None:
-        return max((float(errors.max()) for errors in self.mesh_errors.values()), default=None)
+        return self.skin.worst if self.skin else None
 
     def with_notes(self, notes: Iterable[str]) -> "Encoded":
         return replace(self, notes=(*self.notes, *notes))
@@ -53,16 +52,10 @@ class Encoded:
     @property
     def summary(self) -> str:
         takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
-        skin = "" if self.skin_error is None else f", on the skin {self.skin_error * 1000:.3g} mm"
+        skin = f", on the skin {self.skin.summary}" if self.skin else ""
         played = f"{self.controls} controls, which played back leave " if self.controls else ""
         return (
             f"{self.size:,} bytes, {self.ratio:.1f}:1, {played}"
             f"mean error {self.mean_error * 1000:.3g} mm, "
             f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
         )
-
-
-def skin_limit(settings: mcz.Settings) -> float | None:
-    """The loosest bound, and so that of the worst vertex, if the target gives bounds."""
-    target, common = target_of(settings)
-    return max([common, *settings.joint_errors.values()]) if target == "max_error" else None

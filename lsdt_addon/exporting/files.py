@@ -12,11 +12,10 @@ from ..options import SampleOptions
 from ..playing.takes import NoAnimationError
 from ..progress import Progress, portion
 from ..scene.choosing import is_rig_instance, unexported
-from ..scene.references import Reference
+from ..scene.references import Reference, distinct_names
 from ..wording import listing
 from .encoded import Encoded
-from .encoding import checked_encode_steps
-from .sampler import sample_steps
+from .exporters import encode_steps, sample_steps
 
 
 def export_steps(
@@ -49,7 +48,7 @@ def encode_rigs_steps(
     context: Context, rigs: Sequence[Object], options: SampleOptions, settings: mcz.Settings
 ) -> Progress[dict[str, Encoded]]:
     """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
-    references = dict(zip(_rig_names(rigs), map(Reference.to, rigs), strict=True))
+    references = dict(zip(distinct_names(rigs), map(Reference.to, rigs), strict=True))
     encoded: dict[str, Encoded] = {}
     idle = []
     for index, (name, reference) in enumerate(references.items()):
@@ -61,7 +60,7 @@ def encode_rigs_steps(
         except NoAnimationError as error:
             idle.append(str(error))
             continue
-        encoded[name] = yield from portion(checked_encode_steps(sample, settings), middle, end)
+        encoded[name] = yield from portion(encode_steps(sample, settings), middle, end)
     if not encoded:
         raise mcz.MczError(idle[0] if idle else "There is no armature to export.")
     name, first = next(iter(encoded.items()))
@@ -82,14 +81,8 @@ def check_writable(path: Path) -> None:
 
 def export_paths(path: Path, rigs: Sequence[Object]) -> dict[str, Path]:
     """The file that each of `rigs` goes to, by the rig's name."""
-    names = _rig_names(rigs)
+    names = distinct_names(rigs)
     return dict(zip(names, [path] if len(rigs) == 1 else paths_for(path, names), strict=True))
-
-
-def _rig_names(rigs: Sequence[Object]) -> list[str]:
-    """A linked armature may have the name of another one, and then goes by its library's too."""
-    names = [rig.name for rig in rigs]
-    return [rig.name_full if names.count(rig.name) > 1 else rig.name for rig in rigs]
 
 
 def unexported_notes(objects: Iterable[Object], rigs: list[Object], role: str) -> list[str]:

@@ -6,38 +6,20 @@ import bpy
 from bpy.types import ID, Key, Object
 
 from ..scene import compat
-from ..scene.actors import STAND_IN, rig_meshes, shape_keys_of
+from ..scene.actors import Actor
 from ..scene.animation import (
     drivers_of,
     played_actions,
+    played_curves,
     rig_actions,
     rig_slots,
-    runs_python,
     unmuted_players,
 )
+from ..scene.marks import STAND_IN
+from ..scene.meshes import shape_keys_of
 from ..scene.paths import TRANSFORMS, bone_in, property_label, property_name
 from ..wording import listing, quoted
-
-
-def driver_notes(blocks: Iterable[ID]) -> Iterator[str]:
-    """Call it after `blocks` were played: Blender then marks the drivers that it could not run."""
-    failed = [
-        curve
-        for block in blocks
-        for curve in drivers_of(block)
-        if runs_python(curve) and not curve.mute and not curve.driver.is_valid
-    ]
-    if not failed:
-        return
-    names = list(dict.fromkeys(property_label(it.id_data, it.data_path) for it in failed))
-    if bpy.app.autoexec_fail:
-        yield (
-            "Blender blocked this file's scripts, so the Python drivers of "
-            f"{listing(names, 3)} did not run. If you trust the file, allow them and try "
-            "again."
-        )
-    else:
-        yield f"The Python drivers of {listing(names, 3)} failed, and so moved nothing."
+from .sample import Sample
 
 
 def assumed_notes(assumed: list[str]) -> Iterator[str]:
@@ -45,14 +27,6 @@ def assumed_notes(assumed: list[str]) -> Iterator[str]:
         yield (
             "Not every take keys these, so the others were read with "
             f"{listing(assumed, 5)}. To choose another value, key it in each action."
-        )
-
-
-def unheld_notes(props: list[str]) -> Iterator[str]:
-    if props:
-        yield (
-            f"The bound does not cover {quoted(props)}. An object that is not a mesh is "
-            "covered only if it is rigid and one exported bone carries it. Convert it to a mesh."
         )
 
 
@@ -89,16 +63,15 @@ def outside_notes(rig: Object, blocks: Iterable[ID]) -> Iterator[str]:
         )
 
 
-def left_out_notes(
-    rig: Object, all_actions: bool, carried: list[Key], of_controls: bool
-) -> Iterator[str]:
-    """`carried` is the shape key data-blocks that have curves in the file."""
-    own = () if of_controls else _properties(rig, all_actions)
-    if left_out := list(dict.fromkeys([*own, *_left_out(rig, carried)])):
+def left_out_notes(sample: Sample, properties: Iterable[str] = ()) -> Iterator[str]:
+    """Names all that is animated beside what `sample` has, with the rig's own `properties`."""
+    keys = [key.get() for key in sample.subject.keys]
+    if left_out := list(dict.fromkeys([*properties, *_left_out(sample.subject.root.get(), keys)])):
         yield f"Animated, but not carried by the file: {listing(left_out, 12)}."
 
 
-def _properties(rig: Object, all_actions: bool) -> Iterator[str]:
+def unbaked_properties(rig: Object, all_actions: bool) -> Iterator[str]:
+    """The keyed properties of `rig` that a baked take does not hold."""
     played = rig_slots(rig).items() if all_actions else played_actions(rig)
     for curve in (curve for pair in played for curve in compat.action_curves(*pair)):
         name = property_name(curve.data_path)
@@ -110,7 +83,7 @@ def _properties(rig: Object, all_actions: bool) -> Iterator[str]:
 
 def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:
     yield from (f'{name} of "{rig.data.name}"' for name in _keyed(rig.data))
-    for item in dict.fromkeys([*rig_meshes(rig), *rig.children_recursive]):
+    for item in dict.fromkeys([*Actor(rig).meshes, *rig.children_recursive]):
         if item.get(STAND_IN):
             continue
         for name in (*_keyed(item), *_keyed(item.data)):
@@ -125,5 +98,4 @@ def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:
 
 
 def _keyed(owner: ID | None) -> list[str]:
-    played = played_actions(owner) if owner else ()
-    return [property_name(it.data_path) for pair in played for it in compat.action_curves(*pair)]
+    return [property_name(curve.data_path) for curve in played_curves(owner)] if owner else []

@@ -1,19 +1,17 @@
 """What was read from a rig: plain data, which holds nothing of the scene."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import mcz
-from ..mcz._internals import Skin
 from ..playing.bones import ExportedBones
+from ..playing.skin import Skins
 from ..playing.stage import Subject
 from ..playing.takes import PlannedTake
 from ..scene.annotations import annotations_of
-from ..scene.matrices import Floats
-from .controls.reading import Controls
+from ..scene.matrices import Floats, stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +25,10 @@ class Sample:
         poses: The takes as local transforms.
         matrices: Per take, (frames, bones, 4, 4) as Blender evaluated them. They differ from
             `poses` by rounding, and by shear that local transforms cannot hold.
-        skins: The meshes that its bones move, if they were asked for.
-        doubts: For each mesh that has to be measured in Blender itself, the reason why.
-        subject: What to play for that, with those meshes. It holds names only.
+        skins: The geometry that follows it, if there is any and it was asked for.
+        subject: What was played. It holds references only.
         planned: How each take was played.
         bones: Which of the rig's bones `poses` holds.
-        controls: If asked for, these go into the file, and `poses` is what they must give.
     """
 
     rig: str
@@ -40,12 +36,10 @@ class Sample:
     notes: tuple[str, ...]
     poses: tuple[mcz.Motion, ...]
     matrices: tuple[Floats, ...] = field(repr=False)
-    skins: tuple[Skin, ...] = field(repr=False)
-    doubts: Mapping[str, str]
+    skins: Skins | None = field(repr=False)
     subject: Subject = field(repr=False)
     planned: tuple[PlannedTake, ...] = field(repr=False)
     bones: ExportedBones = field(repr=False)
-    controls: Controls | None = field(default=None, repr=False)
 
     def takes(self, content: str | None = None) -> list[mcz.Motion]:
         """The takes as poses, or for "positions" as the heads and the tails of end bones."""
@@ -71,6 +65,15 @@ class Sample:
             )
             for take, world in zip(self.poses, self.matrices, strict=True)
         ]
+
+    def coded_takes(self, content: str) -> list[mcz.Motion]:
+        """What goes into the file."""
+        return self.takes(content)
+
+    @cached_property
+    def stretches(self) -> Floats:
+        """(frames,): how far from rigid the bones are in all takes, end to end."""
+        return np.concatenate([stretches(matrices).max(axis=1) for matrices in self.matrices])
 
     def bone_of(self, joint: str) -> str:
         """The bone behind a joint of either content."""

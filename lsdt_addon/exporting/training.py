@@ -10,8 +10,8 @@ from .. import mcz
 from ..options import SampleOptions
 from ..progress import Progress, noting, portion
 from ..scene.references import Reference
+from .exporters import sample_steps
 from .files import check_writable
-from .sampler import sample_steps
 
 _SAMPLING_SHARE = 0.4
 
@@ -47,7 +47,7 @@ def train_steps(
     for index, reference in enumerate(references):
         start, end = (_SAMPLING_SHARE * (index + share) / len(rigs) for share in (0, 1))
         sample = yield from portion(sample_steps(context, reference.get(), options), start, end)
-        takes = sample.controls.takes if sample.controls else sample.takes(content)
+        takes = sample.coded_takes(content)
         if motions and (takes[0].names, takes[0].parents) != (motions[0].names, motions[0].parents):
             raise mcz.MczError(
                 f'Armature "{sample.rig}" has other bones than "{references[0].name}", and a basis '

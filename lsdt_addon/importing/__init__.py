@@ -1,7 +1,6 @@
 """Turns takes into actions, on a new armature or on one that the user has."""
 
-from .changes import restore_rig
-from .constraints import mute_constraints
+from .changes import mute_constraints, restore_rig
 from .destinations import Imported, would_double
 from .importer import import_steps
 

@@ -6,16 +6,20 @@ The armature's object, its data and each shape key data-block note their own for
 """
 
 import json
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from bpy.types import ID, Action, FCurve, Object
+from bpy.types import ID, Action, Constraint, FCurve, Object
 
+from ..keying.doubling import doubling_labels, doubling_parts
+from ..keying.shapes import Shapes
 from ..scene import compat
-from ..scene.actors import is_changed, rig_meshes, shape_keys_of
-from ..scene.animation import active_action, drivers_of
+from ..scene.actors import Actor
+from ..scene.animation import active_action, driver_switches, drivers_of
+from ..scene.marks import is_changed
 from ..scene.paths import bone_in, property_label, read_path, set_path
+from ..scene.temporary import Values
 from ..wording import listing
 
 _IMPORTED = "mcz_imported"
@@ -40,14 +44,42 @@ def change(owner: ID, values: dict[str, Any]) -> None:
             set_path(owner, path, value)
 
 
-def mute_drivers(owner: ID, drivers: list[FCurve]) -> None:
-    if drivers:
-        noted = _noted(owner)
-        noted["drivers"] += [[driver.data_path, driver.array_index] for driver in drivers]
+def mute_constraints(
+    rig: Object, bones: Iterable[str] | None = None, shapes: Shapes | None = None
+) -> list[str]:
+    """Mutes what `doubling_labels` lists, and returns that list."""
+    labels, parts = doubling_labels(rig, bones, shapes), doubling_parts(rig, bones, shapes or {})
+    for driver in (part for part in parts if isinstance(part, FCurve)):
+        noted = _noted(owner := driver.id_data)
+        noted["drivers"].append([driver.data_path, driver.array_index])
         _save(owner, noted)
-        for driver in drivers:
-            driver.mute = True
+        driver.mute = True
         owner.update_tag()
+    change(rig, {it.path_from_id("mute"): True for it in parts if isinstance(it, Constraint)})
+    return labels
+
+
+@contextmanager
+def undone_on_failure(rig: Object) -> Iterator[None]:
+    """If the import inside fails, `rig` is again as it was, with what earlier imports changed."""
+    with ExitStack() as undo:
+        for owner in _owners(rig):
+            values, animation = Values(), compat.animation_of(owner)
+            values.keep(owner, [*_noted(owner)["values"], "mcz_before", "mcz_action_before"])
+            values.keep(owner, driver_switches(owner).values())
+            if animation:
+                playing = animation.action, compat.slot_of(animation)
+                undo.callback(compat.assign_action, owner, *playing)
+            elif hasattr(owner, "animation_data_clear"):
+                undo.callback(owner.animation_data_clear)
+            undo.callback(values.restore)
+            undo.callback(lambda owner=owner: _restore_values(owner, _noted(owner)["values"]))  # type: ignore[misc]
+        yield
+        undo.pop_all()
+
+
+def _owners(rig: Object) -> list[Any]:
+    return [rig, rig.data, *Actor(rig).shapes]
 
 
 def activate(owner: Any, action: Action, slot: compat.Slot) -> None:
@@ -78,10 +110,9 @@ def has_muted(rig: Object) -> bool:
 
 def restore_rig(rig: Object) -> list[str]:
     """Puts back all that is noted. Returns a note if some of it no longer exists."""
-    keys = [shape_keys_of(mesh) for mesh in rig_meshes(rig)]
     lost: list[str] = []
-    for owner in (rig, rig.data, *keys):
-        if owner and is_changed(owner):
+    for owner in _owners(rig):
+        if is_changed(owner):
             noted = _noted(owner)
             lost += _restore_action(owner, noted) + _restore_values(owner, noted["values"])
             for driver in drivers_of(owner):

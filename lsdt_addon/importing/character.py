@@ -9,9 +9,10 @@ from bpy.types import Context, Object
 from .. import mcz
 from ..keying.alignment import match_bones
 from ..keying.shapes import Shapes
-from ..scene.actors import shape_keys_of
+from ..scene.actors import Actor
 from ..scene.animation import drivers_of
-from ..scene.copies import followers, linked_copies, strip_for_baked_takes
+from ..scene.copies import linked_copies, strip_for_baked_takes
+from ..scene.meshes import shape_keys_of
 from . import changes
 from .armature import select_alone
 
@@ -49,7 +50,7 @@ class CharacterCopy:
 
     def forget_changes(self) -> None:
         """A copy has no earlier state to go back to."""
-        for block in self.blocks.values():
+        for block in filter(lambda it: hasattr(it, "mcz_before"), self.blocks.values()):
             changes.forget(block)
 
 
@@ -60,12 +61,11 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
     """
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
-    widgets = {bone.custom_shape for bone in rig.pose.bones}
-    others = [item for item in followers(context.scene, rig) if item not in widgets]
+    actor = Actor(rig)
     collection = bpy.data.collections.new(f"{rig.name} copy")
     context.scene.collection.children.link(collection)
     # An import does not animate meshes without shape keys, so their data stays shared.
-    blocks = linked_copies(rig, others, collection, [rig, *filter(shape_keys_of, others)])
+    blocks = linked_copies(actor, collection, [rig, *filter(shape_keys_of, actor.meshes)])
     copy = blocks[rig]
     if not live:
         strip_for_baked_takes(copy)
@@ -73,7 +73,7 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
             copy.matrix_world = rig.matrix_world
     copy.hide_viewport = copy.hide_select = False
     context.view_layer.update()
-    for item in (rig, *others):
+    for item in filter(lambda it: isinstance(it, Object), blocks):
         blocks[item].name = f"{item.name} copy"
         blocks[item].hide_set(item != rig and not item.visible_get())
     select_alone(context, copy)

@@ -1,22 +1,25 @@
 """Plays an import and compares it with the file, whatever in the scene may be acting on it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from bpy.types import Context, Key, NlaStrip, Object, ShapeKey
 
 from .. import mcz
-from ..keying.actions import frames_of
+from ..keying.actions import excerpt, frames_of
 from ..keying.alignment import Alignment, world_space
 from ..keying.shapes import Shapes
 from ..keying.targets import Targets, bone_errors
-from ..playing.playback import play
-from ..playing.recorder import Recording
-from ..scene.actors import rig_meshes, shape_keys_of
+from ..playing.recorder import Recording, record_steps
+from ..playing.rows import pick_rows
+from ..playing.stage import Subject
+from ..playing.takes import PlannedTake, at_rows
+from ..progress import finish
+from ..scene.actors import Actor
 from ..scene.animation import drivers_of, unmuted_players
-from ..scene.influences import has_frame_handlers, influences
-from ..scene.matrices import Floats, in_units, mean_scale
+from ..scene.matrices import Floats, in_units
+from ..scene.meshes import shape_reach
+from ..scene.simulations import has_frame_handlers
 from ..scene.units import metres_per_unit
 from ..wording import listing, worst_first
 from .faces import VALUE_TOLERANCE
@@ -38,31 +41,30 @@ def playback_notes(
     known: dict[str, float],
 ) -> list[str]:
     """What differs when `rig` plays the file's first take, beyond the `known` metres per bone."""
-    take = file.takes[0]
+    take, subject = file.takes[0], Subject.of(context, rig, list(shapes))
+    plan, meshes = PlannedTake("", frames_of(take)), Actor(rig).shapes if shapes else {}
     notes: list[str] = []
-    counts = [_SECOND_LOOK] if _may_differ_briefly(rig, shapes) else [_FIRST_LOOK, _SECOND_LOOK]
+    counts = [_SECOND_LOOK] if _may_differ_briefly(subject) else [_FIRST_LOOK, _SECOND_LOOK]
     for count in counts:
-        step = -(-len(take) // count)
-        # Counted from the end, where a difference that grows is largest.
-        frames = frames_of(take)[(len(take) - 1) % step :: step]
-        played, expected = play(context, rig, frames, list(shapes)), _at(take, frames)
+        rows = pick_rows(len(take), count)
+        played, expected = finish(record_steps(subject, at_rows([plan], rows))), excerpt(take, rows)
         found = [
             *_bones(context, file, rig, alignment, expected, played, known),
-            *_shapes(rig, shapes, expected, played),
+            *_shapes(context, meshes, shapes, expected, played),
             *_object(context, rig, expected, played),
         ]
         notes = [f"Played back, {file.path.name} differs from the file. {note}" for note in found]
-        if not notes or step == 1:
+        if not notes or count >= len(take):
             break
-    return [*notes, *_later_takes(file, rig, shapes)]
+    return [*notes, *_later_takes(file, meshes, shapes)]
 
 
-def _later_takes(file: Loaded, rig: Object, shapes: Shapes) -> Iterator[str]:
+def _later_takes(file: Loaded, meshes: dict[Key, Object], shapes: Shapes) -> Iterator[str]:
     """Those are not played. A shape key that rests in the first take may be blocked in them."""
     first = file.takes[0]
     blocked = []
     for key, curves in shapes.items():
-        mesh = _mesh_of(rig, key)
+        mesh = meshes[key]
         for shape, curve in curves.items():
             block = key.key_blocks[shape]
             cause = _why_silent(mesh, key, block) or _why_driven(key, block)
@@ -77,24 +79,13 @@ def _later_takes(file: Loaded, rig: Object, shapes: Shapes) -> Iterator[str]:
         )
 
 
-def _mesh_of(rig: Object, key: Key) -> Object:
-    return next(mesh for mesh in rig_meshes(rig) if shape_keys_of(mesh) == key)
-
-
-def _may_differ_briefly(rig: Object, shapes: Shapes) -> bool:
+def _may_differ_briefly(subject: Subject) -> bool:
     """Whether more than the imported actions changes with time, and so may act in a few frames."""
-    keyed = [rig, *shapes]
     return has_frame_handlers() or any(
-        isinstance(player, NlaStrip) or block not in keyed
-        for block in influences(keyed)
-        for player in unmuted_players(block)
+        isinstance(player, NlaStrip) or block not in (subject.root, *subject.keys)
+        for block in subject.blocks
+        for player in unmuted_players(block.get())
     )
-
-
-def _at(take: mcz.Motion, frames: range) -> mcz.Motion:
-    rows = slice(frames.start - take.first_frame, None, frames.step)
-    parts = {name: getattr(take, name)[rows] for name in ("rotations", "translations", "scales")}
-    return replace(take, curves={name: v[rows] for name, v in take.curves.items()}, **parts)
 
 
 def _bones(
@@ -129,10 +120,16 @@ def _bones(
         )
 
 
-def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording) -> Iterator[str]:
+def _shapes(
+    context: Context,
+    meshes: dict[Key, Object],
+    shapes: Shapes,
+    expected: mcz.Motion,
+    played: Recording,
+) -> Iterator[str]:
     off = []
     for (key, curves), values in zip(shapes.items(), played.shapes, strict=True):
-        mesh = _mesh_of(rig, key)
+        mesh = meshes[key]
         for shape, curve in curves.items():
             if curve not in expected.curves:
                 continue
@@ -143,7 +140,8 @@ def _shapes(rig: Object, shapes: Shapes, expected: mcz.Motion, played: Recording
                 cause = (
                     silenced or _why_driven(key, block) or "its slider range or a script limits it"
                 )
-                off.append((gap * _reach(mesh, block), f'"{curve}" by {gap:.3g}', cause))
+                reach = shape_reach(mesh, [block]) * metres_per_unit(context.scene)
+                off.append((gap * reach, f'"{curve}" by {gap:.3g}', cause))
     if off:
         labels = [f"{what} ({far * 1000:.3g} mm: {why})" for far, what, why in sorted(off)[::-1]]
         yield f"Shape keys are off: {listing(labels, 5)}."
@@ -162,16 +160,6 @@ def _why_driven(key: Key, block: ShapeKey) -> str:
     if any(driver.data_path == path and not driver.mute for driver in drivers_of(key)):
         return "a driver overrides its keys"
     return ""
-
-
-def _reach(mesh: Object, block: ShapeKey) -> float:
-    """How far, in metres, the shape key moves a vertex at a value of 1."""
-    points = np.zeros((2, 3 * len(block.data)), np.float32)
-    for row, shape in zip(points, (block, block.relative_key), strict=True):
-        shape.data.foreach_get("co", row)
-    moves = np.linalg.norm((points[0] - points[1]).reshape(-1, 3), axis=1)
-    size = mean_scale(np.array(mesh.matrix_world)) * metres_per_unit(mesh.users_scene[0])
-    return float(moves.max(initial=0) * size)
 
 
 def _object(

@@ -7,7 +7,7 @@ from bpy.types import Object
 from ..keying.controls import has_other_proportions, match_properties
 from ..scene.animation import drivers_of
 from ..scene.channels import Channel
-from ..scene.influences import constraints_of
+from ..scene.links import constraints_of
 from ..scene.paths import property_label
 from ..wording import listing
 from .loading import Loaded

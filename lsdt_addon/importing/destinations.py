@@ -1,6 +1,6 @@
 """Puts the takes of a file onto a new armature, onto the user's rig, or onto a copy of that."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,13 +9,15 @@ import numpy as np
 from bpy.types import Action, Context, Object
 
 from .. import mcz
-from ..keying.actions import Keyed, add_properties, frames_of, key_takes
+from ..keying.actions import NewAction, add_properties, frames_of, key_takes
 from ..keying.alignment import Alignment, align, align_built, match_bones
 from ..keying.controls import key_controls
+from ..keying.doubling import doubling_labels, moved_bones
 from ..keying.modes import mode_notes
 from ..keying.shapes import Shapes, match_shapes
 from ..keying.solving import loose_handles
 from ..options import ImportOptions
+from ..playing.stage import Subject
 from ..scene import compat
 from ..scene.annotations import annotate_action, mark_timeline
 from ..scene.armatures import armature_of
@@ -26,7 +28,6 @@ from . import changes, figure
 from .armature import build_armature
 from .character import copy_character
 from .checking import playback_notes
-from .constraints import doubling_labels, mute_constraints
 from .controls import control_notes
 from .faces import key_faces
 from .loading import Loaded
@@ -69,7 +70,7 @@ def would_double(rig: Object, paths: Sequence[Path]) -> bool:
     except mcz.MczError:
         return False  # The import says why.
     baked = (it.skeleton for it in infos if it.content == "pose" and not it.skeleton.controls)
-    return any(doubling_labels(rig, _moved_bones(rig, match_bones(it, rig))) for it in baked)
+    return any(doubling_labels(rig, moved_bones(rig, match_bones(it, rig))) for it in baked)
 
 
 def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> Imported:
@@ -86,9 +87,9 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
     alignment = align_built(skeleton, rig, names, metres_per_unit(context.scene))
-    keyed = _key(context, file, rig, alignment, notes, key_error)
+    actions, misses = _key(context, file, rig, alignment, notes, key_error)
     notes += mode_notes(rig)
-    for action, take in zip(keyed.actions, file.takes, strict=True):
+    for action, take in zip(actions, file.takes, strict=True):
         if take.curves:
             add_properties(action, rig, take.curves, frames_of(take))
     if curves := file.shape_curves:
@@ -96,9 +97,9 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
             f"A new armature has no meshes, so the {len(curves)} shape key curves of "
             f'{file.path.name} are keyed as custom properties of "{rig.name}".'
         )
-    compat.assign_action(rig, keyed.actions[0])
-    notes += playback_notes(context, file, rig, alignment, {}, keyed.misses)
-    return Imported(file.path, rig.name, _names(keyed.actions), (), (), tuple(notes))
+    compat.assign_action(rig, actions[0])
+    notes += playback_notes(context, file, rig, alignment, {}, misses)
+    return Imported(file.path, rig.name, _names(actions), (), (), tuple(notes))
 
 
 def onto_copies(
@@ -137,11 +138,11 @@ def onto_rig(
 
     alignment = align(skeleton, rig, metres_per_unit(context.scene))
     notes += _fit_notes(context, file, rig, alignment, unmatched)
-    keyed = _key(context, file, rig, alignment, notes)
-    notes += key_faces(file, rig, shapes, keyed.actions)
-    changes.activate(rig, keyed.actions[0], None)
-    bones = _moved_bones(rig, alignment.joints)
-    if options.mute_constraints and (muted := mute_constraints(rig, bones, shapes)):
+    actions, misses = _key(context, file, rig, alignment, notes)
+    notes += key_faces(file, rig, shapes, actions)
+    changes.activate(rig, actions[0], None)
+    bones = moved_bones(rig, alignment.joints)
+    if options.mute_constraints and (muted := changes.mute_constraints(rig, bones, shapes)):
         notes.append(
             f"Muted, since the motion has them baked in: {listing(muted, 4)}. Restore Rig "
             "undoes it."
@@ -152,8 +153,8 @@ def onto_rig(
             f"time: {listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
             "as it was exported."
         )
-    notes += playback_notes(context, file, rig, alignment, shapes, keyed.misses)
-    names = _names(keyed.actions)
+    notes += playback_notes(context, file, rig, alignment, shapes, misses)
+    names = _names(actions)
     return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
 
 
@@ -163,15 +164,11 @@ def _controls_onto(
     if changes.has_muted(rig):
         notes.append(f'Restored "{rig.name}" first: controls need what an earlier import muted.')
         notes += changes.restore_rig(rig)
-    actions = key_controls(rig, file.named_takes)
-    _keep(context, file, actions)
+    key_controls(rig, takes := _new_actions(context, file))
+    actions = [take.action for take in takes]
     notes += key_faces(file, rig, shapes, actions)
     changes.activate(rig, actions[0], None)
     return actions
-
-
-def _moved_bones(rig: Object, joints: Collection[int]) -> list[str]:
-    return [rig.pose.bones[index].name for index in (*joints, *loose_handles(rig, joints))]
 
 
 def _fit_notes(
@@ -224,23 +221,26 @@ def _key(
     alignment: Alignment,
     notes: list[str],
     key_error: float | None = None,
-) -> Keyed:
+) -> tuple[list[Action], dict[str, float]]:
+    """The new actions, and how far in metres each bone stays from the file."""
     modes_for = None if key_error is None else key_error + file.bound
-    keyed = key_takes(context, rig, file.named_takes, alignment, 0.01 * file.bound, modes_for)
-    _keep(context, file, keyed.actions)
-    if misses := {bone: miss for bone, miss in keyed.misses.items() if miss > file.negligible}:
+    takes = _new_actions(context, file)
+    misses = key_takes(Subject.of(context, rig), takes, alignment, 0.01 * file.bound, modes_for)
+    if far := {bone: miss for bone, miss in misses.items() if miss > file.negligible}:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
-            f"are connected, or inherit uneven scale: {worst_first(misses, 8)}. Change that "
+            f"are connected, or inherit uneven scale: {worst_first(far, 8)}. Change that "
             "in their Relations, or import onto a copy or a new armature."
         )
-    return keyed
+    return [take.action for take in takes], misses
 
 
-def _keep(context: Context, file: Loaded, actions: list[Action]) -> None:
-    for action, take in zip(actions, file.takes, strict=True):
+def _new_actions(context: Context, file: Loaded) -> list[NewAction]:
+    takes = [NewAction.of(name, take) for name, take in file.named_takes.items()]
+    for action, take, _ in takes:
         action.use_fake_user = True
         annotate_action(action, take, context.scene)
+    return takes
 
 
 def _names(actions: list[Action]) -> tuple[str, ...]:

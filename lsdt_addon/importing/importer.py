@@ -1,7 +1,7 @@
 """From files to actions that play."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +10,14 @@ from bpy.types import ID, Context, Object
 
 from .. import mcz
 from ..keying.alignment import match_bones
-from ..keying.shapes import match_shapes
+from ..keying.shapes import Shapes, match_shapes
 from ..options import ImportOptions
 from ..progress import Progress, portion
 from ..reducing import reduce_imported
 from ..scene.choosing import active_rig
 from ..scene.references import Reference
 from ..scene.temporary import out_of_edit_mode
+from .changes import undone_on_failure
 from .destinations import Imported, onto_copies, onto_new, onto_rig
 from .loading import Loaded, load_steps
 
@@ -37,7 +38,7 @@ def import_steps(
             context.view_layer.update()
             for file in files:
                 _check_fits(file, target.get())
-    with _all_or_nothing():
+    with _all_or_nothing(target.get() if target and options.onto == "ACTIVE" else None):
         if target is None:
             results = [onto_new(context, file, options.key_error) for file in files]
         elif options.onto == "COPY":
@@ -46,8 +47,7 @@ def import_steps(
             rig = target.get()
             with out_of_edit_mode():
                 results = [
-                    onto_rig(context, file, rig, match_shapes(rig, file.shape_curves), options)
-                    for file in files
+                    onto_rig(context, it, rig, _own_shapes(rig, it), options) for it in files
                 ]
         if (error := options.key_error) is not None:
             pairs = zip(results, files, strict=True)
@@ -56,6 +56,12 @@ def import_steps(
             ]
     context.view_layer.update()
     return results
+
+
+def _own_shapes(rig: Object, file: Loaded) -> Shapes:
+    """Shape keys that are linked from another file cannot take an action."""
+    shapes = match_shapes(rig, file.shape_curves)
+    return {key: curves for key, curves in shapes.items() if not key.library}
 
 
 def _with_fewest_keys(
@@ -104,14 +110,16 @@ def _check_fits(file: Loaded, rig: Object) -> None:
 
 
 @contextmanager
-def _all_or_nothing() -> Iterator[None]:
+def _all_or_nothing(rig: Object | None) -> Iterator[None]:
+    """On failure, deletes what was made, and takes back what was changed on the user's `rig`."""
+
     def blocks() -> set[ID]:
-        kinds = ("objects", "armatures", "meshes", "collections", "actions")
-        return {block for kind in kinds for block in getattr(bpy.data, kind)}
+        return {block for block in bpy.data.user_map() if block.id_type != "KEY"}
 
     before = blocks()
     try:
-        yield
+        with undone_on_failure(rig) if rig else nullcontext():
+            yield
     except BaseException:
         bpy.data.batch_remove(list(blocks() - before))
         raise

@@ -1,12 +1,12 @@
 """Decodes the files of an import, before the scene is touched."""
 
-import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from .. import mcz
-from ..mcz._internals import DEFAULT_ERROR
+from ..mcz._internals import DEFAULT_ERROR, collected_notes
 from ..options import ImportOptions
 from ..progress import Progress
 from ..scene.channels import Channel
@@ -75,10 +75,8 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
 
 def _decode(path: Path, info: mcz.FileInfo, options: ImportOptions) -> list[mcz.Motion]:
     names = [take.name for take in info.takes]
-    with warnings.catch_warnings():
-        if info.skeleton.controls:
-            # The decoder's advice is to do just this.
-            warnings.simplefilter("ignore", mcz.MczWarning)
+    # For controls, the decoder's advice is to do just this.
+    with collected_notes() if info.skeleton.controls else nullcontext():
         if options.takes and set(names) - set(options.takes):
             chosen = [index for index, name in enumerate(names) if name in options.takes]
             return [mcz.decode(path, take=index, basis=options.basis) for index in chosen]

@@ -2,7 +2,7 @@
 
 from bpy.types import Scene
 
-from ..scene.units import frame_rate
+from ..scene.units import frame_rate, pace_of
 from .loading import Loaded
 
 
@@ -23,7 +23,7 @@ def fit_timeline(scene: Scene, file: Loaded, *, may_change: bool) -> list[str]:
             f"{rate:.5g}. Frame numbers are kept, so set the scene's frame rate to play it at its "
             "true speed."
         )
-    if render.frame_map_old != render.frame_map_new:
+    if pace_of(scene) != 1:
         notes.append(
             f"The scene's Time Stretching also acts on {file.path.name}. Set Old and New alike in "
             "the Output properties to play it at its true speed."

@@ -1,21 +1,27 @@
 """Writes takes into new actions, a whole curve at a time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import bpy
 import numpy as np
 from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
 
 from .. import mcz
-from ..playing.playback import play
+from ..playing.recorder import record_steps
+from ..playing.rows import Rows, TakeRows
 from ..playing.shapes import curve_name
-from ..playing.takes import partner_name
+from ..playing.stage import Subject
+from ..playing.takes import Assignment, PlannedTake, partner_name
+from ..progress import finish
 from ..scene import compat
-from ..scene.animation import played_actions
+from ..scene.animation import played_curves
+from ..scene.curves import CONSTANT, LINEAR
 from ..scene.matrices import Floats
-from ..scene.paths import rotation_path
+from ..scene.paths import DELTAS, rotation_path
 from ..scene.rotations import in_mode
+from ..scene.temporary import Mix
 from ..scene.units import metres_per_unit
 from .alignment import Alignment, align, world_space
 from .modes import choose_modes
@@ -23,70 +29,83 @@ from .names import as_stored
 from .solving import Channels, solve
 from .targets import Targets
 
-_CONSTANT, _LINEAR = 0, 1
-_DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale")
+Times: TypeAlias = range | Floats
+"""Rising frames of an action."""
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
 
 
-@dataclass(frozen=True)
-class Keyed:
-    """One action per take, and how far, in metres, each bone stays from the takes at worst."""
+class NewAction(NamedTuple):
+    """An `action` that is to play `motion`, whose frames are those of `plan`."""
 
-    actions: list[Action]
-    misses: dict[str, float]
+    action: Action
+    motion: mcz.Motion
+    plan: PlannedTake
+
+    @classmethod
+    def of(cls, name: str, motion: mcz.Motion) -> "NewAction":
+        return cls(bpy.data.actions.new(name), motion, PlannedTake(name, frames_of(motion)))
 
 
 def key_take(context: Context, rig: Object, motion: mcz.Motion, name: str) -> Action:
     """A new action, not yet assigned, that plays `motion` on `rig` while no constraint acts."""
     alignment = align(motion.skeleton, rig, metres_per_unit(context.scene))
-    return key_takes(context, rig, {name: motion}, alignment).actions[0]
+    key_takes(Subject.of(context, rig), [new := NewAction.of(name, motion)], alignment)
+    return new.action
 
 
 def key_takes(
-    context: Context,
-    rig: Object,
-    takes: Mapping[str, mcz.Motion],
+    subject: Subject,
+    takes: Sequence[NewAction],
     alignment: Alignment,
     slack: float = 1e-5,
     modes_for: float | None = None,
-) -> Keyed:
-    """An action for each of `takes`, by name. Every bone is keyed, so none keeps an old pose.
+) -> dict[str, float]:
+    """Keys every bone of the rig, so that none keeps an old pose.
 
-    Where a take keeps its place in the world, the action holds the object of `rig` still, and the
-    bones make up for whatever moves it nonetheless: its parents, constraints and drivers.
-    With `modes_for`, an error in metres, the bones get the rotation modes that need fewest keys.
+    Returns how far, in metres, each bone stays from the takes at worst. With `modes_for`, an error
+    in metres, the bones get the rotation modes that need fewest keys.
     """
-    units = alignment.factor * metres_per_unit(context.scene)
-    makers = [compat.CurveMaker(bpy.data.actions.new(name), rig) for name in takes]
-    spaces = []
-    for maker, take in zip(makers, takes.values(), strict=True):
-        if alignment.keeps_world_place and take.travels:
-            _hold_object(maker, rig, frames_of(take))
-            objects = play(context, rig, frames_of(take), action=maker.action).objects
-            spaces.append(world_space(take.skeleton, objects.swapaxes(-1, -2), units))
-        else:
-            spaces.append(alignment.space)
-    channels = solve(rig, Targets(list(takes.values()), alignment, spaces), slack)
+    rig = subject.root.get()
+    makers = [compat.CurveMaker(take.action, rig) for take in takes]
+    spaces = _spaces(subject, takes, makers, alignment)
+    channels = solve(rig, Targets([take.motion for take in takes], alignment, spaces), slack)
     if modes_for is not None:
         rotations = {index: own.rotations for index, own in channels.items()}
         choose_modes(rig, rotations, modes_for * alignment.factor)
-    bones = list(rig.pose.bones)
-    start = 0
-    for maker, take in zip(makers, takes.values(), strict=True):
-        frames, span = frames_of(take), slice(start, start + len(take))
+    bones, spans = list(rig.pose.bones), TakeRows(take.plan for take in takes).spans
+    for maker, take, span in zip(makers, takes, spans, strict=True):
+        times = take.plan.times
         for index, bone in enumerate(bones):
             own = channels.get(index)
-            _key_bone(maker, bone, frames, own or _AT_REST, span if own else slice(None))
-        start = span.stop
-    misses = {bones[index].name: own.miss for index, own in channels.items()}
-    return Keyed([maker.action for maker in makers], misses)
+            _key_bone(maker, bone, times, own or _AT_REST, span if own else slice(None))
+    return {bones[index].name: own.miss for index, own in channels.items()}
 
 
-def _hold_object(maker: compat.CurveMaker, rig: Object, frames: range) -> None:
-    played = (curve for pair in played_actions(rig) for curve in compat.action_curves(*pair))
-    deltas = sorted({curve.data_path for curve in played}.intersection(_DELTAS))
-    for path in ("location", rotation_path(rig.rotation_mode), "scale", *deltas):
-        _key_vector(maker, path, "Object", frames, np.array([getattr(rig, path)]))
+def _spaces(
+    subject: Subject,
+    takes: Sequence[NewAction],
+    makers: list[compat.CurveMaker],
+    alignment: Alignment,
+) -> list[Floats]:
+    """For each take, what leads from the file's world to the armature's space.
+
+    Where a take keeps its place in the world, its action holds the rig's object still, and the
+    bones make up for whatever moves that nonetheless: its parents, constraints and drivers.
+    """
+    rig, plans = subject.root.get(), {}
+    for index, (take, maker) in enumerate(zip(takes, makers, strict=True)):
+        if alignment.keeps_world_place and take.motion.travels:
+            deltas = {curve.data_path for curve in played_curves(rig)}.intersection(DELTAS)
+            for path in ("location", rotation_path(rig.rotation_mode), "scale", *sorted(deltas)):
+                _key_vector(maker, path, "Object", take.plan.times, np.array([getattr(rig, path)]))
+            mix = given.mix if (given := take.plan.assignment_of(rig)) else Mix.ON_TOP
+            plans[index] = take.plan.playing(Assignment.of(rig, take.action, maker.slot, mix))
+    objects = finish(record_steps(subject, list(plans.values()))).objects.swapaxes(-1, -2)
+    units = alignment.factor * metres_per_unit(subject.scene.get())
+    spaces = [alignment.space] * len(takes)
+    for index, own in zip(plans, TakeRows(plans.values()).split(objects), strict=True):
+        spaces[index] = world_space(takes[index].motion.skeleton, own, units)
+    return spaces
 
 
 def key_shapes(motion: mcz.Motion, mesh_name: str, key: Key, name: str) -> Action | None:
@@ -101,7 +120,7 @@ def key_shapes(motion: mcz.Motion, mesh_name: str, key: Key, name: str) -> Actio
 
 
 def add_shapes(
-    action: Action, key: Key, curves: Mapping[str, Floats], frames: range
+    action: Action, key: Key, curves: Mapping[str, Floats], frames: Times
 ) -> tuple[Action, compat.Slot]:
     """Keys `curves`, by shape key name: in a slot of `action`, or without slots beside it."""
     maker = compat.CurveMaker(action, key, partner_name(action.name, key))
@@ -111,7 +130,7 @@ def add_shapes(
 
 
 def add_properties(
-    action: Action, rig: Object, curves: Mapping[str, Floats], frames: range
+    action: Action, rig: Object, curves: Mapping[str, Floats], frames: Times
 ) -> None:
     """Keys `curves` as custom properties of `rig`, for drivers to pick up."""
     maker = compat.CurveMaker(action, rig)
@@ -126,7 +145,7 @@ def add_properties(
 
 
 def write_keys(
-    curve: FCurve, frames: range, values: Floats | Sequence[float], stepped: bool = False
+    curve: FCurve, frames: Times, values: Floats | Sequence[float], stepped: bool = False
 ) -> None:
     """Keys for `values`, one per frame or one for all. A hold has a key at each end only."""
     stored = np.broadcast_to(np.asarray(values, np.float32), len(frames))
@@ -135,12 +154,12 @@ def write_keys(
     needed[1:-1] = changes[1:] | changes[:-1]
     places = np.flatnonzero(needed)
     points = np.empty((len(places), 2), np.float32)
-    points[:, 0], points[:, 1] = places + frames.start, stored[places]
+    points[:, 0], points[:, 1] = np.asarray(frames)[places], stored[places]
     keys = curve.keyframe_points
     keys.add(len(places))
     keys.foreach_set("co", points.reshape(-1))
     keys.foreach_set(
-        "interpolation", np.full(len(places), _CONSTANT if stepped else _LINEAR, np.int32)
+        "interpolation", np.full(len(places), CONSTANT if stepped else LINEAR, np.int32)
     )
     curve.update()
 
@@ -149,8 +168,14 @@ def frames_of(take: mcz.Motion) -> range:
     return range(take.first_frame, take.first_frame + len(take))
 
 
+def excerpt(take: mcz.Motion, rows: Rows) -> mcz.Motion:
+    """Some frames of a pose, for an action that only needs to be right on those."""
+    parts = {name: getattr(take, name)[rows] for name in ("rotations", "translations", "scales")}
+    return replace(take, curves={name: v[rows] for name, v in take.curves.items()}, **parts)
+
+
 def _key_bone(
-    maker: compat.CurveMaker, bone: PoseBone, frames: range, channels: Channels, span: slice
+    maker: compat.CurveMaker, bone: PoseBone, frames: Times, channels: Channels, span: slice
 ) -> None:
     mode = bone.rotation_mode
     for path, values in (
@@ -162,7 +187,7 @@ def _key_bone(
 
 
 def _key_vector(
-    maker: compat.CurveMaker, path: str, group: str, frames: range, values: Floats
+    maker: compat.CurveMaker, path: str, group: str, frames: Times, values: Floats
 ) -> None:
     for index, column in enumerate(values.T):
         write_keys(maker.new(path, index, group), frames, column)

@@ -1,10 +1,10 @@
 """Keys takes of controls on the live rig. The export checks its files with the same actions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 
 import bpy
 import numpy as np
-from bpy.types import Action, Object, PoseBone
+from bpy.types import Object, PoseBone
 from mathutils import Matrix
 
 from .. import mcz
@@ -14,7 +14,7 @@ from ..scene.channels import Channel, channels_at
 from ..scene.matrices import Floats
 from ..scene.paths import bone_in, is_bone_transform, rotation_path
 from ..scene.rotations import in_mode
-from .actions import frames_of, write_keys
+from .actions import NewAction, write_keys
 from .alignment import match_bones
 from .names import match_names
 
@@ -23,14 +23,13 @@ _ALIKE = 1e-3
 """Bones whose lengths differ by less than this share are the same."""
 
 
-def key_controls(rig: Object, takes: Mapping[str, mcz.Motion]) -> list[Action]:
-    """An action for each of `takes`, by name. Bones that they lack are held at rest if need be."""
-    skeleton = next(iter(takes.values())).skeleton
+def key_controls(rig: Object, takes: Sequence[NewAction]) -> None:
+    """Bones that `takes` lack are held at rest if need be."""
+    skeleton = takes[0].motion.skeleton
     joints, bones = match_bones(skeleton, rig), list(rig.pose.bones)
     factor = _units_per_metre(skeleton, rig)
     resting = [bones[index] for index in _posed_bones(rig) if index not in joints]
-    actions = []
-    for name, take in takes.items():
+    for action, take, plan in takes:
         columns: dict[Channel, Floats] = {}
         for index, joint in joints.items():
             parts = (take.rotations, take.translations * factor, take.scales)
@@ -40,13 +39,11 @@ def key_controls(rig: Object, takes: Mapping[str, mcz.Motion]) -> list[Action]:
         properties = match_properties(rig, list(take.curves))
         columns.update({channel: take.curves[curve] for curve, channel in properties.items()})
         whole = {channel for channel in properties.values() if channel.is_whole(rig)}
-        maker = compat.CurveMaker(bpy.data.actions.new(name), rig)
+        maker, times = compat.CurveMaker(action, rig), plan.times
         for channel, values in columns.items():
             curve = maker.new(channel.path, channel.place or 0, bone_in(channel.path) or "Object")
             stepped = channel in whole
-            write_keys(curve, frames_of(take), values.round() if stepped else values, stepped)
-        actions.append(maker.action)
-    return actions
+            write_keys(curve, times, values.round() if stepped else values, stepped)
 
 
 def match_properties(rig: Object, curves: list[str]) -> dict[str, Channel]:

@@ -5,7 +5,8 @@ from typing import TypeAlias
 from bpy.types import Key, Object
 
 from ..playing.shapes import curve_name
-from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.actors import Actor
+from ..scene.meshes import shape_keys_of
 from .names import match_names
 
 Shapes: TypeAlias = dict[Key, dict[str, str]]
@@ -14,7 +15,7 @@ Shapes: TypeAlias = dict[Key, dict[str, str]]
 
 def match_shapes(rig: Object, curves: list[str]) -> Shapes:
     """The curve for each shape key: by mesh and name, or if the mesh was renamed by name alone."""
-    meshes = {mesh.name: key for mesh in rig_meshes(rig) if (key := shape_keys_of(mesh))}
+    meshes = {mesh.name: key for mesh in Actor(rig).meshes if (key := shape_keys_of(mesh))}
     exact = {curve_name(mesh, b.name) for mesh, key in meshes.items() for b in key.key_blocks}
     by_shape: dict[str, str] = {}
     for curve in curves:
@@ -23,7 +24,7 @@ def match_shapes(rig: Object, curves: list[str]) -> Shapes:
     known, spare = set(curves), list(by_shape.values())
     matches: Shapes = {}
     for mesh, key in meshes.items():
-        names = [] if key.library else list(key.key_blocks.keys())
+        names = list(key.key_blocks.keys())
         similar = match_names(names, list(by_shape))
         for index, name in enumerate(names):
             if (own := curve_name(mesh, name)) in known or index in similar:

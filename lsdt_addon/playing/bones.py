@@ -1,11 +1,13 @@
 """Turns a rig's bones and their recorded matrices into the codec's terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from bpy.types import Object
 
 from .. import mcz
+from ..mcz._internals import target_of
 from ..scene import compat
 from ..scene.armatures import shaping_bones
 from ..scene.matrices import (
@@ -39,6 +41,7 @@ class ExportedBones:
 
     @classmethod
     def of(cls, rig: Object, choice: str) -> "ExportedBones":
+        """`choice` is "ALL", "DEFORM", "SELECTED", or "SHAPING" for the `shaping_bones`."""
         everyone, above = list(rig.pose.bones), parent_indices(rig)
         chosen = _chosen(rig, choice)
         indices = [index for index, bone in enumerate(everyone) if bone.name in chosen]
@@ -114,9 +117,8 @@ class ExportedBones:
 
 
 def _chosen(rig: Object, choice: str) -> set[str]:
-    """For "CONTROLS" it is the bones by which those are judged."""
     bones = rig.pose.bones
-    if choice == "CONTROLS":
+    if choice == "SHAPING":
         return shaping_bones(rig)
     if choice == "DEFORM":
         return {bone.name for bone in bones if bone.bone.use_deform}
@@ -130,3 +132,10 @@ def home_matrix(recording: Recording) -> Floats:
     longest = np.linalg.norm(objects[:, :3, :3], axis=1).max(axis=1)
     usable = (sizes > 1e-2 * longest) & (sizes >= np.median(sizes) / 2)
     return objects[usable.argmax()] if usable.any() else np.eye(4)
+
+
+def bone_bounds(settings: mcz.Settings, names: Sequence[str]) -> Floats:
+    """Each joint's max error, which is infinite unless the target is one."""
+    target, common = target_of(settings)
+    found = np.array([settings.joint_errors.get(name, common) for name in names])
+    return found if target == "max_error" else np.full(len(names), np.inf)

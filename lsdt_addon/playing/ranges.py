@@ -11,6 +11,7 @@ from ..scene import compat
 from ..scene.animation import active_action, rig_actions, unmuted_players
 from ..scene.armatures import armature_of
 from ..scene.references import Reference
+from ..scene.units import pace_of
 from ..wording import quoted
 from .takes import PlannedTake, action_frames, scene_frames
 
@@ -52,7 +53,7 @@ def cut_animation(scene: Scene, blocks: Sequence[ID]) -> range | None:
     spans = [span for block in blocks if not isinstance(block, Scene) for span in _spans(block)]
     if not spans:
         return None
-    stretch = scene.render.frame_map_new / scene.render.frame_map_old
+    stretch = 1 / pace_of(scene)
     first = math.ceil(stretch * min(start for start, _ in spans) - _NEAR)
     last = math.floor(stretch * max(end for _, end in spans) + _NEAR)
     is_cut = first < scene.frame_start or last > scene.frame_end + 1

@@ -2,14 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import TypeAlias
 
 import numpy as np
 from bpy.types import Depsgraph, Key, Object
 
 from .. import mcz, progress
 from ..scene.matrices import Floats
+from .rows import TakeRows
 from .stage import Stage, Subject, staged
 from .takes import PlannedTake
 
@@ -22,7 +24,7 @@ class Recording:
     """The frames of all takes, end to end, as Blender's float32. Matrices are transposed.
 
     Attributes:
-        objects: (frames, 4, 4), the armature object in the world.
+        objects: (frames, 4, 4), the root object in the world.
         poses: (frames, bones, 4, 4), in the armature's space.
         channels: (frames, bones, 4, 4), each bone's own transform, before its constraints.
         shapes: Per shape key data-block, (frames, keys).
@@ -35,68 +37,66 @@ class Recording:
         self.shapes: list[Floats] = [np.empty((frames, count), np.float32) for count in shapes]
         self.length = 0
 
-    def add(self, graph: Depsgraph, rig: Object, keys: list[Key]) -> None:
+    def add(self, graph: Depsgraph, root: Object, keys: list[Key]) -> None:
         row = self.length
-        evaluated = rig.evaluated_get(graph)
+        evaluated = root.evaluated_get(graph)
         world = evaluated.matrix_world
         # NumPy takes several times as long over the matrix itself as over tuples.
         self.objects[row].T[:] = world[0][:], world[1][:], world[2][:], world[3][:]
-        bones = evaluated.pose.bones
-        bones.foreach_get("matrix", self.poses[row].reshape(-1))
-        bones.foreach_get("matrix_basis", self.channels[row].reshape(-1))
+        if pose := evaluated.pose:
+            pose.bones.foreach_get("matrix", self.poses[row].reshape(-1))
+            pose.bones.foreach_get("matrix_basis", self.channels[row].reshape(-1))
         for key, values in zip(keys, self.shapes, strict=True):
             key.evaluated_get(graph).key_blocks.foreach_get("value", values[row])
         self.length += 1
 
 
-def record_steps(subject: Subject, takes: Sequence[PlannedTake]) -> progress.Progress[Recording]:
-    total = sum(len(take.frames) for take in takes)
-    sizes = _sizes(subject)
-    check_size(subject, total)
-    recording = Recording(total, *sizes)
+Reader: TypeAlias = Callable[[Depsgraph, Object, list[Key], list[Object]], None]
+"""Reads one frame. It gets the root, the shape keys and the bodies of the `Subject`."""
 
-    @contextmanager
-    def reader(stage: Stage) -> Iterator[Callable[[Depsgraph], None]]:
-        if _sizes(subject) != sizes:
-            raise mcz.MczError(
-                f'"{subject.rig.name}" changed while it was being read. Start again.'
-            )
-        rig, keys = subject.rig.get(), [key.get() for key in subject.keys]
-        yield lambda graph: recording.add(graph, rig, keys)
 
-    yield from play_steps(subject, takes, reader)
+def record_steps(
+    subject: Subject, takes: Sequence[PlannedTake], also: Reader | None = None
+) -> progress.Progress[Recording]:
+    check_size(subject, total := TakeRows(takes).total)
+    recording = Recording(total, *_sizes(subject))
+
+    def read(graph: Depsgraph, root: Object, keys: list[Key], bodies: list[Object]) -> None:
+        recording.add(graph, root, keys)
+        if also:
+            also(graph, root, keys, bodies)
+
+    yield from play_steps(subject, takes, read)
     return recording
 
 
 def check_size(subject: Subject, frames: int) -> None:
-    if frames * (bones := len(subject.rig.get().pose.bones)) > _MOST_SAMPLES:
+    if frames * (bones := _sizes(subject)[0]) > _MOST_SAMPLES:
         raise mcz.MczError(
-            f'Armature "{subject.rig.name}" has {bones:,} bones and {frames:,} frames, which is '
+            f'Armature "{subject.root.name}" has {bones:,} bones and {frames:,} frames, which is '
             "more than can be read at once. Export a shorter range or fewer actions."
         )
 
 
 def play_steps(
-    subject: Subject,
-    takes: Sequence[PlannedTake],
-    reader: Callable[[Stage], AbstractContextManager[Callable[[Depsgraph], None]]],
+    subject: Subject, takes: Sequence[PlannedTake], read: Reader
 ) -> progress.Progress[None]:
-    """Plays `takes`, and has each frame read by the function that `reader` gives.
+    """Plays `takes`, and calls `read` on each frame.
 
-    The stage is cleared for each pause and set again after it, with a new call of `reader`.
-    Only where frames depend on earlier ones does it stay, until the end or until `close()`.
+    The stage is cleared for each pause and set again after it. Only where frames depend on earlier
+    ones does it stay, until the end or until `close()`.
     """
-    total, done = sum(len(take.frames) for take in takes), 0
+    total, done, sizes = TakeRows(takes).total, 0, _sizes(subject)
     while done < total:
         started, deadline = time.perf_counter(), math.inf
-        with (
-            staged(subject) as stage,
-            reader(stage) as read,
-            closing(_frames_after(done, stage, takes)) as frames,
-        ):
+        with staged(subject) as stage, closing(_frames_after(done, stage, takes)) as frames:
+            root = subject.root.get()
+            if _sizes(subject) != sizes:
+                raise mcz.MczError(f'"{root.name}" changed while it was being read. Start again.')
+            keys, bodies = ([it.get() for it in group] for group in (subject.keys, subject.bodies))
             for wanted in frames:
                 if wanted:
-                    read(stage.layer.depsgraph)
+                    read(stage.layer.depsgraph, root, keys, bodies)
                     done += 1
                 now = time.perf_counter()
                 if deadline == math.inf:
@@ -130,4 +130,5 @@ def _seconds_to_pause(setting_up: float) -> float:
 
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:
-    return len(subject.rig.get().pose.bones), [len(key.get().key_blocks) for key in subject.keys]
+    pose = subject.root.get().pose
+    return len(pose.bones) if pose else 0, [len(key.get().key_blocks) for key in subject.keys]

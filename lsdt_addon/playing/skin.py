@@ -1,164 +1,193 @@
-"""Describes the meshes that follow a rig as the codec's `Skin`s.
+"""Describes the geometry that follows a rig as the codec's `Skin`s, from which a bound is proven.
 
-A `Skin` moves by linear blending alone. Where Blender does more than that, the description is
-only near the truth. Such a mesh is named, with the reason, so that it can be measured for real.
+A `Skin` moves by linear blending alone. Where Blender does more than that, the description is only
+near the truth. Such an object is listed with the reason, and its bound rests on measuring.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import bpy
 import numpy as np
-from bpy.types import Key, Mesh, Object, Scene
-from mathutils import Matrix
+from bpy.types import Depsgraph, Key, Object
 from numpy.typing import NDArray
 
 from ..mcz._internals import Skin
-from ..scene.actors import shape_keys_of
-from ..scene.animation import drivers_of, unmuted_players
+from ..progress import Progress
+from ..scene.actors import Actor, ancestors
+from ..scene.animation import drivers_of, played_curves
 from ..scene.armatures import armature_of
-from ..scene.copies import followers, local_copy
-from ..scene.influences import is_simulation
-from ..scene.matrices import Floats, parent_indices, rest_matrices
-from ..scene.meshes import group_weights, mesh_vertices, shaped_vertices
+from ..scene.geometry import makes_instances, world_points
+from ..scene.links import Links, constraints_of
+from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices
+from ..scene.meshes import group_weights, shape_keys_of, shaped_vertices
 from ..scene.modifiers import deformers_of, shaping_modifiers
-from ..scene.references import Reference
-from ..scene.temporary import scene_like
+from ..scene.paths import property_name
+from ..scene.references import Reference, distinct_names
+from ..scene.simulations import is_simulated
+from ..scene.temporary import out_of_edit_mode
 from .bones import ExportedBones
-from .props import is_prop, prop_vertices
+from .recorder import Recording, record_steps
+from .rows import Rows, TakeRows, pick_rows
+from .stage import Subject
+from .takes import PlannedTake, at_rows
 
 _NO_WEIGHT = 1e-4
 """Blender leaves a vertex where it is unless its weights add up to more."""
+_LEARNING_FRAMES, _LEARNED_POINTS = 6, 1500
+_NEARNESS = 0.01
+"""Between bones that carry a point about equally well, so much of its distance from each counts."""
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Skins:
-    """The meshes that follow a rig, by name.
+    """The objects that show a rig's motion.
 
     Attributes:
-        skins: With binds in the armature's units.
-        doubts: For each mesh that its `Skin` does not describe exactly, the reason why.
-        loose: The meshes that go with the rig's object, in some vertex, other than by its bones.
-        unheld: The props that are no meshes, and that no single exported bone carries.
+        subject: What to play to see them. They are its bodies.
+        names: One for each.
+        skins: Any number for each, by its name, in metres.
+        size: How many points they have in all.
+        doubts: For each that its skins do not describe exactly, the reason why.
+        simulated: Those that depend on earlier frames, for which no bound can hold.
+        loose: Those that go with the rig's object, in some vertex, other than by its bones.
+        driven: Those with drivers on their shape keys.
     """
 
-    meshes: dict[str, Reference] = field(default_factory=dict)
+    subject: Subject
+    names: list[str]
     skins: list[Skin] = field(default_factory=list)
+    size: int = 0
     doubts: dict[str, str] = field(default_factory=dict)
+    simulated: list[str] = field(default_factory=list)
     loose: list[str] = field(default_factory=list)
-    unheld: list[str] = field(default_factory=list)
+    driven: list[str] = field(default_factory=list)
 
-    def in_metres(self, unit: float) -> tuple[Skin, ...]:
-        """`unit` is the metres in a unit of the armature."""
-        scale = np.diag([unit, unit, unit, 1.0])
-        return tuple(replace(skin, binds=scale @ skin.binds) for skin in self.skins)
-
-    def all_doubts(self, followed: bool, travels: bool) -> dict[str, str]:
-        """With those of a rig whose bones may not have `followed` a take, or whose object moves."""
-        loose = dict.fromkeys(self.loose if travels else (), "vertices that only the object moves")
-        unable = dict.fromkeys(() if followed else self.meshes, "")
-        return unable | loose | self.doubts
+    def doubting(self, names: Iterable[str], reason: str) -> "Skins":
+        return replace(self, doubts=dict.fromkeys(names, reason) | self.doubts)
 
 
-def character_meshes(scene: Scene, rig: Object) -> list[Object]:
-    """The meshes that follow `rig`, without the shapes that its bones are drawn as."""
-    return [it for it in _worn(scene, rig) if isinstance(it.data, Mesh) and it.data.vertices]
+def read_skins_steps(
+    subject: Subject,
+    takes: Sequence[PlannedTake],
+    bones: ExportedBones,
+    unit: float,
+    curves: Mapping[Reference, Mapping[str, int]],
+) -> Progress[Skins | None]:
+    """None if nothing shows. Blender plays a few frames, to see where everything is.
 
+    `unit` is the metres in a unit of the armature. `curves` has, for each shape key data-block,
+    the index of each shape key that has a curve, by the curve's name.
+    """
+    rig = subject.root.get()
+    if not (bodies := Actor(rig).bodies):
+        return None
+    subject = subject.showing(bodies)
+    # Where a body is plainly skinned, one frame shows all that there is to know.
+    plain = all(body.type == "MESH" and _is_only_deformed(body, rig) for body in bodies)
+    rows = pick_rows(TakeRows(takes).total, 1 if plain else _LEARNING_FRAMES)
+    places: list[list[Floats]] = []
+    points: list[list[Floats]] = []
 
-def _worn(scene: Scene, rig: Object) -> list[Object]:
-    widgets = {bone.custom_shape for bone in rig.pose.bones}
-    return [item for item in followers(scene, rig) if item not in widgets]
+    def read(graph: Depsgraph, _: Object, __: list[Key], shown: list[Object]) -> None:
+        places.append([np.array(body.evaluated_get(graph).matrix_world) for body in shown])
+        points.append(world_points(shown, graph, np.array(subject.origin)))
 
-
-def read_skins(
-    scene: Scene, rig: Object, bones: ExportedBones, curves: Mapping[Key, Mapping[str, int]]
-) -> Skins:
-    """`curves` gives the index of each shape key that has a curve, by the curve's name."""
-    reader = _SkinReader(scene, rig, bones)
-    result = Skins()
-    for body in character_meshes(scene, rig):
-        own = curves.get(shape_keys_of(body), {})
-        found, doubt = reader.read(body, {index: name for name, index in own.items()})
-        result.meshes[body.name] = Reference.to(body)
-        result.skins += [skin for skin in found if skin.weights.any()]
-        if doubt:
-            result.doubts[body.name] = doubt
-        if not found[0].weights.any(axis=1).all() or rig not in _ancestors(body):
-            result.loose.append(body.name)
-    for prop in filter(is_prop, _worn(scene, rig)):
-        bent = any(getattr(modifier, "object", None) for modifier in prop.modifiers)
-        by_bones = bent or prop.constraints or prop.parent != rig or prop.parent_type != "OBJECT"
-        if not by_bones or not len(vertices := prop_vertices(scene, prop)):
-            continue
-        if not bent and (skin := reader.carried(prop, vertices)):
-            result.skins.append(skin)
-        else:
-            result.unheld.append(prop.name)
+    seen = yield from record_steps(subject, at_rows(takes, rows), read)
+    bodies = [body.get() for body in subject.bodies]
+    result = Skins(subject, distinct_names(bodies), size=max(sum(map(len, it)) for it in points))
+    with out_of_edit_mode():
+        reader = _SkinReader(result, bones, unit, seen)
+        for index, (body, name) in enumerate(zip(bodies, result.names, strict=True)):
+            own = curves.get(Reference.to(key), {}) if (key := shape_keys_of(body)) else {}
+            shapes = {place: curve for curve, place in own.items()}
+            reader.read(
+                body, name, np.array(places)[:, index], [it[index] for it in points], shapes
+            )
     return result
 
 
 class _SkinReader:
-    def __init__(self, scene: Scene, rig: Object, bones: ExportedBones) -> None:
-        self._scene, self._rig, self._exported = scene, rig, set(bones.names)
-        self._rests = rest_matrices(rig)
-        self._unrest = np.linalg.inv(self._rests[bones.indices])
-        places, parents = {index: at for at, index in enumerate(bones.indices)}, parent_indices(rig)
+    """Adds bodies to `result`. `seen` has the bones in the frames in which those were seen."""
+
+    def __init__(self, result: Skins, bones: ExportedBones, unit: float, seen: Recording) -> None:
+        self._result, self._rig, self._links = result, result.subject.root.get(), Links()
+        self._exported, self._behind_rig = set(bones.names), set(self._links.behind([self._rig]))
+        self._in_metres = np.diag([unit, unit, unit, 1.0])
+        self._rests = rest_matrices(self._rig)[bones.indices]
+        self._objects = seen.objects.swapaxes(-1, -2).astype(np.float64)
+        self._worlds = self._objects[:, None] @ seen.poses[:, bones.indices].swapaxes(-1, -2)
+        self._from_origin = np.eye(4)
+        self._from_origin[:3, 3] = result.subject.origin
+        places, parents = (
+            {index: at for at, index in enumerate(bones.indices)},
+            parent_indices(self._rig),
+        )
         self._joints: dict[str, int] = {}
         """For each bone that has one: its own joint, or that of its nearest exported ancestor."""
-        for index, name in enumerate(rig.pose.bones.keys()):
+        for index, name in enumerate(self._rig.pose.bones.keys()):
             while index >= 0 and index not in places:
                 index = parents[index]
             if index >= 0:
                 self._joints[name] = places[index]
 
-    def read(self, body: Any, curves: Mapping[int, str]) -> tuple[list[Skin], str]:
-        """The skins of `body`, and why they are not exact, or ""."""
-        rig, deformers = self._rig, deformers_of(body, self._rig)
-        deformed = bool(deformers) or (body.parent == rig and body.parent_type == "ARMATURE")
-        carrier, placed = _placement(body, rig)
-        binds = self._unrest @ np.array(placed)
+    def read(
+        self, body: Any, name: str, places: Floats, points: list[Floats], curves: Mapping[int, str]
+    ) -> None:
+        """`places` (frames, 4, 4) is the body's world matrix, and `points` what it showed."""
+        rig, result, carrier = self._rig, self._result, _carrier(body, self._rig)
+        deformed = _is_deformed(body, rig)
+        skins, used = [], {carrier} - {""}
+        if body.type == "MESH" and body.data.vertices:
+            groups, weights = group_weights(body.data)
+            vertices, shapes = shaped_vertices(body, curves, groups, weights)
+            if deformed:
+                joints, weights, used = self._bone_weights(body, groups, weights)
+                placed = np.linalg.pinv(self._objects[0]) @ places[0]
+                binds = self._in_metres @ np.linalg.inv(self._rests) @ placed
+                skins.append(Skin(name, vertices, joints, weights, binds, shapes))
+            else:
+                skins.append(replace(self._rigid(name, vertices, places, carrier), shapes=shapes))
+        blocks = [block for block in self._links.behind([body]) if block not in self._behind_rig]
+        doubt = next(self._doubts(body, blocks, used, carrier), "")
+        if not skins or shaping_modifiers(body, deformers_of(body, rig)) or makes_instances(body):
+            same = len(set(map(len, points))) == 1
+            shown = np.array(points if same and doubt else points[:1])
+            origins = np.broadcast_to(self._from_origin, (len(shown), 4, 4))
+            skins.append(self._rigid(name, shown, origins, "" if doubt else carrier))
+        result.skins.extend(skin for skin in skins if skin.weights.any())
+        if doubt:
+            result.doubts[name] = doubt
+        if any(map(is_simulated, blocks)):
+            result.simulated.append(name)
+        if not skins[0].weights.any(axis=1).all() or rig not in ancestors(body):
+            result.loose.append(name)
+        if (key := shape_keys_of(body)) and any(drivers_of(key)):
+            result.driven.append(name)
 
-        def skin_of(mesh: Mesh, shaped: bool) -> tuple[Skin, set[str]]:
-            groups, weights = group_weights(mesh)
-            vertices, shapes = (
-                shaped_vertices(body, curves, groups, weights)
-                if shaped
-                else (mesh_vertices(mesh), {})
-            )
-            names = [group.name for group in body.vertex_groups]
-            if not deformed:
-                names, groups, weights = [carrier], 0 * groups[:, :1], np.ones((len(groups), 1))
-            joints, weights, used = self._bone_weights(names, groups, weights, deformed)
-            return Skin(body.name, vertices, joints, weights, binds, shapes), used
+    def _rigid(self, name: str, points: Floats, places: Floats, carrier: str) -> Skin:
+        """A skin in which each point has one bone: `carrier`, or else the one that it moves with.
 
-        cage, used = skin_of(body.data, shaped=True)
-        skins, shapers = [cage], shaping_modifiers(body, deformers)
-        if shapers and (deformed or carrier):
-            with _modified_at_rest(self._scene, body, shapers) as mesh:
-                if mesh.vertices:
-                    whole, more = skin_of(mesh, shaped=False)
-                    skins.append(whole)
-                    used |= more
-        doubts = self._doubts(body, deformers, shapers, used, carrier if deformed else "")
-        return skins, next(doubts, "")
-
-    def carried(self, prop: Object, vertices: Floats) -> Skin | None:
-        """The skin of a rigid `prop`, if an exported bone carries it."""
-        carrier, placed = _placement(prop, self._rig)
-        if carrier not in self._exported:
-            return None
-        joints = np.full((len(vertices), 1), self._joints[carrier])
-        binds = self._unrest @ np.array(placed)
-        return Skin(prop.name, vertices, joints, np.ones(joints.shape), binds)
+        `points`, (n, 3) or one such for each frame, are in the space of `places` (frames, 4, 4).
+        """
+        frames = np.broadcast_to(points, (len(places), *points.shape[-2:]))
+        # In some frames a bone may have no size, which says nothing of the places on it.
+        volumes = np.abs(np.linalg.det(self._worlds[: len(places), :, :3, :3]))
+        frame = int(volumes[:, self._joints[carrier]].argmax()) if carrier in self._joints else 0
+        in_bones = np.linalg.pinv(self._worlds[: len(places)]) @ places[:, None]
+        if carrier in self._joints:
+            joints: Rows = np.full(frames.shape[1], self._joints[carrier], np.int64)
+        else:
+            joints = _learned_joints(frames, in_bones, places, self._worlds[0])
+        joints, binds = joints[:, None], self._in_metres @ in_bones[frame]
+        return Skin(name, frames[frame], np.maximum(joints, 0), 1.0 * (joints >= 0), binds)
 
     def _bone_weights(
-        self, names: list[str], groups: NDArray[np.int64], weights: Floats, only_deform: bool
+        self, body: Object, groups: NDArray[np.int64], weights: Floats
     ) -> tuple[NDArray[np.int64], Floats, set[str]]:
         """Groups as joints, weights as Blender normalises them, and the bones that have any."""
-        bones = armature_of(self._rig).bones
-        counts = [name in bones and (bones[name].use_deform or not only_deform) for name in names]
+        bones, names = armature_of(self._rig).bones, body.vertex_groups.keys()
+        counts = [name in bones and bones[name].use_deform for name in names]
         # The last entry stands for groups that the object does not list.
         groups = np.minimum(groups, len(names))
         weights = weights * np.array([*counts, False])[groups]
@@ -168,73 +197,74 @@ class _SkinReader:
         joints = np.array([*(self._joints.get(name, -1) for name in names), -1], np.int64)[groups]
         return np.maximum(joints, 0), weights * (joints >= 0), used
 
-    def _doubts(
-        self, body: Any, deformers: list[Any], shapers: list[Any], used: set[str], carrier: str
-    ) -> Iterator[str]:
-        """`carrier` is the bone that carries the mesh although it is deformed too."""
-        rig, key = self._rig, shape_keys_of(body)
+    def _doubts(self, body: Any, blocks: list[Any], used: set[str], carrier: str) -> Iterator[str]:
+        """`blocks` is what has a say in `body` but not in the rig, and `used` its bones."""
+        rig, key, deformed = self._rig, shape_keys_of(body), _is_deformed(body, self._rig)
+        deformers = deformers_of(body, rig)
+        if any(map(is_simulated, blocks)):
+            yield "a simulation"
         if used - self._exported:
             yield "bones that are not exported"
-        if any(rig.pose.bones[name].bone.bbone_segments > 1 for name in used) and deformers:
+        if deformed and any(rig.pose.bones[name].bone.bbone_segments > 1 for name in used):
             yield "bendy bones"
         if any(deformer.use_deform_preserve_volume for deformer in deformers):
             yield "Preserve Volume"
-        if any(deformer.use_bone_envelopes or deformer.vertex_group for deformer in deformers):
+        if any(
+            it.use_bone_envelopes or it.vertex_group or not it.use_vertex_groups for it in deformers
+        ):
             yield "envelopes or a masked Armature modifier"
-        if shapers or len(deformers) > 1:
-            yield f'the modifier "{(shapers or deformers)[-1].name}"'
-        if key and (body.show_only_shape_key or not key.use_relative):
+        for block in filter(lambda it: isinstance(it, Object), blocks):
+            if shapers := shaping_modifiers(block, deformers[:1] if body.type == "MESH" else []):
+                yield f'the modifier "{shapers[-1].name}"'
+        if key and (body.show_only_shape_key or not key.use_relative or body.type != "MESH"):
             yield "shape keys that are locked or not relative"
-        between = {body, *_ancestors(body)} - {rig, *_ancestors(rig)}
-        if carrier or any(map(_moves_by_itself, between)) or not (used or body.parent == rig):
-            yield "constraints, keys or a parent of its own"
+        # A mesh may be deformed by the rig, or anything carried by a bone, but not both.
+        is_skinned = deformed and body.type == "MESH"
+        others = [it for it in blocks if isinstance(it, Object) and not (is_skinned and it == body)]
+        parents = {it.parent_type for it in others if it.parent}
+        parents |= {body.parent_type} - {"ARMATURE" if body.parent == rig else ""}
+        if is_skinned == bool(carrier) or parents - {"OBJECT", "BONE"}:
+            yield "how it is parented"
+        if any(_moves_by_itself(block, key) for block in blocks):
+            yield "constraints, drivers or keys of its own"
 
 
-@contextmanager
-def _modified_at_rest(scene: Scene, body: Object, shapers: list[Any]) -> Iterator[Mesh]:
-    """The mesh that `shapers`, such as a Mirror, make of `body` before any bone moves it."""
-    kept = {it.name for it in shapers if it.type != "ARMATURE" and not is_simulation(it)}
-    with ExitStack() as stack:
-        apart, copy = stack.enter_context(scene_like(scene)), local_copy(body)
-        stack.callback(bpy.data.batch_remove, [copy])
-        copy.animation_data_clear()
-        copy.hide_viewport = False
-        for modifier in copy.modifiers:
-            modifier.show_viewport = modifier.name in kept
-        apart.collection.objects.link(copy)
-        layer = apart.view_layers[0]
-        layer.update()
-        evaluated = copy.evaluated_get(layer.depsgraph)
-        stack.callback(evaluated.to_mesh_clear)
-        yield evaluated.to_mesh(preserve_all_data_layers=True, depsgraph=layer.depsgraph)
+def _learned_joints(frames: Floats, in_bones: Floats, places: Floats, worlds: Floats) -> Rows:
+    """For each point, the bone in whose frame it moves least, or -1 if it moves less in the world.
+
+    `frames` (frames, points, 3) are in the space of `places` (frames, 4, 4), from which `in_bones`
+    (frames, bones, 4, 4) leads to each bone's. Of many points, only some get a bone.
+    """
+    joints = np.full(frames.shape[1], -1, np.int64)
+    some = pick_rows(len(joints), _LEARNED_POINTS, [*frames[0].T, *-frames[0].T])
+    points = np.concatenate([frames[:, some], np.ones((len(frames), len(some), 1))], axis=-1)
+    local = in_bones[:, :, :3] @ points.swapaxes(1, 2)[:, None]
+    sizes = mean_scale(worlds)[:, None]
+    wander = np.linalg.norm(np.ptp(local, axis=0), axis=1) * sizes
+    best = (wander + _NEARNESS * np.linalg.norm(local[0], axis=1) * sizes).argmin(axis=0)
+    in_world = np.linalg.norm(np.ptp(places[:, :3] @ points.swapaxes(1, 2), axis=0), axis=0)
+    joints[some] = np.where(wander[best, np.arange(len(some))] < in_world / 2, best, -1)
+    return joints
 
 
-def _placement(body: Object, rig: Object) -> tuple[str, Matrix]:
-    """The bone that carries `body`, or "", and where `body` is in the armature when at rest."""
-    item, placed = body, Matrix()
-    while item.parent and not item.constraints and item.parent_type in ("OBJECT", "ARMATURE"):
-        item, placed = item.parent, item.matrix_parent_inverse @ item.matrix_basis @ placed
-        if item == rig:
-            return "", placed
-    bones = rig.pose.bones
-    if item.parent == rig and item.parent_type == "BONE" and item.parent_bone in bones:
-        bone = bones[item.parent_bone].bone
-        tail = bone.matrix_local @ Matrix.Translation((0, bone.length, 0))
-        frame = Matrix() if bone.use_relative_parent else tail
-        return bone.name, frame @ item.matrix_parent_inverse @ item.matrix_basis @ placed
-    placed = rig.matrix_world.inverted_safe() @ body.matrix_world
-    rules: list[Any] = list(item.constraints)
-    rules += [target for rule in rules for target in getattr(rule, "targets", ())]
-    for rule in rules:
-        if getattr(rule, "target", None) == rig and getattr(rule, "subtarget", "") in bones:
-            posed = bones[rule.subtarget]
-            return posed.name, posed.bone.matrix_local @ posed.matrix.inverted_safe() @ placed
-    return "", placed
+def _is_deformed(body: Object, rig: Object) -> bool:
+    return bool(deformers_of(body, rig)) or (body.parent == rig and body.parent_type == "ARMATURE")
 
 
-def _ancestors(item: Object) -> list[Object]:
-    return [item.parent, *_ancestors(item.parent)] if item.parent else []
+def _is_only_deformed(body: Object, rig: Object) -> bool:
+    shaped = shaping_modifiers(body, deformers_of(body, rig)) or makes_instances(body)
+    return _is_deformed(body, rig) and not shaped
 
 
-def _moves_by_itself(item: Object) -> bool:
-    return bool(item.constraints or unmuted_players(item) or any(drivers_of(item)))
+def _carrier(body: Object, rig: Object) -> str:
+    """The bone that `body` hangs from through its parents, or ""."""
+    held = (it for it in (body, *ancestors(body)) if it.parent == rig and it.parent_type == "BONE")
+    return next((it.parent_bone for it in held if it.parent_bone in rig.pose.bones), "")
+
+
+def _moves_by_itself(block: Any, key: Key | None) -> bool:
+    """The values of the shape keys in `key` are taken into account, and hiding moves nothing."""
+    curves = [*drivers_of(block), *played_curves(block)]
+    names = {property_name(curve.data_path) for curve in curves}
+    names -= {"hide_viewport", "hide_render", "value" if block == key else ""}
+    return bool(names or (isinstance(block, Object) and constraints_of(block)))

@@ -1,26 +1,29 @@
 """A place to play takes in, which leaves the user's scene as it was.
 
-Where it can, that is a temporary scene that holds the rig alone. Blender then evaluates what the
-rig depends on, but not the meshes that depend on the rig, which cost many times more.
+Where it can, that is a temporary scene. Blender then evaluates only what is asked for and what that
+depends on. The meshes that depend on a rig cost many times more than the rig.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 
 from .. import mcz
-from ..scene.actors import shape_keys_of
 from ..scene.animation import drivers_of
-from ..scene.influences import influences, needs_users_scene, remembers_frames
+from ..scene.geometry import makes_instances
+from ..scene.links import Links
+from ..scene.meshes import shape_keys_of
 from ..scene.modifiers import acting_modifiers
 from ..scene.paths import set_path
 from ..scene.references import Reference
-from ..scene.simulations import simulation_start, start_afresh
-from ..scene.temporary import Values, out_of_edit_mode, override, play_alone, scene_like
+from ..scene.simulations import needs_users_scene, remembers_frames, simulation_start, start_afresh
+from ..scene.temporary import Values, out_of_edit_mode, override, play_action, scene_like
+from ..scene.units import pace_of
 from .takes import PlannedTake
 
 
@@ -29,29 +32,41 @@ class Subject:
     """What is played, and where.
 
     Attributes:
+        root: The object whose transform is wanted, with its bones if it has any.
+        origin: Where it stood in the world. Points are counted from there.
         keys: The shape key data-blocks whose values are wanted.
-        meshes: The objects whose deformed vertices are wanted.
-        blocks: All that has a say in the motion of these and of the rig.
+        bodies: The objects whose evaluated geometry is wanted.
+        blocks: All that has a say in the motion of these.
     """
 
     scene: Reference
     layer: str
-    rig: Reference
+    root: Reference
+    origin: tuple[float, ...]
     keys: tuple[Reference, ...]
-    meshes: tuple[Reference, ...]
+    bodies: tuple[Reference, ...]
     blocks: tuple[Reference, ...]
 
     @classmethod
-    def of(
-        cls, context: Context, rig: Object, keys: Sequence[Key] = (), meshes: Sequence[Object] = ()
-    ) -> "Subject":
-        blocks = [b for b in influences([rig, *keys, *meshes]) if not b.is_embedded_data]
+    def of(cls, context: Context, root: Object, keys: Sequence[Key] = ()) -> "Subject":
         return cls(
             Reference.to(context.scene),
             context.view_layer.name,
-            Reference.to(rig),
-            *(tuple(map(Reference.to, group)) for group in (keys, meshes, blocks)),
+            Reference.to(root),
+            tuple(np.nan_to_num(root.matrix_world.translation[:], posinf=0, neginf=0)),
+            tuple(map(Reference.to, keys)),
+            (),
+            tuple(map(Reference.to, Links().behind([root, *keys]))),
         )
+
+    def showing(self, bodies: Sequence[Object]) -> "Subject":
+        blocks = Links().behind([self.root.get(), *(key.get() for key in self.keys), *bodies])
+        references = [tuple(map(Reference.to, group)) for group in (bodies, blocks)]
+        return replace(self, bodies=references[0], blocks=references[1])
+
+    @property
+    def remembers_frames(self) -> bool:
+        return remembers_frames([block.get() for block in self.blocks])
 
 
 class Stage:
@@ -85,13 +100,12 @@ class Stage:
 
     def _assign(self, stack: ExitStack, take: PlannedTake) -> None:
         stack.callback(self._values.restore)
-        if take.assignments:
-            # An action's frames are its own, however the scene stretches time.
-            render = self.scene.render
-            override(stack, render, "frame_map_new", render.frame_map_old)
+        if take.pace != pace_of(self.scene):
+            override(stack, self.scene.render, "frame_map_old", take.pace.numerator)
+            override(stack, self.scene.render, "frame_map_new", take.pace.denominator)
         for assignment in take.assignments:
             owner = assignment.owner.get()
-            play_alone(stack, owner, *assignment.played())
+            play_action(stack, owner, *assignment.played(), assignment.mix)
             self._values.keep_animated(owner)
         for reference, resets in take.resets.items():
             owner = reference.get()
@@ -103,7 +117,7 @@ class Stage:
 @contextmanager
 def staged(subject: Subject) -> Iterator[Stage]:
     """A stage on which all of `subject` is evaluated."""
-    scene, rig = subject.scene.get(), subject.rig.get()
+    scene, root = subject.scene.get(), subject.root.get()
     layer = scene.view_layers.get(subject.layer) or scene.view_layers[0]
     blocks = [block.get() for block in subject.blocks]
     in_users_scene, remembers = needs_users_scene(blocks), remembers_frames(blocks)
@@ -122,11 +136,13 @@ def staged(subject: Subject) -> Iterator[Stage]:
         else:
             scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
-        keys, meshes = ([it.get() for it in group] for group in (subject.keys, subject.meshes))
-        for modifier in (it for mesh in meshes for it in acting_modifiers(mesh)):
+        keys, bodies = ([it.get() for it in group] for group in (subject.keys, subject.bodies))
+        for modifier in (it for body in bodies for it in acting_modifiers(body)):
             override(stack, modifier, "show_viewport", True)
-        observe(stack, scene, rig, keys, meshes)
-        override(stack, rig.data, "pose_position", "POSE")
+        _show(stack, scene, layer, list(filter(makes_instances, bodies)))
+        _observe(stack, scene, root, keys, bodies)
+        if root.pose:
+            override(stack, root.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)
 
 
@@ -147,10 +163,23 @@ def _animated_in(scene: Scene) -> Iterator[ID]:
         yield from filter(None, (item, item.data, shape_keys_of(item)))
 
 
-def observe(
-    stack: ExitStack, scene: Scene, rig: Object, keys: list[Key], meshes: Iterable[Object]
+def _show(stack: ExitStack, scene: Scene, layer: ViewLayer, items: list[Object]) -> None:
+    """Blender makes instances only for objects that it shows."""
+    for item in items:
+        override(stack, item, "hide_viewport", False)
+        if item not in scene.collection.objects.values():
+            scene.collection.objects.link(item)
+            stack.callback(scene.collection.objects.unlink, item)
+    for item in items:
+        if item.hide_get(view_layer=layer):
+            item.hide_set(False, view_layer=layer)
+            stack.callback(item.hide_set, True, view_layer=layer)
+
+
+def _observe(
+    stack: ExitStack, scene: Scene, root: Object, keys: list[Key], bodies: list[Object]
 ) -> None:
-    """Adds an object without vertices that depends on the pose, the shape keys and the meshes.
+    """Adds an object without vertices that depends on `root`, the shape keys and the geometry.
 
     Blender evaluates what a visible object depends on, however that is hidden or its hiding keyed.
     """
@@ -158,19 +187,18 @@ def observe(
     observer: Any = bpy.data.objects.new("mcz observer", mesh)
     stack.callback(bpy.data.batch_remove, [observer, mesh])
     scene.collection.objects.link(observer)
-    deformer = observer.modifiers.new("Pose", "ARMATURE")
-    # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
-    deformer.object, deformer.use_bone_envelopes = rig, True
-    for item in meshes:
-        observer.modifiers.new("Mesh", "SURFACE_DEFORM").target = item
-        observer.constraints.new("COPY_LOCATION").target = item
-    if keys:
-        observer["shapes"] = 0.0
-        driver = observer.driver_add('["shapes"]').driver
-        driver.type = "SUM"
-        for key in keys:
-            driven = [curve.data_path for curve in drivers_of(key)]
-            for path in (key.key_blocks[0].path_from_id("value"), *driven):
-                target = driver.variables.new().targets[0]
-                target.id_type = "KEY"
-                target.id, target.data_path = key, path
+    if root.pose:
+        deformer = observer.modifiers.new("Pose", "ARMATURE")
+        # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
+        deformer.object, deformer.use_bone_envelopes = root, True
+    reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in (root, *bodies)]
+    reads += [(body, "dimensions[0]") for body in bodies]
+    for key in keys:
+        driven = [curve.data_path for curve in drivers_of(key)]
+        reads += [(key, path) for path in (key.key_blocks[0].path_from_id("value"), *driven)]
+    observer["read"] = 0.0
+    driver = observer.driver_add('["read"]').driver
+    driver.type = "SUM"
+    for block, path in reads:
+        target = driver.variables.new().targets[0]
+        target.id_type, target.id, target.data_path = block.id_type, block, path

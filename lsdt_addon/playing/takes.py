@@ -1,17 +1,24 @@
 """Plans the takes: which action each object plays, and over which frames."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import bpy
+import numpy as np
 from bpy.types import ID, Action, Key, Object, Scene
 
 from .. import mcz
 from ..scene import compat
 from ..scene.animation import active_action, played_actions, rig_slots
-from ..scene.references import Reference
-from .unkeyed import Played, Resets, unkeyed_values
+from ..scene.compat import Played
+from ..scene.matrices import Floats
+from ..scene.references import Reference, distinct_names
+from ..scene.temporary import Mix
+from ..scene.units import pace_of
+from .rows import Rows, TakeRows
+from .unkeyed import Resets, unkeyed_values
 
 _ROUNDING = 1e-3
 """In frames: a key that importers leave this close to a whole frame is on it."""
@@ -23,17 +30,19 @@ class NoAnimationError(mcz.MczError):
 
 @dataclass(frozen=True)
 class Assignment:
-    """An owner plays one action alone, or none. `slot` is a slot's handle."""
+    """An owner plays one action, or none. `slot` is a slot's handle."""
 
     owner: Reference
     action: Reference | None
     slot: int | None = None
+    mix: Mix = Mix.ALONE
 
     @classmethod
-    def of(cls, owner: ID, action: Action | None = None, slot: compat.Slot = None) -> "Assignment":
-        if action is None:
-            return cls(Reference.to(owner), None)
-        return cls(Reference.to(owner), Reference.to(action), slot and slot.handle)
+    def of(
+        cls, owner: ID, action: Action | None = None, slot: compat.Slot = None, mix: Mix = Mix.ALONE
+    ) -> "Assignment":
+        played = Reference.to(action) if action else None
+        return cls(Reference.to(owner), played, slot and slot.handle, mix)
 
     def played(self) -> tuple[Action | None, compat.Slot]:
         action = self.action.get() if self.action else None
@@ -42,15 +51,55 @@ class Assignment:
 
 @dataclass(frozen=True)
 class PlannedTake:
-    """One run over rising frames. Without assignments, everything plays as it does in the scene.
+    """One run over rising frames. What has no assignment plays as it does in the scene.
 
-    `resets` holds, per owner, the values that stand in for whatever another action left behind.
+    Attributes:
+        resets: Per owner, values that hold during the take, in place of what another left behind.
+        pace: The frames of an action that pass in one of `frames`.
     """
 
     name: str
     frames: Sequence[int]
     assignments: tuple[Assignment, ...] = ()
     resets: dict[Reference, Resets] = field(default_factory=dict)
+    pace: Fraction = Fraction(1)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @property
+    def times(self) -> Floats:
+        """The frames as actions count them."""
+        return np.array(self.frames, np.float64) * float(self.pace)
+
+    def assignment_of(self, owner: ID) -> Assignment | None:
+        return next((it for it in self.assignments if it.owner.uid == owner.session_uid), None)
+
+    def played_by(self, owner: ID) -> list[compat.Played]:
+        """The actions that `owner` may play in this take."""
+        if given := self.assignment_of(owner):
+            return [given.played()] if given.action else []
+        return played_actions(owner)
+
+    def playing(self, *assignments: Assignment) -> "PlannedTake":
+        """The same take, with these in place of what their owners played."""
+        merged = {it.owner: it for it in (*self.assignments, *assignments)}
+        return replace(self, assignments=tuple(merged.values()))
+
+    def holding(self, values: Mapping[ID, Resets]) -> "PlannedTake":
+        """The same take, with further resets."""
+        resets = dict(self.resets)
+        for owner, own in values.items():
+            resets[Reference.to(owner)] = resets.get(Reference.to(owner), {}) | own
+        return replace(self, resets=resets)
+
+
+def at_rows(takes: Sequence[PlannedTake], rows: Rows) -> list[PlannedTake]:
+    """`takes`, with only the frames at `rows`. Some may be left without any."""
+    return [
+        replace(take, frames=[take.frames[row] for row in own.tolist()])
+        for take, own in zip(takes, TakeRows(takes).within(rows), strict=True)
+    ]
 
 
 def plan_takes(
@@ -62,7 +111,8 @@ def plan_takes(
     """
     active = active_action(rig)
     if actions == "SCENE":
-        return [PlannedTake(active.name if active else scene.name, scene_frames(scene))], []
+        name = active.name if active else scene.name
+        return [PlannedTake(name, scene_frames(scene), pace=pace_of(scene))], []
     slots = _chosen_actions(rig, actions)
     # What each owner plays in each take, where that is not simply what it plays in the scene.
     programme: dict[ID, list[Played | None]] = {rig: list(slots.items())}
@@ -77,15 +127,13 @@ def plan_takes(
     assumed: list[str] = []
     for owner, played in programme.items():
         resets[Reference.to(owner)] = unkeyed_values(owner, played, assumed)
-    names = [action.name for action in slots]
     takes = []
-    for index, action in enumerate(slots):
+    for index, (action, name) in enumerate(zip(slots, distinct_names(list(slots)), strict=True)):
         assignments = tuple(
             Assignment.of(owner, *played[index] or ())
             for owner, played in programme.items()
             if played[index] or action != active
         )
-        name = action.name_full if names.count(action.name) > 1 else action.name
         takes.append(PlannedTake(name, action_frames(action), assignments, resets))
     return takes, assumed
 

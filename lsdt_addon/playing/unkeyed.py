@@ -6,13 +6,13 @@ Left alone, it would keep whatever was played last, and the take would depend on
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
-from bpy.types import ID, Action, FCurve, Key, PoseBone
+from bpy.types import ID, FCurve, Key, PoseBone
 
 from ..scene import compat
 from ..scene.animation import unmuted_players
+from ..scene.compat import Played
 from ..scene.paths import TRANSFORMS, holder_of, property_label, read_path
 
-Played: TypeAlias = tuple[Action, compat.Slot]
 Resets: TypeAlias = dict[str, Any]
 """Values by data path."""
 

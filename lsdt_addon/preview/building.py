@@ -3,8 +3,7 @@
 from typing import Any
 
 from .. import mcz
-from ..exporting import encoding
-from ..exporting.sampler import sample_steps
+from ..exporting.exporters import encode_steps, sample_steps
 from ..mcz._internals import estimate_costs
 from ..options import SampleOptions
 from ..progress import Progress, portion
@@ -35,8 +34,7 @@ def preview_steps(
 def recode_steps(source: SampledRig, settings: mcz.Settings) -> Progress[Preview]:
     # Once the scene has changed, its meshes no longer show what was sampled.
     outdated = (shown := session.current()) and shown.source is source and shown.outdated
-    encode = encoding.encode_steps if outdated else encoding.checked_encode_steps
-    encoded = yield from portion(encode(source.sample, settings), 0, 0.9)
+    encoded = yield from portion(encode_steps(source.sample, settings, check=not outdated), 0, 0.9)
     work = estimate_costs(encoded.data, encoded.originals, encoded.errors, settings)
     costs = yield from portion(work, 0.9, 0.94)
     deforms = _deforming(source, encoded.originals[0].names)

@@ -13,10 +13,10 @@ import bpy
 
 from .. import mcz
 from ..options import SampleOptions
+from ..playing.rows import TakeRows
 from ..scene import compat
-from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.actors import Actor
 from ..scene.animation import rig_actions
-from ..scene.copies import followers
 from ..wording import round_up
 from .fingerprint import fingerprint, mesh_fingerprint
 
@@ -116,15 +116,12 @@ class Preview:
     def has_skin(self) -> bool:
         """Whether there are meshes that the decoded take can move."""
         rig = self.source.rig
-        meshes = self.encoded.mesh_errors or (rig and rig_meshes(rig))
+        meshes = self.encoded.skin or (rig and Actor(rig).meshes)
         return self.settings.content == "pose" and bool(meshes)
 
     def worst_vertex(self) -> tuple[int, int]:
         """The index of the take, and the frame, in which the skin is furthest off."""
-        row = int(max(self.encoded.mesh_errors.values(), key=lambda it: it.max()).argmax())
-        index = 0
-        while row >= len(self.takes[index].errors):
-            row, index = row - len(self.takes[index].errors), index + 1
+        index, row = TakeRows(self.encoded.originals).locate(self.encoded.skin.worst_row)
         return index, self.takes[index].original.first_frame + row
 
     @property
@@ -159,9 +156,9 @@ def action_name(rig: Any) -> str | None:
 
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     actions = rig_actions(rig) if options.actions == "ALL" else []
-    meshes = rig_meshes(rig) if options.shape_keys else []
-    keys = [key for mesh in meshes if (key := shape_keys_of(mesh))]
-    bodies = followers(scene, rig) if options.skin else []
+    actor = Actor(rig)
+    keys = list(actor.shapes) if options.shape_keys else []
+    bodies = sorted(actor.followers, key=lambda it: it.session_uid) if options.skin else []
     return (
         fingerprint(scene, [rig, *keys, *actions, *bodies]),
         [mesh_fingerprint(body.data) for body in bodies if body.type == "MESH"],

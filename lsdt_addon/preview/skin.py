@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..scene.geometry import world_points
 from ..scene.matrices import Floats
-from ..scene.meshes import world_vertices
 from . import stand_in
 from .session import Preview
 
@@ -35,7 +35,7 @@ def mesh_errors(context: Any, preview: Preview) -> list[MeshErrors]:
         return []
     graph, found = context.evaluated_depsgraph_get(), []
     for seen, unseen in stand_in.twins(context.scene):
-        here, there = world_vertices(seen, graph), world_vertices(unseen, graph)
+        here, there = world_points([seen, unseen], graph, np.zeros(3))
         if len(here) and here.shape == there.shape:
             errors = np.linalg.norm(here - there, axis=1) * preview.source.sample.metres_per_unit
             found.append(MeshErrors(seen.evaluated_get(graph), here, errors))

@@ -13,11 +13,14 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import bpy
+from bpy.types import Object
 
 from .. import mcz
 from ..scene import compat
-from ..scene.actors import STAND_IN, rig_meshes, shape_keys_of
-from ..scene.copies import bare_copies, followers, local_copy
+from ..scene.actors import Actor
+from ..scene.copies import bare_copies, local_copy
+from ..scene.marks import STAND_IN
+from ..scene.meshes import shape_keys_of
 from . import exporters
 
 _HIDDEN = "mcz_hidden"
@@ -91,13 +94,13 @@ def remove() -> None:
 
 
 def _build(context: Any, rig: Any, wanted: Sides) -> None:
-    from ..playing.skin import character_meshes
+    pass
 
     context.view_layer.update()
-    others = followers(context.scene, rig)
+    others = [it for it in Actor(rig).blocks if isinstance(it, Object)]
     with context.temp_override(area=None):  # Whatever one viewport's local view leaves out.
         visible = [item for item in others if item.visible_get() and item.type != "ARMATURE"]
-    meshes = [mesh for mesh in character_meshes(context.scene, rig) if mesh in visible]
+    meshes = [mesh for mesh in Actor(rig).meshes if mesh in visible]
     collection = _mark(bpy.data.collections.new("MCZ Preview"))
     collection.hide_render = collection.hide_select = True
     context.scene.collection.children.link(collection)
@@ -120,7 +123,8 @@ def _copies_playing(
     """Hidden copies of `rig` and of the `others` that follow it, by their originals."""
     from ..keying.actions import key_take
 
-    copies = bare_copies(rig, others, collection)
+    copies = bare_copies(Actor(rig), collection)
+    copies = {original: copy for original, copy in copies.items() if isinstance(copy, Object)}
     armature = copies[rig]
     armature.name = f"{rig.name} (preview)"
     for copy in copies.values():
@@ -130,7 +134,7 @@ def _copies_playing(
     animation = armature.animation_data
     animation.action_blend_type, animation.action_influence = "REPLACE", 1
     animation.action_extrapolation = "HOLD"
-    for mesh in rig_meshes(rig) if motion.curves else ():
+    for mesh in Actor(rig).meshes if motion.curves else ():
         if mesh in copies and shape_keys_of(mesh):
             _key_shapes(copies[mesh], mesh.name, motion)
     return copies

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .. import mcz
-from ..exporting import encoding
 from ..exporting.encoded import Encoded
+from ..exporting.exporters import encode_steps
 from ..mcz._internals import SAMPLES_AT_ONCE, estimate_sizes
 from ..progress import Progress, noting, portion
 from ..wording import round_up
@@ -110,7 +110,7 @@ def tradeoff_steps(
     for index, error in enumerate(waiting):
         share = (1 - _FIRST_CHART) / len(waiting)
         start = _FIRST_CHART + index * share
-        work = encoding.checked_encode_steps(preview.source.sample, at_error(settings, error))
+        work = encode_steps(preview.source.sample, at_error(settings, error))
         try:
             points[error] = Point.of(error, (yield from portion(work, start, start + share)))
         except mcz.MczError:

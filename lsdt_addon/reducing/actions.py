@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+import bpy
 from bpy.types import Action, Context, Object
 
 from .. import mcz
+from ..playing.comparison import SkinErrors
 from ..playing.takes import Assignment
 from ..progress import Progress
 from ..scene import compat
-from ..scene.animation import active_action, unmuted_players
+from ..scene.animation import players_of
 from ..scene.temporary import out_of_edit_mode
 from ..wording import counted, millimetres
 from .curves import count_keys, fitted_copy
@@ -25,7 +27,8 @@ class Reduced:
     Attributes:
         error_before: What earlier reductions had already left in `original`.
         bone_error: How far the bones now are from where `original` has them, at worst.
-        skin_error: The same for the vertices, if any were measured.
+        skin_error: The same for the geometry that follows the rig, if there is any.
+        skin: What that figure rests on.
     """
 
     object: str
@@ -36,6 +39,7 @@ class Reduced:
     error_before: float
     bone_error: float
     skin_error: float | None
+    skin: SkinErrors | None
     notes: tuple[str, ...]
 
     @property
@@ -50,6 +54,7 @@ class Reduced:
             f'{counted(self.keys_after, "key")}, as "{self.action}". Error of bones'
             f"{'' if self.skin_error is None else ' and skin'}: "
             f"{millimetres(self.error_before)} before, {after} after"
+            + (f". On the skin: {'; '.join(self.skin.basis)}" if self.skin else "")
         )
 
 
@@ -61,13 +66,14 @@ def reduce_active_steps(
     original = Assignment.of(rig, action, slot)
     with out_of_edit_mode():
         pass  # Leaving Edit mode hands its edits to the bones.
-    fitted = yield from fit_action_steps(context, rig, action, slot, settings, skin=skin)
+    fitted = yield from fit_action_steps(context, rig, (action, slot), settings, skin=skin)
     rig, (action, slot) = original.owner.get(), original.played()
-    copy = fitted_copy(action, original.slot, fitted.keys, fitted.frames)
+    copy = fitted_copy(action, original.slot, fitted.keys, fitted.source)
     copy.name = f"{action.name} reduced"
     if action.library is None:
         action.use_fake_user = True
     own_slot = compat.slot_by_handle(copy, original.slot)
+    _move_other_slots(action, copy, original.slot)
     compat.assign_action(rig, copy, own_slot)
     context.view_layer.update()
     before = action.get(ERROR_SO_FAR)
@@ -79,8 +85,9 @@ def reduce_active_steps(
         count_keys(compat.action_curves(copy, own_slot)),
         before if isinstance(before, float) else 0.0,
         fitted.bone_error,
-        fitted.skin_error,
-        (*fitted.notes, *_nla_notes(rig)),
+        fitted.skin.worst if fitted.skin else None,
+        fitted.skin,
+        fitted.notes,
     )
     copy[ERROR_SO_FAR] = result.error_after
     return result
@@ -92,8 +99,8 @@ def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
             f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
             "library override of it first."
         )
-    animation, action = rig.animation_data, active_action(rig)
-    if action is None or (compat.HAS_SLOTS and compat.slot_of(animation) is None):
+    animation = rig.animation_data
+    if not (played := animation and compat.playing(animation)):
         raise mcz.MczError(
             f'Armature "{rig.name}" has no active action. Assign the one to reduce in the Action '
             "Editor."
@@ -103,12 +110,18 @@ def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
             f'Armature "{rig.name}" is editing an NLA strip, whose action cannot be replaced. Stop '
             "tweaking it, and assign its action in the Action Editor."
         )
-    return action, compat.slot_of(animation)
+    return played
 
 
-def _nla_notes(rig: Object) -> list[str]:
-    if len(unmuted_players(rig)) < 2:
-        return []
-    return [
-        f'The error was measured with the action alone, without the NLA strips of "{rig.name}".'
-    ]
+def _move_other_slots(action: Action, copy: Action, reduced: int | None) -> None:
+    """What plays another slot than the `reduced` one goes over to `copy`, which has the same keys.
+
+    The action then stays one, and the original can be deleted.
+    """
+    for owner in bpy.data.user_map(subset=[action])[action]:
+        for player in players_of(owner) if not owner.library else ():
+            slot = compat.slot_of(player)
+            is_other = player.action == action and slot and slot.handle != reduced
+            if is_other and not player.is_property_readonly("action"):
+                player.action = copy
+                player.action_slot = compat.slot_by_handle(copy, slot.handle)

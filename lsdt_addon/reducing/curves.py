@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import bpy
 import numpy as np
-from bpy.types import ID, Action, FCurve
+from bpy.types import ID, Action, FCurve, Scene
 
 from .. import mcz
 from ..mcz._internals import BezierCurve, DenseCurves
@@ -19,11 +20,12 @@ from ..scene.curves import (
     CONSTANT,
     ON_KEY,
     evaluated,
-    interpolations,
     key_points,
+    key_settings,
     playing_curves,
 )
 from ..scene.paths import property_label, read_path
+from ..scene.units import pace_of
 from ..wording import listing
 
 Fitted: TypeAlias = Sequence[BezierCurve | None]
@@ -32,6 +34,7 @@ Fitted: TypeAlias = Sequence[BezierCurve | None]
 _FREE, _ALIGNED, _AUTO_CLAMPED = 0, 3, 4
 """Blender's numbers for the types of handles."""
 _MOST_SAMPLES = 1 << 26
+_MOST_SUBFRAMES = 10
 _FEW_KEYS = 8
 """That a curve with no more keys than this was left alone is not worth a note."""
 
@@ -40,29 +43,34 @@ _FEW_KEYS = 8
 class Source:
     """The playing curves of one slot, on all `frames` from its first key to its last.
 
-    `notes` say what will not be reduced, or not be kept.
+    One of them is `pace` frames of the action. `notes` say what will not be reduced or be kept.
     """
 
     frames: range
+    pace: Fraction
     dense: DenseCurves
     notes: list[str]
 
 
 def read_source(
-    owner: ID, action: Action, slot: compat.Slot, limit_of: Callable[[str], float]
+    scene: Scene, owner: ID, played: compat.Played, limit_of: Callable[[str], float]
 ) -> Source:
     """`limit_of` gives, for a curve's path, how far it may be off even if it moves no bone."""
+    (action, slot), pace = played, pace_of(scene)
+    # Under Time Stretching, the scene's frames fall between the action's. Both kinds are held.
+    if pace.denominator <= _MOST_SUBFRAMES:
+        pace = Fraction(1, pace.denominator)
     curves = playing_curves(action, slot)
     if not curves:
         raise mcz.MczError(f'Action "{action.name}" has no keys that play on "{owner.name}".')
     starts, ends = zip(*(curve.range()[:] for curve in curves), strict=True)
-    frames = whole_frames(min(starts), max(ends))
+    frames = whole_frames(min(starts) / pace, max(ends) / pace)
     if len(frames) * len(curves) > _MOST_SAMPLES:
         raise mcz.MczError(
             f'Action "{action.name}" has {len(curves):,} curves and {len(frames):,} frames, which '
             "is more than can be reduced at once. Split it, or delete keys that lie far out."
         )
-    times = np.array(frames, np.float64)
+    times = np.array(frames, np.float64) * float(pace)
     values = np.empty((len(curves), len(frames)), np.float32)
     stepped = np.zeros((len(curves), len(frames) - 1), bool)
     counts, off_frame = np.zeros(len(curves), np.int64), 0
@@ -74,13 +82,14 @@ def read_source(
                 f'In action "{action.name}", the {label} is NaN, infinite or too large. Mend its '
                 "keys first."
             )
-        if reason := _why_left(owner, curve, frames):
+        if reason := _why_left(owner, curve, times):
             if len(curve.keyframe_points) + len(curve.sampled_points) > _FEW_KEYS:
                 left.setdefault(reason, []).append(label)
             continue
         keys = key_points(curve)[:, 0]
         stepped[row], counts[row] = _stepped(owner, curve, keys, times), len(keys)
-        off_frame += int((np.abs(keys - keys.round()) > 10 * ON_KEY).sum())
+        gaps = np.minimum(*(np.abs(it - it.round()) for it in (keys, keys / float(pace))))
+        off_frame += int((gaps > 10 * ON_KEY).sum())
     cyclic = np.array([action.use_cyclic or bool(curve.modifiers) for curve in curves])
     limits = np.array([limit_of(curve.data_path) for curve in curves])
     notes = [
@@ -92,10 +101,10 @@ def read_source(
             f'{off_frame:,} keys of "{action.name}" lie between frames. The bound holds on whole '
             "frames, and motion that shows only between them is not kept."
         )
-    return Source(frames, DenseCurves(values, stepped, cyclic, counts, limits), notes)
+    return Source(frames, pace, DenseCurves(values, stepped, cyclic, counts, limits), notes)
 
 
-def _why_left(owner: ID, curve: FCurve, frames: range) -> str:
+def _why_left(owner: ID, curve: FCurve, times: np.ndarray) -> str:
     try:
         read_path(owner, curve.data_path)
     except ValueError:
@@ -104,7 +113,7 @@ def _why_left(owner: ID, curve: FCurve, frames: range) -> str:
         return "they are locked"
     if curve.sampled_points:
         return "they hold samples in place of keys"
-    is_whole = math.dist(curve.range()[:], (frames[0], frames[-1])) < ON_KEY
+    is_whole = math.dist(curve.range()[:], (times[0], times[-1])) < ON_KEY
     if any(modifier.type != "CYCLES" or not is_whole for modifier in curve.modifiers):
         return "they have modifiers"
     return "" if curve.extrapolation == "CONSTANT" else "they extrapolate"
@@ -116,12 +125,12 @@ def _stepped(owner: ID, curve: FCurve, keys: np.ndarray, times: np.ndarray) -> n
     if not isinstance(value[0] if isinstance(value, tuple) else value, float):
         return np.ones(len(times) - 1, bool)
     before = np.maximum(keys.searchsorted(times[:-1] + ON_KEY) - 1, 0)
-    return interpolations(curve)[before] == CONSTANT
+    return key_settings(curve, "interpolation")[before] == CONSTANT
 
 
-def write_fitted(action: Action, slot: compat.Slot, fitted: Fitted, frames: range) -> None:
-    """Replaces the keys of `action`, which then still spans `frames`."""
-    curves = playing_curves(action, slot)
+def write_fitted(action: Action, slot: compat.Slot, fitted: Fitted, source: Source) -> None:
+    """Replaces the keys of `action`, which then still spans the frames of `source`."""
+    curves, frames = playing_curves(action, slot), source.frames
     if len(curves) != len(fitted):
         raise mcz.MczError(f'"{action.name}" changed while it was being read. Start again.')
     pairs = [(curve, keys) for curve, keys in zip(curves, fitted, strict=True) if keys is not None]
@@ -129,17 +138,27 @@ def write_fitted(action: Action, slot: compat.Slot, fitted: Fitted, frames: rang
         curve, keys = pairs[0]
         pairs[0] = curve, BezierCurve.flat(np.array([0, len(frames) - 1]), keys.values.repeat(2))
     for curve, keys in pairs:
-        _write(curve, keys, frames.start)
+        _write(curve, keys, source)
     action.update_tag()
 
 
-def _write(curve: FCurve, keys: BezierCurve, first_frame: int) -> None:
+def _write(curve: FCurve, keys: BezierCurve, source: Source) -> None:
+    """A key that the animator has marked, as an Extreme for instance, stays where it is."""
     points: Any = curve.keyframe_points
+    types, pace = key_settings(curve, "type"), float(source.pace)
+    usual = np.bincount(types).argmax()
+    marked = key_points(curve)[types != usual, 0] / pace - source.frames.start
+    if len(marked):
+        keys = keys.with_keys_at(marked)
+    new_types = np.full(len(keys), usual, np.int32)
+    new_types[np.abs(keys.frames - marked[:, None]).argmin(axis=1)] = types[types != usual]
     points.clear()
     points.add(len(keys))
     names = ("handle_left", "co", "handle_right")
-    for name, values in zip(names, keys.points(first_frame), strict=True):
+    for name, values in zip(names, keys.points(source.frames.start), strict=True):
+        values[:, 0] *= pace
         points.foreach_set(name, values.reshape(-1))
+    points.foreach_set("type", new_types)
     handles = np.where(keys.smooth, _ALIGNED if len(keys) > 1 else _AUTO_CLAMPED, _FREE)
     for name in ("handle_left_type", "handle_right_type"):
         points.foreach_set(name, handles.astype(np.int32))
@@ -148,11 +167,11 @@ def _write(curve: FCurve, keys: BezierCurve, first_frame: int) -> None:
         points.foreach_set(name, np.zeros(len(keys), bool))
 
 
-def fitted_copy(action: Action, handle: int | None, fitted: Fitted, frames: range) -> Action:
+def fitted_copy(action: Action, handle: int | None, fitted: Fitted, source: Source) -> Action:
     """A copy of `action`, with `fitted` in the slot that has `handle`."""
     copy = local_copy(action)
     try:
-        write_fitted(copy, compat.slot_by_handle(copy, handle), fitted, frames)
+        write_fitted(copy, compat.slot_by_handle(copy, handle), fitted, source)
     except BaseException:
         bpy.data.actions.remove(copy)
         raise

@@ -1,20 +1,19 @@
 """Reduces the keys of actions that an import has just made, in place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
 import bpy
-import numpy as np
 from bpy.types import Action, Context, Key, Object
 
 from .. import mcz
 from ..mcz._internals import reduce_alone
-from ..playing.shapes import rig_shapes
 from ..playing.takes import partner_name
 from ..progress import finish
 from ..scene import compat
-from ..scene.actors import rig_meshes, shape_keys_of
+from ..scene.actors import Actor
 from ..scene.animation import rig_slots
-from ..scene.meshes import coordinates
+from ..scene.meshes import shape_reach
 from ..scene.units import metres_per_unit
 from ..wording import millimetres
 from .actions import ERROR_SO_FAR
@@ -41,23 +40,24 @@ def reduce_imported(
     """
     slots = rig_slots(rig)
     own = [(action, slots[action]) for action in actions if action in slots]
-    faces = list(_faces(rig, actions))
+    meshes = Actor(rig).shapes
+    faces = list(_faces(meshes, actions))
     played = [*own, *(face[1:] for face in faces)]
     before = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
     notes: list[str] = []
     for action, slot in own:
         fitted = finish(
-            fit_action_steps(context, rig, action, slot, settings, skin=True, decoded=True)
+            fit_action_steps(context, rig, (action, slot), settings, skin=True, decoded=True)
         )
-        write_fitted(action, slot, fitted.keys, fitted.frames)
-        action[ERROR_SO_FAR] = max(fitted.bone_error, fitted.skin_error or 0.0)
+        write_fitted(action, slot, fitted.keys, fitted.source)
+        action[ERROR_SO_FAR] = fitted.error
         notes += fitted.notes
     for key, action, slot in faces:
-        reach = _reach(key, rig) * metres_per_unit(context.scene)
+        reach = shape_reach(meshes[key], key.key_blocks) * metres_per_unit(context.scene)
         limit = min(settings.curve_error, _SHAPES_SHARE * error / max(reach, error))
-        source = read_source(key, action, slot, lambda _, limit=limit: limit)  # type: ignore[misc]
-        write_fitted(action, slot, reduce_alone(source.dense), source.frames)
+        source = read_source(context.scene, key, (action, slot), lambda _, limit=limit: limit)  # type: ignore[misc]
+        write_fitted(action, slot, reduce_alone(source.dense), source)
     drop_resting_curves(rig, own, () if is_new else slots.items())
     after = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     return [
@@ -68,26 +68,14 @@ def reduce_imported(
     ]
 
 
-def _faces(rig: Object, actions: Sequence[Action]) -> Iterator[tuple[Key, Action, compat.Slot]]:
-    """Where the import has keyed the shape keys of the rig's meshes."""
-    for key in rig_shapes(rig):
-        for action in actions:
-            if compat.HAS_SLOTS:
-                slots = compat.slots_for(action, key)
-                yield from ((key, action, it) for it in slots if it.name_display == key.name)
-                continue
-            partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
-            # One that is older than the action is the user's, and only has that name.
-            if partner and partner.session_uid > action.session_uid:
-                yield key, partner, None
-
-
-def _reach(key: Key, rig: Object) -> float:
-    """The furthest that all shape keys at 1 move a vertex in the world, in Blender's units."""
-    moves = sum(
-        np.linalg.norm(coordinates(block.points) - coordinates(block.relative_key.points), axis=1)
-        for block in key.key_blocks
-    )
-    bodies = [body for body in rig_meshes(rig) if shape_keys_of(body) == key]
-    size = max(abs(scale) for body in bodies for scale in body.matrix_world.to_scale()[:])
-    return float(np.max(moves, initial=0)) * size
+def _faces(
+    keys: Iterable[Key], actions: Sequence[Action]
+) -> Iterator[tuple[Key, Action, compat.Slot]]:
+    """Where the import has keyed the shape keys `keys`: in a slot, or in an action beside."""
+    for key, action in product(keys, actions):
+        slots = [it for it in compat.slots_for(action, key) if it and it.name_display == key.name]
+        yield from ((key, action, slot) for slot in slots)
+        partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
+        # One that is older than the action is the user's, and only has that name.
+        if partner and partner.session_uid > action.session_uid:
+            yield key, partner, None

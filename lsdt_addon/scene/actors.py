@@ -1,41 +1,92 @@
-"""What belongs to an actor."""
+"""An actor is one object that moves, with all that follows it."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
 
 import bpy
-from bpy.types import Key, Object
+from bpy.types import ID, Collection, Key, Object
 
-STAND_IN = "mcz_stand_in"
-"""The custom property that marks the preview's own copies."""
+from .compat import modifiers_of
+from .geometry import has_geometry
+from .links import Links, bone_of_target, pointers, walk
+from .meshes import shape_keys_of
 
-
-def rig_meshes(rig: Object) -> list[Object]:
-    """The meshes that `rig` deforms or carries, by name."""
-    meshes = [
-        item
-        for item in bpy.data.objects
-        if item.type == "MESH" and not item.get(STAND_IN) and rig in movers(item)
-    ]
-    # An override's linked original, and objects that only wait to be purged, are in no scene.
-    return [mesh for mesh in meshes if mesh.users_scene]
+_NOT_SHOWN = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 
 
-def shape_keys_of(mesh: Object) -> Key | None:
-    return getattr(mesh.data, "shape_keys", None)
+class Actor:
+    """What belongs to `root` in the file as it is now. It holds data-blocks, so do not keep it."""
+
+    def __init__(self, root: Object) -> None:
+        self.root, self.links = root, Links()
+
+    @cached_property
+    def followers(self) -> list[Object]:
+        """The objects that `root` deforms, carries or steers, directly or through others."""
+        return self._placed(self.links.ahead(self.root))
+
+    @cached_property
+    def bodies(self) -> list[Object]:
+        """The objects that show geometry, among `root` and its followers."""
+        return list(filter(has_geometry, (self.root, *self.followers)))
+
+    @cached_property
+    def blocks(self) -> list[ID]:
+        """What a copy of the actor needs beside `root`: followers, and the data that links them.
+
+        An instance of a collection that holds the actor follows it too, but is no part of it.
+        """
+        found = self.links.ahead(self.root, lambda it: isinstance(it, Collection))
+        objects = set(self._placed(found))
+        return [it for it in found if it in objects or not isinstance(it, Object)]
+
+    @cached_property
+    def meshes(self) -> list[Object]:
+        """The meshes among the followers, without those of another armature."""
+
+        def is_anothers(block: ID) -> bool:
+            if not isinstance(block, Object):
+                return isinstance(block, Collection)
+            rigs = [block] if block.type == "ARMATURE" else list(armatures_above(block))
+            return bool(rigs) and self.root not in rigs
+
+        found = self._placed(self.links.ahead(self.root, is_anothers))
+        return [item for item in found if item.type == "MESH"]
+
+    @cached_property
+    def shapes(self) -> dict[Key, Object]:
+        """The shape key data-blocks of `meshes`, each with the first mesh that has it."""
+        found: dict[Key, Object] = {}
+        for mesh in self.meshes:
+            if key := shape_keys_of(mesh):
+                found.setdefault(key, mesh)
+        return found
+
+    def read_bones(self) -> set[str]:
+        """The bones of `root` that followers name as their parent or their target."""
+        return {
+            bone
+            for block in self.blocks
+            for holder, name in pointers(block)
+            if getattr(holder, name) == self.root and (bone := bone_of_target(holder, name))
+        }
+
+    def _placed(self, blocks: list[ID]) -> list[Object]:
+        """An override's linked original, and objects that wait to be purged, are in no scene."""
+        objects = [it for it in blocks if isinstance(it, Object) and it.type not in _NOT_SHOWN]
+        placed = {item for scene in bpy.data.scenes for item in scene.objects} if objects else set()
+        rigs = [item for item in (self.root, *objects) if item.pose]
+        placed -= {bone.custom_shape for rig in rigs for bone in rig.pose.bones}
+        return [item for item in objects if item in placed]
 
 
-def is_changed(block: Any) -> bool:
-    """Whether an import has noted on `block` what it changed there."""
-    return bool(block.mcz_before)
-
-
-def movers(item: Object) -> Iterator[Object]:
-    for modifier in item.modifiers:
-        if isinstance(modifier, bpy.types.ArmatureModifier) and modifier.object:
+def armatures_above(item: Object) -> Iterator[Object]:
+    """The armatures that deform `item`, then its nearest one among its parents."""
+    for modifier in modifiers_of(item):
+        if modifier.type.endswith("ARMATURE") and modifier.object:
             yield modifier.object
-    while item.parent:
-        item = item.parent
-        yield item
-        if item.type == "ARMATURE":
-            return
+    yield from [parent for parent in ancestors(item) if parent.type == "ARMATURE"][:1]
+
+
+def ancestors(item: Object) -> list[Object]:
+    return walk([item], lambda child: filter(None, [child.parent]))[1:]

@@ -6,8 +6,16 @@ import bpy
 from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object
 
 from . import compat
-from .actors import STAND_IN
+from .marks import STAND_IN
 from .paths import bone_in
+
+FULL_STRENGTH = {
+    "use_tweak_mode": False,
+    "action_influence": 1.0,
+    "action_blend_type": "REPLACE",
+    "action_extrapolation": "HOLD",
+}
+"""The settings of an `AnimData` with which its action plays as it is keyed."""
 
 
 def active_action(owner: ID) -> Action | None:
@@ -15,15 +23,20 @@ def active_action(owner: ID) -> Action | None:
     return animation.action if animation else None
 
 
-def played_actions(owner: ID) -> Iterator[tuple[Action, compat.Slot]]:
+def players_of(owner: ID) -> list[NlaStrip | AnimData]:
+    """All NLA strips of `owner`, then its own animation data."""
+    animation = compat.animation_of(owner)
+    strips = [it for track in (animation.nla_tracks if animation else ()) for it in track.strips]
+    return [*_flat_strips(strips), animation] if animation else []
+
+
+def played_actions(owner: ID) -> list[compat.Played]:
     """The actions of `owner`'s NLA strips, then its active one, where they have a slot."""
-    if animation := compat.animation_of(owner):
-        strips = [strip for track in animation.nla_tracks for strip in track.strips]
-        players: list[NlaStrip | AnimData] = [*_flat_strips(strips), animation]
-        for player in players:
-            slot = compat.slot_of(player)
-            if player.action and (slot or not compat.HAS_SLOTS):
-                yield player.action, slot
+    return list(filter(None, map(compat.playing, players_of(owner))))
+
+
+def played_curves(owner: ID) -> list[FCurve]:
+    return [curve for pair in played_actions(owner) for curve in compat.action_curves(*pair)]
 
 
 def unmuted_players(owner: ID) -> list[NlaStrip | AnimData]:
@@ -76,6 +89,20 @@ def drivers_of(owner: ID) -> Iterator[FCurve]:
         yield from animation.drivers
 
 
+def driver_switches(owner: ID) -> dict[FCurve, str]:
+    """For each driver of `owner`, the data path of the switch that mutes it."""
+    return {it: f"animation_data.drivers[{n}].mute" for n, it in enumerate(drivers_of(owner))}
+
+
 def runs_python(curve: FCurve) -> bool:
     """Blender works out simple expressions by itself, also in a file that is not trusted."""
     return curve.driver.type == "SCRIPTED" and not curve.driver.is_simple_expression
+
+
+def plays_alone(owner: ID) -> bool:
+    """Whether nothing but the active action of `owner` plays on it, at its full strength."""
+    animation = compat.animation_of(owner)
+    return animation is None or (
+        all(player == animation for player in unmuted_players(owner))
+        and all(getattr(animation, name) == value for name, value in FULL_STRENGTH.items())
+    )

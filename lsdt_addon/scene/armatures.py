@@ -1,10 +1,15 @@
 """What the bones of an armature do."""
 
-from typing import cast
+from collections import defaultdict
+from typing import Any, cast
 
 from bpy.types import Armature, BoneCollection, Constraint, Object, PoseBone
 
 from .. import mcz
+from .actors import Actor
+from .animation import drivers_of
+from .links import bone_of_target, pointer_names, walk
+from .paths import bone_in
 
 
 def armature_of(rig: Object) -> Armature:
@@ -38,11 +43,10 @@ def bendy_handles(posed: PoseBone) -> tuple[PoseBone | None, PoseBone | None]:
 
 
 def shaping_bones(rig: Object) -> set[str]:
-    """The bones that deform, bend those, or carry an object. All bones, if none deforms."""
+    """The bones that deform, bend those, or move another object. All bones, if none deforms."""
     deforming = [bone for bone in rig.pose.bones if bone.bone.use_deform] or list(rig.pose.bones)
     handles = [handle for bone in deforming for handle in bendy_handles(bone) if handle]
-    carriers = [child.parent_bone for child in rig.children if child.parent_type == "BONE"]
-    return {*(bone.name for bone in (*deforming, *handles)), *carriers}
+    return {*(bone.name for bone in (*deforming, *handles)), *Actor(rig).read_bones()}
 
 
 def constrained_bones(bone: PoseBone, constraint: Constraint) -> list[str]:
@@ -55,3 +59,27 @@ def constrained_bones(bone: PoseBone, constraint: Constraint) -> list[str]:
 
 def has_constraints(rig: Object) -> bool:
     return rig.pose is not None and any(bone.constraints for bone in rig.pose.bones)
+
+
+def bones_behind(rig: Object, names: list[str]) -> list[set[str]]:
+    """For each of `names`: itself, and the bones whose transforms or properties move it.
+
+    Ways that lead through another object or through a script are not found.
+    """
+    leaders: dict[str, set[str]] = defaultdict(set)
+    for bone in rig.pose.bones:
+        leaders[bone.name].update(it.name for it in (bone.parent, *bendy_handles(bone)) if it)
+        for moved in (it for rule in bone.constraints for it in constrained_bones(bone, rule)):
+            leaders[moved].add(bone.name)
+        rules: list[Any] = list(bone.constraints)
+        rules += [target for rule in rules for target in getattr(rule, "targets", ())]
+        leaders[bone.name].update(_target_bones(rig, rules))
+    for curve in drivers_of(rig):
+        targets = [target for variable in curve.driver.variables for target in variable.targets]
+        leaders[bone_in(curve.data_path) or ""].update(_target_bones(rig, targets))
+    return [set(walk([name], leaders.__getitem__)) for name in names]
+
+
+def _target_bones(rig: Object, holders: list[Any]) -> set[str]:
+    pairs = ((holder, name) for holder in holders for name in pointer_names(holder.__class__))
+    return {bone_of_target(*pair) for pair in pairs if getattr(*pair) == rig} - {""}

@@ -11,7 +11,8 @@ from bpy.types import (
 
 from .. import mcz
 from ..wording import listing
-from .actors import STAND_IN, movers
+from .actors import Actor, armatures_above
+from .marks import STAND_IN
 
 RELOCATE = "Find it with File > External Data > Find Missing Files, then save and reopen."
 
@@ -79,14 +80,9 @@ def scene_rigs(scene: Scene) -> list[Object]:
 
 
 def unexported(objects: Iterable[Object], exported: list[Object]) -> list[Object]:
-    """Those of `objects` that are neither an `exported` armature nor a mesh that one moves."""
-    return [
-        item
-        for item in objects
-        if item not in exported
-        and not item.get(STAND_IN)
-        and not (item.type == "MESH" and any(rig in exported for rig in movers(item)))
-    ]
+    """Those of `objects` that are neither an `exported` armature nor geometry that one moves."""
+    moved = {item for rig in exported for item in (rig, *Actor(rig).bodies)}
+    return [item for item in objects if item not in moved and not item.get(STAND_IN)]
 
 
 def _is_rig(item: Object) -> bool:
@@ -96,4 +92,4 @@ def _is_rig(item: Object) -> bool:
 def _rig_of(item: Object | None) -> Object | None:
     if item is None or _is_rig(item):
         return item
-    return next(filter(_is_rig, movers(item)), None)
+    return next(filter(_is_rig, armatures_above(item)), None)

@@ -1,19 +1,25 @@
 """All that differs between Blender versions.
 
-Actions gained slots in 4.4 and lost `fcurves` in 5.0, where bone selection also moved to the pose.
+Grease Pencil was rewritten in 4.3. Actions gained slots in 4.4 and lost `fcurves` in 5.0, where
+bone selection also moved to the pose. In 5.2, the inputs of geometry nodes left the modifier's
+custom properties.
 """
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import bpy
 from bpy.types import ID, Action, AnimData, FCurve, PoseBone
+from mathutils import Matrix
 
 Slot: TypeAlias = Any
 """A `bpy.types.ActionSlot`; None before 4.4."""
+Played: TypeAlias = tuple[Action, Slot]
 
 HAS_SLOTS = bpy.app.version >= (4, 4)
 RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 """The option that lets a path property start with "//"."""
+ID_TYPES = set(bpy.types.DriverTarget.bl_rna.properties["id_type"].enum_items.keys())  # type: ignore[attr-defined]
 
 
 def animation_of(owner: ID) -> AnimData | None:
@@ -22,6 +28,12 @@ def animation_of(owner: ID) -> AnimData | None:
 
 def ensure_animation(owner: Any) -> AnimData:
     return owner.animation_data or owner.animation_data_create()
+
+
+def playing(player: Any) -> Played | None:
+    """What an `AnimData` or an NLA strip plays. An action that has no slot there plays nothing."""
+    slot = slot_of(player)
+    return (player.action, slot) if player.action and (slot or not HAS_SLOTS) else None
 
 
 def slot_of(player: Any) -> Slot:
@@ -128,3 +140,41 @@ def select_bone(bone: PoseBone, state: bool) -> None:
 
 def _selectable(bone: PoseBone) -> Any:
     return bone if hasattr(bone, "select") else bone.bone
+
+
+def modifiers_of(block: Any) -> list[Any]:
+    """Those of an object, and none for any other data-block."""
+    return [*getattr(block, "modifiers", ()), *getattr(block, "grease_pencil_modifiers", ())]
+
+
+def node_inputs(modifier: Any) -> Iterator[tuple[Any, str]]:
+    """The inputs of a geometry nodes modifier that hold a data-block, each as holder and name."""
+    if modifier.type != "NODES" or not modifier.node_group:
+        return
+    if not hasattr(modifier, "properties"):
+        yield from (
+            (modifier, f'["{name}"]') for name, it in modifier.items() if isinstance(it, ID)
+        )
+        return
+    for item in modifier.node_group.interface.items_tree:
+        given = getattr(modifier.properties.inputs, getattr(item, "identifier", ""), None)
+        if isinstance(getattr(given, "value", None), ID):
+            yield given, "value"
+
+
+def stroke_points(item: Any) -> Iterator[tuple[Any, str, Matrix]]:
+    """The points of an evaluated Grease Pencil object, in runs.
+
+    Each is a collection, the name of the position in it, and the matrix that leads to the world.
+    """
+    for layer in item.data.layers:
+        if item.type == "GPENCIL":
+            strokes = layer.active_frame.strokes if layer.active_frame else ()
+            yield from ((stroke.points, "co", item.matrix_world) for stroke in strokes)
+        elif (frame := layer.current_frame()) and "position" in frame.drawing.attributes:
+            world = item.matrix_world
+            if parent := layer.parent:
+                bone = parent.pose and parent.pose.bones.get(layer.parent_bone)
+                world = parent.matrix_world @ (bone.matrix if bone else Matrix())
+                world @= layer.matrix_parent_inverse
+            yield frame.drawing.attributes["position"].data, "vector", world @ layer.matrix_local

@@ -1,35 +1,18 @@
 """Copies of a character: of its armature and of all the objects that follow it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
+from bpy.types import ID, Object
 
-from .actors import STAND_IN, shape_keys_of
-from .compat import animation_of
+from .actors import Actor, ancestors, armatures_above
+from .animation import played_curves
+from .links import pointers
+from .marks import STAND_IN
 from .paths import TRANSFORMS, property_name
 
-_NOT_CHARACTER = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
-_LEADERS = (
-    *("object", "target", "pole_target", "space_object", "auxiliary_target"),
-    *("mirror_object", "offset_object", "origin", "object_from", "object_to"),
-)
-"""The properties by which modifiers and constraints name the objects that they follow."""
-
-
-def followers(scene: Any, rig: Any) -> list[Any]:
-    """The objects that `rig` deforms, carries or steers, directly or through others."""
-    led: dict[Any, list[Any]] = {}
-    for item in scene.objects:
-        if item.type not in _NOT_CHARACTER and STAND_IN not in item:
-            for owner, name in _links(item):
-                led.setdefault(getattr(owner, name), []).append(item)
-    found, waiting = {rig: None}, [rig]
-    while waiting:
-        fresh = [item for item in led.get(waiting.pop(), ()) if item not in found]
-        found.update(dict.fromkeys(fresh))
-        waiting += fresh
-    return list(found)[1:]
+_INVERSES = ("matrix_parent_inverse", "matrix_inverse")
 
 
 def local_copy(block: Any) -> Any:
@@ -41,35 +24,37 @@ def local_copy(block: Any) -> Any:
     return copy
 
 
-def linked_copies(
-    rig: Any, others: list[Any], collection: Any, with_data: Iterable[Any]
-) -> dict[Any, Any]:
-    """Copies of `rig` and its followers `others`, in `collection`, that follow each other.
+def linked_copies(actor: Actor, collection: Any, with_data: Iterable[Any]) -> dict[Any, Any]:
+    """Copies of an actor's objects, in `collection`, that follow each other, by their originals.
 
-    The objects `with_data` get copies of their data and shape keys, which the result lists too.
+    The objects `with_data` get copies of their data and shape keys, as does all data that has a
+    link to the actor. The result lists these too.
     """
-    copies = {item: local_copy(item) for item in (rig, *others)}
-    for item in with_data:
-        copies[item].data = copies[item.data] = copies.get(item.data) or local_copy(item.data)
-        if key := shape_keys_of(item):
-            copies[key] = shape_keys_of(copies[item])
-    for copy in copies.values():
-        repoint_drivers(copy, copies)
-    for item in (rig, *others):
-        collection.objects.link(copies[item])
-        rewire(item, copies, rig)
+    copies: dict[Any, Any] = {}
+    for block in (actor.root, *actor.blocks, *(item.data for item in with_data)):
+        # Shape keys are copied with their mesh.
+        if block not in copies and not isinstance(block, bpy.types.Key):
+            copies[block] = local_copy(block)
+            if key := getattr(block, "shape_keys", None):
+                copies[key] = copies[block].shape_keys
+    for original, copy in copies.items():
+        if isinstance(copy, Object):
+            collection.objects.link(copy)
+        _repoint(copy, copies)
+        if isinstance(copy, Object) and original.parent not in copies:
+            _hang_from_rig(original, copies, actor.root)
     return copies
 
 
-def bare_copies(rig: Any, others: list[Any], collection: Any) -> dict[Any, Any]:
-    """Stand-ins for `rig` and its followers `others`, in `collection`, for a baked take to play on.
+def bare_copies(actor: Actor, collection: Any) -> dict[Any, Any]:
+    """`linked_copies`, marked as stand-ins, for a baked take to play on.
 
-    The armature stands where the original does, with data of its own. Meshes share theirs.
+    The armature stands where the original does, with data of its own.
     """
-    copies = linked_copies(rig, others, collection, [rig])
+    rig = actor.root
+    copies = linked_copies(actor, collection, [rig])
     for copy in copies.values():
         copy[STAND_IN] = True
-    del copies[rig.data]
     armature = copies[rig]
     strip_for_baked_takes(armature)
     armature.parent = None
@@ -94,51 +79,34 @@ def strip_for_baked_takes(rig: Any) -> None:
     rig.data.pose_position = "POSE"
 
 
-def repoint_drivers(block: Any, copies: dict[Any, Any]) -> None:
-    """Makes the drivers of `block` read the `copies` in place of their originals."""
-    animation = animation_of(block)
-    for curve in animation.drivers if animation else ():
-        for variable in curve.driver.variables:
-            for target in variable.targets:
-                if target.id in copies:
-                    target.id = copies[target.id]
-
-
 def _moves_bones(path: str) -> bool:
     return "constraints[" in path or property_name(path).removeprefix("delta_") in TRANSFORMS
 
 
-def rewire(original: Any, copies: dict[Any, Any], rig: Any) -> None:
-    """Makes the copy of `original` follow the other `copies` in place of their originals."""
-    copy = copies[original]
-    for owner, name in list(_links(copy)):
-        if (leader := getattr(owner, name)) in copies:
+def _repoint(copy: Any, copies: dict[Any, Any]) -> None:
+    """Makes `copy` follow the other `copies` in place of their originals."""
+    for holder, name in list(pointers(copy)):
+        if isinstance(leader := getattr(holder, name), ID) and leader in copies:
             # Blender resets these matrices when a parent, or the object of a hook, is set.
-            holder, matrix = copy, "matrix_parent_inverse"
-            if isinstance(owner, bpy.types.HookModifier):
-                holder, matrix = owner, "matrix_inverse"
-            inverse = getattr(holder, matrix).copy()
-            setattr(owner, name, copies[leader])
-            setattr(holder, matrix, inverse)
-    skinned = any(getattr(modifier, "object", None) == rig for modifier in original.modifiers)
-    if skinned and original.parent not in copies:
-        # The take includes whatever moves both mesh and rig, so the copy must not move again.
+            kept = {it: getattr(holder, it).copy() for it in _INVERSES if hasattr(holder, it)}
+            setattr(holder, name, copies[leader])
+            for inverse, matrix in kept.items():
+                if not holder.is_property_readonly(inverse):
+                    setattr(holder, inverse, matrix)
+
+
+def _hang_from_rig(original: Object, copies: dict[Any, Any], rig: Object) -> None:
+    """A skinned mesh that is no child of its rig, but moves along with it, becomes one.
+
+    A take includes whatever moves the rig's object, so the copy must not move a second time.
+    """
+    if rig not in armatures_above(original) or original.parent not in (None, *ancestors(rig)):
+        return
+    copy = copies[original]
+    if rig.constraints or any(curve.data_path in TRANSFORMS for curve in played_curves(rig)):
         copy.animation_data_clear()
         copy.constraints.clear()
+    if not copy.constraints:
         copy.parent, copy.parent_type = copies[rig], "OBJECT"
         relative = rig.matrix_world.inverted_safe() @ original.matrix_world
         copy.matrix_parent_inverse = relative @ original.matrix_basis.inverted_safe()
-
-
-def _links(item: Any) -> Iterator[tuple[Any, str]]:
-    """Each property, as owner and name, through which `item` follows another object."""
-    constraints = list(item.constraints)
-    for bone in item.pose.bones if item.pose else ():
-        constraints += bone.constraints
-    targets = [target for owner in constraints for target in getattr(owner, "targets", ())]
-    if item.parent:
-        yield item, "parent"
-    for owner in (*item.modifiers, *constraints, *targets):
-        for name in _LEADERS:
-            if isinstance(getattr(owner, name, None), bpy.types.Object):
-                yield owner, name

@@ -25,10 +25,11 @@ def key_points(curve: FCurve) -> Floats:
     return points
 
 
-def interpolations(curve: FCurve) -> NDArray[np.int32]:
-    kinds = np.empty(len(curve.keyframe_points), np.int32)
-    curve.keyframe_points.foreach_get("interpolation", kinds)
-    return kinds
+def key_settings(curve: FCurve, name: str) -> NDArray[np.int32]:
+    """(keys,): Blender's number for each key's choice of "interpolation" or "type"."""
+    choices = np.empty(len(curve.keyframe_points), np.int32)
+    curve.keyframe_points.foreach_get(name, choices)
+    return choices
 
 
 def evaluated(curve: FCurve, frames: Floats, most_asked: float = 1.0) -> Floats | None:
@@ -53,7 +54,7 @@ def _from_keys(curve: FCurve, frames: Floats) -> tuple[Floats, NDArray[np.bool_]
     if not off_key.any():
         return values[before], off_key
     between = off_key & (frames > times[0]) & (frames < times[-1])
-    kinds = interpolations(curve)[before]
+    kinds = key_settings(curve, "interpolation")[before]
     result = np.where(between & (kinds == LINEAR), np.interp(frames, times, values), values[before])
     unknown = between & (kinds > LINEAR)
     if curve.extrapolation != "CONSTANT":

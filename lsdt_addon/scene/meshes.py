@@ -1,12 +1,12 @@
 """Reads a mesh's vertices, weights and shape keys into arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any
 
 import bmesh
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Key, Mesh, Object, ShapeKey
 from numpy.typing import NDArray
 
 from .matrices import Floats
@@ -19,10 +19,14 @@ def coordinates(points: Any, name: str = "co") -> Floats:
     return values
 
 
-def mesh_vertices(mesh: Mesh) -> Floats:
-    """The same as from `mesh.vertices`, many times faster."""
-    positions: Any = mesh.attributes.get("position")
-    return coordinates(positions.data, "vector") if positions else np.zeros((0, 3), np.float32)
+def shape_keys_of(item: Object) -> Key | None:
+    return getattr(item.data, "shape_keys", None)
+
+
+def positions(data: Any) -> Floats:
+    """(points, 3) of a mesh, of hair curves or of a point cloud. Any other data has none."""
+    found = data.attributes.get("position") if hasattr(data, "attributes") else None
+    return coordinates(found.data, "vector") if found else np.zeros((0, 3), np.float32)
 
 
 def group_weights(mesh: Mesh) -> tuple[NDArray[np.int64], Floats]:
@@ -55,7 +59,7 @@ def shaped_vertices(
     mesh: Any = body.data
     key = mesh.shape_keys
     if key is None:
-        return mesh_vertices(mesh), {}
+        return positions(mesh), {}
     basis = coordinates(key.reference_key.points)
     vertices, shapes = basis.copy(), {}
     for index, block in enumerate(key.key_blocks):
@@ -73,8 +77,8 @@ def shaped_vertices(
     return vertices, shapes
 
 
-def world_vertices(body: Object, graph: Any) -> Floats:
-    """(vertices, 3) in the world, as `graph` has evaluated them."""
-    evaluated: Any = body.evaluated_get(graph)
-    world = np.array(evaluated.matrix_world)
-    return mesh_vertices(evaluated.data) @ world[:3, :3].T + world[:3, 3]
+def shape_reach(body: Object, blocks: Iterable[ShapeKey]) -> float:
+    """The furthest that these shape keys, all at 1, move a vertex in the world, in its units."""
+    moves = (coordinates(it.points) - coordinates(it.relative_key.points) for it in blocks)
+    reach = np.max(sum(np.linalg.norm(own, axis=1) for own in moves), initial=0)
+    return float(reach) * max(map(abs, body.matrix_world.to_scale()[:]))

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from .influences import is_simulation
+from .compat import modifiers_of
+from .simulations import is_simulation
 
 _KEEP_VERTICES = {
-    *("DATA_TRANSFER", "EDGE_SPLIT", "MASK", "NORMAL_EDIT", "TRIANGULATE", "UV_PROJECT"),
-    *("UV_WARP", "WEIGHTED_NORMAL", "COLLISION", "PARTICLE_SYSTEM"),
+    *("EDGE_SPLIT", "MASK", "NORMAL_EDIT", "TRIANGULATE", "UV_PROJECT", "UV_WARP"),
+    *("WEIGHTED_NORMAL", "COLLISION"),
 }
 """Modifiers that move no vertex."""
 _AVERAGE_VERTICES = {"SUBSURF"}
@@ -16,9 +17,9 @@ _AVERAGE_VERTICES = {"SUBSURF"}
 def acting_modifiers(body: Any) -> list[Any]:
     """Those shown in the viewport, and those that move vertices only in a render.
 
-    Animators turn modifiers off in the viewport for speed. Subdivision and simulations stay off.
+    Animators turn modifiers off in the viewport for speed. Subdivision, hair and physics stay off.
     """
-    return [it for it in body.modifiers if it.show_viewport or _shapes_the_render(it)]
+    return [it for it in modifiers_of(body) if it.show_viewport or _shapes_the_render(it)]
 
 
 def deformers_of(body: Any, rig: Any) -> list[Any]:
@@ -34,11 +35,13 @@ def shaping_modifiers(body: Any, deformers: list[Any]) -> list[Any]:
 
 
 def _shapes_the_render(modifier: Any) -> bool:
-    costly = modifier.type in ("SUBSURF", "MULTIRES") or is_simulation(modifier)
+    costly = modifier.type in ("SUBSURF", "MULTIRES", "PARTICLE_SYSTEM") or is_simulation(modifier)
     return modifier.show_render and _moves_vertices(modifier) and not costly
 
 
 def _moves_vertices(modifier: Any) -> bool:
+    if modifier.type == "DATA_TRANSFER":
+        return modifier.use_vert_data and "VGROUP_WEIGHTS" in modifier.data_types_verts
     # Blender itself adds these node groups to smooth-shaded meshes.
     group = getattr(modifier, "node_group", None)
     only_shades = group and group.name.startswith(("Smooth by Angle", "Auto Smooth"))

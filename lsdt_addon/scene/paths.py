@@ -8,6 +8,7 @@ import bpy
 from bpy.types import ID
 
 TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
+DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale")
 _NAMED_ITEM = re.compile(r'(?:constraints|modifiers|key_blocks)\[("(?:[^"\\]|\\.)*")\]')
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 

@@ -1,5 +1,7 @@
 """Handles for data-blocks that stay safe while the user renames, deletes, undoes or loads."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -53,3 +55,9 @@ def _collection_of(bases: tuple[str, ...]) -> str:
         for it in lists
         if it.type == "COLLECTION" and it.fixed_type.identifier in bases
     )
+
+
+def distinct_names(blocks: Sequence[ID]) -> list[str]:
+    """A linked data-block may have the name of another one, and then goes by its library's too."""
+    counts = Counter(block.name for block in blocks)
+    return [block.name_full if counts[block.name] > 1 else block.name for block in blocks]

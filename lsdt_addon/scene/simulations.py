@@ -1,9 +1,60 @@
-"""Simulations that are not baked, which have to be played from their first frame."""
+"""What can only be played in the user's scene, or only from its first frame on."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import bpy
 from bpy.types import ID, Object, Scene
+
+from .animation import drivers_of, runs_python
+from .compat import modifiers_of
+from .links import constraints_of
+
+_SIMULATIONS = {"CLOTH", "SOFT_BODY", "DYNAMIC_PAINT", "FLUID"}
+_SCENE_READERS = {"CAMERA_SOLVER", "FOLLOW_TRACK", "OBJECT_SOLVER", "LINEART", "GP_LINEART"}
+"""The constraints and modifiers that look at the scene's camera."""
+
+
+def needs_users_scene(blocks: list[ID]) -> bool:
+    """Whether `blocks` could move differently in another scene than the user's."""
+    return remembers_frames(blocks) or any(map(_reads_scene, blocks))
+
+
+def remembers_frames(blocks: list[ID]) -> bool:
+    """Whether a frame may depend on those played before it, by a simulation or by Python code."""
+    scripted = (runs_python(curve) for block in blocks for curve in drivers_of(block))
+    return has_frame_handlers() or any(map(is_simulated, blocks)) or any(scripted)
+
+
+def has_frame_handlers() -> bool:
+    """A handler may set anything in any frame, which only playing that frame can tell."""
+    return bool(bpy.app.handlers.frame_change_pre or bpy.app.handlers.frame_change_post)
+
+
+def is_simulated(block: ID) -> bool:
+    shown = (it for it in modifiers_of(block) if it.show_viewport)
+    return bool(getattr(block, "rigid_body", None)) or any(map(is_simulation, shown))
+
+
+def is_simulation(modifier: Any) -> bool:
+    """Geometry nodes list a bake for each of their simulation zones."""
+    if modifier.type == "PARTICLE_SYSTEM":
+        system = modifier.particle_system
+        return system.settings.type != "HAIR" or system.use_hair_dynamics
+    return modifier.type in _SIMULATIONS or (modifier.type == "NODES" and bool(modifier.bakes))
+
+
+def _reads_scene(block: Any) -> bool:
+    rules = [*constraints_of(block), *modifiers_of(block)] if isinstance(block, Object) else []
+    variables = [variable for curve in drivers_of(block) for variable in curve.driver.variables]
+    return (
+        isinstance(block, Scene)
+        or any(it.type in _SCENE_READERS for it in rules)
+        or any(
+            it.bl_idname == "GeometryNodeInputActiveCamera" for it in getattr(block, "nodes", ())
+        )
+        or any(it.type == "CONTEXT_PROP" for it in variables)
+    )
 
 
 def simulation_start(scene: Scene, blocks: list[ID]) -> int:

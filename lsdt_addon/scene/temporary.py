@@ -1,15 +1,31 @@
 """Changes to the user's data that undo themselves when an `ExitStack` closes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from enum import Enum
 from typing import Any
 
 import bpy
-from bpy.types import ID, Object, Scene
+from bpy.types import ID, Action, Object, Scene
 
 from . import compat
-from .animation import played_actions
+from .animation import FULL_STRENGTH, played_curves
+from .marks import STAND_IN
 from .paths import TRANSFORMS, read_path, set_path
+from .references import Reference
+
+_RENDER_SETTINGS = (
+    *("fps", "fps_base", "frame_map_old", "frame_map_new"),
+    *("simplify_subdivision", "simplify_child_particles", "use_simplify"),
+)
+
+
+class Mix(Enum):
+    """How an action that is played for a while goes with the rest of its owner's animation."""
+
+    ALONE = "at full strength, and with no NLA"
+    ON_TOP = "at full strength, over the NLA"
+    IN_PLACE = "in place of the active action, whose settings it keeps"
 
 
 def override(stack: ExitStack, owner: Any, name: str, value: object) -> None:
@@ -19,18 +35,18 @@ def override(stack: ExitStack, owner: Any, name: str, value: object) -> None:
         stack.callback(setattr, owner, name, before)
 
 
-def play_alone(stack: ExitStack, owner: Any, action: Any, slot: compat.Slot) -> None:
-    """Makes `owner` play `action` at full strength, and no NLA, until `stack` closes."""
+def play_action(stack: ExitStack, owner: Any, action: Any, slot: compat.Slot, mix: Mix) -> None:
+    """Makes `owner` play `action` until `stack` closes."""
     if owner.animation_data is None:
         owner.animation_data_create()
         stack.callback(owner.animation_data_clear)
     animation = owner.animation_data
-    override(stack, animation, "use_tweak_mode", False)
-    if animation.nla_tracks:
+    for name, value in FULL_STRENGTH.items() if mix != Mix.IN_PLACE else ():
+        override(stack, animation, name, value)
+    if mix == Mix.ALONE and animation.nla_tracks:
         override(stack, animation, "use_nla", False)
-    override(stack, animation, "action_influence", 1.0)
-    override(stack, animation, "action_blend_type", "REPLACE")
-    override(stack, animation, "action_extrapolation", "HOLD")
+    for track in animation.nla_tracks if mix == Mix.ON_TOP else ():
+        override(stack, track, "is_solo", False)
     if (animation.action, compat.slot_of(animation)) != (action, slot):
         for name in (*compat.slot_memory(), "action"):
             stack.callback(_set_if_changed, animation, name, getattr(animation, name))
@@ -38,9 +54,27 @@ def play_alone(stack: ExitStack, owner: Any, action: Any, slot: compat.Slot) -> 
 
 
 @contextmanager
+def temporary_actions() -> Iterator[Callable[[Action], Action]]:
+    """Gives a function that takes an action, and deletes it at the end, even after pauses."""
+    references: set[Reference] = set()
+
+    def adopt(action: Action) -> Action:
+        action[STAND_IN] = True
+        references.add(Reference.to(action))
+        return action
+
+    try:
+        yield adopt
+    finally:
+        # An undo during a preview may have taken some away.
+        bpy.data.batch_remove(list(filter(None, (it.find() for it in references))))
+
+
+@contextmanager
 def out_of_edit_mode() -> Iterator[None]:
-    """An armature in Edit mode has no pose, and its bones are as they were before the edits."""
-    editing = bpy.context.mode == "EDIT_ARMATURE"
+    """In Edit mode, an object's data lacks the edits, and no pose or modifier acts on it."""
+    active = bpy.context.view_layer.objects.active
+    editing = active is not None and active.mode == "EDIT"
     if editing:
         bpy.ops.object.mode_set(mode="OBJECT")
     try:
@@ -67,8 +101,7 @@ class Values:
                     self._saved[owner, path] = read_path(owner, path)
 
     def keep_animated(self, owner: ID) -> None:
-        for action, slot in played_actions(owner):
-            self.keep(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
+        self.keep(owner, {curve.data_path for curve in played_curves(owner)})
 
     def keep_transforms(self, item: Object) -> None:
         """Those of the object and of its bones, which a script may set without any key."""
@@ -88,11 +121,11 @@ def _set_if_changed(owner: Any, name: str, value: object) -> None:
 
 @contextmanager
 def scene_like(original: Scene) -> Iterator[Scene]:
-    """An empty scene that keeps time as `original` does."""
+    """An empty scene that keeps time, and simplifies, as `original` does."""
     scene = bpy.data.scenes.new("mcz sampling")
     try:
-        for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
-            setattr(scene.render, name, getattr(original.render, name))
+        for name in _RENDER_SETTINGS:
+            _set_if_changed(scene.render, name, getattr(original.render, name))
         scene.frame_start, scene.frame_end = original.frame_start, original.frame_end
         yield scene
     finally:

@@ -1,5 +1,7 @@
 """A scene's units of length and time."""
 
+from fractions import Fraction
+
 import numpy as np
 from bpy.types import Scene
 
@@ -13,3 +15,8 @@ def metres_per_unit(scene: Scene) -> float:
 def frame_rate(fps: int, base: float) -> float:
     """Blender keeps the base as a float32; 30 / 1.001 should not become 30 / 1.0010000467."""
     return fps / float(str(np.float32(base)))
+
+
+def pace_of(scene: Scene) -> Fraction:
+    """How many frames of an action pass in one of the scene's, under Time Stretching."""
+    return Fraction(scene.render.frame_map_old, scene.render.frame_map_new)

@@ -147,7 +147,7 @@ class MCZ_OT_show_worst_vertex(bpy.types.Operator):
         if not _is_open(cls, context):
             return False
         preview = _open_preview()
-        if preview.outdated or not preview.encoded.mesh_errors:
+        if preview.outdated or not preview.encoded.skin:
             return refuse(cls, "Update the preview with Protect Skin on")
         obstacle = switch.obstacle(context, preview)
         return not obstacle or refuse(cls, obstacle)

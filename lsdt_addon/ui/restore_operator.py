@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..scene.actors import is_changed
 from ..scene.choosing import active_rig
+from ..scene.marks import is_changed
 from .job import refuse
 from .wrapping import paragraph
 

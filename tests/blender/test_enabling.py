@@ -13,9 +13,9 @@ bpy.ops.wm.read_homefile(use_empty=True)
 print("LOADED", *set(sys.modules) - before, flush=True)
 os._exit(0)
 """
-WORKERS = {"sampling", "importing", "exporting", "training", "drawing", "program"}
+WORKERS = {"keying", "reducing", "importing", "exporting", "training", "drawing", "program"}
 LIBRARIES = {"numpy", "multiprocessing", "gpu_extras"}
-LIGHT_CORE = {"_lazy", "_internals", "defaults", "errors", "progress"}
+LIGHT_CORE = {"_lazy", "_internals", "defaults", "errors", "notes", "progress"}
 
 
 def test_enabling_loads_neither_numpy_nor_the_codec(extension_zip, tmp_path, monkeypatch):

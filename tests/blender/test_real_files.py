@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz
-from bl_ext.user_default.lsdt_addon.scene.actors import rig_meshes
+from bl_ext.user_default.lsdt_addon.scene.actors import Actor
 from bl_ext.user_default.lsdt_addon.scene.choosing import scene_rigs
 
 from tests.blender import scenes, trips
@@ -45,13 +45,13 @@ def load(path, unit=None):
 
 def show_meshes(rig, shown):
     """Deforming them takes most of the time of a frame."""
-    for body in rig_meshes(rig):
+    for body in Actor(rig).meshes:
         body.hide_viewport = not shown
 
 
 def skin_points(rig):
     frames = range(bpy.context.scene.frame_start, bpy.context.scene.frame_end + 1, 7)
-    bodies = [body for body in rig_meshes(rig) if body.visible_get()]
+    bodies = [body for body in Actor(rig).meshes if body.visible_get()]
     if not bodies:
         return None
     return scenes.watch(lambda: np.concatenate([scenes.vertices(body) for body in bodies]), frames)

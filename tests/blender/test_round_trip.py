@@ -327,9 +327,7 @@ def test_shear_is_held_within_the_bound_or_reported(squeeze, held, tmp_path):
     scenes.activate(rig)
     names = ["Arm", "Hand", "Hips"]
     before = scenes.world_poses(rig, names=names)
-    encoded = trips.finish(
-        trips.encoding.encode_steps(trips.sample(rig, bones="DEFORM"), mcz.Settings())
-    )
+    encoded = trips.finish(trips.encode_steps(trips.sample(rig, bones="DEFORM"), mcz.Settings()))
     (tmp_path / "take.mcz").write_bytes(encoded.data)
     error = trips.worst(before, trips.import_new(tmp_path / "take.mcz"), names=names)
     assert (error <= 0.001) == held == (not encoded.notes)

@@ -2,8 +2,7 @@
 
 import bpy
 from bl_ext.user_default.lsdt_addon import importing, mcz
-from bl_ext.user_default.lsdt_addon.exporting import encoding
-from bl_ext.user_default.lsdt_addon.exporting.sampler import sample_steps
+from bl_ext.user_default.lsdt_addon.exporting.exporters import encode_steps, sample_steps
 from bl_ext.user_default.lsdt_addon.options import ImportOptions, SampleOptions
 from bl_ext.user_default.lsdt_addon.progress import finish
 
@@ -36,9 +35,7 @@ def sample(rig, actions="SCENE", bones="ALL"):
 
 
 def encode(rig, actions="SCENE", bones="ALL", **fields):
-    return finish(
-        encoding.checked_encode_steps(sample(rig, actions, bones), mcz.Settings(**fields))
-    )
+    return finish(encode_steps(sample(rig, actions, bones), mcz.Settings(**fields)))
 
 
 def worst(before, rig, frames=None, names=None):

@@ -1,6 +1,6 @@
 """A fitted curve as Blender stores it."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .segments import CLOSING, EXACT, Keys
 
 _MOST_UNEVEN = 16
 """Blender turns an aligned left handle by the right one, whose rounding a longer one magnifies."""
+_SAME_FRAME = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,25 @@ class BezierCurve:
         smooth, gaps = self.slopes[:, 0] == self.slopes[:, 1], np.diff(self.frames)
         smooth[1:-1] &= gaps[:-1] <= _MOST_UNEVEN * gaps[1:]
         return smooth
+
+    def with_keys_at(self, frames: Floats) -> "BezierCurve":
+        """The same curve, with a key on each of `frames` too. A lone key is taken for a hold."""
+        new = frames[np.abs(frames[:, None] - self.frames).min(axis=1) > _SAME_FRAME]
+        before = np.clip(self.frames.searchsorted(new) - 1, 0, len(self) - 1)
+        after = np.minimum(before + 1, len(self) - 1)
+        is_level = self.steps[before] | (after == before) | (new < self.frames[0])
+        gaps = np.where(is_level, 1, self.frames[after] - self.frames[before])
+        along = (new - self.frames[before]) / gaps * ~is_level
+        # The cubic from one key to the next is value + a t + b t^2 + c t^3, with t from 0 to 1.
+        rise, a = self.values[after] - self.values[before], self.slopes[before, 1] * gaps
+        c = a + self.slopes[after, 0] * gaps - 2 * rise
+        b = rise - a - c
+        values = self.values[before] + along * (a + along * (b + along * c))
+        slopes = (a + along * (2 * b + 3 * along * c)) / gaps * ~is_level
+        steps = self.steps[before]
+        order = np.argsort(np.append(self.frames, new))
+        parts = zip(astuple(self), (new, values, np.column_stack([slopes] * 2), steps), strict=True)
+        return BezierCurve(*(np.concatenate(pair)[order] for pair in parts))
 
     def points(self, first_frame: int) -> Floats:
         """(3, keys, 2) in float32: the left handles, keys and right handles as frame and value."""

@@ -6,7 +6,6 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model import kinematics
 from ..model.extra_points import ExtraPoints, PointsByBone
 from ..model.measure import bone_points, shell_reach
 from ..model.skeleton import Skeleton
@@ -58,14 +57,6 @@ class WorldBounds:
     def errors(self, world: Floats, frames: Ints) -> Floats:
         """`distances`, each over its bone's bound."""
         return np.divide(self.distances(world, frames), self.bounds[:, None], dtype=np.float32)
-
-    def nearest_bones(self, places: Floats, frames: Ints) -> Ints:
-        """For a place (frames, 3) in each of `frames`, the bounded bone with the nearest middle."""
-        true = self.true.take(frames, axis=-1)
-        middles = (true[:, :, 3] + kinematics.tail_points(self._skeleton, true)) / 2
-        distances = np.linalg.norm(middles - places.T, axis=1)
-        distances[np.isinf(self.bounds)] = np.inf
-        return distances.argmin(axis=0)
 
     def coupling(self, source: DenseCurves, pose: Pose, curves: Ints) -> Floats:
         """(curves, curves): how alike `curves` move the bones' points, in bounds, on average."""

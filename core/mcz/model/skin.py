@@ -1,6 +1,6 @@
 """Meshes that bones and shape keys move, and how far their vertices are off in a decoded take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..progress import Progress
+from ..progress import Progress, portion
 from .motion import Motion
 
 _OUTWARDS = np.array([*np.eye(3), *product([1], [1, -1], [1, -1])], np.float64).T
@@ -129,31 +129,37 @@ def vertex_errors(skin: Skin, true: Posed, other: Posed) -> Floats:
     return np.sqrt(errors, out=errors)
 
 
-def skin_errors(
-    skins: Sequence[Skin], original: Motion, decoded: Motion, matrices: Floats | None = None
-) -> Progress[Floats]:
-    """(frames, skins): the error of each skin's worst vertex. For `matrices`, see `Posed.of`.
+def skin_errors(skins: Sequence[Skin], original: Motion, decoded: Motion) -> Progress[Floats]:
+    """(frames, skins): the error of each skin's worst vertex.
 
     A large skin is measured on its outline in all frames, and in full where that is furthest off.
     """
-    frames, size = len(original), sum(len(skin.vertices) for skin in skins)
+
+    def poses(rows: Ints) -> tuple[Posed, Posed]:
+        return Posed.of(original, rows), Posed.of(decoded, rows)
+
+    size, rows = sum(len(skin.vertices) for skin in skins), np.arange(len(original), dtype=np.int64)
     full = max(_FEWEST_FULL_FRAMES, 2 * _SAMPLES_AT_ONCE // max(size, 1))
-    errors = np.zeros((frames, len(skins)))
+    if len(rows) <= full:
+        return (yield from worst_vertices(skins, poses, rows))
+    errors = yield from worst_vertices([skin.outline for skin in skins], poses, rows)
+    rows = np.argsort(-errors.max(axis=1, initial=0), kind="stable")[:full]
+    errors[rows] = yield from portion(worst_vertices(skins, poses, rows), 1, 1)
+    return errors
 
-    def measure(meshes: Sequence[Skin], rows: Ints) -> Progress[None]:
-        # A bone's matrix is as much work as several vertices.
-        width = sum(len(mesh.vertices) for mesh in meshes) + 8 * len(original.skeleton)
-        length = max(1, _SAMPLES_AT_ONCE // width)
-        for start in range(0, len(rows), length):
-            run = rows[start : start + length]
-            true, other = Posed.of(original, run, matrices), Posed.of(decoded, run)
-            for index, mesh in enumerate(meshes):
-                errors[run, index] = vertex_errors(mesh, true, other).max(axis=1, initial=0)
-            yield start / len(rows) if len(rows) == frames else 1.0
 
-    rows = np.arange(frames, dtype=np.int64)
-    if frames > full:
-        yield from measure([skin.outline for skin in skins], rows)
-        rows = np.argsort(-errors.max(axis=1, initial=0), kind="stable")[:full]
-    yield from measure(skins, rows)
+def worst_vertices(
+    skins: Sequence[Skin], poses: Callable[[Ints], tuple[Posed, Posed]], rows: Ints
+) -> Progress[Floats]:
+    """(rows, skins): the largest of the `vertex_errors`. `poses` gives both sides on some rows."""
+    errors = np.zeros((len(rows), len(skins)))
+    # A bone's matrix is as much work as several vertices.
+    width = sum(len(skin.vertices) for skin in skins) + 8 * len(skins[0].binds) if skins else 1
+    length = max(1, _SAMPLES_AT_ONCE // width)
+    for start in range(0, len(rows), length) if skins else ():
+        true, other = poses(rows[start : start + length])
+        for index, skin in enumerate(skins):
+            found = vertex_errors(skin, true, other).max(axis=1, initial=0)
+            errors[start : start + length, index] = found
+        yield start / len(rows)
     return errors

@@ -1,29 +1,31 @@
 """Reads the controls of a rig: their own transforms, and the properties that steer the rig."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
-from bpy.types import Depsgraph, FCurve, Object, PoseBone
+from bpy.types import Context, Depsgraph, FCurve, Object, PoseBone
 from numpy.typing import NDArray
 
 from ... import mcz
+from ...options import SampleOptions
 from ...playing.recorder import play_steps
-from ...playing.shapes import curve_name, rig_shapes
-from ...playing.stage import Stage, Subject
+from ...playing.rows import TakeRows
+from ...playing.shapes import curve_name
+from ...playing.stage import Subject
 from ...playing.takes import NoAnimationError, PlannedTake
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...scene import compat
-from ...scene.actors import rig_meshes
+from ...scene.actors import Actor
 from ...scene.animation import drivers_of, unmuted_players
-from ...scene.armatures import armature_of
+from ...scene.armatures import armature_of, bones_behind
 from ...scene.channels import Channel, channels_at
-from ...scene.dependencies import bones_behind
 from ...scene.matrices import Floats
 from ...scene.paths import is_bone_transform, rotation_path
 from ...scene.rotations import from_mode, in_mode
+from ..notes import left_out_notes, outside_notes
+from ..sample import Sample
+from ..sampler import read_steps
 
 _AT_REST = {
     "location": (0, 0, 0),
@@ -37,24 +39,45 @@ _SAME_ANGLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Controls:
-    """The controls in the takes of a `Sample`.
+class ControlSample(Sample):
+    """The `controls` go into the file, and `poses` is what they must give.
 
     Attributes:
-        behind: For each bone of the sample's poses, the names of the bones that move it.
+        behind: For each bone of `poses`, the names of the bones that move it.
         levers: (controls,), the metres from each to the furthest of those bones that it moves.
     """
 
-    takes: tuple[mcz.Motion, ...]
-    behind: list[set[str]]
-    levers: Floats
+    controls: tuple[mcz.Motion, ...] = field(repr=False)
+    behind: list[set[str]] = field(repr=False)
+    levers: Floats = field(repr=False)
+
+    def coded_takes(self, content: str) -> list[mcz.Motion]:
+        return list(self.controls)
 
 
-def read_controls_steps(
+def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
+    """The controls are judged by what the bones do that shape the character."""
+    sample = yield from portion(read_steps(context, rig, replace(options, bones="SHAPING")), 0, 0.5)
+    controls = yield from portion(
+        _controls_steps(sample.subject, sample.planned, sample.poses), 0.5, 1
+    )
+    rig, names, skins = sample.subject.root.get(), sample.poses[0].names, sample.skins
+    behind = bones_behind(rig, names)
+    levers = sample.poses[0].skeleton.unit * _levers(rig, controls[0].names, names, behind)
+    outside = outside_notes(rig, [block.get() for block in sample.subject.blocks])
+    sample = replace(
+        sample,
+        notes=(*sample.notes, *left_out_notes(sample), *outside),
+        skins=skins and skins.doubting(skins.driven, "driven shape keys"),
+    )
+    common = {it.name: getattr(sample, it.name) for it in fields(sample)}
+    return ControlSample(**common, controls=controls, behind=behind, levers=levers)
+
+
+def _controls_steps(
     subject: Subject, planned: Sequence[PlannedTake], poses: Sequence[mcz.Motion]
-) -> Progress[Controls]:
-    """`poses` is what the rig's deforming bones do in the `planned` takes."""
-    rig = subject.rig.get()
+) -> Progress[tuple[mcz.Motion, ...]]:
+    rig = subject.root.get()
     keyed = {(curve.data_path, curve.array_index) for curve in _keyed_curves(rig, planned)}
     driven = {(it.data_path, it.array_index) for it in drivers_of(rig) if not it.mute}
     read = set(_paths_that_drivers_read(rig))
@@ -68,7 +91,7 @@ def read_controls_steps(
     ]
     transforms, numbers = yield from _record(subject, planned, channels)
 
-    rig, unit = subject.rig.get(), poses[0].skeleton.unit
+    rig, unit = subject.root.get(), poses[0].skeleton.unit
     curves = {channel.curve: column for channel, column in zip(channels, numbers.T, strict=True)}
     indices = _control_indices(rig, transforms, keyed - driven, driven)
     if not indices and not curves and not poses[0].curves:
@@ -76,7 +99,7 @@ def read_controls_steps(
     # A file needs a joint, even if only properties are keyed.
     indices = indices or [0]
     bones = [rig.pose.bones[index] for index in indices]
-    spans = [slice(*ends) for ends in pairwise([0, *accumulate(map(len, poses))])]
+    spans = TakeRows(poses).spans
     rotations = []
     for index, bone in zip(indices, bones, strict=True):
         mode, own = bone.rotation_mode, {name: it[:, index] for name, it in transforms.items()}
@@ -96,7 +119,7 @@ def read_controls_steps(
         skeleton, np.stack(rotations, 1), locations, transforms["scale"][:, indices], curves=curves
     )
     followers = _driven_shapes(rig)
-    takes = tuple(
+    return tuple(
         replace(
             pose,
             skeleton=skeleton,
@@ -108,22 +131,18 @@ def read_controls_steps(
         )
         for pose, span in zip(poses, spans, strict=True)
     )
-    behind = bones_behind(rig, poses[0].names)
-    return Controls(takes, behind, unit * _levers(rig, takes[0].names, poses[0].names, behind))
 
 
 def _keyed_curves(rig: Object, planned: Sequence[PlannedTake]) -> Iterator[FCurve]:
     played = [(it.action, compat.slot_of(it)) for it in unmuted_players(rig)]
-    given = (it for take in planned for it in take.assignments if it.action)
-    played += [it.played() for it in given if it.owner.get() == rig]
+    played += [pair for take in planned if take.assignments for pair in take.played_by(rig)]
     for pair in played:
         yield from (curve for curve in compat.action_curves(*pair) if not curve.is_empty)
 
 
 def _paths_that_drivers_read(rig: Object) -> Iterator[str]:
     """Whole properties of `rig`. Keyed or not, their values are part of the animator's pose."""
-    meshes = rig_meshes(rig)
-    for owner in (rig, rig.data, *meshes, *rig_shapes(rig)):
+    for owner in (rig, rig.data, *Actor(rig).blocks):
         for curve in drivers_of(owner):
             for variable in curve.driver.variables:
                 target = variable.targets[0]
@@ -136,29 +155,24 @@ def _record(
     subject: Subject, planned: Sequence[PlannedTake], channels: list[Channel]
 ) -> Progress[tuple[dict[str, Floats], Floats]]:
     """Each transform property (frames, bones, n) by name, and `channels` (frames, channels)."""
-    frames, bones = sum(len(take.frames) for take in planned), len(subject.rig.get().pose.bones)
+    frames, bones = TakeRows(planned).total, len(subject.root.get().pose.bones)
     transforms: dict[str, Floats] = {
         name: np.empty((frames, bones, len(rest)), np.float32) for name, rest in _AT_REST.items()
     }
     numbers: list[list[float]] = []
 
-    @contextmanager
-    def reader(stage: Stage) -> Iterator[Callable[[Depsgraph], None]]:
-        rig = subject.rig.get()
-        if len(rig.pose.bones) != bones or not all(
-            it in channels_at(rig, it.path) for it in channels
-        ):
-            raise mcz.MczError(f'"{rig.name}" changed while it was being read. Start again.')
-
-        def read(graph: Depsgraph) -> None:
-            evaluated = rig.evaluated_get(graph)
-            for name, values in transforms.items():
-                evaluated.pose.bones.foreach_get(name, values[len(numbers)].reshape(-1))
+    def read(graph: Depsgraph, rig: Object, *_: object) -> None:
+        evaluated = rig.evaluated_get(graph)
+        for name, values in transforms.items():
+            evaluated.pose.bones.foreach_get(name, values[len(numbers)].reshape(-1))
+        try:
             numbers.append([channel.read(evaluated) for channel in channels])
+        except (ValueError, LookupError, TypeError):
+            raise mcz.MczError(
+                f'"{rig.name}" changed while it was being read. Start again.'
+            ) from None
 
-        yield read
-
-    yield from play_steps(subject, planned, reader)
+    yield from play_steps(subject, planned, read)
     return transforms, np.array(numbers, np.float64)
 
 
@@ -212,10 +226,10 @@ def _literal_rotations(
 def _driven_shapes(rig: Object) -> set[str]:
     """The curve names of the shape keys that the live rig sets by itself."""
     names = set()
-    for key, mesh in rig_shapes(rig).items():
+    for key, mesh in Actor(rig).shapes.items():
         driven = {curve.data_path for curve in drivers_of(key) if not curve.mute}
         blocks = (block for block in key.key_blocks if block.path_from_id("value") in driven)
-        names |= {curve_name(mesh, block.name) for block in blocks}
+        names |= {curve_name(mesh.name, block.name) for block in blocks}
     return names
 
 

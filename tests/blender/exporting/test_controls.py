@@ -142,6 +142,10 @@ def test_the_preview_shows_the_deforming_bones_as_the_controls_play():
     encoded = session.current().encoded
     bpy.ops.mcz.switch(decoded=True)
     bpy.ops.mcz.clear_preview()
-    assert (encoded.controls, sorted(encoded.decoded[0].names)) == (4, sorted(DEFORMING))
+    # A shape key reads the foot's control, which is therefore judged too.
+    assert (encoded.controls, sorted(encoded.decoded[0].names)) == (
+        4,
+        sorted([*DEFORMING, "Foot IK"]),
+    )
     assert mcz.measure(encoded.originals[0], encoded.decoded[0]).max() <= 0.001
     assert len(bpy.data.actions) == actions

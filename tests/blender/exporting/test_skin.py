@@ -204,13 +204,6 @@ def test_props_that_are_no_meshes_keep_the_bound(build, tmp_path):
     assert error <= 0.001 and encoded.skin_error == pytest.approx(error, rel=0.05)
 
 
-def test_a_curve_that_bones_bend_is_named():
-    rig = sway(make_rig())
-    curved_staff().modifiers.new("Armature", "ARMATURE").object = rig
-    (note,) = trips.encode(rig).notes
-    assert 'does not cover "Staff"' in note
-
-
 def test_without_skin_only_the_bones_keep_it(tmp_path):
     rig = sway(make_rig())
     bodies, before = parented_to_a_bone(rig), scenes.world_poses(rig)
@@ -243,7 +236,5 @@ def test_skin_that_cannot_be_held_is_reported_with_its_true_figure(tmp_path):
 def test_a_mean_error_reports_the_skin_without_promising_it():
     rig = sway(make_rig())
     blended_body(rig)
-    encoded = trips.finish(
-        trips.encoding.checked_encode_steps(trips.sample(rig), mcz.Settings(mean_error=0.001))
-    )
+    encoded = trips.finish(trips.encode_steps(trips.sample(rig), mcz.Settings(mean_error=0.001)))
     assert encoded.skin_error > 0.002 and not encoded.notes

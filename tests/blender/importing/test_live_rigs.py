@@ -3,8 +3,8 @@
 import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon import importing
-from bl_ext.user_default.lsdt_addon.scene.actors import is_changed
 from bl_ext.user_default.lsdt_addon.scene.armatures import has_constraints
+from bl_ext.user_default.lsdt_addon.scene.marks import is_changed
 
 from tests.blender import control_rig, scenes, trips
 

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import mcz, progress
-from bl_ext.user_default.lsdt_addon.exporting.sampler import sample_steps
+from bl_ext.user_default.lsdt_addon.exporting.exporters import sample_steps
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
 
 from tests.blender import scenes, trips
@@ -268,7 +268,7 @@ def test_a_shape_key_that_a_handler_moves_is_carried():
         bpy.app.handlers.frame_change_pre.remove(lip_sync)
     assert list(sample.poses[0].curves) == ["Body/Talk"]
     np.testing.assert_allclose(sample.poses[0].curves["Body/Talk"], np.arange(1, 25) / 24, 1e-6)
-    assert list(sample.skins[0].shapes) == list(keyed.skins[0].shapes) == ["Body/Talk"]
+    assert list(sample.skins.skins[0].shapes) == list(keyed.skins.skins[0].shapes) == ["Body/Talk"]
 
 
 def test_a_simulation_that_nodes_read_through_a_collection_is_played_from_its_start():

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import mcz, progress
-from bl_ext.user_default.lsdt_addon.exporting.sampler import sample_steps
+from bl_ext.user_default.lsdt_addon.exporting.exporters import sample_steps
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
 from bl_ext.user_default.lsdt_addon.playing import recorder
 
@@ -137,21 +137,21 @@ def test_a_bone_added_in_edit_mode_is_there():
     assert bpy.context.mode == "EDIT_ARMATURE"
 
 
-def test_the_skinned_mesh_is_not_evaluated(monkeypatch):
+def test_the_skinned_mesh_is_evaluated_in_one_frame_only(monkeypatch):
     rig = sway(make_rig())
     bare = trips.sample(rig)
     body = scenes.skin(rig)
     key(scenes.add_shapes(body, "Smile")[0], "value", {1: 0.0, 24: 1.0})
-    evaluated = set()
+    evaluated = []
     add = recorder.Recording.add
 
     def spy(self, graph, *rest):
-        evaluated.update(it.name for it in (rig, body) if it.evaluated_get(graph).is_evaluated)
+        evaluated.extend(it.name for it in (rig, body) if it.evaluated_get(graph).is_evaluated)
         add(self, graph, *rest)
 
     monkeypatch.setattr(recorder.Recording, "add", spy)
     dressed = trips.sample(rig)
-    assert evaluated == {"Rig"}
+    assert evaluated.count("Body") == 1 and evaluated.count("Rig") == 25
     assert np.array_equal(dressed.matrices[0], bare.matrices[0])
     assert dressed.poses[0].curves["Body/Smile"][[0, -1]].tolist() == [0, 1]
 

@@ -1,14 +1,14 @@
-"""Finds and mutes what would act a second time on motion that already has it baked in."""
+"""Finds what would act a second time on motion that already has it baked in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
-from bpy.types import ID, Constraint, FCurve, Object
+from bpy.types import Constraint, FCurve, Object
 
 from ..keying.shapes import Shapes
 from ..scene.animation import drivers_of
 from ..scene.armatures import constrained_bones
 from ..scene.paths import TRANSFORMS, bone_in
-from . import changes
+from .solving import loose_handles
 
 
 def doubling_labels(
@@ -21,22 +21,19 @@ def doubling_labels(
     return list(dict.fromkeys(label for label, _ in _doubling(rig, bones, shapes or {})))
 
 
-def mute_constraints(
-    rig: Object, bones: Iterable[str] | None = None, shapes: Shapes | None = None
-) -> list[str]:
-    """Mutes what `doubling_labels` lists, and returns that list."""
-    found = list(_doubling(rig, bones, shapes or {}))
-    paths = [item.path_from_id() for _, item in found if isinstance(item, Constraint)]
-    drivers: dict[ID, list[FCurve]] = {rig: []}
-    for _, item in found:
-        if isinstance(item, FCurve):
-            drivers.setdefault(item.id_data, []).append(item)
+def doubling_parts(
+    rig: Object, bones: Iterable[str] | None, shapes: Shapes
+) -> list[Constraint | FCurve]:
+    """What `doubling_labels` lists, and the drivers that would switch those constraints on."""
+    found = [part for _, part in _doubling(rig, bones, shapes)]
+    paths = [part.path_from_id() for part in found if isinstance(part, Constraint)]
     switches = {f"{path}.{name}" for path in paths for name in ("mute", "enabled")}
-    drivers[rig] += [d for d in drivers_of(rig) if d.data_path in switches and not d.mute]
-    for owner, own in drivers.items():
-        changes.mute_drivers(owner, own)
-    changes.change(rig, {f"{path}.mute": True for path in paths})
-    return list(dict.fromkeys(label for label, _ in found))
+    return found + [it for it in drivers_of(rig) if it.data_path in switches and not it.mute]
+
+
+def moved_bones(rig: Object, joints: Collection[int]) -> list[str]:
+    """The bones that get keys from a take that has a joint for each of the pose bones `joints`."""
+    return [rig.pose.bones[index].name for index in (*joints, *loose_handles(rig, joints))]
 
 
 def _doubling(

@@ -1,0 +1,221 @@
+"""The exporter for the baked motion of bones: encodes it, and measures what the bytes decode to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from bpy.types import Context, Depsgraph, FCurve, Object
+
+from .. import mcz
+from ..keying.actions import NewAction, key_takes
+from ..keying.alignment import align
+from ..keying.doubling import doubling_parts, moved_bones
+from ..keying.shapes import Shapes
+from ..mcz._internals import (
+    Attempt,
+    decode_all_steps,
+    external_basis,
+    measure_matrices,
+    skin_settings,
+    tighten_steps,
+)
+from ..options import SampleOptions
+from ..playing.bones import bone_bounds
+from ..playing.comparison import Comparison
+from ..playing.notes import skin_note
+from ..playing.recorder import play_steps
+from ..playing.stage import Subject
+from ..playing.takes import Assignment, PlannedTake, at_rows
+from ..playing.unkeyed import Resets
+from ..progress import Progress, finish, noting, portion
+from ..scene import compat
+from ..scene.animation import driver_switches
+from ..scene.armatures import has_constraints
+from ..scene.matrices import Floats, frame_runs
+from ..scene.paths import DELTAS, TRANSFORMS, read_path
+from ..wording import worst_first
+from .encoded import Encoded
+from .notes import left_out_notes, unbaked_properties
+from .replaying import poses_of, replayed, risks_of
+from .sample import Sample
+from .sampler import read_steps
+
+_RIGID = 4e-5
+"""A stretch of this much moves skin that is a metre away by 0.02 mm. float32 leaves less."""
+_NEGLIGIBLE = 0.01
+"""A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
+_MOST_TO_MAKE_UP = 0.8
+"""The share of the bound that such a distance may take, for the codec to make up for it."""
+_AIM, _LEAST_FACTOR = 0.92, 0.05
+
+
+def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
+    sample = yield from read_steps(context, rig, options)
+    rig, skins = sample.subject.root.get(), sample.skins
+    # Without their constraints, bones can still follow a take that stretches none of them.
+    if skins and has_constraints(rig) and sample.stretches.max() > _RIGID:
+        skins = skins.doubting(skins.names, "bones that are stretched or sheared")
+    if skins and len(sample.bones.names) < len(rig.pose.bones):
+        skins = skins.doubting(skins.names, "bones that are not exported")
+    left_out = left_out_notes(sample, unbaked_properties(rig, options.actions == "ALL"))
+    return replace(sample, skins=skins, notes=(*sample.notes, *left_out))
+
+
+def encode_steps(sample: Sample, settings: mcz.Settings, *, check: bool) -> Progress[Encoded]:
+    """Where the character magnifies the codec's error, the take is encoded again, more finely."""
+    encoder = _Encoder(sample, settings, check)
+    result = (yield from tighten_steps(encoder.attempt, aim=_AIM, least=_LEAST_FACTOR)).result
+    return result.with_notes(encoder.notes(result))
+
+
+class _Encoder:
+    def __init__(self, sample: Sample, settings: mcz.Settings, check: bool) -> None:
+        content = settings.content or ("positions" if settings.profile == "paper" else "pose")
+        self._sample, self._check, self._originals = sample, check, sample.takes(content)
+        self._names, given = self._originals[0].names, settings.joint_errors
+        own = ((joint, joint if joint in given else sample.bone_of(joint)) for joint in self._names)
+        bounds = {joint: given[bone] for joint, bone in own if bone in given}
+        self._settings = replace(settings, joint_errors=bounds)
+        self._limits = bone_bounds(self._settings, self._names)
+        self._is_bounded = content == "pose" and bool(np.isfinite(self._limits).all())
+        self._comparison = None
+        if sample.skins and content == "pose":
+            lossless = partial(replayed, sample, sample.poses, partial(_key_baked, sample))
+            risks = risks_of(sample) if sample.skins.doubts else ()
+            self._comparison = Comparison(
+                sample.skins, sample.planned, self._limits, risks, lossless
+            )
+
+    def attempt(self, share: Floats) -> Progress[Attempt[Encoded] | None]:
+        """Encodes with every bound taken to that `share` of itself."""
+        sample, settings = self._sample, self._coded(float(share))
+        notes = list(sample.notes)
+        yield 0.0
+        try:
+            data = yield from portion(
+                noting(mcz.encode_steps(self._originals, settings), notes), 0, 0.7
+            )
+        except mcz.MczError:
+            if share < 1:
+                return None  # The codec has no finer steps.
+            raise
+        decoded = yield from portion(decode_all_steps(data, external_basis(settings)), 0.7, 0.8)
+        errors = yield from portion(self._bone_errors(decoded), 0.8, 0.85)
+        skin, excess = None, 0.0
+        if self._comparison:
+            replay = partial(replayed, sample, decoded, partial(_key_baked, sample))
+            comparing = self._comparison.steps(
+                poses_of(sample, decoded), replay if self._check else None
+            )
+            skin = yield from portion(comparing, 0.85, 1)
+            excess = float(skin.excess.max())
+        if (
+            self._is_bounded
+            and ((worst := np.concatenate(errors).max(axis=0)) > self._limits).any()
+        ):
+            curable = self._misses <= _MOST_TO_MAKE_UP * self._limits
+            over = (worst - self._misses)[curable] / (self._limits - self._misses)[curable]
+            excess = max(excess, float(over.max(initial=0)))
+        ratio = mcz.info(data).ratio
+        return Attempt(
+            Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(notes)), excess
+        )
+
+    def notes(self, result: Encoded) -> Iterator[str]:
+        worst = np.concatenate(result.errors).max(axis=0)
+        if self._is_bounded and len(over := np.flatnonzero(worst > self._limits)):
+            bones = {self._names[bone]: float(worst[bone]) for bone in over}
+            yield (
+                f"The error is over the bound on {worst_first(bones)}. Shear, or float32's "
+                "rounding, puts them where no rotation, location and scale can. Avoid non-uniform "
+                "scale above a bone that turns, or raise the bound."
+            )
+        if result.skin and result.skin.over:
+            found, causes = skin_note(result.skin, self._sample.skins, self._sample.planned)
+            causes = causes or "bones that are stretched or sheared"
+            yield f"{found} Baked bones cannot do all that the rig does: look for {causes}."
+
+    def _coded(self, share: float) -> mcz.Settings:
+        """The settings for the codec: with the skins' points, and with room for what it misses."""
+        settings = self._settings
+        if not self._is_bounded:
+            return settings
+        if share < 1:
+            finer = dict(zip(self._names, (share * self._limits).tolist(), strict=True))
+            settings = replace(
+                settings, joint_errors=finer, curve_error=share * settings.curve_error
+            )
+        settings = self._with_skins(settings)
+        if self._sample.stretches.max() <= _RIGID / 4:
+            return settings
+        found = zip(self._names, bone_bounds(settings, self._names), self._misses, strict=True)
+        tighter = {
+            name: float(limit - miss)
+            for name, limit, miss in found
+            if _NEGLIGIBLE * limit < miss <= _MOST_TO_MAKE_UP * limit
+        }
+        return replace(settings, joint_errors={**settings.joint_errors, **tighter})
+
+    def _with_skins(self, settings: mcz.Settings) -> mcz.Settings:
+        skins = self._sample.skins
+        return skin_settings(settings, skins.skins, self._originals) if skins else settings
+
+    @cached_property
+    def _misses(self) -> Floats:
+        """(bones,): how far the local transforms, which hold no shear, are from Blender's."""
+        settings = self._with_skins(self._settings)
+        errors = [
+            measure_matrices(
+                take.skeleton, true, take, shell=settings.shell, points=settings.points
+            )
+            for take, true in zip(self._originals, self._sample.matrices, strict=True)
+        ]
+        return np.concatenate(errors).max(axis=0)
+
+    def _bone_errors(self, decoded: Sequence[mcz.Motion]) -> Progress[list[Floats]]:
+        errors: list[Floats] = []
+        for original, take, true in zip(
+            self._originals, decoded, self._sample.matrices, strict=True
+        ):
+            runs = []
+            for run in frame_runs(*true.shape[:2]) if take.content == "pose" else ():
+                runs.append(
+                    measure_matrices(
+                        original.skeleton, true[run], take[run], shell=self._settings.shell
+                    )
+                )
+                yield len(errors) / len(decoded)
+            errors.append(np.concatenate(runs) if runs else mcz.measure(original, take))
+        return errors
+
+
+def _key_baked(sample: Sample, takes: list[NewAction], shapes: Shapes) -> list[PlannedTake]:
+    """As an import onto the rig itself that mutes its constraints, but with no NLA below."""
+    rig = sample.subject.root.get()
+    alignment = align(takes[0].motion.skeleton, rig, sample.metres_per_unit)
+    stance = _stance(sample.subject, [take.plan for take in takes if not take.motion.travels])
+    takes = [it._replace(plan=it.plan.playing(Assignment.of(rig))) for it in takes]
+    key_takes(sample.subject, takes, alignment)
+    held: dict[Any, Resets] = {rig: stance}
+    switches = {it: path for owner in (rig, *shapes) for it, path in driver_switches(owner).items()}
+    for part in doubling_parts(rig, moved_bones(rig, alignment.joints), shapes):
+        path = switches[part] if isinstance(part, FCurve) else part.path_from_id("mute")
+        held.setdefault(part.id_data, {})[path] = True
+    return [take.plan.holding(held) for take in takes]
+
+
+def _stance(subject: Subject, still: list[PlannedTake]) -> Resets:
+    """The transform of the rig's object in the takes where it stands `still`, if they key it."""
+    rig, stance, paths = subject.root.get(), {}, (*TRANSFORMS, *DELTAS)
+
+    def read(graph: Depsgraph, *_: Any) -> None:
+        stance.update({path: read_path(rig.evaluated_get(graph), path) for path in paths})
+
+    curves = (
+        it for plan in still for pair in plan.played_by(rig) for it in compat.action_curves(*pair)
+    )
+    if any(curve.data_path in paths for curve in curves):
+        finish(play_steps(subject, at_rows(still, np.zeros(1, np.int64)), read))
+    return stance

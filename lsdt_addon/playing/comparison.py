@@ -1,0 +1,249 @@
+"""The one comparison: how far the geometry that Blender plays from a result is from the original.
+
+The skins predict the error in every frame, and prove it where they describe an object exactly.
+Blender then plays both sides. It plays every frame where that is cheap, and else those most at
+risk. What it shows overrules the prediction.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from bpy.types import Depsgraph, Key, Object
+from mathutils.kdtree import KDTree
+
+from ..mcz._internals import Posed, Skin, worst_vertices
+from ..progress import Progress, portion
+from ..scene.geometry import world_points
+from ..scene.matrices import Floats
+from ..scene.units import metres_per_unit
+from ..wording import counted, millimetres
+from .recorder import play_steps
+from .rows import Rows, TakeRows, pick_rows
+from .skin import Skins
+from .takes import PlannedTake, at_rows
+
+Replay: TypeAlias = Callable[[Rows], AbstractContextManager[list[PlannedTake]]]
+"""Gives the takes at some rows, planned such that the result plays in place of the original."""
+Poses: TypeAlias = Callable[[Rows], tuple[Posed, Posed]]
+"""Gives the original's and the result's bones and shape keys at some rows."""
+
+_QUICK_WORK, _THOROUGH_WORK = 1 << 19, 1 << 23
+"""Points times frames. Blender plays and NumPy compares about ten million of them in a second."""
+_FRAME_WORK, _BONE_WORK = 1500, 40
+"""What a frame, and a bone in it, cost beside the points, counted in points."""
+_FEWEST_FRAMES = {_QUICK_WORK: 6, _THOROUGH_WORK: 24}
+_AS_PREDICTED = 0.05
+"""The share of the bound by which a measured error may exceed the predicted one, by rounding."""
+_MARGIN = 0.85
+"""The share of the bound for geometry that is worse than predicted and measured on some frames."""
+_MOST_TO_MAKE_UP = 0.9
+"""The share of the bound that errors other than the codec's may take, for it to make up for."""
+_NEIGHBOURS = 3
+"""Once an error is near the bound, so many frames on either side of it are at risk too."""
+
+
+def point_errors(true: Floats, other: Floats, *, in_order: bool = True) -> Floats:
+    """How far each of the points `true` (n, 3) is from its match in `other`.
+
+    A modifier such as Remesh or Edge Split may give the two other points. Each point's match is
+    then the nearest one.
+    """
+    if in_order and true.shape == other.shape:
+        return np.sqrt(np.einsum("vi,vi->v", other - true, other - true))
+    tree = KDTree(len(other) + 1)
+    for index, point in enumerate(other.tolist() or [(0, 0, 0)]):
+        tree.insert(point, index)
+    tree.balance()
+    return np.array([tree.find(point)[2] for point in true.tolist()])
+
+
+@dataclass(frozen=True, eq=False)
+class SkinErrors:
+    """How far off the objects that follow a rig are, in metres.
+
+    Attributes:
+        errors: (frames, objects), each one's worst point: as measured in `rows`, and else as
+            predicted for those that are `exact`, or 0.
+        exact: (objects,), those whose skins describe them exactly, as far as Blender showed.
+        limits: (objects,), the bound of each, which is infinite unless there is a max error.
+        excess: (frames,), the worst error that a finer result would cure, over what is allowed.
+    """
+
+    names: list[str]
+    errors: Floats = field(repr=False)
+    rows: Rows = field(repr=False)
+    exact: Floats
+    limits: Floats
+    excess: Floats = field(repr=False)
+
+    @property
+    def worst(self) -> float:
+        return float(self.errors.max())
+
+    @property
+    def worst_row(self) -> int:
+        return int(self.errors.max(axis=1).argmax())
+
+    @property
+    def over(self) -> dict[str, float]:
+        """The objects that are over their bound, with their errors."""
+        found = zip(self.names, self.errors.max(axis=0).tolist(), self.limits, strict=True)
+        return {name: error for name, error, limit in found if error > limit}
+
+    @property
+    def proven(self) -> float | None:
+        """The error of the objects whose bound is proven for every frame, if there are any."""
+        is_proven = (self.exact > 0) & np.isfinite(self.limits)
+        return float(self.errors[:, is_proven].max()) if is_proven.any() else None
+
+    @property
+    def measured(self) -> float | None:
+        return float(self.errors[self.rows].max()) if len(self.rows) else None
+
+    @property
+    def basis(self) -> list[str]:
+        """What the figure rests on, in one or two phrases."""
+        count, phrases = int(self.exact.sum()), []
+        if self.proven is not None:
+            some = f" for {count} of {len(self.names)} objects" if count < len(self.names) else ""
+            phrases.append(f"{millimetres(self.proven)} proven{some}")
+        if self.measured is not None:
+            part = "all" if len(self.rows) == len(self.errors) else f"{len(self.rows):,} of"
+            frames = counted(len(self.errors), "frame")
+            phrases.append(f"{millimetres(self.measured)} measured on {part} {frames}")
+        return phrases or ["not measured"]
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """The same as `basis`, for JSON."""
+        return {
+            "proven_mm": self.proven and self.proven * 1000,
+            "proven_objects": int(self.exact.sum()) if self.proven is not None else 0,
+            "objects": len(self.names),
+            "measured_mm": self.measured and self.measured * 1000,
+            "measured_frames": len(self.rows),
+            "frames": len(self.errors),
+        }
+
+    @property
+    def summary(self) -> str:
+        return f"{millimetres(self.worst)} ({'; '.join(self.basis)})"
+
+
+class Comparison:
+    """Compares results, one after another, with the original `takes`.
+
+    Args:
+        bounds: (joints,), each one's max error in metres. An object gets its bones' loosest.
+        risks: For each, (frames,): higher where a prediction is more likely to be wrong.
+        lossless: Plays the result that a codec without any error would give, if that differs from
+            the original. What it is off by, no finer encoding can cure.
+    """
+
+    def __init__(
+        self,
+        skins: Skins,
+        takes: Sequence[PlannedTake],
+        bounds: Floats,
+        risks: Sequence[Floats] = (),
+        lossless: Replay | None = None,
+    ) -> None:
+        self._skins, self._takes, self._risks, self._lossless = skins, takes, risks, lossless
+        self._total, self._work = TakeRows(takes).total, _QUICK_WORK
+        self._metres = metres_per_unit(skins.subject.scene.get())
+        self._columns = [skins.names.index(skin.name) for skin in skins.skins]
+        self._limits = np.zeros(len(skins.names))
+        for skin, column in zip(skins.skins, self._columns, strict=True):
+            own = bounds[skin.joints[skin.weights > 0]].max()
+            self._limits[column] = max(self._limits[column], own)
+        self._limits[self._limits == 0] = bounds.max()
+        self._true: dict[int, list[Floats]] = {}
+        self._seen = np.zeros(self._total)
+        """Each frame's worst error over its bound, as last measured."""
+
+    def steps(self, poses: Poses, replay: Replay | None) -> Progress[SkinErrors]:
+        """Without a `replay`, Blender is not asked, and all errors are those predicted."""
+        skins, limits, everywhere = (
+            self._skins,
+            self._limits,
+            np.arange(self._total, dtype=np.int64),
+        )
+        outlines = [skin.outline for skin in skins.skins]
+        errors = yield from portion(self._predict(outlines, poses, everywhere), 0, 0.3)
+        exact = np.array([name not in skins.doubts for name in skins.names])
+        if replay is None:
+            return SkinErrors(skins.names, errors, everywhere[:0], exact, limits, np.zeros(1))
+        while True:
+            rows = self._pick(errors.max(axis=1))
+            predicted = yield from portion(self._predict(skins.skins, poses, rows), 0.3, 0.3)
+            measured = yield from portion(self._measure(replay, rows), 0.3, 1)
+            self._seen[rows] = (measured / limits).max(axis=1)
+            noise = _AS_PREDICTED * np.where(np.isfinite(limits), limits, predicted.max())
+            # The frames between those measured are known only as far as the prediction is right.
+            unknown = (measured - predicted).max(axis=0) > noise
+            exact &= ~unknown
+            allowed = limits * np.where(unknown & (len(rows) < self._total), _MARGIN, 1)
+            if (measured <= allowed).all() or len(rows) == self._total or self._work != _QUICK_WORK:
+                break
+            self._work = _THOROUGH_WORK
+        errors *= exact
+        errors[rows] = measured
+        excess = np.zeros(self._total)
+        excess[rows] = yield from portion(self._curable(measured, allowed, rows), 1, 1)
+        if len(rows) < self._total:
+            excess[:] = excess.max()
+        return SkinErrors(skins.names, errors, rows, exact, limits, excess)
+
+    def _curable(self, measured: Floats, allowed: Floats, rows: Rows) -> Progress[Floats]:
+        """(rows,): the worst of the errors that a finer result would cure, over what is allowed."""
+        counts = np.array([name not in self._skins.simulated for name in self._skins.names])
+        floor = np.zeros_like(measured)
+        if self._lossless and (measured > allowed)[:, counts].any():
+            floor = yield from self._measure(self._lossless, rows)
+        counts &= floor.max(axis=0) < _MOST_TO_MAKE_UP * allowed
+        excess = (measured - floor)[:, counts] / (allowed - floor)[:, counts]
+        return np.minimum(excess.max(axis=1, initial=0), 1e3)
+
+    def _pick(self, predicted: Floats) -> Rows:
+        bones = len(self._skins.skins[0].binds) if self._skins.skins else 0
+        count = self._work // (self._skins.size + _FRAME_WORK + _BONE_WORK * bones)
+        near = np.convolve(self._seen**4, np.bartlett(2 * _NEIGHBOURS + 3))[_NEIGHBOURS + 1 :]
+        risks = [predicted, *(self._risks if self._skins.doubts else ()), near[: self._total]]
+        return pick_rows(self._total, max(count, _FEWEST_FRAMES[self._work]), risks)
+
+    def _predict(self, skins: Sequence[Skin], poses: Poses, rows: Rows) -> Progress[Floats]:
+        errors = np.zeros((len(self._skins.names), len(rows)))
+        np.maximum.at(errors, self._columns, (yield from worst_vertices(skins, poses, rows)).T)
+        return errors.T
+
+    def _measure(self, replay: Replay, rows: Rows) -> Progress[Floats]:
+        """(rows, objects). The original is played only in the frames that it was not last time."""
+        kept = {row: self._true[row] for row in rows.tolist() if row in self._true}
+        new = np.setdiff1d(rows, list(kept)).astype(np.int64)
+        found = yield from portion(self._points_steps(at_rows(self._takes, new)), 0, 0.5)
+        self._true = kept | dict(zip(new.tolist(), found, strict=True))
+        with replay(rows) as planned:
+            other = yield from portion(self._points_steps(planned), 0.5, 1)
+        true = [self._true[row] for row in rows.tolist()]
+        errors = np.zeros((len(rows), len(self._skins.names)))
+        for column, limit in enumerate(self._limits / self._metres):
+            pairs = [(own[column], theirs[column]) for own, theirs in zip(true, other, strict=True)]
+            is_remade = any(len(own) != len(theirs) for own, theirs in pairs)
+            for row, pair in enumerate(pairs):
+                errors[row, column] = point_errors(*pair).max(initial=0)
+                if is_remade and not errors[row, column] <= limit:
+                    errors[row, column] = point_errors(*pair, in_order=False).max(initial=0)
+                    yield 1.0
+        return errors * self._metres
+
+    def _points_steps(self, takes: Sequence[PlannedTake]) -> Progress[list[list[Floats]]]:
+        found, origin = [], np.array(self._skins.subject.origin)
+
+        def read(graph: Depsgraph, _: Object, __: list[Key], bodies: list[Object]) -> None:
+            found.append(world_points(bodies, graph, origin))
+
+        yield from play_steps(self._skins.subject, takes, read)
+        return found

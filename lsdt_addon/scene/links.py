@@ -1,0 +1,127 @@
+"""The one walk of the links between data-blocks: what has a say in what.
+
+Blender lists the links itself, so one that a new modifier or node brings is found too.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import Any, TypeVar
+
+import bpy
+from bpy.types import ID, Armature, Collection, Key, Mesh, NodeTree, Object, Scene
+
+from . import compat
+from .animation import drivers_of
+from .compat import modifiers_of
+from .marks import STAND_IN
+from .paths import bone_in
+
+Item = TypeVar("Item")
+
+_MOVING_TYPES = {
+    *("OBJECT", "COLLECTION", "SCENE", "NODETREE", "PARTICLE", "KEY", "ARMATURE", "LATTICE"),
+    *("MESH", "CURVE", "CURVES", "META", "POINTCLOUD", "GREASEPENCIL", "GREASEPENCIL_V3"),
+}
+_BONE_FIELDS = {
+    "parent": "parent_bone",
+    "pole_target": "pole_subtarget",
+    "space_object": "space_subtarget",
+    "object_from": "bone_from",
+    "object_to": "bone_to",
+}
+
+
+def walk(starts: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]]) -> list[Item]:
+    """`starts`, then all that can be reached from them, the nearest first."""
+    found = list(dict.fromkeys(starts))
+    seen = set(found)
+    for item in found:
+        fresh = [other for other in neighbours(item) if other not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found
+
+
+class Links:
+    """The links in the file as it is now. A walk ends at a scene, which links to everything."""
+
+    def __init__(self) -> None:
+        kinds: Any = _MOVING_TYPES & compat.ID_TYPES
+        self._users = bpy.data.user_map(key_types=kinds, value_types=kinds - {"SCENE"})
+        self._used: dict[ID, list[ID]] = defaultdict(list)
+        for block, users in self._users.items():
+            for user in users:
+                self._used[user].append(block)
+        self._targets: dict[ID, set[ID]] = {}
+
+    def behind(self, blocks: Iterable[ID]) -> list[ID]:
+        """`blocks` and what they depend on, such as parents, targets and the inputs of drivers."""
+        found = walk(blocks, lambda user: (it for it in self._used[user] if self._acts(it, user)))
+        return [it for it in found if not isinstance(it, Collection) and not it.is_embedded_data]
+
+    def ahead(self, block: ID, stops: Callable[[ID], bool] = lambda _: False) -> list[ID]:
+        """What depends on `block`, without going into the data-blocks at which the walk `stops`."""
+
+        def users(used: ID) -> Iterator[ID]:
+            for user in self._users.get(used, ()):
+                if not user.get(STAND_IN) and not stops(user) and self._acts(used, user):
+                    yield user
+
+        return sorted(walk([block], users)[1:], key=lambda it: it.name_full)
+
+    def _acts(self, used: ID, user: ID) -> bool:
+        """Whether `used` can move `user`, which may also name it as a bone's shape or in a note."""
+        override = user.override_library
+        if override and used in (override.reference, override.hierarchy_root):
+            return False
+        if isinstance(user, Key):
+            return used != user.user
+        is_fully_known = isinstance(user, Object | Armature | Mesh) and not modifiers_of(user)
+        if not is_fully_known or not isinstance(used, Object | Collection | Scene):
+            return True
+        if user not in self._targets:
+            self._targets[user] = {getattr(holder, name) for holder, name in pointers(user)}
+        return used in self._targets[user]
+
+
+def pointers(block: Any) -> Iterator[tuple[Any, str]]:
+    """Each property, as its holder and its name, by which `block` follows another data-block."""
+    variables = [variable for curve in drivers_of(block) for variable in curve.driver.variables]
+    holders: list[Any] = [target for variable in variables for target in variable.targets]
+    if isinstance(block, Object):
+        yield from ((block, name) for name in ("parent", "data", "instance_collection"))
+        rules = [*constraints_of(block), *modifiers_of(block), block.rigid_body_constraint]
+        rules += block.particle_systems
+        holders += rules + [target for rule in rules for target in getattr(rule, "targets", ())]
+        yield from (pair for modifier in block.modifiers for pair in compat.node_inputs(modifier))
+    elif isinstance(block, NodeTree):
+        holders += [part for node in block.nodes for part in (node, *node.inputs)]
+    else:
+        holders += [block, *getattr(block, "layers", ())]
+    for holder in filter(None, holders):
+        yield from ((holder, name) for name in pointer_names(holder.__class__))
+
+
+@cache
+def pointer_names(kind: Any) -> list[str]:
+    return [
+        it.identifier
+        for it in kind.bl_rna.properties
+        if it.type == "POINTER" and not (it.is_readonly or it.is_runtime)
+    ]
+
+
+def constraints_of(item: Object) -> list[Any]:
+    """The object's own, and those of its bones."""
+    owners: list[Any] = [item, *(item.pose.bones if item.pose else ())]
+    return [constraint for owner in owners for constraint in owner.constraints]
+
+
+def bone_of_target(holder: Any, name: str) -> str:
+    """The bone that goes with one of the `pointers`, if it points at an armature, or ""."""
+    if name == "id":
+        return bone_in(holder.data_path) or holder.bone_target
+    if name == "parent" and getattr(holder, "parent_type", "BONE") != "BONE":
+        return ""
+    return getattr(holder, _BONE_FIELDS.get(name, "subtarget"), "")
