@@ -9,6 +9,7 @@ import bpy
 
 from . import commands, gltf_hooks
 from .gltf_hooks import glTF2_post_export_callback as glTF2_post_export_callback
+from .gltf_hooks import glTF2ExportUserExtension as glTF2ExportUserExtension
 from .gltf_hooks import glTF2ImportUserExtension as glTF2ImportUserExtension
 from .preview import view
 from .ui import (

@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from bl_ext.user_default import lsdt_addon
 
 from tests.blender import scenes
 from tests.validator import gltf_errors
@@ -53,6 +54,23 @@ def test_an_export_says_once_that_it_was_packed(tmp_path, capfd):
     bpy.context.scene.mcz_gltf.pack = True
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "take.glb"))
     assert "".join(capfd.readouterr()).count("Info: Packed take.glb") == 1
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="The exporter has no hook for it")
+def test_packing_leaves_the_exporters_log_alone(tmp_path, monkeypatch):
+    callback, changed = lsdt_addon.glTF2_post_export_callback, []
+
+    def watched(export_settings):
+        before = dict(vars(export_settings["log"]))
+        callback(export_settings)
+        changed.append(vars(export_settings["log"]) != before)
+
+    monkeypatch.setattr(lsdt_addon, "glTF2_post_export_callback", watched)
+    scenes.sway(scenes.make_rig(), frames=range(1, 41))
+    bpy.context.scene.mcz_gltf.pack = True
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "take.glb"))
+    assert changed == [False]
+    assert b"MCZ_animation" in (tmp_path / "take.glb").read_bytes()
 
 
 def test_an_export_reports_the_warnings_of_packing(tmp_path, capfd):
