@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from ..playing.takes import Assignment, PlannedTake, at_rows
 from ..playing.unkeyed import Resets
 from ..progress import Progress, finish, noting, portion
 from ..scene import compat
-from ..scene.animation import driver_switches
+from ..scene.animation import driver_switches, moving_paths
 from ..scene.armatures import has_constraints
 from ..scene.matrices import Floats, frame_runs
 from ..scene.paths import DELTAS, TRANSFORMS, read_path
@@ -148,7 +149,8 @@ class _Encoder:
                 settings, joint_errors=finer, curve_error=share * settings.curve_error
             )
         settings = self._with_skins(settings)
-        if self._sample.stretches.max() <= _RIGID / 4:
+        is_scaled = any((take.scales != 1).any() for take in self._originals)
+        if not is_scaled or self._sample.stretches.max() <= _RIGID:
             return settings
         found = zip(self._names, bone_bounds(settings, self._names), self._misses, strict=True)
         tighter = {
@@ -213,9 +215,8 @@ def _stance(subject: Subject, still: list[PlannedTake]) -> Resets:
     def read(graph: Depsgraph, *_: Any) -> None:
         stance.update({path: read_path(rig.evaluated_get(graph), path) for path in paths})
 
-    curves = (
-        it for plan in still for pair in plan.played_by(rig) for it in compat.action_curves(*pair)
-    )
-    if any(curve.data_path in paths for curve in curves):
+    played = [it.played() for plan in still for it in plan.assignments if it.owner == subject.root]
+    keyed = (it.data_path for pair in played if pair[0] for it in compat.action_curves(*pair))
+    if still and not set(paths).isdisjoint(chain(moving_paths(rig), keyed)):
         finish(play_steps(subject, at_rows(still, np.zeros(1, np.int64)), read))
     return stance

@@ -73,12 +73,14 @@ def left_out_notes(sample: Sample, properties: Iterable[str] = ()) -> Iterator[s
 def unbaked_properties(rig: Object, all_actions: bool) -> Iterator[str]:
     """The keyed properties of `rig` that a baked take does not hold."""
     played = rig_slots(rig).items() if all_actions else played_actions(rig)
-    for curve in (curve for pair in played for curve in compat.action_curves(*pair)):
-        name = property_name(curve.data_path)
+    for path in dict.fromkeys(
+        it.data_path for pair in played for it in compat.action_curves(*pair)
+    ):
+        name = property_name(path)
         # Constraints and rotation modes are carried, in what they do to the pose.
         baked = name in (*TRANSFORMS, "rotation_mode") or name.startswith("delta_")
-        if not baked and "constraints[" not in curve.data_path:
-            yield property_label(rig, curve.data_path)
+        if not baked and "constraints[" not in path:
+            yield property_label(rig, path)
 
 
 def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:

@@ -55,7 +55,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
         *library_notes(blocks),
         *assumed_notes(assumed),
     )
-    keyed = not of_scene or any(map(played_curves, blocks))
+    keyed = not of_scene or any(any(played_curves(block)) for block in blocks)
     annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]
     watched = list(meshes) if has_frame_handlers() else keys
     subject, mesh_names = Subject.of(context, rig, watched), [meshes[key] for key in watched]

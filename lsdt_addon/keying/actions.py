@@ -16,7 +16,7 @@ from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, partner_name
 from ..progress import finish
 from ..scene import compat
-from ..scene.animation import played_curves
+from ..scene.animation import moving_paths
 from ..scene.curves import CONSTANT, LINEAR
 from ..scene.matrices import Floats
 from ..scene.paths import DELTAS, rotation_path
@@ -95,7 +95,7 @@ def _spaces(
     rig, plans = subject.root.get(), {}
     for index, (take, maker) in enumerate(zip(takes, makers, strict=True)):
         if alignment.keeps_world_place and take.motion.travels:
-            deltas = {curve.data_path for curve in played_curves(rig)}.intersection(DELTAS)
+            deltas = moving_paths(rig).intersection(DELTAS)
             for path in ("location", rotation_path(rig.rotation_mode), "scale", *sorted(deltas)):
                 _key_vector(maker, path, "Object", take.plan.times, np.array([getattr(rig, path)]))
             mix = given.mix if (given := take.plan.assignment_of(rig)) else Mix.ON_TOP

@@ -30,11 +30,13 @@ Replay: TypeAlias = Callable[[Rows], AbstractContextManager[list[PlannedTake]]]
 Poses: TypeAlias = Callable[[Rows], tuple[Posed, Posed]]
 """Gives the original's and the result's bones and shape keys at some rows."""
 
-_QUICK_WORK, _THOROUGH_WORK = 1 << 19, 1 << 23
-"""Points times frames. Blender plays and NumPy compares about ten million of them in a second."""
-_FRAME_WORK, _BONE_WORK = 1500, 40
-"""What a frame, and a bone in it, cost beside the points, counted in points."""
-_FEWEST_FRAMES = {_QUICK_WORK: 6, _THOROUGH_WORK: 24}
+_PROVEN_WORK, _UNPROVEN_WORK, _THOROUGH_WORK = 1 << 16, 1 << 19, 1 << 23
+"""What a comparison may cost, counted in points. Some millions of them take a second."""
+_WORK_PER_SAMPLE = 6
+"""What it may cost beyond that for each bone in each frame, since a long take is slow anyway."""
+_FRAME_WORK, _OBJECT_WORK, _BONE_WORK, _KEYING_WORK = 1000, 300, 40, 2500
+"""The cost of a frame, of an object and a bone in it, and of keying a bone for a take."""
+_FEWEST_FRAMES, _FEWEST_TAKES = {_PROVEN_WORK: 4, _UNPROVEN_WORK: 16, _THOROUGH_WORK: 24}, 2
 _AS_PREDICTED = 0.05
 """The share of the bound by which a measured error may exceed the predicted one, by rounding."""
 _MARGIN = 0.85
@@ -152,7 +154,8 @@ class Comparison:
         lossless: Replay | None = None,
     ) -> None:
         self._skins, self._takes, self._risks, self._lossless = skins, takes, risks, lossless
-        self._total, self._work = TakeRows(takes).total, _QUICK_WORK
+        self._total, self._bones = TakeRows(takes).total, len(bounds)
+        self._work = _UNPROVEN_WORK if skins.doubts else _PROVEN_WORK
         self._metres = metres_per_unit(skins.subject.scene.get())
         self._columns = [skins.names.index(skin.name) for skin in skins.skins]
         self._limits = np.zeros(len(skins.names))
@@ -186,7 +189,11 @@ class Comparison:
             unknown = (measured - predicted).max(axis=0) > noise
             exact &= ~unknown
             allowed = limits * np.where(unknown & (len(rows) < self._total), _MARGIN, 1)
-            if (measured <= allowed).all() or len(rows) == self._total or self._work != _QUICK_WORK:
+            if (
+                (measured <= allowed).all()
+                or len(rows) == self._total
+                or self._work == _THOROUGH_WORK
+            ):
                 break
             self._work = _THOROUGH_WORK
         errors *= exact
@@ -208,11 +215,18 @@ class Comparison:
         return np.minimum(excess.max(axis=1, initial=0), 1e3)
 
     def _pick(self, predicted: Floats) -> Rows:
-        bones = len(self._skins.skins[0].binds) if self._skins.skins else 0
-        count = self._work // (self._skins.size + _FRAME_WORK + _BONE_WORK * bones)
+        """The frames most at risk that the work pays for, in the takes most at risk."""
+        skins, layout = self._skins, TakeRows(self._takes)
         near = np.convolve(self._seen**4, np.bartlett(2 * _NEIGHBOURS + 3))[_NEIGHBOURS + 1 :]
-        risks = [predicted, *(self._risks if self._skins.doubts else ()), near[: self._total]]
-        return pick_rows(self._total, max(count, _FEWEST_FRAMES[self._work]), risks)
+        risks = [predicted, *(self._risks if skins.doubts else ()), near[: self._total]]
+        work = self._work + _WORK_PER_SAMPLE * self._total * self._bones
+        count = max(_FEWEST_TAKES, work // (_KEYING_WORK * self._bones))
+        by_take = [np.array([own.max() for own in layout.split(risk)]) for risk in risks]
+        spans = layout.split(np.arange(self._total, dtype=np.int64))
+        rows = np.concatenate([spans[take] for take in pick_rows(len(spans), count, by_take)])
+        cost = skins.size + _FRAME_WORK + _OBJECT_WORK * len(skins.names) + _BONE_WORK * self._bones
+        count = max(_FEWEST_FRAMES[self._work], work // cost)
+        return rows[pick_rows(len(rows), count, [risk[rows] for risk in risks])]
 
     def _predict(self, skins: Sequence[Skin], poses: Poses, rows: Rows) -> Progress[Floats]:
         errors = np.zeros((len(self._skins.names), len(rows)))

@@ -30,11 +30,17 @@ from ..playing.takes import Assignment, PlannedTake, scene_frames
 from ..progress import Progress, portion
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import active_action, drivers_of, played_curves, plays_alone, unmuted_players
+from ..scene.animation import (
+    active_action,
+    drivers_of,
+    moving_paths,
+    plays_alone,
+    unmuted_players,
+)
 from ..scene.armatures import shaping_bones
 from ..scene.curves import playing_curves
 from ..scene.matrices import Floats
-from ..scene.paths import TRANSFORMS, bone_in, property_name
+from ..scene.paths import DELTAS, TRANSFORMS, bone_in, property_name
 from ..scene.references import Reference
 from ..scene.temporary import Mix
 from ..scene.units import metres_per_unit, pace_of
@@ -148,7 +154,7 @@ class _Fitter:
         }
         blocks = {n: key.get().key_blocks[i] for key in shapes for n, i in shapes[key].items()}
         ranges = {name: np.array([it.slider_min, it.slider_max]) for name, it in blocks.items()}
-        moves_object = any(not bone_in(it.data_path) for it in played_curves(rig))
+        moves_object = bool(moving_paths(rig).intersection(TRANSFORMS + DELTAS))
         skins = yield from read_skins_steps(
             subject, [take], self._bones, self._skeleton.unit, shapes
         )
@@ -284,7 +290,8 @@ def _as_in_scene(playback: Playback, skins: Skins | None) -> PlannedTake | None:
     goes_on = any(unmuted_players(it) or any(drivers_of(it)) for it in others) or any(
         drivers_of(rig)
     )
-    goes_on |= any(it.modifiers or it.extrapolation != "CONSTANT" for it in played_curves(rig))
+    curves = playing_curves(*given.played())
+    goes_on |= any(it.modifiers or it.extrapolation != "CONSTANT" for it in curves)
     return take if not plays_alone(rig) or (outlasts and goes_on) else None
 
 

@@ -7,7 +7,7 @@ from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object
 
 from . import compat
 from .marks import STAND_IN
-from .paths import bone_in
+from .paths import bone_in, property_name
 
 FULL_STRENGTH = {
     "use_tweak_mode": False,
@@ -35,8 +35,14 @@ def played_actions(owner: ID) -> list[compat.Played]:
     return list(filter(None, map(compat.playing, players_of(owner))))
 
 
-def played_curves(owner: ID) -> list[FCurve]:
-    return [curve for pair in played_actions(owner) for curve in compat.action_curves(*pair)]
+def played_curves(owner: ID) -> Iterator[FCurve]:
+    return (curve for pair in played_actions(owner) for curve in compat.action_curves(*pair))
+
+
+def moving_paths(owner: ID) -> set[str]:
+    """The data paths of `owner` that the playhead moves. Stashed actions move nothing."""
+    played = filter(None, map(compat.playing, unmuted_players(owner)))
+    return {curve.data_path for pair in played for curve in compat.action_curves(*pair)}
 
 
 def unmuted_players(owner: ID) -> list[NlaStrip | AnimData]:
@@ -95,8 +101,12 @@ def driver_switches(owner: ID) -> dict[FCurve, str]:
 
 
 def runs_python(curve: FCurve) -> bool:
-    """Blender works out simple expressions by itself, also in a file that is not trusted."""
-    return curve.driver.type == "SCRIPTED" and not curve.driver.is_simple_expression
+    """Whether a driver that can move something needs Python, which a file may not be trusted with.
+
+    Blender works out simple expressions by itself.
+    """
+    is_scripted = curve.driver.type == "SCRIPTED" and not curve.driver.is_simple_expression
+    return is_scripted and not property_name(curve.data_path).startswith("hide")
 
 
 def plays_alone(owner: ID) -> bool:

@@ -7,7 +7,7 @@ import bpy
 from bpy.types import ID, Object
 
 from .actors import Actor, ancestors, armatures_above
-from .animation import played_curves
+from .animation import moving_paths
 from .links import pointers
 from .marks import STAND_IN
 from .paths import TRANSFORMS, property_name
@@ -103,7 +103,7 @@ def _hang_from_rig(original: Object, copies: dict[Any, Any], rig: Object) -> Non
     if rig not in armatures_above(original) or original.parent not in (None, *ancestors(rig)):
         return
     copy = copies[original]
-    if rig.constraints or any(curve.data_path in TRANSFORMS for curve in played_curves(rig)):
+    if rig.constraints or moving_paths(rig).intersection(TRANSFORMS):
         copy.animation_data_clear()
         copy.constraints.clear()
     if not copy.constraints:

@@ -9,7 +9,7 @@ import bpy
 from bpy.types import ID, Action, Object, Scene
 
 from . import compat
-from .animation import FULL_STRENGTH, played_curves
+from .animation import FULL_STRENGTH, moving_paths
 from .marks import STAND_IN
 from .paths import TRANSFORMS, read_path, set_path
 from .references import Reference
@@ -101,7 +101,7 @@ class Values:
                     self._saved[owner, path] = read_path(owner, path)
 
     def keep_animated(self, owner: ID) -> None:
-        self.keep(owner, {curve.data_path for curve in played_curves(owner)})
+        self.keep(owner, moving_paths(owner))
 
     def keep_transforms(self, item: Object) -> None:
         """Those of the object and of its bones, which a script may set without any key."""

@@ -167,6 +167,14 @@ class Trial:
             return
         if not frames:
             return
+        render = self.scene.render
+        if job.actions == "SCENE" and render.frame_map_old != render.frame_map_new:
+            # A limit in the manual: such a take is stretched a second time, and the import warns.
+            if not any("Time Stretching" in warning for warning in imported):
+                self.faults.append(Fault("silent", "the take is stretched twice"))
+            if job.onto != "NEW":
+                return
+            render.frame_map_new = render.frame_map_old
         played = record(rig, frames)
         results = self.bones(wanted, played, deform_only=job.bones != "ALL")
         if job.onto == "ACTIVE":
