@@ -81,7 +81,7 @@ class _Encoder:
         self._settings = replace(settings, joint_errors=bounds)
         self._limits = bone_bounds(self._settings, self._names)
         self._is_bounded = content == "pose" and bool(np.isfinite(self._limits).all())
-        self._comparison = None
+        self._notes, self._comparison = list(sample.notes), None
         if sample.skins and content == "pose":
             lossless = partial(replayed, sample, sample.poses, partial(_key_baked, sample))
             risks = risks_of(sample) if sample.skins.doubts else ()
@@ -92,7 +92,8 @@ class _Encoder:
     def attempt(self, share: Floats) -> Progress[Attempt[Encoded] | None]:
         """Encodes with every bound taken to that `share` of itself."""
         sample, settings = self._sample, self._coded(float(share))
-        notes = list(sample.notes)
+        # What the codec says of a finer try is about bounds that the user never gave.
+        notes = self._notes if share == 1 else []
         yield 0.0
         try:
             data = yield from portion(
@@ -121,7 +122,7 @@ class _Encoder:
             excess = max(excess, float(over.max(initial=0)))
         ratio = mcz.info(data).ratio
         return Attempt(
-            Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(notes)), excess
+            Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(self._notes)), excess
         )
 
     def notes(self, result: Encoded) -> Iterator[str]:

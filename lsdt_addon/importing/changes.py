@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import bpy
 from bpy.types import ID, Action, Constraint, FCurve, Object
 
 from ..keying.doubling import doubling_labels, doubling_parts
@@ -62,18 +63,21 @@ def mute_constraints(
 @contextmanager
 def undone_on_failure(rig: Object) -> Iterator[None]:
     """If the import inside fails, `rig` is again as it was, with what earlier imports changed."""
+    values = Values()
     with ExitStack() as undo:
+        undo.callback(values.settle, bpy.context.view_layer)
         for owner in _owners(rig):
-            values, animation = Values(), compat.animation_of(owner)
+            values.keep_animated(owner)
             values.keep(owner, [*_noted(owner)["values"], "mcz_before", "mcz_action_before"])
             values.keep(owner, driver_switches(owner).values())
-            if animation:
-                playing = animation.action, compat.slot_of(animation)
-                undo.callback(compat.assign_action, owner, *playing)
-            elif hasattr(owner, "animation_data_clear"):
+            if (animation := compat.animation_of(owner)) is None:
                 undo.callback(owner.animation_data_clear)
-            undo.callback(values.restore)
-            undo.callback(lambda owner=owner: _restore_values(owner, _noted(owner)["values"]))  # type: ignore[misc]
+            else:
+                undo.callback(
+                    compat.assign_action, owner, animation.action, compat.slot_of(animation)
+                )
+                values.keep(animation.action, ["use_fake_user"] if animation.action else [])
+            undo.callback(_restore_values, owner)
         yield
         undo.pop_all()
 
@@ -114,7 +118,7 @@ def restore_rig(rig: Object) -> list[str]:
     for owner in _owners(rig):
         if is_changed(owner):
             noted = _noted(owner)
-            lost += _restore_action(owner, noted) + _restore_values(owner, noted["values"])
+            lost += _restore_action(owner, noted) + _restore_values(owner)
             for driver in drivers_of(owner):
                 if [driver.data_path, driver.array_index] in noted["drivers"]:
                     driver.mute = False
@@ -143,9 +147,9 @@ def _restore_action(owner: Any, noted: dict[str, Any]) -> list[str]:
     return [f'action "{noted["action"]}"'] if noted["action"] and not action else []
 
 
-def _restore_values(owner: ID, values: dict[str, Any]) -> list[str]:
+def _restore_values(owner: ID) -> list[str]:
     lost = []
-    for path, value in values.items():
+    for path, value in _noted(owner)["values"].items():
         try:
             read_path(owner, path)
         except ValueError:

@@ -69,8 +69,6 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
     copy = blocks[rig]
     if not live:
         strip_for_baked_takes(copy)
-        if rig.constraints:
-            copy.matrix_world = rig.matrix_world
     copy.hide_viewport = copy.hide_select = False
     context.view_layer.update()
     for item in filter(lambda it: isinstance(it, Object), blocks):

@@ -96,10 +96,14 @@ class SkinErrors:
         return {name: error for name, error, limit in found if error > limit}
 
     @property
+    def _is_proven(self) -> Floats:
+        return self.exact * np.isfinite(self.limits) * (self.errors.max(axis=0) <= self.limits)
+
+    @property
     def proven(self) -> float | None:
         """The error of the objects whose bound is proven for every frame, if there are any."""
-        is_proven = (self.exact > 0) & np.isfinite(self.limits)
-        return float(self.errors[:, is_proven].max()) if is_proven.any() else None
+        errors = self.errors[:, self._is_proven > 0]
+        return float(errors.max()) if errors.size else None
 
     @property
     def measured(self) -> float | None:
@@ -108,7 +112,7 @@ class SkinErrors:
     @property
     def basis(self) -> list[str]:
         """What the figure rests on, in one or two phrases."""
-        count, phrases = int(self.exact.sum()), []
+        count, phrases = int(self._is_proven.sum()), []
         if self.proven is not None:
             some = f" for {count} of {len(self.names)} objects" if count < len(self.names) else ""
             phrases.append(f"{millimetres(self.proven)} proven{some}")
@@ -123,7 +127,7 @@ class SkinErrors:
         """The same as `basis`, for JSON."""
         return {
             "proven_mm": self.proven and self.proven * 1000,
-            "proven_objects": int(self.exact.sum()) if self.proven is not None else 0,
+            "proven_objects": int(self._is_proven.sum()),
             "objects": len(self.names),
             "measured_mm": self.measured and self.measured * 1000,
             "measured_frames": len(self.rows),

@@ -216,6 +216,8 @@ class _SkinReader:
         for block in filter(lambda it: isinstance(it, Object), blocks):
             if shapers := shaping_modifiers(block, deformers[:1] if body.type == "MESH" else []):
                 yield f'the modifier "{shapers[-1].name}"'
+        if body.instance_type in ("VERTS", "FACES"):
+            yield "instances"
         if key and (body.show_only_shape_key or not key.use_relative or body.type != "MESH"):
             yield "shape keys that are locked or not relative"
         # A mesh may be deformed by the rig, or anything carried by a bone, but not both.

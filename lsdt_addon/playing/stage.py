@@ -128,8 +128,7 @@ def staged(subject: Subject) -> Iterator[Stage]:
             values.keep_transforms(block)
     with ExitStack() as stack:
         stack.enter_context(out_of_edit_mode())
-        # Blender plays the user's actions once more when they are back, over any unkeyed pose.
-        stack.callback(_settle, layer, values)
+        stack.callback(values.settle, layer)
         if in_users_scene:
             _stop_playback()
             stack.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
@@ -139,17 +138,12 @@ def staged(subject: Subject) -> Iterator[Stage]:
         keys, bodies = ([it.get() for it in group] for group in (subject.keys, subject.bodies))
         for modifier in (it for body in bodies for it in acting_modifiers(body)):
             override(stack, modifier, "show_viewport", True)
-        _show(stack, scene, layer, list(filter(makes_instances, bodies)))
+        makers = set(filter(makes_instances, bodies))
+        _show(stack, scene, layer, [it for it in bodies if it in makers or it.parent in makers])
         _observe(stack, scene, root, keys, bodies)
         if root.pose:
             override(stack, root.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)
-
-
-def _settle(layer: ViewLayer, values: Values) -> None:
-    layer.update()
-    values.restore()
-    layer.update()
 
 
 def _stop_playback() -> None:
@@ -164,7 +158,7 @@ def _animated_in(scene: Scene) -> Iterator[ID]:
 
 
 def _show(stack: ExitStack, scene: Scene, layer: ViewLayer, items: list[Object]) -> None:
-    """Blender makes instances only for objects that it shows."""
+    """Blender makes instances only for objects that it shows, and of children that it shows."""
     for item in items:
         override(stack, item, "hide_viewport", False)
         if item not in scene.collection.objects.values():

@@ -6,11 +6,10 @@ from typing import Any
 import bpy
 from bpy.types import ID, Object
 
-from .actors import Actor, ancestors, armatures_above
-from .animation import moving_paths
+from .actors import Actor
 from .links import pointers
 from .marks import STAND_IN
-from .paths import TRANSFORMS, property_name
+from .paths import bone_in, is_bone_transform
 
 _INVERSES = ("matrix_parent_inverse", "matrix_inverse")
 
@@ -37,38 +36,31 @@ def linked_copies(actor: Actor, collection: Any, with_data: Iterable[Any]) -> di
             copies[block] = local_copy(block)
             if key := getattr(block, "shape_keys", None):
                 copies[key] = copies[block].shape_keys
-    for original, copy in copies.items():
+    for copy in copies.values():
         if isinstance(copy, Object):
             collection.objects.link(copy)
         _repoint(copy, copies)
-        if isinstance(copy, Object) and original.parent not in copies:
-            _hang_from_rig(original, copies, actor.root)
     return copies
 
 
 def bare_copies(actor: Actor, collection: Any) -> dict[Any, Any]:
-    """`linked_copies`, marked as stand-ins, for a baked take to play on.
-
-    The armature stands where the original does, with data of its own.
-    """
+    """`linked_copies`, marked as stand-ins, for a baked take to play on."""
     rig = actor.root
     copies = linked_copies(actor, collection, [rig])
     for copy in copies.values():
         copy[STAND_IN] = True
-    armature = copies[rig]
-    strip_for_baked_takes(armature)
-    armature.parent = None
-    armature.delta_location = armature.delta_rotation_euler = (0, 0, 0)
-    armature.delta_rotation_quaternion, armature.delta_scale = (1, 0, 0, 0), (1, 1, 1)
-    armature.matrix_world = rig.matrix_world
+    strip_for_baked_takes(copies[rig])
     return copies
 
 
 def strip_for_baked_takes(rig: Any) -> None:
-    """Takes from a copy all that would move its bones a second time. Bendy bones keep drivers."""
-    for owner in (rig, *rig.pose.bones):
-        for constraint in list(owner.constraints):
-            owner.constraints.remove(constraint)
+    """Takes from a copy all that would move its bones a second time.
+
+    What moves its object stays, as on the original: the keys of a take make up for that.
+    """
+    for bone in rig.pose.bones:
+        for constraint in list(bone.constraints):
+            bone.constraints.remove(constraint)
     if animation := rig.animation_data:
         for driver in [it for it in animation.drivers if _moves_bones(it.data_path)]:
             animation.drivers.remove(driver)
@@ -80,7 +72,7 @@ def strip_for_baked_takes(rig: Any) -> None:
 
 
 def _moves_bones(path: str) -> bool:
-    return "constraints[" in path or property_name(path).removeprefix("delta_") in TRANSFORMS
+    return is_bone_transform(path) or (bone_in(path) is not None and "constraints[" in path)
 
 
 def _repoint(copy: Any, copies: dict[Any, Any]) -> None:
@@ -93,20 +85,3 @@ def _repoint(copy: Any, copies: dict[Any, Any]) -> None:
             for inverse, matrix in kept.items():
                 if not holder.is_property_readonly(inverse):
                     setattr(holder, inverse, matrix)
-
-
-def _hang_from_rig(original: Object, copies: dict[Any, Any], rig: Object) -> None:
-    """A skinned mesh that is no child of its rig, but moves along with it, becomes one.
-
-    A take includes whatever moves the rig's object, so the copy must not move a second time.
-    """
-    if rig not in armatures_above(original) or original.parent not in (None, *ancestors(rig)):
-        return
-    copy = copies[original]
-    if rig.constraints or moving_paths(rig).intersection(TRANSFORMS):
-        copy.animation_data_clear()
-        copy.constraints.clear()
-    if not copy.constraints:
-        copy.parent, copy.parent_type = copies[rig], "OBJECT"
-        relative = rig.matrix_world.inverted_safe() @ original.matrix_world
-        copy.matrix_parent_inverse = relative @ original.matrix_basis.inverted_safe()

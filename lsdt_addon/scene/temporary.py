@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, Object, Scene
+from bpy.types import ID, Action, Object, Scene, ViewLayer
 
 from . import compat
 from .animation import FULL_STRENGTH, moving_paths
@@ -112,6 +112,12 @@ class Values:
     def restore(self) -> None:
         for (owner, path), value in self._saved.items():
             set_path(owner, path, value)
+
+    def settle(self, layer: ViewLayer) -> None:
+        """Restores them after an action was assigned, which Blender plays over any unkeyed pose."""
+        layer.update()
+        self.restore()
+        layer.update()
 
 
 def _set_if_changed(owner: Any, name: str, value: object) -> None:

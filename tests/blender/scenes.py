@@ -94,6 +94,20 @@ def curves_of(action):
     return [curve for strip in strips for bag in strip.channelbags for curve in bag.fcurves]
 
 
+def bake(owner, frames):
+    """Gives an owner's action a linear key on every frame, as capture and retargeting leave it."""
+    for curve in curves_of(owner.animation_data.action):
+        values = [curve.evaluate(frame) for frame in frames]
+        points = curve.keyframe_points
+        points.clear()
+        points.add(len(frames))
+        points.foreach_set("co", np.float32([frames, values]).T.reshape(-1))
+        points.foreach_set("interpolation", np.ones(len(frames), np.int32))
+        curve.update()
+    set_range(frames)
+    return owner
+
+
 def drive(owner, path, expression, index=-1):
     driver = owner.driver_add(path, index).driver
     driver.expression = expression

@@ -3,6 +3,7 @@
 import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon import importing
+from bl_ext.user_default.lsdt_addon.importing import importer
 from bl_ext.user_default.lsdt_addon.scene.armatures import has_constraints
 from bl_ext.user_default.lsdt_addon.scene.marks import is_changed
 
@@ -95,3 +96,27 @@ def test_restore_leaves_what_the_user_muted_and_names_what_is_gone(character):
     [note] = importing.restore_rig(rig)
     assert 'bone "Dial"' in note
     assert own.mute and not rig.pose.bones["Shin"].constraints[0].mute
+
+
+@pytest.mark.parametrize("imported_before", [False, True])
+def test_an_import_that_fails_late_takes_back_its_mutes_and_its_action(
+    imported_before, tmp_path, monkeypatch
+):
+    rig = scenes.sway(scenes.make_rig())
+    rule = rig.pose.bones["Hand"].constraints.new("LIMIT_ROTATION")
+    driver = scenes.drive(rig.pose.bones["Shin"], "location", "frame / 100", 0)
+    scenes.key(scenes.add_shapes(scenes.skin(rig), "Smile")[0], "value", {1: 0.0, 24: 1.0})
+    path = trips.export(rig, tmp_path / "take.mcz")
+    if imported_before:
+        trips.import_onto(rig, path)
+    before, noted = scenes.state(), rig.mcz_before
+
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(importer, "reduce_imported", fail)
+    with pytest.raises(MemoryError):
+        trips.import_onto(rig, path, mute_constraints=True, key_error=0.001)
+    assert {key: it for key, it in scenes.state().items() if it != before[key]} == {}
+    assert rig.mcz_before == noted
+    assert not rule.mute and not driver.id_data.animation_data.drivers[0].mute

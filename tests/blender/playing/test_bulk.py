@@ -57,9 +57,19 @@ def strip(rig):
     animation.action_blend_type = "ADD"
 
 
+def mute_a_group(rig):
+    """Some versions of Blender play it all the same."""
+    holder = action = rig.animation_data.action
+    if getattr(action, "layers", None):
+        holder = action.layers[0].strips[0].channelbags[0]
+    curve_of(rig).group = group = holder.groups.new("Muted")
+    group.mute = True
+
+
 PLAIN = {
     "linear": lambda rig: None,
     "travelling": travel,
+    "time stretching": lambda rig: setattr(bpy.context.scene.render, "frame_map_new", 150),
     "shape keys": smile,
     "muted": lambda rig: setattr(curve_of(rig), "mute", True),
     "extrapolated": lambda rig: setattr(curve_of(rig), "extrapolation", "LINEAR"),
@@ -76,7 +86,9 @@ NOT_PLAIN = {
     "hinge": lambda rig: setattr(rig.data.bones["Hand"], "use_inherit_rotation", False),
     "no scale": lambda rig: setattr(rig.data.bones["Hand"], "inherit_scale", "NONE"),
     "delta": lambda rig: key(rig, "delta_location", {36: (0, 0, 0), 37: (1, 0, 0), 38: (0, 0, 0)}),
-    "time stretching": lambda rig: setattr(bpy.context.scene.render, "frame_map_new", 150),
+    "fixed delta": lambda rig: setattr(rig, "delta_rotation_euler", (1, 0, 0)),
+    "unknown setting": lambda rig: setattr(rig, "use_camera_lock_parent", True),
+    "muted group": mute_a_group,
 }
 
 
@@ -121,4 +133,13 @@ def test_a_result_that_differs_from_blenders_is_not_used(monkeypatch, stepped):
     evaluated = bulk._evaluated
     monkeypatch.setattr(bulk, "_evaluated", lambda *given: evaluated(*given) + 0.001)
     assert_as_played(baked())
+    assert len(stepped) > len(FRAMES)
+
+
+def test_a_curve_that_moves_in_one_frame_only_is_checked_there(monkeypatch, stepped):
+    rig = baked()
+    key(rig.pose.bones["Hand"], "scale", {36: (1, 1, 1), 37: (2, 2, 2), 38: (1, 1, 1)}, "LINEAR")
+    evaluated = bulk._evaluated
+    monkeypatch.setattr(bulk, "_evaluated", lambda *given: np.minimum(evaluated(*given), 1.5))
+    assert_as_played(rig)
     assert len(stepped) > len(FRAMES)

@@ -190,6 +190,12 @@ class Trial:
         self.faults += unreported(results, export_claims + import_claims, bound + self.rounding)
         self.faults += false_alarms(results, import_claims, bound)
         alarms = list(false_alarms(results, export_claims, job.error))
+        if alarms and job.onto == "ACTIVE":
+            # The rig's own strips may still play what the file lacks, and the export warns of.
+            rig.animation_data.use_nla = False
+            alone = self.objects(wanted, record(rig, frames))
+            alarms = [it for it in alarms if it.name not in {m.names[0] for m in alone}]
+            alarms += false_alarms(alone, export_claims, job.error)
         if alarms and (job.bones == "CONTROLS" or self.file_is_true(source, frames, wanted)):
             self.faults += alarms
 

@@ -180,3 +180,55 @@ def test_the_command_saves_the_reduced_action(rig, tmp_path, capfd):
     bpy.ops.wm.open_mainfile(filepath=str(path))
     assert [count(action) for action in bpy.data.actions] == [figures["keys_after"]]
     assert trips.worst(before, bpy.data.objects["Rig"]) <= 0.2 * MM
+
+
+def test_marked_keys_stay_with_their_types(rig):
+    points = curve_at(rig, "rotation_quaternion", 1).keyframe_points
+    marks = {1: "EXTREME", 18: "EXTREME", 19: "BREAKDOWN", 70: "JITTER"}
+    for frame, kind in marks.items():
+        points[frame - 1].type = kind
+    before = world_poses(rig)
+    finish(steps(rig))
+    points = curve_at(rig, "rotation_quaternion", 1).keyframe_points
+    assert {it.co.x: it.type for it in points if it.type != "KEYFRAME"} == marks
+    assert len(points) < 20 and trips.worst(before, rig) <= MM
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="Slots came with Blender 4.4")
+def test_other_slots_go_over_to_the_new_action(rig):
+    dense, prop = rig.animation_data.action, scenes.new_object("Prop")
+    animation = prop.animation_data_create()
+    animation.action, animation.action_slot = dense, dense.slots.new("OBJECT", "Prop")
+    key(prop, "location", {1: (0, 0, 0), 96: (1, 0, 0)})
+    twin = scenes.make_rig("Twin")
+    scenes.play(twin, dense)
+    twin.animation_data.action_slot = rig.animation_data.action_slot
+    finish(steps(rig))
+    assert animation.action == rig.animation_data.action != dense
+    assert animation.action_slot.name_display == "Prop" and twin.animation_data.action == dense
+
+
+@pytest.mark.parametrize("new", [200, 150, 137, 50])
+def test_the_bound_holds_on_the_scenes_frames_under_time_stretching(rig, new):
+    curve = curve_at(rig, "rotation_quaternion", 1)
+    for point in curve.keyframe_points:
+        point.co.y += 0.2 * (40 < point.co.x < 43)
+    bpy.context.scene.render.frame_map_new = new
+    scenes.set_range(range(1, 96 * new // 100 + 1))
+    before = world_poses(rig)
+    result = finish(steps(rig))
+    assert trips.worst(before, rig) <= result.bone_error + 2e-6 <= MM + 2e-6
+    assert result.keys_after < result.keys_before / 4 and not result.notes
+
+
+def test_the_bound_holds_as_the_nla_mixes_the_action(rig):
+    animation = rig.animation_data
+    dense = animation.action
+    under = scenes.new_action(rig, "Under", seed=3)
+    key(rig.pose.bones["Hips"], "scale", {1: (3, 3, 3), 24: (3, 3, 3)})
+    animation.nla_tracks.new().strips.new("Under", 1, under)
+    scenes.play(rig, dense)
+    animation.action_blend_type = "COMBINE"
+    before = world_poses(rig)
+    assert not finish(steps(rig)).notes
+    assert trips.worst(before, rig) <= MM
