@@ -66,6 +66,7 @@ def undone_on_failure(rig: Object) -> Iterator[None]:
     values = Values()
     with ExitStack() as undo:
         undo.callback(values.settle, bpy.context.view_layer)
+        undo.callback(values.restore)
         for owner in _owners(rig):
             values.keep_animated(owner)
             values.keep(owner, [*_noted(owner)["values"], "mcz_before", "mcz_action_before"])
