@@ -26,6 +26,8 @@ from .ui import (
     watch,
 )
 
+glTF2_pre_export_callback = watch.step_aside
+
 _CLASSES: tuple[Any, ...] = (
     settings.MCZ_PG_bound,
     settings.MCZ_PG_settings,

@@ -67,7 +67,6 @@ class Preview:
         focus: The joint that was last clicked in the list.
         shows_decoded: The A/B switch is on B.
         shows_skin: The meshes are coloured by their error.
-        withdrawn: No stand-in plays until the user next picks a take or a side of the switch.
         outdated: The animation is no longer what was sampled.
         superseded: The scene's settings are no longer those that were used.
         problem: Why the scene's settings could not be encoded, if so.
@@ -83,7 +82,6 @@ class Preview:
     focus: str = ""
     shows_decoded: bool = False
     shows_skin: bool = False
-    withdrawn: bool = False
     outdated: bool = False
     superseded: bool = False
     problem: str = ""

@@ -25,7 +25,7 @@ class MeshErrors:
 
 
 def is_measurable(context: Any, preview: Preview) -> bool:
-    playing = preview.shows_skin and stand_in.takes() != stand_in.NOTHING
+    playing = preview.shows_skin and stand_in.plays_in(context.scene)
     return playing and not preview.outdated and preview.take.covers(context.scene.frame_current)
 
 
@@ -33,8 +33,8 @@ def mesh_errors(context: Any, preview: Preview) -> list[MeshErrors]:
     """It leaves out a mesh that a modifier, such as Remesh, gives other vertices on each side."""
     if not is_measurable(context, preview):
         return []
-    graph, found = context.evaluated_depsgraph_get(), []
-    for seen, unseen in stand_in.twins(context.scene):
+    graph, found = stand_in.shown_layer(context).depsgraph, []
+    for seen, unseen in stand_in.twins():
         here, there = world_points([seen, unseen], graph, np.zeros(3))
         if len(here) and here.shape == there.shape:
             errors = np.linalg.norm(here - there, axis=1) * preview.source.sample.metres_per_unit

@@ -1,9 +1,8 @@
 """Plays a take on the skinned character without touching its rig.
 
 A bare copy of the armature plays the take, and copies of all that it deforms or carries follow it.
-The only change to the user's data is that the originals of those copies are hidden. That is noted
-in the scene itself, so `remove` can undo it in a file recovered after a crash or brought back by
-undo. Whatever happens, the user's actions, constraints and modifiers were never edited.
+The copies are in no scene. Each is instanced by a holder, which only the private view layer shows.
+All of it is marked, so `remove` also finds it in a file recovered after a crash, or after undo.
 
 To colour the skin, a second character plays the other take unseen, and the two are compared.
 """
@@ -21,11 +20,13 @@ from ..scene.actors import Actor
 from ..scene.copies import bare_copies, local_copy
 from ..scene.marks import STAND_IN
 from ..scene.meshes import shape_keys_of
-from . import exporters
+from . import layer
+from .layer import marked
 
+# Release 1.1 hid the originals, and listed them in the scene under this name.
 _HIDDEN = "mcz_hidden"
-# A name that starts with a dot keeps an action out of Blender's menus.
-_ACTION = ".mcz preview"
+# A name that starts with a dot keeps a data-block out of Blender's menus.
+_TEMPORARY = ".mcz preview"
 
 
 class Sides(NamedTuple):
@@ -38,7 +39,9 @@ class Sides(NamedTuple):
 NOTHING = Sides(None, None)
 
 _takes = NOTHING
-_twins: list[tuple[int, int]] = []
+# By session id: each original's visible holder, and each mesh with its seen and unseen twin.
+_holders: dict[int, int] = {}
+_twins: list[tuple[int, int, int]] = []
 
 
 def takes() -> Sides:
@@ -49,11 +52,21 @@ def playing() -> mcz.Motion | None:
     return _takes.seen
 
 
-def twins(scene: Any) -> list[tuple[Any, Any]]:
-    """Each visible mesh of the character, with its twin on the unseen side."""
-    objects = {item.session_uid: item for item in scene.objects}
-    pairs = [(objects.get(seen), objects.get(unseen)) for seen, unseen in _twins]
-    return [(seen, unseen) for seen, unseen in pairs if seen and unseen and seen.visible_get()]
+def plays_in(scene: Any) -> bool:
+    return _takes != NOTHING and layer.private_layer(scene) is not None
+
+
+def shown_layer(context: Any) -> Any:
+    """The private view layer, evaluated, showing what the viewport of `context` should show."""
+    viewport = context.space_data if context.region_data else None
+    return layer.mirror(context.view_layer, viewport, _holders)
+
+
+def twins() -> list[tuple[Any, Any]]:
+    """For each visible mesh of the character, the object that is seen and its unseen twin."""
+    objects = {item.session_uid: item for item in bpy.data.objects}
+    found = [[objects.get(uid) for uid in uids] for uids in _twins]
+    return [(it[1], it[2]) for it in found if all(it) and it[0].visible_get()]
 
 
 def play(context: Any, rig: Any, wanted: Sides) -> None:
@@ -68,76 +81,101 @@ def play(context: Any, rig: Any, wanted: Sides) -> None:
 
 
 def remove() -> None:
-    """Deletes every stand-in of the file, whichever session made it, and shows what they hid."""
+    """Deletes every stand-in of the file, whichever session made it, and nothing of the user's."""
     global _takes
     _takes = NOTHING
+    _holders.clear()
     _twins.clear()
-    exporters.end_guard()
-    for scene in bpy.data.scenes:
-        if scene.get(_HIDDEN) is not None and scene.library is None:
-            _unhide(scene)
     data = bpy.data
-    if doomed := _ours(data.collections) + _ours(data.objects):
+    for scene in (scene for scene in data.scenes if scene.library is None):
+        layer.keep_private(scene)
+        for private in marked(scene.view_layers):
+            scene.view_layers.remove(private)
+        if _HIDDEN in scene:
+            _unhide(scene)
+    if doomed := marked(data.collections) + marked(data.objects):
+        for item in data.objects:
+            if item.parent and STAND_IN in item.parent and STAND_IN not in item:
+                item.parent, item.matrix_world = None, item.matrix_world.copy()
         data.batch_remove(doomed)
-    for blocks in (data.meshes, data.armatures, data.actions):
-        for block in _ours(blocks):
-            if block.users:
-                # The user has put it to a use of their own.
-                del block[STAND_IN]
-            else:
-                blocks.remove(block)
+    while unused := [block for block in _marked_data() if not block.users]:
+        data.batch_remove(unused)
+    for block in _marked_data():
+        del block[STAND_IN]  # The user has put it to a use of their own.
     # Blender 4.2 crashes in an undo that finds a view layer behind its collections. Asking for
     # the layer's active object brings it up to date.
     for scene in data.scenes:
-        for layer in scene.view_layers:
-            _ = layer.objects.active
+        for own in scene.view_layers:
+            _ = own.objects.active
+
+
+def _marked_data() -> set[Any]:
+    kinds = [it.identifier for it in bpy.data.bl_rna.properties if it.type == "COLLECTION"]
+    return {block for kind in kinds for block in marked(getattr(bpy.data, kind))}
 
 
 def _build(context: Any, rig: Any, wanted: Sides) -> None:
-    pass
-
     context.view_layer.update()
-    others = [it for it in Actor(rig).blocks if isinstance(it, Object)]
-    with context.temp_override(area=None):  # Whatever one viewport's local view leaves out.
-        visible = [item for item in others if item.visible_get() and item.type != "ARMATURE"]
-    meshes = [mesh for mesh in Actor(rig).meshes if mesh in visible]
-    collection = _mark(bpy.data.collections.new("MCZ Preview"))
+    actor, collection = Actor(rig), _mark(bpy.data.collections.new(layer.NAME))
+    others, meshes = [it for it in actor.blocks if isinstance(it, Object)], actor.meshes
     collection.hide_render = collection.hide_select = True
     context.scene.collection.children.link(collection)
     seen = unseen = {item: item for item in others}
     if wanted.unseen is not None:
-        unseen = _copies_playing(context, rig, others, wanted.unseen, collection)
+        unseen = _copies_playing(context, actor, wanted.unseen, collection)
+        for mesh in meshes:
+            _hold(unseen[mesh], collection)
     if wanted.seen is not None:
-        seen = _copies_playing(context, rig, others, wanted.seen, collection)
-        for item in visible:
-            seen[item].hide_set(False)
-        _join_local_views(context, seen)
-        _hide(context, visible)
-    _twins[:] = [(seen[mesh].session_uid, unseen[mesh].session_uid) for mesh in meshes]
-    context.view_layer.update()
+        seen = _copies_playing(context, actor, wanted.seen, collection)
+        for item in (item for item in others if item.type != "ARMATURE"):
+            _holders[item.session_uid] = _hold(seen[item], collection).session_uid
+    _twins[:] = [(it.session_uid, seen[it].session_uid, unseen[it].session_uid) for it in meshes]
+    layer.add_layer(context.scene)
 
 
 def _copies_playing(
-    context: Any, rig: Any, others: list[Any], motion: mcz.Motion, collection: Any
+    context: Any, actor: Actor, motion: mcz.Motion, collection: Any
 ) -> dict[Any, Any]:
-    """Hidden copies of `rig` and of the `others` that follow it, by their originals."""
+    """Copies of the actor's objects, by their originals."""
     from ..keying.actions import key_take
 
-    copies = bare_copies(Actor(rig), collection)
+    rig, copies = actor.root, bare_copies(actor, collection)
     copies = {original: copy for original, copy in copies.items() if isinstance(copy, Object)}
     armature = copies[rig]
     armature.name = f"{rig.name} (preview)"
-    for copy in copies.values():
-        copy.hide_set(True)
     context.view_layer.update()
-    compat.assign_action(armature, _mark(key_take(context, armature, motion, _ACTION)))
+    action = _mark(key_take(context, armature, motion, _TEMPORARY))
+    # FBX's All Actions takes any action whose curves all fit a rig. This curve fits only the copy.
+    compat.CurveMaker(action, armature).new(f'["{STAND_IN}"]')
+    compat.assign_action(armature, action)
     animation = armature.animation_data
     animation.action_blend_type, animation.action_influence = "REPLACE", 1
     animation.action_extrapolation = "HOLD"
-    for mesh in Actor(rig).meshes if motion.curves else ():
+    for mesh in actor.meshes if motion.curves else ():
         if mesh in copies and shape_keys_of(mesh):
             _key_shapes(copies[mesh], mesh.name, motion)
+    for copy in copies.values():
+        collection.objects.unlink(copy)
     return copies
+
+
+def _hold(copy: Any, collection: Any) -> Any:
+    """A new object in `collection` that instances `copy`.
+
+    It is an empty volume, which FBX skips. Its Active Collection looks into excluded collections.
+    """
+    tree = _mark(bpy.data.node_groups.new(_TEMPORARY, "GeometryNodeTree"))
+    tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+    source = tree.nodes.new("GeometryNodeObjectInfo")
+    source.transform_space = "RELATIVE"
+    source.inputs["Object"].default_value, source.inputs["As Instance"].default_value = copy, True
+    tree.links.new(source.outputs["Geometry"], tree.nodes.new("NodeGroupOutput").inputs[0])
+    volume = _mark(bpy.data.volumes.new(_TEMPORARY))
+    holder = _mark(bpy.data.objects.new(f"{copy.name} (holder)", volume))
+    holder.modifiers.new("Instance", "NODES").node_group = tree
+    holder.color, holder.hide_render = copy.color, True
+    collection.objects.link(holder)
+    return holder
 
 
 def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
@@ -145,46 +183,21 @@ def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
 
     copy.data = _mark(local_copy(copy.data))
     keys = copy.data.shape_keys
-    if action := key_shapes(motion, name, keys, _ACTION):
+    if action := key_shapes(motion, name, keys, _TEMPORARY):
         keys.animation_data_clear()
         compat.assign_action(keys, _mark(action))
-
-
-def _join_local_views(context: Any, copies: dict[Any, Any]) -> None:
-    for area in context.screen.areas if context.screen else ():
-        space = area.spaces.active
-        if area.type == "VIEW_3D" and space.local_view:
-            for original, copy in copies.items():
-                copy.local_view_set(space, original.local_view_get(space))
-
-
-def _hide(context: Any, items: list[Any]) -> None:
-    context.scene[_HIDDEN] = {
-        str(index): {
-            "object": item,
-            "layer": context.view_layer.name,
-            "selected": item.select_get(),
-        }
-        for index, item in enumerate(items)
-    }
-    for item in items:
-        item.hide_set(True)
 
 
 def _unhide(scene: Any) -> None:
     for note in scene[_HIDDEN].values():
         item, named = note.get("object"), scene.view_layers.get(note["layer"])
-        for layer in [named] if named else scene.view_layers:
-            if item is not None and item in layer.objects.values():
-                item.hide_set(False, view_layer=layer)
-                item.select_set(bool(note["selected"]), view_layer=layer)
+        for own in [named] if named else scene.view_layers:
+            if item is not None and item in own.objects.values():
+                item.hide_set(False, view_layer=own)
+                item.select_set(bool(note["selected"]), view_layer=own)
     del scene[_HIDDEN]
 
 
 def _mark(block: Any) -> Any:
     block[STAND_IN] = True
     return block
-
-
-def _ours(blocks: Any) -> list[Any]:
-    return [block for block in blocks if STAND_IN in block and block.library is None]

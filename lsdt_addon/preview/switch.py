@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import bpy
-
 from .. import mcz
-from . import exporters, renders, session, stand_in
+from . import renders, session, stand_in
 from .session import Preview
 
 _SAME_PLACE = 2e-4  # Metres.
@@ -22,8 +20,6 @@ def obstacle(context: Any, preview: Preview) -> str:
         return "The switch works in Object and Pose Mode"
     if renders.under_way():
         return "The switch waits for the render to end"
-    if exporters.within_reach(context):
-        return "The original plays while a file browser or a collection's exporter is open"
     return ""
 
 
@@ -33,33 +29,21 @@ def update_stand_in(context: Any) -> None:
         return
     preview = session.shown_in(context)
     rig = preview.source.rig if preview else None
-    possible = context.mode in {"OBJECT", "POSE"} and not exporters.within_reach(context)
+    possible = context.mode in {"OBJECT", "POSE"}
     wanted = stand_in.NOTHING
-    if preview and rig and possible and not preview.withdrawn:
+    if preview and rig and possible:
         wanted = _takes_to_play(preview, rig)
-    if wanted == stand_in.takes():
+    if wanted == stand_in.takes() and (
+        wanted == stand_in.NOTHING or stand_in.plays_in(context.scene)
+    ):
         return
     if preview is None or wanted == stand_in.NOTHING:
         stand_in.remove()
         return
     try:
         stand_in.play(context, rig, wanted)
-        exporters.guard_scripts(stand_in.remove, _after_export)
     except mcz.MczError as error:
         preview.shows_decoded, preview.shows_skin, preview.problem = False, False, str(error)
-
-
-def _after_export() -> None:
-    # With a window, the preview's timer brings the stand-in back once no exporter is at work.
-    if bpy.app.background:
-        update_stand_in(bpy.context)
-
-
-def export_menu_opened() -> None:
-    """Its Export All Collections asks nothing, so the character must be the real one by then."""
-    preview = session.current()
-    if preview and any(collection.exporters for collection in bpy.data.collections):
-        preview.shows_decoded, preview.withdrawn = False, True
 
 
 def _takes_to_play(preview: Preview, rig: Any) -> stand_in.Sides:

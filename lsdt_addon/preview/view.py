@@ -40,7 +40,7 @@ def _get_take(self: Any) -> int:
 
 def _set_take(self: Any, index: int) -> None:
     if preview := session.current():
-        preview.take_index, preview.withdrawn = index, False
+        preview.take_index = index
 
 
 def _take_changed(self: Any, context: Any) -> None:
@@ -82,7 +82,7 @@ def _get_skin(self: Any) -> bool:
 
 def _set_skin(self: Any, shown: bool) -> None:
     if (preview := session.current()) and preview.has_skin:
-        preview.shows_skin, preview.withdrawn = shown, False
+        preview.shows_skin = shown
 
 
 def _skin_changed(self: Any, context: Any) -> None:

@@ -7,7 +7,6 @@ import bpy
 
 from .. import wording
 from ..preview import session
-from ..preview.switch import export_menu_opened
 from ..preview.view import view_of
 from . import job
 from .preview_operators import previewed_rig
@@ -242,7 +241,6 @@ class MCZ_PT_rig(Sidebar, bpy.types.Panel):
 
 
 def export_entry(menu: Any, context: Any) -> None:
-    export_menu_opened()
     menu.layout.operator("export_anim.mcz", text="MCZ Animation (.mcz)")
 
 

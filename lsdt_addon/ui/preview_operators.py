@@ -126,7 +126,6 @@ class MCZ_OT_switch(bpy.types.Operator):
         preview = _open_preview()
         given = self.properties.is_property_set("decoded")
         wanted = preview.shows_decoded = self.decoded if given else not preview.shows_decoded
-        preview.withdrawn = False
         switch.update_stand_in(context)
         view.redraw()
         if preview.shows_decoded != wanted:

@@ -8,7 +8,7 @@ import bpy
 from bpy.app import handlers
 
 from .. import mcz
-from ..preview import renders, session, stand_in, switch, view
+from ..preview import layer, renders, session, stand_in, switch, view
 from ..preview.fingerprint import forget_actions
 from ..preview.joints import list_joints
 from ..preview.session import Preview
@@ -24,12 +24,12 @@ _tried: mcz.Settings | None = None
 
 
 def show(context: Any, preview: Preview) -> None:
-    from ..preview.drawing import skin, timeline, viewport
+    from ..preview.drawing import picture, timeline, viewport
 
     global _tried
     if session.current() is None:
         for space, draw, stage in (
-            (bpy.types.SpaceView3D, skin.draw, "POST_VIEW"),
+            (bpy.types.SpaceView3D, picture.draw, "POST_VIEW"),
             (bpy.types.SpaceView3D, viewport.draw, "POST_PIXEL"),
             (bpy.types.SpaceDopeSheetEditor, timeline.draw, "POST_PIXEL"),
         ):
@@ -37,6 +37,8 @@ def show(context: Any, preview: Preview) -> None:
         for listeners, listener in _WHILE_OPEN:
             listeners.append(listener)
         bpy.app.timers.register(_tick, first_interval=_TICK_SECONDS)
+        if not bpy.app.timers.is_registered(picture.refresh):
+            bpy.app.timers.register(picture.refresh)
     session.adopt(preview)
     _tried = None
     list_joints(context)
@@ -49,7 +51,7 @@ def clear() -> None:
     if session.current() is None:
         return
     session.adopt(None)
-    _forget_colours()
+    _forget_drawings()
     forget_actions()
     while _drawers:
         space, handle = _drawers.pop()
@@ -131,22 +133,24 @@ def _tick() -> float | None:
 def _note_update(scene: Any = None, depsgraph: Any = None) -> None:
     global _updates
     _updates += 1
-    _forget_colours()
+    _forget_drawings()
     if depsgraph is None or depsgraph.id_type_updated("ACTION"):
         forget_actions()
+    if scene and stand_in.plays_in(scene):
+        layer.keep_private(scene)
     if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
         clear()  # No timer runs without a window.
 
 
-def _forget_colours() -> None:
-    from ..preview.drawing import skin
+def _forget_drawings() -> None:
+    from ..preview.drawing import picture
 
-    skin.forget()
+    picture.forget()
 
 
-def _step_aside(*_: Any) -> None:
-    """Keeps the stand-in out of a saved file, and from undo, which keeps all that it believes
-    unchanged. The next tick brings it back.
+def step_aside(*_: Any) -> None:
+    """Keeps the stand-in out of a saved file, from glTF's exporter, which takes all of a scene, and
+    from undo, which keeps all that it believes unchanged. The next tick brings it back.
     """
     stand_in.remove()
 
@@ -167,7 +171,7 @@ def _tidy(*_: Any) -> None:
 
 _WHILE_OPEN: list[tuple[Any, Any]] = [
     (handlers.depsgraph_update_post, _note_update),
-    (handlers.save_pre, _step_aside),
+    (handlers.save_pre, step_aside),
 ]
 _WHILE_ENABLED: list[tuple[Any, Any]] = [
     (handlers.render_init, renders.started),
@@ -175,8 +179,8 @@ _WHILE_ENABLED: list[tuple[Any, Any]] = [
     (handlers.render_cancel, renders.ended),
     (handlers.load_pre, _before_load),
     (handlers.load_post, _tidy),
-    (handlers.undo_pre, _step_aside),
-    (handlers.redo_pre, _step_aside),
+    (handlers.undo_pre, step_aside),
+    (handlers.redo_pre, step_aside),
     (handlers.undo_post, _tidy),
     (handlers.redo_post, _tidy),
 ]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
@@ -11,7 +10,7 @@ from mathutils import Matrix
 
 from ... import mcz
 from ...scene.matrices import Floats
-from .. import session, skin, stand_in
+from .. import session, skin
 from ..session import Preview
 from .canvas import OVER_THE_TOP
 
@@ -26,38 +25,39 @@ _NEARER_IN_ORTHOGRAPHIC = 0.003  # A share of the view's height.
 class Painting:
     """One frame's colours, kept while the user only looks around."""
 
-    moment: object
     batches: list[Any]
     worst_place: Floats
     worst_error: float
 
 
 _painting: Painting | None = None
+_painted_frame: float | None = None
 _triangles: dict[tuple[int, int, int], Any] = {}
 
 
 def forget() -> None:
     """For when the scene was edited."""
-    global _painting
-    _painting = None
+    global _painted_frame
+    _painted_frame = None
     _triangles.clear()
+
+
+def repaint(context: Any, preview: Preview) -> None:
+    """This evaluates the private view layer, which Blender does not allow while it draws."""
+    global _painting, _painted_frame
+    if skin.is_measurable(context, preview) and _painted_frame != context.scene.frame_current_final:
+        meshes = skin.mesh_errors(context, preview)
+        batches = [_batch(mesh, preview.top) for mesh in meshes if mesh.mesh.data.loops]
+        _painting = Painting(batches, *skin.worst_vertex(meshes)) if meshes else None
+        _painted_frame = context.scene.frame_current_final
 
 
 def painting(context: Any, preview: Preview) -> Painting | None:
     """None if there is no skin to colour."""
-    global _painting
-    if not skin.is_measurable(context, preview):
-        return None
-    moment = (stand_in.takes(), context.scene.frame_current_final)
-    if _painting is None or _painting.moment != moment:
-        meshes = skin.mesh_errors(context, preview)
-        batches = [_batch(mesh, preview.top) for mesh in meshes if mesh.mesh.data.loops]
-        _painting = Painting(moment, batches, *skin.worst_vertex(meshes)) if meshes else None
-    return _painting
+    return _painting if skin.is_measurable(context, preview) else None
 
 
-def draw() -> None:
-    context: Any = bpy.context
+def draw(context: Any) -> None:
     preview = session.shown_in(context)
     if preview is None or not context.space_data.overlay.show_overlays:
         return
@@ -71,8 +71,10 @@ def draw() -> None:
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
-    with gpu.matrix.push_pop():  # type: ignore[func-returns-value, attr-defined]
-        gpu.matrix.load_matrix(nearer @ viewpoint.view_matrix)
+    matrices: Any = gpu.matrix
+    with matrices.push_pop(), matrices.push_pop_projection():
+        matrices.load_matrix(nearer @ viewpoint.view_matrix)
+        matrices.load_projection_matrix(viewpoint.window_matrix)
         for batch in painted.batches:
             batch.draw(_shader())
     gpu.state.depth_mask_set(False)

@@ -10,7 +10,7 @@ from ...scene.matrices import Floats
 from .. import session, stand_in
 from ..session import Preview
 from ..view import view_of
-from . import chart, skin
+from . import chart, picture, skin
 from .canvas import BACKDROP, OUTLINE, OVER_THE_TOP, TEXT, Canvas, free_corner
 
 _ORIGINAL = (0.85, 0.85, 0.85, 0.75)
@@ -112,6 +112,8 @@ def captions(context: Any, preview: Preview) -> list[str]:
     if stand_in.playing() is not None:
         side = "decoded" if preview.shows_decoded else "original"
         lines.append(f"The character plays the {side} take")
+        if not picture.covers(context.region):
+            lines[-1] = f"This viewport cannot show the {side} take now"
     if painted := skin.painting(context, preview):
         over = ". Red is over the scale" if painted.worst_error > preview.top else ""
         lines.append(f"Skin in frame {frame}: {wording.millimetres(painted.worst_error)}{over}")
