@@ -8,7 +8,7 @@ from ..mcz._internals import estimate_costs
 from ..options import SampleOptions
 from ..progress import Progress, portion
 from ..scene.temporary import out_of_edit_mode
-from . import session, stand_in
+from . import session
 from .comparison import Comparison, compare_steps
 from .fingerprint import forget_actions
 from .session import Preview, SampledRig, action_name, scene_state
@@ -26,7 +26,6 @@ def preview_steps(
     held = shown.source if shown and shown.settings != settings else None
     if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
         return (yield from recode_steps(held, settings))
-    stand_in.remove()
     sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
     return (yield from portion(recode_steps(SampledRig(*wanted, sample), settings), 0.5, 1))
 

@@ -27,6 +27,17 @@ def add_layer(scene: Any) -> None:
     keep_private(scene)
 
 
+def enable_only_there(modifier: Any) -> None:
+    """A view layer that a script adds has the preview's collection, and no handler tells of it."""
+    modifier.show_render = False
+    driver = modifier.driver_add("show_viewport").driver
+    driver.type, variable = "SUM", driver.variables.new()
+    variable.type = "CONTEXT_PROP"
+    target = variable.targets[0]
+    target.context_property, target.data_path = "ACTIVE_VIEW_LAYER", f'["{STAND_IN}"]'
+    target.use_fallback_value = True
+
+
 def keep_private(scene: Any) -> None:
     """Keeps the user's view layers, windows and objects apart from the preview's."""
     own = [layer for layer in scene.view_layers if STAND_IN not in layer]
@@ -35,12 +46,11 @@ def keep_private(scene: Any) -> None:
         if window.scene == scene and STAND_IN in window.view_layer:
             window.view_layer = own[0]
     for collection in marked(scene.collection.children_recursive):
-        for kind in ("objects", "children"):
-            inside, outside = getattr(collection, kind), getattr(scene.collection, kind)
-            for item in [item for item in inside if STAND_IN not in item]:
-                if item not in outside.values():
-                    outside.link(item)
-                inside.unlink(item)
+        _move_out(collection.objects, scene.collection.objects)
+        moved = _move_out(collection.children, scene.collection.children)
+        for child in (child for layer in own for child in layer.layer_collection.children):
+            if child.collection in moved:
+                child.exclude = False
     for layer in own:
         _exclude_marked(layer.layer_collection)
 
@@ -65,6 +75,15 @@ def mirror(layer: Any, viewport: Any, replacements: dict[int, int]) -> Any:
         private.objects.active = layer.objects.active
     private.update()
     return private
+
+
+def _move_out(inside: Any, outside: Any) -> list[Any]:
+    moved = [item for item in inside if STAND_IN not in item]
+    for item in moved:
+        if item not in outside.values():
+            outside.link(item)
+        inside.unlink(item)
+    return moved
 
 
 def _exclude_marked(parent: Any) -> None:

@@ -26,6 +26,7 @@ class MeshErrors:
 
 def is_measurable(context: Any, preview: Preview) -> bool:
     playing = preview.shows_skin and stand_in.plays_in(context.scene)
+    playing = playing and context.mode in {"OBJECT", "POSE"}
     return playing and not preview.outdated and preview.take.covers(context.scene.frame_current)
 
 
@@ -34,11 +35,14 @@ def mesh_errors(context: Any, preview: Preview) -> list[MeshErrors]:
     if not is_measurable(context, preview):
         return []
     graph, found = stand_in.shown_layer(context).depsgraph, []
-    for seen, unseen in stand_in.twins():
-        here, there = world_points([seen, unseen], graph, np.zeros(3))
+    for twins in stand_in.twins():
+        meshes = [mesh.evaluated_get(graph) for mesh in twins]
+        points = zip(meshes, world_points(twins, graph, np.zeros(3)), strict=True)
+        # Hair and instances come after a mesh's own vertices, and get no colours.
+        here, there = (own[: len(mesh.data.vertices)] for mesh, own in points)
         if len(here) and here.shape == there.shape:
             errors = np.linalg.norm(here - there, axis=1) * preview.source.sample.metres_per_unit
-            found.append(MeshErrors(seen.evaluated_get(graph), here, errors))
+            found.append(MeshErrors(meshes[0], here, errors))
     return found
 
 

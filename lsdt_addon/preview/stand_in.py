@@ -173,7 +173,8 @@ def _hold(copy: Any, collection: Any) -> Any:
     volume = _mark(bpy.data.volumes.new(_TEMPORARY))
     holder = _mark(bpy.data.objects.new(f"{copy.name} (holder)", volume))
     holder.modifiers.new("Instance", "NODES").node_group = tree
-    holder.color, holder.hide_render = copy.color, True
+    layer.enable_only_there(holder.modifiers[0])
+    holder.color = copy.color
     collection.objects.link(holder)
     return holder
 

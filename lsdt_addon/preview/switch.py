@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from .. import mcz
-from . import renders, session, stand_in
+from . import layer, renders, session, stand_in
 from .session import Preview
 
 _SAME_PLACE = 2e-4  # Metres.
@@ -33,12 +33,12 @@ def update_stand_in(context: Any) -> None:
     wanted = stand_in.NOTHING
     if preview and rig and possible:
         wanted = _takes_to_play(preview, rig)
-    if wanted == stand_in.takes() and (
-        wanted == stand_in.NOTHING or stand_in.plays_in(context.scene)
-    ):
-        return
     if preview is None or wanted == stand_in.NOTHING:
-        stand_in.remove()
+        if stand_in.takes() != stand_in.NOTHING:
+            stand_in.remove()
+        return
+    if wanted == stand_in.takes() and stand_in.plays_in(context.scene):
+        layer.keep_private(context.scene)
         return
     try:
         stand_in.play(context, rig, wanted)

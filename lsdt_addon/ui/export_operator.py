@@ -8,7 +8,6 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from .. import mcz
-from ..preview import stand_in
 from ..progress import Progress
 from ..scene.animation import unmuted_players
 from ..scene.choosing import active_rig, chosen_rigs, instance_advice, is_rig_instance, why_no_rig
@@ -114,7 +113,6 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def steps(self, context: Any) -> Progress[Any]:
         from .. import exporting
 
-        stand_in.remove()
         path, armatures = self.target_file(), self._armatures(context)
         notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)
         options, codec = requests.sample_options(self), requests.codec_settings(self, armatures)

@@ -10,7 +10,6 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntPropert
 from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
-from ..preview import stand_in
 from ..progress import Progress
 from ..scene.choosing import active_rig
 from ..wording import counted, listing
@@ -220,7 +219,6 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             if self.offered and not ticked:
                 raise mcz.MczError("No take is ticked. Tick those that you want to import.")
             ticked = () if len(ticked) == len(self.offered) else ticked
-        stand_in.remove()
         basis = file_path(self.basis_path) if self.basis_path else None
         key_error = typed(self.key_error) if self._wants_fewest_keys() else None
         options = ImportOptions(self.onto, ticked, self.mute_constraints, basis, key_error)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import bpy
 
 from .. import mcz
-from ..preview import renders, view
+from ..preview import renders, stand_in, view
 from ..progress import Progress, unwatched
 from .wrapping import wrap
 
@@ -102,6 +102,8 @@ class JobOperator:
             self.fail(f"{_job.label} is under way. Wait for it, or press Esc.")
             return {"CANCELLED"}
         stop()
+        if not self.allows_edits:
+            stand_in.remove()
         steps = self.steps(context)
         if not (self.by_hand() and context.window):
             with unwatched():

@@ -7,7 +7,6 @@ from bpy.props import BoolProperty
 
 from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
-from ..preview import stand_in
 from ..progress import Progress
 from ..scene.animation import active_action
 from ..scene.choosing import active_rig
@@ -70,7 +69,6 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     def steps(self: Any, context: Any) -> Progress[Any]:
         from .. import reducing
 
-        stand_in.remove()
         rig = active_rig(context)
         # Bone bounds describe the character, so the scene's hold unless a script gives others.
         bounded = self if self.properties.is_property_set("bounds") else context.scene.mcz

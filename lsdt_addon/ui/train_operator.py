@@ -6,7 +6,6 @@ import bpy
 from bpy.props import StringProperty
 
 from ..options import SampleOptions
-from ..preview import stand_in
 from ..progress import Progress
 from ..scene.choosing import chosen_rigs
 from . import settings
@@ -46,7 +45,6 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
     def steps(self: Any, context: Any) -> Progress[Any]:
         from ..exporting import training
 
-        stand_in.remove()
         return (
             yield from training.train_steps(
                 context,

@@ -3,11 +3,11 @@
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.lsdt_addon.preview import session, stand_in
+from bl_ext.user_default.lsdt_addon.preview import session, skin, stand_in
 from bl_ext.user_default.lsdt_addon.scene import compat
 from bl_ext.user_default.lsdt_addon.ui import watch
 
-from tests.blender.ui.puppet import add_action, inventory, link, visible_vertices
+from tests.blender.ui.puppet import add_action, inventory, link, triangle, visible_vertices
 
 FRAMES = (1, 9, 20)
 
@@ -102,6 +102,40 @@ def test_an_action_of_the_stand_in_that_the_user_took_is_theirs(rig):
     bpy.ops.mcz.clear_preview()
     stand_in.remove()
     assert rig.animation_data.action is not None
+
+
+def test_what_the_user_hides_meanwhile_is_hidden_on_both_sides(rig):
+    props = bpy.data.collections.new("Props")
+    bpy.context.scene.collection.children.link(props)
+    props.objects.link(bpy.data.objects.new("Rock", triangle()))
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    for hidden, vertices in ((True, 3), (False, 9)):
+        bpy.data.objects["Puppet Shoe"].hide_set(hidden)
+        bpy.context.view_layer.layer_collection.children["Props"].exclude = hidden
+        assert len(visible_vertices(5)) == vertices
+
+
+def test_a_pose_that_is_not_keyed_survives_a_look_at_the_private_layer(rig):
+    bpy.ops.mcz.preview()
+    bpy.ops.mcz.switch()
+    rig.pose.bones["Hip"].rotation_quaternion = (0, 1, 0, 0)
+    stand_in.shown_layer(bpy.context)
+    assert rig.pose.bones["Hip"].rotation_quaternion[:] == (0, 1, 0, 0)
+
+
+def test_a_mesh_in_edit_mode_can_be_previewed_and_the_switch_says_why_it_waits(rig):
+    bpy.ops.mcz.preview()
+    bpy.context.window_manager.mcz_preview.show_skin = True
+    bpy.context.view_layer.objects.active = bpy.data.objects["Puppet Skin"]
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert not skin.mesh_errors(bpy.context, session.current())
+    assert bpy.ops.mcz.preview() == {"FINISHED"}
+    watch.review(bpy.context)
+    assert not session.current().staleness
+    assert bpy.context.mode == "EDIT_MESH"
+    with pytest.raises(RuntimeError, match="Object and Pose Mode"):
+        bpy.ops.mcz.switch()
 
 
 def test_positions_cannot_be_switched_to_and_the_button_says_why(rig):

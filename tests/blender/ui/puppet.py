@@ -4,6 +4,7 @@ import math
 
 import bpy
 import numpy as np
+from bl_ext.user_default.lsdt_addon.preview import stand_in
 
 BONES = ("Hip", "Knee", "Foot")
 FRAMES = 24
@@ -69,17 +70,22 @@ def triangle():
 
 def visible_vertices(frame):
     """The world positions of all that is drawn, in the order of the objects' names."""
-    bpy.context.scene.frame_set(frame)
-    graph = bpy.context.evaluated_depsgraph_get()
-    meshes = [item for item in bpy.context.visible_objects if item.type == "MESH"]
-    shown = [item.evaluated_get(graph) for item in sorted(meshes, key=lambda item: item.name)]
-    return np.array([item.matrix_world @ v.co for item in shown for v in item.data.vertices])
+    context = bpy.context
+    context.scene.frame_set(frame)
+    layer = stand_in.shown_layer(context) if stand_in.playing() else context.view_layer
+    meshes = sorted(
+        (it.object.name, [(it.matrix_world @ v.co)[:] for v in it.object.data.vertices])
+        for it in layer.depsgraph.object_instances
+        if it.object.type == "MESH"
+    )
+    return np.array([vertex for _, vertices in meshes for vertex in vertices])
 
 
 def inventory():
     """All that a preview could leave behind or take away."""
     data, handlers = bpy.data, bpy.app.handlers
     kinds = ("objects", "meshes", "armatures", "actions", "collections", "shape_keys", "scenes")
+    kinds += ("node_groups", "volumes", "curves", "lattices")
     return {
         # Blender itself miscounts the users of a linked block whose override was copied.
         **{
@@ -99,5 +105,6 @@ def inventory():
             for block in (*data.objects, *data.shape_keys)
             if block.animation_data
         },
+        "layers": [layer.name for scene in data.scenes for layer in scene.view_layers],
         "notes": set(bpy.context.scene.keys()) - {"mcz", "cycles"},
     }

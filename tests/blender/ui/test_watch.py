@@ -8,7 +8,7 @@ import pytest
 from bl_ext.user_default.lsdt_addon.preview import session, stand_in
 from bl_ext.user_default.lsdt_addon.ui import watch
 
-from tests.blender.ui.puppet import inventory
+from tests.blender.ui.puppet import inventory, link
 
 EXTENSION = "bl_ext.user_default.lsdt_addon"
 
@@ -47,11 +47,68 @@ def test_recovering_a_file_that_caught_the_stand_in(rig, tmp_path):
     before = inventory()
     show_decoded()
     # An autosave calls no handler.
-    bpy.app.handlers.save_pre.remove(watch._step_aside)
+    bpy.app.handlers.save_pre.remove(watch.step_aside)
     path = tmp_path / "autosave.blend"
     bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=False)
     assert b"mcz_stand_in" in path.read_bytes()
     bpy.ops.wm.open_mainfile(filepath=str(path))
+    assert inventory() == before
+
+
+def test_recovering_a_file_in_which_release_1_1_hid_the_character(rig, tmp_path):
+    scene, skin = bpy.context.scene, bpy.data.objects["Puppet Skin"]
+    skin.select_set(True)
+    camera = link("Camera", None)
+    before = inventory()
+    collection, copy = bpy.data.collections.new("MCZ Preview"), skin.copy()
+    copy.data = skin.data.copy()
+    for block in (collection, copy, copy.data):
+        block["mcz_stand_in"] = True
+    scene.collection.children.link(collection)
+    scene.collection.objects.unlink(camera)
+    for item in (copy, camera):
+        collection.objects.link(item)
+    skin.hide_set(True)
+    scene["mcz_hidden"] = {"0": {"object": skin, "layer": "ViewLayer", "selected": True}}
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "autosave.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "autosave.blend"))
+    assert inventory() == before
+
+
+def test_what_the_user_adds_to_the_preview_is_kept_where_it_stands(rig, tmp_path):
+    show_decoded()
+    data, collection = bpy.data, bpy.data.collections["MCZ Preview"]
+    hat = link("Hat", None)
+    hat.parent = data.objects["Puppet Shoe.001"]
+    bpy.context.view_layer.update()
+    place = hat.matrix_world.translation[:]
+    props = data.collections.new("Props")
+    props.objects.link(data.objects.new("Rock", None))
+    collection.children.link(props)
+    collection.objects.link(data.objects.new("Lamp", None))
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    assert bpy.data.collections.keys() == ["Props"]
+    assert [bpy.data.objects[name].visible_get() for name in ("Hat", "Rock", "Lamp")] == [True] * 3
+    assert bpy.data.objects["Hat"].matrix_world.translation[:] == pytest.approx(place, abs=1e-6)
+
+
+def test_what_the_user_moves_into_the_preview_stays_in_sight(rig):
+    show_decoded()
+    bpy.data.collections["MCZ Preview"].objects.link(lamp := bpy.data.objects.new("Lamp", None))
+    bpy.context.view_layer.update()
+    assert lamp.visible_get()
+
+
+def test_deleting_either_view_layer(rig):
+    before, layers = inventory(), bpy.context.scene.view_layers
+    show_decoded()
+    layers.remove(layers["MCZ Preview"])
+    watch._tick()
+    assert layers.keys() == ["ViewLayer", "MCZ Preview"]
+    layers.remove(layers["ViewLayer"])
+    bpy.ops.mcz.clear_preview()
+    rig.select_set(True)
     assert inventory() == before
 
 

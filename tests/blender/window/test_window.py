@@ -100,6 +100,19 @@ def test_escape_stops_long_work_and_changes_nothing(visit):
     assert visit[1]["stopped"] == {"frames": True, "blocks": True, "frame": True}
 
 
+def test_the_viewport_shows_the_copy_as_it_would_show_the_character(blender, tmp_path):
+    (left, top), (right, bottom) = perform(blender, "other_take.py", tmp_path)["viewport"]
+
+    def differing(first, second):
+        one, other = (picture(tmp_path / f"{name}.png") for name in (first, second))
+        return (np.abs(one - other)[top:bottom, left:right].max(axis=-1) > 0.1).mean()
+
+    for view in ("plain", "later", "local"):
+        assert differing(f"{view}-rig", f"{view}-copy") < 0.0005
+    for other in ("still", "later-rig", "local-rig"):
+        assert differing("plain-rig", other) > 0.005
+
+
 def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
     seen = perform(blender, "reduce_keys.py", tmp_path)
     assert seen["reduced"]["keys"] < seen["before"]["keys"] / 10
