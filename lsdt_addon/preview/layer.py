@@ -43,7 +43,7 @@ def keep_private(scene: Any) -> None:
     own = [layer for layer in scene.view_layers if STAND_IN not in layer]
     own = own or [scene.view_layers.new("ViewLayer")]
     for window in bpy.context.window_manager.windows:
-        if window.scene == scene and STAND_IN in window.view_layer:
+        if window.scene == scene and window.view_layer not in own:
             window.view_layer = own[0]
     for collection in marked(scene.collection.children_recursive):
         _move_out(collection.objects, scene.collection.objects)

@@ -86,7 +86,7 @@ def remove() -> None:
     _takes = NOTHING
     _holders.clear()
     _twins.clear()
-    data = bpy.data
+    data: Any = bpy.data
     for scene in (scene for scene in data.scenes if scene.library is None):
         layer.keep_private(scene)
         for private in marked(scene.view_layers):

@@ -58,12 +58,15 @@ def covers(region: Any) -> bool:
 def refresh() -> float | None:
     """The timer. It brings up to date each viewport in which something has changed."""
     context: Any = bpy.context
+    windows = [it for it in context.window_manager.windows if stand_in.plays_in(it.scene)]
+    windows = [] if renders.under_way() else windows
+    for window in windows:
+        window.view_layer.update()  # This moves the camera, and tells of edits.
     preview, before, subjects = session.current(), _pictures.copy(), {}
     _pictures.clear()
-    for window in context.window_manager.windows:
-        playing = stand_in.plays_in(window.scene) and not renders.under_way()
-        for area in window.screen.areas if playing else ():
-            for region in area.regions if area.type == "VIEW_3D" else ():
+    for window in windows:
+        for area in (area for area in window.screen.areas if area.type == "VIEW_3D"):
+            for region in area.regions:
                 if preview and region.type == "WINDOW":
                     picture = _pictures[region] = before.get(region, _Picture())
                     with context.temp_override(window=window, area=area, region=region):
@@ -108,7 +111,7 @@ def _take(context: Any, picture: _Picture, pixel: int) -> None:
     region, layer, start = context.region, stand_in.shown_layer(context), time.monotonic()
     size = math.ceil(region.width / pixel), math.ceil(region.height / pixel)
     if picture.buffer is None or (picture.buffer.width, picture.buffer.height) != size:
-        picture.buffer = gpu.types.GPUOffScreen(*size)
+        picture.buffer = gpu.types.GPUOffScreen(*size)  # type: ignore[call-arg]
     view = context.space_data, region, region.data.view_matrix, region.data.window_matrix
     picture.buffer.draw_view3d(context.scene, layer, *view, do_color_management=True)
     with picture.buffer.bind():
@@ -120,18 +123,17 @@ def _take(context: Any, picture: _Picture, pixel: int) -> None:
 
 def _subject(context: Any) -> object:
     region, space = context.region, context.space_data
-    context.evaluated_depsgraph_get()  # The viewport may look through a camera that moves.
     region.data.update()
     values = [region.width, region.height, context.scene.frame_current_final]
     for owner in (space, space.shading, space.overlay):
-        values += [getattr(owner, name) for name in _settings(type(owner))]
+        values += [getattr(owner, name) for name in _settings(owner.bl_rna)]
     values = [value[:] if hasattr(value, "__len__") else value for value in values]
     return values, region.data.perspective_matrix.copy()
 
 
 @cache
 def _settings(kind: Any) -> list[str]:
-    return [field.identifier for field in kind.bl_rna.properties if not field.is_readonly]
+    return [field.identifier for field in kind.properties if not field.is_readonly]
 
 
 @cache

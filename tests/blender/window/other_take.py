@@ -20,6 +20,7 @@ def scenario():
     bpy.data.batch_remove(bpy.data.objects)
     bpy.ops.mesh.primitive_cube_add(size=0.6, location=(0.6, 0, 0.6))
     rig = build_character()
+    bpy.ops.object.select_all(action="DESELECT")
     rig.hide_set(True)
     bpy.context.scene.frame_set(20)
     robot.look_at(rig)

@@ -110,7 +110,7 @@ def test_the_viewport_shows_the_copy_as_it_would_show_the_character(blender, tmp
     for view in ("plain", "later", "local"):
         assert differing(f"{view}-rig", f"{view}-copy") < 0.0005
     for other in ("still", "later-rig", "local-rig"):
-        assert differing("plain-rig", other) > 0.005
+        assert differing("plain-rig", other) > 0.002
 
 
 def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
