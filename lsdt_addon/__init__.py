@@ -22,6 +22,7 @@ from .ui import (
     restore_operator,
     settings,
     settings_layout,
+    take_list,
     train_operator,
     watch,
 )
@@ -34,9 +35,16 @@ _CLASSES: tuple[Any, ...] = (
     gltf_settings.MCZ_PG_gltf,
     settings_layout.MCZ_OT_add_bounds,
     settings_layout.MCZ_OT_remove_bound,
+    take_list.MCZ_PG_take_choice,
+    take_list.MCZ_PG_listed_take,
+    take_list.MCZ_PG_take_list,
+    take_list.MCZ_UL_listed_takes,
+    take_list.MCZ_OT_use_takes,
+    take_list.MCZ_OT_pair_take,
+    take_list.MCZ_OT_list_takes,
+    import_operator.MCZ_PG_take_name,
     export_operator.EXPORT_ANIM_OT_mcz,
     train_operator.MCZ_OT_train_basis,
-    import_operator.MCZ_PG_take_name,
     import_operator.MCZ_PG_take,
     import_operator.MCZ_UL_takes,
     import_operator.IMPORT_ANIM_OT_mcz,
@@ -59,18 +67,32 @@ _CLASSES: tuple[Any, ...] = (
     panels.MCZ_PT_export,
     panels.MCZ_PT_coding,
     panels.MCZ_PT_advanced,
+    panels.MCZ_PT_rig,
     panels.MCZ_PT_preview,
     panels.MCZ_PT_notes,
     panels.MCZ_PT_display,
     panels.MCZ_PT_joints,
     panels.MCZ_PT_sizes,
-    panels.MCZ_PT_rig,
 )
 _props: Any = bpy.props
 _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
     (bpy.types.Scene, "mcz", _props.PointerProperty(type=settings.MCZ_PG_settings)),
     (bpy.types.Scene, "mcz_gltf", _props.PointerProperty(type=gltf_settings.MCZ_PG_gltf)),
     (bpy.types.WindowManager, "mcz_preview", _props.PointerProperty(type=view.MCZ_PG_view)),
+    (
+        bpy.types.WindowManager,
+        "mcz_take_list",
+        _props.PointerProperty(type=take_list.MCZ_PG_take_list),
+    ),
+    (
+        bpy.types.ID,
+        "mcz_takes",
+        _props.CollectionProperty(
+            type=take_list.MCZ_PG_take_choice,
+            options={"HIDDEN"},
+            override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"},
+        ),
+    ),
     # What imports changed. Unlike a custom property, this is also saved with a library override.
     (
         bpy.types.ID,

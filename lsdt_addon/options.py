@@ -10,11 +10,12 @@ class SampleOptions:
 
     Attributes:
         actions: "SCENE" is what the rig does over the scene's range. "ACTIVE" is its action alone,
-            over the action's range. "ALL" is every action made for it, one take each.
+            over the action's range. "ALL" is the character's list of takes.
         bones: "ALL", "DEFORM", "SELECTED", or "CONTROLS" for what the animator keyed.
         shape_keys: Carry the animated shape keys of the rig's meshes.
         skin: Read those meshes, so that the bound can hold for their vertices.
         annotations: Carry markers, the cyclic flag, the manual range and the bones' settings.
+        takes: With "ALL", the names of the takes to write in place of the ticked ones.
     """
 
     actions: str = "SCENE"
@@ -22,6 +23,7 @@ class SampleOptions:
     shape_keys: bool = True
     skin: bool = True
     annotations: bool = True
+    takes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

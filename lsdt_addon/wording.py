@@ -1,7 +1,7 @@
 """Lengths, sizes, ratios and lists of names, as the interface and the reports write them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 
 def millimetres(metres: float, digits: int = 3) -> str:
@@ -58,3 +58,10 @@ def worst_first(errors: dict[str, float], most: int = 5) -> str:
     """Names with their errors, which are in metres."""
     ranked = sorted(errors.items(), key=lambda item: -item[1])
     return listing([f'"{name}" ({error * 1000:.4g} mm)' for name, error in ranked], most)
+
+
+def frames_label(takes: Sequence[Sequence[int]]) -> str:
+    """Words to follow "frames": "1 to 250", or "3,400 in 12 takes"."""
+    if len(takes) == 1:
+        return f"{takes[0][0]:,} to {takes[0][-1]:,}"
+    return f"{sum(map(len, takes)):,} in {len(takes)} takes" if takes else "none"

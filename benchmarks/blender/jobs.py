@@ -86,7 +86,7 @@ def _opened_libraries(rigs):
         if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
             scene.empty()
             bpy.ops.import_scene.gltf(filepath=str(source))
-        actions_of = _addon("scene.animation").rig_actions
+        actions_of = _addon("scene.clips").rig_slots
         armatures = _addon("scene.choosing").scene_rigs(bpy.context.scene)
         rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
         if rig is not None and len(actions_of(rig)) > 1:
@@ -126,7 +126,7 @@ def skins(folder, rigs, bvh, unit):
             scene.empty()
             scene.add_body(rig := scene.import_bvh(bvh, unit), _SKIN_SIDE**2)
         bodies = _addon("scene.actors").Actor(rig).meshes
-        if not bodies or not _addon("scene.animation").rig_actions(rig):
+        if not bodies or not _addon("scene.clips").rig_slots(rig):
             continue
         actions = "ACTIVE" if source and source.suffix != ".blend" else "SCENE"
         best, encoded = {False: np.inf, True: np.inf}, {}

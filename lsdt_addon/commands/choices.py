@@ -28,6 +28,12 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
         help=f"the scene's range, the active action or every action (default: {default_actions})",
     )
     add(
+        "--take",
+        action="append",
+        metavar="NAME",
+        help="may be repeated, and implies --actions all (default: the takes that are ticked)",
+    )
+    add(
         "--bones",
         type=str.lower,
         choices=("all", "deform", "selected", "controls"),
@@ -57,9 +63,9 @@ def add_armature_option(parser: ArgumentParser) -> None:
 
 
 def sample_options(options: Namespace) -> SampleOptions:
-    actions = options.actions or "scene"
+    actions = options.actions or ("all" if options.take else "scene")
     wanted = (not options.no_shape_keys, not options.no_skin, not options.no_annotations)
-    return SampleOptions(actions.upper(), options.bones.upper(), *wanted)
+    return SampleOptions(actions.upper(), options.bones.upper(), *wanted, tuple(options.take or ()))
 
 
 def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:

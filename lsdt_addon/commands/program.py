@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 from .. import mcz
 from ..mcz._internals import add_commands
-from . import batch, export, importing, preview, reduce, restore, workers
+from . import batch, export, importing, preview, reduce, restore, takes, workers
 
 _COMMANDS = {
     "export": export,
+    "takes": takes,
     "import": importing,
     "preview": preview,
     "reduce": reduce,

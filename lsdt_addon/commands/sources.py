@@ -10,10 +10,12 @@ from .. import mcz
 from ..exporting.files import encode_rigs_steps
 from ..mcz._internals import measured
 from ..options import SampleOptions
+from ..playing.take_list import TakeList
 from ..progress import finish
 from ..scene import compat
-from ..scene.animation import rig_actions, rig_slots
+from ..scene.actors import Actor
 from ..scene.choosing import scene_rigs, why_no_rig
+from ..scene.clips import rig_slots
 from .choices import compressed
 
 _RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
@@ -47,9 +49,9 @@ class SceneFiles:
             files = finish(encode_rigs_steps(bpy.context, everyone, options, settings))
         except mcz.MczError as error:
             raise mcz.MczError(f"{source.name}: {error}") from None
-        if self.by_kind and suffix == ".blend":
+        if self.by_kind and suffix == ".blend" and not options.takes:
             for rig in everyone:
-                if rig.name in files and (count := len(rig_actions(rig))) > 1:
+                if rig.name in files and (count := len(TakeList(Actor(rig)).parts)) > 1:
                     note = (
                         f'{source.name} has {count} actions for "{rig.name}", and only what plays '
                         "in the scene was read. Add --actions all to get them all."

@@ -38,7 +38,6 @@ from ..scene.matrices import Floats, frame_runs
 from ..scene.paths import DELTAS, TRANSFORMS, read_path
 from ..wording import worst_first
 from .encoded import Encoded
-from .notes import left_out_notes, unbaked_properties
 from .replaying import poses_of, replayed, risks_of
 from .sample import Sample
 from .sampler import read_steps
@@ -60,8 +59,7 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
         skins = skins.doubting(skins.names, "bones that are stretched or sheared")
     if skins and len(sample.bones.names) < len(rig.pose.bones):
         skins = skins.doubting(skins.names, "bones that are not exported")
-    left_out = left_out_notes(sample, unbaked_properties(rig, options.actions == "ALL"))
-    return replace(sample, skins=skins, notes=(*sample.notes, *left_out))
+    return replace(sample, skins=skins)
 
 
 def encode_steps(sample: Sample, settings: mcz.Settings, *, check: bool) -> Progress[Encoded]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from .. import mcz
 from ..playing.comparison import SkinErrors
-from ..playing.ranges import frames_label
 from ..scene.matrices import Floats
+from ..wording import file_size, frames_label, millimetres
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +50,22 @@ class Encoded:
         return replace(self, notes=(*self.notes, *notes))
 
     @property
+    def brief(self) -> str:
+        error = millimetres(max(self.max_error, self.skin_error or 0))
+        return f"{file_size(self.size)}, max error {error}, frames {self._frames}"
+
+    @property
+    def _frames(self) -> str:
+        return frames_label(
+            [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
+        )
+
+    @property
     def summary(self) -> str:
-        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
         skin = f", on the skin {self.skin.summary}" if self.skin else ""
         played = f"{self.controls} controls, which played back leave " if self.controls else ""
         return (
             f"{self.size:,} bytes, {self.ratio:.1f}:1, {played}"
             f"mean error {self.mean_error * 1000:.3g} mm, "
-            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {frames_label(takes)}"
+            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {self._frames}"
         )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bpy.types import Context, Object
@@ -9,11 +10,14 @@ from bpy.types import Context, Object
 from .. import mcz
 from ..mcz._internals import file_stems
 from ..options import SampleOptions
+from ..playing.take_list import TakeList
 from ..playing.takes import NoAnimationError
 from ..progress import Progress, portion
+from ..scene.actors import Actor
 from ..scene.choosing import is_rig_instance, unexported
+from ..scene.clips import forget_clips
 from ..scene.references import Reference, distinct_names
-from ..wording import listing
+from ..wording import listing, quoted
 from .encoded import Encoded
 from .exporters import encode_steps, sample_steps
 
@@ -49,6 +53,7 @@ def encode_rigs_steps(
 ) -> Progress[dict[str, Encoded]]:
     """Each rig's file, by the rig's name. Of several rigs, those with no animation are noted."""
     references = dict(zip(distinct_names(rigs), map(Reference.to, rigs), strict=True))
+    _check_take_names(rigs, options)
     encoded: dict[str, Encoded] = {}
     idle = []
     for index, (name, reference) in enumerate(references.items()):
@@ -61,11 +66,28 @@ def encode_rigs_steps(
             idle.append(str(error))
             continue
         encoded[name] = yield from portion(encode_steps(sample, settings), middle, end)
+        if len(rigs) > 1:
+            notes = tuple(f"{name}: {note}" for note in encoded[name].notes)
+            encoded[name] = replace(encoded[name], notes=notes)
     if not encoded:
         raise mcz.MczError(idle[0] if idle else "There is no armature to export.")
     name, first = next(iter(encoded.items()))
     encoded[name] = first.with_notes(f"Left out: {why}" for why in idle)
     return encoded
+
+
+def _check_take_names(rigs: Sequence[Object], options: SampleOptions) -> None:
+    """A mistyped name must not pass for a take that was written."""
+    if options.takes and options.actions != "ALL":
+        raise mcz.MczError(
+            "Takes can only be chosen from all actions. Ask for those, or name none."
+        )
+    lists = (TakeList(Actor(rig), faces=options.shape_keys) for rig in rigs if options.takes)
+    forget_clips()
+    known = list(dict.fromkeys(take.name for own in lists for take in own.takes()))
+    if missing := [name for name in options.takes if name not in known]:
+        choices = f"Choose from {quoted(known, 20)}." if known else "There are none."
+        raise mcz.MczError(f'There is no take "{missing[0]}". {choices}')
 
 
 def check_writable(path: Path) -> None:

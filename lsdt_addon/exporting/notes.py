@@ -1,91 +1,81 @@
 """Tells the user where a take is not all that the character does."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
-import bpy
 from bpy.types import ID, Key, Object
 
+from ..options import SampleOptions
+from ..playing.planning import Plan
+from ..playing.recorder import Recording
+from ..playing.rows import TakeRows
+from ..playing.takes import PlannedTake
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import (
-    drivers_of,
-    played_actions,
-    played_curves,
-    rig_actions,
-    rig_slots,
-    unmuted_players,
-)
+from ..scene.animation import drivers_of, played_actions, unmuted_players
+from ..scene.clips import keyed_in
+from ..scene.curves import has_motion
 from ..scene.marks import STAND_IN
 from ..scene.meshes import shape_keys_of
-from ..scene.paths import TRANSFORMS, bone_in, property_label, property_name
+from ..scene.paths import DELTAS, TRANSFORMS, property_label, property_name
 from ..wording import listing, quoted
-from .sample import Sample
+from .libraries import library_notes
 
 
-def assumed_notes(assumed: list[str]) -> Iterator[str]:
-    if assumed:
-        yield (
-            "Not every take keys these, so the others were read with "
-            f"{listing(assumed, 5)}. To choose another value, key it in each action."
-        )
+def foreseen_notes(actor: Actor, options: SampleOptions, plan: Plan) -> Iterator[str]:
+    """All that can be said before anything is played. The panel shows it too."""
+    rig, blocks = actor.root, actor.links.behind([actor.root, *actor.shapes])
+    yield from plan.notes
+    yield from library_notes(blocks)
+    left_out = list(_left_out(actor, list(actor.shapes) if options.shape_keys else []))
+    if options.bones in ("CONTROLS", "SHAPING"):
+        yield from _outside_notes(rig, blocks, plan.takes)
+    else:
+        left_out[:0] = _unbaked_properties(rig, plan.takes)
+    if left_out := list(dict.fromkeys(left_out)):
+        yield f"Animated, but not carried by the file: {listing(left_out, 12)}."
 
 
-def passed_over_notes(rig: Object) -> Iterator[str]:
-    """For all actions: those that seem meant for `rig` in part, but are not taken for its own."""
-    taken = {action for item in bpy.data.objects for action, _ in played_actions(item)}
-    taken.update(rig_actions(rig))
-    bones = set(rig.pose.bones.keys())
-    names = [
-        action.name
-        for action in bpy.data.actions
-        if action not in taken
-        and not action.get(STAND_IN)
-        and any(
-            compat.is_slot_of(slot, rig) or bone_in(curve.data_path) in bones
-            for slot in compat.slots_for(action, rig)
-            for curve in compat.action_curves(action, slot)
-        )
-    ]
+def still_take_notes(takes: Sequence[PlannedTake], recording: Recording) -> Iterator[str]:
+    """Names the takes in which nothing moved, although their keys change."""
+    arrays, names = (recording.objects, recording.poses, *recording.shapes), []
+    for take, span in zip(takes, TakeRows(takes).spans, strict=True):
+        if take.assignments and all((it[span] == it[span.start]).all() for it in arrays):
+            clips = [given.played() for given in take.assignments if given.action]
+            if len(take) > 1 and any(
+                map(has_motion, chain(*(compat.curves_in(*it) for it in clips)))
+            ):
+                names.append(take.name)
     if names:
         yield (
-            f'Not exported, since they do not key mostly bones of "{rig.name}": the actions '
-            f"{quoted(names)}. To export one, put it on an NLA track of the armature."
+            f"Nothing moves in {quoted(names)}, although the keys there change. Look for "
+            "constraints or drivers that overrule them, another rotation mode, or renamed bones."
         )
 
 
-def outside_notes(rig: Object, blocks: Iterable[ID]) -> Iterator[str]:
-    """For a file of controls. `blocks` is all that has a say in the rig's motion."""
+def _outside_notes(rig: Object, blocks: list[ID], takes: Sequence[PlannedTake]) -> Iterator[str]:
+    paired = {given.owner.uid for take in takes for given in take.assignments if given.action}
     others = (it for it in blocks if isinstance(it, Object) and it != rig)
-    if names := [item.name for item in others if unmuted_players(item)]:
+    if names := [it.name for it in others if unmuted_players(it) or it.session_uid in paired]:
         yield (
             f"The rig also follows the animation of {quoted(names)}, which a file of controls "
             "does not hold. It plays the same only where that is in the scene too."
         )
 
 
-def left_out_notes(sample: Sample, properties: Iterable[str] = ()) -> Iterator[str]:
-    """Names all that is animated beside what `sample` has, with the rig's own `properties`."""
-    keys = [key.get() for key in sample.subject.keys]
-    if left_out := list(dict.fromkeys([*properties, *_left_out(sample.subject.root.get(), keys)])):
-        yield f"Animated, but not carried by the file: {listing(left_out, 12)}."
-
-
-def unbaked_properties(rig: Object, all_actions: bool) -> Iterator[str]:
-    """The keyed properties of `rig` that a baked take does not hold."""
-    played = rig_slots(rig).items() if all_actions else played_actions(rig)
-    for path in dict.fromkeys(
-        it.data_path for pair in played for it in compat.action_curves(*pair)
-    ):
+def _unbaked_properties(rig: Object, takes: Sequence[PlannedTake]) -> Iterator[str]:
+    clips = {clip for take in takes for clip in take.played_by(rig)}
+    for path in sorted(frozenset[str]().union(*(keyed_in(clip).paths for clip in clips))):
         name = property_name(path)
         # Constraints and rotation modes are carried, in what they do to the pose.
-        baked = name in (*TRANSFORMS, "rotation_mode") or name.startswith("delta_")
-        if not baked and "constraints[" not in path:
+        if name not in (*TRANSFORMS, *DELTAS, "rotation_mode") and "constraints[" not in path:
             yield property_label(rig, path)
 
 
-def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:
+def _left_out(actor: Actor, carried: list[Key]) -> Iterator[str]:
+    rig = actor.root
     yield from (f'{name} of "{rig.data.name}"' for name in _keyed(rig.data))
-    for item in dict.fromkeys([*Actor(rig).meshes, *rig.children_recursive]):
+    for item in dict.fromkeys([*actor.meshes, *rig.children_recursive]):
         if item.get(STAND_IN):
             continue
         for name in (*_keyed(item), *_keyed(item.data)):
@@ -100,4 +90,5 @@ def _left_out(rig: Object, carried: list[Key]) -> Iterator[str]:
 
 
 def _keyed(owner: ID | None) -> list[str]:
-    return [property_name(curve.data_path) for curve in played_curves(owner)] if owner else []
+    clips = played_actions(owner) if owner else ()
+    return sorted({property_name(path) for clip in clips for path in keyed_in(clip).paths})

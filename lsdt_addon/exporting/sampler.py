@@ -11,24 +11,25 @@ from ..options import SampleOptions
 from ..playing.bones import ExportedBones, home_matrix
 from ..playing.bulk import bulk_steps
 from ..playing.notes import driver_notes
-from ..playing.ranges import face_range_notes, range_notes
+from ..playing.planning import plan_takes, why_no_take
 from ..playing.recorder import Recording, record_steps
 from ..playing.rows import TakeRows
 from ..playing.shapes import animated_shapes, moved_shapes
 from ..playing.skin import read_skins_steps
 from ..playing.stage import Subject
-from ..playing.takes import NoAnimationError, PlannedTake, plan_takes
+from ..playing.takes import NoAnimationError, PlannedTake
 from ..progress import Progress, portion
 from ..scene.actors import Actor
 from ..scene.animation import active_action, played_curves
 from ..scene.annotations import take_annotations, with_bone_settings
+from ..scene.clips import forget_clips
 from ..scene.matrices import Floats, mean_scale
 from ..scene.references import Reference
 from ..scene.simulations import has_frame_handlers
 from ..scene.temporary import out_of_edit_mode
 from ..scene.units import frame_rate, metres_per_unit
-from .libraries import check_libraries, library_notes
-from .notes import assumed_notes, passed_over_notes
+from .libraries import check_libraries
+from .notes import foreseen_notes, still_take_notes
 from .sample import Sample
 
 _RECORDING_SHARE, _BULK_SHARE = 0.85, 0.1
@@ -45,17 +46,14 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     actor = Actor(rig)
     meshes = {key: mesh.name for key, mesh in actor.shapes.items() if options.shape_keys}
     blocks = actor.links.behind([rig, *meshes])
-    takes, assumed = plan_takes(scene, rig, blocks, options.actions)
+    forget_clips()
+    plan = plan_takes(scene, actor, options)
+    if not (takes := plan.takes):
+        raise NoAnimationError(why_no_take(rig, options, plan))
     shapes = {Reference.to(key): animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in meshes if shapes[Reference.to(key)]]
-    of_scene = options.actions == "SCENE"
-    notes = (
-        *(range_notes(scene, blocks) if of_scene else face_range_notes(rig, keys, takes)),
-        *(passed_over_notes(rig) if options.actions == "ALL" else ()),
-        *library_notes(blocks),
-        *assumed_notes(assumed),
-    )
-    keyed = not of_scene or any(any(played_curves(block)) for block in blocks)
+    notes = tuple(foreseen_notes(actor, options, plan))
+    keyed = options.actions != "SCENE" or any(any(played_curves(block)) for block in blocks)
     annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]
     watched = list(meshes) if has_frame_handlers() else keys
     subject, mesh_names = Subject.of(context, rig, watched), [meshes[key] for key in watched]
@@ -97,6 +95,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
         )
         for take, span, own in zip(takes, layout.spans, annotations, strict=True)
     )
+    notes += tuple(still_take_notes(takes, recording))
     skins = None
     if options.skin:
         reading = read_skins_steps(subject, takes, bones, skeleton.unit, shapes)
@@ -108,8 +107,8 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
 
 
 def _annotations(scene: Scene, rig: Object, take: PlannedTake) -> dict[str, Any]:
-    if given := take.assignment_of(rig):
-        return take_annotations(given.played()[0], None)
+    if take.assignments:
+        return take_annotations(take.assignments[0].played()[0], None)
     return take_annotations(active_action(rig), scene)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from bpy.types import ID, FCurve, Object
 
 from ..scene import compat
-from ..scene.animation import drivers_of, plays_alone, unmuted_players
+from ..scene.animation import active_clip, drivers_of, plays_alone, unmuted_players
 from ..scene.compat import modifiers_of
 from ..scene.curves import playing_curves
 from ..scene.links import constraints_of
@@ -62,8 +62,7 @@ def plain_curves(owner: ID, take: PlannedTake) -> list[FCurve] | None:
     given = take.assignment_of(owner)
     if not (plays_alone(owner) or (given and given.mix == Mix.ALONE)):
         return None
-    animation = compat.animation_of(owner)
-    pair = given.played() if given else animation and compat.playing(animation)
+    pair = given.played() if given else active_clip(owner)
     if not pair or not pair[0]:
         return []
     curves = compat.action_curves(*pair)

@@ -3,13 +3,13 @@
 Left alone, it would keep whatever was played last, and the take would depend on the playhead.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from bpy.types import ID, FCurve, Key, PoseBone
 
 from ..scene import compat
-from ..scene.animation import unmuted_players
+from ..scene.animation import playing_clips
 from ..scene.compat import Played
 from ..scene.paths import TRANSFORMS, holder_of, property_label, read_path
 
@@ -20,19 +20,22 @@ _NO_LIMIT = 2**31 - 1
 """The range of a custom property that nobody has described reaches at least this far."""
 
 
-def unkeyed_values(owner: ID, takes: Sequence[Played | None], assumed: list[str]) -> Resets:
-    """The value of all that `takes` or the scene key on `owner`, wherever a take does not key it.
+def unkeyed_values(
+    owner: ID, takes: Sequence[Played | None], library: Sequence[Played | None], assumed: list[str]
+) -> Resets:
+    """The value of what the `library` or the scene keys on `owner`, where a take does not.
 
     Bones are at rest, shape keys at 0, and custom properties that have a default at that. All else
     is as it starts in the first action that keys it. Values other than the rest pose that some take
-    needs are described in `assumed`. A property that nothing keys is part of how the rig is set up.
+    needs are described in `assumed`. A property that nothing keys is part of how the rig is set up,
+    and so is one that only pose assets key: those are applied by hand, and never played.
     """
     keyed = [{_channel(curve) for curve in _curves(played)} for played in takes]
     everywhere = set.intersection(*keyed)
     starts: dict[str, dict[int, float]] = {}
-    for played in reversed([*filter(None, takes), *_playing(owner)]):
-        start = played[0].frame_range[0]
-        for curve in _curves(played):
+    for played in reversed([*filter(None, library), *playing_clips(owner)]):
+        start, end = played[0].frame_range[:]
+        for curve in _curves(played) if not played[0].asset_data or end > start else ():
             if _channel(curve) not in everywhere:
                 starts.setdefault(curve.data_path, {})[curve.array_index] = curve.evaluate(start)
     resets = {}
@@ -57,12 +60,6 @@ def _curves(played: Played | None) -> list[FCurve]:
 
 def _channel(curve: FCurve) -> tuple[str, int]:
     return curve.data_path, curve.array_index
-
-
-def _playing(owner: ID) -> Iterator[Played]:
-    """What the playhead moves. Stashed actions lie on muted tracks, and move nothing."""
-    for player in unmuted_players(owner):
-        yield player.action, compat.slot_of(player)
 
 
 def _rest_value(owner: ID, holder: Any, name: str, path: str) -> Any:

@@ -14,9 +14,9 @@ import bpy
 from .. import mcz
 from ..options import SampleOptions
 from ..playing.rows import TakeRows
+from ..playing.take_list import TakeList
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import rig_actions
 from ..wording import round_up
 from .fingerprint import fingerprint, mesh_fingerprint
 
@@ -153,14 +153,15 @@ def action_name(rig: Any) -> str | None:
 
 
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
-    actions = rig_actions(rig) if options.actions == "ALL" else []
     actor = Actor(rig)
+    takes = TakeList(actor, faces=options.shape_keys).takes() if options.actions == "ALL" else []
+    actions = [it.action.get() for take in takes for it in take.assignments if it.action]
     keys = list(actor.shapes) if options.shape_keys else []
     bodies = sorted(actor.followers, key=lambda it: it.session_uid) if options.skin else []
     return (
         fingerprint(scene, [rig, *keys, *actions, *bodies]),
         [mesh_fingerprint(body.data) for body in bodies if body.type == "MESH"],
-        [action.name for action in actions],
+        takes,
         options.actions == "SCENE" and (scene.frame_start, scene.frame_end),
         options.bones == "SELECTED" and [compat.is_selected(bone) for bone in rig.pose.bones],
     )

@@ -1,7 +1,9 @@
 """What the take costs at looser and tighter errors."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from .. import mcz
 from ..exporting.encoded import Encoded
@@ -36,10 +38,27 @@ class Point:
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """`points` run from tight to loose. They hold for any error under `settings`."""
+    """The points that are `known` run from tight to loose, and hold for any error in `settings`."""
 
     settings: mcz.Settings
-    points: tuple[Point, ...]
+    known: tuple[Point, ...]
+
+    @cached_property
+    def points(self) -> tuple[Point, ...]:
+        """Those to show, whose sizes never rise.
+
+        An estimate is kept between its neighbours. A file that is larger than a more exact one, as
+        the smallest can be, is no choice worth showing.
+        """
+        shown: list[Point] = []
+        for index, point in enumerate(self.known):
+            most = shown[-1].size if shown else math.inf
+            if point.estimated:
+                least = max(it.size for it in self.known[index:] if it is point or not it.estimated)
+                shown.append(replace(point, size=int(min(least, most))))
+            elif point.size <= most:
+                shown.append(point)
+        return tuple(shown)
 
     @property
     def target(self) -> str:
@@ -57,8 +76,8 @@ class Tradeoff:
         if preview.settings.ratio is not None:
             return self
         point = Point.of(preview.error, preview.encoded)
-        points = (point if it.target == point.target else it for it in self.points)
-        return replace(self, points=tuple(points))
+        points = (point if it.target == point.target else it for it in self.known)
+        return replace(self, known=tuple(points))
 
 
 def at_error(settings: mcz.Settings, error: float) -> mcz.Settings:
@@ -85,7 +104,7 @@ def tradeoff_steps(
     Points that are already measured are kept, and those that cannot be reached are left out.
     """
     settings, errors = preview.settings, ladder(preview.error)
-    earlier = preview.tradeoff.points if preview.tradeoff else ()
+    earlier = preview.tradeoff.known if preview.tradeoff else ()
     points = {it.target: it for it in earlier if it.target in errors}
     if preview.error in errors and settings.ratio is None:
         points[preview.error] = Point.of(preview.error, preview.encoded)

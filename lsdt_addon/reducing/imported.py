@@ -12,7 +12,7 @@ from ..playing.takes import partner_name
 from ..progress import finish
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import rig_slots
+from ..scene.clips import rig_slots
 from ..scene.meshes import shape_reach
 from ..scene.units import metres_per_unit
 from ..wording import millimetres

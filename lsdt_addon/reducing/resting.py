@@ -52,7 +52,7 @@ def drop_resting_curves(
             for curve in idle:
                 vector = getattr(*holder_of(rig, curve.data_path))
                 vector[curve.array_index] = _rest_value(rig, curve)
-            compat.remove_curves(action, slot, idle)
+                compat.curves_in(action, slot).remove(curve)
 
 
 def _channel(curve: FCurve) -> tuple[str, int]:

@@ -1,13 +1,11 @@
-"""The actions and drivers that a data-block plays, and the actions that are made for a rig."""
+"""The actions and drivers that a data-block plays."""
 
 from collections.abc import Iterator
 
-import bpy
-from bpy.types import ID, Action, AnimData, FCurve, NlaStrip, Object
+from bpy.types import ID, Action, AnimData, FCurve, NlaStrip
 
 from . import compat
-from .marks import STAND_IN
-from .paths import bone_in, property_name
+from .paths import property_name
 
 FULL_STRENGTH = {
     "use_tweak_mode": False,
@@ -39,10 +37,18 @@ def played_curves(owner: ID) -> Iterator[FCurve]:
     return (curve for pair in played_actions(owner) for curve in compat.action_curves(*pair))
 
 
+def playing_clips(owner: ID) -> list[compat.Played]:
+    return list(filter(None, map(compat.playing, unmuted_players(owner))))
+
+
+def active_clip(owner: ID) -> compat.Played | None:
+    animation = compat.animation_of(owner)
+    return compat.playing(animation) if animation else None
+
+
 def moving_paths(owner: ID) -> set[str]:
     """The data paths of `owner` that the playhead moves. Stashed actions move nothing."""
-    played = filter(None, map(compat.playing, unmuted_players(owner)))
-    return {curve.data_path for pair in played for curve in compat.action_curves(*pair)}
+    return {it.data_path for clip in playing_clips(owner) for it in compat.action_curves(*clip)}
 
 
 def unmuted_players(owner: ID) -> list[NlaStrip | AnimData]:
@@ -61,33 +67,6 @@ def _flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
     for strip in strips:
         yield strip
         yield from _flat_strips(list(strip.strips))
-
-
-def rig_actions(rig: Object) -> list[Action]:
-    """The actions made for `rig`, by name."""
-    return list(rig_slots(rig))
-
-
-def rig_slots(rig: Object) -> dict[Action, compat.Slot]:
-    """Each action that `rig` plays or whose bones are mostly its own, with the slot to play."""
-    played = dict(played_actions(rig))
-    bones = set(rig.pose.bones.keys())
-    found = {}
-    for action in bpy.data.actions:
-        if action.get(STAND_IN):
-            continue
-        if action in played and compat.action_curves(action, played[action]):
-            found[action] = played[action]
-            continue
-        fits = []
-        for slot in compat.slots_for(action, rig):
-            keyed = {bone_in(curve.data_path) for curve in compat.action_curves(action, slot)}
-            keyed.discard(None)
-            if 2 * len(keyed & bones) > len(keyed):
-                fits.append((compat.is_slot_of(slot, rig), len(keyed & bones), slot))
-        if fits:
-            found[action] = max(fits, key=lambda fit: fit[:2])[2]
-    return found
 
 
 def drivers_of(owner: ID) -> Iterator[FCurve]:

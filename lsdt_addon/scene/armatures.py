@@ -1,6 +1,7 @@
 """What the bones of an armature do."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, cast
 
 from bpy.types import Armature, BoneCollection, Constraint, Object, PoseBone
@@ -71,15 +72,48 @@ def bones_behind(rig: Object, names: list[str]) -> list[set[str]]:
         leaders[bone.name].update(it.name for it in (bone.parent, *bendy_handles(bone)) if it)
         for moved in (it for rule in bone.constraints for it in constrained_bones(bone, rule)):
             leaders[moved].add(bone.name)
-        rules: list[Any] = list(bone.constraints)
-        rules += [target for rule in rules for target in getattr(rule, "targets", ())]
-        leaders[bone.name].update(_target_bones(rig, rules))
-    for curve in drivers_of(rig):
-        targets = [target for variable in curve.driver.variables for target in variable.targets]
-        leaders[bone_in(curve.data_path) or ""].update(_target_bones(rig, targets))
+    for name, holders in _steering(rig):
+        leaders[name].update(bone_of_target(*it) for it in _targets(holders) if getattr(*it) == rig)
     return [set(walk([name], leaders.__getitem__)) for name in names]
 
 
-def _target_bones(rig: Object, holders: list[Any]) -> set[str]:
-    pairs = ((holder, name) for holder in holders for name in pointer_names(holder.__class__))
-    return {bone_of_target(*pair) for pair in pairs if getattr(*pair) == rig} - {""}
+def _targets(holders: list[Any]) -> list[tuple[Any, str]]:
+    return [(holder, name) for holder in holders for name in pointer_names(holder.__class__)]
+
+
+def control_rigs(rig: Object) -> dict[Object, set[str]]:
+    """The armatures that steer a good part of the bones of `rig`, or of such an armature.
+
+    Each comes with the bones that it steers. A partner whose hand is only held is not among them.
+    """
+    found: dict[Object, set[str]] = {}
+
+    def leaders(follower: Object) -> list[Object]:
+        bones, steered = follower.pose.bones, defaultdict(set)
+        for name, holders in _steering(follower):
+            for target in {getattr(*pair) for pair in _targets(holders)} - {follower, rig}:
+                if getattr(target, "pose", None):
+                    steered[target].add(name)
+        count = sum(bone.bone.use_deform for bone in bones) or len(bones)
+        own = {target: names for target, names in steered.items() if 3 * len(names) >= count}
+        found.update(own)
+        return list(own)
+
+    walk([rig], leaders)
+    return found
+
+
+def _steering(rig: Object) -> Iterator[tuple[str, list[Any]]]:
+    """The name of each bone that a constraint or driver acts on, with what holds its targets."""
+    driven = {curve.data_path.replace("].enabled", "].mute") for curve in drivers_of(rig)}
+    for bone in rig.pose.bones:
+        for rule in (
+            it for it in bone.constraints if not it.mute or it.path_from_id("mute") in driven
+        ):
+            yield bone.name, [rule, *getattr(rule, "targets", ())]
+    for curve in drivers_of(rig):
+        if (name := bone_in(curve.data_path)) and not curve.mute:
+            yield (
+                name,
+                [target for variable in curve.driver.variables for target in variable.targets],
+            )

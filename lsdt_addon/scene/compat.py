@@ -91,10 +91,12 @@ def action_curves(action: Any, slot: Slot = None) -> list[FCurve]:
     ]
 
 
-def remove_curves(action: Any, slot: Slot, curves: list[FCurve]) -> None:
-    holder = action.layers[0].strips[0].channelbag(slot) if HAS_SLOTS else action
-    for curve in curves:
-        holder.fcurves.remove(curve)
+def curves_in(action: Any, slot: Slot) -> Any:
+    """Blender's own collection of one slot's curves, which need not be read to be counted."""
+    if not HAS_SLOTS:
+        return action.fcurves
+    bags = (strip.channelbag(slot) for layer in action.layers for strip in layer.strips)
+    return next((bag.fcurves for bag in bags if bag), ())
 
 
 class CurveMaker:

@@ -60,3 +60,8 @@ def _from_keys(curve: FCurve, frames: Floats) -> tuple[Floats, NDArray[np.bool_]
     if curve.extrapolation != "CONSTANT":
         unknown |= off_key & ~between
     return result, unknown
+
+
+def has_motion(curve: FCurve) -> bool:
+    values = key_points(curve)[:, 1]
+    return not curve.mute and len(values) > 1 and bool(np.ptp(values) > 1e-3)

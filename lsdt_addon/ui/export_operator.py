@@ -1,20 +1,23 @@
 """File > Export, the panel's Export button and the collection exporter."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, StringProperty
 
 from .. import mcz
 from ..progress import Progress
 from ..scene.animation import unmuted_players
 from ..scene.choosing import active_rig, chosen_rigs, instance_advice, is_rig_instance, why_no_rig
 from . import requests, settings
+from .import_operator import MCZ_PG_take_name
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
 from .settings_layout import draw_advanced, draw_basics, draw_coding
+from .wrapping import paragraph
 
 # Where the dialog last saved, for each .blend file and kind of file.
 _last_files: dict[tuple[str, str], str] = {}
@@ -86,6 +89,12 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         description="Export the armatures of this collection, not the selected ones",
         options=HIDDEN,
     )
+    takes: CollectionProperty(
+        type=MCZ_PG_take_name,
+        name="Takes",
+        description="With All Actions, the takes to write in place of the ticked ones",
+        options=HIDDEN,
+    )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:
@@ -101,9 +110,15 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        try:
+            armatures = self._armatures(context)
+        except mcz.MczError:
+            armatures = []
         if context.area and context.area.type == "FILE_BROWSER":
-            self._draw_files(layout, context)
-        draw_basics(layout, context, self.properties)
+            self._draw_files(layout, armatures)
+            for note in self._unexported(context, armatures):
+                paragraph(layout.box(), context, note, "ERROR")
+        draw_basics(layout, context, self.properties, next(iter(armatures), None))
         draw_coding(layout, context, self.properties)
         header, body = layout.panel("MCZ_export_advanced", default_closed=True)
         header.label(text="Advanced")
@@ -116,6 +131,9 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         path, armatures = self.target_file(), self._armatures(context)
         notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)
         options, codec = requests.sample_options(self), requests.codec_settings(self, armatures)
+        if names := tuple(take.name for take in self.takes):
+            is_chosen = self.properties.is_property_set("actions")
+            options = replace(options, takes=names, actions=self.actions if is_chosen else "ALL")
         files = yield from exporting.export_steps(context, armatures, path, options, codec)
         return files, notes
 
@@ -127,16 +145,13 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             context,
             [f"Exported {path.name}: {encoded.summary}" for path, encoded in files.items()],
             [*notes, *(note for encoded in files.values() for note in encoded.notes)],
+            brief=[f"{path.name}: {encoded.brief}" for path, encoded in files.items()],
         )
 
-    def _draw_files(self, layout: Any, context: Any) -> None:
+    def _draw_files(self, layout: Any, armatures: list[bpy.types.Object]) -> None:
         """With several armatures: the files that they go to, and which of those exist."""
         from .. import exporting
 
-        try:
-            armatures = self._armatures(context)
-        except mcz.MczError:
-            return
         if len(armatures) < 2 or not bpy.path.basename(self.filepath):
             return
         path = requests.file_path(bpy.path.ensure_ext(self.filepath, self.suffix))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -151,22 +151,32 @@ class JobOperator:
         self.report({"ERROR"}, "\n".join(wrap(message, 110)) if self.by_hand() else message)
 
     def tell(
-        self: Any, context: Any, lines: Iterable[str], notes: Iterable[str], *, pop_up: bool = True
+        self: Any,
+        context: Any,
+        lines: Sequence[str],
+        notes: Iterable[str],
+        *,
+        brief: Sequence[str] | None = None,
     ) -> None:
-        """Reports the outcome. The status bar shows one line, so notes also get a pop-up."""
-        lines, notes = list(lines), list(dict.fromkeys(notes))
+        """Reports the outcome. The status bar shows one line, so any more also get a pop-up.
+
+        That has the `brief` lines, by default the same, and there is none if they are empty.
+        """
+        notes, shown = list(dict.fromkeys(notes)), lines if brief is None else brief
         for note in notes:
             self.report({"WARNING"}, note)
         for line in lines:
             self.report({"INFO"}, line)
-        if notes and pop_up and self.by_hand():
+        if shown and len(shown) + len(notes) > 1 and self.by_hand():
 
             def draw(menu: Any, context: Any) -> None:
-                for note in notes:
-                    for index, line in enumerate(wrap(note, 100)):
-                        menu.layout.label(text=line, icon="BLANK1" if index else "ERROR")
+                for icon, texts in (("CHECKMARK", shown), ("ERROR", notes)):
+                    for index, line in (it for text in texts for it in enumerate(wrap(text, 100))):
+                        menu.layout.label(
+                            text=line, icon="BLANK1" if index else icon, translate=False
+                        )
 
-            context.window_manager.popup_menu(draw, title=lines[-1], icon="INFO")
+            context.window_manager.popup_menu(draw, title=self.bl_label)
 
     def _advance(self: Any, context: Any, steps: Progress[Any], deadline: float) -> set[Any]:
         try:

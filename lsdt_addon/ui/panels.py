@@ -8,6 +8,7 @@ import bpy
 from .. import wording
 from ..preview import session
 from ..preview.view import view_of
+from ..scene.choosing import active_rig
 from . import job
 from .preview_operators import previewed_rig
 from .restore_operator import draw_restore
@@ -42,7 +43,7 @@ class MCZ_PT_export(Sidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         preview = session.shown_in(context)
-        draw_basics(layout, context, context.scene.mcz)
+        draw_basics(layout, context, context.scene.mcz, active_rig(context))
         row = layout.row()
         row.active = bool(preview and not preview.staleness)
         if preview:

@@ -57,7 +57,7 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
     def conclude(self, context: Any, result: Any) -> None:
         result.outdated = False
         watch.show(context, result)
-        self.tell(context, [result.encoded.summary], result.encoded.notes, pop_up=False)
+        self.tell(context, [result.encoded.summary], result.encoded.notes, brief=())
 
 
 class MCZ_OT_recode(JobOperator, bpy.types.Operator):

@@ -210,7 +210,7 @@ class ExportSettings:
         items=[
             ("SCENE", "Scene Range", "What the armature does over the scene's frame range"),
             ("ACTIVE", "Active Action", "The armature's action alone, over its own range"),
-            ("ALL", "All Actions", "Every action made for the armature, as one take each"),
+            ("ALL", "All Actions", "The character's actions, as a list of takes to choose from"),
         ],
         options=FRESH,
     )

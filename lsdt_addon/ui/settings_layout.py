@@ -7,27 +7,30 @@ from bpy.props import IntProperty
 
 from ..scene.armatures import has_constraints
 from ..scene.choosing import active_rig
+from ..wording import frames_label
 from .job import refuse
-from .requests import bound_bones
+from .outlook import Outlook, outlook_of
+from .requests import bound_bones, sample_options
 from .settings import HIDDEN
+from .take_list import draw_takes
 from .wrapping import paragraph
 
 
-def draw_basics(layout: Any, context: Any, chosen: Any) -> None:
-    """What an animator decides: how exact, and which frames."""
+def draw_basics(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
+    """What an animator decides: how exact, and which takes of `rig`."""
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "preset")
     column = layout.column(align=True)
     column.prop(chosen, "target")
     column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_mm")
     layout.prop(chosen, "actions")
-    draw_frames(layout, context, chosen)
-    _offer_controls(layout, context, chosen)
+    if rig:
+        _draw_outlook(layout, context, outlook_of(context, rig, sample_options(chosen)))
+    _offer_controls(layout, context, chosen, rig)
 
 
-def _offer_controls(layout: Any, context: Any, chosen: Any) -> None:
+def _offer_controls(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
     """For a control rig, the choice of bones decides what the file is good for."""
-    rig = active_rig(context)
     if chosen.bones == "CONTROLS":
         hint = "Only this rig can play a file of controls."
     elif rig and has_constraints(rig):
@@ -49,16 +52,19 @@ def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
     figure(column, "Latency", latency(context.scene, chosen))
 
 
-def draw_frames(layout: Any, context: Any, chosen: Any) -> None:
-    """The frames that will be written, and a warning if the animation has more."""
-    from ..playing.ranges import cut_animation, frames_label, frames_to_write
-
-    scene, rig = context.scene, active_rig(context)
-    figure(layout, "Frames", frames_label(frames_to_write(scene, rig, chosen.actions)))
-    if rig and chosen.actions == "SCENE" and (animated := cut_animation(scene, [rig])):
-        column = layout.column()
-        column.alert = True
-        paragraph(column, context, f"This cuts the animation, {frames_label([animated])}.", "ERROR")
+def _draw_outlook(layout: Any, context: Any, outlook: Outlook) -> None:
+    """The takes and frames that will be written, and what will be left out."""
+    if outlook.options.actions == "ALL":
+        draw_takes(layout, context, outlook)
+    figure(
+        layout,
+        "Frames",
+        frames_label(outlook.frames) if outlook.state else "\N{HORIZONTAL ELLIPSIS}",
+    )
+    if outlook.remark:
+        paragraph(layout, context, outlook.remark, "INFO")
+    for note in outlook.notes:
+        paragraph(layout.box(), context, note, "ERROR")
 
 
 def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:

@@ -12,7 +12,7 @@ from ..preview import layer, renders, session, stand_in, switch, view
 from ..preview.fingerprint import forget_actions
 from ..preview.joints import list_joints
 from ..preview.session import Preview
-from . import job, requests
+from . import job, outlook, requests
 
 _TICK_SECONDS = 0.25
 
@@ -157,6 +157,7 @@ def step_aside(*_: Any) -> None:
 
 def _before_load(*_: Any) -> None:
     job.stop()
+    outlook.forget()
     renders.ended()
     clear()
 
@@ -174,6 +175,7 @@ _WHILE_OPEN: list[tuple[Any, Any]] = [
     (handlers.save_pre, step_aside),
 ]
 _WHILE_ENABLED: list[tuple[Any, Any]] = [
+    (handlers.depsgraph_update_post, outlook.note_update),
     (handlers.render_init, renders.started),
     (handlers.render_complete, renders.ended),
     (handlers.render_cancel, renders.ended),

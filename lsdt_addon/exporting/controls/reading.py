@@ -23,7 +23,6 @@ from ...scene.channels import Channel, channels_at
 from ...scene.matrices import Floats
 from ...scene.paths import is_bone_transform, rotation_path
 from ...scene.rotations import from_mode, in_mode
-from ..notes import left_out_notes, outside_notes
 from ..sample import Sample
 from ..sampler import read_steps
 
@@ -64,12 +63,8 @@ def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progr
     rig, names, skins = sample.subject.root.get(), sample.poses[0].names, sample.skins
     behind = bones_behind(rig, names)
     levers = sample.poses[0].skeleton.unit * _levers(rig, controls[0].names, names, behind)
-    outside = outside_notes(rig, [block.get() for block in sample.subject.blocks])
-    sample = replace(
-        sample,
-        notes=(*sample.notes, *left_out_notes(sample), *outside),
-        skins=skins and skins.doubting(skins.driven, "driven shape keys"),
-    )
+    if skins:
+        sample = replace(sample, skins=skins.doubting(skins.driven, "driven shape keys"))
     common = {it.name: getattr(sample, it.name) for it in fields(sample)}
     return ControlSample(**common, controls=controls, behind=behind, levers=levers)
 

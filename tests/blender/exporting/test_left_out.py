@@ -3,8 +3,10 @@
 import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon import exporting
-from bl_ext.user_default.lsdt_addon.playing.ranges import frames_label, frames_to_write
+from bl_ext.user_default.lsdt_addon.options import SampleOptions
 from bl_ext.user_default.lsdt_addon.scene.choosing import why_no_rig
+from bl_ext.user_default.lsdt_addon.ui.outlook import outlook_of
+from bl_ext.user_default.lsdt_addon.wording import frames_label
 
 from tests.blender import scenes, trips
 from tests.blender.scenes import make_rig, new_action, sway
@@ -12,7 +14,12 @@ from tests.blender.scenes import make_rig, new_action, sway
 
 @pytest.mark.parametrize(
     ("keyed", "words"),
-    [(range(1, 1296), "1 to 1,295"), (range(0, 25), "0 to 24"), (range(1, 26), None)],
+    [
+        (range(1, 1296), "1 to 1,295"),
+        (range(-1, 25), "-1 to 24"),
+        (range(0, 25), None),
+        (range(1, 26), None),
+    ],
 )
 def test_a_range_that_cuts_the_action_is_told(keyed, words):
     encoded = trips.encode(sway(make_rig(), frames=keyed))
@@ -34,12 +41,12 @@ def test_strips_and_time_stretching_count_towards_the_range():
 
 
 def test_the_panel_knows_the_frames_that_are_written():
-    rig, scene = make_rig(), bpy.context.scene
+    rig = make_rig()
     new_action(rig, "Long", frames=range(5, 40))
-    assert frames_label(frames_to_write(scene, rig, "ALL")) == "5 to 39"
+    assert frames_label(outlook_of(bpy.context, rig, SampleOptions("ALL")).frames) == "5 to 39"
     new_action(rig, "Short", frames=range(1, 9))
     for actions, label in {"SCENE": "1 to 24", "ACTIVE": "1 to 8", "ALL": "43 in 2 takes"}.items():
-        assert frames_label(frames_to_write(scene, rig, actions)) == label
+        assert frames_label(outlook_of(bpy.context, rig, SampleOptions(actions)).frames) == label
         assert trips.encode(rig, actions).summary.endswith(f"frames {label}")
 
 
@@ -159,3 +166,19 @@ def test_shape_keys_that_outlast_the_action_are_told(actions):
     scenes.key(keys.key_blocks["Talk"], "value", {80: 0.0})
     (note,) = trips.sample(rig, actions).notes
     assert "beyond the range" in note
+
+
+def test_the_panel_shows_beforehand_what_the_export_then_leaves_out():
+    body = scenes.skin(rig := sway(make_rig(), frames=range(0, 25)))
+    body.keyframe_insert("hide_render", frame=1)
+    outlook = outlook_of(bpy.context, rig, SampleOptions())
+    assert outlook.notes == list(trips.encode(rig).notes) and "hide_render" in outlook.notes[0]
+    assert "Frame 0" in outlook.remark
+
+
+def test_with_several_characters_each_warning_names_its_own(tmp_path, capfd):
+    ann, bob = (sway(make_rig(name), frames=range(1, 60)) for name in ("Ann", "Bob"))
+    scenes.activate(ann, bob)
+    trips.export(ann, tmp_path / "shot.mcz")
+    warnings = [line for line in capfd.readouterr().out.splitlines() if line.startswith("Warning")]
+    assert [line.split(":")[1] for line in warnings] == [" Ann", " Bob"]

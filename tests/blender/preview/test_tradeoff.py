@@ -58,3 +58,16 @@ def test_a_picked_estimate_gives_way_to_the_real_size(rig):
     bpy.ops.mcz.recode()
     point = session.current().tradeoff.points[0]
     assert (point.estimated, point.size) == (False, session.current().encoded.size)
+
+
+def test_the_chart_never_rises_with_a_coarser_error():
+    sizes = [(900, True), (950, None), (400, None), (500, True), (510, True), (300, None)]
+    known = [tradeoff.Point(n + 1, size, real and n + 1) for n, (size, real) in enumerate(sizes)]
+    shown = tradeoff.Tradeoff(None, tuple(known)).points
+    assert [(it.target, it.size) for it in shown] == [
+        (1, 900),
+        (2, 900),
+        (3, 510),
+        (4, 500),
+        (6, 300),
+    ]

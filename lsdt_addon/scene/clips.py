@@ -1,0 +1,152 @@
+"""Which clips are made for an armature or for a mesh's shape keys. A clip is an action's slot."""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import bpy
+from bpy.types import ID, Action, Key, Object
+
+from . import compat
+from .animation import played_actions
+from .compat import Played
+from .marks import STAND_IN
+from .paths import bone_in
+
+_SHAPE_PATH = re.compile(r'key_blocks\["((?:[^"\\]|\\.)*)"\]')
+_FACE_WORDS = ("face", "shapekeys", "shape keys", "shapes", "keys", "key", "morphs")
+
+
+class Keyed(NamedTuple):
+    """The data paths that a clip keys, and the bones or shape keys that those lead into."""
+
+    paths: frozenset[str]
+    parts: frozenset[str]
+
+
+_keyed: dict[tuple[int, int | None], tuple[object, Keyed]] = {}
+
+
+def keyed_in(clip: Played) -> Keyed:
+    """A library has many thousand curves, so each clip is read again only if it looks changed."""
+    curves, key = compat.curves_in(*clip), (clip[0].session_uid, clip[1] and clip[1].handle)
+    looks = len(curves) and (len(curves), curves[0].data_path)
+    if key not in _keyed or _keyed[key][0] != looks:
+        paths = frozenset(curve.data_path for curve in curves)
+        _keyed[key] = looks, Keyed(paths, frozenset(filter(None, map(_part_in, paths))))
+    return _keyed[key][1]
+
+
+def read_clips(deadline: float) -> bool:
+    """Reads ahead for `keyed_in`. False if `time.monotonic()` passed `deadline` before the end."""
+    for action in bpy.data.actions:
+        for slot in getattr(action, "slots", [None]):
+            if (action.session_uid, slot and slot.handle) not in _keyed:
+                keyed_in((action, slot))
+                if time.monotonic() > deadline:
+                    return False
+    return True
+
+
+def forget_clips() -> None:
+    _keyed.clear()
+
+
+@lru_cache(maxsize=1 << 14)
+def _part_in(path: str) -> str | None:
+    match = _SHAPE_PATH.match(path)
+    return bpy.utils.unescape_identifier(match[1]) if match else bone_in(path)
+
+
+class Clips:
+    """The clips in the file as it is now."""
+
+    def __init__(self) -> None:
+        self._owners: list[ID] = [*bpy.data.objects, *bpy.data.shape_keys]
+        self._names = {(owner.id_type, owner.name) for owner in self._owners}
+        self.players: dict[Played, set[ID]] = defaultdict(set)
+        for owner in self._owners:
+            for clip in played_actions(owner) if not owner.get(STAND_IN) else ():
+                self.players[clip].add(owner)
+
+    def candidates(self, owner: ID) -> Iterator[Played]:
+        """All clips with keys that Blender would let `owner` play, in the order of their names."""
+        for action in bpy.data.actions:
+            for slot in compat.slots_for(action, owner) if not action.get(STAND_IN) else ():
+                if keyed_in((action, slot)).paths:
+                    yield action, slot
+
+    def made_for(self, owner: ID) -> list[Played]:
+        """Those that `owner` plays, and those that key mostly its own bones or shape keys.
+
+        Armatures with the same bones share their actions. Of an action that has slots for several
+        of them, each gets its own.
+        """
+        played, parts = set(played_actions(owner)), parts_of(owner)
+        fitting: dict[Any, list[Played]] = defaultdict(list)
+        for clip in self.candidates(owner):
+            keyed = keyed_in(clip).parts
+            if clip in played or 2 * len(keyed & parts) > len(keyed):
+                fitting[clip[0]].append(clip)
+        found = []
+        for clips in fitting.values():
+            own = [clip for clip in clips if clip in played or not self.is_anothers(clip, owner)]
+            if not own and isinstance(owner, Object):
+                own = [max(clips, key=lambda clip: len(keyed_in(clip).parts & parts))]
+            found += own
+        return found
+
+    def named_for(self, owner: ID) -> list[Played]:
+        """Those that `owner` plays, and those whose action or slot bears its name."""
+        played = played_actions(owner)
+        return [
+            (action, slot)
+            for action, slot in self.candidates(owner)
+            if (action, slot) in played
+            or compat.is_slot_of(slot, owner)
+            or action.name.partition("|")[0] == owner.name
+            or action.name.endswith((f" {owner.name}", f"_{owner.name}"))
+        ]
+
+    def is_anothers(self, clip: Played, owner: ID) -> bool:
+        """Whether another owner than this one plays `clip`, or has given it its name."""
+        action, slot = clip
+        names = {slot and slot.name_display, action.name.partition("|")[0]}
+        if owner.name in names:
+            return False
+        return bool(self.players[clip]) or any((owner.id_type, it) in self._names for it in names)
+
+
+def parts_of(owner: Any) -> set[str]:
+    """The names of an armature's bones, or of the shape keys in a `Key`."""
+    if isinstance(owner, Key):
+        return set(owner.key_blocks.keys())
+    return set(owner.pose.bones.keys()) if getattr(owner, "pose", None) else set()
+
+
+def rig_slots(rig: Object) -> dict[Action, compat.Slot]:
+    """Each action that is made for `rig`, with a slot to play."""
+    forget_clips()
+    return dict(Clips().made_for(rig))
+
+
+def bare_name(name: str, owners: list[str]) -> str:
+    """An action's name without the name of its owner, which is one of `owners`, in lower case.
+
+    FBX puts that first, as in "Rig|Talk", and glTF last, as in "Talk_Rig".
+    """
+    name = name.casefold()
+    if "|" in name:
+        return name.partition("|")[2]
+    words = "|".join(re.escape(word.casefold()) for word in (*owners, *_FACE_WORDS))
+    return re.sub(rf"^({words})[ _.-]+|[ _.-]+({words})$", "", name)
+
+
+def clip_label(clip: Played) -> str:
+    """The action's name, with the slot's where the action has several of its kind."""
+    action, slot = clip
+    alike = [it for it in action.slots if it.target_id_type == slot.target_id_type] if slot else []
+    return f"{action.name} / {slot.name_display}" if len(alike) > 1 else action.name

@@ -1,0 +1,124 @@
+"""What an export would write and leave out, kept ready for the panel and the export dialog.
+
+Drawing only looks it up. A timer works it out anew once the scene has stopped changing, and reads
+a large library of actions in short slices first.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.types import Context, Object
+
+from ..options import SampleOptions
+from ..scene.actors import Actor
+from ..scene.references import Reference
+from . import job
+
+if TYPE_CHECKING:
+    from ..playing.take_list import ListedTake
+
+_SETTLING_SECONDS, _SLICE_SECONDS = 0.3, 0.03
+_MOST_KEPT = 4
+"""The sidebar, the dialog and a collection's exporter may each ask with other settings."""
+
+
+@dataclass
+class Outlook:
+    """For one character.
+
+    Attributes:
+        frames: Those of each take that would be written.
+        listed: With All Actions, all its takes.
+        owners: What can play a clip in those, each with a label and an icon.
+        remark: What is left out, but is no cause for a warning.
+    """
+
+    scene: Reference
+    rig: Reference
+    options: SampleOptions
+    frames: list[Sequence[int]] = field(default_factory=list)
+    listed: list["ListedTake"] = field(default_factory=list)
+    owners: list[tuple[Reference, str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    remark: str = ""
+    state: object = None
+
+    def refresh(self) -> None:
+        from ..exporting.notes import foreseen_notes
+        from ..playing.planning import plan_takes
+        from ..playing.ranges import animated_frames
+
+        scene, rig, self.state = self.scene.find(), self.rig.find(), _state()
+        if scene is None or rig is None or rig.pose is None:
+            return
+        plan = plan_takes(scene, actor := Actor(rig), self.options, resets=False)
+        self.frames, self.listed = [take.frames for take in plan.takes], plan.listed
+        self.notes = list(foreseen_notes(actor, self.options, plan))
+        self.owners = [
+            (
+                Reference.to(it),
+                actor.shapes.get(it, it).name,
+                _ICONS.get(getattr(it, "type", it.id_type), "OBJECT_DATA"),
+            )  # type: ignore[call-overload]
+            for it in (owner.get() for owner in plan.owners)
+        ]
+        animated = self.options.actions == "SCENE" and animated_frames(scene, [rig])
+        starts_early = animated and (animated[0], scene.frame_start) == (0, 1)
+        self.remark = "Frame 0 is before the scene's range." if starts_early else ""
+
+
+_ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
+_outlooks: dict[tuple[Reference, Reference, SampleOptions], Outlook] = {}
+_updates, _last_update = 0, 0.0
+
+
+def outlook_of(context: Context, rig: Object, options: SampleOptions) -> Outlook:
+    """In a window, it may be a moment out of date, and is empty at first."""
+    key = Reference.to(context.scene), Reference.to(rig), options
+    _outlooks[key] = outlook = _outlooks.pop(key, None) or Outlook(*key)
+    while len(_outlooks) > _MOST_KEPT:
+        del _outlooks[next(iter(_outlooks))]
+    if outlook.state != _state():
+        if bpy.app.background:
+            outlook.refresh()
+        elif not bpy.app.timers.is_registered(_catch_up):
+            bpy.app.timers.register(_catch_up)
+    return outlook
+
+
+def note_update(*_: Any) -> None:
+    global _updates, _last_update
+    _updates, _last_update = _updates + 1, time.monotonic()
+
+
+def forget(*_: Any) -> None:
+    _outlooks.clear()
+    if bpy.app.timers.is_registered(_catch_up):
+        bpy.app.timers.unregister(_catch_up)
+
+
+def _state() -> object:
+    """Blender reports no update for an action that nothing plays."""
+    scene = bpy.context.scene
+    return _updates, scene.frame_start, scene.frame_end, bpy.data.actions.keys()
+
+
+def _catch_up() -> float | None:
+    from ..scene.clips import read_clips
+
+    if job.running() or time.monotonic() < _last_update + _SETTLING_SECONDS:
+        return _SETTLING_SECONDS / 2
+    stale = [outlook for outlook in _outlooks.values() if outlook.state != _state()]
+    deadline = time.monotonic() + _SLICE_SECONDS
+    if any(it.options.actions != "SCENE" for it in stale) and not read_clips(deadline):
+        return 0.0
+    for outlook in stale:
+        outlook.refresh()
+    for window in bpy.context.window_manager.windows:
+        for region in (region for area in window.screen.areas for region in area.regions):
+            if region.type in ("UI", "TOOL_PROPS"):
+                region.tag_redraw()
+    return None
