@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+import numpy as np
 from bpy.types import ID, Key, Object
 
 from ..options import SampleOptions
@@ -20,6 +21,9 @@ from ..scene.meshes import shape_keys_of
 from ..scene.paths import DELTAS, TRANSFORMS, property_label, property_name
 from ..wording import listing, quoted
 from .libraries import library_notes
+
+_STILL = 1e-5
+"""Constraints leave this much rounding on a bone that they hold still."""
 
 
 def foreseen_notes(actor: Actor, options: SampleOptions, plan: Plan) -> Iterator[str]:
@@ -40,7 +44,7 @@ def still_take_notes(takes: Sequence[PlannedTake], recording: Recording) -> Iter
     """Names the takes in which nothing moved, although their keys change."""
     arrays, names = (recording.objects, recording.poses, *recording.shapes), []
     for take, span in zip(takes, TakeRows(takes).spans, strict=True):
-        if take.assignments and all((it[span] == it[span.start]).all() for it in arrays):
+        if take.assignments and all(np.ptp(it[span], axis=0).max() < _STILL for it in arrays):
             clips = [given.played() for given in take.assignments if given.action]
             if len(take) > 1 and any(
                 map(has_motion, chain(*(compat.curves_in(*it) for it in clips)))

@@ -17,7 +17,7 @@ from .. import mcz
 from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.animation import active_clip, playing_clips
-from ..scene.armatures import control_rigs
+from ..scene.armatures import rig_chain
 from ..scene.clips import Clips, bare_name, keyed_in, parts_of
 from ..scene.compat import Played
 from ..wording import frames_label, quoted
@@ -70,11 +70,10 @@ class TakeList:
 
     def __init__(self, actor: Actor, *, faces: bool = True) -> None:
         self.actor, self.library, rig = actor, Clips(), actor.root
-        controls, keys = control_rigs(rig), list(actor.shapes) if faces else []
-        self.leaders: list[ID] = [rig, *controls, *keys]
+        rigs, keys = rig_chain(rig), list(actor.shapes) if faces else []
+        self.leaders: list[ID] = [*rigs, *keys]
         self.clips = {owner: self.library.made_for(owner) for owner in self.leaders}
-        for control, steered in controls.items():
-            self._share_out(control, parts_of(rig) - steered)
+        self._share_out(rigs)
         for block in actor.links.behind(self.leaders):
             if (
                 block not in self.clips
@@ -134,7 +133,11 @@ class TakeList:
                 is_near = compat.is_slot_of(clip[1], owner) or not parts.isdisjoint(
                     keyed_in(clip).parts
                 )
-                if is_near and clip not in taken and not self.library.is_anothers(clip, owner):
+                is_face = isinstance(owner, Key)
+                is_taken = (
+                    self.library.is_anothers(clip, owner) if is_face else self.library.players[clip]
+                )
+                if is_near and clip not in taken and not is_taken:
                     yield clip
 
     def in_every_take(self) -> list[ID]:
@@ -143,14 +146,21 @@ class TakeList:
         paired = {owner for owner, _ in self._paired}
         return [owner for owner in others if owner not in paired and playing_clips(owner)]
 
-    def _share_out(self, control: Object, free: set[str]) -> None:
-        """A clip that fits both rigs is the control rig's, unless it keys mostly `free` bones."""
-        rig, players = self.actor.root, self.library.players
-        for clip in set(self.clips[rig]) & set(self.clips[control]):
+    def _share_out(self, rigs: dict[Object, set[str]]) -> None:
+        """A clip that fits several `rigs` is for those that play it. If none does, it is for the
+        nearest one in which its bones are not steered.
+        """
+        fitting: dict[Played, list[Object]] = {}
+        for rig, clip in ((it, clip) for it in rigs for clip in self.clips[it]):
+            fitting.setdefault(clip, []).append(rig)
+        for rig in rigs:
+            self.clips[rig] = []
+        for clip, owners in fitting.items():
             keyed = keyed_in(clip).parts
-            guess = rig if 2 * len(keyed & free) > len(keyed) else control
-            for owner in {rig, control} - (players[clip] & {rig, control} or {guess}):
-                self.clips[owner].remove(clip)
+            free = (rig for rig in owners if 2 * len(keyed - rigs[rig]) > len(keyed))
+            players = [rig for rig in owners if rig in self.library.players[clip]]
+            for rig in players or [next(free, owners[-1])]:
+                self.clips[rig].append(clip)
 
     def _add_takes(self, owners: list[ID]) -> None:
         """A take for each clip of `owners` that plays in none so far."""

@@ -81,23 +81,23 @@ def _targets(holders: list[Any]) -> list[tuple[Any, str]]:
     return [(holder, name) for holder in holders for name in pointer_names(holder.__class__)]
 
 
-def control_rigs(rig: Object) -> dict[Object, set[str]]:
-    """The armatures that steer a good part of the bones of `rig`, or of such an armature.
+def rig_chain(rig: Object) -> dict[Object, set[str]]:
+    """`rig` and its control rigs, the nearest first, each with its bones that those steer.
 
-    Each comes with the bones that it steers. A partner whose hand is only held is not among them.
+    A control rig steers a good part of another's bones. A partner whose hand is held is none.
     """
     found: dict[Object, set[str]] = {}
 
     def leaders(follower: Object) -> list[Object]:
         bones, steered = follower.pose.bones, defaultdict(set)
         for name, holders in _steering(follower):
-            for target in {getattr(*pair) for pair in _targets(holders)} - {follower, rig}:
+            for target in {getattr(*pair) for pair in _targets(holders)} - {follower}:
                 if getattr(target, "pose", None):
                     steered[target].add(name)
         count = sum(bone.bone.use_deform for bone in bones) or len(bones)
-        own = {target: names for target, names in steered.items() if 3 * len(names) >= count}
-        found.update(own)
-        return list(own)
+        controls = [target for target, names in steered.items() if 3 * len(names) >= count]
+        found[follower] = {name for control in controls for name in steered[control]}
+        return sorted(controls, key=lambda control: control.name)
 
     walk([rig], leaders)
     return found

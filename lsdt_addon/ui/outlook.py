@@ -62,7 +62,7 @@ class Outlook:
                 Reference.to(it),
                 actor.shapes.get(it, it).name,
                 _ICONS.get(getattr(it, "type", it.id_type), "OBJECT_DATA"),
-            )  # type: ignore[call-overload]
+            )
             for it in (owner.get() for owner in plan.owners)
         ]
         animated = self.options.actions == "SCENE" and animated_frames(scene, [rig])

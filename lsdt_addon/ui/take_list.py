@@ -97,7 +97,18 @@ class MCZ_PG_take_list(bpy.types.PropertyGroup):
 
 
 class MCZ_UL_listed_takes(bpy.types.UIList):
-    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, *_: Any) -> None:
+    def draw_item(
+        self,
+        context: Any,
+        layout: Any,
+        data: Any,
+        item: Any,
+        icon: Any,
+        owner: Any,
+        active: Any,
+        index: Any = 0,
+        flags: Any = 0,
+    ) -> None:
         column = layout.column(align=True)
         row = column.row(align=True)
         row.enabled = not _shown.rig.get().library
@@ -185,7 +196,7 @@ class MCZ_OT_pair_take(bpy.types.Operator):
 
     owner: IntProperty(name="Owner", description="Its place below the list", options=HIDDEN)
     part: EnumProperty(
-        name="Plays", description="What it plays", items=lambda *_: _menu, options=FRESH
+        name="Plays", description="What it plays", items=lambda self, context: _menu, options=FRESH
     )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:

@@ -186,7 +186,8 @@ def test_the_choices_on_a_library_override_are_kept(tmp_path):
     bpy.ops.wm.read_homefile(use_empty=True)
     with bpy.data.libraries.load(library, link=True) as (_, wanted):
         wanted.objects = ["Rig"]
-    bpy.context.scene.collection.objects.link(rig := wanted.objects[0].override_create())
+    bpy.context.scene.collection.objects.link(wanted.objects[0])
+    rig = wanted.objects[0].override_create(remap_local_usages=True)
     rows(rig)["Walk"].name = "Stroll"
     bpy.ops.wm.save_as_mainfile(filepath=shot)
     bpy.ops.wm.open_mainfile(filepath=shot)
@@ -199,11 +200,11 @@ def test_scripts_choose_takes_by_name_whatever_is_ticked(tmp_path):
         new_action(rig, name)
     for row in rows(rig).values():
         row.use = False
-    with pytest.raises(RuntimeError, match="No take .* is ticked"):
+    with pytest.raises(RuntimeError, match=r"No take .* is ticked"):
         trips.export(rig, path, actions="ALL")
     trips.export(rig, path, takes=[{"name": "Walk"}, {"name": "Idle"}])
     assert [take.name for take in mcz.info(path).takes] == ["Idle", "Walk"]
-    with pytest.raises(RuntimeError, match='no take "Wlak". Choose from "Idle", "Run", "Walk"'):
+    with pytest.raises(RuntimeError, match=r'no take "Wlak"\. Choose from "Idle", "Run", "Walk"'):
         trips.export(rig, path, actions="ALL", takes=[{"name": "Wlak"}])
     assert commands.main(["export", "-o", str(path), "--take", "Run"]) == 0
     assert [take.name for take in mcz.info(path).takes] == ["Run"]
@@ -250,8 +251,8 @@ def test_drawing_again_reads_nothing_and_an_edit_reads_no_curve_again(monkeypatc
     walk = new_action(rig, "Walk")
     for _ in range(20):
         walk.copy().use_fake_user = True
-    assert len((first := outlook.outlook_of(bpy.context, rig, options)).listed) == 21
-    before = first.listed
+    before = outlook.outlook_of(bpy.context, rig, options).listed
+    assert len(before) == 21
     assert outlook.outlook_of(bpy.context, rig, options).listed is before
     monkeypatch.delattr(clips, "_part_in")
     rig.location.x = 1

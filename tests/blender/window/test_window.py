@@ -126,3 +126,10 @@ def test_a_baked_file_changes_a_rig_with_constraints_only_as_answered(blender, t
     assert (seen["copied"]["objects"], seen["copied"]["muted"]) == (4, False)
     assert (seen["muted"]["objects"], seen["muted"]["muted"]) == (4, True)
     assert not seen["restored"]["muted"]
+
+
+def test_takes_are_listed_paired_by_hand_and_exported_as_ticked(blender, tmp_path):
+    seen = perform(blender, "takes.py", tmp_path)
+    assert seen["guessed"]["Control|Talk"] == "Control|Talk + Key|Talk"
+    assert seen["paired"] == "Walk + Grin"
+    assert seen["written"] == ["Control|Talk", "Walk", "Blink"]
