@@ -19,6 +19,7 @@ ROOT = HERE.parents[1]
 sys.path[:0] = [str(ROOT), str(ROOT / "tests" / "blender" / "window")]
 
 import robot  # noqa: E402
+from game_character import game_character  # noqa: E402
 
 from demo.character import build_character  # noqa: E402
 
@@ -76,7 +77,10 @@ def tour():
     yield from picture("timeline.png", *robot.on_screen(timeline, 0, 130), timeline.width, 130)
     yield from reduced_curve(area)
     bpy.ops.mcz.clear_preview()
-    yield from question(rig)
+    yield from takes(area)
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions])
+    bpy.context.scene.mcz.actions, area.ui_type = "SCENE", "FCURVES"
+    yield from question(build_character())
 
 
 def reduced_curve(area):
@@ -96,6 +100,19 @@ def reduced_curve(area):
         bpy.ops.graph.view_selected()
     yield 1
     yield from picture("reduced.png", area.x, 26, area.width, area.height)
+
+
+def takes(area):
+    area.ui_type = "VIEW_3D"
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions])
+    game_character()
+    bpy.context.scene.mcz.actions = "ALL"
+    yield from robot.open_sidebar()
+    yield 2
+    sidebar = robot.region_of("VIEW_3D", "UI")
+    yield from picture(
+        "takes.png", *robot.on_screen(sidebar, 0, sidebar.height), sidebar.width, 500
+    )
 
 
 def question(rig):

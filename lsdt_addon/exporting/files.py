@@ -82,7 +82,7 @@ def _check_take_names(rigs: Sequence[Object], options: SampleOptions) -> None:
         raise mcz.MczError(
             "Takes can only be chosen from all actions. Ask for those, or name none."
         )
-    lists = (TakeList(Actor(rig), faces=options.shape_keys) for rig in rigs if options.takes)
+    lists = (TakeList(Actor(rig)) for rig in rigs if options.takes)
     forget_clips()
     known = list(dict.fromkeys(take.name for own in lists for take in own.takes()))
     if missing := [name for name in options.takes if name not in known]:

@@ -1,7 +1,7 @@
 """Plans the takes that an export writes, and says what they leave out or have to assume."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bpy.types import ID, Object, Scene
 
@@ -39,7 +39,7 @@ def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bo
         name = active.name if (active := active_action(rig)) else scene.name
         take = PlannedTake(name, scene_frames(scene), pace=pace_of(scene))
         return Plan([take], [], [], list(range_notes(scene, actor.links.behind([rig, *keys]))))
-    library = TakeList(actor, faces=options.shape_keys)
+    library = TakeList(actor)
     if options.actions == "ACTIVE":
         listed = chosen = list(filter(None, [library.active_take()]))
         notes = []
@@ -47,6 +47,13 @@ def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bo
         listed = library.takes()
         chosen = [it for it in listed if (it.name in options.takes if options.takes else it.use)]
         notes = list(_list_notes(library, chosen))
+    if not options.shape_keys:
+        faces = set(map(Reference.to, actor.shapes))
+        chosen = [
+            replace(take, assignments=tuple(it for it in take.assignments if it.owner not in faces))
+            for take in chosen
+            if take.assignments[0].owner not in faces
+        ]
     values, assumed = {}, list[str]()
     for owner in library.clips if resets and chosen else ():
         own, others = (_clips_of(owner, takes) for takes in (chosen, listed))

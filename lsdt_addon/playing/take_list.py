@@ -42,16 +42,16 @@ _A_CLIP = 3
 
 @dataclass(frozen=True)
 class ListedTake:
-    """`assignments` starts with the lead. An owner that has none plays as it does in the scene."""
+    """`assignments` starts with the lead. An owner that has none plays as it does in the scene.
+
+    `clips` has the names of the actions that play in either way.
+    """
 
     name: str
     frames: range
     assignments: tuple[Assignment, ...]
+    clips: list[str]
     use: bool
-
-    @property
-    def clips(self) -> list[str]:
-        return list(dict.fromkeys(it.action.name for it in self.assignments if it.action))
 
     @property
     def summary(self) -> str:
@@ -68,9 +68,9 @@ class TakeList:
         parts: By a take's lead and that lead's owner, what each owner plays in it.
     """
 
-    def __init__(self, actor: Actor, *, faces: bool = True) -> None:
+    def __init__(self, actor: Actor) -> None:
         self.actor, self.library, rig = actor, Clips(), actor.root
-        rigs, keys = rig_chain(rig), list(actor.shapes) if faces else []
+        rigs, keys = rig_chain(rig), list(actor.shapes)
         self.leaders: list[ID] = [*rigs, *keys]
         self.clips = {owner: self.library.made_for(owner) for owner in self.leaders}
         self._share_out(rigs)
@@ -178,7 +178,7 @@ class TakeList:
             for owner in [it for it, part in parts.items() if part == Instead.GUESS]:
                 # What plays along with the active action belongs to it, unless it has another take.
                 playing = {(owner, clip) for clip in playing_clips(owner)} if is_active else set()
-                is_free = is_active and playing.isdisjoint(self._paired)
+                is_free = bool(playing) and playing.isdisjoint(self._paired)
                 is_apart = owner not in self.leaders and owner not in paired
                 is_body = (
                     isinstance(lead[0], Key)
@@ -257,7 +257,10 @@ class TakeList:
             for owner, part in parts.items()
             if owner in clips or (part == Instead.NOTHING and compat.animation_of(owner))
         )
-        return ListedTake(name, whole_frames(min(ends), max(ends)), assignments, use)
+        in_scene = (it for it, part in parts.items() if part in (Instead.SCENE, Instead.GUESS))
+        played = [*clips.values(), *(clip for owner in in_scene for clip in playing_clips(owner))]
+        names = list(dict.fromkeys(action.name for action, _ in played))
+        return ListedTake(name, whole_frames(min(ends), max(ends)), assignments, names, use)
 
 
 def choice_for(owner: Any, lead: Played) -> Any:

@@ -154,7 +154,7 @@ def action_name(rig: Any) -> str | None:
 
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     actor = Actor(rig)
-    takes = TakeList(actor, faces=options.shape_keys).takes() if options.actions == "ALL" else []
+    takes = TakeList(actor).takes() if options.actions == "ALL" else []
     actions = [it.action.get() for take in takes for it in take.assignments if it.action]
     keys = list(actor.shapes) if options.shape_keys else []
     bodies = sorted(actor.followers, key=lambda it: it.session_uid) if options.skin else []

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty
 
+from ..scene.animation import active_action
 from ..scene.armatures import has_constraints
 from ..scene.choosing import active_rig
 from ..wording import frames_label
@@ -33,7 +34,7 @@ def _offer_controls(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
     """For a control rig, the choice of bones decides what the file is good for."""
     if chosen.bones == "CONTROLS":
         hint = "Only this rig can play a file of controls."
-    elif rig and has_constraints(rig):
+    elif rig and has_constraints(rig) and active_action(rig):
         hint = "To edit it on this rig again, choose Controls."
     else:
         return
@@ -54,7 +55,8 @@ def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
 
 def _draw_outlook(layout: Any, context: Any, outlook: Outlook) -> None:
     """The takes and frames that will be written, and what will be left out."""
-    if outlook.options.actions == "ALL":
+    # The list has one set of rows, which a collection's exporter must not take from the sidebar.
+    if outlook.options.actions == "ALL" and context.area.type != "PROPERTIES":
         draw_takes(layout, context, outlook)
     figure(
         layout,

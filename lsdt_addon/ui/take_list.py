@@ -15,6 +15,7 @@ from bpy.props import (
 
 from .. import mcz
 from ..options import SampleOptions
+from ..scene.animation import playing_clips
 from ..scene.choosing import active_rig
 from ..scene.references import Reference
 from .job import refuse
@@ -157,7 +158,7 @@ def draw_takes(layout: Any, context: Any, outlook: Outlook) -> None:
         split.label(text=label, icon=icon, translate=False)
         menu, own, block = split.row(), given.get(owner), owner.find()
         menu.enabled = owner != take.assignments[0].owner
-        text = _INSTEAD["NOTHING" if own or not (block and block.animation_data) else "SCENE"][0]
+        text = _INSTEAD["SCENE" if block and not own and playing_clips(block) else "NOTHING"][0]
         text = own.action.name if own and own.action else text
         menu.operator(MCZ_OT_pair_take.bl_idname, text=text, translate=False).owner = index
 

@@ -84,7 +84,7 @@ def test_a_partner_whose_hand_is_held_is_no_control_rig():
     for name in ("Bow", "Spin"):
         new_action(rig, name)
     new_action(partner, "Lead")
-    assert listed(rig) == {"Bow": ["Bow"], "Spin": ["Spin"]}
+    assert listed(rig) == {"Bow": ["Bow", "Lead"], "Spin": ["Spin", "Lead"]}
     (note,) = trips.sample(rig, "ALL").notes
     assert '"Partner"' in note and "every take" in note
 
@@ -114,7 +114,7 @@ def test_a_clip_that_only_moves_the_face_is_a_take_with_the_body_at_rest():
     face_action(smile, "Blink", 1.0, last=7)
     face_action(smile, "Hum", 0.5)
     new_action(rig, "Walk")
-    assert listed(rig) == {"Walk": ["Walk"], "Blink": ["Blink"]}
+    assert listed(rig) == {"Walk": ["Walk", "Hum"], "Blink": ["Blink"]}
     assert peaks(rig) == {"Walk": 0.5, "Blink": 1.0}
     blink = trips.sample(rig, "ALL").poses[1]
     assert len(blink) == 7
