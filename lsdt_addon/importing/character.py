@@ -73,6 +73,8 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
     context.view_layer.update()
     for item in filter(lambda it: isinstance(it, Object), blocks):
         blocks[item].name = f"{item.name} copy"
-        blocks[item].hide_set(item != rig and not item.visible_get())
+        blocks[item].hide_set(
+            item != rig and (item.hide_get() or not (item.visible_get() or item.hide_viewport))
+        )
     select_alone(context, copy)
     return CharacterCopy(copy, blocks)

@@ -31,6 +31,7 @@ from .targets import Targets
 
 Times: TypeAlias = range | Floats
 """Rising frames of an action."""
+_NO_SIZE = 1e-6
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
 
 
@@ -97,7 +98,11 @@ def _spaces(
         if alignment.keeps_world_place and take.motion.travels:
             deltas = moving_paths(rig).intersection(DELTAS)
             for path in ("location", rotation_path(rig.rotation_mode), "scale", *sorted(deltas)):
-                _key_vector(maker, path, "Object", take.plan.times, np.array([getattr(rig, path)]))
+                held = np.array([getattr(rig, path)])
+                if path.endswith("scale"):
+                    # No bone can make up for an object without a size, as before it pops in.
+                    held[np.abs(held) < _NO_SIZE] = 1
+                _key_vector(maker, path, "Object", take.plan.times, held)
             mix = given.mix if (given := take.plan.assignment_of(rig)) else Mix.ON_TOP
             plans[index] = take.plan.playing(Assignment.of(rig, take.action, maker.slot, mix))
     objects = finish(record_steps(subject, list(plans.values()))).objects.swapaxes(-1, -2)

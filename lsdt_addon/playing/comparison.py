@@ -16,13 +16,19 @@ from mathutils.kdtree import KDTree
 
 from ..mcz._internals import Posed, Skin, worst_vertices
 from ..progress import Progress, portion
+from ..scene import compat
+from ..scene.animation import playing_clips
+from ..scene.clips import keyed_in
+from ..scene.curves import has_motion, key_points
 from ..scene.geometry import world_points
 from ..scene.matrices import Floats
+from ..scene.paths import is_bone_transform
 from ..scene.units import metres_per_unit
 from ..wording import counted, millimetres
 from .recorder import play_steps
 from .rows import Rows, TakeRows, pick_rows
 from .skin import Skins
+from .stage import Subject
 from .takes import PlannedTake, at_rows
 
 Replay: TypeAlias = Callable[[Rows], AbstractContextManager[list[PlannedTake]]]
@@ -157,7 +163,8 @@ class Comparison:
         risks: Sequence[Floats] = (),
         lossless: Replay | None = None,
     ) -> None:
-        self._skins, self._takes, self._risks, self._lossless = skins, takes, risks, lossless
+        self._skins, self._takes, self._lossless = skins, takes, lossless
+        self._risks = [*risks, _event_risk(skins.subject, takes)] if skins.doubts else []
         self._total, self._bones = TakeRows(takes).total, len(bounds)
         self._work = _UNPROVEN_WORK if skins.doubts else _PROVEN_WORK
         self._metres = metres_per_unit(skins.subject.scene.get())
@@ -170,6 +177,11 @@ class Comparison:
         self._true: dict[int, list[Floats]] = {}
         self._seen = np.zeros(self._total)
         """Each frame's worst error over its bound, as last measured."""
+
+    def be_thorough(self) -> None:
+        """Has Blender play many more frames from now on, if the bound rests on measuring."""
+        if self._skins.doubts:
+            self._work = _THOROUGH_WORK
 
     def steps(self, poses: Poses, replay: Replay | None) -> Progress[SkinErrors]:
         """Without a `replay`, Blender is not asked, and all errors are those predicted."""
@@ -222,7 +234,7 @@ class Comparison:
         """The frames most at risk that the work pays for, in the takes most at risk."""
         skins, layout = self._skins, TakeRows(self._takes)
         near = np.convolve(self._seen**4, np.bartlett(2 * _NEIGHBOURS + 3))[_NEIGHBOURS + 1 :]
-        risks = [predicted, *(self._risks if skins.doubts else ()), near[: self._total]]
+        risks = [predicted, *self._risks, near[: self._total]]
         work = self._work + _WORK_PER_SAMPLE * self._total * self._bones
         count = max(_FEWEST_TAKES, work // (_KEYING_WORK * self._bones))
         by_take = [np.array([own.max() for own in layout.split(risk)]) for risk in risks]
@@ -250,6 +262,7 @@ class Comparison:
         for column, limit in enumerate(self._limits / self._metres):
             pairs = [(own[column], theirs[column]) for own, theirs in zip(true, other, strict=True)]
             is_remade = any(len(own) != len(theirs) for own, theirs in pairs)
+            is_remade |= self._skins.names[column] in self._skins.remeshed
             for row, pair in enumerate(pairs):
                 errors[row, column] = point_errors(*pair).max(initial=0)
                 if is_remade and not errors[row, column] <= limit:
@@ -265,3 +278,22 @@ class Comparison:
 
         yield from play_steps(self._skins.subject, takes, read)
         return found
+
+
+def _event_risk(subject: Subject, takes: Sequence[PlannedTake]) -> Floats:
+    """(frames,): how many of the curves that do not pose the rig's bones are at an extreme."""
+    found = []
+    for take in takes:
+        risk, times = np.zeros(len(take)), take.times
+        for block in (reference.get() for reference in subject.blocks):
+            clips = take.played_by(block) if take.assignment_of(block) else playing_clips(block)
+            paths = {
+                it for clip in clips for it in keyed_in(clip).paths if not is_bone_transform(it)
+            }
+            curves = (it for clip in clips if paths for it in compat.curves_in(*clip))
+            for curve in filter(has_motion, (it for it in curves if it.data_path in paths)):
+                frames, values = key_points(curve).T
+                extremes = frames[[values.argmin(), values.argmax()]]
+                risk[np.abs(times - extremes[:, None]).argmin(axis=1)] += 1
+        found.append(risk)
+    return np.concatenate(found)

@@ -38,7 +38,7 @@ def driver_notes(blocks: Iterable[ID]) -> Iterator[str]:
 def skin_note(skin: SkinErrors, skins: Skins, takes: Sequence[PlannedTake]) -> tuple[str, str]:
     """The sentence that names what is over the bound, and what may be the causes of that."""
     index, place = TakeRows(takes).locate(skin.worst_row)
-    take, causes = takes[index], filter(None, map(skins.doubts.get, skin.over))
+    take, causes = takes[index], [it for name in skin.over for it in skins.doubts.get(name, ())]
     seen = (
         f" in the {len(skin.rows):,} frames measured"
         if 0 < len(skin.rows) < len(skin.errors)

@@ -17,9 +17,9 @@ from ..progress import Progress
 from ..scene.actors import Actor, ancestors
 from ..scene.animation import drivers_of, played_curves
 from ..scene.armatures import armature_of
-from ..scene.geometry import makes_instances, world_points
+from ..scene.geometry import changes_by_itself, is_remeshed, makes_instances, world_points
 from ..scene.links import Links, constraints_of
-from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices
+from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices, transformed
 from ..scene.meshes import group_weights, shape_keys_of, shaped_vertices
 from ..scene.modifiers import deformers_of, shaping_modifiers
 from ..scene.paths import property_name
@@ -48,8 +48,9 @@ class Skins:
         names: One for each.
         skins: Any number for each, by its name, in metres.
         size: How many points they have in all.
-        doubts: For each that its skins do not describe exactly, the reason why.
+        doubts: For each that its skins do not describe exactly, the reasons why.
         simulated: Those that depend on earlier frames, for which no bound can hold.
+        remeshed: Those whose points have no fixed order.
         loose: Those that go with the rig's object, in some vertex, other than by its bones.
         driven: Those with drivers on their shape keys.
     """
@@ -58,13 +59,15 @@ class Skins:
     names: list[str]
     skins: list[Skin] = field(default_factory=list)
     size: int = 0
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
     simulated: list[str] = field(default_factory=list)
+    remeshed: list[str] = field(default_factory=list)
     loose: list[str] = field(default_factory=list)
     driven: list[str] = field(default_factory=list)
 
     def doubting(self, names: Iterable[str], reason: str) -> "Skins":
-        return replace(self, doubts=dict.fromkeys(names, reason) | self.doubts)
+        reasons = {name: [*self.doubts.get(name, ()), reason] for name in names}
+        return replace(self, doubts=self.doubts | reasons)
 
 
 def read_skins_steps(
@@ -151,15 +154,21 @@ class _SkinReader:
         blocks = [block for block in self._links.behind([body]) if block not in self._behind_rig]
         doubt = next(self._doubts(body, blocks, used, carrier), "")
         if not skins or shaping_modifiers(body, deformers_of(body, rig)) or makes_instances(body):
-            same = len(set(map(len, points))) == 1
-            shown = np.array(points if same and doubt else points[:1])
-            origins = np.broadcast_to(self._from_origin, (len(shown), 4, 4))
-            skins.append(self._rigid(name, shown, origins, "" if doubt else carrier))
+            origins = np.broadcast_to(self._from_origin, places.shape)
+            if doubt and len(set(map(len, points))) == 1:
+                skins.append(self._rigid(name, np.array(points), origins, ""))
+            else:
+                # Its fullest frame stands for all, as if it were rigid.
+                fullest = int(np.argmax([len(it) for it in points]))
+                own = transformed(np.linalg.pinv(places[fullest]) @ origins[0], points[fullest])
+                skins.append(self._rigid(name, own, places, carrier))
         result.skins.extend(skin for skin in skins if skin.weights.any())
         if doubt:
-            result.doubts[name] = doubt
+            result.doubts[name] = [doubt]
         if any(map(is_simulated, blocks)):
             result.simulated.append(name)
+        if is_remeshed(body):
+            result.remeshed.append(name)
         if not skins[0].weights.any(axis=1).all() or rig not in ancestors(body):
             result.loose.append(name)
         if (key := shape_keys_of(body)) and any(drivers_of(key)):
@@ -216,8 +225,10 @@ class _SkinReader:
         for block in filter(lambda it: isinstance(it, Object), blocks):
             if shapers := shaping_modifiers(block, deformers[:1] if body.type == "MESH" else []):
                 yield f'the modifier "{shapers[-1].name}"'
-        if body.instance_type in ("VERTS", "FACES"):
-            yield "instances"
+        if body.instance_type in ("VERTS", "FACES") or changes_by_itself(body):
+            yield "instances, metaballs or drawings"
+        if any(_moves_by_itself(block, key) for block in blocks):
+            yield "constraints, drivers or keys of its own"
         if key and (body.show_only_shape_key or not key.use_relative or body.type != "MESH"):
             yield "shape keys that are locked or not relative"
         # A mesh may be deformed by the rig, or anything carried by a bone, but not both.
@@ -227,8 +238,6 @@ class _SkinReader:
         parents |= {body.parent_type} - {"ARMATURE" if body.parent == rig else ""}
         if is_skinned == bool(carrier) or parents - {"OBJECT", "BONE"}:
             yield "how it is parented"
-        if any(_moves_by_itself(block, key) for block in blocks):
-            yield "constraints, drivers or keys of its own"
 
 
 def _learned_joints(frames: Floats, in_bones: Floats, places: Floats, worlds: Floats) -> Rows:

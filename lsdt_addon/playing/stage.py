@@ -139,7 +139,8 @@ def staged(subject: Subject) -> Iterator[Stage]:
         for modifier in (it for body in bodies for it in acting_modifiers(body)):
             override(stack, modifier, "show_viewport", True)
         makers = set(filter(makes_instances, bodies))
-        _show(stack, scene, layer, [it for it in bodies if it in makers or it.parent in makers])
+        shown = [it for it in bodies if it in makers or it.parent in makers or it.type == "META"]
+        _show(stack, scene, layer, shown)
         _observe(stack, scene, root, keys, bodies)
         if root.pose:
             override(stack, root.data, "pose_position", "POSE")
@@ -158,7 +159,7 @@ def _animated_in(scene: Scene) -> Iterator[ID]:
 
 
 def _show(stack: ExitStack, scene: Scene, layer: ViewLayer, items: list[Object]) -> None:
-    """Blender makes instances only for objects that it shows, and of children that it shows."""
+    """Blender makes instances and metaballs only for, and only of, the objects that it shows."""
     for item in items:
         override(stack, item, "hide_viewport", False)
         if item not in scene.collection.objects.values():
@@ -186,7 +187,7 @@ def _observe(
         # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
         deformer.object, deformer.use_bone_envelopes = root, True
     reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in (root, *bodies)]
-    reads += [(body, "dimensions[0]") for body in bodies]
+    reads += [(body, "dimensions[0]") for body in bodies if body.data]
     for key in keys:
         driven = [curve.data_path for curve in drivers_of(key)]
         reads += [(key, path) for path in (key.key_blocks[0].path_from_id("value"), *driven)]

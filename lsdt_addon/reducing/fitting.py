@@ -191,8 +191,8 @@ class _Fitter:
         coupling = None
         if isinstance(player, NumpyPlayer):
             coupling = partial(self._judge.coupling, dense, player.world)
-        check = partial(self._check, np.ones(true.shape[-1]))
-        yield from portion(self._reduction.fit_steps(check, coupling), 0.3, 1)
+        self._shares: Floats = np.ones(())
+        yield from portion(self._reduction.fit_steps(self._check, coupling), 0.3, 1)
 
     def finish_steps(self) -> Progress[FittedAction | None]:
         """Mends the keys until Blender finds them within the bound. None if NumPy posed wrongly."""
@@ -209,16 +209,18 @@ class _Fitter:
     def _view(self, blender: BlenderPlayer, true: Floats, rows: Rows) -> _View:
         bounds = bone_bounds(self._asked_settings, self._skeleton.names)
         skins, takes = self._skins, [blender.playback.take]
-        comparison = Comparison(skins, takes, bounds) if skins else None
+        if comparison := Comparison(skins, takes, bounds) if skins else None:
+            comparison.be_thorough()
         return _View(blender, self._judge_against(true, self._bounds), comparison, rows)
 
     def _attempt(
         self, views: list[_View], shares: Floats
     ) -> Progress[Attempt[FittedAction | None]]:
-        """Mends the keys with each frame's bounds at its share, and has Blender play them."""
+        """Mends the keys with each frame's errors at its share, and has Blender play them."""
         source, excess = self._playback.source, np.zeros(self._world.shape[-1])
-        check = partial(self._check, np.broadcast_to(shares, excess.shape))
-        errors = yield from portion(self._reduction.repair_steps(check), 0, 0.6)
+        self._reduction.narrow(np.broadcast_to(shares / self._shares, excess.shape))
+        self._shares = shares
+        errors = yield from portion(self._reduction.repair_steps(self._check), 0, 0.6)
         keys, worst, skins = self._reduction.curves(), np.zeros(len(self._asked)), []
         if isinstance(self._player, NumpyPlayer):
             rows = pick_rows(len(excess), _CHECKED_FRAMES, [errors.max(axis=0)])
@@ -260,7 +262,9 @@ class _Fitter:
             )
         if skin and skin.over:
             found, causes = skin_note(skin, self._skins, [take])
-            notes.append(f"{found} More keys do not help{causes and ': look for '}{causes}.")
+            notes.append(
+                f"{found} It magnifies the smallest change{causes and ': look for '}{causes}."
+            )
         bone_error = float(worst[np.isfinite(self._asked)].max())
         return Attempt(FittedAction(keys, source, bone_error, skin, tuple(notes)), excess)
 
@@ -268,9 +272,9 @@ class _Fitter:
         settings = self._settings
         return WorldBounds(self._skeleton, true, bounds, settings.shell, settings.points)
 
-    def _check(self, shares: Floats, reduction: Reduction, rows: Rows) -> Progress[Floats]:
+    def _check(self, reduction: Reduction, rows: Rows) -> Progress[Floats]:
         self._world[..., rows] = world = yield from self._player.play_keys(reduction, rows)
-        return np.divide(self._judge.errors(world, rows), shares[rows], dtype=np.float32)
+        return self._judge.errors(world, rows)
 
 
 def _poses(true: Floats, world: Floats, rows: Rows) -> tuple[Posed, Posed]:

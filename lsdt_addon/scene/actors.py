@@ -1,14 +1,14 @@
 """An actor is one object that moves, with all that follows it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import bpy
-from bpy.types import ID, Collection, Key, Object
+from bpy.types import ID, Key, Object
 
 from .compat import modifiers_of
 from .geometry import has_geometry
-from .links import Links, bone_of_target, pointers, walk
+from .links import PASSIVE_TYPES, Links, bone_of_target, pointers, walk
 from .meshes import shape_keys_of
 
 _NOT_SHOWN = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
@@ -27,16 +27,23 @@ class Actor:
 
     @cached_property
     def bodies(self) -> list[Object]:
-        """The objects that show geometry, among `root` and its followers."""
-        return list(filter(has_geometry, (self.root, *self.followers)))
+        """The objects that show geometry, which follows `root` or shares its shape keys."""
+        twins = (
+            [it for it in bpy.data.objects if shape_keys_of(it) in self.shapes]
+            if self.shapes
+            else []
+        )
+        return list(
+            filter(has_geometry, dict.fromkeys((self.root, *self.followers, *self._placed(twins))))
+        )
 
     @cached_property
     def blocks(self) -> list[ID]:
         """What a copy of the actor needs beside `root`: followers, and the data that links them.
 
-        An instance of a collection that holds the actor follows it too, but is no part of it.
+        What follows the actor only through a collection or a scene is no part of it.
         """
-        found = self.links.ahead(self.root, lambda it: isinstance(it, Collection))
+        found = self.links.ahead(self.root, _is_shared)
         objects = set(self._placed(found))
         return [it for it in found if it in objects or not isinstance(it, Object)]
 
@@ -46,7 +53,7 @@ class Actor:
 
         def is_anothers(block: ID) -> bool:
             if not isinstance(block, Object):
-                return isinstance(block, Collection)
+                return _is_shared(block)
             rigs = [block] if block.type == "ARMATURE" else list(armatures_above(block))
             return bool(rigs) and self.root not in rigs
 
@@ -71,13 +78,17 @@ class Actor:
             if getattr(holder, name) == self.root and (bone := bone_of_target(holder, name))
         }
 
-    def _placed(self, blocks: list[ID]) -> list[Object]:
+    def _placed(self, blocks: Sequence[ID]) -> list[Object]:
         """An override's linked original, and objects that wait to be purged, are in no scene."""
         objects = [it for it in blocks if isinstance(it, Object) and it.type not in _NOT_SHOWN]
         placed = {item for scene in bpy.data.scenes for item in scene.objects} if objects else set()
         rigs = [item for item in (self.root, *objects) if item.pose]
         placed -= {bone.custom_shape for rig in rigs for bone in rig.pose.bones}
         return [item for item in objects if item in placed]
+
+
+def _is_shared(block: ID) -> bool:
+    return block.id_type in ("COLLECTION", *PASSIVE_TYPES)
 
 
 def armatures_above(item: Object) -> Iterator[Object]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import bpy
-from bpy.types import ID, Action, AnimData, FCurve, PoseBone
+from bpy.types import ID, Action, AnimData, Depsgraph, FCurve, PoseBone
 from mathutils import Matrix
 
 Slot: TypeAlias = Any
@@ -159,21 +159,25 @@ def node_inputs(modifier: Any) -> Iterator[tuple[Any, str]]:
         )
         return
     for item in modifier.node_group.interface.items_tree:
-        given = getattr(modifier.properties.inputs, getattr(item, "identifier", ""), None)
+        given = item.item_type == "SOCKET" and getattr(
+            modifier.properties.inputs, item.identifier, None
+        )
         if isinstance(getattr(given, "value", None), ID):
             yield given, "value"
 
 
-def stroke_points(item: Any) -> Iterator[tuple[Any, str, Matrix]]:
+def stroke_points(item: Any, graph: Depsgraph) -> Iterator[tuple[Any, str, Matrix]]:
     """The points of an evaluated Grease Pencil object, in runs.
 
     Each is a collection, the name of the position in it, and the matrix that leads to the world.
     """
+    # A layer's `current_frame` goes by the user's scene, which may not be the one that plays.
+    number = int(graph.scene.frame_current_final)
     for layer in item.data.layers:
         if item.type == "GPENCIL":
             strokes = layer.active_frame.strokes if layer.active_frame else ()
             yield from ((stroke.points, "co", item.matrix_world) for stroke in strokes)
-        elif (frame := layer.current_frame()) and "position" in frame.drawing.attributes:
+        elif (frame := layer.get_frame_at(number)) and "position" in frame.drawing.attributes:
             world = item.matrix_world
             if parent := layer.parent:
                 bone = parent.pose and parent.pose.bones.get(layer.parent_bone)

@@ -29,6 +29,16 @@ def makes_instances(item: Object) -> bool:
     return item.instance_type != "NONE" or bool(kinds & {"NODES", "PARTICLE_SYSTEM"})
 
 
+def changes_by_itself(item: Object) -> bool:
+    """Grease Pencil has a drawing for each frame, and metaballs are meshed anew on a grid."""
+    return item.type in (*_DRAWN, "META")
+
+
+def is_remeshed(item: Object) -> bool:
+    """Whether its points may come in another order when the pose is only a little different."""
+    return item.type == "META" or any(it.type in ("DECIMATE", "REMESH") for it in item.modifiers)
+
+
 def world_points(bodies: Sequence[Object], graph: Depsgraph, origin: Floats) -> list[Floats]:
     """For each of `bodies`, (points, 3) in float32: its own points, then those of its instances.
 
@@ -38,7 +48,7 @@ def world_points(bodies: Sequence[Object], graph: Depsgraph, origin: Floats) -> 
     found = []
     for body in bodies:
         runs = [np.zeros((0, 3), np.float32)]
-        for points, matrices in (*_own_points(body.evaluated_get(graph)), *instances.get(body, ())):
+        for points, matrices in (*_own_points(body, graph), *instances.get(body, ())):
             axes, shifts = matrices[..., :3, :3], matrices[..., None, :3, 3] - origin
             placed = points @ axes.swapaxes(-1, -2).astype(np.float32) + shifts.astype(np.float32)
             runs.append(placed.reshape(-1, 3))
@@ -49,11 +59,12 @@ def world_points(bodies: Sequence[Object], graph: Depsgraph, origin: Floats) -> 
     return found
 
 
-def _own_points(item: Any) -> Iterator[tuple[Floats, Floats]]:
+def _own_points(body: Object, graph: Depsgraph) -> Iterator[tuple[Floats, Floats]]:
     """Runs of points (n, 3), each with its world matrix."""
+    item: Any = body.evaluated_get(graph)
     world = np.array(item.matrix_world)
     if item.type in _DRAWN:
-        for points, name, matrix in compat.stroke_points(item):
+        for points, name, matrix in compat.stroke_points(item, graph):
             yield coordinates(points, name), np.array(matrix)
     elif item.type in _TESSELLATED:
         yield positions(item.to_mesh()), world
@@ -76,7 +87,7 @@ def _instances(makers: set[Object], graph: Depsgraph) -> dict[Object, list[tuple
         if instance.is_instance and (own := shown.get(instance.parent.original)) is not None:
             item: Any = instance.object
             if (address := item.data and item.data.as_pointer()) not in own:
-                own[address] = (_local_points(item), [])
+                own[address] = (_local_points(item, graph), [])
             matrix = instance.matrix_world
             own[address][1].append((matrix[0][:], matrix[1][:], matrix[2][:], matrix[3][:]))
     found = {}
@@ -87,9 +98,9 @@ def _instances(makers: set[Object], graph: Depsgraph) -> dict[Object, list[tuple
     return found
 
 
-def _local_points(item: Any) -> Floats:
+def _local_points(item: Any, graph: Depsgraph) -> Floats:
     """Blender lists the surface of an instanced curve or text as a further instance."""
     if item.type not in _DRAWN:
         return positions(item.data)
-    runs = [coordinates(points, name) for points, name, _ in compat.stroke_points(item)]
+    runs = [coordinates(points, name) for points, name, _ in compat.stroke_points(item, graph)]
     return np.concatenate([positions(None), *runs])

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import bpy
-from bpy.types import ID, Armature, Collection, Key, Mesh, NodeTree, Object, Scene
+from bpy.types import ID, Armature, Collection, Key, Mesh, NodeTree, Object
 
 from . import compat
 from .animation import drivers_of
@@ -20,9 +20,11 @@ from .paths import bone_in
 Item = TypeVar("Item")
 
 _MOVING_TYPES = {
-    *("OBJECT", "COLLECTION", "SCENE", "NODETREE", "PARTICLE", "KEY", "ARMATURE", "LATTICE"),
+    *("OBJECT", "COLLECTION", "NODETREE", "PARTICLE", "TEXTURE", "KEY", "ARMATURE", "LATTICE"),
     *("MESH", "CURVE", "CURVES", "META", "POINTCLOUD", "GREASEPENCIL", "GREASEPENCIL_V3"),
 }
+PASSIVE_TYPES = {"SCENE", "MATERIAL", "WORLD", "CAMERA", "LIGHT"}
+"""These move nothing, but drivers can pass a value on through their properties."""
 _BONE_FIELDS = {
     "parent": "parent_bone",
     "pole_target": "pole_subtarget",
@@ -44,11 +46,13 @@ def walk(starts: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]]) -
 
 
 class Links:
-    """The links in the file as it is now. A walk ends at a scene, which links to everything."""
+    """The links in the file as it is now."""
 
     def __init__(self) -> None:
-        kinds: Any = _MOVING_TYPES & compat.ID_TYPES
-        self._users = bpy.data.user_map(key_types=kinds, value_types=kinds - {"SCENE"})
+        kinds: Any = (_MOVING_TYPES | PASSIVE_TYPES) & compat.ID_TYPES
+        self._users = bpy.data.user_map(key_types=kinds, value_types=kinds)
+        for used, user in _unlisted_links():
+            self._users[used].add(user)
         self._used: dict[ID, list[ID]] = defaultdict(list)
         for block, users in self._users.items():
             for user in users:
@@ -77,12 +81,42 @@ class Links:
             return False
         if isinstance(user, Key):
             return used != user.user
+        if not PASSIVE_TYPES.isdisjoint((used.id_type, user.id_type)):
+            return used in _driver_targets(user)
         is_fully_known = isinstance(user, Object | Armature | Mesh) and not modifiers_of(user)
-        if not is_fully_known or not isinstance(used, Object | Collection | Scene):
+        if (
+            not is_fully_known
+            or not isinstance(used, Object | Collection)
+            or _are_one_surface(used, user)
+        ):
             return True
         if user not in self._targets:
             self._targets[user] = {getattr(holder, name) for holder, name in pointers(user)}
         return used in self._targets[user]
+
+
+def _unlisted_links() -> Iterator[tuple[ID, ID]]:
+    """The links that Blender follows without a pointer, each as (used, user)."""
+    balls = [item for item in bpy.data.objects if item.type == "META"] if bpy.data.metaballs else []
+    yield from ((one, other) for one in balls for other in balls if _are_one_surface(one, other))
+    if any(drivers_of(scene := bpy.context.scene)):
+        owners = (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.node_groups)
+        yield from ((scene, owner) for owner in owners if scene in _driver_targets(owner))
+
+
+def _are_one_surface(one: Any, other: Any) -> bool:
+    """Metaballs melt together if their names differ only in the number."""
+    are_balls = getattr(one, "type", None) == getattr(other, "type", None) == "META"
+    return are_balls and one.name.partition(".")[0] == other.name.partition(".")[0]
+
+
+def _driver_targets(block: ID) -> set[ID]:
+    return {
+        bpy.context.scene if variable.type == "CONTEXT_PROP" else target.id
+        for curve in drivers_of(block)
+        for variable in curve.driver.variables
+        for target in variable.targets
+    }
 
 
 def pointers(block: Any) -> Iterator[tuple[Any, str]]:

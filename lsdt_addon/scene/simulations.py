@@ -11,8 +11,16 @@ from .compat import modifiers_of
 from .links import constraints_of
 
 _SIMULATIONS = {"CLOTH", "SOFT_BODY", "DYNAMIC_PAINT", "FLUID"}
-_SCENE_READERS = {"CAMERA_SOLVER", "FOLLOW_TRACK", "OBJECT_SOLVER", "LINEART", "GP_LINEART"}
-"""The constraints and modifiers that look at the scene's camera."""
+_SCENE_READERS = {
+    "CAMERA_SOLVER",
+    "FOLLOW_TRACK",
+    "OBJECT_SOLVER",
+    "LINEART",
+    "GP_LINEART",
+    "PARTICLE_SYSTEM",
+}
+"""The constraints and modifiers that look at the scene's camera, and particle hair, which another
+scene would scatter anew."""
 
 
 def needs_users_scene(blocks: list[ID]) -> bool:

@@ -21,11 +21,13 @@ if TYPE_CHECKING:
     from ..playing.take_list import ListedTake
 
 _SETTLING_SECONDS, _SLICE_SECONDS = 0.3, 0.03
+_PATIENCE = 10
+"""If working it out takes long, the scene must have been still for so many times as long."""
 _MOST_KEPT = 4
 """The sidebar, the dialog and a collection's exporter may each ask with other settings."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Outlook:
     """For one character.
 
@@ -72,7 +74,8 @@ class Outlook:
 
 _ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
 _outlooks: dict[tuple[Reference, Reference, SampleOptions], Outlook] = {}
-_updates, _last_update = 0, 0.0
+_waiting: list[Outlook] = []
+_updates, _last_update, _seconds_taken = 0, 0.0, 0.0
 
 
 def outlook_of(context: Context, rig: Object, options: SampleOptions) -> Outlook:
@@ -81,10 +84,11 @@ def outlook_of(context: Context, rig: Object, options: SampleOptions) -> Outlook
     _outlooks[key] = outlook = _outlooks.pop(key, None) or Outlook(*key)
     while len(_outlooks) > _MOST_KEPT:
         del _outlooks[next(iter(_outlooks))]
-    if outlook.state != _state():
-        if bpy.app.background:
-            outlook.refresh()
-        elif not bpy.app.timers.is_registered(_catch_up):
+    if outlook.state != _state() and bpy.app.background:
+        outlook.refresh()
+    elif outlook.state != _state() and outlook not in _waiting:
+        _waiting.append(outlook)
+        if not bpy.app.timers.is_registered(_catch_up):
             bpy.app.timers.register(_catch_up)
     return outlook
 
@@ -96,6 +100,7 @@ def note_update(*_: Any) -> None:
 
 def forget(*_: Any) -> None:
     _outlooks.clear()
+    _waiting.clear()
     if bpy.app.timers.is_registered(_catch_up):
         bpy.app.timers.unregister(_catch_up)
 
@@ -109,16 +114,21 @@ def _state() -> object:
 def _catch_up() -> float | None:
     from ..scene.clips import read_clips
 
-    if job.running() or time.monotonic() < _last_update + _SETTLING_SECONDS:
+    global _seconds_taken
+    settling = max(_SETTLING_SECONDS, _PATIENCE * _seconds_taken)
+    is_shown = all(outlook.state for outlook in _waiting)
+    if job.running() or (is_shown and time.monotonic() < _last_update + settling):
         return _SETTLING_SECONDS / 2
-    stale = [outlook for outlook in _outlooks.values() if outlook.state != _state()]
-    deadline = time.monotonic() + _SLICE_SECONDS
-    if any(it.options.actions != "SCENE" for it in stale) and not read_clips(deadline):
+    is_listed = any(outlook.options.actions != "SCENE" for outlook in _waiting)
+    if is_listed and not read_clips(time.monotonic() + _SLICE_SECONDS):
         return 0.0
+    started, stale = time.monotonic(), _waiting[:]
+    _waiting.clear()
     for outlook in stale:
         outlook.refresh()
+    _seconds_taken = time.monotonic() - started
     for window in bpy.context.window_manager.windows:
         for region in (region for area in window.screen.areas for region in area.regions):
-            if region.type in ("UI", "TOOL_PROPS"):
+            if region.type in ("UI", "TOOL_PROPS") or area.type == "PROPERTIES":
                 region.tag_redraw()
     return None

@@ -16,6 +16,8 @@ from ..progress import Progress, Result, portion
 _MOST_TRIES = 6
 _MOST_IDLE_TRIES = 2
 """After so many tries in a row that gain nothing, a finer encoding is not going to help."""
+_CLEAR_STEP = 0.7
+"""A small step may gain nothing by chance. The next one is at least this much finer."""
 _GAIN = 1.05
 """A try counts as better than another only if its excess is smaller by this factor."""
 
@@ -73,8 +75,8 @@ def tighten_steps(
             best, idle = tried, 0
         elif (idle := idle + 1) == _MOST_IDLE_TRIES:
             break
-        elif np.ndim(tried.excess):
+        else:
             # The parts that show the error are not always those that cause it.
-            shares = shares * factors(tried.worst)
+            shares = shares * min(factors(tried.worst) if np.ndim(tried.excess) else 1, _CLEAR_STEP)
     assert best is not None
     return best

@@ -17,6 +17,10 @@ _LIGHTEST, _HEAVIEST = 0.05, 1e5
 _SMOOTH_PEAK = 1.05
 """A miss that another curve makes up for may exceed the tolerance. Between two frames it may be
 this many times what it is on them, and be no overshoot."""
+_LEAST_MISS = 0.25
+"""Of a curve's largest miss. Where it happens to miss less, it is narrowed from this much."""
+_STORED = 1e-6
+"""The share of a value that float32 may lose, and so the narrowest limit."""
 _CLOSED = 0.1
 """In tolerances: a curve whose ends are this near each other may be part of a loop."""
 
@@ -57,8 +61,8 @@ class Fit:
         self.rows = rows
         self.units = np.exp2(np.round(np.log2(tolerances[rows]))).astype(np.float32)[:, None]
         self._tolerances = (tolerances[rows, None] / self.units).astype(np.float32)
-        self._limits = (source.limits[rows, None] / self.units).astype(np.float32)
         self.values = source.values[rows] / self.units
+        self._limits = np.ones_like(self.values) * (source.limits[rows, None] / self.units)
         rises = np.diff(self.values, axis=1)
         steps = landmarks.find_steps(rises, source.stepped[rows])
         exact = steps | landmarks.find_holds(rises, steps)
@@ -97,6 +101,15 @@ class Fit:
         heavier = weights[spots] * (1 + shares[:, None] * np.array([0.5, 1, 0.5]))
         np.maximum.at(weights, spots, np.minimum(heavier, _HEAVIEST).astype(np.float32))
 
+    def narrow(self, factors: Floats) -> None:
+        """Limits each sample to what it misses now times its frame's factor, if below 1."""
+        misses = np.abs(self.fitted - self.values)
+        usual = np.maximum(misses, _LEAST_MISS * misses.max(axis=1, keepdims=True))
+        wanted = np.maximum(usual * factors, _STORED * (1 + np.abs(self.values)))
+        self._limits = np.where(factors < 1, np.minimum(self._limits, wanted), self._limits)
+        self.strays = np.maximum(self.strays, misses / self._limits, dtype=np.float32)
+        self.targets[:] = self.values
+
     def improve(self, changes: Changes, around: Ints | None = None) -> None:
         """One pass over all the keys, or over those around some places."""
         self._spline.improve(self._segments(around, 1), changes)
@@ -130,7 +143,7 @@ class Fit:
         beyond[frame == frames - 1] = 0
         self.strays.reshape(-1)[places] = np.maximum(
             beyond / np.maximum(self._tolerances.take(curves), on_frames),
-            misses / self._limits.take(curves),
+            misses / self._limits.take(places),
         )
         return changed
 

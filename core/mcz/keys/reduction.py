@@ -145,6 +145,14 @@ class Reduction:
             own = shown[np.searchsorted(self._moving, fit.rows)]
             fit.targets[:] = fit.fitted + own @ misses / fit.units
 
+    def narrow(self, factors: Floats) -> None:
+        """Has the next repair shrink what every curve misses by the `factors` (frames,) below 1.
+
+        That reaches whatever follows a curve, also in ways that no `check` knows of.
+        """
+        for fit in self._fits if factors.min() < 1 else ():
+            fit.narrow(factors)
+
     def repair_steps(self, check: "Check") -> Progress[Floats]:
         """Moves and adds keys until `check` finds no error over 1. Returns its last errors."""
         count = self._source.values.shape[1]

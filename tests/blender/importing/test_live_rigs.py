@@ -120,3 +120,11 @@ def test_an_import_that_fails_late_takes_back_its_mutes_and_its_action(
     assert {key: it for key, it in scenes.state().items() if it != before[key]} == {}
     assert rig.mcz_before == noted
     assert not rule.mute and not driver.id_data.animation_data.drivers[0].mute
+
+
+def test_a_copy_of_a_mesh_that_keys_hide_for_now_appears_later(tmp_path):
+    body = scenes.skin(rig := scenes.sway(scenes.make_rig()))
+    scenes.key(body, "hide_viewport", {10: False, 1: True})
+    bpy.ops.import_anim.mcz(filepath=str(trips.export(rig, tmp_path / "take.mcz")), onto="COPY")
+    bpy.context.scene.frame_set(12)
+    assert bpy.data.objects["Body copy"].visible_get()

@@ -72,12 +72,15 @@ def transferred_weights(rig):
     cape.modifiers.new("Armature", "ARMATURE").object = rig
 
 
-def driven_prop(rig):
-    """It follows the rig by nothing but a driver, which magnifies a bone's turn."""
-    variable = scenes.drive(cloud("Gauge"), "location", "2 * var", 0).variables.new()
-    variable.type = "TRANSFORMS"
+def read_the_hand(driver, rig):
+    (variable := driver.variables.new()).type = "TRANSFORMS"
     target = variable.targets[0]
     target.id, target.bone_target, target.transform_type = rig, "Hand", "ROT_X"
+
+
+def driven_prop(rig):
+    """It follows the rig by nothing but a driver, which magnifies a bone's turn."""
+    read_the_hand(scenes.drive(cloud("Gauge"), "location", "2 * var", 0), rig)
 
 
 def face_on_a_constraint(rig):
@@ -88,7 +91,30 @@ def face_on_a_constraint(rig):
     key(smile, "value", {1: 0.0, 24: 1.0})
 
 
+def read(driver, block, path):
+    target = driver.variables.new().targets[0]
+    target.id_type, target.id, target.data_path = block.id_type, block, path
+
+
+def driven_through_the_scene(rig):
+    (scene := bpy.context.scene)["turn"] = 0.0
+    read_the_hand(scenes.drive(scene, '["turn"]', "var"), rig)
+    driver = scenes.drive(cloud("Gauge"), "location", "3 * var", 0)
+    driver.variables.new().type = "CONTEXT_PROP"
+    driver.variables[0].targets[0].data_path = '["turn"]'
+
+
+def metaballs(rig):
+    """Only the second follows the rig, but the first shows the surface of both."""
+    for name, place in (("Ball", (9, 0, 0)), ("Ball.001", (0, 3, 0))):
+        ball = scenes.new_object(name, bpy.data.metaballs.new(name))
+        ball.location, ball.data.resolution = place, 1
+        ball.data.elements.new()
+    return on_hand(ball, rig)
+
+
 FOLLOWERS = [
+    driven_through_the_scene,
     *(hair, bent_curve, instances_on_vertices),
     *(transferred_weights, driven_prop, face_on_a_constraint),
 ]
@@ -129,6 +155,52 @@ def test_grease_pencil_is_held(tmp_path):
     before = scenes.watch(ends)
     come_back(rig, encoded := trips.encode(rig), tmp_path)
     assert 0.5 * encoded.skin_error < gap(before, ends) <= MM
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 3), reason="Grease Pencil had another interface")
+def test_a_drawing_that_starts_after_the_playhead_is_held():
+    rig = sway(make_rig())
+    bpy.ops.object.grease_pencil_add(type="STROKE")
+    on_hand(bpy.context.object, rig).scale = (4, 4, 4)
+    always = trips.encode(rig)
+    for layer in bpy.context.object.data.layers:
+        layer.frames.move(1, 10)
+    late = trips.encode(rig)
+    assert late.skin.errors[:9].max() == 0 and late.skin_error > 0.5 * always.skin_error
+
+
+def test_metaballs_follow_as_one_surface():
+    ball = metaballs(rig := sway(make_rig()))
+    assert [it.name for it in Actor(rig).bodies] == ["Ball", ball.name]
+    assert trips.encode(rig).skin.errors[:, 0].max() > 0
+
+
+def test_reduce_keys_holds_what_a_keyed_property_drives():
+    rig, wheel = sway(make_rig()), cloud("Wheel")
+    for frame, rig["turn"] in {1: 0.0, 9: 0.4, 15: 0.1, 24: 1.0}.items():
+        rig.keyframe_insert('["turn"]', frame=frame)
+    read(scenes.drive(wheel, "rotation_euler", "20 * var", 0), rig, '["turn"]')
+    scenes.bake(rig, scenes.FRAMES)
+    before = scenes.watch(shown)
+    assert not finish(reducing.reduce_active_steps(bpy.context, rig, mcz.Settings())).notes
+    assert gap(before) <= MM
+
+
+def test_a_short_event_in_a_followers_own_keys_is_among_the_measured_frames():
+    ball = on_hand(cloud("Ball", count=3000), rig := sway(make_rig(), frames=range(1, 1001)))
+    scenes.set_range(range(1, 1001))
+    key(ball, "scale", {612: (1, 1, 1), 613: (1.5, 1.5, 1.5), 614: (1, 1, 1)})
+    rows = trips.encode(rig, mean_error=MM).skin.rows
+    assert 612 in rows and len(rows) < 300
+
+
+def test_a_rig_that_has_no_size_at_the_playhead_comes_back(tmp_path):
+    blended_body(rig := sway(make_rig()))
+    key(rig, "scale", {1: (0, 0, 0), 6: (1, 1, 1)})
+    before = scenes.watch(shown)
+    bpy.context.scene.frame_set(1)
+    come_back(rig, encoded := trips.encode(rig), tmp_path)
+    assert not encoded.notes and gap(before) <= MM
 
 
 def test_particle_hair_is_no_simulation_and_its_tips_are_held():

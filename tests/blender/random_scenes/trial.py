@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -182,6 +183,10 @@ class Trial:
         elif job.onto == "COPY":
             copies = {o.get(ORIGIN): o.name for o in self.scene.objects if o not in old}
             results += self.objects(wanted, played, copies)
+
+        if action and render.frame_map_old != render.frame_map_new:
+            # Only some of the take's frames were played, and a figure may be of another.
+            results = [replace(measured, largest=math.inf) for measured in results]
 
         # The export does not know what fewer keys will add, nor the import what the file has lost.
         export_claims = claims_in(exported, self.rounding + key_error)

@@ -61,3 +61,17 @@ def test_data_that_points_at_the_actor_is_copied_with_it(link):
     users = bpy.data.user_map()
     assert copies[original] in users[copies[body]] and copies[original] not in users[body]
     assert original in users[body] and users[copies[original]] <= set(copies.values())
+
+
+def test_the_inputs_of_a_node_group_with_panels_are_pointed_at_the_copies():
+    body, moss = scenes.skin(rig := make_rig()), mesh("Moss")
+    tree = bpy.data.node_groups.new("Moss", "GeometryNodeTree")
+    tree.interface.new_panel("Settings")
+    name = tree.interface.new_socket("Ground", socket_type="NodeSocketObject").identifier
+    (modifier := moss.modifiers.new("Nodes", "NODES")).node_group = tree
+    if hasattr(modifier, "properties"):
+        getattr(modifier.properties.inputs, name).value = body
+    else:
+        modifier[name] = body
+    copies = linked_copies(Actor(rig), bpy.context.scene.collection, [])
+    assert copies[moss] in bpy.data.user_map()[copies[body]]
