@@ -127,8 +127,9 @@ def _catch_up() -> float | None:
     for outlook in stale:
         outlook.refresh()
     _seconds_taken = time.monotonic() - started
-    for window in bpy.context.window_manager.windows:
-        for region in (region for area in window.screen.areas for region in area.regions):
+    windows = bpy.context.window_manager.windows
+    for area in (area for window in windows for area in window.screen.areas):
+        for region in area.regions:
             if region.type in ("UI", "TOOL_PROPS") or area.type == "PROPERTIES":
                 region.tag_redraw()
     return None
