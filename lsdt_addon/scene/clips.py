@@ -113,11 +113,10 @@ class Clips:
 
     def is_anothers(self, clip: Played, owner: ID) -> bool:
         """Whether another owner than this one plays `clip`, or has given it its name."""
-        action, slot = clip
-        names = {slot and slot.name_display, action.name.partition("|")[0]}
-        if owner.name in names:
-            return False
-        return bool(self.players[clip]) or any((owner.id_type, it) in self._names for it in names)
+        if players := self.players[clip]:
+            return owner not in players
+        names = {clip[1] and clip[1].name_display, clip[0].name.partition("|")[0]}
+        return owner.name not in names and any((owner.id_type, it) in self._names for it in names)
 
 
 def parts_of(owner: Any) -> set[str]:

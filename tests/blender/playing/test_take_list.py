@@ -140,7 +140,7 @@ def test_the_slots_of_one_action_are_takes_over_their_own_frames():
     key(smile, "value", {1: 0.0, 24: 1.0})
     twin = make_rig("Twin")
     twin.animation_data_create().action = moves
-    twin.animation_data.action_slot = moves.slots.new("OBJECT", "Twin")
+    twin.animation_data.action_slot = moves.slots.new("OBJECT", "Rig")
     scenes.sway(twin)
     assert peaks(rig) == {"Walk": 1.0, "Run": 0.0}
     assert [len(take) for take in trips.sample(rig, "ALL").poses] == [24, 10]
