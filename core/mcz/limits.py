@@ -10,6 +10,8 @@ MAX_TAKE_CURVES = 1 << 21
 """Takes times curves in one file."""
 MAX_MARKERS = 65_536
 """In all the takes of one file."""
+MAX_CYCLES = 1 << 20
+"""The parts that repeat, in all the takes of one file."""
 MAX_FRAMES = 1 << 24
 MAX_CLIP_LENGTH = 1_024
 MAX_NAME_BYTES = 1_024

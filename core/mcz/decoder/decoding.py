@@ -15,7 +15,7 @@ from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_l
 from ..format.blocks import BlockRange
 from ..format.entropy.fields import FieldReader
 from ..format.header import Header, TakeRecord
-from ..model.annotations import Marker
+from ..model.annotations import Cycle, Marker
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..notes import warn
@@ -42,6 +42,7 @@ class TakeInfo:
     markers: tuple[Marker, ...] = ()
     cyclic: bool = False
     manual_range: tuple[float, float] | None = None
+    cycles: tuple[Cycle, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ class _File:
         chunks.check_signature(self.data, chunks.MAGIC, self.subject)
         self.takes: list[_Entry] = []
         self.loss: str | None = None
-        self._markers = 0
+        self._markers = self._cycles = 0
         with blaming(self.subject):
             first = chunks.first_chunk(self.data)
             self.header, self._payload = read_header(first, self.data[3]), first.payload
@@ -263,6 +264,9 @@ class _File:
             self._markers += len(take.annotations.markers)
             if self._markers > limits.MAX_MARKERS:
                 raise DamageError("it has more markers than the limit")
+            self._cycles += len(take.annotations.cycles)
+            if self._cycles > limits.MAX_CYCLES:
+                raise DamageError("it has more cycles than the limit")
             self.takes.append(_Entry(chunk.payload, take))
         elif chunk.tag == chunks.END and self.takes:
             if reader.number() != sum(entry.frames for entry in self.takes):

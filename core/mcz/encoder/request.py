@@ -112,6 +112,8 @@ def make_request(
         raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
     if sum(len(take.markers) for take in motions) > limits.MAX_MARKERS:
         raise MczError(f"The takes have over {limits.MAX_MARKERS:,} markers. Use several files.")
+    if sum(len(take.cycles) for take in motions) > limits.MAX_CYCLES:
+        raise MczError(f"The takes have over {limits.MAX_CYCLES:,} cycles. Use several files.")
     if skeleton.controls and content != "pose":
         raise MczError("The controls of a rig have no positions. Keep the content pose.")
     for name in settings.joint_errors:

@@ -10,11 +10,16 @@ import numpy as np
 from .. import limits
 from ..errors import DamageError, MczError, TooNewError
 from ..model.annotations import (
+    CYCLE_MODES,
+    CYCLE_PARTS,
     HANDLE_TYPES,
+    MOST_CYCLES,
     MOST_SEGMENTS,
     STRAIGHT,
     BendyBone,
+    Cycle,
     Marker,
+    checked_cycles,
     checked_markers,
     checked_range,
 )
@@ -23,7 +28,7 @@ from ..model.skeleton import Skeleton
 from .entropy.fields import FieldReader, FieldWriter, within
 
 _CONTROLS, _DEFORM_FLAGS, _BENDY_BONES = _SKELETON_KINDS = range(3)
-_MARKERS, _CYCLIC, _MANUAL_RANGE = _TAKE_KINDS = range(3)
+_MARKERS, _CYCLIC, _MANUAL_RANGE, _CYCLES = _TAKE_KINDS = range(4)
 _MOST_ANNOTATIONS = 64
 _HIGHEST_KIND = 65_535
 
@@ -34,10 +39,11 @@ class TakeAnnotations(NamedTuple):
     markers: tuple[Marker, ...] = ()
     cyclic: bool = False
     manual_range: tuple[float, float] | None = None
+    cycles: tuple[Cycle, ...] = ()
 
     @classmethod
     def of(cls, motion: Motion) -> "TakeAnnotations":
-        return cls(motion.markers, motion.cyclic, motion.manual_range)
+        return cls(motion.markers, motion.cyclic, motion.manual_range, motion.cycles)
 
     def write(self, writer: FieldWriter, first_frame: int) -> None:
         parts: dict[int, FieldWriter] = defaultdict(FieldWriter)
@@ -53,6 +59,8 @@ class TakeAnnotations(NamedTuple):
             parts[_CYCLIC] = FieldWriter()
         for frame in self.manual_range or ():
             parts[_MANUAL_RANGE].real(frame - first_frame)
+        if self.cycles:
+            _write_cycles(parts[_CYCLES], self.cycles)
         _write_list(writer, parts, required=())
 
     @classmethod
@@ -64,6 +72,8 @@ class TakeAnnotations(NamedTuple):
                     found = found._replace(markers=_read_markers(data, first_frame))
                 elif kind == _CYCLIC:
                     found = found._replace(cyclic=True)
+                elif kind == _CYCLES:
+                    found = found._replace(cycles=_read_cycles(data))
                 else:
                     ends = data.real() + first_frame, data.real() + first_frame
                     found = found._replace(manual_range=checked_range(ends))
@@ -136,6 +146,32 @@ def _read_markers(reader: FieldReader, first_frame: int) -> tuple[Marker, ...]:
     names = reader.names(count)
     frames = first_frame + np.cumsum(reader.bounded(count, -(1 << 32), 1 << 32, "a marker's frame"))
     return checked_markers(zip(names, frames.tolist(), reader.mask(count), strict=True))
+
+
+def _write_cycles(writer: FieldWriter, cycles: tuple[Cycle, ...]) -> None:
+    parts, targets, before, after, offsets = zip(*cycles, strict=True)
+    writer.number(len(cycles))
+    writer.centred(np.array([*map(list(CYCLE_PARTS).index, parts)], np.int64))
+    writer.centred(np.array([*map(CYCLE_MODES.index, before + after)], np.int64))
+    joints = np.array([target for target in targets if isinstance(target, int)], np.int64)
+    writer.integers(np.diff(joints, prepend=0))
+    writer.names([target for target in targets if isinstance(target, str)])
+    for offset in offsets:
+        for value in offset:
+            writer.real(float(value))
+
+
+def _read_cycles(reader: FieldReader) -> tuple[Cycle, ...]:
+    count = reader.number(MOST_CYCLES, "the number of cycles")
+    parts = [list(CYCLE_PARTS)[it] for it in reader.centred(count, 0, len(CYCLE_PARTS) - 1)]
+    modes = [CYCLE_MODES[it] for it in reader.centred(2 * count, 0, len(CYCLE_MODES) - 1)]
+    curves, most = parts.count("curves"), limits.MAX_JOINTS
+    joints = iter(reader.bounded(count - curves, -most, most, "a cycle's joint").cumsum().tolist())
+    names, cycles = iter(reader.names(curves)), []
+    for part, before, after in zip(parts, modes[:count], modes[count:], strict=True):
+        cycle = Cycle(part, next(names if part == "curves" else joints), before, after)
+        cycles.append(cycle._replace(offset=tuple(reader.real() for _ in range(cycle.offset_size))))
+    return checked_cycles(cycles)
 
 
 def _write_bendy(writer: FieldWriter, skeleton: Skeleton) -> None:

@@ -1,4 +1,4 @@
-"""What travels with a skeleton or a take beside its motion: bendy bones, markers and a range."""
+"""What travels with a skeleton or a take beside its motion: bendy bones, markers and cycles."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +12,10 @@ MOST_SEGMENTS = 32
 SWITCHES = 11
 STRAIGHT = (0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0) * 2
 """The `shape` of a bendy bone that only its handles bend."""
+CYCLE_MODES = ("NONE", "REPEAT", "REPEAT_OFFSET", "MIRROR")
+CYCLE_PARTS = {"translations": 3, "rotations": 4, "scales": 3, "curves": 1}
+"""The attributes of a `Motion` whose parts can repeat, with the number of values in a part."""
+MOST_CYCLES = 3 * limits.MAX_JOINTS + limits.MAX_CURVES
 _FRAME_LIMIT = 1 << 31
 
 
@@ -21,6 +25,28 @@ class Marker(NamedTuple):
     name: str
     frame: int
     in_scene: bool = False
+
+
+class Cycle(NamedTuple):
+    """How one part of a take goes on outside its frames, as under Blender's Cycles modifier.
+
+    Attributes:
+        part: One of `CYCLE_PARTS`.
+        target: The joint's index, or the curve's name.
+        before: One of `CYCLE_MODES`, and so is `after`.
+        offset: Where a mode is "REPEAT_OFFSET", the exact change from the first frame to the last.
+            The decoded change has an error, which would add up from cycle to cycle.
+    """
+
+    part: str
+    target: int | str
+    before: str = "REPEAT"
+    after: str = "REPEAT"
+    offset: tuple[float, ...] = ()
+
+    @property
+    def offset_size(self) -> int:
+        return CYCLE_PARTS[self.part] if "REPEAT_OFFSET" in (self.before, self.after) else 0
 
 
 class BendyBone(NamedTuple):
@@ -67,6 +93,25 @@ def checked_markers(markers: Iterable[Sequence[Any]]) -> tuple[Marker, ...]:
         raise MczError('A marker is a name and a whole frame number, such as ("Step", 12).')
     checked_names({marker.name for marker in given}, "marker", limits.MAX_MARKERS)
     return tuple(Marker(name, int(frame), bool(in_scene)) for name, frame, in_scene in given)
+
+
+def checked_cycles(cycles: Iterable[Sequence[Any]]) -> tuple[Cycle, ...]:
+    given = tuple(Cycle(*cycle) for cycle in cycles)
+    if len(given) > MOST_CYCLES:
+        raise MczError(f"A take has at most {MOST_CYCLES:,} cycles, not {len(given):,}.")
+    for cycle in given:
+        is_joint = isinstance(cycle.target, int) and 0 <= cycle.target < limits.MAX_JOINTS
+        if not (
+            cycle.part in CYCLE_PARTS
+            and (isinstance(cycle.target, str) if cycle.part == "curves" else is_joint)
+            and {cycle.before, cycle.after} <= set(CYCLE_MODES)
+            and len(cycle.offset) == cycle.offset_size
+            and all(abs(value) <= 2 * limits.MAX_COORDINATE for value in cycle.offset)
+        ):
+            raise MczError(f"A cycle is out of range: {cycle}.")
+    names = {cycle.target for cycle in given if isinstance(cycle.target, str)}
+    checked_names(names, "curve", limits.MAX_CURVES)
+    return given
 
 
 def checked_range(ends: Sequence[float]) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
 from . import kinematics, quaternions
-from .annotations import Marker, checked_markers, checked_range
+from .annotations import Cycle, Marker, checked_cycles, checked_markers, checked_range
 from .checks import checked_array, checked_names, first_wild
 from .skeleton import Skeleton
 
@@ -41,6 +41,7 @@ class Motion:
         markers: Named frames. Each may be given as a name and a frame number.
         cyclic: The take is meant to play as a loop.
         manual_range: The frames where the animator has the take start and end, if set by hand.
+        cycles: The parts that repeat before and after the take's frames.
     """
 
     skeleton: Skeleton = field(repr=False)
@@ -56,6 +57,7 @@ class Motion:
     markers: tuple[Marker, ...] = field(default=(), repr=False)
     cyclic: bool = field(default=False, repr=False)
     manual_range: tuple[float, float] | None = field(default=None, repr=False)
+    cycles: tuple[Cycle, ...] = field(default=(), repr=False)
 
     @classmethod
     def from_positions(
@@ -134,6 +136,7 @@ class Motion:
             markers=checked_markers(self.markers) if self.markers else (),
             cyclic=bool(self.cyclic),
             manual_range=None if self.manual_range is None else checked_range(self.manual_range),
+            cycles=checked_cycles(self.cycles) if self.cycles else (),
         )
         pose = (self.rotations, self.translations, self.scales)
         if any((part is None) == (self.points is None) for part in pose):

@@ -28,6 +28,20 @@ def test_annotations_come_back_from_files_streams_and_salvage(mode):
     assert info.version == 2 and facts(info.takes[0], info.skeleton) == facts(take, take.skeleton)
 
 
+def test_cycles_come_back_and_a_reader_that_does_not_know_them_skips_them(monkeypatch):
+    cycles = [
+        ("translations", 2, "NONE", "REPEAT_OFFSET", (0.123456, 0, -2)),
+        ("curves", "Smile", "MIRROR", "REPEAT"),
+        ("rotations", 0),
+    ]
+    take = replace(cases.annotated(8), cycles=cycles)
+    data = mcz.encode(take)
+    assert mcz.decode(data).cycles == mcz.info(data).takes[0].cycles == take.cycles
+    monkeypatch.setattr(annotations, "_TAKE_KINDS", range(3))
+    skipped = mcz.decode(data)
+    assert not skipped.cycles and facts(skipped, skipped.skeleton) == facts(take, take.skeleton)
+
+
 def test_only_a_file_with_annotations_is_version_2_and_they_cost_little():
     take = cases.legs(20)
     plain = mcz.encode(take)
@@ -80,6 +94,10 @@ def test_controls_are_never_taken_for_a_pose_without_a_word(tmp_path):
         {"markers": [("a\0b", 1)]},
         {"markers": [("Step", float("nan"))]},
         {"manual_range": (5, 2)},
+        {"cycles": [("rotations", -1)]},
+        {"cycles": [("curves", 0)]},
+        {"cycles": [("scales", 0, "NONE", "TWICE")]},
+        {"cycles": [("translations", 0, "NONE", "REPEAT_OFFSET", (1.0,))]},
         {"manual_range": (0, float("inf"))},
     ],
 )
