@@ -46,6 +46,7 @@ _CLASSES: tuple[Any, ...] = (
     export_operator.EXPORT_ANIM_OT_mcz,
     train_operator.MCZ_OT_train_basis,
     import_operator.MCZ_PG_take,
+    import_operator.MCZ_PG_owner,
     import_operator.MCZ_UL_takes,
     import_operator.IMPORT_ANIM_OT_mcz,
     import_operator.MCZ_OT_tick_takes,

@@ -1,6 +1,7 @@
 """What the user chooses about a scene. The codec's own choices are `mcz.Settings`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -14,8 +15,9 @@ class SampleOptions:
         bones: "ALL", "DEFORM", "SELECTED", or "CONTROLS" for what the animator keyed.
         shape_keys: Carry the animated shape keys of the rig's meshes.
         skin: Read those meshes, so that the bound can hold for their vertices.
-        annotations: Carry markers, the cyclic flag, the manual range and the bones' settings.
+        annotations: Carry markers, the cyclic flag, cycles, the manual range and bones' settings.
         takes: With "ALL", the names of the takes to write in place of the ticked ones.
+        unrolled: Read only the takes that play Cycles modifiers, with a cycle on either side.
     """
 
     actions: str = "SCENE"
@@ -24,6 +26,7 @@ class SampleOptions:
     skin: bool = True
     annotations: bool = True
     takes: tuple[str, ...] = ()
+    unrolled: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class ImportOptions:
         mute_constraints: Mute what would act a second time on the baked motion.
         basis: The basis file, for a file that was written without its own.
         key_error: With this many metres, few Bezier keys stand in for a key on every frame.
+        unticked: Takes to leave out, each as its file and its name.
+        armatures: The name of the armature for each file. A file that has none here goes onto
+            the active armature or, if there are several files, onto the one that it belongs to.
     """
 
     onto: str = "NEW"
@@ -44,3 +50,5 @@ class ImportOptions:
     mute_constraints: bool = False
     basis: Path | None = None
     key_error: float | None = None
+    unticked: frozenset[tuple[Path, str]] = frozenset()
+    armatures: Mapping[Path, str] = field(default_factory=dict)

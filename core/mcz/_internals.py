@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from .encoder.tightening import Attempt as Attempt
     from .encoder.tightening import tighten_steps as tighten_steps
     from .files.names import file_stems as file_stems
+    from .files.names import folded as folded
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
     from .keys.fit import DenseCurves as DenseCurves
+    from .keys.landmarks import find_steps as find_steps
     from .keys.reduction import Reduction as Reduction
     from .keys.reduction import reduce_alone as reduce_alone
     from .keys.rig import CHANNELS as CHANNELS
@@ -33,12 +35,16 @@ if TYPE_CHECKING:
     from .keys.rig import ROTATION as ROTATION
     from .keys.rig import SCALE as SCALE
     from .keys.rig import PlainRig as PlainRig
+    from .model.annotations import CYCLE_MODES as CYCLE_MODES
     from .model.annotations import BendyBone as BendyBone
+    from .model.annotations import Cycle as Cycle
     from .model.annotations import Marker as Marker
     from .model.euler import from_quaternions as from_quaternions
     from .model.euler import to_quaternions as to_quaternions
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
+    from .model.quaternions import conjugate as conjugate
+    from .model.quaternions import multiply as multiply
     from .model.skin import Posed as Posed
     from .model.skin import Skin as Skin
     from .model.skin import worst_vertices as worst_vertices

@@ -43,7 +43,14 @@ def run(options: Namespace) -> int:
             raise mcz.MczError("--armature names one that exists. Leave out --onto new.")
         _activate(options.armature)
     takes, key_error = tuple(options.take or ()), _key_error(options)
-    chosen = ImportOptions(onto, takes, options.mute_constraints, options.basis, key_error)
+    armatures = (
+        dict.fromkeys(options.inputs, choices.rig_named(options.armature).name)
+        if options.armature
+        else {}
+    )
+    chosen = ImportOptions(
+        onto, takes, options.mute_constraints, options.basis, key_error, armatures=armatures
+    )
     results = finish(import_steps(bpy.context, options.inputs, chosen))
     save_blend(options.output)
     for result in results:

@@ -38,6 +38,7 @@ from ..scene.matrices import Floats, frame_runs
 from ..scene.paths import DELTAS, TRANSFORMS, read_path
 from ..wording import worst_first
 from .encoded import Encoded
+from .loops import cycles_excess
 from .replaying import poses_of, replayed, risks_of
 from .sample import Sample
 from .sampler import read_steps
@@ -80,6 +81,8 @@ class _Encoder:
         self._limits = bone_bounds(self._settings, self._names)
         self._is_bounded = content == "pose" and bool(np.isfinite(self._limits).all())
         self._notes, self._comparison = list(sample.notes), None
+        if content != "pose" and any(take.cycles for take in sample.poses):
+            self._notes.append("Positions do not carry Cycles modifiers. Export the content Pose.")
         if sample.skins and content == "pose":
             lossless = partial(replayed, sample, sample.poses, partial(_key_baked, sample))
             risks = risks_of(sample) if sample.skins.doubts else ()
@@ -118,6 +121,9 @@ class _Encoder:
             curable = self._misses <= _MOST_TO_MAKE_UP * self._limits
             over = (worst - self._misses)[curable] / (self._limits - self._misses)[curable]
             excess = max(excess, float(over.max(initial=0)))
+        if self._is_bounded and any(take.cycles for take in decoded):
+            wanted = self._with_skins(self._settings)
+            excess = max(excess, cycles_excess(self._originals, decoded, wanted))
         ratio = mcz.info(data).ratio
         return Attempt(
             Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(self._notes)), excess

@@ -1,11 +1,13 @@
 """Picks the exporter: for the baked motion of bones, or for the controls of a rig."""
 
+from dataclasses import replace
+
 from bpy.types import Context, Object
 
 from .. import mcz
 from ..options import SampleOptions
-from ..progress import Progress
-from . import baked
+from ..progress import Progress, portion
+from . import baked, loops
 from .controls import encoding, reading
 from .encoded import Encoded
 from .sample import Sample
@@ -13,7 +15,14 @@ from .sample import Sample
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
     """Reads `rig` as it plays: with constraints, drivers, NLA and object motion too."""
-    return (reading if options.bones == "CONTROLS" else baked).sample_steps(context, rig, options)
+    exporter = reading if options.bones == "CONTROLS" else baked
+    sample = yield from exporter.sample_steps(context, rig, options)
+    rig = sample.subject.root.get()
+    if options.annotations and loops.unrolled_takes(rig, sample.planned):
+        longer = replace(options, skin=False, annotations=False, unrolled=True)
+        unrolled = yield from portion(exporter.sample_steps(context, rig, longer), 1, 1)
+        sample = loops.with_cycles(sample, unrolled)
+    return replace(sample, notes=(*sample.notes, *loops.seam_notes(sample)))
 
 
 def encode_steps(

@@ -70,6 +70,9 @@ class Sample:
         """What goes into the file."""
         return self.takes(content)
 
+    def with_coded_takes(self, takes: list[mcz.Motion]) -> "Sample":
+        return replace(self, poses=tuple(takes))
+
     @cached_property
     def stretches(self) -> Floats:
         """(frames,): how far from rigid the bones are in all takes, end to end."""

@@ -29,6 +29,7 @@ from ..scene.simulations import has_frame_handlers
 from ..scene.temporary import out_of_edit_mode
 from ..scene.units import frame_rate, metres_per_unit
 from .libraries import check_libraries
+from .loops import unrolled_takes
 from .notes import foreseen_notes, still_take_notes
 from .sample import Sample
 
@@ -50,6 +51,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     plan = plan_takes(scene, actor, options)
     if not (takes := plan.takes):
         raise NoAnimationError(why_no_take(rig, options, plan))
+    takes = unrolled_takes(rig, takes) if options.unrolled else takes
     shapes = {Reference.to(key): animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in meshes if shapes[Reference.to(key)]]
     notes = tuple(foreseen_notes(actor, options, plan))

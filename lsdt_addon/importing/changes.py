@@ -17,7 +17,7 @@ from ..keying.doubling import doubling_labels, doubling_parts
 from ..keying.shapes import Shapes
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import active_action, driver_switches, drivers_of
+from ..scene.animation import driver_switches, drivers_of, unmuted_players
 from ..scene.marks import is_changed
 from ..scene.paths import bone_in, property_label, read_path, set_path
 from ..scene.temporary import Values
@@ -125,10 +125,19 @@ def restore_rig(rig: Object) -> list[str]:
                     driver.mute = False
             forget(owner)
             owner.update_tag()
-            if action := active_action(owner):
-                action.update_tag(refresh={"TIME"})
+    play_again(rig)
     labels = listing(list(dict.fromkeys(lost)))
     return [f"Renamed or deleted since the import, and so not restored: {labels}."] if lost else []
+
+
+def play_again(rig: Object) -> None:
+    """Has the next update pose `rig` and its shape keys by their keys, as a change of frame does.
+
+    Other objects keep their poses that are not keyed yet.
+    """
+    for owner in _owners(rig):
+        for player in unmuted_players(owner):
+            player.action.update_tag(refresh={"TIME"})
 
 
 def forget(owner: Any) -> None:

@@ -8,7 +8,7 @@ from bpy.types import Context, Key, NlaStrip, Object, ShapeKey
 from .. import mcz
 from ..keying.actions import excerpt, frames_of
 from ..keying.alignment import Alignment, world_space
-from ..keying.shapes import Shapes
+from ..keying.shapes import VALUE_TOLERANCE, Shapes
 from ..keying.targets import Targets, bone_errors
 from ..playing.recorder import Recording, record_steps
 from ..playing.rows import pick_rows
@@ -22,7 +22,6 @@ from ..scene.meshes import shape_reach
 from ..scene.simulations import has_frame_handlers
 from ..scene.units import metres_per_unit
 from ..wording import listing, worst_first
-from .faces import VALUE_TOLERANCE
 from .loading import Loaded
 
 _FIRST_LOOK = 24

@@ -9,11 +9,12 @@ import numpy as np
 from bpy.types import Action, Context, Object
 
 from .. import mcz
-from ..keying.actions import NewAction, add_properties, frames_of, key_takes
+from ..keying.actions import NewAction, add_properties, frames_of, key_takes, keyed_faces
 from ..keying.alignment import Alignment, align, align_built, match_bones
 from ..keying.controls import key_controls
 from ..keying.doubling import doubling_labels, moved_bones
 from ..keying.modes import mode_notes
+from ..keying.refining import hold_until_jumps, roll_up
 from ..keying.shapes import Shapes, match_shapes
 from ..keying.solving import loose_handles
 from ..options import ImportOptions
@@ -22,6 +23,7 @@ from ..scene import compat
 from ..scene.annotations import annotate_action, mark_timeline
 from ..scene.armatures import armature_of
 from ..scene.matrices import mean_scale
+from ..scene.paths import property_label
 from ..scene.units import metres_per_unit
 from ..wording import listing, quoted, worst_first
 from . import changes, figure
@@ -99,6 +101,7 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
         )
     compat.assign_action(rig, actions[0])
     notes += playback_notes(context, file, rig, alignment, {}, misses)
+    notes += _refine(context, file, rig, actions, {})
     return Imported(file.path, rig.name, _names(actions), (), (), tuple(notes))
 
 
@@ -134,6 +137,7 @@ def onto_rig(
     if file.holds_controls:
         actions = _controls_onto(context, file, rig, shapes, notes)
         notes += control_notes(file, rig, unmatched)
+        notes += _refine(context, file, rig, actions, shapes)
         return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
 
     alignment = align(skeleton, rig, metres_per_unit(context.scene))
@@ -154,6 +158,7 @@ def onto_rig(
             "as it was exported."
         )
     notes += playback_notes(context, file, rig, alignment, shapes, misses)
+    notes += _refine(context, file, rig, actions, shapes)
     names = _names(actions)
     return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
 
@@ -209,9 +214,13 @@ def _growth(context: Context, file: Loaded, rig: Object, alignment: Alignment) -
     if not scales:
         return 1.0
     played = np.append(np.cbrt(np.abs(np.concatenate(scales).prod(axis=-1))), 1.0)
-    size = float(mean_scale(np.array(rig.matrix_world))) * metres_per_unit(context.scene)
-    standing = alignment.factor * size or 1.0
+    standing = alignment.factor * _size(context, rig) or 1.0
     return float(np.clip(standing, played.min(), played.max())) / standing
+
+
+def _size(context: Context, rig: Object) -> float:
+    """The metres in one unit of the armature."""
+    return float(mean_scale(np.array(rig.matrix_world))) * metres_per_unit(context.scene)
 
 
 def _key(
@@ -233,6 +242,26 @@ def _key(
             "in their Relations, or import onto a copy or a new armature."
         )
     return [take.action for take in takes], misses
+
+
+def _refine(
+    context: Context, file: Loaded, rig: Object, actions: list[Action], shapes: Shapes
+) -> list[str]:
+    """Gives the new `actions` their Cycles modifiers and constant keys. Returns notes."""
+    error, lost = file.bound / (_size(context, rig) or 1.0), []
+    for action, take, frames in zip(actions, file.takes, file.frames, strict=True):
+        holders = {action, *(holder for _, holder, _ in keyed_faces(shapes, [action]))}
+        curves = [curve for holder in holders for curve in compat.action_curves(holder)]
+        if len(take) > len(frames):
+            lost += [property_label(rig, path) for path in roll_up(curves, frames)]
+        hold_until_jumps(rig, curves, frames, error)
+    if not lost:
+        return []
+    return [
+        f"{file.path.name} repeats in a way that no Cycles modifier can give these curves, which "
+        f"play only once: {listing(list(dict.fromkeys(lost)), 5)}. A turn that adds up from cycle "
+        "to cycle needs a bone with the source's Euler order."
+    ]
 
 
 def _new_actions(context: Context, file: Loaded) -> list[NewAction]:

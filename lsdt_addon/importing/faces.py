@@ -3,13 +3,11 @@
 from bpy.types import Action, Key, Object
 
 from ..keying.actions import add_shapes, frames_of
-from ..keying.shapes import Shapes
+from ..keying.shapes import VALUE_TOLERANCE, Shapes
 from ..wording import quoted
 from . import changes
 from .loading import Loaded
 
-VALUE_TOLERANCE = 0.01
-"""A file does not say how far its curves may be off. Smaller differences are taken for that."""
 _WIDEST_SLIDER = 10.0
 
 

@@ -1,7 +1,7 @@
 """From files to actions that play."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,12 +14,17 @@ from ..keying.shapes import Shapes, match_shapes
 from ..options import ImportOptions
 from ..progress import Progress, portion
 from ..reducing import reduce_imported
-from ..scene.choosing import active_rig
+from ..scene import compat
+from ..scene.animation import moving_paths
+from ..scene.choosing import active_rig, scene_rigs
+from ..scene.paths import bone_in
 from ..scene.references import Reference
 from ..scene.temporary import out_of_edit_mode
-from .changes import undone_on_failure
+from ..wording import quoted
+from .changes import play_again, undone_on_failure
 from .destinations import Imported, onto_copies, onto_new, onto_rig
 from .loading import Loaded, load_steps
+from .owners import Owner, find_owners
 
 
 def import_steps(
@@ -28,34 +33,56 @@ def import_steps(
     """Reads and checks every file, and only then, in the last step, changes the scene."""
     if options.key_error is not None:
         mcz.Settings(max_error=options.key_error)  # Refuses one that is not positive.
-    target = None if options.onto == "NEW" else Reference.to(_target(context, options))
+    owners = {} if options.onto == "NEW" else _owners(context, paths, options)
+    targets = {path: Reference.to(owner.rig) for path, owner in owners.items()}
+    doubts = {path: _doubt(path, owner) for path, owner in owners.items() if owner.rivals}
     files = yield from portion(load_steps(paths, options), 0, 0.5)
-    if target is None:
+    by_rig: dict[Object, list[Loaded]] = {}
+    if not targets:
         for file in files:
             _check_is_pose(file)
     else:
         with out_of_edit_mode():
             context.view_layer.update()
             for file in files:
-                _check_fits(file, target.get())
-    with _all_or_nothing(target.get() if target and options.onto == "ACTIVE" else None):
-        if target is None:
-            results = [onto_new(context, file, options.key_error) for file in files]
-        elif options.onto == "COPY":
-            results = onto_copies(context, files, target.get(), options)
-        else:
-            rig = target.get()
+                _check_fits(file, rig := targets[file.path].get())
+                by_rig.setdefault(rig, []).append(file)
+        files = [file for own in by_rig.values() for file in own]
+    with _all_or_nothing(list(by_rig) if options.onto == "ACTIVE" else []):
+        results = [] if targets else [onto_new(context, it, options.key_error) for it in files]
+        for rig, own in by_rig.items():
+            if options.onto == "COPY":
+                results += onto_copies(context, own, rig, options)
+                continue
             with out_of_edit_mode():
-                results = [
-                    onto_rig(context, it, rig, _own_shapes(rig, it), options) for it in files
-                ]
+                results += [onto_rig(context, it, rig, _own_shapes(rig, it), options) for it in own]
         if (error := options.key_error) is not None:
             pairs = zip(results, files, strict=True)
             results = [
-                _with_fewest_keys(context, *pair, error, is_new=target is None) for pair in pairs
+                _with_fewest_keys(context, *pair, error, is_new=not targets) for pair in pairs
             ]
+    for result in results:
+        _show(context, bpy.data.objects[result.object, None])
     context.view_layer.update()
-    return results
+    return [
+        replace(it, notes=(doubts[it.path], *it.notes)) if it.path in doubts else it
+        for it in sorted(results, key=lambda it: paths.index(it.path))
+    ]
+
+
+def _show(context: Context, rig: Object) -> None:
+    """Has the viewport show the new pose, and the Timeline the keys.
+
+    In Object mode too, the Timeline shows only the keys of selected bones in selected armatures.
+    """
+    play_again(rig)
+    if rig in context.view_layer.objects.values():
+        rig.select_set(True)
+    shown = [bone for bone in rig.pose.bones if compat.is_shown(bone)]
+    keyed = {bone_in(path) for path in moving_paths(rig)}
+    if not any(compat.is_selected(bone) and bone.name in keyed for bone in shown):
+        for bone in shown:
+            compat.select_bone(bone, bone.name in keyed)
 
 
 def _own_shapes(rig: Object, file: Loaded) -> Shapes:
@@ -74,16 +101,31 @@ def _with_fewest_keys(
     return replace(result, notes=(*result.notes, *notes))
 
 
-def _target(context: Context, options: ImportOptions) -> Object:
-    rig = active_rig(context)
-    if rig is None:
-        raise mcz.MczError("No armature is active. Select one, or import onto a new armature.")
-    if rig.library and options.onto == "ACTIVE":
-        raise mcz.MczError(
-            f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
-            "library override of it, or import onto a copy or a new armature."
-        )
-    return rig
+def _owners(context: Context, paths: Sequence[Path], options: ImportOptions) -> dict[Path, Owner]:
+    owners = {} if set(paths) <= set(options.armatures) else find_owners(context, paths)
+    owners |= {path: Owner(_rig_named(context, name)) for path, name in options.armatures.items()}
+    for rig, _ in owners.values():
+        if rig.library and options.onto == "ACTIVE":
+            raise mcz.MczError(
+                f'Armature "{rig.name}" is linked from another file and cannot take an action. '
+                "Make a library override of it, or import onto a copy or a new armature."
+            )
+    return owners
+
+
+def _rig_named(context: Context, name: str) -> Object:
+    for rig in filter(None, (active_rig(context), *scene_rigs(context.scene))):
+        if rig.name == name:
+            return rig
+    raise mcz.MczError(f'The scene has no armature "{name}". Choose one for each file.')
+
+
+def _doubt(path: Path, owner: Owner) -> str:
+    return (
+        f'{path.name} went to "{owner.rig.name}", but may be meant for '
+        f"{quoted([rig.name for rig in owner.rivals])}. To choose, import it alone, with its "
+        "armature active."
+    )
 
 
 def _check_is_pose(file: Loaded) -> None:
@@ -110,15 +152,17 @@ def _check_fits(file: Loaded, rig: Object) -> None:
 
 
 @contextmanager
-def _all_or_nothing(rig: Object | None) -> Iterator[None]:
-    """On failure, deletes what was made, and takes back what was changed on the user's `rig`."""
+def _all_or_nothing(rigs: list[Object]) -> Iterator[None]:
+    """On failure, deletes what was made, and takes back what was changed on the user's `rigs`."""
 
     def blocks() -> set[ID]:
         return {block for block in bpy.data.user_map() if block.id_type != "KEY"}
 
     before = blocks()
     try:
-        with undone_on_failure(rig) if rig else nullcontext():
+        with ExitStack() as stack:
+            for rig in rigs:
+                stack.enter_context(undone_on_failure(rig))
             yield
     except BaseException:
         bpy.data.batch_remove(list(blocks() - before))

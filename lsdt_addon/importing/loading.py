@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import mcz
+from ..keying.actions import frames_of
 from ..mcz._internals import DEFAULT_ERROR, collected_notes
 from ..options import ImportOptions
 from ..progress import Progress
 from ..scene.channels import Channel
+from ..scene.cycles import unrolled_take
 from ..wording import listing
 
 _LAST_FRAME = 1_048_574
@@ -18,10 +20,17 @@ _LAST_FRAME = 1_048_574
 
 @dataclass(frozen=True)
 class Loaded:
-    """The chosen takes of one file. `bound` is about the error that it allows, in metres."""
+    """The chosen takes of one file.
+
+    Attributes:
+        takes: One that has cycles is unrolled, so that these are keyed like any other motion.
+        frames: The frames that each take has in the file.
+        bound: About the error that the file allows, in metres.
+    """
 
     path: Path
     takes: list[mcz.Motion]
+    frames: list[range]
     bound: float
 
     @property
@@ -62,25 +71,33 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
         yield number / len(paths)
-        takes = _decode(path, info, options)
+        decoded = _decode(path, info, options)
+        bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
+        takes = [unrolled_take(take, bound) if _repeats(take) else take for take in decoded]
         for take in takes:
             _check_frames(path, take)
-        bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
         if takes:
-            files.append(Loaded(path, takes, bound))
+            files.append(Loaded(path, takes, list(map(frames_of, decoded)), bound))
     if not files:
         raise mcz.MczError(f"{paths[0].name} holds no frames.")
     return files
 
 
 def _decode(path: Path, info: mcz.FileInfo, options: ImportOptions) -> list[mcz.Motion]:
-    names = [take.name for take in info.takes]
+    chosen = [
+        index
+        for index, take in enumerate(info.takes)
+        if take.name in (options.takes or [take.name]) and (path, take.name) not in options.unticked
+    ]
     # For controls, the decoder's advice is to do just this.
     with collected_notes() if info.skeleton.controls else nullcontext():
-        if options.takes and set(names) - set(options.takes):
-            chosen = [index for index, name in enumerate(names) if name in options.takes]
+        if len(chosen) < len(info.takes):
             return [mcz.decode(path, take=index, basis=options.basis) for index in chosen]
         return mcz.decode_all(path, basis=options.basis)
+
+
+def _repeats(take: mcz.Motion) -> bool:
+    return bool(take.cycles) and take.content == "pose" and len(take) > 1
 
 
 def _check_frames(path: Path, take: mcz.Motion) -> None:

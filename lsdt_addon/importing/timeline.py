@@ -8,13 +8,14 @@ from .loading import Loaded
 
 def fit_timeline(scene: Scene, file: Loaded, *, may_change: bool) -> list[str]:
     """Returns notes if the speeds still differ. Keys keep their frame numbers either way."""
-    take, render = file.takes[0], scene.render
-    last = take.first_frame + len(take) - 1
+    take, frames, render = file.takes[0], file.frames[0], scene.render
     if may_change:
         render.fps = max(1, round(take.fps))
         render.fps_base = render.fps / take.fps
-        if last >= 0:
-            scene.frame_start, scene.frame_end = max(0, take.first_frame), last
+        if frames[-1] >= 0:
+            scene.frame_start, scene.frame_end = max(0, frames[0]), frames[-1]
+            if scene.frame_current not in frames:
+                scene.frame_current = scene.frame_start
     rate = frame_rate(render.fps, render.fps_base)
     notes = []
     if abs(rate / take.fps - 1) >= 1e-4:

@@ -1,7 +1,8 @@
 """Writes takes into new actions, a whole curve at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import bpy
@@ -132,6 +133,19 @@ def add_shapes(
     for shape, values in curves.items():
         write_keys(maker.new(key.key_blocks[shape].path_from_id("value")), frames, values)
     return maker.action, maker.slot
+
+
+def keyed_faces(
+    keys: Iterable[Key], actions: Sequence[Action]
+) -> Iterator[tuple[Key, Action, compat.Slot]]:
+    """Where `add_shapes` has keyed the shape keys `keys`: in a slot, or in an action beside."""
+    for key, action in product(keys, actions):
+        slots = [it for it in compat.slots_for(action, key) if it and it.name_display == key.name]
+        yield from ((key, action, slot) for slot in slots)
+        partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
+        # One that is older than the action is the user's, and only has that name.
+        if partner and partner.session_uid > action.session_uid:
+            yield key, partner, None
 
 
 def add_properties(

@@ -30,7 +30,7 @@ def choose_modes(rig: Object, rotations: Mapping[int, Floats], error: float) -> 
     moving = {bone: own for bone, own in rotations.items() if np.ptp(own, axis=0).max() > _STILL}
     if not moving:
         return
-    reaches = _reaches(rig)
+    reaches = bone_reaches(rig)
     bones = [(own, error / reaches[bone]) for bone, own in moving.items()]
     starts = range(0, len(bones), _BONES_AT_ONCE)
     counts = np.vstack([_key_counts(bones[start : start + _BONES_AT_ONCE]) for start in starts])
@@ -45,7 +45,7 @@ def choose_modes(rig: Object, rotations: Mapping[int, Floats], error: float) -> 
             posed[bone].rotation_mode = _MODES[int(own.argmin())]
 
 
-def _reaches(rig: Object) -> Floats:
+def bone_reaches(rig: Object) -> Floats:
     """How far the furthest tail that each bone carries is from its head."""
     bones = [posed.bone for posed in rig.pose.bones]
     reaches = {bone.name: bone.length for bone in bones}

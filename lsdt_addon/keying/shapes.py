@@ -11,6 +11,8 @@ from .names import match_names
 
 Shapes: TypeAlias = dict[Key, dict[str, str]]
 """Per shape key data-block, the curve's name for each shape key that has one."""
+VALUE_TOLERANCE = 0.01
+"""A file does not say how far its curves may be off. Smaller differences are taken for that."""
 
 
 def match_shapes(rig: Object, curves: list[str]) -> Shapes:

@@ -1,14 +1,12 @@
 """Reduces the keys of actions that an import has just made, in place."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from collections.abc import Sequence
 
-import bpy
-from bpy.types import Action, Context, Key, Object
+from bpy.types import Action, Context, Object
 
 from .. import mcz
+from ..keying.actions import keyed_faces
 from ..mcz._internals import reduce_alone
-from ..playing.takes import partner_name
 from ..progress import finish
 from ..scene import compat
 from ..scene.actors import Actor
@@ -41,7 +39,7 @@ def reduce_imported(
     slots = rig_slots(rig)
     own = [(action, slots[action]) for action in actions if action in slots]
     meshes = Actor(rig).shapes
-    faces = list(_faces(meshes, actions))
+    faces = list(keyed_faces(meshes, actions))
     played = [*own, *(face[1:] for face in faces)]
     before = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
@@ -66,16 +64,3 @@ def reduce_imported(
         f"{millimetres(error + file_error)} from the original.",
         *dict.fromkeys(notes),
     ]
-
-
-def _faces(
-    keys: Iterable[Key], actions: Sequence[Action]
-) -> Iterator[tuple[Key, Action, compat.Slot]]:
-    """Where the import has keyed the shape keys `keys`: in a slot, or in an action beside."""
-    for key, action in product(keys, actions):
-        slots = [it for it in compat.slots_for(action, key) if it and it.name_display == key.name]
-        yield from ((key, action, slot) for slot in slots)
-        partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
-        # One that is older than the action is the user's, and only has that name.
-        if partner and partner.session_uid > action.session_uid:
-            yield key, partner, None

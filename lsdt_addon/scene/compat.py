@@ -1,8 +1,8 @@
 """All that differs between Blender versions.
 
 Grease Pencil was rewritten in 4.3. Actions gained slots in 4.4 and lost `fcurves` in 5.0, where
-bone selection also moved to the pose. In 5.2, the inputs of geometry nodes left the modifier's
-custom properties.
+the selection and hiding of bones moved to the pose. In 5.2, the inputs of geometry nodes left the
+modifier's custom properties.
 """
 
 from collections.abc import Iterator
@@ -138,6 +138,12 @@ def is_selected(bone: PoseBone) -> bool:
 
 def select_bone(bone: PoseBone, state: bool) -> None:
     _selectable(bone).select = state
+
+
+def is_shown(bone: PoseBone) -> bool:
+    groups = bone.bone.collections
+    in_view = not groups or any(group.is_visible_effectively for group in groups)
+    return in_view and not _selectable(bone).hide
 
 
 def _selectable(bone: PoseBone) -> Any:

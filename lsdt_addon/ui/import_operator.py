@@ -11,11 +11,12 @@ from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..progress import Progress
-from ..scene.choosing import active_rig
+from ..scene.choosing import active_rig, scene_rigs
 from ..wording import counted, listing
 from .job import JobOperator, refuse
 from .requests import file_path
 from .settings import FRESH, HIDDEN, PATH, in_metres, in_millimetres, typed
+from .timeline import bring_into_view
 from .wrapping import paragraph
 
 _DIALOG_WIDTH = 380
@@ -25,6 +26,14 @@ _KEY_ERROR = (
     DEFAULT_ERROR,
 )
 _QUESTION_WIDTH = 440
+_LISTS = {
+    "files": ["name"],
+    "takes": ["name"],
+    "offered": ["name", "use", "frames"],
+    "offered_files": ["name"],
+    "owners": ["name", "armature"],
+}
+"""The operator's lists that a question hands on, with the fields of their items."""
 _COPY_DESCRIPTION = (
     "Add actions to a copy of the active armature and its meshes, and leave the original as it is. "
     "For baked motion the copy has no constraints"
@@ -32,7 +41,13 @@ _COPY_DESCRIPTION = (
 
 
 class MCZ_PG_take_name(bpy.types.PropertyGroup):
-    """A take that a script asks for. It has only its `name`."""
+    """A take that a script asks for, a file or an armature. It has only its `name`."""
+
+
+class MCZ_PG_owner(bpy.types.PropertyGroup):
+    """A file, by `name`, and where it goes."""
+
+    armature: StringProperty(name="Armature", description="The armature that gets this file")
 
 
 class MCZ_PG_take(bpy.types.PropertyGroup):
@@ -55,8 +70,13 @@ class MCZ_UL_takes(bpy.types.UIList):
         index: Any = 0,
         flags: Any = 0,
     ) -> None:
-        split = layout.split(factor=0.68)
+        files = data.offered_files
+        several = len(files) > 1 and files[0].name != files[-1].name
+        split = layout.split(factor=0.38 if several else 0.68)
         split.prop(item, "use", text=item.name or "(no name)", translate=False)
+        if several:
+            split = split.split(factor=0.6)
+            split.label(text=files[index].name, translate=False)
         length = split.row()
         length.alignment, length.active = "RIGHT", False
         length.label(text=counted(item.frames, "frame"))
@@ -93,6 +113,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         options=FRESH,
     )
     offered: CollectionProperty(type=MCZ_PG_take, options=HIDDEN)
+    # The file of each offered take. Scripts of earlier releases could not fill a further field.
+    offered_files: CollectionProperty(type=MCZ_PG_take_name, options=HIDDEN)
     active_take: IntProperty(name="Take", description="A take of the file", options=HIDDEN)
     mute_constraints: BoolProperty(
         name="Mute Constraints",
@@ -116,6 +138,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         description="The .mczb file, for an animation that was exported without its basis",
         options=FRESH,
     )
+    owners: CollectionProperty(type=MCZ_PG_owner, options=HIDDEN)
+    armatures: CollectionProperty(type=MCZ_PG_take_name, options=HIDDEN)
     asking: BoolProperty(name="Asking", description="Ask about the constraints", options=HIDDEN)
     answer: EnumProperty(
         name="Answer",
@@ -134,9 +158,12 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
-        if self.asking:
+        if self.asking or self.owners:
+            title = (
+                "This rig has constraints" if self.asking else "Which character gets which file?"
+            )
             return context.window_manager.invoke_props_dialog(
-                self, width=_QUESTION_WIDTH, title="This rig has constraints", confirm_text="Import"
+                self, width=_QUESTION_WIDTH, title=title, confirm_text="Import"
             )
         paths = self._paths()
         if not paths:
@@ -152,27 +179,32 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         if self.asking:
             self.onto = "COPY" if self.answer == "COPY" else "ACTIVE"
             self.mute_constraints = self.answer == "MUTE"
-        elif self.by_hand() and self._needs_asking(context):
+        elif self.by_hand() and (question := self._question(context)):
             operators: Any = bpy.ops
-            operators.import_anim.mcz("INVOKE_DEFAULT", True, asking=True, **self._choices())
+            operators.import_anim.mcz("INVOKE_DEFAULT", True, **self._choices() | question)
             return {"CANCELLED"}
         return JobOperator.execute(self, context)
 
     def check(self, context: Any) -> bool:
         """Lists the takes of the chosen files, and keeps the ticks of those already listed."""
-        found = {name: frames for path in self._paths() for name, frames in _takes_in(path)}
-        ticks = {take.name: take.use for take in self.offered}
+        found = {(it.name, name): frames for it in self._paths() for name, frames in _takes_in(it)}
+        ticks = self._ticks()
         if list(found) == list(ticks):
             return False
         self.offered.clear()
-        for name, frames in found.items():
+        self.offered_files.clear()
+        for (file, name), frames in found.items():
             take = self.offered.add()
-            take.name, take.frames, take.use = (
-                name,
-                frames,
-                ticks.get(name, not self.takes or name in self.takes),
-            )
+            take.name, take.frames, self.offered_files.add().name = name, frames, file
+            # A script's ticks name no file.
+            usual = ticks.get(("", name), not self.takes or name in self.takes)
+            take.use = ticks.get((file, name), usual)
         return True
+
+    def _ticks(self) -> dict[tuple[str, str], bool]:
+        """By the names of the file and of the take."""
+        files = [file.name for file in self.offered_files] or [""] * len(self.offered)
+        return {(file, it.name): it.use for file, it in zip(files, self.offered, strict=True)}
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
@@ -180,6 +212,12 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             self._draw_question(layout, context)
             return
         layout.use_property_split, layout.use_property_decorate = True, False
+        if self.owners:
+            for owner in self.owners:
+                layout.prop_search(
+                    owner, "armature", self, "armatures", text=owner.name, icon="ARMATURE_DATA"
+                )
+            return
         layout.prop(self, "onto")
         row = layout.row()
         row.active = self.onto == "ACTIVE"
@@ -212,49 +250,62 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         paths = self._paths()
         if not paths:
             raise mcz.MczError("No file is given. Choose an .mcz file.")
-        ticked = tuple(take.name for take in self.takes)
+        named, left = tuple(take.name for take in self.takes), []
         if len(self.offered) > 1:
             self.check(context)
-            ticked = tuple(take.name for take in self.offered if take.use)
-            if self.offered and not ticked:
+            named, left = (), [take for take, use in self._ticks().items() if not use]
+            if left and len(left) == len(self.offered):
                 raise mcz.MczError("No take is ticked. Tick those that you want to import.")
-            ticked = () if len(ticked) == len(self.offered) else ticked
+        unticked = frozenset((it, name) for it in paths for file, name in left if file == it.name)
         basis = file_path(self.basis_path) if self.basis_path else None
         key_error = typed(self.key_error) if self._wants_fewest_keys() else None
-        options = ImportOptions(self.onto, ticked, self.mute_constraints, basis, key_error)
+        armatures = {path: self.owners[path.name].armature for path in paths if self.owners}
+        options = ImportOptions(
+            self.onto, named, self.mute_constraints, basis, key_error, unticked, armatures
+        )
         return (yield from importing.import_steps(context, paths, options))
 
     def conclude(self, context: Any, result: Any) -> None:
         lines = [imported.summary for imported in result]
         notes = [note for imported in result for note in imported.notes]
+        if self.by_hand():
+            playing = bpy.data.objects[result[-1].object, None].animation_data.action
+            notes += bring_into_view(context, playing)
         self.tell(context, lines, notes)
 
-    def _needs_asking(self, context: Any) -> bool:
+    def _question(self, context: Any) -> dict[str, Any]:
+        """The arguments that make the operator ask what is still open, if anything is."""
         from .. import importing
 
-        rig = active_rig(context)
-        if self.onto != "ACTIVE" or self.mute_constraints or rig is None or rig.library:
-            return False
-        return importing.would_double(rig, self._paths())
+        if self.onto == "NEW":
+            return {}
+        try:
+            owners = importing.find_owners(context, self._paths())
+        except mcz.MczError:
+            return {}  # The import says why.
+        rigs = {path: owner.rig for path, owner in owners.items()}
+        named = {rig.name: rig for rig in scene_rigs(context.scene)}
+        if self.owners:
+            rigs = {path: named.get(self.owners[path.name].armature) for path in owners}
+        elif any(owner.rivals for owner in owners.values()):
+            return {
+                "owners": [{"name": path.name, "armature": rig.name} for path, rig in rigs.items()],
+                "armatures": [{"name": name} for name in named],
+            }
+        doubles = (
+            rig and not rig.library and importing.would_double(rig, [path])
+            for path, rig in rigs.items()
+        )
+        is_open = self.onto == "ACTIVE" and not self.mute_constraints and any(doubles)
+        return {"asking": True} if is_open else {}
 
     def _choices(self) -> dict[str, Any]:
         """What the user has chosen so far, as the operator's arguments."""
-        names = (
-            "filepath",
-            "directory",
-            "files",
-            "takes",
-            "keys",
-            "key_error",
-            "basis_path",
-            "answer",
-        )
-        chosen = {name: getattr(self.properties, name) for name in names}
-        for name in ("files", "takes"):
-            chosen[name] = [{"name": item.name} for item in chosen[name]]
-        chosen["offered"] = [
-            {"name": take.name, "use": take.use, "frames": take.frames} for take in self.offered
-        ]
+        names = "filepath directory onto mute_constraints keys key_error basis_path answer"
+        chosen = {name: getattr(self.properties, name) for name in names.split()}
+        for name, fields in _LISTS.items():
+            items = getattr(self.properties, name)
+            chosen[name] = [{field: getattr(item, field) for field in fields} for item in items]
         return chosen
 
     def _draw_question(self, layout: Any, context: Any) -> None:

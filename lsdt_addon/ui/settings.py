@@ -244,8 +244,8 @@ class ExportSettings:
     )
     annotations: BoolProperty(
         name="Annotations",
-        description="Carry markers, the cyclic flag, the manual range, and the bones' deform and "
-        "bendy settings. Release 1.0 cannot read a file that has any",
+        description="Carry markers, cycles, the cyclic flag, the manual range, and the bones' "
+        "deform and bendy settings. Release 1.0 cannot read a file that has any",
         default=True,
         options=FRESH,
     )

@@ -12,6 +12,8 @@ _SHORTEST_HOLD = 4
 """In frame intervals. Capture data repeats a rounded value for a frame or two by chance."""
 _LEAST_JUMP = 1.0
 """A smaller jump between two holds is the rounding of a slow motion, and no step."""
+_STEP_CONTRAST = 8.0
+"""A step is this many times as large as the noise in the holds beside it."""
 _LEAST_CORNER = 1.0
 _CORNER_CONTRAST = 6.0
 """At a corner the slope changes this many times as much as in the frames around it."""
@@ -20,17 +22,21 @@ _EASE = 2.0
 first. From rest at a constant acceleration it is 3 times."""
 
 
-def find_steps(rises: Floats, stepped: Flags) -> Flags:
+def find_steps(rises: Floats, stepped: Flags | bool = False, noise: float = 0.0) -> Flags:
     """(curves, frames - 1): where a curve jumps at the end of the interval.
 
     That is where the source's keys say so, in `stepped`, and where they were baked from such keys:
-    a large jump with no motion just before or after it.
+    a large jump with no motion just before or after it. Beside a jump that is far larger, a rise
+    of up to `noise` counts as no motion.
     """
-    still = np.pad(rises == 0, ((0, 0), (1, 1)))
-    lone = still[:, :-2] & still[:, 2:]
-    large = lone & (np.abs(rises) > _LEAST_JUMP)
+    sizes = np.abs(rises)
+    # An action often ends on the key that it jumps to, and holds from there on.
+    beside = np.pad(sizes, ((0, 0), (1, 1)), constant_values=((0, 0), (np.inf, 0)))
+    around = np.maximum(beside[:, :-2], beside[:, 2:])
+    lone = around <= noise
+    large = lone & (sizes > _LEAST_JUMP + noise * (around > 0) + _STEP_CONTRAST * around)
     # When the whole pose steps, so do the curves that change only a little.
-    pose_steps = large.any(axis=0) & lone.all(axis=0)
+    pose_steps = large.any(axis=0) & lone.all(axis=0) & (sizes > around)
     return (stepped | large | pose_steps) & (rises != 0)
 
 

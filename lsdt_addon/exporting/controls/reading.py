@@ -53,6 +53,9 @@ class ControlSample(Sample):
     def coded_takes(self, content: str) -> list[mcz.Motion]:
         return list(self.controls)
 
+    def with_coded_takes(self, takes: list[mcz.Motion]) -> Sample:
+        return replace(self, controls=tuple(takes))
+
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
     """The controls are judged by what the bones do that shape the character."""

@@ -120,6 +120,15 @@ def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
     assert seen["undone"] == seen["before"]
 
 
+def test_an_import_asks_whose_files_they_are_and_shows_their_keys(blender, tmp_path):
+    seen = perform(blender, "arrival.py", tmp_path)
+    assert seen["asked"] == {"Ann": False, "Bob": False}
+    assert seen["imported"] == {"Ann": True, "Bob": False}
+    for mode in ("OBJECT", "POSE"):
+        left, frame, right, curves = seen[mode]
+        assert left < frame == 1001 < right and curves > 0
+
+
 def test_a_baked_file_changes_a_rig_with_constraints_only_as_answered(blender, tmp_path):
     seen = perform(blender, "question.py", tmp_path)
     assert seen["asked"] == seen["cancelled"] == seen["before"]
