@@ -81,7 +81,7 @@ def _left_out(actor: Actor, carried: list[Key]) -> Iterator[str]:
     yield from (f'{name} of "{rig.data.name}"' for name in _keyed(rig.data))
     for item in dict.fromkeys([*actor.meshes, *rig.children_recursive]):
         if item.get(STAND_IN):
-            continue
+            continue  # The preview's copy of a character that this one carries.
         for name in (*_keyed(item), *_keyed(item.data)):
             yield f'{"the transform" if name in TRANSFORMS else name} of "{item.name}"'
         if key := shape_keys_of(item):

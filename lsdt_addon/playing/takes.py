@@ -10,7 +10,7 @@ from bpy.types import ID, Action, Scene
 
 from .. import mcz
 from ..scene import compat
-from ..scene.animation import played_actions
+from ..scene.animation import active_clip, played_actions
 from ..scene.matrices import Floats
 from ..scene.references import Reference
 from ..scene.temporary import Mix
@@ -44,6 +44,11 @@ class Assignment:
     def played(self) -> tuple[Action | None, compat.Slot]:
         action = self.action.get() if self.action else None
         return action, compat.slot_by_handle(action, self.slot)
+
+    def is_active(self) -> bool:
+        """Whether the owner has just this action and slot as its active ones now."""
+        owner = self.owner.find()
+        return bool(owner) and self == Assignment.of(owner, *active_clip(owner) or (), mix=self.mix)
 
 
 @dataclass(frozen=True)

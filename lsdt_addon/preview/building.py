@@ -11,7 +11,7 @@ from ..scene.temporary import out_of_edit_mode
 from . import session
 from .comparison import Comparison, compare_steps
 from .fingerprint import forget_actions
-from .session import Preview, SampledRig, action_name, scene_state
+from .session import Preview, SampledRig, scene_state
 
 
 def preview_steps(
@@ -61,9 +61,10 @@ def _keep_place(preview: Preview) -> None:
     rig, old = preview.source.rig, session.current()
     if rig is None:
         raise mcz.MczError("The armature was deleted during the preview.")
-    wanted = action_name(rig)
+    leads = [take.assignments[:1] for take in preview.source.sample.planned]
+    wanted = next((lead for lead in leads if lead and lead[0].is_active()), None)
     if old and old.source.rig_id == preview.source.rig_id:
-        wanted = old.take.original.name if len(old.takes) > 1 else wanted
+        wanted = old.planned.assignments[:1] if len(old.takes) > 1 else wanted
         preview.focus = old.focus
         if preview.settings.content == "pose":
             preview.shows_decoded, preview.shows_skin = old.shows_decoded, old.shows_skin
@@ -71,5 +72,4 @@ def _keep_place(preview: Preview) -> None:
             preview.outdated = old.outdated
             if old.tradeoff and old.tradeoff.holds_for(preview.settings):
                 preview.tradeoff = old.tradeoff.knowing(preview)
-    names = [take.original.name for take in preview.takes]
-    preview.take_index = names.index(wanted) if wanted in names else 0
+    preview.take_index = leads.index(wanted) if wanted in leads else 0

@@ -1,82 +1,62 @@
 """A digest of all that moves a rig, to tell whether samples of it still hold.
 
 Blender reports a selection as it reports an edit, and says nothing of an undo, so the preview
-compares content. The digest leaves out names of objects and whatever playback itself changes.
+compares content. Every setting counts, unless it is only for display or playback changes it.
 """
 
-import hashlib
-from array import array
-from collections.abc import Iterable
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from hashlib import blake2b
+from typing import Any, TypeAlias
 
-import bpy
+from bpy.types import ID, Action, FCurve, Mesh, Modifier, PoseBone, Scene, bpy_struct
 
 from ..scene import compat
+from ..scene.animation import drivers_of, played_actions
+from ..scene.curves import key_settings
+from ..scene.meshes import coordinates, positions
+from ..scene.paths import holder_of, read_path
 
-_TRANSFORM = (
-    "location",
-    "rotation_mode",
-    "rotation_quaternion",
-    "rotation_euler",
-    "rotation_axis_angle",
-    "scale",
+Channels: TypeAlias = set[tuple[str, int]]
+"""Data paths or names of properties, each with an index into its value."""
+
+# These patterns are matched against "Type.property".
+_PARTS = re.compile(
+    r"(Pose|Armature)\.bones|(Lattice|Spline)\.(bezier_)?points|Key\.key_blocks|\w+Tree\.links"
+    r"|\w+\.(pose|constraints|targets|modifiers|(collision_)?settings|rigid_body|particle_systems"
+    r"|splines|elements|nodes|inputs|animation_data|nla_tracks|strips|fcurves|drivers?|variables)"
 )
-_OBJECT = (
-    *_TRANSFORM,
-    "delta_location",
-    "delta_rotation_euler",
-    "delta_rotation_quaternion",
-    "delta_scale",
-    "parent",
-    "parent_type",
-    "parent_bone",
-    "matrix_parent_inverse",
+"""What belongs to a data-block and has settings of its own."""
+_SHAPE_OF_RIG = re.compile(
+    r"Bone\.(name|matrix_local|length|use_connect)|(ShapeKey|DriverVariable)\.name"
 )
-_POSE_BONE = (
-    *_TRANSFORM,
-    "ik_stretch",
-    *(
-        f"{setting}_{axis}"
-        for setting in ("lock_ik", "use_ik_limit", "ik_min", "ik_max", "ik_stiffness")
-        for axis in "xyz"
-    ),
+"""These count, although other names and read-only properties do not."""
+_FOR_DISPLAY = re.compile(
+    r"\w+\.(name|label|(is_|use_)?active.*|select.*|hide.*|lock(?!_ik|_axis).*|color.*|\w*display.*"
+    r"|show_(?!viewport|render|only_shape_key).*|\w*custom_shape.*|use_pin.*|use_paint_.*|bl_.*"
+    r"|use_(mesh_)?mirror_\w+|visible_.*|pose_position)|\w*Node\w*\.(location.*|width|height)"
 )
-_BONE = (
-    "name",
-    "matrix_local",
-    "length",
-    "use_connect",
-    "use_deform",
-    "use_inherit_rotation",
-    "use_local_location",
-    "inherit_scale",
-    "bbone_segments",
+_SET_BY_PLAYBACK = re.compile(
+    r"\w+\.(matrix(_world|_local|_basis)?|dimensions|texspace_.*|is_valid|enabled)"
+    r"|NlaStrip\.(strip_time|influence)|AnimData\.last_slot_identifier"
 )
-# By their path from the scene.
-_SCENE = {
-    "": ("gravity", "use_gravity"),
-    "render": (
-        "fps",
-        "fps_base",
-        "frame_map_old",
-        "frame_map_new",
-        "use_simplify",
-        "simplify_subdivision",
-    ),
-    "unit_settings": ("system", "scale_length"),
-    "rigidbody_world": ("enabled", "time_scale", "substeps_per_frame", "solver_iterations"),
-}
-_ANIMATION = ("action", "action_blend_type", "action_extrapolation", "action_influence", "use_nla")
+_SCENE_SETTINGS = (
+    *("gravity", "use_gravity", "unit_settings.system", "unit_settings.scale_length"),
+    *("render.fps", "render.fps_base", "render.frame_map_old", "render.frame_map_new"),
+    *("render.use_simplify", "render.simplify_subdivision"),
+    *("rigidbody_world.enabled", "rigidbody_world.time_scale"),
+    *("rigidbody_world.substeps_per_frame", "rigidbody_world.solver_iterations"),
+)
+"""Of a scene's many settings, only these count, and those that a driver reads."""
 _PLAYHEAD = ("frame_current", "frame_float", "frame_subframe")
 _MOST_VERTICES = 2000
-_KEY_POINTS = ("co", "handle_left", "handle_right")
-# These change as the user looks around, and move nothing.
-_COSMETIC = frozenset({"active", "is_active", "select", "show_expanded", "name", "rna_type"})
 
 # Reading every key of a long take after every click would be felt, so actions are remembered by
-# session id: the digest of each, and the values that it animates.
-_actions: dict[int, tuple[bytes, set[tuple[str, int]]]] = {}
+# session id: the digest of each, and the channels that it keys.
+_actions: dict[int, tuple[bytes, Channels]] = {}
 
 
 def forget_actions() -> None:
@@ -84,195 +64,124 @@ def forget_actions() -> None:
     _actions.clear()
 
 
-def fingerprint(scene: bpy.types.Scene, blocks: Iterable[bpy.types.ID]) -> bytes:
-    """Covers the scene's settings that evaluation reads, and `blocks` with all that they follow."""
-    digest = _Digest()
-    digest.scene(scene)
-    for block in blocks:
-        digest.follow(block)
-    return digest.finish()
+def fingerprint(scene: Scene, blocks: Iterable[ID]) -> bytes:
+    """Covers `blocks`, the actions that they play, and what evaluation reads of `scene`."""
+    values = list(_scene_values(scene, _SCENE_SETTINGS))
+    for block in sorted(blocks, key=lambda it: it.session_uid):
+        values.append(_plain(block))
+        if not isinstance(block, Action):
+            holder = block.animation_data if isinstance(block, Scene) else block
+            values += _settings(holder, _animated_settings(block)) if holder else ()
+            values += (_points(block), *_read_from_scenes(scene, block))
+    return _digest(values)
 
 
-def mesh_fingerprint(mesh: Any) -> int:
-    """Covers the places and weights of evenly spread vertices. Weights cannot be read in bulk."""
-    count = len(mesh.vertices)
-    some = (mesh.vertices[index] for index in range(0, count, 1 + count // _MOST_VERTICES))
-    return hash((count, *((*it.co, *(entry.weight for entry in it.groups)) for it in some)))
+def _settings(holder: Any, animated: dict[int, Channels]) -> Iterator[object]:
+    """The values in `holder` and its parts. `animated` has those to leave out, by address."""
+    names, parts = _properties_of(holder.__class__)
+    values = {name: _plain(getattr(holder, name)) for name in names}
+    if isinstance(holder, ID | PoseBone | Modifier):
+        with suppress(TypeError):  # Most modifiers cannot have custom properties.
+            values |= {name: _plain(value) for name, value in holder.items() if name not in values}
+    for name, index in animated.get(holder.as_pointer(), ()):
+        if isinstance(value := values.get(name), list):
+            value[index : index + 1] = [None]
+        else:
+            values[name] = None
+    yield list(values.values())
+    if isinstance(holder, FCurve):
+        yield _keys(holder)
+    for name in parts:
+        found = getattr(holder, name)
+        for part in [found] if isinstance(found, bpy_struct) else found or ():
+            yield from _settings(part, animated)
 
 
-class _Digest:
-    def __init__(self) -> None:
-        self._hash = hashlib.blake2b()
-        self._blocks: dict[int, Any] = {}
-        self._waiting: list[Any] = []
-        self._animated: set[tuple[str, int]] = set()
-        self._fields: dict[str, list[str]] = {}
+@cache
+def _properties_of(kind: Any) -> tuple[list[str], list[str]]:
+    """The names of the settings that count in a type of Blender's, and those of its parts."""
+    settings, parts = [], []
+    for it in kind.bl_rna.properties:
+        path = f"{kind.bl_rna.identifier}.{it.identifier}"
+        is_setting = it.type == "POINTER" or not (it.is_readonly or it.type == "COLLECTION")
+        is_setting &= not (it.is_runtime or it.identifier in ID.bl_rna.properties)
+        is_ignored = _FOR_DISPLAY.fullmatch(path) or _SET_BY_PLAYBACK.fullmatch(path)
+        if it.type in ("POINTER", "COLLECTION") and _PARTS.fullmatch(path):
+            parts.append(it.identifier)
+        elif _SHAPE_OF_RIG.fullmatch(path) or (is_setting and not is_ignored):
+            settings.append(it.identifier)
+    return settings, parts
 
-    def add(self, *values: object) -> None:
-        self._hash.update(repr(values).encode())
 
-    def follow(self, block: bpy.types.ID) -> None:
-        self.add(block.session_uid)
-        if block.session_uid not in self._blocks:
-            self._blocks[block.session_uid] = block
-            self._waiting.append(block)
+def _plain(value: Any) -> object:
+    """Numbers and text in place of `value`. A data-block is not known by its name."""
+    if value is None or isinstance(value, (float, int, str)):
+        return value
+    if isinstance(value, ID):
+        return value.session_uid, isinstance(value, Action) and _read_action(value)[0]
+    if isinstance(value, bpy_struct):
+        return getattr(value, "identifier", None) or getattr(value, "name", None)
+    return sorted(value) if isinstance(value, set) else [_plain(it) for it in value]
 
-    def scene(self, scene: Any) -> None:
-        self._scene, self._animated = scene, _animated_values(scene.animation_data)
-        for path, names in _SCENE.items():
-            if owner := scene.path_resolve(path) if path else scene:
-                self._properties(owner, path and path + ".", names)
 
-    def finish(self) -> bytes:
-        while self._waiting:
-            block = self._waiting.pop()
-            if isinstance(block, bpy.types.Action):
-                self.add(_read_action(block)[0])
-                continue
-            self._animation(getattr(block, "animation_data", None))
-            self._custom_properties(block, "")
-            if isinstance(block, bpy.types.Object):
-                self._object(block)
-            elif isinstance(block, bpy.types.Armature):
-                for bone in block.bones:
-                    self.add(bone.parent and bone.parent.name)
-                    self._properties(bone, None, _BONE)
-            elif isinstance(block, bpy.types.Key):
-                for key in block.key_blocks:
-                    self._properties(key, key.path_from_id() + ".", ("name", "value", "mute"))
-            elif isinstance(block, bpy.types.Curve):
-                for spline in block.splines:
-                    self.add([point.co[:] for point in (*spline.points, *spline.bezier_points)])
-        return self._hash.digest()
+def _animated_channels(block: ID) -> Channels:
+    """What is keyed or driven, and so depends on the current frame."""
+    driven = {(curve.data_path, curve.array_index) for curve in drivers_of(block)}
+    return driven.union(*(_read_action(action)[1] for action, _ in played_actions(block)))
 
-    def _object(self, item: Any) -> None:
-        self._properties(item, "", _OBJECT)
-        self._constraints(item)
-        for modifier in item.modifiers:
-            for part in filter(None, (modifier, getattr(modifier, "settings", None))):
-                self._properties(part, part.path_from_id() + ".")
-        for bone in item.pose.bones if item.pose else ():
-            path = bone.path_from_id()
-            self._properties(bone, path + ".", _POSE_BONE)
-            self._custom_properties(bone, path)
-            self._constraints(bone)
-        if item.type in {"ARMATURE", "CURVE"}:
-            self.follow(item.data)
-        if keys := getattr(item.data, "shape_keys", None):
-            self.follow(keys)
 
-    def _constraints(self, owner: Any) -> None:
-        for constraint in owner.constraints:
-            for part in (constraint, *getattr(constraint, "targets", ())):
-                self._properties(part, part.path_from_id() + ".")
+def _animated_settings(block: ID) -> dict[int, Channels]:
+    """The same as names of properties, by the address of the part that has them."""
+    found = defaultdict(set)
+    for path, index in _animated_channels(block):
+        with suppress(ValueError, AttributeError):
+            holder, name = holder_of(block, path)
+            found[holder.as_pointer()].add((name, index))
+    return found
 
-    def _animation(self, animation: Any) -> None:
-        """Also notes the block's animated values, which depend on the current frame."""
-        self._animated = _animated_values(animation)
-        if animation is None:
-            return
-        self._properties(animation, None, _ANIMATION)
-        self.add(getattr(animation, "action_slot_handle", None))
-        for track in animation.nla_tracks:
-            self.add(track.mute, track.is_solo)
-            for strip in track.strips:
-                self._strip(strip)
-        for curve in animation.drivers:
-            self._driver(curve)
 
-    def _strip(self, strip: Any) -> None:
-        evaluated = {"strip_time", *(("influence",) if not strip.use_animated_influence else ())}
-        evaluated |= {curve.data_path for curve in strip.fcurves}
-        self._properties(strip, None, [n for n in self._editable(strip) if n not in evaluated])
-        self.add(getattr(strip, "action_slot_handle", None))
-        for curve in strip.fcurves:
-            self.curve(curve)
+def _points(block: Any) -> object:
+    """Weights cannot be read in bulk, so only evenly spread vertices of a mesh count."""
+    if not isinstance(block, Mesh):
+        return blake2b(positions(block).tobytes()).digest()
+    count = len(block.vertices)
+    some = (block.vertices[index] for index in range(0, count, 1 + count // _MOST_VERTICES))
+    return hash((count, *((*it.co[:], *(entry.weight for entry in it.groups)) for it in some)))
 
-    def _driver(self, curve: Any) -> None:
-        self.curve(curve)
-        self.add(curve.driver.type, curve.driver.expression)
-        for variable in curve.driver.variables:
-            self.add(variable.name, variable.type)
-            for target in variable.targets:
-                self._properties(target, None)
-                if isinstance(target.id, bpy.types.Scene):
-                    self._scene_setting(target.id, target.data_path)
-                elif variable.type == "CONTEXT_PROP":
-                    self._scene_setting(self._scene, target.data_path)
 
-    def _scene_setting(self, scene: Any, path: str) -> None:
-        """A driver can read any of a scene's settings."""
-        animated = {path for path, _ in _animated_values(scene.animation_data)}
-        if path not in animated and not path.startswith(_PLAYHEAD):
+def _read_from_scenes(scene: Scene, block: ID) -> Iterator[object]:
+    for variable in (it for curve in drivers_of(block) for it in curve.driver.variables):
+        target = variable.targets[0]
+        source = scene if variable.type == "CONTEXT_PROP" else target.id
+        if isinstance(source, Scene):
+            yield from _scene_values(source, [target.data_path])
+
+
+def _scene_values(scene: Scene, paths: Iterable[str]) -> Iterator[object]:
+    changing = (*_PLAYHEAD, *(path for path, _ in _animated_channels(scene)))
+    for path in paths:
+        if not path.startswith(changing):
             with suppress(ValueError):
-                if isinstance(value := scene.path_resolve(path), int | float | str):
-                    self.add(value)
-
-    def curve(self, curve: Any) -> None:
-        keys = curve.keyframe_points
-        muted = curve.mute or (curve.group is not None and curve.group.mute)
-        self.add(curve.data_path, curve.array_index, curve.extrapolation, muted)
-        points = array("f", [0]) * (2 * len(keys))
-        for name in _KEY_POINTS:
-            keys.foreach_get(name, points)
-            self._hash.update(points)
-        kinds = array("i", [0]) * len(keys)
-        for name in ("interpolation", "easing"):
-            keys.foreach_get(name, kinds)
-            self._hash.update(kinds)
-        for modifier in curve.modifiers:
-            self._properties(modifier, None)
-
-    def _custom_properties(self, owner: Any, path: str) -> None:
-        for name, value in owner.items():
-            escaped = bpy.utils.escape_identifier(name)
-            if isinstance(value, int | float) and (f'{path}["{escaped}"]', 0) not in self._animated:
-                self.add(name, value)
-
-    def _properties(self, owner: Any, path: str | None, names: Iterable[str] = ()) -> None:
-        """Adds the values that are not animated. `path` leads to `owner` if any of them can be."""
-        for name in names or self._editable(owner):
-            value = getattr(owner, name)
-            if isinstance(value, bpy.types.ID):
-                self.follow(value)
-            elif not isinstance(value, bpy.types.bpy_struct | bpy.types.bpy_prop_collection):
-                parts = _flat(value)
-                self.add(
-                    [v for i, v in enumerate(parts) if (f"{path}{name}", i) not in self._animated]
-                )
-
-    def _editable(self, owner: Any) -> list[str]:
-        kind = owner.bl_rna
-        if kind.identifier not in self._fields:
-            self._fields[kind.identifier] = [
-                field.identifier
-                for field in kind.properties
-                if not field.is_readonly and field.identifier not in _COSMETIC
-            ]
-        return self._fields[kind.identifier]
+                yield _plain(read_path(scene, path))
 
 
-def _animated_values(animation: Any) -> set[tuple[str, int]]:
-    """The path and index of all that is keyed or driven."""
-    if animation is None:
-        return set()
-    players = [animation, *(strip for track in animation.nla_tracks for strip in track.strips)]
-    driven = {(curve.data_path, curve.array_index) for curve in animation.drivers}
-    return driven.union(*(_read_action(player.action)[1] for player in players if player.action))
+def _keys(curve: FCurve) -> object:
+    arrays = [
+        coordinates(curve.keyframe_points, it, 2) for it in ("co", "handle_left", "handle_right")
+    ]
+    choices = [key_settings(curve, name) for name in ("interpolation", "easing")]
+    digest = blake2b(b"".join(it.tobytes() for it in (*arrays, *choices))).digest()
+    return digest, curve.group and curve.group.mute
 
 
-def _read_action(action: bpy.types.Action) -> tuple[bytes, set[tuple[str, int]]]:
+def _read_action(action: Action) -> tuple[bytes, Channels]:
     if action.session_uid not in _actions:
-        digest, curves = _Digest(), compat.action_curves(action)
-        digest.add(action.frame_range[:])
-        for curve in curves:
-            digest.curve(curve)
-        animated = {(curve.data_path, curve.array_index) for curve in curves}
-        _actions[action.session_uid] = digest.finish(), animated
+        curves = compat.action_curves(action)
+        values = [action.frame_range[:], *(it for curve in curves for it in _settings(curve, {}))]
+        channels = {(curve.data_path, curve.array_index) for curve in curves}
+        _actions[action.session_uid] = _digest(values), channels
     return _actions[action.session_uid]
 
 
-def _flat(value: Any) -> list[Any]:
-    if value is None or isinstance(value, str | int | float):
-        return [value]
-    return sorted(value) if isinstance(value, set) else [it for row in value for it in _flat(row)]
+def _digest(values: list[object]) -> bytes:
+    return blake2b(repr(values).encode()).digest()

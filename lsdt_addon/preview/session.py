@@ -15,10 +15,11 @@ from .. import mcz
 from ..options import SampleOptions
 from ..playing.rows import TakeRows
 from ..playing.take_list import TakeList
+from ..playing.takes import PlannedTake
 from ..scene import compat
 from ..scene.actors import Actor
 from ..wording import round_up
-from .fingerprint import fingerprint, mesh_fingerprint
+from .fingerprint import fingerprint
 
 if TYPE_CHECKING:
     from ..exporting.encoded import Encoded
@@ -92,6 +93,10 @@ class Preview:
         return self.takes[self.take_index]
 
     @property
+    def planned(self) -> PlannedTake:
+        return self.source.sample.planned[self.take_index]
+
+    @property
     def original_pose(self) -> mcz.Motion:
         """The shown take with its rotations, whatever the content."""
         return self.source.sample.poses[self.take_index]
@@ -147,20 +152,14 @@ def adopt(preview: Preview | None) -> None:
     _preview = preview
 
 
-def action_name(rig: Any) -> str | None:
-    action = rig.animation_data and rig.animation_data.action
-    return action.name if action else None
-
-
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     actor = Actor(rig)
     takes = TakeList(actor).takes() if options.actions == "ALL" else []
     actions = [it.action.get() for take in takes for it in take.assignments if it.action]
     keys = list(actor.shapes) if options.shape_keys else []
-    bodies = sorted(actor.followers, key=lambda it: it.session_uid) if options.skin else []
+    bodies = actor.followers if options.skin else []
     return (
-        fingerprint(scene, [rig, *keys, *actions, *bodies]),
-        [mesh_fingerprint(body.data) for body in bodies if body.type == "MESH"],
+        fingerprint(scene, {*actor.links.behind([rig, *keys, *bodies]), *actions}),
         takes,
         options.actions == "SCENE" and (scene.frame_start, scene.frame_end),
         options.bones == "SELECTED" and [compat.is_selected(bone) for bone in rig.pose.bones],

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..playing.comparison import point_errors
 from ..scene.geometry import world_points
 from ..scene.matrices import Floats
 from . import stand_in
@@ -41,7 +42,7 @@ def mesh_errors(context: Any, preview: Preview) -> list[MeshErrors]:
         # Hair and instances come after a mesh's own vertices, and get no colours.
         here, there = (own[: len(mesh.data.vertices)] for mesh, own in points)
         if len(here) and here.shape == there.shape:
-            errors = np.linalg.norm(here - there, axis=1) * preview.source.sample.metres_per_unit
+            errors = point_errors(here, there) * preview.source.sample.metres_per_unit
             found.append(MeshErrors(meshes[0], here, errors))
     return found
 

@@ -17,6 +17,7 @@ from bpy.types import Object
 from .. import mcz
 from ..scene import compat
 from ..scene.actors import Actor
+from ..scene.animation import FULL_STRENGTH
 from ..scene.copies import bare_copies, local_copy
 from ..scene.marks import STAND_IN
 from ..scene.meshes import shape_keys_of
@@ -137,7 +138,8 @@ def _copies_playing(
     context: Any, actor: Actor, motion: mcz.Motion, collection: Any
 ) -> dict[Any, Any]:
     """Copies of the actor's objects, by their originals."""
-    from ..keying.actions import key_take
+    from ..keying.actions import add_shapes, frames_of, key_take
+    from ..keying.shapes import match_shapes
 
     rig, copies = actor.root, bare_copies(actor, collection)
     copies = {original: copy for original, copy in copies.items() if isinstance(copy, Object)}
@@ -148,12 +150,16 @@ def _copies_playing(
     # FBX's All Actions takes any action whose curves all fit a rig. This curve fits only the copy.
     compat.CurveMaker(action, armature).new(f'["{STAND_IN}"]')
     compat.assign_action(armature, action)
-    animation = armature.animation_data
-    animation.action_blend_type, animation.action_influence = "REPLACE", 1
-    animation.action_extrapolation = "HOLD"
-    for mesh in actor.meshes if motion.curves else ():
-        if mesh in copies and shape_keys_of(mesh):
-            _key_shapes(copies[mesh], mesh.name, motion)
+    for setting, value in FULL_STRENGTH.items():
+        setattr(armature.animation_data, setting, value)
+    shapes = match_shapes(rig, list(motion.curves)) if motion.curves else {}
+    for mesh in actor.meshes:
+        if mesh in copies and (names := shapes.get(shape_keys_of(mesh))):
+            copies[mesh].data = _mark(local_copy(copies[mesh].data))
+            key, face = shape_keys_of(copies[mesh]), _mark(bpy.data.actions.new(_TEMPORARY))
+            curves = {shape: motion.curves[name] for shape, name in names.items()}
+            key.animation_data_clear()
+            compat.assign_action(key, *add_shapes(face, key, curves, frames_of(motion)))
     for copy in copies.values():
         collection.objects.unlink(copy)
     return copies
@@ -177,16 +183,6 @@ def _hold(copy: Any, collection: Any) -> Any:
     holder.color = copy.color
     collection.objects.link(holder)
     return holder
-
-
-def _key_shapes(copy: Any, name: str, motion: mcz.Motion) -> None:
-    from ..keying.actions import key_shapes
-
-    copy.data = _mark(local_copy(copy.data))
-    keys = copy.data.shape_keys
-    if action := key_shapes(motion, name, keys, _TEMPORARY):
-        keys.animation_data_clear()
-        compat.assign_action(keys, _mark(action))
 
 
 def _unhide(scene: Any) -> None:

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from .. import mcz
+from ..scene.animation import plays_alone
 from . import layer, renders, session, stand_in
 from .session import Preview
 
@@ -66,10 +67,8 @@ def _original_to_play(preview: Preview, rig: Any) -> mcz.Motion | None:
 
 def _rig_plays_take(preview: Preview, rig: Any) -> bool:
     """An action is sampled alone. On the rig, NLA tracks and a pose left over may add to it."""
-    take, animation = preview.take, rig.animation_data
-    if take.original.name != session.action_name(rig):
-        return False
-    if animation.use_nla and any(track.strips and not track.mute for track in animation.nla_tracks):
+    take, assignments = preview.take, preview.planned.assignments
+    if not all(it.is_active() and plays_alone(it.owner.get()) for it in assignments):
         return False
     frame, bones = preview.source.scene.frame_current, rig.pose.bones
     names = preview.original_pose.names

@@ -3,16 +3,11 @@
 from collections.abc import Iterable
 
 import bpy
-from bpy.types import (
-    Context,
-    Object,
-    Scene,
-)
+from bpy.types import Context, Object, Scene
 
 from .. import mcz
 from ..wording import listing
 from .actors import Actor, armatures_above
-from .marks import STAND_IN
 
 RELOCATE = "Find it with File > External Data > Find Missing Files, then save and reopen."
 
@@ -82,11 +77,11 @@ def scene_rigs(scene: Scene) -> list[Object]:
 def unexported(objects: Iterable[Object], exported: list[Object]) -> list[Object]:
     """Those of `objects` that are neither an `exported` armature nor geometry that one moves."""
     moved = {item for rig in exported for item in (rig, *Actor(rig).bodies)}
-    return [item for item in objects if item not in moved and not item.get(STAND_IN)]
+    return [item for item in objects if item not in moved]
 
 
 def _is_rig(item: Object) -> bool:
-    return item is not None and item.type == "ARMATURE" and not item.get(STAND_IN)
+    return item is not None and item.type == "ARMATURE"
 
 
 def _rig_of(item: Object | None) -> Object | None:

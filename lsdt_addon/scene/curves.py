@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from . import compat
 from .matrices import Floats
+from .meshes import coordinates
 
 ON_KEY = 1e-4
 """In frames: this near to a key, Blender gives the key's own value."""
@@ -20,9 +21,7 @@ def playing_curves(action: Action, slot: compat.Slot) -> list[FCurve]:
 
 def key_points(curve: FCurve) -> Floats:
     """(keys, 2): frame and value."""
-    points = np.empty((len(curve.keyframe_points), 2), np.float32)
-    curve.keyframe_points.foreach_get("co", points.reshape(-1))
-    return points
+    return coordinates(curve.keyframe_points, axes=2)
 
 
 def key_settings(curve: FCurve, name: str) -> NDArray[np.int32]:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from .matrices import Floats
 
 
-def coordinates(points: Any, name: str = "co") -> Floats:
-    """(points, 3) of a collection of vertices or of a shape key's points."""
-    values = np.empty((len(points), 3), np.float32)
+def coordinates(points: Any, name: str = "co", axes: int = 3) -> Floats:
+    """(points, axes) of a collection of vertices, of a shape key's points or of keys."""
+    values = np.empty((len(points), axes), np.float32)
     points.foreach_get(name, values.reshape(-1))
     return values
 

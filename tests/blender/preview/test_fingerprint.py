@@ -1,5 +1,7 @@
 """A preview says when the animation has changed, and only then."""
 
+from operator import getitem, setitem
+
 import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon.preview import session
@@ -93,3 +95,41 @@ def test_looking_around_is_no_edit(previewed):
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.object.mode_set(mode="OBJECT")
     assert not is_outdated()
+
+
+def test_edits_to_what_shapes_the_skin_are_noticed(rig):
+    body, cage = bpy.data.objects["Puppet Skin"], link("Cage", bpy.data.lattices.new("Cage"))
+    body.modifiers.new("Cage", "LATTICE").object = cage
+    tree = bpy.data.node_groups.new("Lift", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    kinds = ("NodeGroupInput", "GeometryNodeSetPosition", "NodeGroupOutput")
+    start, lift, end = map(tree.nodes.new, kinds)
+    tree.links.new(start.outputs[0], lift.inputs[0])
+    tree.links.new(lift.outputs[0], end.inputs[0])
+    body.modifiers.new("Lift", "NODES").node_group = tree
+    hair = link("Hair", bpy.data.hair_curves.new("Hair"))
+    hair.data.add_curves([2])
+    hair.parent = body
+    bpy.ops.mcz.preview()
+    edits = [
+        (cage.data.points[0].co_deform, "x", 2),
+        (lift, "mute", True),
+        (lift.inputs["Offset"].default_value, 2, 0.5),
+        (hair.data.points[1].position, "z", 0.5),
+        (body.data.vertices[0].co, "z", 0.5),
+        (body.modifiers["Cage"], "show_viewport", False),
+        (rig.pose.bones["Foot"], "bbone_curveinx", 0.5),
+    ]
+    for owner, name, value in edits:
+        read, write = (getitem, setitem) if isinstance(name, int) else (getattr, setattr)
+        old = read(owner, name)
+        write(owner, name, value)
+        assert is_outdated(), name
+        write(owner, name, old)
+        assert not is_outdated(), name
+    lift.location.x, lift.select, tree.name, cage.show_in_front = 300, False, "Raise", True
+    bpy.context.scene.frame_set(9)
+    assert not is_outdated()
+    tree.links.new(start.outputs[0], end.inputs[0])
+    assert is_outdated()

@@ -72,6 +72,25 @@ def test_the_character_plays_a_take_that_is_not_its_active_action(rig):
     assert rig.animation_data.action == wave
 
 
+def test_a_take_is_known_by_its_action_and_not_by_its_name(rig):
+    kick = rig.animation_data.action
+    add_action(rig, "A Wave", -0.5).use_fake_user = True
+    compat.assign_action(rig, kick)
+    bpy.ops.mcz.list_takes()
+    rows = bpy.context.window_manager.mcz_take_list.rows
+    assert [row.name for row in rows] == ["A Wave", "Puppet Kick"]
+    rows[1].name, rows[0].name = "Shot", "Puppet Kick"
+    bpy.context.scene.mcz.actions = "ALL"
+    bpy.ops.mcz.preview()
+    shown = bpy.context.window_manager.mcz_preview
+    assert shown.take == "Shot" and stand_in.playing() is None
+    shown.take = "Puppet Kick"
+    assert stand_in.playing() is not None
+    rows[0].name = "Hello"
+    bpy.ops.mcz.preview()
+    assert shown.take == "Hello"
+
+
 def test_a_linked_and_overridden_character_plays_it(rig, tmp_path):
     cast = bpy.data.collections.new("Cast")
     for item in bpy.data.objects:
