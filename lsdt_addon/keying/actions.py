@@ -12,7 +12,6 @@ from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
 from .. import mcz
 from ..playing.recorder import record_steps
 from ..playing.rows import Rows, TakeRows
-from ..playing.shapes import curve_name
 from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, partner_name
 from ..progress import finish
@@ -112,17 +111,6 @@ def _spaces(
     for index, own in zip(plans, TakeRows(plans.values()).split(objects), strict=True):
         spaces[index] = world_space(takes[index].motion.skeleton, own, units)
     return spaces
-
-
-def key_shapes(motion: mcz.Motion, mesh_name: str, key: Key, name: str) -> Action | None:
-    """A new action, not yet assigned, with the curves that `motion` has for that mesh."""
-    named = {block.name: curve_name(mesh_name, block.name) for block in key.key_blocks}
-    curves = {
-        shape: motion.curves[curve] for shape, curve in named.items() if curve in motion.curves
-    }
-    if not curves:
-        return None
-    return add_shapes(bpy.data.actions.new(name), key, curves, frames_of(motion))[0]
 
 
 def add_shapes(

@@ -37,7 +37,8 @@ _SHAPE_OF_RIG = re.compile(
 _FOR_DISPLAY = re.compile(
     r"\w+\.(name|label|(is_|use_)?active.*|select.*|hide.*|lock(?!_ik|_axis).*|color.*|\w*display.*"
     r"|show_(?!viewport|render|only_shape_key).*|\w*custom_shape.*|use_pin.*|use_paint_.*|bl_.*"
-    r"|use_(mesh_)?mirror_\w+|visible_.*|pose_position)|\w*Node\w*\.(location.*|width|height)"
+    r"|use_(mesh_)?mirror_\w+|visible_.*|pose_position|open_\w+_panel)"
+    r"|\w*Node\w*\.(location.*|width|height)"
 )
 _SET_BY_PLAYBACK = re.compile(
     r"\w+\.(matrix(_world|_local|_basis)?|dimensions|texspace_.*|is_valid|enabled)"
@@ -95,6 +96,8 @@ def _settings(holder: Any, animated: dict[int, Channels]) -> Iterator[object]:
         found = getattr(holder, name)
         for part in [found] if isinstance(found, bpy_struct) else found or ():
             yield from _settings(part, animated)
+    for part in compat.input_holders(holder) if isinstance(holder, Modifier) else ():
+        yield from _settings(part, animated)
 
 
 @cache
@@ -104,7 +107,8 @@ def _properties_of(kind: Any) -> tuple[list[str], list[str]]:
     for it in kind.bl_rna.properties:
         path = f"{kind.bl_rna.identifier}.{it.identifier}"
         is_setting = it.type == "POINTER" or not (it.is_readonly or it.type == "COLLECTION")
-        is_setting &= not (it.is_runtime or it.identifier in ID.bl_rna.properties)
+        is_of_add_on = it.is_runtime and issubclass(kind, ID | PoseBone)
+        is_setting &= not (is_of_add_on or it.identifier in ID.bl_rna.properties)
         is_ignored = _FOR_DISPLAY.fullmatch(path) or _SET_BY_PLAYBACK.fullmatch(path)
         if it.type in ("POINTER", "COLLECTION") and _PARTS.fullmatch(path):
             parts.append(it.identifier)

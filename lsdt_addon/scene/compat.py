@@ -155,21 +155,20 @@ def modifiers_of(block: Any) -> list[Any]:
     return [*getattr(block, "modifiers", ()), *getattr(block, "grease_pencil_modifiers", ())]
 
 
-def node_inputs(modifier: Any) -> Iterator[tuple[Any, str]]:
+def input_holders(modifier: Any) -> list[Any]:
+    """From 5.2 on, each input of a geometry nodes modifier has a holder with its `value`."""
+    if modifier.type != "NODES" or not modifier.node_group or not hasattr(modifier, "properties"):
+        return []
+    sockets = (it for it in modifier.node_group.interface.items_tree if it.item_type == "SOCKET")
+    holders = (getattr(modifier.properties.inputs, it.identifier, None) for it in sockets)
+    return [holder for holder in holders if hasattr(holder, "value")]
+
+
+def node_inputs(modifier: Any) -> list[tuple[Any, str]]:
     """The inputs of a geometry nodes modifier that hold a data-block, each as holder and name."""
-    if modifier.type != "NODES" or not modifier.node_group:
-        return
-    if not hasattr(modifier, "properties"):
-        yield from (
-            (modifier, f'["{name}"]') for name, it in modifier.items() if isinstance(it, ID)
-        )
-        return
-    for item in modifier.node_group.interface.items_tree:
-        given = item.item_type == "SOCKET" and getattr(
-            modifier.properties.inputs, item.identifier, None
-        )
-        if isinstance(getattr(given, "value", None), ID):
-            yield given, "value"
+    if modifier.type == "NODES" and not hasattr(modifier, "properties"):
+        return [(modifier, f'["{name}"]') for name, it in modifier.items() if isinstance(it, ID)]
+    return [(it, "value") for it in input_holders(modifier) if isinstance(it.value, ID)]
 
 
 def stroke_points(item: Any, graph: Depsgraph) -> Iterator[tuple[Any, str, Matrix]]:

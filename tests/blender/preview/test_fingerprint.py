@@ -97,12 +97,19 @@ def test_looking_around_is_no_edit(previewed):
     assert not is_outdated()
 
 
+def node_input(modifier, socket):
+    if hasattr(modifier, "properties"):
+        return getattr(modifier.properties.inputs, socket), "value"
+    return modifier, socket
+
+
 def test_edits_to_what_shapes_the_skin_are_noticed(rig):
     body, cage = bpy.data.objects["Puppet Skin"], link("Cage", bpy.data.lattices.new("Cage"))
     body.modifiers.new("Cage", "LATTICE").object = cage
     tree = bpy.data.node_groups.new("Lift", "GeometryNodeTree")
     for side in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    amount = tree.interface.new_socket("Amount", socket_type="NodeSocketFloat").identifier
     kinds = ("NodeGroupInput", "GeometryNodeSetPosition", "NodeGroupOutput")
     start, lift, end = map(tree.nodes.new, kinds)
     tree.links.new(start.outputs[0], lift.inputs[0])
@@ -116,13 +123,12 @@ def test_edits_to_what_shapes_the_skin_are_noticed(rig):
         (cage.data.points[0].co_deform, "x", 2),
         (lift, "mute", True),
         (lift.inputs["Offset"].default_value, 2, 0.5),
-        (hair.data.points[1].position, "z", 0.5),
-        (body.data.vertices[0].co, "z", 0.5),
+        (*node_input(body.modifiers["Lift"], amount), 0.5),
         (body.modifiers["Cage"], "show_viewport", False),
         (rig.pose.bones["Foot"], "bbone_curveinx", 0.5),
     ]
     for owner, name, value in edits:
-        read, write = (getitem, setitem) if isinstance(name, int) else (getattr, setattr)
+        read, write = (getitem, setitem) if name in (2, amount) else (getattr, setattr)
         old = read(owner, name)
         write(owner, name, value)
         assert is_outdated(), name
@@ -133,3 +139,7 @@ def test_edits_to_what_shapes_the_skin_are_noticed(rig):
     assert not is_outdated()
     tree.links.new(start.outputs[0], end.inputs[0])
     assert is_outdated()
+    for points in (hair.data, body.data):
+        bpy.ops.mcz.preview()
+        points.attributes["position"].data[1].vector.z += 0.5
+        assert is_outdated()
