@@ -1,6 +1,7 @@
 """The exporter for the baked motion of bones: encodes it, and measures what the bytes decode to."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
@@ -12,7 +13,7 @@ from bpy.types import Context, Depsgraph, FCurve, Object
 from .. import mcz
 from ..keying.actions import NewAction, key_takes
 from ..keying.alignment import align
-from ..keying.doubling import doubling_parts, moved_bones
+from ..keying.doubling import doubling_parts, moved_bones, scale_inheritance
 from ..keying.shapes import Shapes
 from ..mcz._internals import (
     Attempt,
@@ -24,7 +25,7 @@ from ..mcz._internals import (
 )
 from ..options import SampleOptions
 from ..playing.bones import bone_bounds
-from ..playing.comparison import Comparison
+from ..playing.comparison import Comparison, Replay
 from ..playing.notes import skin_note
 from ..playing.recorder import play_steps
 from ..playing.stage import Subject
@@ -35,7 +36,8 @@ from ..scene import compat
 from ..scene.animation import driver_switches, moving_paths
 from ..scene.armatures import has_constraints
 from ..scene.matrices import Floats, frame_runs
-from ..scene.paths import DELTAS, TRANSFORMS, read_path
+from ..scene.paths import DELTAS, TRANSFORMS, holder_of, read_path
+from ..scene.temporary import override
 from ..wording import worst_first
 from .encoded import Encoded
 from .loops import cycles_excess
@@ -84,7 +86,7 @@ class _Encoder:
         if content != "pose" and any(take.cycles for take in sample.poses):
             self._notes.append("Positions do not carry Cycles modifiers. Export the content Pose.")
         if sample.skins and content == "pose":
-            lossless = partial(replayed, sample, sample.poses, partial(_key_baked, sample))
+            lossless = _replay(sample, sample.poses)
             risks = risks_of(sample) if sample.skins.doubts else ()
             self._comparison = Comparison(
                 sample.skins, sample.planned, self._limits, risks, lossless
@@ -108,7 +110,7 @@ class _Encoder:
         errors = yield from portion(self._bone_errors(decoded), 0.8, 0.85)
         skin, excess = None, 0.0
         if self._comparison:
-            replay = partial(replayed, sample, decoded, partial(_key_baked, sample))
+            replay = _replay(sample, decoded)
             comparing = self._comparison.steps(
                 poses_of(sample, decoded), replay if self._check else None
             )
@@ -198,14 +200,26 @@ class _Encoder:
         return errors
 
 
-def _key_baked(sample: Sample, takes: list[NewAction], shapes: Shapes) -> list[PlannedTake]:
-    """As an import onto the rig itself that mutes its constraints, but with no NLA below."""
+def _replay(sample: Sample, takes: Sequence[mcz.Motion]) -> Replay:
+    return partial(replayed, sample, takes, partial(_key_baked, sample, takes))
+
+
+def _key_baked(
+    sample: Sample, whole: Sequence[mcz.Motion], takes: list[NewAction], shapes: Shapes
+) -> list[PlannedTake]:
+    """As an import onto the rig itself that mutes its constraints, but with no NLA below.
+
+    `takes` have some frames of the `whole` ones.
+    """
     rig = sample.subject.root.get()
     alignment = align(takes[0].motion.skeleton, rig, sample.metres_per_unit)
     stance = _stance(sample.subject, [take.plan for take in takes if not take.motion.travels])
     takes = [it._replace(plan=it.plan.playing(Assignment.of(rig))) for it in takes]
-    key_takes(sample.subject, takes, alignment)
-    held: dict[Any, Resets] = {rig: stance}
+    held: dict[Any, Resets] = {rig: stance, rig.data: scale_inheritance(rig, whole)}
+    with ExitStack() as stack:
+        for path, mode in held[rig.data].items():
+            override(stack, *holder_of(rig.data, path), mode)
+        key_takes(sample.subject, takes, alignment)
     switches = {it: path for owner in (rig, *shapes) for it, path in driver_switches(owner).items()}
     for part in doubling_parts(rig, moved_bones(rig, alignment.joints), shapes):
         path = switches[part] if isinstance(part, FCurve) else part.path_from_id("mute")

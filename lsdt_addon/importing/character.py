@@ -6,8 +6,6 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object
 
-from .. import mcz
-from ..keying.alignment import match_bones
 from ..keying.shapes import Shapes
 from ..scene.actors import Actor
 from ..scene.animation import drivers_of
@@ -32,21 +30,6 @@ class CharacterCopy:
             for driver in [it for it in drivers_of(key) if it.data_path in paths]:
                 key.animation_data.drivers.remove(driver)
         return shapes
-
-    def inherit_scale_for(self, takes: list[mcz.Motion]) -> None:
-        """Lets the bones inherit scale as baked `takes` do, if those scale any.
-
-        A constraint may have kept a hand from the stretch of its arm. Without it, the hand shears.
-        """
-        inherits: dict[int, bool] = {}
-        for take in takes:
-            if take.scales is not None and (take.scales != 1).any():
-                for index, joint in match_bones(take.skeleton, self.rig).items():
-                    inherits[index] = (
-                        inherits.get(index, True) and take.skeleton.inherits_scale[joint]
-                    )
-        for index, inherited in inherits.items():
-            self.rig.pose.bones[index].bone.inherit_scale = "FULL" if inherited else "NONE"
 
     def forget_changes(self) -> None:
         """A copy has no earlier state to go back to."""

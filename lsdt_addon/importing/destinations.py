@@ -6,13 +6,13 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from bpy.types import Action, Context, Object
+from bpy.types import Action, Armature, Context, Object
 
 from .. import mcz
 from ..keying.actions import NewAction, add_properties, frames_of, key_takes, keyed_faces
 from ..keying.alignment import Alignment, align, align_built, match_bones
 from ..keying.controls import key_controls
-from ..keying.doubling import doubling_labels, moved_bones
+from ..keying.doubling import doubling_labels, moved_bones, scale_inheritance
 from ..keying.modes import mode_notes
 from ..keying.refining import hold_until_jumps, roll_up
 from ..keying.shapes import Shapes, match_shapes
@@ -114,7 +114,7 @@ def onto_copies(
         for live in dict.fromkeys(file.holds_controls for file in files)
     }
     if baked := [take for file in files if not file.holds_controls for take in file.takes]:
-        copies[False].inherit_scale_for(baked)
+        changes.change(copies[False].rig.data, scale_inheritance(original, baked))
     results = []
     for file in files:
         copy = copies[file.holds_controls]
@@ -142,10 +142,12 @@ def onto_rig(
 
     alignment = align(skeleton, rig, metres_per_unit(context.scene))
     notes += _fit_notes(context, file, rig, alignment, unmatched)
+    bones = moved_bones(rig, alignment.joints)
+    if options.mute_constraints and _is_its_own(armature_of(rig)):
+        changes.change(rig.data, scale_inheritance(rig, file.takes))
     actions, misses = _key(context, file, rig, alignment, notes)
     notes += key_faces(file, rig, shapes, actions)
     changes.activate(rig, actions[0], None)
-    bones = moved_bones(rig, alignment.joints)
     if options.mute_constraints and (muted := changes.mute_constraints(rig, bones, shapes)):
         notes.append(
             f"Muted, since the motion has them baked in: {listing(muted, 4)}. Restore Rig "
@@ -161,6 +163,12 @@ def onto_rig(
     notes += _refine(context, file, rig, actions, shapes)
     names = _names(actions)
     return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
+
+
+def _is_its_own(armature: Armature) -> bool:
+    """Whether a change to these bones would be saved, and reach no other object."""
+    is_linked = armature.library or armature.override_library
+    return not is_linked and armature.users - armature.use_fake_user == 1
 
 
 def _controls_onto(

@@ -1,13 +1,15 @@
 """Finds what would act a second time on motion that already has it baked in."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from bpy.types import Constraint, FCurve, Object
 
+from .. import mcz
 from ..keying.shapes import Shapes
 from ..scene.animation import drivers_of
 from ..scene.armatures import constrained_bones
 from ..scene.paths import TRANSFORMS, bone_in
+from .alignment import match_bones
 from .solving import loose_handles
 
 
@@ -29,6 +31,25 @@ def doubling_parts(
     paths = [part.path_from_id() for part in found if isinstance(part, Constraint)]
     switches = {f"{path}.{name}" for path in paths for name in ("mute", "enabled")}
     return found + [it for it in drivers_of(rig) if it.data_path in switches and not it.mute]
+
+
+def scale_inheritance(rig: Object, takes: Sequence[mcz.Motion]) -> dict[str, str]:
+    """How the bones that constraints move must inherit scale without those, by data path.
+
+    A constraint may have kept a hand from the stretch of its arm. Without it, the hand would shear.
+    """
+    scaled = [take for take in takes if take.scales is not None and (take.scales != 1).any()]
+    bones, inherits = rig.pose.bones, dict[str, bool]()
+    rules = (
+        (bone, rule) for bone in bones for rule in bone.constraints if scaled and not rule.mute
+    )
+    steered = {name for pair in rules for name in constrained_bones(*pair)}
+    for take in scaled:
+        for index, joint in match_bones(take.skeleton, rig).items():
+            if (posed := bones[index]).name in steered:
+                path = posed.bone.path_from_id("inherit_scale")
+                inherits[path] = inherits.get(path, True) and take.skeleton.inherits_scale[joint]
+    return {path: "FULL" if inherited else "NONE" for path, inherited in inherits.items()}
 
 
 def moved_bones(rig: Object, joints: Collection[int]) -> list[str]:

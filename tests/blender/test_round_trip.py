@@ -275,15 +275,8 @@ def test_the_bound_holds_on_a_new_armature_and_on_the_rig(name, mode, tmp_path):
     before = scenes.world_poses(rig)
     path = trips.export(rig, tmp_path / "take.mcz", mode=mode, clip_length=8, error=0.001)
     assert trips.worst(before, trips.import_new(path)) <= 0.001
-    if name == "object_grows_from_nothing":
-        rig.scale = (1, 1, 1)
     report = trips.import_onto(rig, path, mute_constraints=True)
     assert rig.animation_data.action.name == report.actions[0]
-    if name == "stretching_chain":
-        # Without its constraint, the shin inherits the thigh's stretch as shear.
-        assert 'inherit uneven scale: "Shin"' in report.notes[0]
-        rig.data.bones["Shin"].inherit_scale = "NONE"
-        trips.import_onto(rig, path)
     assert trips.worst(before, rig) <= 0.001
 
 

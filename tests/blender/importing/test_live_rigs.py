@@ -33,14 +33,29 @@ def test_a_copy_plays_the_file_and_the_original_stays_as_it_was(character, bones
     assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001
 
 
-def test_on_a_copy_a_hand_does_not_shear_with_its_stretched_arm(tmp_path):
-    rig = scenes.sway(scenes.make_rig())
+@pytest.mark.parametrize("onto", ["COPY", "ACTIVE"])
+def test_a_hand_does_not_shear_with_its_stretched_arm(onto, tmp_path):
+    scenes.skin(rig := scenes.sway(scenes.make_rig()))
     scenes.key(rig.pose.bones["Arm"], "scale", {1: (1, 1, 1), 24: (0.7, 1.6, 0.7)})
     rule = rig.pose.bones["Hand"].constraints.new("COPY_TRANSFORMS")
     rule.target, rule.subtarget = rig, "Thigh"
-    before = scenes.world_poses(rig)
-    bpy.ops.import_anim.mcz(filepath=str(trips.export(rig, tmp_path / "take.mcz")), onto="COPY")
+    before, path = scenes.world_poses(rig), str(trips.export(rig, tmp_path / "take.mcz"))
+    assert not trips.encode(rig).notes and rig.data.bones["Hand"].inherit_scale == "FULL"
+    bpy.ops.import_anim.mcz(filepath=path, onto=onto, mute_constraints=True)
     assert trips.worst(before, bpy.context.object) <= 0.001
+    scenes.activate(rig)
+    bpy.ops.mcz.restore_rig()
+    assert rig.data.bones["Hand"].inherit_scale == "FULL"
+
+
+def test_bones_that_another_object_shares_are_not_changed_but_named(tmp_path):
+    rig = scenes.sway(scenes.make_rig())
+    scenes.new_object("Twin", rig.data)
+    scenes.key(rig.pose.bones["Arm"], "scale", {1: (1, 1, 1), 24: (0.7, 1.6, 0.7)})
+    rule = rig.pose.bones["Hand"].constraints.new("COPY_TRANSFORMS")
+    rule.target, rule.subtarget = rig, "Thigh"
+    report = trips.import_onto(rig, trips.export(rig, tmp_path / "take.mcz"), mute_constraints=True)
+    assert 'inherit uneven scale: "Hand"' in report.notes[0]
     assert rig.data.bones["Hand"].inherit_scale == "FULL"
 
 

@@ -42,7 +42,12 @@ def printing_to(file):
     for number in saved:
         os.dup2(file.fileno(), number)
     try:
-        yield
+        # Some versions print through Python, whose stream pytest has replaced.
+        with (
+            open(file.fileno(), "w", encoding="utf-8", closefd=False) as stream,
+            contextlib.redirect_stdout(stream),
+        ):
+            yield
     finally:
         flush()
         for number, copy in saved.items():
