@@ -32,7 +32,6 @@ from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, at_rows
 from ..playing.unkeyed import Resets
 from ..progress import Progress, finish, noting, portion
-from ..scene import compat
 from ..scene.animation import driver_switches, moving_paths
 from ..scene.armatures import has_constraints
 from ..scene.matrices import Floats, frame_runs
@@ -234,8 +233,8 @@ def _stance(subject: Subject, still: list[PlannedTake]) -> Resets:
     def read(graph: Depsgraph, *_: Any) -> None:
         stance.update({path: read_path(rig.evaluated_get(graph), path) for path in paths})
 
-    played = [it.played() for plan in still for it in plan.assignments if it.owner == subject.root]
-    keyed = (it.data_path for pair in played if pair[0] for it in compat.action_curves(*pair))
+    clips = (clip for plan in still if plan.assignment_of(rig) for clip in plan.played_by(rig))
+    keyed = (curve.data_path for clip in clips for curve in clip.curves)
     if still and not set(paths).isdisjoint(chain(moving_paths(rig), keyed)):
         finish(play_steps(subject, at_rows(still, np.zeros(1, np.int64)), read))
     return stance

@@ -105,7 +105,7 @@ def seam_notes(sample: Sample) -> Iterator[str]:
     """
     rig, uneven = sample.subject.root.get(), []
     for plan, take in zip(sample.planned, sample.poses, strict=True):
-        actions = [action for it in plan.assignments if (action := it.played()[0])]
+        actions = [clip.action for clip in plan.clips]
         curves = _curves(rig, plan) if actions else []
         spans = [it.frame_range[:] for it in actions if it.use_frame_range]
         if not (spans := spans or [curve.range()[:] for curve in curves]):
@@ -157,8 +157,7 @@ def _is_loop(take: mcz.Motion) -> bool:
 def _curves(rig: Object, take: PlannedTake) -> list[FCurve]:
     """Those of the take's own actions. Of a scene's range, the rig's curves that span just that."""
     if take.assignments:
-        played = [it.played() for it in take.assignments]
-        return [it for action, slot in played if action for it in playing_curves(action, slot)]
+        return [curve for clip in take.clips for curve in playing_curves(*clip)]
     curves = (curve for pair in take.played_by(rig) for curve in playing_curves(*pair))
     return [curve for curve in curves if curve.range()[:] == (take.frames[0], take.frames[-1])]
 

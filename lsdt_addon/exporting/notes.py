@@ -1,7 +1,6 @@
 """Tells the user where a take is not all that the character does."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 from bpy.types import ID, Key, Object
@@ -11,9 +10,8 @@ from ..playing.planning import Plan
 from ..playing.recorder import Recording
 from ..playing.rows import TakeRows
 from ..playing.takes import PlannedTake
-from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import drivers_of, played_actions, unmuted_players
+from ..scene.animation import assigned_clips, drivers_of, unmuted_players
 from ..scene.clips import keyed_in
 from ..scene.curves import has_motion
 from ..scene.marks import STAND_IN
@@ -45,10 +43,8 @@ def still_take_notes(takes: Sequence[PlannedTake], recording: Recording) -> Iter
     arrays, names = (recording.objects, recording.poses, *recording.shapes), []
     for take, span in zip(takes, TakeRows(takes).spans, strict=True):
         if take.assignments and all(np.ptp(it[span], axis=0).max() < _STILL for it in arrays):
-            clips = [given.played() for given in take.assignments if given.action]
-            if len(take) > 1 and any(
-                map(has_motion, chain(*(compat.curves_in(*it) for it in clips)))
-            ):
+            curves = (curve for clip in take.clips for curve in clip.curves)
+            if len(take) > 1 and any(map(has_motion, curves)):
                 names.append(take.name)
     if names:
         yield (
@@ -94,5 +90,5 @@ def _left_out(actor: Actor, carried: list[Key]) -> Iterator[str]:
 
 
 def _keyed(owner: ID | None) -> list[str]:
-    clips = played_actions(owner) if owner else ()
+    clips = assigned_clips(owner) if owner else ()
     return sorted({property_name(path) for clip in clips for path in keyed_in(clip).paths})

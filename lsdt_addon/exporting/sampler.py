@@ -20,7 +20,7 @@ from ..playing.stage import Subject
 from ..playing.takes import NoAnimationError, PlannedTake
 from ..progress import Progress, portion
 from ..scene.actors import Actor
-from ..scene.animation import active_action, played_curves
+from ..scene.animation import active_action, assigned_clips
 from ..scene.annotations import take_annotations, with_bone_settings
 from ..scene.clips import forget_clips
 from ..scene.matrices import Floats, mean_scale
@@ -55,7 +55,9 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     shapes = {Reference.to(key): animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in meshes if shapes[Reference.to(key)]]
     notes = tuple(foreseen_notes(actor, options, plan))
-    keyed = options.actions != "SCENE" or any(any(played_curves(block)) for block in blocks)
+    keyed = options.actions != "SCENE" or any(
+        clip.curves for block in blocks for clip in assigned_clips(block)
+    )
     annotations = [_annotations(scene, rig, take) if options.annotations else {} for take in takes]
     watched = list(meshes) if has_frame_handlers() else keys
     subject, mesh_names = Subject.of(context, rig, watched), [meshes[key] for key in watched]
@@ -110,7 +112,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
 
 def _annotations(scene: Scene, rig: Object, take: PlannedTake) -> dict[str, Any]:
     if take.assignments:
-        return take_annotations(take.assignments[0].played()[0], None)
+        return take_annotations(take.clips[0].action, None)
     return take_annotations(active_action(rig), scene)
 
 

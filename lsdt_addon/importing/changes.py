@@ -89,7 +89,7 @@ def _owners(rig: Object) -> list[Any]:
 
 def activate(owner: Any, action: Action, slot: compat.Slot) -> None:
     """Makes `action` the active one, at full strength and over all that the NLA plays."""
-    animation = compat.ensure_animation(owner)
+    animation = owner.animation_data_create()
     animation.use_tweak_mode = False
     noted, before = _noted(owner), animation.action
     if before and before.users == 1 and not before.library:

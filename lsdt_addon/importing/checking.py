@@ -16,7 +16,7 @@ from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, at_rows
 from ..progress import finish
 from ..scene.actors import Actor
-from ..scene.animation import drivers_of, unmuted_players
+from ..scene.animation import driven_paths, unmuted_players
 from ..scene.matrices import Floats, in_units
 from ..scene.meshes import shape_reach
 from ..scene.simulations import has_frame_handlers
@@ -155,10 +155,7 @@ def _why_silent(mesh: Object, key: Key, block: ShapeKey) -> str:
 
 
 def _why_driven(key: Key, block: ShapeKey) -> str:
-    path = block.path_from_id("value")
-    if any(driver.data_path == path and not driver.mute for driver in drivers_of(key)):
-        return "a driver overrides its keys"
-    return ""
+    return "a driver overrides its keys" if block.path_from_id("value") in driven_paths(key) else ""
 
 
 def _object(

@@ -258,7 +258,7 @@ def _refine(
     """Gives the new `actions` their Cycles modifiers and constant keys. Returns notes."""
     error, lost = file.bound / (_size(context, rig) or 1.0), []
     for action, take, frames in zip(actions, file.takes, file.frames, strict=True):
-        holders = {action, *(holder for _, holder, _ in keyed_faces(shapes, [action]))}
+        holders = {action, *(clip.action for _, clip in keyed_faces(shapes, [action]))}
         curves = [curve for holder in holders for curve in compat.action_curves(holder)]
         if len(take) > len(frames):
             lost += [property_label(rig, path) for path in roll_up(curves, frames)]

@@ -115,25 +115,25 @@ def _spaces(
 
 def add_shapes(
     action: Action, key: Key, curves: Mapping[str, Floats], frames: Times
-) -> tuple[Action, compat.Slot]:
+) -> compat.Clip:
     """Keys `curves`, by shape key name: in a slot of `action`, or without slots beside it."""
     maker = compat.CurveMaker(action, key, partner_name(action.name, key))
     for shape, values in curves.items():
         write_keys(maker.new(key.key_blocks[shape].path_from_id("value")), frames, values)
-    return maker.action, maker.slot
+    return compat.Clip(maker.action, maker.slot)
 
 
 def keyed_faces(
     keys: Iterable[Key], actions: Sequence[Action]
-) -> Iterator[tuple[Key, Action, compat.Slot]]:
+) -> Iterator[tuple[Key, compat.Clip]]:
     """Where `add_shapes` has keyed the shape keys `keys`: in a slot, or in an action beside."""
     for key, action in product(keys, actions):
         slots = [it for it in compat.slots_for(action, key) if it and it.name_display == key.name]
-        yield from ((key, action, slot) for slot in slots)
+        yield from ((key, compat.Clip(action, slot)) for slot in slots)
         partner: Action | None = bpy.data.actions.get(partner_name(action.name, key))
         # One that is older than the action is the user's, and only has that name.
         if partner and partner.session_uid > action.session_uid:
-            yield key, partner, None
+            yield key, compat.Clip(partner, None)
 
 
 def add_properties(

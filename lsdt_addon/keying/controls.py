@@ -9,7 +9,7 @@ from mathutils import Matrix
 
 from .. import mcz
 from ..scene import compat
-from ..scene.animation import unmuted_players
+from ..scene.animation import moving_paths
 from ..scene.channels import Channel, channels_at
 from ..scene.matrices import Floats
 from ..scene.paths import bone_in, is_bone_transform, rotation_path
@@ -89,9 +89,7 @@ def _length_ratios(skeleton: mcz.Skeleton, rig: Object) -> Floats:
 
 def _posed_bones(rig: Object) -> Iterator[int]:
     """Those that the NLA or the present pose would keep from their rest pose."""
-    players = unmuted_players(rig)
-    curves = (c for it in players for c in compat.action_curves(it.action, compat.slot_of(it)))
-    keyed = {bone_in(it.data_path) for it in curves if is_bone_transform(it.data_path)}
+    keyed = {bone_in(path) for path in moving_paths(rig) if is_bone_transform(path)}
     for index, bone in enumerate(rig.pose.bones):
         if bone.name in keyed or bone.matrix_basis != Matrix():
             yield index

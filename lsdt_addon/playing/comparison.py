@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
-from bpy.types import Depsgraph, Key, Object
+from bpy.types import Depsgraph, FCurve, Key, Object
 from mathutils.kdtree import KDTree
 
 from ..mcz._internals import Posed, Skin, worst_vertices
@@ -280,6 +280,12 @@ class Comparison:
         return found
 
 
+def _other_curves(clip: compat.Clip) -> list[FCurve]:
+    """Those that change something else than a bone's transform. Most clips have none."""
+    paths = {path for path in keyed_in(clip).paths if not is_bone_transform(path)}
+    return [it for it in clip.curves if it.data_path in paths and has_motion(it)] if paths else []
+
+
 def _event_risk(subject: Subject, takes: Sequence[PlannedTake]) -> Floats:
     """(frames,): how many of the curves that do not pose the rig's bones are at an extreme."""
     found = []
@@ -287,11 +293,7 @@ def _event_risk(subject: Subject, takes: Sequence[PlannedTake]) -> Floats:
         risk, times = np.zeros(len(take)), take.times
         for block in (reference.get() for reference in subject.blocks):
             clips = take.played_by(block) if take.assignment_of(block) else playing_clips(block)
-            paths = {
-                it for clip in clips for it in keyed_in(clip).paths if not is_bone_transform(it)
-            }
-            curves = (it for clip in clips if paths for it in compat.curves_in(*clip))
-            for curve in filter(has_motion, (it for it in curves if it.data_path in paths)):
+            for curve in (curve for clip in clips for curve in _other_curves(clip)):
                 frames, values = key_points(curve).T
                 extremes = frames[[values.argmin(), values.argmax()]]
                 risk[np.abs(times - extremes[:, None]).argmin(axis=1)] += 1

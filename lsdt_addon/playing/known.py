@@ -7,12 +7,12 @@ therefore played by Blender itself as soon as somebody uses it.
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from operator import eq
 from typing import Any
 
 import numpy as np
 from bpy.types import ID, FCurve, Object
 
-from ..scene import compat
 from ..scene.animation import active_clip, drivers_of, plays_alone, unmuted_players
 from ..scene.compat import modifiers_of
 from ..scene.curves import playing_curves
@@ -51,7 +51,7 @@ def is_plain(subject: Subject) -> bool:
     return (
         not needs_users_scene(blocks)
         and not any(isinstance(it, Object) and constraints_of(it) for it in blocks)
-        and not any(modifiers_of(it) or any(drivers_of(it)) for it in blocks)
+        and not any(modifiers_of(it) or drivers_of(it) for it in blocks)
         and not any(unmuted_players(it) for it in blocks if it not in animated)
         and all(map(_at_defaults, ([root], bones, [posed.bone for posed in bones])))
     )
@@ -62,30 +62,24 @@ def plain_curves(owner: ID, take: PlannedTake) -> list[FCurve] | None:
     given = take.assignment_of(owner)
     if not (plays_alone(owner) or (given and given.mix == Mix.ALONE)):
         return None
-    pair = given.played() if given else active_clip(owner)
-    if not pair or not pair[0]:
+    if not (clip := given.played() if given else active_clip(owner)):
         return []
-    curves = compat.action_curves(*pair)
+    curves = list(clip.curves)
     groups = set(filter(None, (curve.group for curve in curves)))
-    names = {
-        property_name(it)
-        for it in {c.data_path for c in curves}
-        if not _MOVES_NO_BONE.fullmatch(it)
-    }
+    paths = {curve.data_path for curve in curves}
+    names = {property_name(path) for path in paths if not _MOVES_NO_BONE.fullmatch(path)}
     if names <= {*TRANSFORMS, "value"} and _at_defaults(curves) and _at_defaults(list(groups)):
-        return playing_curves(*pair)
+        return playing_curves(*clip)
     return None
 
 
 def _at_defaults(holders: Sequence[Any]) -> bool:
     """Whether `holders`, which are of one type, differ from the defaults in known settings only."""
-    return not holders or all(
-        np.array_equal(getattr(holder, name), default)
-        if is_array
-        else getattr(holder, name) == default
-        for name, default, is_array in _unlisted(holders[0].__class__)
-        for holder in holders
-    )
+    for name, default, is_array in _unlisted(holders[0].__class__) if holders else ():
+        is_same = np.array_equal if is_array else eq
+        if not all(is_same(getattr(holder, name), default) for holder in holders):
+            return False
+    return True
 
 
 @cache

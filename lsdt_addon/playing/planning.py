@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
-from bpy.types import ID, Object, Scene
+from bpy.types import Object, Scene
 
 from ..options import SampleOptions
-from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.animation import active_action
 from ..scene.clips import clip_label, keyed_in
-from ..scene.compat import Played
+from ..scene.compat import Clip
 from ..scene.curves import has_motion
 from ..scene.paths import TRANSFORMS, property_label, rotation_path
 from ..scene.references import Reference
@@ -19,7 +19,7 @@ from ..wording import listing, quoted
 from .ranges import face_range_notes, range_notes
 from .take_list import ListedTake, TakeList
 from .takes import PlannedTake, scene_frames
-from .unkeyed import unkeyed_values
+from .unkeyed import Resets, unkeyed_values
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,8 @@ def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bo
             for take in chosen
             if take.assignments[0].owner not in faces
         ]
-    values, assumed = {}, list[str]()
-    for owner in library.clips if resets and chosen else ():
-        own, others = (_clips_of(owner, takes) for takes in (chosen, listed))
-        if any(owner.session_uid == it.owner.uid for take in chosen for it in take.assignments):
-            values[Reference.to(owner)] = unkeyed_values(owner, own, others, assumed)
+    assumed: list[str] = []
+    values = _resets(library, chosen, listed, assumed) if resets else {}
     takes = [PlannedTake(it.name, it.frames, it.assignments, values) for it in chosen]
     notes += [*face_range_notes(keys, takes), *_idle_key_notes(library, takes)]
     if assumed:
@@ -83,10 +80,21 @@ def why_no_take(rig: Object, options: SampleOptions, plan: Plan) -> str:
     return f'No take of armature "{rig.name}" is ticked. Tick some in the list of takes.'
 
 
-def _clips_of(owner: ID, takes: list[ListedTake]) -> list[Played | None]:
-    uid = owner.session_uid
-    found = ((it for it in take.assignments if it.owner.uid == uid and it.action) for take in takes)
-    return [given.played() if (given := next(own, None)) else None for own in found]
+def _resets(
+    library: TakeList, chosen: list[ListedTake], listed: list[ListedTake], assumed: list[str]
+) -> dict[Reference, Resets]:
+    """The `unkeyed_values` of each owner that has an assignment in one of the `chosen` takes."""
+
+    def clips(owner: Reference, takes: list[ListedTake]) -> list[Clip | None]:
+        given = (next((it for it in take.assignments if it.owner == owner), None) for take in takes)
+        return [it.played() if it else None for it in given]
+
+    assigned = {given.owner for take in chosen for given in take.assignments}
+    return {
+        owner: unkeyed_values(owner.get(), clips(owner, chosen), clips(owner, listed), assumed)
+        for owner in map(Reference.to, library.clips)
+        if owner in assigned
+    }
 
 
 def _list_notes(library: TakeList, chosen: list[ListedTake]) -> Iterator[str]:
@@ -104,27 +112,35 @@ def _list_notes(library: TakeList, chosen: list[ListedTake]) -> Iterator[str]:
 
 
 def _idle_key_notes(library: TakeList, takes: list[PlannedTake]) -> Iterator[str]:
-    """Blender plays only the rotation that a bone's mode names."""
-    idle: dict[Reference, dict[str, str]] = {}
-    for rig in (owner for owner in library.leaders if isinstance(owner, Object)):
-        idle[Reference.to(rig)] = {
-            bone.path_from_id(name): bone.path_from_id(rotation_path(bone.rotation_mode))
-            for bone in rig.pose.bones
-            for name in TRANSFORMS
-            if name.startswith("rotation") and name != rotation_path(bone.rotation_mode)
-        }
-    found = []
-    for take, given in ((own, it) for own in takes for it in own.assignments if it.action):
-        unplayed, paths = idle.get(given.owner, {}), keyed_in(clip := given.played()).paths
-        suspects = {it for it in unplayed.keys() & paths if unplayed[it] not in paths}
-        suspects = {it for it in suspects if it.rpartition(".")[0] + ".rotation_mode" not in paths}
-        curves = (
-            (it for it in compat.curves_in(*clip) if it.data_path in suspects) if suspects else ()
-        )
-        if curve := next(filter(has_motion, curves), None):
-            found.append(f'"{take.name}" ({property_label(given.owner.get(), curve.data_path)})')
+    rigs = (owner for owner in library.leaders if isinstance(owner, Object))
+    unplayed, found = {rig: _unplayed_rotations(rig) for rig in rigs}, []
+    for take, rig in product(takes, unplayed):
+        for clip in take.played_by(rig) if take.assignment_of(rig) else ():
+            paths = keyed_in(clip).paths
+            idle = {
+                it for it in unplayed[rig].keys() & paths if paths.isdisjoint(unplayed[rig][it])
+            }
+            curves = (curve for curve in clip.curves if curve.data_path in idle)
+            if idle and (curve := next(filter(has_motion, curves), None)):
+                found.append(f'"{take.name}" ({property_label(rig, curve.data_path)})')
     if found:
         yield (
             "These takes have keys that move nothing, because the bone has another rotation mode: "
             f"{listing(found, 5)}. Switch the mode in the bone's Transform panel."
         )
+
+
+def _unplayed_rotations(rig: Object) -> dict[str, list[str]]:
+    """The data path of each rotation that Blender ignores, because its bone has another mode.
+
+    Each comes with the paths whose keys show that this is no oversight: the rotation that does
+    play, and the mode itself.
+    """
+    found = {}
+    for bone in rig.pose.bones:
+        played = rotation_path(bone.rotation_mode)
+        excuses = [bone.path_from_id(played), bone.path_from_id("rotation_mode")]
+        for name in TRANSFORMS:
+            if name.startswith("rotation") and name != played:
+                found[bone.path_from_id(name)] = excuses
+    return found

@@ -45,7 +45,7 @@ def face_range_notes(keys: Sequence[Key], takes: Sequence[PlannedTake]) -> Itera
     cut, in_scene = [], {key: list(_spans(key)) for key in keys}
     for take in takes:
         spans = [span for key in keys if not take.assignment_of(key) for span in in_scene[key]]
-        if not spans or take.assignments[0].played()[0].use_frame_range:
+        if not spans or take.clips[0].action.use_frame_range:
             continue
         # As for the scene's range, one key past the end only closes a loop.
         first, last = take.frames[0] - _NEAR, take.frames[-1] + 1 + _NEAR

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from bpy.types import Key
 
-from ..scene import compat
 from ..scene.animation import drivers_of
 from ..scene.matrices import Floats
 from .takes import PlannedTake
@@ -16,8 +15,8 @@ def curve_name(mesh: str, shape: str) -> str:
 
 def animated_shapes(key: Key, mesh: str, takes: Sequence[PlannedTake]) -> dict[str, int]:
     """The curve name and the index of each shape key that is driven, or keyed in some take."""
-    played = {pair for take in takes for pair in take.played_by(key)}
-    curves = [*drivers_of(key), *(it for pair in played for it in compat.action_curves(*pair))]
+    clips = {clip for take in takes for clip in take.played_by(key)}
+    curves = [*drivers_of(key), *(curve for clip in clips for curve in clip.curves)]
     paths = {curve.data_path for curve in curves}
     return {
         curve_name(mesh, block.name): index

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..mcz._internals import Skin
 from ..progress import Progress
 from ..scene.actors import Actor, ancestors
-from ..scene.animation import drivers_of, played_curves
+from ..scene.animation import assigned_clips, drivers_of
 from ..scene.armatures import armature_of
 from ..scene.geometry import changes_by_itself, is_remeshed, makes_instances, world_points
 from ..scene.links import Links, constraints_of
@@ -171,7 +171,7 @@ class _SkinReader:
             result.remeshed.append(name)
         if not skins[0].weights.any(axis=1).all() or rig not in ancestors(body):
             result.loose.append(name)
-        if (key := shape_keys_of(body)) and any(drivers_of(key)):
+        if (key := shape_keys_of(body)) and drivers_of(key):
             result.driven.append(name)
 
     def _rigid(self, name: str, points: Floats, places: Floats, carrier: str) -> Skin:
@@ -275,7 +275,7 @@ def _carrier(body: Object, rig: Object) -> str:
 
 def _moves_by_itself(block: Any, key: Key | None) -> bool:
     """The values of the shape keys in `key` are taken into account, and hiding moves nothing."""
-    curves = [*drivers_of(block), *played_curves(block)]
+    curves = [*drivers_of(block), *(it for clip in assigned_clips(block) for it in clip.curves)]
     names = {property_name(curve.data_path) for curve in curves}
     names -= {"hide_viewport", "hide_render", "value" if block == key else ""}
     return bool(names or (isinstance(block, Object) and constraints_of(block)))

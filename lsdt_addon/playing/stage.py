@@ -105,7 +105,7 @@ class Stage:
             override(stack, self.scene.render, "frame_map_new", take.pace.denominator)
         for assignment in take.assignments:
             owner = assignment.owner.get()
-            play_action(stack, owner, *assignment.played(), assignment.mix)
+            play_action(stack, owner, assignment.played(), assignment.mix)
             self._values.keep_animated(owner)
         for reference, resets in take.resets.items():
             owner = reference.get()

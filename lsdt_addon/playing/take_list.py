@@ -19,7 +19,7 @@ from ..scene.actors import Actor
 from ..scene.animation import active_clip, playing_clips
 from ..scene.armatures import rig_chain
 from ..scene.clips import Clips, bare_name, keyed_in, parts_of
-from ..scene.compat import Played
+from ..scene.compat import Clip
 from ..wording import frames_label, quoted
 from .takes import Assignment, whole_frames
 
@@ -36,8 +36,11 @@ class Instead(Enum):
     SCENE = 2
 
 
-Part: TypeAlias = Played | Instead
+Part: TypeAlias = Clip | Instead
 _A_CLIP = 3
+"""What is stored in place of a value of `Instead`, when the user chose a clip."""
+Label: TypeAlias = tuple[object, ...]
+"""A kind of label, such as "track", and then its value."""
 
 
 @dataclass(frozen=True)
@@ -75,39 +78,37 @@ class TakeList:
         self.clips = {owner: self.library.made_for(owner) for owner in self.leaders}
         self._share_out(rigs)
         for block in actor.links.behind(self.leaders):
-            if (
-                block not in self.clips
-                and not isinstance(block, Scene)
-                and hasattr(block, "animation_data")
-            ):
-                self.clips[block] = self.library.named_for(block) if _may_have_clips(block) else []
+            if block not in self.clips and _may_have_clips(block):
+                self.clips[block] = self.library.named_for(block)
         self.clips = {owner: own for owner, own in self.clips.items() if own or owner == rig}
         self.leaders = [owner for owner in self.leaders if owner in self.clips]
         self._tracks = {owner: _tracks(owner) for owner in self.clips}
-        self._slots = Counter(
-            (owner, clip[0]) for owner in self.leaders for clip in self.clips[owner]
-        )
+        self._counts = Counter((it, clip.action) for it in self.leaders for clip in self.clips[it])
         self._labelled = {owner: self._by_label(owner) for owner in self.clips}
         self._choices = {owner: _choices(owner) for owner in self.clips}
-        self.parts: dict[tuple[ID, Played], dict[ID, Part]] = {}
-        self._paired: set[tuple[ID, Played]] = set()
+        self.parts: dict[tuple[ID, Clip], dict[ID, Part]] = {}
+        self._paired: set[tuple[ID, Clip]] = set()
+        """The clips that play in some take, each with its owner."""
         self._add_takes([owner for owner in self.leaders if owner not in keys])
-        for key in filter(self.clips.__contains__, keys):
-            self._add_takes([key])
+        for key in keys:
+            if key in self.clips:
+                self._add_takes([key])
 
     def takes(self) -> list[ListedTake]:
-        names = [self._name(owner, clip) for owner, clip in self.parts]
-        counts, numbers, takes = Counter(names), Counter[str](), []
-        for name, ((owner, clip), parts) in zip(names, self.parts.items(), strict=True):
-            if counts[name] > 1:
-                name = clip[0].name_full + (
-                    f" {clip[1].name_display}" * self._is_split(owner, clip)
-                )
+        """Their names are distinct."""
+        short_names = Counter(self._name(*lead) for lead in self.parts)
+        times_used, takes = Counter[str](), []
+        for (owner, clip), parts in self.parts.items():
             choice = self._choices[self.actor.root].get(_lead_key(clip))
-            name = (choice and choice.name) or name
-            numbers[name] += 1
-            name += f".{numbers[name] - 1:03}" * (numbers[name] > 1)
-            takes.append(self._listed(name, owner, parts, not choice or choice.use))
+            name = self._name(owner, clip)
+            if choice and choice.name:
+                name = choice.name
+            elif short_names[name] > 1:
+                slot = f" {clip.slot.name_display}" if self._is_split(owner, clip) else ""
+                name = clip.action.name_full + slot
+            number = f".{times_used[name]:03}" if times_used[name] else ""
+            times_used[name] += 1
+            takes.append(self._listed(name + number, owner, parts, not choice or choice.use))
         return takes
 
     def active_take(self) -> ListedTake | None:
@@ -115,45 +116,49 @@ class TakeList:
         for owner in self.leaders:
             if (clip := active_clip(owner)) in self.clips[owner]:
                 parts = self._pair(owner, clip, by_name=False)
-                return self._listed(clip[0].name, owner, parts, True)
+                return self._listed(clip.action.name, owner, parts, True)
         return None
 
-    def unused(self) -> Iterator[Played]:
+    def unused(self) -> Iterator[Clip]:
         """The clips that could move the character, and play in no take."""
-        for owner, clips in self.clips.items():
+        for owner in self._others():
             playing = playing_clips(owner)
-            if owner not in self.leaders:
-                yield from (
-                    it for it in clips if (owner, it) not in self._paired and it not in playing
-                )
-        taken = {clip for clips in self.clips.values() for clip in clips}
+            for clip in self.clips[owner]:
+                if (owner, clip) not in self._paired and clip not in playing:
+                    yield clip
+        known = {clip for clips in self.clips.values() for clip in clips}
         for owner in dict.fromkeys([*self.leaders, *self.actor.shapes]):
             parts = parts_of(owner)
             for clip in self.library.candidates(owner):
-                is_near = compat.is_slot_of(clip[1], owner) or not parts.isdisjoint(
-                    keyed_in(clip).parts
-                )
-                is_face = isinstance(owner, Key)
-                is_taken = (
-                    self.library.is_anothers(clip, owner) if is_face else self.library.players[clip]
-                )
-                if is_near and clip not in taken and not is_taken:
+                if clip in known or self._is_taken(owner, clip):
+                    continue
+                if compat.is_slot_of(clip.slot, owner) or parts & keyed_in(clip).parts:
                     yield clip
 
     def in_every_take(self) -> list[ID]:
         """What plays in all takes as it does in the scene, without the user having said so."""
-        others = (it for it in self.clips if it not in self.leaders and not self._choices[it])
         paired = {owner for owner, _ in self._paired}
-        return [owner for owner in others if owner not in paired and playing_clips(owner)]
+        unpaired = (it for it in self._others() if it not in paired and not self._choices[it])
+        return list(filter(playing_clips, unpaired))
+
+    def _others(self) -> list[ID]:
+        """The owners that move the rig but lead no take, such as the target of a constraint."""
+        return [owner for owner in self.clips if owner not in self.leaders]
+
+    def _is_taken(self, owner: ID, clip: Clip) -> bool:
+        """Armatures share actions whatever their names. A face's are for the one that they name."""
+        if isinstance(owner, Key):
+            return self.library.is_anothers(clip, owner)
+        return bool(self.library.players[clip])
 
     def _share_out(self, rigs: dict[Object, set[str]]) -> None:
         """A clip that fits several `rigs` is for those that play it. If none does, it is for the
         nearest one in which its bones are not steered.
         """
-        fitting: dict[Played, list[Object]] = {}
-        for rig, clip in ((it, clip) for it in rigs for clip in self.clips[it]):
-            fitting.setdefault(clip, []).append(rig)
+        fitting: dict[Clip, list[Object]] = {}
         for rig in rigs:
+            for clip in self.clips[rig]:
+                fitting.setdefault(clip, []).append(rig)
             self.clips[rig] = []
         for clip, owners in fitting.items():
             keyed = keyed_in(clip).parts
@@ -164,53 +169,45 @@ class TakeList:
 
     def _add_takes(self, owners: list[ID]) -> None:
         """A take for each clip of `owners` that plays in none so far."""
-        leads = []
+        new = {}
         for lead in ((owner, clip) for owner in owners for clip in self.clips[owner]):
             if lead not in self._paired:
-                self.parts[lead] = parts = self._pair(*lead, by_name=True)
-                self._paired.update(
-                    (o, it) for o, it in parts.items() if not isinstance(it, Instead)
-                )
-                leads.append(lead)
+                new[lead] = self._pair(*lead, by_name=True)
+                self._paired.update(_clips_among(new[lead]).items())
+        self.parts |= new
         paired = {owner for owner, _ in self._paired}
-        for lead in leads:
-            is_active, parts = active_clip(lead[0]) == lead[1], self.parts[lead]
+        for (leader, clip), parts in new.items():
             for owner in [it for it, part in parts.items() if part == Instead.GUESS]:
                 # What plays along with the active action belongs to it, unless it has another take.
-                playing = {(owner, clip) for clip in playing_clips(owner)} if is_active else set()
-                is_free = bool(playing) and playing.isdisjoint(self._paired)
-                is_apart = owner not in self.leaders and owner not in paired
-                is_body = (
-                    isinstance(lead[0], Key)
-                    and owner in self.leaders
-                    and not isinstance(owner, Key)
-                )
-                parts[owner] = (
-                    Instead.SCENE if (is_free and not is_body) or is_apart else Instead.NOTHING
-                )
+                along = playing_clips(owner) if active_clip(leader) == clip else []
+                pairs = {(owner, it) for it in along}
+                joins = pairs and pairs.isdisjoint(self._paired) and not self._rests(owner, leader)
+                is_in_no_take = owner not in self.leaders and owner not in paired
+                parts[owner] = Instead.SCENE if joins or is_in_no_take else Instead.NOTHING
                 if parts[owner] == Instead.SCENE and isinstance(owner, Key):
-                    self._paired |= playing
+                    self._paired |= pairs
 
-    def _pair(self, lead: ID, clip: Played, *, by_name: bool) -> dict[ID, Part]:
-        """What the user chose for each owner, or else its clip that shares a label with `clip`."""
-        parts: dict[ID, Part] = {lead: clip}
-        labels = list(self._labels(lead, clip))
-        for owner in (it for it in self.clips if it != lead):
-            choice = self._choices[owner].get(_lead_key(clip))
-            if choice and choice.plays == _A_CLIP and choice.action:
-                parts[owner] = choice.action, compat.slot_by_handle(choice.action, choice.slot)
-            elif choice and choice.plays in (Instead.NOTHING.value, Instead.SCENE.value):
-                parts[owner] = Instead(choice.plays)
-            else:
-                sure = (
-                    it for it in labels if by_name or it[0] != "name" or not playing_clips(owner)
-                )
-                parts[owner] = next(
-                    filter(None, map(self._labelled[owner].get, sure)), Instead.GUESS
-                )
+    def _rests(self, owner: ID, leader: ID) -> bool:
+        """The body rests in a take of the face alone."""
+        return isinstance(leader, Key) and owner in self.leaders and not isinstance(owner, Key)
+
+    def _pair(self, leader: ID, clip: Clip, *, by_name: bool) -> dict[ID, Part]:
+        """What the user chose for each owner, or else its clip that shares a label with `clip`.
+
+        Unless `by_name`, a name alone does not pair an owner that already plays something.
+        """
+        parts: dict[ID, Part] = {leader: clip}
+        labels = list(self._labels(leader, clip))
+        sure = [label for label in labels if label[0] != "name"]
+        for owner in (it for it in self.clips if it != leader):
+            parts[owner] = _chosen_part(self._choices[owner].get(_lead_key(clip)))
+            if parts[owner] == Instead.GUESS:
+                tried = labels if by_name or not playing_clips(owner) else sure
+                matches = filter(None, map(self._labelled[owner].get, tried))
+                parts[owner] = next(matches, Instead.GUESS)
         return parts
 
-    def _labels(self, owner: ID, clip: Played) -> Iterator[tuple[object, ...]]:
+    def _labels(self, owner: ID, clip: Clip) -> Iterator[Label]:
         """Clips of two owners that have a label in common go together. The surest come first."""
         action, slot = clip
         yield "slot", action, slot and slot.name_display
@@ -224,34 +221,32 @@ class TakeList:
             mesh = self.actor.shapes.get(owner)  # type: ignore[call-overload]
             yield "name", bare_name(action.name, [owner.name, (mesh or owner).name])
 
-    def _by_label(self, owner: ID) -> dict[tuple[object, ...], Played]:
-        found: dict[tuple[object, ...], Played] = {}
+    def _by_label(self, owner: ID) -> dict[Label, Clip]:
+        """For each label, the first of the owner's clips that has it."""
+        found: dict[Label, Clip] = {}
         for clip in reversed(self.clips[owner]):
-            action, slot = clip
             found |= dict.fromkeys(self._labels(owner, clip), clip)
             # One slot for the face goes with all of the body's, unless it is named after one.
-            is_apart = (
-                slot and sum(it.name_display == slot.name_display for it in action.slots) == 1
-            )
-            found["any slot", action] = (
-                clip if is_apart and not self._is_split(owner, clip) else None
-            )
+            names = [it.name_display for it in clip.action.slots] if clip.slot else []
+            has_own_name = clip.slot and names.count(clip.slot.name_display) == 1
+            goes_with_all = has_own_name and not self._is_split(owner, clip)
+            found["any slot", clip.action] = clip if goes_with_all else None
         return found
 
-    def _is_split(self, owner: ID, clip: Played) -> bool:
+    def _is_split(self, owner: ID, clip: Clip) -> bool:
         """Whether the action holds several clips of `owner`."""
-        return self._slots[owner, clip[0]] > 1
+        return self._counts[owner, clip.action] > 1
 
-    def _name(self, owner: ID, clip: Played) -> str:
-        is_named = self._is_split(owner, clip) and clip[1].name_display != owner.name
-        return clip[1].name_display if is_named else clip[0].name
+    def _name(self, owner: ID, clip: Clip) -> str:
+        is_named = self._is_split(owner, clip) and clip.slot.name_display != owner.name
+        return clip.slot.name_display if is_named else clip.action.name
 
     def _listed(self, name: str, lead: ID, parts: dict[ID, Part], use: bool) -> ListedTake:
         """The take spans all its clips, unless the lead's action has a manual range."""
-        clips = {owner: part for owner, part in parts.items() if not isinstance(part, Instead)}
-        spanning = {lead: clips[lead]} if clips[lead][0].use_frame_range else clips
-        split = {clip[0] for owner, clip in spanning.items() if self._is_split(owner, clip)}
-        ends = [end for clip in spanning.values() for end in _ends(clip, clip[0] in split)]
+        clips = _clips_among(parts)
+        spanning = {lead: clips[lead]} if clips[lead].action.use_frame_range else clips
+        split = {clip.action for owner, clip in spanning.items() if self._is_split(owner, clip)}
+        ends = [end for clip in spanning.values() for end in _ends(clip, clip.action in split)]
         assignments = tuple(
             Assignment.of(owner, *clips.get(owner, ()))
             for owner, part in parts.items()
@@ -263,7 +258,7 @@ class TakeList:
         return ListedTake(name, whole_frames(min(ends), max(ends)), assignments, names, use)
 
 
-def choice_for(owner: Any, lead: Played) -> Any:
+def choice_for(owner: Any, lead: Clip) -> Any:
     """The entry that keeps what the user chose on `owner` for the take of `lead`. It may be new."""
     if owner.library:
         raise mcz.MczError(
@@ -276,7 +271,7 @@ def choice_for(owner: Any, lead: Played) -> Any:
     return choice
 
 
-def pair(owner: ID, lead: Played, part: Part) -> None:
+def pair(owner: ID, lead: Clip, part: Part) -> None:
     """Has `owner` play `part` in the take of `lead` from now on."""
     choice = choice_for(owner, lead)
     if isinstance(part, Instead):
@@ -289,27 +284,39 @@ def _choices(owner: Any) -> dict[tuple[Any, int], Any]:
     return {(it.lead, it.lead_slot): it for it in owner.mcz_takes if it.lead}
 
 
-def _lead_key(clip: Played) -> tuple[Any, int]:
-    return clip[0], clip[1].handle if clip[1] else 0
+def _chosen_part(choice: Any) -> Part:
+    """What `pair` has stored, unless the action has been deleted since."""
+    if choice and choice.plays == _A_CLIP and choice.action:
+        return Clip(choice.action, compat.slot_by_handle(choice.action, choice.slot))
+    return next((it for it in Instead if choice and it.value == choice.plays), Instead.GUESS)
+
+
+def _clips_among(parts: dict[ID, Part]) -> dict[ID, Clip]:
+    return {owner: part for owner, part in parts.items() if not isinstance(part, Instead)}
+
+
+def _lead_key(clip: Clip) -> tuple[Any, int]:
+    return clip.action, clip.slot.handle if clip.slot else 0
 
 
 def _may_have_clips(block: ID) -> bool:
-    return isinstance(block, Object) or compat.animation_of(block) is not None
+    is_animated = compat.animation_of(block) is not None
+    return isinstance(block, Object) or (is_animated and not isinstance(block, Scene))
 
 
-def _tracks(owner: ID) -> dict[Played, list[str]]:
+def _tracks(owner: ID) -> dict[Clip, list[str]]:
     """Without slots, glTF's importer and exporter pair actions by the names of their NLA tracks."""
-    found: dict[Played, list[str]] = {}
+    found: dict[Clip, list[str]] = {}
     animation = compat.animation_of(owner)
     for track in animation.nla_tracks if animation else ():
-        for clip in (
-            map(compat.playing, track.strips) if not track.name.startswith(_DEFAULT_TRACK) else ()
-        ):
-            found.setdefault(clip, []).append(track.name)
+        if not track.name.startswith(_DEFAULT_TRACK):
+            for clip in map(compat.playing, track.strips):
+                found.setdefault(clip, []).append(track.name)
     return found
 
 
-def _ends(clip: Played, of_slot: bool) -> list[float]:
-    if clip[0].use_frame_range or not of_slot:
-        return list(clip[0].frame_range[:])
+def _ends(clip: Clip, of_slot: bool) -> list[float]:
+    """First and last frames: of the action, or `of_slot` those of the clip's own curves."""
+    if clip.action.use_frame_range or not of_slot:
+        return list(clip.action.frame_range[:])
     return [end for curve in compat.action_curves(*clip) for end in curve.range()[:]]

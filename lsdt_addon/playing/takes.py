@@ -10,7 +10,7 @@ from bpy.types import ID, Action, Scene
 
 from .. import mcz
 from ..scene import compat
-from ..scene.animation import active_clip, played_actions
+from ..scene.animation import active_clip, assigned_clips
 from ..scene.matrices import Floats
 from ..scene.references import Reference
 from ..scene.temporary import Mix
@@ -41,9 +41,9 @@ class Assignment:
         played = Reference.to(action) if action else None
         return cls(Reference.to(owner), played, slot and slot.handle, mix)
 
-    def played(self) -> tuple[Action | None, compat.Slot]:
+    def played(self) -> compat.Clip | None:
         action = self.action.get() if self.action else None
-        return action, compat.slot_by_handle(action, self.slot)
+        return compat.Clip(action, compat.slot_by_handle(action, self.slot)) if action else None
 
     def is_active(self) -> bool:
         """Whether the owner has just this action and slot as its active ones now."""
@@ -74,14 +74,19 @@ class PlannedTake:
         """The frames as actions count them."""
         return np.array(self.frames, np.float64) * float(self.pace)
 
+    @property
+    def clips(self) -> list[compat.Clip]:
+        """Those that it assigns. The first is the one that the take is named after."""
+        return [given.played() for given in self.assignments if given.action]
+
     def assignment_of(self, owner: ID) -> Assignment | None:
         return next((it for it in self.assignments if it.owner.uid == owner.session_uid), None)
 
-    def played_by(self, owner: ID) -> list[compat.Played]:
+    def played_by(self, owner: ID) -> list[compat.Clip]:
         """The actions that `owner` may play in this take."""
         if given := self.assignment_of(owner):
             return [given.played()] if given.action else []
-        return played_actions(owner)
+        return assigned_clips(owner)
 
     def playing(self, *assignments: Assignment) -> "PlannedTake":
         """The same take, with these in place of what their owners played."""

@@ -8,9 +8,8 @@ from typing import Any, TypeAlias
 
 from bpy.types import ID, FCurve, Key, PoseBone
 
-from ..scene import compat
 from ..scene.animation import playing_clips
-from ..scene.compat import Played
+from ..scene.compat import Clip
 from ..scene.paths import TRANSFORMS, holder_of, property_label, read_path
 
 Resets: TypeAlias = dict[str, Any]
@@ -21,7 +20,7 @@ _NO_LIMIT = 2**31 - 1
 
 
 def unkeyed_values(
-    owner: ID, takes: Sequence[Played | None], library: Sequence[Played | None], assumed: list[str]
+    owner: ID, takes: Sequence[Clip | None], library: Sequence[Clip | None], assumed: list[str]
 ) -> Resets:
     """The value of what the `library` or the scene keys on `owner`, where a take does not.
 
@@ -34,8 +33,8 @@ def unkeyed_values(
     everywhere = set.intersection(*keyed)
     starts: dict[str, dict[int, float]] = {}
     for played in reversed([*filter(None, library), *playing_clips(owner)]):
-        start, end = played[0].frame_range[:]
-        for curve in _curves(played) if not played[0].asset_data or end > start else ():
+        start, end = played.action.frame_range[:]
+        for curve in _curves(played) if not played.action.asset_data or end > start else ():
             if _channel(curve) not in everywhere:
                 starts.setdefault(curve.data_path, {})[curve.array_index] = curve.evaluate(start)
     resets = {}
@@ -53,8 +52,8 @@ def unkeyed_values(
     return resets
 
 
-def _curves(played: Played | None) -> list[FCurve]:
-    curves = compat.action_curves(*played) if played else []
+def _curves(played: Clip | None) -> list[FCurve]:
+    curves = played.curves if played else []
     return [curve for curve in curves if not curve.mute and not curve.is_empty]
 
 

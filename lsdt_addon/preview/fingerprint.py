@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from bpy.types import ID, Action, FCurve, Mesh, Modifier, PoseBone, Scene, bpy_struct
 
 from ..scene import compat
-from ..scene.animation import drivers_of, played_actions
+from ..scene.animation import assigned_clips, driver_variables, drivers_of
 from ..scene.curves import key_settings
 from ..scene.meshes import coordinates, positions
 from ..scene.paths import holder_of, read_path
@@ -131,7 +131,7 @@ def _plain(value: Any) -> object:
 def _animated_channels(block: ID) -> Channels:
     """What is keyed or driven, and so depends on the current frame."""
     driven = {(curve.data_path, curve.array_index) for curve in drivers_of(block)}
-    return driven.union(*(_read_action(action)[1] for action, _ in played_actions(block)))
+    return driven.union(*(_read_action(action)[1] for action, _ in assigned_clips(block)))
 
 
 def _animated_settings(block: ID) -> dict[int, Channels]:
@@ -154,7 +154,7 @@ def _points(block: Any) -> object:
 
 
 def _read_from_scenes(scene: Scene, block: ID) -> Iterator[object]:
-    for variable in (it for curve in drivers_of(block) for it in curve.driver.variables):
+    for variable in driver_variables(block):
         target = variable.targets[0]
         source = scene if variable.type == "CONTEXT_PROP" else target.id
         if isinstance(source, Scene):

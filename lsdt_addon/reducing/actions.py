@@ -10,7 +10,7 @@ from ..playing.comparison import SkinErrors
 from ..playing.takes import Assignment
 from ..progress import Progress
 from ..scene import compat
-from ..scene.animation import players_of
+from ..scene.animation import active_clip, players_of
 from ..scene.temporary import out_of_edit_mode
 from ..wording import counted, millimetres
 from .curves import count_keys, fitted_copy
@@ -62,11 +62,11 @@ def reduce_active_steps(
     context: Context, rig: Object, settings: mcz.Settings, *, skin: bool = True
 ) -> Progress[Reduced]:
     """Changes the scene in its last step only. The original stays in the file."""
-    action, slot = _active_action(rig)
-    original = Assignment.of(rig, action, slot)
+    clip = _active_action(rig)
+    original = Assignment.of(rig, *clip)
     with out_of_edit_mode():
         pass  # Leaving Edit mode hands its edits to the bones.
-    fitted = yield from fit_action_steps(context, rig, (action, slot), settings, skin=skin)
+    fitted = yield from fit_action_steps(context, rig, clip, settings, skin=skin)
     rig, (action, slot) = original.owner.get(), original.played()
     copy = fitted_copy(action, original.slot, fitted.keys, fitted.source)
     copy.name = f"{action.name} reduced"
@@ -93,19 +93,18 @@ def reduce_active_steps(
     return result
 
 
-def _active_action(rig: Object) -> tuple[Action, compat.Slot]:
+def _active_action(rig: Object) -> compat.Clip:
     if rig.library:
         raise mcz.MczError(
             f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
             "library override of it first."
         )
-    animation = rig.animation_data
-    if not (played := animation and compat.playing(animation)):
+    if not (played := active_clip(rig)):
         raise mcz.MczError(
             f'Armature "{rig.name}" has no active action. Assign the one to reduce in the Action '
             "Editor."
         )
-    if animation.use_tweak_mode:
+    if rig.animation_data.use_tweak_mode:
         raise mcz.MczError(
             f'Armature "{rig.name}" is editing an NLA strip, whose action cannot be replaced. Stop '
             "tweaking it, and assign its action in the Action Editor."

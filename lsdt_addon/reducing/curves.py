@@ -53,7 +53,7 @@ class Source:
 
 
 def read_source(
-    scene: Scene, owner: ID, played: compat.Played, limit_of: Callable[[str], float]
+    scene: Scene, owner: ID, played: compat.Clip, limit_of: Callable[[str], float]
 ) -> Source:
     """`limit_of` gives, for a curve's path, how far it may be off even if it moves no bone."""
     (action, slot), pace = played, pace_of(scene)

@@ -58,7 +58,7 @@ class FittedAction:
 def fit_action_steps(
     context: Context,
     rig: Object,
-    played: compat.Played,
+    played: compat.Clip,
     settings: mcz.Settings,
     *,
     skin: bool,
@@ -75,7 +75,7 @@ def fit_action_steps(
         error = target_of(settings)[1] / metres
         levels = levels_near_rest(rig, playing_curves(*played), values[:, 0], error)
     alone = (Assignment.of(rig, *played),)
-    take = PlannedTake(played[0].name, source.frames, alone, pace=source.pace)
+    take = PlannedTake(played.action.name, source.frames, alone, pace=source.pace)
     playback, curves = Playback(Subject.of(context, rig), take, source), plain_curves(rig, take)
     plain = PlainPlayer(rig, curves, {}) if curves and is_plain(playback.subject) else None
     rows = np.union1d(pick_rows(len(take), _CHECKED_FRAMES), rows_where_each_moves(values))

@@ -37,26 +37,24 @@ def reduce_imported(
     A rig that `is_new` has played no other actions.
     """
     slots = rig_slots(rig)
-    own = [(action, slots[action]) for action in actions if action in slots]
+    own = [compat.Clip(action, slots[action]) for action in actions if action in slots]
     meshes = Actor(rig).shapes
     faces = list(keyed_faces(meshes, actions))
-    played = [*own, *(face[1:] for face in faces)]
+    played = [*own, *(clip for _, clip in faces)]
     before = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
     notes: list[str] = []
-    for action, slot in own:
-        fitted = finish(
-            fit_action_steps(context, rig, (action, slot), settings, skin=True, decoded=True)
-        )
-        write_fitted(action, slot, fitted.keys, fitted.source)
-        action[ERROR_SO_FAR] = fitted.error
+    for clip in own:
+        fitted = finish(fit_action_steps(context, rig, clip, settings, skin=True, decoded=True))
+        write_fitted(*clip, fitted.keys, fitted.source)
+        clip.action[ERROR_SO_FAR] = fitted.error
         notes += fitted.notes
-    for key, action, slot in faces:
+    for key, clip in faces:
         reach = shape_reach(meshes[key], key.key_blocks) * metres_per_unit(context.scene)
         limit = min(settings.curve_error, _SHAPES_SHARE * error / max(reach, error))
-        source = read_source(context.scene, key, (action, slot), lambda _, limit=limit: limit)  # type: ignore[misc]
-        write_fitted(action, slot, reduce_alone(source.dense), source)
-    drop_resting_curves(rig, own, () if is_new else slots.items())
+        source = read_source(context.scene, key, clip, lambda _, limit=limit: limit)  # type: ignore[misc]
+        write_fitted(*clip, reduce_alone(source.dense), source)
+    drop_resting_curves(rig, own, () if is_new else map(compat.Clip._make, slots.items()))
     after = sum(count_keys(compat.action_curves(*pair)) for pair in played)
     return [
         f"Reduced {before:,} keys to {after:,}. Their error of up to {millimetres(error)} adds to "

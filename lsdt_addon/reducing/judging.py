@@ -19,7 +19,14 @@ from ..playing.skin import Skins, read_skins_steps
 from ..playing.takes import PlannedTake, scene_frames
 from ..progress import Progress, portion
 from ..scene.actors import Actor
-from ..scene.animation import active_action, drivers_of, moving_paths, plays_alone, unmuted_players
+from ..scene.animation import (
+    active_action,
+    driven_paths,
+    drivers_of,
+    moving_paths,
+    plays_alone,
+    unmuted_players,
+)
 from ..scene.armatures import shaping_bones
 from ..scene.curves import playing_curves
 from ..scene.matrices import Floats
@@ -147,15 +154,13 @@ def take_in_scene(playback: Playback, skins: Skins | None) -> PlannedTake | None
     """The scene's frames, if the action is the active one and may leave other errors in those."""
     subject, alone = skins.subject if skins else playback.subject, playback.take
     rig, scene, given = subject.root.get(), subject.scene.get(), alone.assignments[0]
-    if active_action(rig) != given.played()[0]:
+    if active_action(rig) != given.played().action:
         return None
     assignment = replace(given, mix=Mix.IN_PLACE)
     take = PlannedTake(alone.name, scene_frames(scene), (assignment,), pace=pace_of(scene))
     outlasts = take.times[0] < alone.times[0] or take.times[-1] > alone.times[-1]
     others = (block.get() for block in subject.blocks if block != subject.root)
-    goes_on = any(unmuted_players(it) or any(drivers_of(it)) for it in others) or any(
-        drivers_of(rig)
-    )
+    goes_on = bool(drivers_of(rig)) or any(unmuted_players(it) or drivers_of(it) for it in others)
     curves = playing_curves(*given.played())
     goes_on |= any(it.modifiers or it.extrapolation != "CONSTANT" for it in curves)
     return take if not plays_alone(rig) or (outlasts and goes_on) else None
@@ -165,5 +170,5 @@ def _judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
     """All bones of a plain rig. Of a control rig, those that show: its controls are only means."""
     bones = list(rig.pose.bones)
     steered = any(rule.enabled for bone in bones for rule in bone.constraints)
-    steered |= any(not curve.mute and bone_in(curve.data_path) for curve in drivers_of(rig))
+    steered |= any(map(bone_in, driven_paths(rig)))
     return {*shaping_bones(rig), *settings.joint_errors} if steered else {*rig.pose.bones.keys()}

@@ -67,7 +67,7 @@ class Playback:
         take, given = self.take, self.take.assignments[0]
         with temporary_actions() as adopt:
             if fitted is not None:
-                copy = adopt(fitted_copy(given.played()[0], given.slot, fitted, self.source))
+                copy = adopt(fitted_copy(given.played().action, given.slot, fitted, self.source))
                 take = take.playing(replace(given, action=Reference.to(copy)))
             yield at_rows([take], rows)
 

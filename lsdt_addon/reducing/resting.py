@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from bpy.types import Action, FCurve, Object, PoseBone
+from bpy.types import FCurve, Object, PoseBone
 
 from ..scene import compat
 from ..scene.armatures import armature_of
@@ -34,8 +34,8 @@ def levels_near_rest(rig: Object, curves: Sequence[FCurve], values: Floats, erro
 
 def drop_resting_curves(
     rig: Object,
-    own: Sequence[tuple[Action, compat.Slot]],
-    others: Iterable[tuple[Action, compat.Slot]],
+    own: Sequence[compat.Clip],
+    others: Iterable[compat.Clip],
 ) -> None:
     """Removes the curves of `own` for what is at rest in all of them, and in `others` too."""
     by_channel = defaultdict(list)
@@ -45,14 +45,14 @@ def drop_resting_curves(
     resting = {
         channel for channel, curves in by_channel.items() if all(_rests(rig, it) for it in curves)
     }
-    for action, slot in own:
-        curves = compat.action_curves(action, slot)
+    for clip in own:
+        curves = clip.curves
         idle = [curve for curve in curves if _channel(curve) in resting]
         if len(idle) < len(curves):
             for curve in idle:
                 vector = getattr(*holder_of(rig, curve.data_path))
                 vector[curve.array_index] = _rest_value(rig, curve)
-                compat.curves_in(action, slot).remove(curve)
+                curves.remove(curve)
 
 
 def _channel(curve: FCurve) -> tuple[str, int]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bpy.types import ID, Action, AnimData, FCurve, NlaStrip
+from bpy.types import ID, Action, AnimData, DriverVariable, FCurve, NlaStrip
 
 from . import compat
 from .paths import property_name
@@ -28,27 +28,24 @@ def players_of(owner: ID) -> list[NlaStrip | AnimData]:
     return [*_flat_strips(strips), animation] if animation else []
 
 
-def played_actions(owner: ID) -> list[compat.Played]:
-    """The actions of `owner`'s NLA strips, then its active one, where they have a slot."""
+def assigned_clips(owner: ID) -> list[compat.Clip]:
+    """Those of `owner`'s NLA strips, even muted or stashed ones, then its active one."""
     return list(filter(None, map(compat.playing, players_of(owner))))
 
 
-def played_curves(owner: ID) -> Iterator[FCurve]:
-    return (curve for pair in played_actions(owner) for curve in compat.action_curves(*pair))
-
-
-def playing_clips(owner: ID) -> list[compat.Played]:
+def playing_clips(owner: ID) -> list[compat.Clip]:
+    """Those of the `assigned_clips` that play in the scene."""
     return list(filter(None, map(compat.playing, unmuted_players(owner))))
 
 
-def active_clip(owner: ID) -> compat.Played | None:
+def active_clip(owner: ID) -> compat.Clip | None:
     animation = compat.animation_of(owner)
     return compat.playing(animation) if animation else None
 
 
 def moving_paths(owner: ID) -> set[str]:
     """The data paths of `owner` that the playhead moves. Stashed actions move nothing."""
-    return {it.data_path for clip in playing_clips(owner) for it in compat.action_curves(*clip)}
+    return {it.data_path for clip in playing_clips(owner) for it in clip.curves}
 
 
 def unmuted_players(owner: ID) -> list[NlaStrip | AnimData]:
@@ -69,9 +66,18 @@ def _flat_strips(strips: list[NlaStrip]) -> Iterator[NlaStrip]:
         yield from _flat_strips(list(strip.strips))
 
 
-def drivers_of(owner: ID) -> Iterator[FCurve]:
-    if animation := compat.animation_of(owner):
-        yield from animation.drivers
+def drivers_of(owner: ID) -> list[FCurve]:
+    animation = compat.animation_of(owner)
+    return list(animation.drivers) if animation else []
+
+
+def driven_paths(owner: ID) -> set[str]:
+    """The data paths of the drivers that are not muted."""
+    return {curve.data_path for curve in drivers_of(owner) if not curve.mute}
+
+
+def driver_variables(owner: ID) -> list[DriverVariable]:
+    return [variable for curve in drivers_of(owner) for variable in curve.driver.variables]
 
 
 def driver_switches(owner: ID) -> dict[FCurve, str]:

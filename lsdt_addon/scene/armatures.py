@@ -23,9 +23,7 @@ def collection_bones(rig: Object, name: str) -> list[str]:
     if collection is None:
         raise mcz.MczError(f'Armature "{rig.name}" has no bone collection "{name}".')
     # A collection lists no bones in Edit mode, but the bones still know their collections.
-    wanted = [collection]
-    for member in wanted:
-        wanted.extend(member.children)
+    wanted = walk([collection], lambda member: member.children)
     armature = armature_of(rig)
     bones = armature.edit_bones if armature.is_editmode else armature.bones
     return [bone.name for bone in bones if any(own in wanted for own in bone.collections)]
@@ -107,13 +105,9 @@ def _steering(rig: Object) -> Iterator[tuple[str, list[Any]]]:
     """The name of each bone that a constraint or driver acts on, with what holds its targets."""
     driven = {curve.data_path.replace("].enabled", "].mute") for curve in drivers_of(rig)}
     for bone in rig.pose.bones:
-        for rule in (
-            it for it in bone.constraints if not it.mute or it.path_from_id("mute") in driven
-        ):
-            yield bone.name, [rule, *getattr(rule, "targets", ())]
+        for rule in bone.constraints:
+            if not rule.mute or rule.path_from_id("mute") in driven:
+                yield bone.name, [rule, *getattr(rule, "targets", ())]
     for curve in drivers_of(rig):
         if (name := bone_in(curve.data_path)) and not curve.mute:
-            yield (
-                name,
-                [target for variable in curve.driver.variables for target in variable.targets],
-            )
+            yield name, [target for it in curve.driver.variables for target in it.targets]

@@ -11,8 +11,8 @@ import bpy
 from bpy.types import ID, Action, Key, Object
 
 from . import compat
-from .animation import played_actions
-from .compat import Played
+from .animation import assigned_clips
+from .compat import Clip
 from .marks import STAND_IN
 from .paths import bone_in
 
@@ -30,9 +30,9 @@ class Keyed(NamedTuple):
 _keyed: dict[tuple[int, int | None], tuple[object, Keyed]] = {}
 
 
-def keyed_in(clip: Played) -> Keyed:
+def keyed_in(clip: Clip) -> Keyed:
     """A library has many thousand curves, so each clip is read again only if it looks changed."""
-    curves, key = compat.curves_in(*clip), (clip[0].session_uid, clip[1] and clip[1].handle)
+    curves, key = clip.curves, _key_of(clip)
     looks = len(curves) and (len(curves), curves[0].data_path)
     if key not in _keyed or _keyed[key][0] != looks:
         paths = frozenset(curve.data_path for curve in curves)
@@ -42,17 +42,20 @@ def keyed_in(clip: Played) -> Keyed:
 
 def read_clips(deadline: float) -> bool:
     """Reads ahead for `keyed_in`. False if `time.monotonic()` passed `deadline` before the end."""
-    for action in bpy.data.actions:
-        for slot in getattr(action, "slots", [None]):
-            if (action.session_uid, slot and slot.handle) not in _keyed:
-                keyed_in((action, slot))
-                if time.monotonic() > deadline:
-                    return False
+    for clip in (clip for action in bpy.data.actions for clip in compat.clips_in(action)):
+        if _key_of(clip) not in _keyed:
+            keyed_in(clip)
+            if time.monotonic() > deadline:
+                return False
     return True
 
 
 def forget_clips() -> None:
     _keyed.clear()
+
+
+def _key_of(clip: Clip) -> tuple[int, int | None]:
+    return clip.action.session_uid, clip.slot and clip.slot.handle
 
 
 @lru_cache(maxsize=1 << 14)
@@ -67,30 +70,30 @@ class Clips:
     def __init__(self) -> None:
         self._owners: list[ID] = [*bpy.data.objects, *bpy.data.shape_keys]
         self._names = {(owner.id_type, owner.name) for owner in self._owners}
-        self.players: dict[Played, set[ID]] = defaultdict(set)
+        self.players: dict[Clip, set[ID]] = defaultdict(set)
         for owner in self._owners:
-            for clip in played_actions(owner) if not owner.get(STAND_IN) else ():
+            for clip in assigned_clips(owner) if not owner.get(STAND_IN) else ():
                 self.players[clip].add(owner)
 
-    def candidates(self, owner: ID) -> Iterator[Played]:
+    def candidates(self, owner: ID) -> Iterator[Clip]:
         """All clips with keys that Blender would let `owner` play, in the order of their names."""
         for action in bpy.data.actions:
             for slot in compat.slots_for(action, owner) if not action.get(STAND_IN) else ():
-                if keyed_in((action, slot)).paths:
-                    yield action, slot
+                if keyed_in(clip := Clip(action, slot)).paths:
+                    yield clip
 
-    def made_for(self, owner: ID) -> list[Played]:
+    def made_for(self, owner: ID) -> list[Clip]:
         """Those that `owner` plays, and those that key mostly its own bones or shape keys.
 
         Armatures with the same bones share their actions. Of an action that has slots for several
         of them, each gets its own.
         """
-        played, parts = set(played_actions(owner)), parts_of(owner)
-        fitting: dict[Any, list[Played]] = defaultdict(list)
+        played, parts = set(assigned_clips(owner)), parts_of(owner)
+        fitting: dict[Any, list[Clip]] = defaultdict(list)
         for clip in self.candidates(owner):
             keyed = keyed_in(clip).parts
             if clip in played or 2 * len(keyed & parts) > len(keyed):
-                fitting[clip[0]].append(clip)
+                fitting[clip.action].append(clip)
         found = []
         for clips in fitting.values():
             own = [clip for clip in clips if clip in played or not self.is_anothers(clip, owner)]
@@ -99,23 +102,23 @@ class Clips:
             found += own
         return found
 
-    def named_for(self, owner: ID) -> list[Played]:
+    def named_for(self, owner: ID) -> list[Clip]:
         """Those that `owner` plays, and those whose action or slot bears its name."""
-        played = played_actions(owner)
+        played = assigned_clips(owner)
         return [
-            (action, slot)
-            for action, slot in self.candidates(owner)
-            if (action, slot) in played
-            or compat.is_slot_of(slot, owner)
-            or action.name.partition("|")[0] == owner.name
-            or action.name.endswith((f" {owner.name}", f"_{owner.name}"))
+            clip
+            for clip in self.candidates(owner)
+            if clip in played
+            or compat.is_slot_of(clip.slot, owner)
+            or clip.action.name.partition("|")[0] == owner.name
+            or clip.action.name.endswith((f" {owner.name}", f"_{owner.name}"))
         ]
 
-    def is_anothers(self, clip: Played, owner: ID) -> bool:
+    def is_anothers(self, clip: Clip, owner: ID) -> bool:
         """Whether another owner than this one plays `clip`, or has given it its name."""
         if players := self.players[clip]:
             return owner not in players
-        names = {clip[1] and clip[1].name_display, clip[0].name.partition("|")[0]}
+        names = {clip.slot and clip.slot.name_display, clip.action.name.partition("|")[0]}
         return owner.name not in names and any((owner.id_type, it) in self._names for it in names)
 
 
@@ -144,7 +147,7 @@ def bare_name(name: str, owners: list[str]) -> str:
     return re.sub(rf"^({words})[ _.-]+|[ _.-]+({words})$", "", name)
 
 
-def clip_label(clip: Played) -> str:
+def clip_label(clip: Clip) -> str:
     """The action's name, with the slot's where the action has several of its kind."""
     action, slot = clip
     alike = [it for it in action.slots if it.target_id_type == slot.target_id_type] if slot else []

@@ -6,7 +6,7 @@ modifier's custom properties.
 """
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import bpy
 from bpy.types import ID, Action, AnimData, Depsgraph, FCurve, PoseBone
@@ -14,7 +14,6 @@ from mathutils import Matrix
 
 Slot: TypeAlias = Any
 """A `bpy.types.ActionSlot`; None before 4.4."""
-Played: TypeAlias = tuple[Action, Slot]
 
 HAS_SLOTS = bpy.app.version >= (4, 4)
 RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -22,18 +21,36 @@ RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >=
 ID_TYPES = set(bpy.types.DriverTarget.bl_rna.properties["id_type"].enum_items.keys())  # type: ignore[attr-defined]
 
 
+class Clip(NamedTuple):
+    """What one owner can play: a slot of an action, or before 4.4 a whole action."""
+
+    action: Action
+    slot: Slot
+
+    @property
+    def curves(self) -> Any:
+        """Blender's own collection of F-curves, which need not be read to be counted."""
+        action: Any = self.action
+        if not HAS_SLOTS:
+            return action.fcurves
+        slot = self.slot or next(iter(action.slots), None)  # A new action has only one.
+        strips = (strip for layer in action.layers for strip in layer.strips if slot)
+        bags = (strip.channelbag(slot) for strip in strips)
+        return next((bag.fcurves for bag in bags if bag), ())
+
+
+def clips_in(action: Any) -> list[Clip]:
+    return [Clip(action, slot) for slot in (action.slots if HAS_SLOTS else [None])]
+
+
 def animation_of(owner: ID) -> AnimData | None:
     return getattr(owner, "animation_data", None)
 
 
-def ensure_animation(owner: Any) -> AnimData:
-    return owner.animation_data or owner.animation_data_create()
-
-
-def playing(player: Any) -> Played | None:
+def playing(player: Any) -> Clip | None:
     """What an `AnimData` or an NLA strip plays. An action that has no slot there plays nothing."""
     slot = slot_of(player)
-    return (player.action, slot) if player.action and (slot or not HAS_SLOTS) else None
+    return Clip(player.action, slot) if player.action and (slot or not HAS_SLOTS) else None
 
 
 def slot_of(player: Any) -> Slot:
@@ -68,9 +85,9 @@ def slot_memory() -> tuple[str, ...]:
     return ("last_slot_identifier", "action_slot") if HAS_SLOTS else ()
 
 
-def assign_action(owner: ID, action: Action | None, slot: Slot = None) -> None:
+def assign_action(owner: Any, action: Action | None, slot: Slot = None) -> None:
     """Makes `owner` play `action`. Left to itself, Blender may pick no slot, and nothing moves."""
-    animation: Any = ensure_animation(owner)
+    animation = owner.animation_data_create()
     animation.action = action
     if HAS_SLOTS and action is not None:
         slot = slot or animation.action_slot or next(iter(slots_for(action, owner)), None)
@@ -79,24 +96,8 @@ def assign_action(owner: ID, action: Action | None, slot: Slot = None) -> None:
 
 def action_curves(action: Any, slot: Slot = None) -> list[FCurve]:
     """The curves of one slot, or of them all."""
-    if not HAS_SLOTS:
-        return list(action.fcurves)
-    return [
-        curve
-        for layer in action.layers
-        for strip in layer.strips
-        for bag in strip.channelbags
-        if slot is None or bag.slot_handle == slot.handle
-        for curve in bag.fcurves
-    ]
-
-
-def curves_in(action: Any, slot: Slot) -> Any:
-    """Blender's own collection of one slot's curves, which need not be read to be counted."""
-    if not HAS_SLOTS:
-        return action.fcurves
-    bags = (strip.channelbag(slot) for layer in action.layers for strip in layer.strips)
-    return next((bag.fcurves for bag in bags if bag), ())
+    clips = [Clip(action, slot)] if slot else clips_in(action)
+    return [curve for clip in clips for curve in clip.curves]
 
 
 class CurveMaker:

@@ -12,7 +12,7 @@ import bpy
 from bpy.types import ID, Armature, Collection, Key, Mesh, NodeTree, Object
 
 from . import compat
-from .animation import drivers_of
+from .animation import driver_variables, drivers_of
 from .compat import modifiers_of
 from .marks import STAND_IN
 from .paths import bone_in
@@ -99,7 +99,7 @@ def _unlisted_links() -> Iterator[tuple[ID, ID]]:
     """The links that Blender follows without a pointer, each as (used, user)."""
     balls = [item for item in bpy.data.objects if item.type == "META"] if bpy.data.metaballs else []
     yield from ((one, other) for one in balls for other in balls if _are_one_surface(one, other))
-    if any(drivers_of(scene := bpy.context.scene)):
+    if drivers_of(scene := bpy.context.scene):
         owners = (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.node_groups)
         yield from ((scene, owner) for owner in owners if scene in _driver_targets(owner))
 
@@ -113,16 +113,14 @@ def _are_one_surface(one: Any, other: Any) -> bool:
 def _driver_targets(block: ID) -> set[ID]:
     return {
         bpy.context.scene if variable.type == "CONTEXT_PROP" else target.id
-        for curve in drivers_of(block)
-        for variable in curve.driver.variables
+        for variable in driver_variables(block)
         for target in variable.targets
     }
 
 
 def pointers(block: Any) -> Iterator[tuple[Any, str]]:
     """Each property, as its holder and its name, by which `block` follows another data-block."""
-    variables = [variable for curve in drivers_of(block) for variable in curve.driver.variables]
-    holders: list[Any] = [target for variable in variables for target in variable.targets]
+    holders: list[Any] = [target for it in driver_variables(block) for target in it.targets]
     if isinstance(block, Object):
         yield from ((block, name) for name in ("parent", "data", "instance_collection"))
         rules = [*constraints_of(block), *modifiers_of(block), block.rigid_body_constraint]

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.types import ID, Object, Scene
 
-from .animation import drivers_of, runs_python
+from .animation import driver_variables, drivers_of, runs_python
 from .compat import modifiers_of
 from .links import constraints_of
 
@@ -54,14 +54,12 @@ def is_simulation(modifier: Any) -> bool:
 
 def _reads_scene(block: Any) -> bool:
     rules = [*constraints_of(block), *modifiers_of(block)] if isinstance(block, Object) else []
-    variables = [variable for curve in drivers_of(block) for variable in curve.driver.variables]
+    nodes = getattr(block, "nodes", ())
     return (
         isinstance(block, Scene)
         or any(it.type in _SCENE_READERS for it in rules)
-        or any(
-            it.bl_idname == "GeometryNodeInputActiveCamera" for it in getattr(block, "nodes", ())
-        )
-        or any(it.type == "CONTEXT_PROP" for it in variables)
+        or any(it.bl_idname == "GeometryNodeInputActiveCamera" for it in nodes)
+        or any(it.type == "CONTEXT_PROP" for it in driver_variables(block))
     )
 
 

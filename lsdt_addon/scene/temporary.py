@@ -35,8 +35,9 @@ def override(stack: ExitStack, owner: Any, name: str, value: object) -> None:
         stack.callback(setattr, owner, name, before)
 
 
-def play_action(stack: ExitStack, owner: Any, action: Any, slot: compat.Slot, mix: Mix) -> None:
-    """Makes `owner` play `action` until `stack` closes."""
+def play_action(stack: ExitStack, owner: Any, clip: compat.Clip | None, mix: Mix) -> None:
+    """Makes `owner` play `clip`, or no action, until `stack` closes."""
+    action, slot = clip or (None, None)
     if owner.animation_data is None:
         owner.animation_data_create()
         stack.callback(owner.animation_data_clear)

@@ -15,9 +15,13 @@ from ...playing.shapes import curve_name
 from ...playing.stage import Subject
 from ...playing.takes import NoAnimationError, PlannedTake
 from ...progress import Progress, portion
-from ...scene import compat
 from ...scene.actors import Actor
-from ...scene.animation import drivers_of, unmuted_players
+from ...scene.animation import (
+    driven_paths,
+    driver_variables,
+    drivers_of,
+    playing_clips,
+)
 from ...scene.armatures import armature_of, bones_behind
 from ...scene.channels import Channel, channels_at
 from ...scene.matrices import Floats
@@ -132,21 +136,19 @@ def _controls_steps(
 
 
 def _keyed_curves(rig: Object, planned: Sequence[PlannedTake]) -> Iterator[FCurve]:
-    played = [(it.action, compat.slot_of(it)) for it in unmuted_players(rig)]
-    played += [pair for take in planned if take.assignments for pair in take.played_by(rig)]
-    for pair in played:
-        yield from (curve for curve in compat.action_curves(*pair) if not curve.is_empty)
+    own = (clip for take in planned if take.assignments for clip in take.played_by(rig))
+    for clip in (*playing_clips(rig), *own):
+        yield from (curve for curve in clip.curves if not curve.is_empty)
 
 
 def _paths_that_drivers_read(rig: Object) -> Iterator[str]:
     """Whole properties of `rig`. Keyed or not, their values are part of the animator's pose."""
     for owner in (rig, rig.data, *Actor(rig).blocks):
-        for curve in drivers_of(owner):
-            for variable in curve.driver.variables:
-                target = variable.targets[0]
-                if variable.type == "SINGLE_PROP" and target.id == rig:
-                    path, channel = target.data_path, Channel.named(f"/{target.data_path}")
-                    yield path[:-2] if path[-2:] in (".w", ".x", ".y", ".z") else channel.path
+        for variable in driver_variables(owner):
+            target = variable.targets[0]
+            if variable.type == "SINGLE_PROP" and target.id == rig:
+                path, channel = target.data_path, Channel.named(f"/{target.data_path}")
+                yield path[:-2] if path[-2:] in (".w", ".x", ".y", ".z") else channel.path
 
 
 def _record(
@@ -225,7 +227,7 @@ def _driven_shapes(rig: Object) -> set[str]:
     """The curve names of the shape keys that the live rig sets by itself."""
     names = set()
     for key, mesh in Actor(rig).shapes.items():
-        driven = {curve.data_path for curve in drivers_of(key) if not curve.mute}
+        driven = driven_paths(key)
         blocks = (block for block in key.key_blocks if block.path_from_id("value") in driven)
         names |= {curve_name(mesh.name, block.name) for block in blocks}
     return names
