@@ -29,52 +29,18 @@ from .ui import (
 
 glTF2_pre_export_callback = watch.step_aside
 
-_CLASSES: tuple[Any, ...] = (
-    settings.MCZ_PG_bound,
-    settings.MCZ_PG_settings,
-    gltf_settings.MCZ_PG_gltf,
-    settings_layout.MCZ_OT_add_bounds,
-    settings_layout.MCZ_OT_remove_bound,
-    take_list.MCZ_PG_take_choice,
-    take_list.MCZ_PG_listed_take,
-    take_list.MCZ_PG_take_list,
-    take_list.MCZ_UL_listed_takes,
-    take_list.MCZ_OT_use_takes,
-    take_list.MCZ_OT_pair_take,
-    take_list.MCZ_OT_list_takes,
-    import_operator.MCZ_PG_take_name,
-    export_operator.EXPORT_ANIM_OT_mcz,
-    train_operator.MCZ_OT_train_basis,
-    import_operator.MCZ_PG_take,
-    import_operator.MCZ_PG_owner,
-    import_operator.MCZ_UL_takes,
-    import_operator.IMPORT_ANIM_OT_mcz,
-    import_operator.MCZ_OT_tick_takes,
-    import_operator.MCZ_OT_mute_constraints,
-    import_operator.MCZ_FH_animation,
-    reduce_operator.MCZ_OT_reduce_keys,
-    restore_operator.MCZ_OT_restore_rig,
-    view.MCZ_PG_joint,
-    view.MCZ_PG_view,
-    preview_operators.MCZ_OT_preview,
-    preview_operators.MCZ_OT_recode,
-    preview_operators.MCZ_OT_clear_preview,
-    preview_operators.MCZ_OT_switch,
-    preview_operators.MCZ_OT_show_worst_vertex,
-    preview_operators.MCZ_OT_measure_sizes,
-    preview_operators.MCZ_OT_pick_size,
-    preview_operators.MCZ_GGT_chart,
-    panels.MCZ_UL_joints,
-    panels.MCZ_PT_export,
-    panels.MCZ_PT_coding,
-    panels.MCZ_PT_advanced,
-    panels.MCZ_PT_rig,
-    panels.MCZ_PT_preview,
-    panels.MCZ_PT_notes,
-    panels.MCZ_PT_display,
-    panels.MCZ_PT_joints,
-    panels.MCZ_PT_sizes,
+# A module comes after those whose property groups it points at. Panels show in this order too.
+_MODULES = (
+    *(settings, gltf_settings, settings_layout, take_list, import_operator, export_operator),
+    *(train_operator, reduce_operator, restore_operator, view, preview_operators, panels),
 )
+_CLASSES: list[Any] = [
+    kind
+    for module in _MODULES
+    for kind in vars(module).values()
+    if isinstance(kind, type) and issubclass(kind, bpy.types.bpy_struct)
+    if kind.__module__ == module.__name__
+]
 _props: Any = bpy.props
 _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
     (bpy.types.Scene, "mcz", _props.PointerProperty(type=settings.MCZ_PG_settings)),

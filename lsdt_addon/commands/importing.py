@@ -11,7 +11,7 @@ from ..mcz._internals import DEFAULT_ERROR, add_print_options, length
 from ..options import ImportOptions
 from ..progress import finish
 from . import choices
-from .saving import check_blend_path, save_blend
+from .saving import check_blend_path, save_blend, tell
 
 SUMMARY = "Import .mcz files into the open file, and save the result."
 
@@ -38,25 +38,19 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     check_blend_path(options.output)
     onto = (options.onto or ("active" if options.armature else "new")).upper()
+    armatures = {}
     if options.armature:
         if onto == "NEW":
             raise mcz.MczError("--armature names one that exists. Leave out --onto new.")
         _activate(options.armature)
+        armatures = dict.fromkeys(options.inputs, options.armature)
     takes, key_error = tuple(options.take or ()), _key_error(options)
-    armatures = (
-        dict.fromkeys(options.inputs, choices.rig_named(options.armature).name)
-        if options.armature
-        else {}
-    )
     chosen = ImportOptions(
         onto, takes, options.mute_constraints, options.basis, key_error, armatures=armatures
     )
     results = finish(import_steps(bpy.context, options.inputs, chosen))
     save_blend(options.output)
-    for result in results:
-        mcz.cli.warn(result.notes)
-        if not options.json and not options.quiet:
-            mcz.cli.say(result.summary)
+    tell(options, results)
     if options.json:
         files = [asdict(result) | {"path": str(result.path)} for result in results]
         mcz.cli.say_json({"output": str(options.output), "files": files})

@@ -10,7 +10,7 @@ from ..progress import finish
 from ..reducing import reduce_active_steps
 from ..scene.animation import active_action
 from . import choices
-from .saving import check_blend_path, save_blend
+from .saving import check_blend_path, save_blend, tell
 
 SUMMARY = "Give armatures a copy of their action with few keys, and save the result."
 
@@ -39,10 +39,7 @@ def run(options: Namespace) -> int:
     if options.drop_original:
         bpy.data.batch_remove([it for it in originals if it and it.users == it.use_fake_user])
     save_blend(options.output)
-    for result in results:
-        mcz.cli.warn(result.notes)
-        if not options.json and not options.quiet:
-            mcz.cli.say(result.summary)
+    tell(options, results)
     if options.json:
         actions = [
             vars(it) | {"error_after": it.error_after, "skin": it.skin and it.skin.figures}

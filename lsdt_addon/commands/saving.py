@@ -1,11 +1,22 @@
-"""Saves the open file, for the commands that change it."""
+"""Saves the open file and says what was done, for the commands that change it."""
 
+from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from .. import mcz
 from ..exporting import check_writable
+
+
+def tell(options: Namespace, results: Iterable[Any]) -> None:
+    """Prints the notes of each result, and its summary unless JSON or silence was asked for."""
+    for result in results:
+        mcz.cli.warn(result.notes)
+        if not options.json and not options.quiet:
+            mcz.cli.say(result.summary)
 
 
 def check_blend_path(path: Path) -> None:

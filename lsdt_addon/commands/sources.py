@@ -16,9 +16,9 @@ from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.choosing import scene_rigs, why_no_rig
 from ..scene.clips import rig_slots
+from ..scene.curves import key_points
+from ..scene.units import USUAL_RATES
 from .choices import compressed
-
-_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ def open_scene(source: Path) -> None:
             bpy.ops.wm.read_homefile(use_empty=True)
             bpy.ops.import_scene.fbx(filepath=str(source))
         else:
-            _import_gltf(source, _RATES[0])
+            _import_gltf(source, USUAL_RATES[0])
             # In glTF, what an animation leaves out keeps its node's pose, not the bind pose.
-            rate, bind_pose = _rate_of_keys(_RATES[0]), _actions_key_alike()
-            if rate != _RATES[0] or not bind_pose:
+            rate, bind_pose = _rate_of_keys(USUAL_RATES[0]), _actions_key_alike()
+            if rate != USUAL_RATES[0] or not bind_pose:
                 _import_gltf(source, rate, bind_pose=bind_pose)
     except RuntimeError as error:
         lines = [line for line in str(error).splitlines() if line and not line.startswith("Loc")]
@@ -103,13 +103,9 @@ def _actions_key_alike() -> bool:
 
 def _rate_of_keys(current: int) -> int:
     """glTF times are seconds. The first usual rate at which most keys fall on whole frames."""
-    points = [np.zeros(2, np.float32)]
-    for action in bpy.data.actions:
-        for curve in compat.action_curves(action):
-            points.append(np.empty(2 * len(curve.keyframe_points), np.float32))
-            curve.keyframe_points.foreach_get("co", points[-1])
-    seconds = np.concatenate(points)[::2] / current
-    for rate in _RATES:
+    curves = (curve for action in bpy.data.actions for curve in compat.action_curves(action))
+    seconds = np.concatenate([np.zeros(1), *(key_points(it)[:, 0] for it in curves)]) / current
+    for rate in USUAL_RATES:
         if np.mean(np.abs(seconds * rate - np.round(seconds * rate)) < 0.02) > 0.8:
             return rate
     return current

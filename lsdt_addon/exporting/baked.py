@@ -76,8 +76,9 @@ class _Encoder:
         content = settings.content or ("positions" if settings.profile == "paper" else "pose")
         self._sample, self._check, self._originals = sample, check, sample.takes(content)
         self._names, given = self._originals[0].names, settings.joint_errors
-        own = ((joint, joint if joint in given else sample.bone_of(joint)) for joint in self._names)
-        bounds = {joint: given[bone] for joint, bone in own if bone in given}
+        # A joint at the tail of an end bone has that bone's bound, unless it has its own.
+        bones = {joint: joint if joint in given else sample.bone_of(joint) for joint in self._names}
+        bounds = {joint: given[bone] for joint, bone in bones.items() if bone in given}
         self._settings = replace(settings, joint_errors=bounds)
         self._limits = bone_bounds(self._settings, self._names)
         self._is_bounded = content == "pose" and bool(np.isfinite(self._limits).all())
@@ -98,9 +99,8 @@ class _Encoder:
         notes = self._notes if share == 1 else []
         yield 0.0
         try:
-            data = yield from portion(
-                noting(mcz.encode_steps(self._originals, settings), notes), 0, 0.7
-            )
+            encoding = noting(mcz.encode_steps(self._originals, settings), notes)
+            data = yield from portion(encoding, 0, 0.7)
         except mcz.MczError:
             if share < 1:
                 return None  # The codec has no finer steps.
@@ -109,16 +109,12 @@ class _Encoder:
         errors = yield from portion(self._bone_errors(decoded), 0.8, 0.85)
         skin, excess = None, 0.0
         if self._comparison:
-            replay = _replay(sample, decoded)
-            comparing = self._comparison.steps(
-                poses_of(sample, decoded), replay if self._check else None
-            )
+            replay = _replay(sample, decoded) if self._check else None
+            comparing = self._comparison.steps(poses_of(sample, decoded), replay)
             skin = yield from portion(comparing, 0.85, 1)
             excess = float(skin.excess.max())
-        if (
-            self._is_bounded
-            and ((worst := np.concatenate(errors).max(axis=0)) > self._limits).any()
-        ):
+        worst = np.concatenate(errors).max(axis=0)
+        if self._is_bounded and (worst > self._limits).any():
             curable = self._misses <= _MOST_TO_MAKE_UP * self._limits
             over = (worst - self._misses)[curable] / (self._limits - self._misses)[curable]
             excess = max(excess, float(over.max(initial=0)))
@@ -126,9 +122,8 @@ class _Encoder:
             wanted = self._with_skins(self._settings)
             excess = max(excess, cycles_excess(self._originals, decoded, wanted))
         ratio = mcz.info(data).ratio
-        return Attempt(
-            Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(self._notes)), excess
-        )
+        result = Encoded(data, self._originals, decoded, errors, skin, ratio, tuple(self._notes))
+        return Attempt(result, excess)
 
     def notes(self, result: Encoded) -> Iterator[str]:
         worst = np.concatenate(result.errors).max(axis=0)
@@ -183,17 +178,13 @@ class _Encoder:
         return np.concatenate(errors).max(axis=0)
 
     def _bone_errors(self, decoded: Sequence[mcz.Motion]) -> Progress[list[Floats]]:
+        """For each take, (frames, joints): how far it is from Blender's own matrices."""
         errors: list[Floats] = []
-        for original, take, true in zip(
-            self._originals, decoded, self._sample.matrices, strict=True
-        ):
-            runs = []
+        sides = zip(self._originals, decoded, self._sample.matrices, strict=True)
+        for original, take, true in sides:
+            runs, measure = [], partial(measure_matrices, shell=self._settings.shell)
             for run in frame_runs(*true.shape[:2]) if take.content == "pose" else ():
-                runs.append(
-                    measure_matrices(
-                        original.skeleton, true[run], take[run], shell=self._settings.shell
-                    )
-                )
+                runs.append(measure(original.skeleton, true[run], take[run]))
                 yield len(errors) / len(decoded)
             errors.append(np.concatenate(runs) if runs else mcz.measure(original, take))
         return errors

@@ -13,10 +13,10 @@ from ..playing.bones import bone_bounds
 from ..playing.takes import PlannedTake
 from ..scene.curves import key_points, playing_curves
 from ..scene.cycles import alike, modes_of, offset_of, parts_of, unrolled_take
+from ..scene.units import USUAL_RATES
 from ..wording import quoted, rounded
 from .sample import Sample
 
-_FRAME_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
 _ON_FRAME = 0.01
 """In frames: a key this near to a whole frame is on it."""
 _CLOSED = 2e-3
@@ -122,7 +122,7 @@ def seam_notes(sample: Sample) -> Iterator[str]:
     seconds = np.concatenate([it[-1] for it in uneven]) / take.fps
     fitting = (
         rate
-        for rate in _FRAME_RATES
+        for rate in USUAL_RATES
         if np.abs(seconds * rate - np.round(seconds * rate)).max() < _ON_FRAME
     )
     advice = "Move or scale the keys so that both ends lie on whole frames."

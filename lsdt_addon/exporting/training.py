@@ -10,6 +10,7 @@ from .. import mcz
 from ..options import SampleOptions
 from ..progress import Progress, noting, portion
 from ..scene.references import Reference
+from ..wording import counted
 from .exporters import sample_steps
 from .files import check_writable
 
@@ -25,8 +26,9 @@ class Trained:
 
     @property
     def summary(self) -> str:
-        takes = "1 take" if self.takes == 1 else f"{self.takes} takes"
-        return f"Trained {self.path.name} on {self.frames:,} frames of {takes}"
+        return (
+            f"Trained {self.path.name} on {self.frames:,} frames of {counted(self.takes, 'take')}"
+        )
 
 
 def train_steps(

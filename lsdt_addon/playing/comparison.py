@@ -42,7 +42,8 @@ _WORK_PER_SAMPLE = 6
 """What it may cost beyond that for each bone in each frame, since a long take is slow anyway."""
 _FRAME_WORK, _OBJECT_WORK, _BONE_WORK, _KEYING_WORK = 1000, 300, 40, 2500
 """The cost of a frame, of an object and a bone in it, and of keying a bone for a take."""
-_FEWEST_FRAMES, _FEWEST_TAKES = {_PROVEN_WORK: 4, _UNPROVEN_WORK: 16, _THOROUGH_WORK: 24}, 2
+_FEWEST_FRAMES = {_PROVEN_WORK: 4, _UNPROVEN_WORK: 16, _THOROUGH_WORK: 24}
+_FEWEST_TAKES = 2
 _AS_PREDICTED = 0.05
 """The share of the bound by which a measured error may exceed the predicted one, by rounding."""
 _MARGIN = 0.85
@@ -169,12 +170,14 @@ class Comparison:
         self._work = _UNPROVEN_WORK if skins.doubts else _PROVEN_WORK
         self._metres = metres_per_unit(skins.subject.scene.get())
         self._columns = [skins.names.index(skin.name) for skin in skins.skins]
+        """For each skin, the index of its object."""
         self._limits = np.zeros(len(skins.names))
         for skin, column in zip(skins.skins, self._columns, strict=True):
             own = bounds[skin.joints[skin.weights > 0]].max()
             self._limits[column] = max(self._limits[column], own)
         self._limits[self._limits == 0] = bounds.max()
         self._true: dict[int, list[Floats]] = {}
+        """By row, the points of each object in the original, as last measured."""
         self._seen = np.zeros(self._total)
         """Each frame's worst error over its bound, as last measured."""
 
@@ -185,11 +188,8 @@ class Comparison:
 
     def steps(self, poses: Poses, replay: Replay | None) -> Progress[SkinErrors]:
         """Without a `replay`, Blender is not asked, and all errors are those predicted."""
-        skins, limits, everywhere = (
-            self._skins,
-            self._limits,
-            np.arange(self._total, dtype=np.int64),
-        )
+        skins, limits = self._skins, self._limits
+        everywhere = np.arange(self._total, dtype=np.int64)
         outlines = [skin.outline for skin in skins.skins]
         errors = yield from portion(self._predict(outlines, poses, everywhere), 0, 0.3)
         exact = np.array([name not in skins.doubts for name in skins.names])
@@ -205,11 +205,8 @@ class Comparison:
             unknown = (measured - predicted).max(axis=0) > noise
             exact &= ~unknown
             allowed = limits * np.where(unknown & (len(rows) < self._total), _MARGIN, 1)
-            if (
-                (measured <= allowed).all()
-                or len(rows) == self._total
-                or self._work == _THOROUGH_WORK
-            ):
+            is_final = len(rows) == self._total or self._work == _THOROUGH_WORK
+            if is_final or (measured <= allowed).all():
                 break
             self._work = _THOROUGH_WORK
         errors *= exact
@@ -222,17 +219,18 @@ class Comparison:
 
     def _curable(self, measured: Floats, allowed: Floats, rows: Rows) -> Progress[Floats]:
         """(rows,): the worst of the errors that a finer result would cure, over what is allowed."""
-        counts = np.array([name not in self._skins.simulated for name in self._skins.names])
+        curable = np.array([name not in self._skins.simulated for name in self._skins.names])
         floor = np.zeros_like(measured)
-        if self._lossless and (measured > allowed)[:, counts].any():
+        if self._lossless and (measured > allowed)[:, curable].any():
             floor = yield from self._measure(self._lossless, rows)
-        counts &= floor.max(axis=0) < _MOST_TO_MAKE_UP * allowed
-        excess = (measured - floor)[:, counts] / (allowed - floor)[:, counts]
+        curable &= floor.max(axis=0) < _MOST_TO_MAKE_UP * allowed
+        excess = (measured - floor)[:, curable] / (allowed - floor)[:, curable]
         return np.minimum(excess.max(axis=1, initial=0), 1e3)
 
     def _pick(self, predicted: Floats) -> Rows:
         """The frames most at risk that the work pays for, in the takes most at risk."""
         skins, layout = self._skins, TakeRows(self._takes)
+        # The fourth power leaves only the errors that came near the bound.
         near = np.convolve(self._seen**4, np.bartlett(2 * _NEIGHBOURS + 3))[_NEIGHBOURS + 1 :]
         risks = [predicted, *self._risks, near[: self._total]]
         work = self._work + _WORK_PER_SAMPLE * self._total * self._bones

@@ -104,9 +104,8 @@ def read_skins_steps(
         for index, (body, name) in enumerate(zip(bodies, result.names, strict=True)):
             own = curves.get(Reference.to(key), {}) if (key := shape_keys_of(body)) else {}
             shapes = {place: curve for curve, place in own.items()}
-            reader.read(
-                body, name, np.array(places)[:, index], [it[index] for it in points], shapes
-            )
+            shown = [frame[index] for frame in points]
+            reader.read(body, name, np.array(places)[:, index], shown, shapes)
     return result
 
 
@@ -122,10 +121,8 @@ class _SkinReader:
         self._worlds = self._objects[:, None] @ seen.poses[:, bones.indices].swapaxes(-1, -2)
         self._from_origin = np.eye(4)
         self._from_origin[:3, 3] = result.subject.origin
-        places, parents = (
-            {index: at for at, index in enumerate(bones.indices)},
-            parent_indices(self._rig),
-        )
+        places = {index: joint for joint, index in enumerate(bones.indices)}
+        parents = parent_indices(self._rig)
         self._joints: dict[str, int] = {}
         """For each bone that has one: its own joint, or that of its nearest exported ancestor."""
         for index, name in enumerate(self._rig.pose.bones.keys()):
@@ -153,6 +150,7 @@ class _SkinReader:
                 skins.append(replace(self._rigid(name, vertices, places, carrier), shapes=shapes))
         blocks = [block for block in self._links.behind([body]) if block not in self._behind_rig]
         doubt = next(self._doubts(body, blocks, used, carrier), "")
+        # What is more than a mesh's own vertices gets a further skin, from the points it showed.
         if not skins or shaping_modifiers(body, deformers_of(body, rig)) or makes_instances(body):
             origins = np.broadcast_to(self._from_origin, places.shape)
             if doubt and len(set(map(len, points))) == 1:

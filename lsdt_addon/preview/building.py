@@ -22,12 +22,13 @@ def preview_steps(
     forget_actions()
     with out_of_edit_mode():
         context.view_layer.update()
-        wanted = (scene.session_uid, rig.session_uid, options, scene_state(scene, rig, options))
+        state = scene_state(scene, rig, options)
     held = shown.source if shown and shown.settings != settings else None
-    if held and (held.scene_id, held.rig_id, held.options, held.state) == wanted:
+    if held and (held.scene, held.rig, held.options, held.state) == (scene, rig, options, state):
         return (yield from recode_steps(held, settings))
     sample = yield from portion(sample_steps(context, rig, options), 0, 0.5)
-    return (yield from portion(recode_steps(SampledRig(*wanted, sample), settings), 0.5, 1))
+    source = SampledRig(options, state, sample)
+    return (yield from portion(recode_steps(source, settings), 0.5, 1))
 
 
 def recode_steps(source: SampledRig, settings: mcz.Settings) -> Progress[Preview]:
@@ -63,7 +64,7 @@ def _keep_place(preview: Preview) -> None:
         raise mcz.MczError("The armature was deleted during the preview.")
     leads = [take.assignments[:1] for take in preview.source.sample.planned]
     wanted = next((lead for lead in leads if lead and lead[0].is_active()), None)
-    if old and old.source.rig_id == preview.source.rig_id:
+    if old and old.source.sample.subject.root == preview.source.sample.subject.root:
         wanted = old.planned.assignments[:1] if len(old.takes) > 1 else wanted
         preview.focus = old.focus
         if preview.settings.content == "pose":

@@ -9,8 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import bpy
-
 from .. import mcz
 from ..options import SampleOptions
 from ..playing.rows import TakeRows
@@ -34,26 +32,21 @@ _SMALLEST_SCALE = 1e-6
 class SampledRig:
     """Samples, and the state of the scene that they came from."""
 
-    scene_id: int
-    rig_id: int
     options: SampleOptions
     state: object
     sample: Sample
 
     @property
     def scene(self) -> Any:
-        return next((s for s in bpy.data.scenes if s.session_uid == self.scene_id), None)
+        return self.sample.subject.scene.find()
 
     @property
     def rig(self) -> Any:
         """None once the rig has left the scene."""
-        scene = self.scene
-        if scene is None:
+        scene, rig = self.scene, self.sample.subject.root.find()
+        if scene is None or rig is None:
             return None
-        named = scene.objects.get(self.sample.rig)
-        if named is not None and named.session_uid == self.rig_id:
-            return named
-        return next((item for item in scene.objects if item.session_uid == self.rig_id), None)
+        return rig if scene.objects.get(rig.name) == rig or rig in scene.objects.values() else None
 
     def matches_scene(self) -> bool:
         rig = self.rig
@@ -143,7 +136,7 @@ def current() -> Preview | None:
 
 def shown_in(context: Any) -> Preview | None:
     """The preview, if it is of the scene that `context` shows."""
-    here = _preview is not None and _preview.source.scene_id == context.scene.session_uid
+    here = _preview is not None and _preview.source.scene == context.scene
     return _preview if here else None
 
 

@@ -5,6 +5,8 @@ from fractions import Fraction
 import numpy as np
 from bpy.types import Scene
 
+USUAL_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
+
 
 def metres_per_unit(scene: Scene) -> float:
     units = scene.unit_settings

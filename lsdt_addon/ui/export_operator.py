@@ -104,8 +104,7 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
             except mcz.MczError as error:
                 self.fail(str(error))
                 return {"CANCELLED"}
-            unset = [name for name in settings.STORED if not self.properties.is_property_set(name)]
-            settings.copy_settings(context.scene.mcz, self, unset)
+            settings.start_from_scene(self, context)
         return self.ask_for_file(context)
 
     def draw(self, context: Any) -> None:

@@ -13,7 +13,8 @@ from ..options import ImportOptions
 from ..progress import Progress
 from ..scene.choosing import active_rig, scene_rigs
 from ..wording import counted, listing
-from .job import JobOperator, refuse
+from .job import JobOperator, RigOperator, refuse
+from .lists import RowList
 from .requests import file_path
 from .settings import FRESH, HIDDEN, PATH, in_metres, in_millimetres, typed
 from .timeline import bring_into_view
@@ -57,19 +58,8 @@ class MCZ_PG_take(bpy.types.PropertyGroup):
     frames: IntProperty(name="Frames", description="The length of the take")
 
 
-class MCZ_UL_takes(bpy.types.UIList):
-    def draw_item(
-        self,
-        context: Any,
-        layout: Any,
-        data: Any,
-        item: Any,
-        icon: Any,
-        owner: Any,
-        active: Any,
-        index: Any = 0,
-        flags: Any = 0,
-    ) -> None:
+class MCZ_UL_takes(RowList, bpy.types.UIList):
+    def draw_row(self, context: Any, layout: Any, data: Any, item: Any, index: int) -> None:
         files = data.offered_files
         several = len(files) > 1 and files[0].name != files[-1].name
         split = layout.split(factor=0.38 if several else 0.68)
@@ -345,7 +335,7 @@ class MCZ_OT_tick_takes(bpy.types.Operator):
         return {"FINISHED"}
 
 
-class MCZ_OT_mute_constraints(bpy.types.Operator):
+class MCZ_OT_mute_constraints(RigOperator, bpy.types.Operator):
     """Mute the active armature's constraints and drivers, which act twice on imported motion"""
 
     bl_idname = "mcz.mute_constraints"
@@ -356,10 +346,6 @@ class MCZ_OT_mute_constraints(bpy.types.Operator):
     bones: StringProperty(
         name="Bones", description="The imported ones, a line each", options=HIDDEN
     )
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return active_rig(context) is not None or refuse(cls, "Select an armature")
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return context.window_manager.invoke_props_dialog(

@@ -11,6 +11,7 @@ import bpy
 from .. import mcz
 from ..preview import renders, stand_in, view
 from ..progress import Progress, unwatched
+from ..scene.choosing import active_rig
 from .wrapping import wrap
 
 # A slice of work lasts as long as Blender took since the one before, within these seconds. It ends
@@ -77,6 +78,14 @@ def refuse(operator: Any, reason: str) -> bool:
     """For `poll`: greys the button out, with `reason` in its tooltip."""
     operator.poll_message_set(reason)
     return False
+
+
+class RigOperator:
+    """An operator that works on the active armature."""
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return active_rig(context) is not None or refuse(cls, "Select an armature")
 
 
 class JobOperator:

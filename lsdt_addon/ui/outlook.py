@@ -7,13 +7,14 @@ a large library of actions in short slices first.
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 from bpy.types import Context, Object
 
 from ..options import SampleOptions
 from ..scene.actors import Actor
+from ..scene.clips import read_clips
 from ..scene.references import Reference
 from . import job
 
@@ -25,6 +26,13 @@ _PATIENCE = 10
 """If working it out takes long, the scene must have been still for so many times as long."""
 _MOST_KEPT = 4
 """The sidebar, the dialog and a collection's exporter may each ask with other settings."""
+_ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
+
+
+class ListedOwner(NamedTuple):
+    reference: Reference
+    label: str
+    icon: str
 
 
 @dataclass(eq=False)
@@ -34,8 +42,9 @@ class Outlook:
     Attributes:
         frames: Those of each take that would be written.
         listed: With All Actions, all its takes.
-        owners: What can play a clip in those, each with a label and an icon.
+        owners: What can play a clip in those. Shape keys go by the name of their mesh.
         remark: What is left out, but is no cause for a warning.
+        state: The `_state` of the scene that this was worked out for, or None until then.
     """
 
     scene: Reference
@@ -43,7 +52,7 @@ class Outlook:
     options: SampleOptions
     frames: list[Sequence[int]] = field(default_factory=list)
     listed: list["ListedTake"] = field(default_factory=list)
-    owners: list[tuple[Reference, str, str]] = field(default_factory=list)
+    owners: list[ListedOwner] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     remark: str = ""
     state: object = None
@@ -59,20 +68,16 @@ class Outlook:
         plan = plan_takes(scene, actor := Actor(rig), self.options, resets=False)
         self.frames, self.listed = [take.frames for take in plan.takes], plan.listed
         self.notes = list(foreseen_notes(actor, self.options, plan))
-        self.owners = [
-            (
-                Reference.to(it),
-                actor.shapes.get(it, it).name,
-                _ICONS.get(getattr(it, "type", it.id_type), "OBJECT_DATA"),
-            )
-            for it in (owner.get() for owner in plan.owners)
-        ]
+        self.owners = []
+        for reference in plan.owners:
+            owner = reference.get()
+            icon = _ICONS.get(getattr(owner, "type", owner.id_type), "OBJECT_DATA")
+            self.owners.append(ListedOwner(reference, actor.shapes.get(owner, owner).name, icon))
         animated = self.options.actions == "SCENE" and animated_frames(scene, [rig])
         starts_early = animated and (animated[0], scene.frame_start) == (0, 1)
         self.remark = "Frame 0 is before the scene's range." if starts_early else ""
 
 
-_ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
 _outlooks: dict[tuple[Reference, Reference, SampleOptions], Outlook] = {}
 _waiting: list[Outlook] = []
 _updates, _last_update, _seconds_taken = 0, 0.0, 0.0
@@ -112,8 +117,7 @@ def _state() -> object:
 
 
 def _catch_up() -> float | None:
-    from ..scene.clips import read_clips
-
+    """The timer, which returns the seconds until its next call. An empty panel does not wait."""
     global _seconds_taken
     settling = max(_SETTLING_SECONDS, _PATIENCE * _seconds_taken)
     is_shown = all(outlook.state for outlook in _waiting)

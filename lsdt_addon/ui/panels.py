@@ -10,6 +10,7 @@ from ..preview import session
 from ..preview.view import view_of
 from ..scene.choosing import active_rig
 from . import job
+from .lists import RowList
 from .preview_operators import previewed_rig
 from .restore_operator import draw_restore
 from .settings_layout import draw_advanced, draw_basics, draw_coding, figure
@@ -74,6 +75,14 @@ class MCZ_PT_advanced(Sidebar, bpy.types.Panel):
         layout: Any = self.layout
         draw_advanced(layout, context, context.scene.mcz)
         layout.operator("mcz.train_basis", text="Train Basis...", icon="OUTLINER_DATA_ARMATURE")
+
+
+class MCZ_PT_rig(Sidebar, bpy.types.Panel):
+    bl_label = "Rig"
+
+    def draw(self, context: Any) -> None:
+        self.layout.operator("mcz.reduce_keys", text="Reduce Keys...", icon="IPO_BEZIER")
+        draw_restore(self.layout, context)
 
 
 class MCZ_PT_preview(Sidebar, bpy.types.Panel):
@@ -177,19 +186,8 @@ class MCZ_PT_display(PreviewPart, bpy.types.Panel):
             row.prop(view, "show_controls")
 
 
-class MCZ_UL_joints(bpy.types.UIList):
-    def draw_item(
-        self,
-        context: Any,
-        layout: Any,
-        data: Any,
-        item: Any,
-        icon: Any,
-        owner: Any,
-        active: Any,
-        index: Any = 0,
-        flags: Any = 0,
-    ) -> None:
+class MCZ_UL_joints(RowList, bpy.types.UIList):
+    def draw_row(self, context: Any, layout: Any, data: Any, item: Any, index: int) -> None:
         preview = session.current()
         if preview is None or item.index >= len(preview.take.worst):
             return
@@ -231,14 +229,6 @@ class MCZ_PT_sizes(PreviewPart, bpy.types.Panel):
             text = f"{wording.millimetres(point.target)}:  {size}"
             chosen = point.target == preview.error
             column.operator("mcz.pick_size", text=text, depress=chosen).index = index
-
-
-class MCZ_PT_rig(Sidebar, bpy.types.Panel):
-    bl_label = "Rig"
-
-    def draw(self, context: Any) -> None:
-        self.layout.operator("mcz.reduce_keys", text="Reduce Keys...", icon="IPO_BEZIER")
-        draw_restore(self.layout, context)
 
 
 def export_entry(menu: Any, context: Any) -> None:

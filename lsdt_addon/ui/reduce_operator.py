@@ -54,8 +54,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
-        unset = [name for name in ("error", "shell") if not self.properties.is_property_set(name)]
-        settings.copy_settings(context.scene.mcz, self, unset)
+        settings.start_from_scene(self, context, ("error", "shell"))
         title = f'Reduce Keys of "{active_action(active_rig(context)).name}"'
         return context.window_manager.invoke_props_dialog(self, title=title, confirm_text="Reduce")
 

@@ -6,7 +6,7 @@ import bpy
 
 from ..scene.choosing import active_rig
 from ..scene.marks import is_changed
-from .job import refuse
+from .job import RigOperator
 from .wrapping import paragraph
 
 
@@ -15,17 +15,13 @@ def _changed_rig(context: Any) -> Any:
     return rig if rig and is_changed(rig) else None
 
 
-class MCZ_OT_restore_rig(bpy.types.Operator):
+class MCZ_OT_restore_rig(RigOperator, bpy.types.Operator):
     """Give the active armature back the constraints, drivers, pose and action that it had before \
 imports. The imported actions are kept"""
 
     bl_idname = "mcz.restore_rig"
     bl_label = "Restore Rig"
     bl_options = {"UNDO"}
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return active_rig(context) is not None or refuse(cls, "Select an armature")
 
     def execute(self, context: Any) -> set[Any]:
         from .. import importing

@@ -322,3 +322,9 @@ def copy_settings(source: Any, target: Any, names: Iterable[str] = STORED) -> No
         for bound in source.bounds:
             copy = target.bounds.add()
             copy.name, copy.kind, copy.error_mm = bound.name, bound.kind, bound.error_mm
+
+
+def start_from_scene(operator: Any, context: Any, names: Iterable[str] = STORED) -> None:
+    """Gives a dialog the scene's settings, except for those that its caller has set."""
+    unset = [name for name in names if not operator.properties.is_property_set(name)]
+    copy_settings(context.scene.mcz, operator, unset)

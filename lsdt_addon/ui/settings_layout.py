@@ -58,11 +58,8 @@ def _draw_outlook(layout: Any, context: Any, outlook: Outlook) -> None:
     # The list has one set of rows, which a collection's exporter must not take from the sidebar.
     if outlook.options.actions == "ALL" and context.area.type != "PROPERTIES":
         draw_takes(layout, context, outlook)
-    figure(
-        layout,
-        "Frames",
-        frames_label(outlook.frames) if outlook.state else "\N{HORIZONTAL ELLIPSIS}",
-    )
+    frames = frames_label(outlook.frames) if outlook.state else "\N{HORIZONTAL ELLIPSIS}"
+    figure(layout, "Frames", frames)
     if outlook.remark:
         paragraph(layout, context, outlook.remark, "INFO")
     for note in outlook.notes:

@@ -17,8 +17,10 @@ from .. import mcz
 from ..options import SampleOptions
 from ..scene.animation import playing_clips
 from ..scene.choosing import active_rig
+from ..scene.clips import Clips, clip_label, forget_clips
 from ..scene.references import Reference
-from .job import refuse
+from .job import RigOperator
+from .lists import RowList
 from .outlook import Outlook
 from .settings import FRESH, HIDDEN
 
@@ -30,6 +32,7 @@ _INSTEAD = {
 }
 
 _shown: Outlook | None = None
+"""The character whose takes the rows stand for."""
 _menu: list[tuple[str, str, str]] = []
 """Blender needs the strings of a menu that a function makes to be kept."""
 
@@ -51,6 +54,10 @@ class MCZ_PG_take_choice(bpy.types.PropertyGroup):
 
 def _take(row: Any) -> Any:
     return _shown.listed[row.index] if _shown and row.index < len(_shown.listed) else None
+
+
+def _active_take(context: Any) -> Any:
+    return _shown.listed[min(context.window_manager.mcz_take_list.active, len(_shown.listed) - 1)]
 
 
 def _choose(rows: list[Any], name: str, value: object) -> None:
@@ -97,19 +104,8 @@ class MCZ_PG_take_list(bpy.types.PropertyGroup):
     active: IntProperty(name="Take", description="Click to see what plays in this take")
 
 
-class MCZ_UL_listed_takes(bpy.types.UIList):
-    def draw_item(
-        self,
-        context: Any,
-        layout: Any,
-        data: Any,
-        item: Any,
-        icon: Any,
-        owner: Any,
-        active: Any,
-        index: Any = 0,
-        flags: Any = 0,
-    ) -> None:
+class MCZ_UL_listed_takes(RowList, bpy.types.UIList):
+    def draw_row(self, context: Any, layout: Any, data: Any, item: Any, index: int) -> None:
         column = layout.column(align=True)
         row = column.row(align=True)
         row.enabled = not _shown.rig.get().library
@@ -148,18 +144,24 @@ def draw_takes(layout: Any, context: Any, outlook: Outlook) -> None:
     row = layout.row(align=True)
     for text, use in (("All", True), ("None", False)):
         row.operator(MCZ_OT_use_takes.bl_idname, text=text).use = use
-    take = outlook.listed[min(listed.active, len(outlook.listed) - 1)]
-    if len(outlook.owners) < 2:
-        return
-    box, given = layout.box().column(align=True), {it.owner: it for it in take.assignments}
+    if len(outlook.owners) > 1:
+        _draw_parts(layout.box().column(align=True), outlook, _active_take(context))
+
+
+def _draw_parts(box: Any, outlook: Outlook, take: Any) -> None:
+    """A row for each owner, with a menu of what it plays in `take`."""
+    assignments = {given.owner: given for given in take.assignments}
     box.label(text=f"In {take.name}:", translate=False)
     for index, (owner, label, icon) in enumerate(outlook.owners):
         split = box.split(factor=0.42, align=True)
         split.label(text=label, icon=icon, translate=False)
-        menu, own, block = split.row(), given.get(owner), owner.find()
+        menu, given, block = split.row(), assignments.get(owner), owner.find()
         menu.enabled = owner != take.assignments[0].owner
-        text = _INSTEAD["SCENE" if block and not own and playing_clips(block) else "NOTHING"][0]
-        text = own.action.name if own and own.action else text
+        if given and given.action:
+            text = given.action.name
+        else:
+            plays_on = block and not given and playing_clips(block)
+            text, _ = _INSTEAD["SCENE" if plays_on else "NOTHING"]
         menu.operator(MCZ_OT_pair_take.bl_idname, text=text, translate=False).owner = index
 
 
@@ -182,9 +184,7 @@ class MCZ_OT_use_takes(bpy.types.Operator):
 
 
 def _clips_for(operator: Any) -> list[Any]:
-    from ..scene.clips import Clips
-
-    return list(Clips().candidates(_shown.owners[operator.owner][0].get()))
+    return list(Clips().candidates(_shown.owners[operator.owner].reference.get()))
 
 
 class MCZ_OT_pair_take(bpy.types.Operator):
@@ -201,8 +201,6 @@ class MCZ_OT_pair_take(bpy.types.Operator):
     )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        from ..scene.clips import clip_label
-
         _menu[:] = [(name, *texts) for name, texts in _INSTEAD.items()]
         _menu.extend((str(n), clip_label(it), "") for n, it in enumerate(_clips_for(self)))
         context.window_manager.invoke_search_popup(self)
@@ -211,12 +209,10 @@ class MCZ_OT_pair_take(bpy.types.Operator):
     def execute(self, context: Any) -> set[Any]:
         from ..playing.take_list import Instead, pair
 
-        take = _shown.listed[
-            min(context.window_manager.mcz_take_list.active, len(_shown.listed) - 1)
-        ]
+        lead = _active_take(context).assignments[0].played()
         part = Instead[self.part] if self.part in _INSTEAD else _clips_for(self)[int(self.part)]
         try:
-            pair(_shown.owners[self.owner][0].get(), take.assignments[0].played(), part)
+            pair(_shown.owners[self.owner].reference.get(), lead, part)
         except mcz.MczError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -226,19 +222,13 @@ class MCZ_OT_pair_take(bpy.types.Operator):
         return {"FINISHED"}
 
 
-class MCZ_OT_list_takes(bpy.types.Operator):
+class MCZ_OT_list_takes(RigOperator, bpy.types.Operator):
     """Report the takes of the active armature, without exporting them"""
 
     bl_idname = "mcz.list_takes"
     bl_label = "List Takes"
 
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return active_rig(context) is not None or refuse(cls, "Select an armature")
-
     def execute(self, context: Any) -> set[Any]:
-        from ..scene.clips import forget_clips
-
         forget_clips()
         outlook = Outlook(
             Reference.to(context.scene), Reference.to(active_rig(context)), SampleOptions("ALL")

@@ -32,8 +32,7 @@ class MCZ_OT_train_basis(JobOperator, SaveDialog, bpy.types.Operator):
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:
-            unset = [name for name in _SHARED if not self.properties.is_property_set(name)]
-            settings.copy_settings(context.scene.mcz, self, unset)
+            settings.start_from_scene(self, context, _SHARED)
         return self.ask_for_file(context)
 
     def draw(self, context: Any) -> None:
