@@ -11,7 +11,7 @@ from ..exporting.encoded import Encoded
 from ..mcz._internals import measured_figures
 from ..options import SampleOptions
 from ..scene.choosing import chosen_rigs, scene_rigs, why_no_rig
-from ..wording import listing
+from ..wording import quoted
 
 _OF_CONTROLS = (
     "The file holds controls, which only this rig can play. The errors are those of its deforming "
@@ -70,7 +70,12 @@ def sample_options(options: Namespace) -> SampleOptions:
 
 def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     """Applies --unit, and gives the armatures to read with settings that suit them."""
-    _apply_unit(options)
+    if options.unit is not None:
+        if not 1e-9 <= options.unit <= 1e9:
+            raise mcz.MczError(f"The unit must be a positive number of metres, not {options.unit}.")
+        # The commands that take a unit never save the file.
+        units = bpy.context.scene.unit_settings
+        units.system, units.scale_length = "METRIC", options.unit
     return rigs_and_settings(options)
 
 
@@ -78,15 +83,6 @@ def rigs_and_settings(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     chosen, settings = rigs_from(options), mcz.cli.settings_from(options)
     _check_joints(settings, chosen)
     return chosen, settings
-
-
-def _apply_unit(options: Namespace) -> None:
-    """Overrules the scene's unit scale. These commands never save the file."""
-    if options.unit is not None:
-        if not 1e-9 <= options.unit <= 1e9:
-            raise mcz.MczError(f"The unit must be a positive number of metres, not {options.unit}.")
-        units = bpy.context.scene.unit_settings
-        units.system, units.scale_length = "METRIC", options.unit
 
 
 def rigs_from(options: Namespace) -> list[Object]:
@@ -107,7 +103,7 @@ def rig_named(name: str) -> Object:
         return min(found, key=lambda rig: rig.library is not None)
     if not everyone:
         raise mcz.MczError(why_no_rig(bpy.context.scene))
-    names = listing([f'"{rig.name}"' for rig in everyone])
+    names = quoted([rig.name for rig in everyone], 8)
     raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
 
 

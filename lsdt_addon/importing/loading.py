@@ -12,7 +12,7 @@ from ..options import ImportOptions
 from ..progress import Progress
 from ..scene.channels import Channel
 from ..scene.cycles import unrolled_take
-from ..wording import listing
+from ..wording import quoted
 
 _LAST_FRAME = 1_048_574
 """Blender's timeline ends here, in both directions."""
@@ -66,8 +66,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     known = [take.name for info in infos for take in info.takes]
     if missing := [name for name in options.takes if name not in known]:
         subject = f"{paths[0].name} has" if len(paths) == 1 else "The files have"
-        choices = listing([f'"{name}"' for name in known], 20)
-        raise mcz.MczError(f'{subject} no take "{missing[0]}". Choose from {choices}.')
+        raise mcz.MczError(f'{subject} no take "{missing[0]}". Choose from {quoted(known, 20)}.')
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
         yield number / len(paths)

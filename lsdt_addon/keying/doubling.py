@@ -8,6 +8,7 @@ from .. import mcz
 from ..keying.shapes import Shapes
 from ..scene.animation import drivers_of
 from ..scene.armatures import constrained_bones
+from ..scene.links import walk
 from ..scene.paths import TRANSFORMS, bone_in
 from .alignment import match_bones
 from .solving import loose_handles
@@ -61,12 +62,8 @@ def _doubling(
     rig: Object, bones: Iterable[str] | None, shapes: Shapes
 ) -> Iterator[tuple[str, Constraint | FCurve]]:
     everyone = rig.pose.bones
-    moved = set(everyone.keys() if bones is None else bones)
-    for name in list(moved):
-        above = everyone[name].parent
-        while above and above.name not in moved:
-            moved.add(above.name)
-            above = above.parent
+    named = everyone if bones is None else [everyone[name] for name in bones]
+    moved = {bone.name for bone in walk(named, lambda bone: filter(None, [bone.parent]))}
     drivers = [driver for driver in drivers_of(rig) if not driver.mute]
     driven = {driver.data_path for driver in drivers}
     for bone in everyone:

@@ -39,11 +39,8 @@ def skin_note(skin: SkinErrors, skins: Skins, takes: Sequence[PlannedTake]) -> t
     """The sentence that names what is over the bound, and what may be the causes of that."""
     index, place = TakeRows(takes).locate(skin.worst_row)
     take, causes = takes[index], [it for name in skin.over for it in skins.doubts.get(name, ())]
-    seen = (
-        f" in the {len(skin.rows):,} frames measured"
-        if 0 < len(skin.rows) < len(skin.errors)
-        else ""
-    )
+    is_partial = 0 < len(skin.rows) < len(skin.errors)
+    seen = f" in the {len(skin.rows):,} frames measured" if is_partial else ""
     return (
         f"The skin is over the bound on {worst_first(skin.over)}{seen}, worst in frame "
         f'{take.frames[place]} of "{take.name}".',

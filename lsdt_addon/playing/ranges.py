@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from bpy.types import ID, Action, Key, NlaStrip, Scene
+from bpy.types import ID, Key, NlaStrip, Scene
 
 from ..scene import compat
 from ..scene.animation import unmuted_players
@@ -64,13 +64,6 @@ def _spans(owner: ID) -> Iterator[tuple[float, ...]]:
         if isinstance(player, NlaStrip):
             yield player.frame_start, player.frame_end
         else:
-            yield from _action_spans(player.action, compat.slot_of(player))
-
-
-def _action_spans(action: Action, slot: compat.Slot) -> set[tuple[float, ...]]:
-    spans = {
-        curve.range()[:]
-        for curve in compat.action_curves(action, slot)
-        if len(curve.keyframe_points) > 1 and not curve.mute
-    }
-    return {action.frame_range[:]} if spans and action.use_frame_range else spans
+            curves = compat.action_curves(action := player.action, compat.slot_of(player))
+            spans = {it.range()[:] for it in curves if len(it.keyframe_points) > 1 and not it.mute}
+            yield from [action.frame_range[:]] if spans and action.use_frame_range else spans

@@ -59,9 +59,10 @@ def _deforming(source: SampledRig, joints: list[str]) -> list[bool]:
 
 def _keep_place(preview: Preview) -> None:
     """Stays on the take, the side of the switch and the curve that the user was looking at."""
-    rig, old = preview.source.rig, session.current()
-    if rig is None:
+    old = session.current()
+    if preview.source.rig is None:
         raise mcz.MczError("The armature was deleted during the preview.")
+    # A take is known by its first assignment. That of a scene's range has none.
     leads = [take.assignments[:1] for take in preview.source.sample.planned]
     wanted = next((lead for lead in leads if lead and lead[0].is_active()), None)
     if old and old.source.sample.subject.root == preview.source.sample.subject.root:

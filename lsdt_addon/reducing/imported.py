@@ -41,7 +41,7 @@ def reduce_imported(
     meshes = Actor(rig).shapes
     faces = list(keyed_faces(meshes, actions))
     played = [*own, *(clip for _, clip in faces)]
-    before = sum(count_keys(compat.action_curves(*pair)) for pair in played)
+    before = sum(count_keys(clip.curves) for clip in played)
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
     notes: list[str] = []
     for clip in own:
@@ -55,7 +55,7 @@ def reduce_imported(
         source = read_source(context.scene, key, clip, lambda _, limit=limit: limit)  # type: ignore[misc]
         write_fitted(*clip, reduce_alone(source.dense), source)
     drop_resting_curves(rig, own, () if is_new else map(compat.Clip._make, slots.items()))
-    after = sum(count_keys(compat.action_curves(*pair)) for pair in played)
+    after = sum(count_keys(clip.curves) for clip in played)
     return [
         f"Reduced {before:,} keys to {after:,}. Their error of up to {millimetres(error)} adds to "
         f"the file's {millimetres(file_error)}, so the motion may be "

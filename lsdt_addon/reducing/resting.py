@@ -9,7 +9,7 @@ from bpy.types import FCurve, Object, PoseBone
 from ..scene import compat
 from ..scene.armatures import armature_of
 from ..scene.matrices import Floats
-from ..scene.paths import TRANSFORMS, bone_in, holder_of, property_name
+from ..scene.paths import AT_REST, TRANSFORMS, bone_in, holder_of, property_name
 
 _NEGLIGIBLE = 0.03
 """The share of the bound by which a value may move the rig, and count as being at rest."""
@@ -72,5 +72,5 @@ def _rest_value(rig: Object, curve: FCurve) -> float | None:
     name = property_name(curve.data_path)
     if bone is None or name not in TRANSFORMS or curve.data_path != bone.path_from_id(name):
         return None
-    rest = PoseBone.bl_rna.properties[name].default_array[:]  # type: ignore[attr-defined]
+    rest = AT_REST[name]
     return rest[curve.array_index] if curve.array_index < len(rest) else None

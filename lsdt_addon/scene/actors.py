@@ -28,14 +28,9 @@ class Actor:
     @cached_property
     def bodies(self) -> list[Object]:
         """The objects that show geometry, which follows `root` or shares its shape keys."""
-        twins = (
-            [it for it in bpy.data.objects if shape_keys_of(it) in self.shapes]
-            if self.shapes
-            else []
-        )
-        return list(
-            filter(has_geometry, dict.fromkeys((self.root, *self.followers, *self._placed(twins))))
-        )
+        twins = [it for it in bpy.data.objects if self.shapes and shape_keys_of(it) in self.shapes]
+        found = dict.fromkeys((self.root, *self.followers, *self._placed(twins)))
+        return list(filter(has_geometry, found))
 
     @cached_property
     def blocks(self) -> list[ID]:

@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Context, Object, Scene
 
 from .. import mcz
-from ..wording import listing
+from ..wording import quoted
 from .actors import Actor, armatures_above
 
 RELOCATE = "Find it with File > External Data > Find Missing Files, then save and reopen."
@@ -32,12 +32,12 @@ def chosen_rigs(context: Context) -> list[Object]:
         raise mcz.MczError(instance_advice(layer.objects.active))
     if rigs := list(dict.fromkeys(filter(None, (active_rig(context), *selected)))):
         return rigs
-    if names := [f'"{item.name}"' for item in layer.objects if _is_rig(item)]:
-        raise mcz.MczError(f"No armature is active. Select one of {listing(names)}.")
-    if names := [f'"{rig.name}"' for rig in scene_rigs(context.scene)]:
+    if names := [item.name for item in layer.objects if _is_rig(item)]:
+        raise mcz.MczError(f"No armature is active. Select one of {quoted(names, 8)}.")
+    if names := [rig.name for rig in scene_rigs(context.scene)]:
         raise mcz.MczError(
             "Every armature is in an excluded collection. In the Outliner, tick the one that "
-            f"holds {listing(names)}."
+            f"holds {quoted(names, 8)}."
         )
     raise mcz.MczError(why_no_rig(context.scene))
 
@@ -47,10 +47,10 @@ def why_no_rig(scene: Scene) -> str:
     if instance := next(filter(is_rig_instance, scene.objects), None):
         return instance_advice(instance)
     lacks = f'Scene "{scene.name}" has no armature'
-    if missing := [f'"{it.filepath}"' for it in bpy.data.libraries if it.is_missing]:
-        return f"{lacks}, and the library {listing(missing, 3)} is missing. {RELOCATE}"
-    if others := [f'"{other.name}"' for other in bpy.data.scenes if scene_rigs(other)]:
-        return f"{lacks}. Switch to scene {listing(others, 3)}."
+    if missing := [it.filepath for it in bpy.data.libraries if it.is_missing]:
+        return f"{lacks}, and the library {quoted(missing, 3)} is missing. {RELOCATE}"
+    if others := [other.name for other in bpy.data.scenes if scene_rigs(other)]:
+        return f"{lacks}. Switch to scene {quoted(others, 3)}."
     return f"{lacks}. Add or import one first."
 
 

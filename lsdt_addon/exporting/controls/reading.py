@@ -25,18 +25,11 @@ from ...scene.animation import (
 from ...scene.armatures import armature_of, bones_behind
 from ...scene.channels import Channel, channels_at
 from ...scene.matrices import Floats
-from ...scene.paths import is_bone_transform, rotation_path
+from ...scene.paths import AT_REST, is_bone_transform, rotation_path
 from ...scene.rotations import from_mode, in_mode
 from ..sample import Sample
 from ..sampler import read_steps
 
-_AT_REST = {
-    "location": (0, 0, 0),
-    "rotation_quaternion": (1, 0, 0, 0),
-    "rotation_euler": (0, 0, 0),
-    "rotation_axis_angle": (0, 0, 1, 0),
-    "scale": (1, 1, 1),
-}
 _SAME_ANGLE = 1e-3
 """In radians: far above rounding, and far below the half turn to another set of angles."""
 
@@ -157,7 +150,7 @@ def _record(
     """Each transform property (frames, bones, n) by name, and `channels` (frames, channels)."""
     frames, bones = TakeRows(planned).total, len(subject.root.get().pose.bones)
     transforms: dict[str, Floats] = {
-        name: np.empty((frames, bones, len(rest)), np.float32) for name, rest in _AT_REST.items()
+        name: np.empty((frames, bones, len(rest)), np.float32) for name, rest in AT_REST.items()
     }
     numbers: list[list[float]] = []
 
@@ -184,8 +177,7 @@ def _control_indices(
 ) -> list[int]:
     """The bones that are keyed, or that leave their rest pose other than by a driver."""
     posed: dict[str, NDArray[np.bool_]] = {
-        name: (values != np.array(_AT_REST[name])).any(axis=0)
-        for name, values in transforms.items()
+        name: (values != np.array(AT_REST[name])).any(axis=0) for name, values in transforms.items()
     }
     return [
         index
