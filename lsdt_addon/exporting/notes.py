@@ -14,8 +14,8 @@ from ..scene.actors import Actor
 from ..scene.animation import assigned_clips, drivers_of, unmuted_players
 from ..scene.clips import keyed_in
 from ..scene.curves import has_motion
+from ..scene.kinds import shape_keys_of
 from ..scene.marks import STAND_IN
-from ..scene.meshes import shape_keys_of
 from ..scene.paths import DELTAS, TRANSFORMS, property_label, property_name
 from ..wording import listing, quoted
 from .libraries import library_notes

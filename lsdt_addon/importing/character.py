@@ -10,7 +10,7 @@ from ..keying.shapes import Shapes
 from ..scene.actors import Actor
 from ..scene.animation import drivers_of
 from ..scene.copies import linked_copies, strip_for_baked_takes
-from ..scene.meshes import shape_keys_of
+from ..scene.kinds import shape_keys_of
 from . import changes
 from .armature import select_alone
 

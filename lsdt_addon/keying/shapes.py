@@ -6,7 +6,7 @@ from bpy.types import Key, Object
 
 from ..playing.shapes import curve_name
 from ..scene.actors import Actor
-from ..scene.meshes import shape_keys_of
+from ..scene.kinds import shape_keys_of
 from .names import match_names
 
 Shapes: TypeAlias = dict[Key, dict[str, str]]

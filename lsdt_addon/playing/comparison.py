@@ -44,6 +44,8 @@ _FRAME_WORK, _OBJECT_WORK, _BONE_WORK, _KEYING_WORK = 1000, 300, 40, 2500
 """The cost of a frame, of an object and a bone in it, and of keying a bone for a take."""
 _FEWEST_FRAMES = {_PROVEN_WORK: 4, _UNPROVEN_WORK: 16, _THOROUGH_WORK: 24}
 _FEWEST_TAKES = 2
+_MOST_POINTS = 1 << 25
+"""Points times frames. Each side of a comparison holds 12 bytes for each."""
 _AS_PREDICTED = 0.05
 """The share of the bound by which a measured error may exceed the predicted one, by rounding."""
 _MARGIN = 0.85
@@ -240,6 +242,7 @@ class Comparison:
         rows = np.concatenate([spans[take] for take in pick_rows(len(spans), count, by_take)])
         cost = skins.size + _FRAME_WORK + _OBJECT_WORK * len(skins.names) + _BONE_WORK * self._bones
         count = max(_FEWEST_FRAMES[self._work], work // cost)
+        count = min(count, max(2, _MOST_POINTS // cost))
         return rows[pick_rows(len(rows), count, [risk[rows] for risk in risks])]
 
     def _predict(self, skins: Sequence[Skin], poses: Poses, rows: Rows) -> Progress[Floats]:

@@ -104,6 +104,11 @@ def _list_notes(library: TakeList, chosen: list[ListedTake]) -> Iterator[str]:
             f'In no take, although they could move "{rig.name}": {quoted(unused)}. Choose them '
             "for a take in the list, or put them on an NLA track of what they are meant for."
         )
+    if tracks := list(dict.fromkeys(library.uneven_tracks())):
+        yield (
+            f"The strips on the NLA tracks {quoted(tracks)} do not line up, but in a take each "
+            "action plays on its own frames. Move the keys, or export the scene's range."
+        )
     if len(chosen) > 1 and (owners := [owner.name for owner in library.in_every_take()]):
         yield (
             f'"{rig.name}" follows {quoted(owners)}, whose animation in the scene plays in every '

@@ -17,10 +17,11 @@ from ..progress import Progress
 from ..scene.actors import Actor, ancestors
 from ..scene.animation import assigned_clips, drivers_of
 from ..scene.armatures import armature_of
-from ..scene.geometry import changes_by_itself, is_remeshed, makes_instances, world_points
+from ..scene.geometry import world_points
+from ..scene.kinds import changes_by_itself, is_remeshed, makes_instances, shape_keys_of
 from ..scene.links import Links, constraints_of
 from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices, transformed
-from ..scene.meshes import group_weights, shape_keys_of, shaped_vertices
+from ..scene.meshes import group_weights, shaped_vertices
 from ..scene.modifiers import deformers_of, shaping_modifiers
 from ..scene.paths import property_name
 from ..scene.references import Reference, distinct_names

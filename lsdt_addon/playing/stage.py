@@ -15,9 +15,8 @@ from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 
 from .. import mcz
 from ..scene.animation import drivers_of
-from ..scene.geometry import makes_instances
+from ..scene.kinds import makes_instances, shape_keys_of
 from ..scene.links import Links
-from ..scene.meshes import shape_keys_of
 from ..scene.modifiers import acting_modifiers
 from ..scene.paths import set_path
 from ..scene.references import Reference
@@ -107,6 +106,8 @@ class Stage:
             owner = assignment.owner.get()
             play_action(stack, owner, assignment.played(), assignment.mix)
             self._values.keep_animated(owner)
+            if getattr(owner, "pose", None):
+                override(stack, owner.data, "pose_position", "POSE")
         for reference, resets in take.resets.items():
             owner = reference.get()
             self._values.keep(owner, resets)

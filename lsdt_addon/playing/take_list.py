@@ -6,9 +6,10 @@ The user's choices are kept on the owners, in `mcz_takes`, and name a take by it
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from itertools import permutations
 from typing import Any, TypeAlias
 
 from bpy.types import ID, Key, Object, Scene
@@ -16,16 +17,18 @@ from bpy.types import ID, Key, Object, Scene
 from .. import mcz
 from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import active_clip, playing_clips
+from ..scene.animation import active_clip, assigned_clips, playing_clips
 from ..scene.armatures import rig_chain
-from ..scene.clips import Clips, bare_name, keyed_in, parts_of
+from ..scene.clips import Clips, bare_names, keyed_in, parts_of
 from ..scene.compat import Clip
+from ..scene.links import constraints_of
 from ..wording import frames_label, quoted
 from .takes import Assignment, whole_frames
 
 _DEFAULT_NAME = re.compile(r"Action(\.\d+)?$")
 _DEFAULT_TRACK = ("NlaTrack", "[")
 """Blender makes such names up, so they pair nothing."""
+_NUMBER = re.compile(r"\.\d{3}$")
 
 
 class Instead(Enum):
@@ -77,6 +80,10 @@ class TakeList:
         self.leaders: list[ID] = [*rigs, *keys]
         self.clips = {owner: self.library.made_for(owner) for owner in self.leaders}
         self._share_out(rigs)
+        for key, other in permutations(keys, 2):
+            # Meshes that play one clip together, such as a head and its teeth, share the others.
+            if not set(assigned_clips(key)).isdisjoint(assigned_clips(other)):
+                self.clips[key] = list(dict.fromkeys([*self.clips[key], *self.clips[other]]))
         for block in actor.links.behind(self.leaders):
             if block not in self.clips and _may_have_clips(block):
                 self.clips[block] = self.library.named_for(block)
@@ -95,21 +102,55 @@ class TakeList:
                 self._add_takes([key])
 
     def takes(self) -> list[ListedTake]:
-        """Their names are distinct."""
-        short_names = Counter(self._name(*lead) for lead in self.parts)
-        times_used, takes = Counter[str](), []
-        for (owner, clip), parts in self.parts.items():
-            choice = self._choices[self.actor.root].get(_lead_key(clip))
+        """Their names are distinct. One that the user typed gives way to an action's own."""
+        short_names, names = Counter(self._name(*lead) for lead in self.parts), {}
+        choices = {it: self._choices[self.actor.root].get(_lead_key(it[1])) for it in self.parts}
+        typed = {lead: choice.name for lead, choice in choices.items() if choice and choice.name}
+        times_used = Counter[str]()
+        for owner, clip in sorted(self.parts, key=typed.__contains__):
             name = self._name(owner, clip)
-            if choice and choice.name:
-                name = choice.name
-            elif short_names[name] > 1:
+            if short_names[name] > 1:
                 slot = f" {clip.slot.name_display}" if self._is_split(owner, clip) else ""
                 name = clip.action.name_full + slot
-            number = f".{times_used[name]:03}" if times_used[name] else ""
+            name = typed.get((owner, clip), name)
+            names[owner, clip] = name + (f".{times_used[name]:03}" if times_used[name] else "")
             times_used[name] += 1
-            takes.append(self._listed(name + number, owner, parts, not choice or choice.use))
-        return takes
+        unmeant = self._unmeant(short_names.keys())
+        return [
+            self._listed(names[lead], lead[0], parts, it.use if it else lead not in unmeant)
+            for (lead, parts), it in zip(self.parts.items(), choices.values(), strict=True)
+        ]
+
+    def _unmeant(self, names: Container[str]) -> set[tuple[ID, Clip]]:
+        """The leads whose takes start unticked: the poses that Action constraints play, and another
+        armature's duplicates of the takes `names`, such as an import onto a copy makes.
+        """
+        rigs = (owner for owner in self.leaders if isinstance(owner, Object))
+        helpers = {getattr(rule, "action", None) for rig in rigs for rule in constraints_of(rig)}
+        found = set()
+        for owner, clip in self.parts:
+            name, players = clip.action.name, self.library.players[clip]
+            is_duplicate = _NUMBER.search(name) and _NUMBER.sub("", name) in names
+            is_foreign = self.library.is_anothers(clip, owner) and is_duplicate
+            if is_foreign or (clip.action in helpers and not players):
+                found.add((owner, clip))
+        return found
+
+    def uneven_tracks(self) -> list[str]:
+        """The names of the NLA tracks that pair clips, but whose strips do not line up."""
+        shifts: dict[str, list[list[float]]] = {}
+        for owner in self.clips:
+            for track in _named_tracks(owner):
+                own = [it.frame_start - it.scale * it.action_frame_start for it in track.strips]
+                shifts.setdefault(track.name, []).append(own)
+        # glTF's importer rounds the start of each strip down to a whole frame.
+        return [
+            name
+            for name, (first, *others) in shifts.items()
+            for own in others
+            if len(own) != len(first)
+            or any(abs(a - b) >= 1 for a, b in zip(own, first, strict=True))
+        ]
 
     def active_take(self) -> ListedTake | None:
         """What the first of the leaders that has an active action plays now."""
@@ -139,15 +180,15 @@ class TakeList:
         """What plays in all takes as it does in the scene, without the user having said so."""
         paired = {owner for owner, _ in self._paired}
         unpaired = (it for it in self._others() if it not in paired and not self._choices[it])
-        return list(filter(playing_clips, unpaired))
+        return [it for it in unpaired if playing_clips(it) and it != self.actor.root.data]
 
     def _others(self) -> list[ID]:
         """The owners that move the rig but lead no take, such as the target of a constraint."""
         return [owner for owner in self.clips if owner not in self.leaders]
 
     def _is_taken(self, owner: ID, clip: Clip) -> bool:
-        """Armatures share actions whatever their names. A face's are for the one that they name."""
-        if isinstance(owner, Key):
+        """Armatures share actions whatever their names. Slots and faces' actions go by name."""
+        if isinstance(owner, Key) or self._counts[owner, clip.action]:
             return self.library.is_anothers(clip, owner)
         return bool(self.library.players[clip])
 
@@ -184,7 +225,11 @@ class TakeList:
                 joins = pairs and pairs.isdisjoint(self._paired) and not self._rests(owner, leader)
                 is_in_no_take = owner not in self.leaders and owner not in paired
                 parts[owner] = Instead.SCENE if joins or is_in_no_take else Instead.NOTHING
-                if parts[owner] == Instead.SCENE and isinstance(owner, Key):
+                # Among several clips that only move the face, the active one stays a take too.
+                is_spent = isinstance(owner, Key) and parts[owner] == Instead.SCENE
+                if is_spent and all(
+                    (owner, it) in self._paired | pairs for it in self.clips[owner]
+                ):
                     self._paired |= pairs
 
     def _rests(self, owner: ID, leader: ID) -> bool:
@@ -219,13 +264,16 @@ class TakeList:
             yield "name", slot.name_display.casefold()
         elif "|" in action.name or not _DEFAULT_NAME.search(action.name):
             mesh = self.actor.shapes.get(owner)  # type: ignore[call-overload]
-            yield "name", bare_name(action.name, [owner.name, (mesh or owner).name])
+            yield from (("name", it) for it in bare_names(action.name, [owner, mesh or owner]))
 
     def _by_label(self, owner: ID) -> dict[Label, Clip]:
-        """For each label, the first of the owner's clips that has it."""
+        """For each label, the first of the owner's clips among those for which it is surest."""
+        places: dict[Label, int] = {}
         found: dict[Label, Clip] = {}
         for clip in reversed(self.clips[owner]):
-            found |= dict.fromkeys(self._labels(owner, clip), clip)
+            for place, label in enumerate(self._labels(owner, clip)):
+                if place <= places.setdefault(label, place):
+                    found[label], places[label] = clip, place
             # One slot for the face goes with all of the body's, unless it is named after one.
             names = [it.name_display for it in clip.action.slots] if clip.slot else []
             has_own_name = clip.slot and names.count(clip.slot.name_display) == 1
@@ -304,14 +352,18 @@ def _may_have_clips(block: ID) -> bool:
     return isinstance(block, Object) or (is_animated and not isinstance(block, Scene))
 
 
-def _tracks(owner: ID) -> dict[Clip, list[str]]:
-    """Without slots, glTF's importer and exporter pair actions by the names of their NLA tracks."""
-    found: dict[Clip, list[str]] = {}
+def _named_tracks(owner: ID) -> list[Any]:
     animation = compat.animation_of(owner)
-    for track in animation.nla_tracks if animation else ():
-        if not track.name.startswith(_DEFAULT_TRACK):
-            for clip in map(compat.playing, track.strips):
-                found.setdefault(clip, []).append(track.name)
+    tracks = animation.nla_tracks if animation else ()
+    return [track for track in tracks if track.strips and not track.name.startswith(_DEFAULT_TRACK)]
+
+
+def _tracks(owner: ID) -> dict[Clip, list[tuple[str, int]]]:
+    """Each clip's tracks, with its place on them. Without slots, glTF pairs actions by these."""
+    found: dict[Clip, list[tuple[str, int]]] = {}
+    for track in _named_tracks(owner):
+        for place, clip in enumerate(map(compat.playing, track.strips)):
+            found.setdefault(clip, []).append((track.name, place))
     return found
 
 

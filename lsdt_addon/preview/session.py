@@ -11,17 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from .. import mcz
 from ..options import SampleOptions
-from ..playing.rows import TakeRows
-from ..playing.take_list import TakeList
-from ..playing.takes import PlannedTake
 from ..scene import compat
 from ..scene.actors import Actor
 from ..wording import round_up
-from .fingerprint import fingerprint
 
 if TYPE_CHECKING:
     from ..exporting.encoded import Encoded
     from ..exporting.sample import Sample
+    from ..playing.takes import PlannedTake
     from .comparison import Comparison
     from .tradeoff import Tradeoff
 
@@ -117,6 +114,8 @@ class Preview:
 
     def worst_vertex(self) -> tuple[int, int]:
         """The index of the take, and the frame, in which the skin is furthest off."""
+        from ..playing.rows import TakeRows
+
         index, row = TakeRows(self.encoded.originals).locate(self.encoded.skin.worst_row)
         return index, self.takes[index].original.first_frame + row
 
@@ -146,6 +145,9 @@ def adopt(preview: Preview | None) -> None:
 
 
 def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
+    from ..playing.take_list import TakeList
+    from .fingerprint import fingerprint
+
     actor = Actor(rig)
     takes = TakeList(actor).takes() if options.actions == "ALL" else []
     actions = [it.action.get() for take in takes for it in take.assignments if it.action]

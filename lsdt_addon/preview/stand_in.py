@@ -19,8 +19,8 @@ from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.animation import FULL_STRENGTH
 from ..scene.copies import bare_copies, local_copy
+from ..scene.kinds import shape_keys_of
 from ..scene.marks import STAND_IN
-from ..scene.meshes import shape_keys_of
 from . import layer
 from .layer import marked
 

@@ -17,6 +17,7 @@ from .marks import STAND_IN
 from .paths import bone_in
 
 _SHAPE_PATH = re.compile(r'key_blocks\["((?:[^"\\]|\\.)*)"\]')
+_MARKS = " _.-"
 _FACE_WORDS = ("face", "shapekeys", "shape keys", "shapes", "keys", "key", "morphs")
 
 
@@ -135,16 +136,18 @@ def rig_slots(rig: Object) -> dict[Action, compat.Slot]:
     return dict(Clips().made_for(rig))
 
 
-def bare_name(name: str, owners: list[str]) -> str:
-    """An action's name without the name of its owner, which is one of `owners`, in lower case.
+def bare_names(name: str, owners: list[ID]) -> list[str]:
+    """An action's name in lower case, and then without what may stand for one of its `owners`.
 
     FBX puts that first, as in "Rig|Talk", and glTF last, as in "Talk_Rig".
     """
-    name = name.casefold()
-    if "|" in name:
-        return name.partition("|")[2]
-    words = "|".join(re.escape(word.casefold()) for word in (*owners, *_FACE_WORDS))
-    return re.sub(rf"^({words})[ _.-]+|[ _.-]+({words})$", "", name)
+    words = [*(owner.name.casefold() for owner in owners), *_FACE_WORDS]
+    ends = tuple(mark + word for word in words for mark in _MARKS)
+    starts = tuple(word + mark for word in words for mark in _MARKS)
+    names = [name := name.casefold(), *name.split("|", 1)[1:]]
+    names += [it.removesuffix(end) for it in names if it.endswith(ends) for end in ends]
+    names += [it.removeprefix(start) for it in names if it.startswith(starts) for start in starts]
+    return list(dict.fromkeys(names))
 
 
 def clip_label(clip: Clip) -> str:

@@ -7,36 +7,14 @@ import numpy as np
 from bpy.types import Depsgraph, Object
 
 from . import compat
-from .compat import modifiers_of
+from .kinds import DRAWN, TESSELLATED, makes_instances
 from .matrices import Floats
 from .meshes import coordinates, positions
 
-_TESSELLATED = frozenset({"CURVE", "SURFACE", "FONT", "META"})
-_DRAWN = frozenset({"GPENCIL", "GREASEPENCIL"})
-_WITH_POINTS = frozenset({"MESH", "CURVES", "POINTCLOUD", *_TESSELLATED, *_DRAWN})
 _MOST_INSTANCED_POINTS = 1 << 20
 """For one object. Beyond that, every instance is read at evenly spread points."""
 _MOST_STRANDS = 256
 """Of particle hair, which can only be read one point at a time."""
-
-
-def has_geometry(item: Object) -> bool:
-    return item.type in _WITH_POINTS or (item.type == "EMPTY" and makes_instances(item))
-
-
-def makes_instances(item: Object) -> bool:
-    kinds = {modifier.type for modifier in modifiers_of(item)}
-    return item.instance_type != "NONE" or bool(kinds & {"NODES", "PARTICLE_SYSTEM"})
-
-
-def changes_by_itself(item: Object) -> bool:
-    """Grease Pencil has a drawing for each frame, and metaballs are meshed anew on a grid."""
-    return item.type in (*_DRAWN, "META")
-
-
-def is_remeshed(item: Object) -> bool:
-    """Whether its points may come in another order when the pose is only a little different."""
-    return item.type == "META" or any(it.type in ("DECIMATE", "REMESH") for it in item.modifiers)
 
 
 def world_points(bodies: Sequence[Object], graph: Depsgraph, origin: Floats) -> list[Floats]:
@@ -63,10 +41,10 @@ def _own_points(body: Object, graph: Depsgraph) -> Iterator[tuple[Floats, Floats
     """Runs of points (n, 3), each with its world matrix."""
     item: Any = body.evaluated_get(graph)
     world = np.array(item.matrix_world)
-    if item.type in _DRAWN:
+    if item.type in DRAWN:
         for points, name, matrix in compat.stroke_points(item, graph):
             yield coordinates(points, name), np.array(matrix)
-    elif item.type in _TESSELLATED:
+    elif item.type in TESSELLATED:
         yield positions(item.to_mesh()), world
         item.to_mesh_clear()
     else:
@@ -100,7 +78,7 @@ def _instances(makers: set[Object], graph: Depsgraph) -> dict[Object, list[tuple
 
 def _local_points(item: Any, graph: Depsgraph) -> Floats:
     """Blender lists the surface of an instanced curve or text as a further instance."""
-    if item.type not in _DRAWN:
+    if item.type not in DRAWN:
         return positions(item.data)
     runs = [coordinates(points, name) for points, name, _ in compat.stroke_points(item, graph)]
     return np.concatenate([positions(None), *runs])

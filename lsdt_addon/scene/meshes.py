@@ -6,7 +6,7 @@ from typing import Any
 
 import bmesh
 import numpy as np
-from bpy.types import Key, Mesh, Object, ShapeKey
+from bpy.types import Mesh, Object, ShapeKey
 from numpy.typing import NDArray
 
 from .matrices import Floats
@@ -17,10 +17,6 @@ def coordinates(points: Any, name: str = "co", axes: int = 3) -> Floats:
     values = np.empty((len(points), axes), np.float32)
     points.foreach_get(name, values.reshape(-1))
     return values
-
-
-def shape_keys_of(item: Object) -> Key | None:
-    return getattr(item.data, "shape_keys", None)
 
 
 def positions(data: Any) -> Floats:

@@ -1,8 +1,8 @@
 """A scene's units of length and time."""
 
 from fractions import Fraction
+from struct import pack
 
-import numpy as np
 from bpy.types import Scene
 
 USUAL_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120)
@@ -16,7 +16,8 @@ def metres_per_unit(scene: Scene) -> float:
 
 def frame_rate(fps: int, base: float) -> float:
     """Blender keeps the base as a float32; 30 / 1.001 should not become 30 / 1.0010000467."""
-    return fps / float(str(np.float32(base)))
+    decimals = (float(f"{base:.{digits}g}") for digits in range(1, 10))
+    return fps / next(it for it in decimals if pack("f", it) == pack("f", base))
 
 
 def pace_of(scene: Scene) -> Fraction:

@@ -103,6 +103,15 @@ def note_update(*_: Any) -> None:
     _updates, _last_update = _updates + 1, time.monotonic()
 
 
+def note_undo(*_: Any) -> None:
+    """The panel is drawn before Blender reports what an undo has changed, and not again after."""
+    global _updates
+    _updates += 1
+    _waiting[:] = list(_outlooks.values())[-1:]
+    if _waiting and not bpy.app.timers.is_registered(_catch_up):
+        bpy.app.timers.register(_catch_up)
+
+
 def forget(*_: Any) -> None:
     _outlooks.clear()
     _waiting.clear()

@@ -9,7 +9,6 @@ from bpy.app import handlers
 
 from .. import mcz
 from ..preview import layer, renders, session, stand_in, switch, view
-from ..preview.fingerprint import forget_actions
 from ..preview.joints import list_joints
 from ..preview.session import Preview
 from . import job, outlook, requests
@@ -52,7 +51,7 @@ def clear() -> None:
         return
     session.adopt(None)
     _forget_drawings()
-    forget_actions()
+    _forget_actions()
     while _drawers:
         space, handle = _drawers.pop()
         space.draw_handler_remove(handle, "WINDOW")
@@ -135,11 +134,17 @@ def _note_update(scene: Any = None, depsgraph: Any = None) -> None:
     _updates += 1
     _forget_drawings()
     if depsgraph is None or depsgraph.id_type_updated("ACTION"):
-        forget_actions()
+        _forget_actions()
     if scene and stand_in.plays_in(scene):
         layer.keep_private(scene)
     if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
         clear()  # No timer runs without a window.
+
+
+def _forget_actions() -> None:
+    from ..preview.fingerprint import forget_actions
+
+    forget_actions()
 
 
 def _forget_drawings() -> None:
@@ -176,6 +181,8 @@ _WHILE_OPEN: list[tuple[Any, Any]] = [
 ]
 _WHILE_ENABLED: list[tuple[Any, Any]] = [
     (handlers.depsgraph_update_post, outlook.note_update),
+    (handlers.undo_post, outlook.note_undo),
+    (handlers.redo_post, outlook.note_undo),
     (handlers.render_init, renders.started),
     (handlers.render_complete, renders.ended),
     (handlers.render_cancel, renders.ended),

@@ -10,7 +10,10 @@ import os, sys, bpy, addon_utils
 before = set(sys.modules)
 assert addon_utils.enable("{EXTENSION}", persistent=True)
 bpy.ops.wm.read_homefile(use_empty=True)
-print("LOADED", *set(sys.modules) - before, flush=True)
+loaded = set(sys.modules) - before
+# Some wheels have loaded NumPy themselves, so look at who uses it.
+own = [vars(sys.modules[name]) for name in loaded if name.startswith("{EXTENSION}")]
+print("LOADED", *loaded, *("numpy" for names in own if "np" in names), flush=True)
 os._exit(0)
 """
 WORKERS = {"keying", "reducing", "importing", "exporting", "training", "drawing", "program"}

@@ -70,6 +70,7 @@ def test_a_deform_rig_plays_the_actions_of_its_control_rig(prefix, between):
     for seed, name in enumerate(("Walk", "Run")):
         new_action(control, name, seed=seed)
         wanted[name] = scenes.world_poses(game, names=game.pose.bones.keys())[..., :3, 3]
+    control.data.pose_position = "REST"
     for actions, names in (("ALL", ["Run", "Walk"]), ("ACTIVE", ["Run"])):
         sample = trips.sample(game, actions)
         assert [take.name for take in sample.poses] == names and not sample.notes
@@ -97,6 +98,9 @@ def test_a_partner_whose_hand_is_held_is_no_control_rig():
         ("{}_Rig", "{}_Body"),
         ("{}", "{} Key"),
         ("{}", "{}_face"),
+        ("Rig_{}", "Rig_{}_Face"),
+        ("Body_{}", "Body_{}_Face"),
+        ("Rig|{}", "Rig|{} Face"),
     ],
 )
 def test_a_face_goes_with_the_body_of_the_same_name(names):
@@ -114,8 +118,8 @@ def test_a_clip_that_only_moves_the_face_is_a_take_with_the_body_at_rest():
     face_action(smile, "Blink", 1.0, last=7)
     face_action(smile, "Hum", 0.5)
     new_action(rig, "Walk")
-    assert listed(rig) == {"Walk": ["Walk", "Hum"], "Blink": ["Blink"]}
-    assert peaks(rig) == {"Walk": 0.5, "Blink": 1.0}
+    assert listed(rig) == {"Walk": ["Walk", "Hum"], "Blink": ["Blink"], "Hum": ["Hum"]}
+    assert peaks(rig) == {"Walk": 0.5, "Blink": 1.0, "Hum": 0.5}
     blink = trips.sample(rig, "ALL").poses[1]
     assert len(blink) == 7
     assert np.abs((blink.rotations * blink.skeleton.orientations).sum(-1)).min() > 1 - 1e-6
@@ -142,6 +146,8 @@ def test_the_slots_of_one_action_are_takes_over_their_own_frames():
     twin.animation_data_create().action = moves
     twin.animation_data.action_slot = moves.slots.new("OBJECT", "Rig")
     scenes.sway(twin)
+    assert peaks(rig) == {"Walk": 1.0, "Run": 0.0}
+    twin.animation_data.action_slot.name_display, twin.animation_data.action = "Twin", None
     assert peaks(rig) == {"Walk": 1.0, "Run": 0.0}
     assert [len(take) for take in trips.sample(rig, "ALL").poses] == [24, 10]
 
@@ -258,3 +264,40 @@ def test_drawing_again_reads_nothing_and_an_edit_reads_no_curve_again(monkeypatc
     rig.location.x = 1
     bpy.context.view_layer.update()
     assert outlook.outlook_of(bpy.context, rig, options).listed is not before
+
+
+def test_meshes_that_play_one_face_action_share_the_others():
+    head, teeth = face_of(rig := make_rig()), face_of(rig, "Teeth")
+    for name in ("Laugh", "Talk"):
+        new_action(rig, name)
+        clip = face_action(head, f"{name} Face", 1.0)
+    scenes.play(teeth.id_data, clip.action)
+    assert [take.curves["Teeth/Smile"].max() for take in trips.sample(rig, "ALL").poses] == [1, 1]
+
+
+def test_strips_that_pair_but_do_not_line_up_are_named():
+    smile = face_of(rig := make_rig())
+    new_action(rig, "Arms"), face_action(smile, "Mouth", 1.0)
+    for owner, start in ((rig, 1), (smile.id_data, 21)):
+        animation = owner.animation_data
+        (track := animation.nla_tracks.new()).strips.new("Shout", start, animation.action)
+        track.name, animation.action = "Shout", None
+    (note,) = trips.sample(rig, "ALL").notes
+    assert '"Shout" do not line up' in note
+
+
+def test_helper_poses_and_the_actions_of_a_copy_start_unticked(tmp_path):
+    rig = make_rig()
+    fist = new_action(rig, "Fist", ["Hand"])
+    rig.pose.bones["Hand"].constraints.new("ACTION").action = fist
+    new_action(rig, "Walk")
+    bpy.ops.import_anim.mcz(filepath=str(trips.export(rig, tmp_path / "take.mcz")), onto="COPY")
+    ticks = {name: row.use for name, row in rows(rig).items()}
+    assert ticks == {"Fist": False, "Walk": True, "Walk.001": False}
+
+
+def test_a_typed_name_does_not_take_another_takes():
+    rig = make_rig()
+    new_action(rig, "Run"), new_action(rig, "Walk")
+    rows(rig)["Run"].name = "Walk"
+    assert listed(rig) == {"Walk.001": ["Run"], "Walk": ["Walk"]}

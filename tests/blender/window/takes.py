@@ -30,6 +30,10 @@ def scenario():
     yield from robot.open_sidebar()
     yield from robot.until(lambda: len(rows()) == 5, 20)
     seen = {"guessed": {name: it.actions for name, it in rows().items()}}
+    rows()["Blink"].use = False
+    yield from robot.move(*robot.on_screen(robot.region_of("VIEW_3D"), 200, 200))
+    yield from robot.press("ctrl+z")
+    yield from robot.until(lambda: rows()["Blink"].use, 20)
     rows()["Test"].use = False
     bpy.context.window_manager.mcz_take_list.active = list(rows()).index("Walk")
     yield from robot.screenshot(FOLDER / "guessed.png")
