@@ -21,6 +21,7 @@ from ..scene.animation import FULL_STRENGTH
 from ..scene.copies import bare_copies, local_copy
 from ..scene.kinds import shape_keys_of
 from ..scene.marks import STAND_IN
+from ..scene.paths import set_path
 from . import layer
 from .layer import marked
 
@@ -139,12 +140,15 @@ def _copies_playing(
 ) -> dict[Any, Any]:
     """Copies of the actor's objects, by their originals."""
     from ..keying.actions import add_shapes, frames_of, key_take
+    from ..keying.doubling import scale_inheritance
     from ..keying.shapes import match_shapes
 
     rig, copies = actor.root, bare_copies(actor, collection)
     copies = {original: copy for original, copy in copies.items() if isinstance(copy, Object)}
     armature = copies[rig]
     armature.name = f"{rig.name} (preview)"
+    for path, mode in scale_inheritance(rig, [motion]).items():
+        set_path(armature.data, path, mode)
     context.view_layer.update()
     action = _mark(key_take(context, armature, motion, _TEMPORARY))
     # FBX's All Actions takes any action whose curves all fit a rig. This curve fits only the copy.
