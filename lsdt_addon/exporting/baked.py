@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,9 @@ from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, at_rows
 from ..playing.unkeyed import Resets
 from ..progress import Progress, finish, noting, portion
-from ..scene.animation import driver_switches, moving_paths
+from ..scene.animation import driver_switches, playing_clips
 from ..scene.armatures import has_constraints
+from ..scene.clips import keyed_in
 from ..scene.matrices import Floats, frame_runs
 from ..scene.paths import DELTAS, TRANSFORMS, holder_of, read_path
 from ..scene.temporary import override
@@ -204,7 +204,7 @@ def _key_baked(
     rig = sample.subject.root.get()
     alignment = align(takes[0].motion.skeleton, rig, sample.metres_per_unit)
     stance = _stance(sample.subject, [take.plan for take in takes if not take.motion.travels])
-    takes = [it._replace(plan=it.plan.playing(Assignment.of(rig))) for it in takes]
+    takes = [it._replace(plan=it.plan.playing(Assignment.of(rig)), held={}) for it in takes]
     held: dict[Any, Resets] = {rig: stance, rig.data: scale_inheritance(rig, whole)}
     with ExitStack() as stack:
         for path, mode in held[rig.data].items():
@@ -214,7 +214,7 @@ def _key_baked(
     for part in doubling_parts(rig, moved_bones(rig, alignment.joints), shapes):
         path = switches[part] if isinstance(part, FCurve) else part.path_from_id("mute")
         held.setdefault(part.id_data, {})[path] = True
-    return [take.plan.holding(held) for take in takes]
+    return [take.plan.holding(held).holding({rig: take.held}) for take in takes]
 
 
 def _stance(subject: Subject, still: list[PlannedTake]) -> Resets:
@@ -224,8 +224,7 @@ def _stance(subject: Subject, still: list[PlannedTake]) -> Resets:
     def read(graph: Depsgraph, *_: Any) -> None:
         stance.update({path: read_path(rig.evaluated_get(graph), path) for path in paths})
 
-    clips = (clip for plan in still if plan.assignment_of(rig) for clip in plan.played_by(rig))
-    keyed = (curve.data_path for clip in clips for curve in clip.curves)
-    if still and not set(paths).isdisjoint(chain(moving_paths(rig), keyed)):
+    clips = [*playing_clips(rig), *(clip for plan in still for clip in plan.moved_by(rig))]
+    if still and any(keyed_in(clip).paths.intersection(paths) for clip in clips):
         finish(play_steps(subject, at_rows(still, np.zeros(1, np.int64)), read))
     return stance

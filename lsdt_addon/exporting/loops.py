@@ -11,6 +11,7 @@ from .. import mcz
 from ..mcz._internals import Cycle, measure_between
 from ..playing.bones import bone_bounds
 from ..playing.takes import PlannedTake
+from ..scene.animation import playing_clips
 from ..scene.curves import key_points, playing_curves
 from ..scene.cycles import alike, modes_of, offset_of, parts_of, unrolled_take
 from ..scene.units import USUAL_RATES
@@ -158,7 +159,7 @@ def _curves(rig: Object, take: PlannedTake) -> list[FCurve]:
     """Those of the take's own actions. Of a scene's range, the rig's curves that span just that."""
     if take.assignments:
         return [curve for clip in take.clips for curve in playing_curves(*clip)]
-    curves = (curve for pair in take.played_by(rig) for curve in playing_curves(*pair))
+    curves = (curve for pair in playing_clips(rig) for curve in playing_curves(*pair))
     return [curve for curve in curves if curve.range()[:] == (take.frames[0], take.frames[-1])]
 
 

@@ -64,7 +64,7 @@ def _outside_notes(rig: Object, blocks: list[ID], takes: Sequence[PlannedTake]) 
 
 
 def _unbaked_properties(rig: Object, takes: Sequence[PlannedTake]) -> Iterator[str]:
-    clips = {clip for take in takes for clip in take.played_by(rig)}
+    clips = {clip for take in takes for clip in take.moved_by(rig)}
     for path in sorted(frozenset[str]().union(*(keyed_in(clip).paths for clip in clips))):
         name = property_name(path)
         # Constraints and rotation modes are carried, in what they do to the pose.

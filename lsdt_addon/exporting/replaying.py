@@ -46,7 +46,7 @@ def replayed(
                 if wanted[index].frames
             }
             plans = key_rig(list(new.values()), shapes)
-        for (index, (action, take, _)), plan in zip(new.items(), plans, strict=True):
+        for (index, (action, take, *_)), plan in zip(new.items(), plans, strict=True):
             assignments = [Assignment.of(rig, action)]
             for key, names in shapes.items():
                 curves = {shape: take.curves[name] for shape, name in names.items()}

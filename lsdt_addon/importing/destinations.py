@@ -274,7 +274,7 @@ def _refine(
 
 def _new_actions(context: Context, file: Loaded) -> list[NewAction]:
     takes = [NewAction.of(name, take) for name, take in file.named_takes.items()]
-    for action, take, _ in takes:
+    for action, take, *_ in takes:
         action.use_fake_user = True
         annotate_action(action, take, context.scene)
     return takes

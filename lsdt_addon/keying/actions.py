@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import bpy
 import numpy as np
@@ -36,11 +36,15 @@ _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)
 
 
 class NewAction(NamedTuple):
-    """An `action` that is to play `motion`, whose frames are those of `plan`."""
+    """An `action` that is to play `motion`, whose frames are those of `plan`.
+
+    If there is a dict `held`, what never changes gets no keys but goes into that, by data path.
+    """
 
     action: Action
     motion: mcz.Motion
     plan: PlannedTake
+    held: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, name: str, motion: mcz.Motion) -> "NewAction":
@@ -78,7 +82,11 @@ def key_takes(
         times = take.plan.times
         for index, bone in enumerate(bones):
             own = channels.get(index)
-            _key_bone(maker, bone, times, own or _AT_REST, span if own else slice(None))
+            for name, values in _vectors(bone, own or _AT_REST, span if own else slice(None)):
+                if take.held is not None and (values == values[0]).all():
+                    take.held[bone.path_from_id(name)] = tuple(values[0].tolist())
+                else:
+                    _key_vector(maker, bone.path_from_id(name), bone.name, times, values)
     return {bones[index].name: own.miss for index, own in channels.items()}
 
 
@@ -181,16 +189,13 @@ def excerpt(take: mcz.Motion, rows: Rows) -> mcz.Motion:
     return replace(take, curves={name: v[rows] for name, v in take.curves.items()}, **parts)
 
 
-def _key_bone(
-    maker: compat.CurveMaker, bone: PoseBone, frames: Times, channels: Channels, span: slice
-) -> None:
+def _vectors(bone: PoseBone, channels: Channels, span: slice) -> list[tuple[str, Floats]]:
     mode = bone.rotation_mode
-    for path, values in (
+    return [
         ("location", channels.locations[span]),
         (rotation_path(mode), in_mode(channels.rotations[span], mode)),
         ("scale", channels.scales[span]),
-    ):
-        _key_vector(maker, bone.path_from_id(path), bone.name, frames, values)
+    ]
 
 
 def _key_vector(

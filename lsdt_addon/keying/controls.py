@@ -29,7 +29,7 @@ def key_controls(rig: Object, takes: Sequence[NewAction]) -> None:
     joints, bones = match_bones(skeleton, rig), list(rig.pose.bones)
     factor = _units_per_metre(skeleton, rig)
     resting = [bones[index] for index in _posed_bones(rig) if index not in joints]
-    for action, take, plan in takes:
+    for action, take, plan, _ in takes:
         columns: dict[Channel, Floats] = {}
         for index, joint in joints.items():
             parts = (take.rotations, take.translations * factor, take.scales)

@@ -17,7 +17,6 @@ from mathutils.kdtree import KDTree
 from ..mcz._internals import Posed, Skin, worst_vertices
 from ..progress import Progress, portion
 from ..scene import compat
-from ..scene.animation import playing_clips
 from ..scene.clips import keyed_in
 from ..scene.curves import has_motion, key_points
 from ..scene.geometry import world_points
@@ -293,7 +292,7 @@ def _event_risk(subject: Subject, takes: Sequence[PlannedTake]) -> Floats:
     for take in takes:
         risk, times = np.zeros(len(take)), take.times
         for block in (reference.get() for reference in subject.blocks):
-            clips = take.played_by(block) if take.assignment_of(block) else playing_clips(block)
+            clips = take.moved_by(block)
             for curve in (curve for clip in clips for curve in _other_curves(clip)):
                 frames, values = key_points(curve).T
                 extremes = frames[[values.argmin(), values.argmax()]]

@@ -10,7 +10,8 @@ from bpy.types import ID, Action, Scene
 
 from .. import mcz
 from ..scene import compat
-from ..scene.animation import active_clip, assigned_clips
+from ..scene.animation import active_clip, assigned_clips, playing_clips
+from ..scene.compat import Clip
 from ..scene.matrices import Floats
 from ..scene.references import Reference
 from ..scene.temporary import Mix
@@ -87,6 +88,10 @@ class PlannedTake:
         if given := self.assignment_of(owner):
             return [given.played()] if given.action else []
         return assigned_clips(owner)
+
+    def moved_by(self, owner: ID) -> list[Clip]:
+        """The same without stashed clips, which move nothing."""
+        return self.played_by(owner) if self.assignment_of(owner) else playing_clips(owner)
 
     def playing(self, *assignments: Assignment) -> "PlannedTake":
         """The same take, with these in place of what their owners played."""

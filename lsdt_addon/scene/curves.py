@@ -53,6 +53,8 @@ def _from_keys(curve: FCurve, frames: Floats) -> tuple[Floats, NDArray[np.bool_]
     if not off_key.any():
         return values[before], off_key
     between = off_key & (frames > times[0]) & (frames < times[-1])
+    if curve.extrapolation == "CONSTANT" and not between.any():
+        return values[before], between
     kinds = key_settings(curve, "interpolation")[before]
     result = np.where(between & (kinds == LINEAR), np.interp(frames, times, values), values[before])
     unknown = between & (kinds > LINEAR)
