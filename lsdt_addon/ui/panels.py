@@ -126,7 +126,7 @@ def _draw_errors(layout: Any, preview: session.Preview, rig: Any) -> None:
         row = figure(column, "Worst Vertex", wording.millimetres(encoded.skin_error))
         row.operator("mcz.show_worst_vertex", text="", icon="VIEWZOOM")
         for phrase in encoded.skin.basis:
-            paragraph(column, bpy.context, phrase, "BLANK1")
+            paragraph(layout, bpy.context, phrase, "DOT")
 
 
 def _draw_switch(layout: Any, context: Any, preview: session.Preview) -> None:
