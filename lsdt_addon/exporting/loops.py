@@ -22,6 +22,8 @@ _ON_FRAME = 0.01
 """In frames: a key this near to a whole frame is on it."""
 _CLOSED = 2e-3
 """The ends of a loop that came through another format may differ by this much."""
+_NEARLY_CLOSED = 0.15
+"""Those of a loop that was closed by eye differ by up to this share of its widest swing."""
 
 
 def unrolled_takes(rig: Object, takes: Sequence[PlannedTake]) -> list[PlannedTake]:
@@ -133,18 +135,22 @@ def seam_notes(sample: Sample) -> Iterator[str]:
             f"source again or scale the keys by {rounded(rate / take.fps, 6)} from frame 0."
         )
     others = [it[0].name for it in uneven[1:]]
+    likewise = f", as do {quoted(others, 5)}" if others else ""
     yield (
-        f'The loop "{take.name}" runs from frame {rounded(start, 5)} to {rounded(end, 5)}, but a '
-        f"file holds whole frames. It is written {len(take) - 1} frames long, so its seam is uneven"
-        f"{f', as in {quoted(others, 5)}' if others else ''}. {advice}"
+        f'"{take.name}" ends as it begins, and runs from frame {rounded(start, 5)} to '
+        f"{rounded(end, 5)}, but a file holds whole frames. It is written {len(take) - 1} frames "
+        f"long, so as a loop it has an uneven seam{likewise}. {advice}"
     )
 
 
 def _is_loop(take: mcz.Motion) -> bool:
     """Whether the take moves through a seam at which its ends match, but for root motion."""
-    closed, open_parts = [], []
-    for (part, _), values in parts_of(take):
-        if alike(values[0], values[-1], _CLOSED):
+    closed, open_parts, parts = [], [], list(parts_of(take))
+    swings: dict[str, float] = {}
+    for (part, _), values in parts:
+        swings[part] = max(swings.get(part, 0.0), float(np.ptp(values, axis=0).max()))
+    for (part, _), values in parts:
+        if alike(values[0], values[-1], max(_CLOSED, _NEARLY_CLOSED * swings[part])):
             closed.append(values)
         else:
             open_parts.append(part)

@@ -174,3 +174,11 @@ def test_other_actions_get_no_word_about_a_seam():
     rig.pose.bones["Arm"].rotation_mode = "XYZ"
     scenes.key(rig.pose.bones["Arm"], "rotation_euler", {1: (0, 0, 0), 25.6: (1, 0, 0)})
     assert not trips.sample(rig, "ACTIVE").notes
+
+
+def test_a_loop_whose_ends_only_nearly_match_is_a_loop():
+    rig = scenes.make_rig()
+    turns = {0.8: (1, 0, 0, 0), 8: (1, 0.5, 0, 0), 15.2: (1, 0.03, 0, 0)}
+    scenes.key(rig.pose.bones["Thigh"], "rotation_quaternion", turns, "LINEAR")
+    (note,) = trips.sample(rig, "ACTIVE").notes
+    assert "0.8 to 15.2" in note

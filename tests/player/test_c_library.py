@@ -1,13 +1,14 @@
 """What player/c/include/mcz.h promises, beyond the frames that tests/core/conformance compares."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mcz
 from tests.core import takes
-from tests.core.conformance import golden_files
+from tests.core.conformance import cases, golden_files
 from tests.core.damage import forgery, outcomes
 from tests.player import c_api
 from tests.player.agreement import assert_same_outcome
@@ -111,3 +112,10 @@ def test_it_refuses_the_forgeries_that_python_refuses(name):
     assert assert_same_outcome(data)
     for forge in [forgery.with_another_field] * 6 + [forgery.with_other_bytes] * 2:
         assert_same_outcome(forge(data, chance))
+
+
+def test_the_annotation_of_cycles_is_skipped():
+    take = replace(
+        cases.annotated(8), cycles=[("translations", 2, "NONE", "REPEAT_OFFSET", (1, 0, 2))]
+    )
+    assert assert_same_outcome(mcz.encode(take))
