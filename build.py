@@ -7,6 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from building.c_library import write_for_engines
 from building.demo import demo
 from building.environments import BLENDERS
 from building.extension import build_zip
@@ -27,6 +28,8 @@ def main() -> int:
     tests.add_argument("--prepare", action="store_true", help="only install what the tests need")
     commands.add_parser("lint", help="run the linters and type checkers")
     commands.add_parser("web", help="build the npm package and the viewer page into dist/")
+    engines = commands.add_parser("c", help="write the C decoder as a folder for an engine")
+    engines.add_argument("folder", type=Path, nargs="?", default=ROOT / "dist" / "mcz-c")
     options, rest = parser.parse_known_args()
     if rest and options.command != "test":
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
@@ -37,6 +40,9 @@ def main() -> int:
             return test(options.bpy, rest, prepare_only=options.prepare)
         if options.command == "lint":
             return lint()
+        if options.command == "c":
+            print(write_for_engines(options.folder))
+            return 0
         if options.command == "web":
             print(build_package(), write_viewer(ROOT / "dist" / "viewer.html"), sep="\n")
             return 0

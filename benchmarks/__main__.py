@@ -15,6 +15,7 @@ SECTIONS = (
     "look",
     "skin",
     "compiled",
+    "crowd",
     "speed",
     "growth",
     "blender",

@@ -1,6 +1,8 @@
-"""Builds the compiled library for the tests, and checks the C code."""
+"""Builds the compiled library for the tests, writes the decoder for engines, and checks the C."""
 
+import re
 import runpy
+import shutil
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -24,6 +26,46 @@ def build_libraries(*, for_windows: bool) -> None:
             _BUILDER["build"](compiler, "win-amd64")
     except _BUILDER["BuildError"] as error:
         raise SetupError(str(error)) from None
+
+
+def write_for_engines(folder: Path) -> Path:
+    """Writes the decoder as mcz.h and one mcz.c with the tables in it, and the example."""
+    player: Path = _BUILDER["PLAYER"]
+    sources = sorted((player / "src").glob("*.c"))
+    done: set[str] = set()
+    parts = [
+        "/* mcz: a decoder for .mcz files, joined from the sources in player/c. MIT licence. */",
+        *(_with_headers(path, done) for path in sources),
+        runpy.run_path(str(player / "make_tables.py"))["source"](),
+    ]
+    try:
+        (folder / "examples").mkdir(parents=True, exist_ok=True)
+        (folder / "mcz.c").write_bytes("\n".join(parts).encode())
+        shutil.copy(player / "include" / "mcz.h", folder)
+        shutil.copy(player / "LICENSE", folder)
+        shutil.copy(player / "examples" / "bone_path.c", folder / "examples")
+    except OSError as error:
+        raise SetupError(f"{folder} cannot be written: {error.strerror}.") from None
+    return folder
+
+
+def _with_headers(path: Path, done: set[str]) -> str:
+    """A source with its private headers written out. `done` has the include guards that are set."""
+    text = path.read_text(encoding="utf-8")
+    if guard := re.search(r"^#ifndef (MCZ_\w+_H)$", text, re.MULTILINE):
+        if guard[1] in done:
+            return ""
+        done.add(guard[1])
+
+    def expanded(line: re.Match[str]) -> str:
+        if line["guard"]:
+            done.discard(line["guard"])
+        elif (header := path.with_name(line["header"])).exists():
+            return _with_headers(header, done)
+        return line[0]
+
+    pattern = r'^#include "(?P<header>.+)"$|^#undef (?P<guard>MCZ_\w+_H)\b'
+    return re.sub(pattern, expanded, text, flags=re.MULTILINE)
 
 
 def lint_c() -> int:

@@ -25,9 +25,18 @@ class MczWarning(UserWarning):
 class DamageError(MczError):
     """Bytes that break the format. The message is a clause, which callers put in a sentence."""
 
+    def about(self, subject: str) -> str:
+        return f"{subject} is damaged: {self}."
+
 
 class TooNewError(MczError):
     """A file needs something of a later release. The message names it, for `blaming`."""
+
+    def about(self, subject: str) -> str:
+        return (
+            f"{subject} has {self}, which this release does not know and must not skip. Update "
+            "mcz or the extension."
+        )
 
 
 def why_unreadable(path: str | os.PathLike[str], error: Exception) -> str:
@@ -42,12 +51,7 @@ def blaming(subject: str) -> Iterator[None]:
     """Turns a `DamageError` or a lack of memory into a whole message about `subject`."""
     try:
         yield
-    except DamageError as error:
-        raise error.reworded(f"{subject} is damaged: {error}.") from None
-    except TooNewError as error:
-        raise MczError(
-            f"{subject} has {error}, which this release does not know and must not skip. Update "
-            "mcz or the extension."
-        ) from None
+    except (DamageError, TooNewError) as error:
+        raise error.reworded(error.about(subject)) from None
     except MemoryError:
         raise MczError(f"{subject} does not fit in memory. Decode a range of frames.") from None

@@ -34,6 +34,7 @@ def table(name: str, data: bytes) -> str:
     lines = textwrap.fill(", ".join(map(str, data)), 100)
     return (
         f"static const uint8_t {name}[] = {{\n{lines}}};\n"
+        f"extern const Bytes mcz_{name};\n"
         f"const Bytes mcz_{name} = {{{name}, sizeof {name}}};\n"
     )
 
@@ -46,8 +47,8 @@ def source() -> str:
     head = (
         "/* Written by make_tables.py. The networks and bases are fitted to data from\n"
         " * mocap.cs.cmu.edu, created with funding from NSF EIA-0196217. */\n"
-        "#include <stddef.h>\n#include <stdint.h>\n"
-        "typedef struct Bytes {\n    const uint8_t *data;\n    size_t size;\n} Bytes;\n"
+        "#include <stddef.h>\n#include <stdint.h>\n#ifndef MCZ_BYTES\n#define MCZ_BYTES\n"
+        "typedef struct Bytes {\n    const uint8_t *data;\n    size_t size;\n} Bytes;\n#endif\n"
     )
     return "\n".join([head, *(table(name, data) for name, data in tables.items())])
 

@@ -22,6 +22,29 @@ def checked(status):
         raise RefusalError(status)
 
 
+class CountingAllocator:
+    """`options` has the allocator's two fields of mcz_options."""
+
+    def __init__(self):
+        self._blocks = {}
+        self.options = {
+            "allocate": c_api.Allocate(self._allocate),
+            "release": c_api.Release(self._release),
+        }
+
+    @property
+    def held(self):
+        return sum(map(len, self._blocks.values()))
+
+    def _allocate(self, user, size):
+        block = np.empty(size, np.uint8)
+        self._blocks[block.ctypes.data] = block
+        return block.ctypes.data
+
+    def _release(self, user, address):
+        del self._blocks[address]
+
+
 def bendy(bone):
     types = [HANDLE_TYPES[kind] for kind in bone.handle_types]
     shape = np.ravel(bone.shape).tolist()
@@ -122,6 +145,19 @@ class File(Handle):
             return self.library.mcz_sample(self.handle, take, seconds, out)
 
         return self.frames(self.raw_header, self.takes[take], 0, 1, write, kind)
+
+
+class Decoded:
+    def __init__(self, file, take=0):
+        self.file, self.take, self.handle = file, file.takes[take], c.c_void_p()
+        checked(file.library.mcz_decode_take(file.handle, take, self.handle))
+        self.free = weakref.finalize(self, file.library.mcz_free_decoded, self.handle)
+
+    def sample(self, seconds, kind=np.float64):
+        def write(out):
+            return self.file.library.mcz_sample_decoded(self.handle, seconds, out)
+
+        return self.file.frames(self.file.raw_header, self.take, 0, 1, write, kind)
 
 
 class Stream(Handle):

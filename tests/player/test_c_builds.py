@@ -1,4 +1,4 @@
-"""The C code in other builds: under sanitizers, with other vectors, by CMake."""
+"""The C code in other builds: under sanitizers, with other vectors, by CMake, as one file."""
 
 import os
 import random
@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mcz
+from building.c_library import write_for_engines
 from tests.core.conformance import golden_files
 from tests.core.conformance.test_conformance import assert_alike
 from tests.core.damage import forgery
@@ -23,6 +24,7 @@ _ENCODING = """
 import sys, warnings
 from pathlib import Path
 import mcz
+from building.c_library import write_for_engines
 from mcz import accelerator
 from mcz.compiled import library
 from tests.core import takes
@@ -111,8 +113,62 @@ def test_narrower_vectors_give_the_very_same_numbers(macro, tmp_path):
 def test_cmake_builds_the_example_which_prints_a_bones_path(tmp_path):
     output_of(program("cmake"), "-S", builder.PLAYER, "-B", tmp_path, "-DCMAKE_BUILD_TYPE=Debug")
     output_of("cmake", "--build", tmp_path)
+    assert_prints_a_bones_path(tmp_path / "bone_path")
+
+
+def test_the_folder_for_engines_builds_the_example_alone(tmp_path):
+    folder = tmp_path / "my engine" / "mcz"
+    output_of(sys.executable, ROOT / "build.py", "c", folder)
+    sources = folder / "mcz.c", folder / "examples" / "bone_path.c", f"-I{folder}"
+    output_of(program("gcc"), "-std=c11", *builder.WARNINGS, *sources, "-lm", "-o", tmp_path / "x")
+    assert_prints_a_bones_path(tmp_path / "x")
+
+
+@pytest.fixture(scope="module")
+def one_file(tmp_path_factory):
+    return write_for_engines(tmp_path_factory.mktemp("engine")) / "mcz.c"
+
+
+@pytest.mark.parametrize("flags", ["", "-DMCZ_NO_AVX2", "-DMCZ_NO_VECTORS"])
+def test_one_file_as_cpp_gives_the_very_same_numbers(one_file, flags, tmp_path):
+    flags = [*flags.split(), "-std=c++17", "-Wall", "-Werror", "-shared", "-fPIC"]
+    output_of(program("g++"), *flags, one_file, "-o", tmp_path / "libmcz.so")
+    library = c_api.load(tmp_path / "libmcz.so")
+    for data in map(golden_files.content_of, golden_files.NAMES):
+        assert_alike(golden_files.decoded_by_c(data, library), golden_files.decoded_by_c(data), 0)
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_unity_build_may_join_the_sources_in_either_order(backwards, tmp_path):
+    output_of(sys.executable, builder.PLAYER / "make_tables.py", tmp_path / "tables.c")
+    sources = [*sorted(builder.PLAYER.glob("src/*.c")), tmp_path / "tables.c"]
+    lines = [f'#include "{path}"\n' for path in sources]
+    (tmp_path / "all.c").write_text("".join(reversed(lines) if backwards else lines))
+    flags = "-std=c11", *builder.WARNINGS, f"-I{builder.PLAYER / 'include'}", "-fsyntax-only"
+    assert output_of(program("gcc"), *flags, tmp_path / "all.c") == ""
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only", "-D_M_FP_FAST"])
+def test_fast_math_is_refused_in_the_library_and_allowed_in_its_callers(one_file, flag):
+    command = [program("gcc"), flag, "-fsyntax-only", f"-I{one_file.parent}"]
+    done = subprocess.run([*command, one_file], capture_output=True, text=True)
+    assert done.returncode
+    assert "without -ffast-math" in done.stderr
+    output_of(*command, one_file.parent / "examples" / "bone_path.c")
+
+
+@pytest.mark.parametrize("sanitizer", ["thread", "address"])
+def test_threads_share_a_decoded_take_and_allocate_nothing(one_file, sanitizer, tmp_path):
+    sources = one_file, ROOT / "tests" / "player" / "crowd.c", f"-I{one_file.parent}"
+    flags = f"-fsanitize={sanitizer}", "-pthread", "-lm", "-o", tmp_path / "crowd"
+    output_of(program("gcc"), *sources, *flags)
+    printed = output_of(tmp_path / "crowd", golden_files.FOLDER / "pose_clip.mcz")
+    assert printed == "4000 of 4000 poses, 0 allocations\n"
+
+
+def assert_prints_a_bones_path(example):
     file = golden_files.FOLDER / "pose_odd_rig.mcz"
     take = mcz.decode(file)
-    path = np.loadtxt(output_of(tmp_path / "bone_path", file, take.names[-1]).splitlines())
+    path = np.loadtxt(output_of(example, file, take.names[-1]).splitlines())
     np.testing.assert_allclose(path[:, 0], np.arange(len(take)) / take.fps, atol=1e-4)
     np.testing.assert_allclose(path[:, 1:], take.matrices()[:, -1, :3, 3], atol=2e-5)

@@ -1,6 +1,7 @@
 """What player/c/include/mcz.h promises, beyond the frames that tests/core/conformance compares."""
 
 import random
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from tests.core.damage import forgery, outcomes
 from tests.player import c_api
 from tests.player.agreement import assert_same_outcome
 from tests.player.c_api import Status
-from tests.player.c_decoder import File, RefusalError, Stream
+from tests.player.c_decoder import CountingAllocator, Decoded, File, RefusalError, Stream
 
 CLIP = golden_files.content_of("pose_clip")
 pytestmark = pytest.mark.usefixtures("pure_python")
@@ -59,6 +60,61 @@ def test_a_sample_at_the_time_of_a_frame_has_only_the_gaps_of_that_frame():
     file = File(mcz.encode(mcz.Motion.from_positions(points, 29.97)))
     samples = [file.sample(0, frame / 29.97).positions[0] for frame in range(len(points))]
     np.testing.assert_array_equal(np.isnan(samples), np.isnan(points))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("name", golden_files.NAMES)
+def test_a_decoded_take_gives_the_samples_of_its_file(name, kind):
+    file = File(golden_files.content_of(name), golden_files.BASIS.read_bytes())
+    chance = random.Random(name)
+    for index, take in enumerate(file.takes):
+        decoded, last = Decoded(file, index), take.frame_count - 1
+        for frame in (-np.inf, 0, 1, last, np.inf, *(chance.uniform(0, last) for _ in range(4))):
+            found = decoded.sample(frame / take.fps, kind)
+            expected = file.sample(index, frame / take.fps)
+            for part in {"rotations", "translations", "scales", "positions"} & set(vars(found)):
+                np.testing.assert_allclose(vars(found)[part], vars(expected)[part], 1e-5, 1e-5)
+            np.testing.assert_allclose(
+                [*found.curves.values()], [*expected.curves.values()], 0, 1e-5
+            )
+
+
+def test_a_decoded_take_and_its_file_hold_little_more_than_the_floats():
+    take, allocator = takes.dancer(3000), CountingAllocator()
+    file = File(mcz.encode(take, max_error=0.02), **allocator.options)
+    decoded = Decoded(file)
+    assert 0 < allocator.held - 40 * len(take) * len(take.names) < 100_000
+    file.close()
+    decoded.free()
+    assert allocator.held == 0
+
+
+def test_a_decoded_take_keeps_to_the_memory_limit_and_leaves_its_file_usable():
+    still = mcz.Motion.from_positions(np.ones((20_000, 10, 3)), 30)
+    file = File(mcz.encode(still), memory_limit=1_000_000)
+    assert refusal(Decoded, file) == Status.NO_MEMORY
+    assert np.allclose(file.sample(0, 1).positions, 1, atol=0.001)
+    assert refusal(Decoded(File(CLIP)).sample, np.nan) == Status.BAD_ARGUMENT
+
+
+def test_the_header_has_the_version_of_the_release():
+    header = (c_api.builder.PLAYER / "include" / "mcz.h").read_text()
+    number = int(re.search(r"#define MCZ_VERSION (\d+)", header)[1])
+    assert f"{number // 10000}.{number // 100 % 100}.{number % 100}" == mcz.__version__
+
+
+def test_both_decoders_say_to_update_for_a_chunk_of_an_unknown_kind_and_salvage_up_to_it():
+    *parts, end = forgery.split(CLIP)
+    data = forgery.joined([*parts, (ord("Q"), b""), end])
+    assert refusal(File, data) == refusal(Stream().feed, data) == Status.TOO_NEW
+    assert b"Update" in c_api.library().mcz_message(Status.TOO_NEW)
+    for read in (mcz.decode, mcz.StreamDecoder().feed):
+        with pytest.raises(mcz.MczError, match="Update mcz") as caught:
+            read(data)
+        assert "damaged" not in str(caught.value)
+    with pytest.warns(mcz.MczWarning, match="Update mcz"):
+        (kept,) = mcz.decode_all(data, salvage=True)
+    assert len(kept) == File(data, salvage=True).takes[0].frame_count == len(mcz.decode(CLIP))
 
 
 def test_each_kind_of_bad_input_has_its_code_and_message():

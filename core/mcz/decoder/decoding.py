@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import accelerator, limits
 from ..arrays import Floats
-from ..errors import DamageError, MczError, blaming, why_unreadable
+from ..errors import DamageError, MczError, TooNewError, blaming, why_unreadable
 from ..format import chunks
 from ..format.basis import Basis, Layer, built_in, invalid_as_damage, matching_layer
 from ..format.blocks import BlockRange
@@ -236,16 +236,18 @@ class _File:
             try:
                 for chunk in chunks.following(self.data, first):
                     self._add(chunk)
-            except DamageError as error:
+            except (DamageError, TooNewError) as error:
                 self.takes = [entry for entry in self.takes if entry.blocks]
                 kept = sum(entry.frames for entry in self.takes)
+                if isinstance(error, TooNewError) and not (salvage and kept):
+                    raise
                 if not kept:
                     raise DamageError(f"{error}, before any block of frames is whole") from None
                 if not salvage:
                     refusal = DamageError(f"{error}. Salvage can recover {kept:,} frames")
                     refusal.salvageable = True
                     raise refusal from None
-                self.loss = f"{self.subject} is damaged: {error}. {kept:,} frames were recovered."
+                self.loss = f"{error.about(self.subject)} {kept:,} frames were recovered."
 
     def _add(self, chunk: chunks.Chunk) -> None:
         reader = FieldReader(chunk.payload)
@@ -273,7 +275,7 @@ class _File:
                 raise DamageError("frames are missing before its end")
             reader.finish()
         else:
-            raise DamageError(chunks.unexpected(chunk))
+            raise chunks.unexpected(chunk)
 
     def opening(self, basis: BasisOrPath) -> Opening:
         return opening_of(self.header, self._payload, basis, self.subject)

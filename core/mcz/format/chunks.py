@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..errors import DamageError, MczError
+from ..errors import DamageError, MczError, TooNewError
 
 MAGIC = b"MCZ"
 BASIS_MAGIC = b"MCB"
@@ -87,10 +87,11 @@ def unpack(data: bytes | bytearray, start: int, seed: int = 0) -> Chunk:
     return Chunk(data[start], bytes(data[first : end - 4]), checksum, end)
 
 
-def unexpected(chunk: Chunk) -> str:
-    known = chunk.tag in (HEADER, TAKE, END, *BLOCKS)
-    fault = "out of place" if known else "of a kind that this release does not know"
-    return f"it has a chunk {chr(chunk.tag)!r} {fault}"
+def unexpected(chunk: Chunk) -> MczError:
+    """The refusal of a chunk that does not belong where it is. Its checksum has held."""
+    if chunk.tag in (HEADER, TAKE, END, *BLOCKS):
+        return DamageError(f"it has a chunk {chr(chunk.tag)!r} out of place")
+    return TooNewError(f"a chunk of kind {chr(chunk.tag)!r}")
 
 
 def following(data: bytes, header: Chunk) -> Iterator[Chunk]:

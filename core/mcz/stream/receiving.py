@@ -108,7 +108,7 @@ class StreamDecoder:
             self._earlier, self._next, self._latest = self._earlier + self._next, 0, None
             return None
         if self._blocks is None or chunk.tag not in (*chunks.BLOCKS, chunks.END):
-            raise DamageError(chunks.unexpected(chunk))
+            raise chunks.unexpected(chunk)
         if chunk.tag == chunks.END:
             end = FieldReader(chunk.payload).number() - self._earlier
             self.ignored += self.finished

@@ -10,7 +10,7 @@
  * Lengths are in metres. Quaternions are w, x, y, z. Names are UTF-8 and end in a zero byte.
  *
  * There is no global state. A file or stream must be used by one thread at a time; to decode on
- * several threads, open the same bytes once on each.
+ * several threads, open the same bytes once on each. A decoded take can be shared by all threads.
  *
  * Any bytes are safe to pass in. A tiny file can still describe gigabytes of frames, so for files
  * of strangers set `memory_limit`, and look at a take's size before making arrays for it.
@@ -26,6 +26,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+/* The release, as 10000 major + 100 minor + patch. */
+#define MCZ_VERSION 10100
 
 #ifndef MCZ_API
 #define MCZ_API
@@ -196,8 +199,26 @@ MCZ_API mcz_status mcz_decode(mcz_file *file, uint32_t take, uint32_t first, uin
  *
  * Between two frames, values are blended linearly, and rotations are blended the short way round
  * and normalised. The call that first reaches a block decodes it, which takes a few milliseconds;
- * other calls take microseconds. To play several takes at once, open the file once for each. */
+ * other calls take microseconds. For several takes or characters at once, use mcz_decode_take. */
 MCZ_API mcz_status mcz_sample(mcz_file *file, uint32_t take, double seconds, const mcz_arrays *out);
+
+/* ---- Crowds: a take is decoded once, and any number of characters play it. ---- */
+
+typedef struct mcz_decoded mcz_decoded;
+
+/* Decodes a whole take, as floats: 40 bytes for each bone and frame. The file then keeps no block.
+ *
+ * The result may outlive the file and its bytes. Its memory comes from the file's allocator, and
+ * `memory_limit` applies to it on its own. On failure `*decoded` is NULL. */
+MCZ_API mcz_status mcz_decode_take(mcz_file *file, uint32_t take, mcz_decoded **decoded);
+
+/* Writes one frame, as mcz_sample does. It allocates nothing and changes nothing but `out`, so any
+ * number of threads may call it at once, and the order of the times makes no difference. */
+MCZ_API mcz_status mcz_sample_decoded(const mcz_decoded *decoded, double seconds,
+                                      const mcz_arrays *out);
+
+/* NULL is allowed. */
+MCZ_API void mcz_free_decoded(mcz_decoded *decoded);
 
 /* ---- Poses in the world ---- */
 

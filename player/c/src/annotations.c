@@ -87,7 +87,7 @@ static void read_markers(Reader *reader, mcz_take *take, Arena *arena) {
     for (uint32_t i = 0; i < count && !failed(reader); i++) {
         frame += distances[i];
         mcz_require(reader, is_frame((double)frame));
-        markers[i] = (mcz_marker){names[i], (int32_t)frame, of_scene[i]};
+        markers[i] = (mcz_marker){names[i], (int32_t)frame, of_scene[i] != 0};
     }
     take->markers = markers;
     take->marker_count = count;

@@ -4,6 +4,7 @@
 #include "numbers.h"
 
 #define MCZ_AVX2
+#undef MCZ_VECTORS_H /* So that vectors.h is read again, for the wider vectors. */
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
 #else

@@ -1,4 +1,6 @@
 /* Closes avx2_begin.h. */
+#undef MCZ_AVX2
+#undef MCZ_VECTORS_H
 #ifdef __clang__
 #pragma clang attribute pop
 #else

@@ -85,7 +85,7 @@ void mcz_load_basis(Header *header, Arena *arena, Arena *scratch) {
     static const Bytes *const built_in[] = {&mcz_cmu_positions_paper, &mcz_cmu_positions,
                                             &mcz_cmu_pose};
     Context *context = arena->context;
-    Bytes file = {context->options.basis, context->options.basis_size};
+    Bytes file = {(const uint8_t *)context->options.basis, context->options.basis_size};
     if (header->origin == BUILT_IN_BASIS)
         file = *built_in[header->built_in];
     else if (header->origin != EXTERNAL_BASIS || !mcz_check(context, file.data, MCZ_NEEDS_BASIS) ||

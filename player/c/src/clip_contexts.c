@@ -59,7 +59,7 @@ static void gather(ClipContexts *contexts, uint32_t b, uint32_t first, uint32_t 
     const int32_t *from1 = above[1].each + start, *from2 = above[2].each + start;
     const int32_t *from3 = above[3].each + start, *from5 = above[5].each + start;
     const int32_t *from9 = above[9].each + start, *from21 = above[21].each + start;
-    int32_t (*restrict inputs)[BATCH_SIZE] = contexts->batch.inputs;
+    int32_t (*RESTRICT inputs)[BATCH_SIZE] = contexts->batch.inputs;
     for (uint32_t i = first, at = slot; i < first + count; i++, at++) {
         ptrdiff_t c = (ptrdiff_t)contexts->coded[i];
         inputs[0][at] = from1[c] - from2[c];
@@ -89,7 +89,7 @@ static void gather(ClipContexts *contexts, uint32_t b, uint32_t first, uint32_t 
     }
 }
 
-static uint8_t *classify_batch(ClipContexts *contexts, uint32_t count, uint8_t *restrict classes) {
+static uint8_t *classify_batch(ClipContexts *contexts, uint32_t count, uint8_t *RESTRICT classes) {
     contexts->kernels->run_clip_network(contexts->network, &contexts->batch, count);
     for (uint32_t i = 0; i < count; i++) classes[i] = (uint8_t)contexts->batch.outputs[0][i];
     return classes + count;

@@ -23,7 +23,8 @@ typedef struct Allocation {
 } Allocation;
 
 mcz_status mcz_new_context(const mcz_options *given, size_t size, Context **context) {
-    mcz_options options = {0};
+    mcz_options options;
+    memset(&options, 0, sizeof options);
     if (given) options = *given;
 #ifndef MCZ_NO_MALLOC
     if (!options.allocate && !options.release) {
@@ -33,7 +34,8 @@ mcz_status mcz_new_context(const mcz_options *given, size_t size, Context **cont
 #endif
     if (!options.allocate || !options.release) return MCZ_BAD_ARGUMENT;
     if (!options.memory_limit) options.memory_limit = SIZE_MAX / 2;
-    *context = size <= options.memory_limit ? options.allocate(options.user, size) : NULL;
+    *context =
+        size <= options.memory_limit ? (Context *)options.allocate(options.user, size) : NULL;
     if (!*context) return MCZ_NO_MEMORY;
     memset(*context, 0, size);
     (*context)->options = options;
@@ -56,7 +58,7 @@ void *mcz_allocate(Arena *arena, uint64_t count, size_t size) {
     bool fits = room >= sizeof(Allocation) && count <= (room - sizeof(Allocation)) / size;
     if (!mcz_check(context, fits, MCZ_NO_MEMORY)) return NULL;
     size = (size_t)count * size + sizeof(Allocation);
-    Allocation *allocation = context->options.allocate(context->options.user, size);
+    Allocation *allocation = (Allocation *)context->options.allocate(context->options.user, size);
     if (!mcz_check(context, allocation, MCZ_NO_MEMORY)) return NULL;
     memset(allocation, 0, size);
     *allocation = (Allocation){arena->latest, size};

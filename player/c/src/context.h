@@ -10,13 +10,29 @@
 
 #include "mcz.h"
 
+/* Gaps and damaged values are told by NaN, which these flags let the compiler rule out. */
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) ||                                               \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "mcz needs NaN. Compile its sources without -ffast-math, -ffinite-math-only and /fp:fast."
+#endif
+
+#ifdef __cplusplus
+#define RESTRICT __restrict
+#else
+#define RESTRICT restrict
+#endif
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* tables.c defines this too, since it includes no header of ours. */
+#ifndef MCZ_BYTES
+#define MCZ_BYTES
 typedef struct Bytes {
     const uint8_t *data;
     size_t size;
 } Bytes;
+#endif
 
 typedef struct Context {
     mcz_options options;

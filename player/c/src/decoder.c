@@ -56,6 +56,12 @@ static void end_run(Decoder *decoder) {
     memcpy(decoder->tracks, decoder->usual_tracks, sizeof decoder->tracks);
 }
 
+void mcz_drop_block(Decoder *decoder) {
+    decoder->span = (Span){0, 0};
+    mcz_release(&decoder->block_arena);
+    end_run(decoder);
+}
+
 void mcz_start_take(Decoder *decoder, const mcz_take *take, Reader layouts) {
     decoder->span = (Span){0, 0};
     mcz_load_basis(&decoder->header, &decoder->whole_arena, &decoder->scratch);

@@ -47,6 +47,9 @@ bool mcz_check_size(Decoder *decoder, uint32_t frames);
 /* Decodes a block of the present take. One of TAG_MORE_FRAMES must follow the block before it. */
 void mcz_read_block(Decoder *decoder, const Chunk *chunk);
 
+/* Frees the latest block. The next one must be a key block. */
+void mcz_drop_block(Decoder *decoder);
+
 /* In output.c. Writes the frames of the block that are in `wanted` to `out`, whose frame 0 is
  * `wanted.start`. Values that no take can have are a failure, even in an array that is left out. */
 void mcz_write_frames(Decoder *decoder, Span wanted, const mcz_arrays *out);

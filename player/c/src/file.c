@@ -60,7 +60,7 @@ static void list_takes(mcz_file *file, Bytes rest, uint32_t seed) {
 mcz_status mcz_open(const void *data, size_t size, const mcz_options *options, mcz_file **file) {
     if (file) *file = NULL;
     if (!file || (size && !data)) return MCZ_BAD_ARGUMENT;
-    Bytes rest = {data, size};
+    Bytes rest = {(const uint8_t *)data, size};
     Chunk header;
     uint32_t version;
     Decoder *decoder;
@@ -106,9 +106,7 @@ static const Block *first_block_for(const Take *take, uint32_t frame, Span in_ha
     return block;
 }
 
-mcz_status mcz_decode(mcz_file *file, uint32_t index, uint32_t first, uint32_t count,
-                      const mcz_arrays *out) {
-    if (!file || !out || index >= file->take_count) return MCZ_BAD_ARGUMENT;
+mcz_status mcz_prepare_range(mcz_file *file, uint32_t index, uint32_t first, uint32_t count) {
     const Take *take = &file->takes[index];
     if (!count || (uint64_t)first + count > take->shown.frame_count) return MCZ_BAD_ARGUMENT;
     Decoder *decoder = &file->decoder;
@@ -116,7 +114,17 @@ mcz_status mcz_decode(mcz_file *file, uint32_t index, uint32_t first, uint32_t c
         mcz_release(&decoder->take_arena);
         mcz_start_take(decoder, &take->shown, take->layouts);
     }
-    if (!decoder->take || !mcz_check_size(decoder, count)) return mcz_conclude(decoder);
+    if (decoder->take) mcz_check_size(decoder, count);
+    return mcz_conclude(decoder);
+}
+
+mcz_status mcz_decode(mcz_file *file, uint32_t index, uint32_t first, uint32_t count,
+                      const mcz_arrays *out) {
+    if (!file || !out || index >= file->take_count) return MCZ_BAD_ARGUMENT;
+    mcz_status status = mcz_prepare_range(file, index, first, count);
+    if (status) return status;
+    const Take *take = &file->takes[index];
+    Decoder *decoder = &file->decoder;
     Span wanted = {first, first + count};
     for (const Block *block = first_block_for(take, first, decoder->span);; block++) {
         if (block->span.stop != decoder->span.stop) mcz_read_block(decoder, &block->chunk);

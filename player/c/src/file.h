@@ -31,4 +31,7 @@ struct mcz_file {
     FramePair pair;
 };
 
+/* Makes a take the present one, and checks that these frames of it can be decoded at once. */
+mcz_status mcz_prepare_range(mcz_file *file, uint32_t take, uint32_t first, uint32_t count);
+
 #endif

@@ -39,7 +39,7 @@ static void classify(FrameContexts *contexts) {
         }
         contexts->kernels->run_frame_network(contexts->network, batch, count);
         for (int o = 0; o < FRAME_OUTPUTS; o++) {
-            uint8_t *restrict classes = contexts->classes[o] + first;
+            uint8_t *RESTRICT classes = contexts->classes[o] + first;
             for (uint32_t at = 0; at < count; at++) classes[at] = (uint8_t)batch->outputs[o][at];
         }
     }

@@ -31,7 +31,8 @@ static double *read_base_pose(Reader *reader, uint32_t bones, Arena *arena) {
 
 void mcz_read_header(Reader *reader, uint32_t version, Header *header, Arena *arena) {
     mcz_header *shown = &header->shown;
-    *header = (Header){.shown.version = version};
+    memset(header, 0, sizeof *header);
+    shown->version = version;
     shown->content = (mcz_content)mcz_number(reader, MCZ_POSITIONS);
     bool posed = shown->content == MCZ_POSE;
     header->width = posed ? POSE_WIDTH : POINT_WIDTH;

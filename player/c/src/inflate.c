@@ -26,7 +26,7 @@ static bool expect(Inflater *z, bool condition) {
     return !z->bits.broken;
 }
 
-static void put(Inflater *z, unsigned byte) {
+static void put_byte(Inflater *z, unsigned byte) {
     if (!expect(z, z->size < z->most)) return;
     if (z->out) z->out[z->size] = (uint8_t)byte;
     z->size++;
@@ -36,7 +36,7 @@ static void copy_stored(Inflater *z) {
     field(z, (0 - z->bits.place) % 8);
     unsigned size = field(z, 16);
     expect(z, field(z, 16) == (size ^ 0xFFFF));
-    while (size-- && !z->bits.broken) put(z, field(z, 8));
+    while (size-- && !z->bits.broken) put_byte(z, field(z, 8));
 }
 
 /* A code must leave no bits without meaning, unless it may be `short`: of one symbol or none. */
@@ -59,7 +59,7 @@ static void use_fixed_codes(Inflater *z) {
     mcz_make_code(&z->distances, lengths, DISTANCE_CODES);
 }
 
-static void read_codes(Inflater *z) {
+static void read_dynamic_codes(Inflater *z) {
     static const uint8_t order[LENGTH_CODES] = {16, 17, 18, 0, 8,  7, 9,  6, 10, 5,
                                                 11, 4,  12, 3, 13, 2, 14, 1, 15};
     uint8_t lengths[LITERAL_CODES + DISTANCE_CODES] = {0};
@@ -96,9 +96,9 @@ static void copy_match(Inflater *z, unsigned symbol) {
     expect(z, symbol < LITERAL_CODES && distance <= z->size + preset.size);
     while (length-- && !z->bits.broken) {
         if (distance > z->size)
-            put(z, preset.data[preset.size + z->size - distance]);
+            put_byte(z, preset.data[preset.size + z->size - distance]);
         else
-            put(z, z->out ? z->out[z->size - distance] : 0);
+            put_byte(z, z->out ? z->out[z->size - distance] : 0);
     }
 }
 
@@ -109,12 +109,12 @@ size_t mcz_inflate(Bytes packed, uint8_t *out, size_t most) {
         unsigned kind = field(&z, 2);
         if (kind == 0) copy_stored(&z);
         if (kind == 1) use_fixed_codes(&z);
-        if (kind == 2) read_codes(&z);
+        if (kind == 2) read_dynamic_codes(&z);
         while (kind && expect(&z, kind != 3)) {
             unsigned symbol = mcz_read_symbol(&z.bits, &z.literals);
             if (symbol == END_OF_BLOCK) break;
             if (symbol < END_OF_BLOCK)
-                put(&z, symbol);
+                put_byte(&z, symbol);
             else
                 copy_match(&z, symbol);
         }

@@ -1,4 +1,5 @@
-/* The bodies of the kernels. kernels.c and kernels_avx2.c each compile them for their vectors. */
+/* The bodies of the kernels. kernels.c and kernels_avx2.c each compile them for their vectors.
+ * The two may be parts of one file, so WITH_VECTORS gives each set of functions its own names. */
 #include "kernels.h"
 #include "vectors.h"
 
@@ -8,7 +9,13 @@
 #define SPECIALISED static inline
 #endif
 
-enum { HIDDEN_SHIFT = 5, OUTPUT_SHIFT = 10, STRAIGHTENING_ROUNDS = 3 };
+#define at_least_zero WITH_VECTORS(at_least_zero)
+#define logarithms WITH_VECTORS(logarithms)
+#define run_network WITH_VECTORS(run_network)
+
+#define HIDDEN_SHIFT 5
+#define OUTPUT_SHIFT 10
+#define STRAIGHTENING_ROUNDS 3
 
 static inline Ints at_least_zero(Ints numbers) {
     return numbers & ~(numbers >> 31);
@@ -57,15 +64,15 @@ SPECIALISED void run_network(const Network *network, Batch *batch, uint32_t coun
     }
 }
 
-static void run_clip_network(const Network *network, Batch *batch, uint32_t count) {
+static void WITH_VECTORS(run_clip_network)(const Network *network, Batch *batch, uint32_t count) {
     run_network(network, batch, count, CLIP_INPUTS, CLIP_HIDDEN, CLIP_OUTPUTS, false);
 }
 
-static void run_frame_network(const Network *network, Batch *batch, uint32_t count) {
+static void WITH_VECTORS(run_frame_network)(const Network *network, Batch *batch, uint32_t count) {
     run_network(network, batch, count, FRAME_INPUTS, FRAME_HIDDEN, FRAME_OUTPUTS, true);
 }
 
-static void sum_rows(double *sum, size_t width, const Term *terms, size_t count) {
+static void WITH_VECTORS(sum_rows)(double *sum, size_t width, const Term *terms, size_t count) {
     enum { VECTORS = ROW_PADDING / DOUBLE_LANES };
     for (size_t start = 0; start < width; start += ROW_PADDING) {
         Doubles sums[VECTORS];
@@ -80,7 +87,8 @@ static void sum_rows(double *sum, size_t width, const Term *terms, size_t count)
     }
 }
 
-static void mix(Rows rows, const double *gains, const Butterfly *butterflies, size_t count) {
+static void WITH_VECTORS(mix)(Rows rows, const double *gains, const Butterfly *butterflies,
+                              size_t count) {
     for (uint32_t start = 0; start < rows.frames; start += TILE) {
         size_t frames = MIN(rows.frames - start, TILE);
         double *tile = rows.values + start;
@@ -101,7 +109,8 @@ static void mix(Rows rows, const double *gains, const Butterfly *butterflies, si
     }
 }
 
-static void straighten(Rows rows, const RigidBone *bones, size_t count, double *pulls) {
+static void WITH_VECTORS(straighten)(Rows rows, const RigidBone *bones, size_t count,
+                                     double *pulls) {
     for (uint32_t start = 0; start < rows.frames; start += DOUBLE_LANES) {
         double *values = rows.values + start;
         for (int round = 0; round < STRAIGHTENING_ROUNDS; round++) {
@@ -130,8 +139,8 @@ static void straighten(Rows rows, const RigidBone *bones, size_t count, double *
     }
 }
 
-static bool pose_bone(double pose[POSE_WIDTH][TILE], const BoneChannels *channels, uint32_t frames,
-                      const double rest[4], double reach) {
+static bool WITH_VECTORS(pose_bone)(double pose[POSE_WIDTH][TILE], const BoneChannels *channels,
+                                    uint32_t frames, const double rest[4], double reach) {
     double shrink = 1 / reach, w0 = rest[0], x0 = rest[1], y0 = rest[2], z0 = rest[3];
     double squares_of[TILE];
     for (uint32_t f = 0; f < frames; f += DOUBLE_LANES) {
@@ -166,4 +175,7 @@ static bool pose_bone(double pose[POSE_WIDTH][TILE], const BoneChannels *channel
     return true;
 }
 
-#define ALL_KERNELS {run_clip_network, run_frame_network, sum_rows, mix, straighten, pose_bone}
+#define ALL_KERNELS                                                                                \
+    {WITH_VECTORS(run_clip_network), WITH_VECTORS(run_frame_network),                              \
+     WITH_VECTORS(sum_rows),         WITH_VECTORS(mix),                                            \
+     WITH_VECTORS(straighten),       WITH_VECTORS(pose_bone)}

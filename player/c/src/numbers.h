@@ -48,6 +48,18 @@ static inline int64_t wrapping_sum(int64_t a, int64_t b) {
     return (int64_t)((uint64_t)a + (uint64_t)b);
 }
 
+/* These two work on an array of double or of float. */
+static inline double item_of(const void *array, size_t index, bool doubles) {
+    return doubles ? ((const double *)array)[index] : ((const float *)array)[index];
+}
+
+static inline void set_item(void *array, size_t index, double value, bool doubles) {
+    if (doubles)
+        ((double *)array)[index] = value;
+    else
+        ((float *)array)[index] = (float)value;
+}
+
 static inline double dot(const double *a, const double *b, int count) {
     double sum = 0;
     for (int i = 0; i < count; i++) sum += a[i] * b[i];

@@ -99,7 +99,7 @@ static void read_rest_pose(Reader *reader, mcz_skeleton *skeleton, Arena *arena)
 }
 
 void mcz_read_skeleton(Reader *reader, bool posed, mcz_skeleton *skeleton, Arena *arena) {
-    *skeleton = (mcz_skeleton){.placement = {[0] = 1, [5] = 1, [10] = 1}};
+    *skeleton = (mcz_skeleton){.placement = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0}};
     skeleton->joint_count = mcz_number(reader, MOST_JOINTS - 1) + 1;
     skeleton->names = mcz_distinct_names(reader, skeleton->joint_count, arena);
     read_hierarchy(reader, skeleton, arena);

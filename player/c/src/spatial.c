@@ -124,8 +124,9 @@ static void multiply_axes(const double *matrices, Rows rows, const Kernels *kern
     for (uint32_t axis = 0; before && axis < POINT_WIDTH; axis++) {
         double *first = rows.values + axis * rows.stride;
         for (uint32_t k = 0; k < joints; k++) {
-            terms[k].row = memcpy(before + k * rows.stride, first + POINT_WIDTH * k * rows.stride,
-                                  rows.frames * sizeof(double));
+            terms[k].row =
+                (double *)memcpy(before + k * rows.stride, first + POINT_WIDTH * k * rows.stride,
+                                 rows.frames * sizeof(double));
         }
         for (uint32_t joint = 0; joint < joints; joint++) {
             for (uint32_t k = 0; k < joints; k++) terms[k].weight = *matrices++;

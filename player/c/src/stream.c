@@ -98,7 +98,7 @@ static void accept(mcz_stream *stream, const Chunk *chunk) {
 
 mcz_status mcz_stream_push(mcz_stream *stream, const void *packet, size_t size) {
     if (!stream || (size && !packet)) return MCZ_BAD_ARGUMENT;
-    Bytes rest = {packet, size};
+    Bytes rest = {(const uint8_t *)packet, size};
     Chunk chunk;
     stream->state.count = 0;
     if (!stream->state.take && size >= 3 && !memcmp(packet, "MCZ", 3)) {
@@ -120,7 +120,7 @@ mcz_status mcz_stream_push(mcz_stream *stream, const void *packet, size_t size) 
 
 mcz_status mcz_stream_feed(mcz_stream *stream, const void *data, size_t size, size_t *used) {
     if (!stream || !used || (size && !data)) return MCZ_BAD_ARGUMENT;
-    Bytes rest = {data, size};
+    Bytes rest = {(const uint8_t *)data, size};
     Chunk chunk;
     uint32_t version = 0;
     bool started = stream->state.header;

@@ -70,7 +70,7 @@ static void synthesise(Waves *waves, const Clip *clip, uint32_t rows, bool cycli
     uint32_t half = (clip->length + 1) / 2;
     for (int odd = 0; odd < 2; odd++)
         kernels->sum_rows(waves->sums[odd], half, waves->terms[odd], counts[odd]);
-    const double *restrict even = waves->sums[0], *restrict odd = waves->sums[1];
+    const double *RESTRICT even = waves->sums[0], *RESTRICT odd = waves->sums[1];
     double *last = values + clip->length - 1;
     for (size_t n = 0; n < half; n++) values[n] = even[n] + odd[n];
     for (size_t n = 0; n < half; n++) *(last - n) = even[n] - odd[n];

@@ -8,6 +8,10 @@
 
 #include "numbers.h"
 
+#undef VECTOR_SIZE
+#undef VECTOR_ROOTS
+#undef VECTOR_DOT_PAIRS
+
 #if !defined(__GNUC__) || defined(MCZ_NO_VECTORS)
 #define VECTOR_SIZE 0
 #elif defined(MCZ_AVX2) || defined(__AVX2__)
@@ -35,6 +39,25 @@
 #else
 #define VECTOR_SIZE 0
 #endif
+
+/* A name with the vectors' size at its end. Where all sources are compiled as one file, this header
+ * is read once for each size, and its names must differ. */
+#define WITH_VECTORS(name) JOINED_EXPANDED(name##_, VECTOR_SIZE)
+#define JOINED_EXPANDED(a, b) JOINED(a, b)
+#define JOINED(a, b) a##b
+#define Doubles WITH_VECTORS(Doubles)
+#define Floats WITH_VECTORS(Floats)
+#define Ints WITH_VECTORS(Ints)
+#define Words WITH_VECTORS(Words)
+#define DOUBLE_LANES WITH_VECTORS(DOUBLE_LANES)
+#define INT_LANES WITH_VECTORS(INT_LANES)
+#define load WITH_VECTORS(load)
+#define store WITH_VECTORS(store)
+#define repeated WITH_VECTORS(repeated)
+#define roots WITH_VECTORS(roots)
+#define larger WITH_VECTORS(larger)
+#define dot_pairs WITH_VECTORS(dot_pairs)
+#define float_bits WITH_VECTORS(float_bits)
 
 #if VECTOR_SIZE
 #define VECTOR __attribute__((vector_size(VECTOR_SIZE)))

@@ -3,10 +3,6 @@
 
 enum { MATRIX = 12 };
 
-static double get(const void *array, size_t index, bool doubles) {
-    return doubles ? ((const double *)array)[index] : ((const float *)array)[index];
-}
-
 /* `b` becomes `a` times `b`. */
 static void put_under(const double *a, double *b) {
     double product[MATRIX];
@@ -20,7 +16,7 @@ static void put_under(const double *a, double *b) {
 /* The rotation and translation of item `bone` of the arrays. */
 static void rigid_matrix(const mcz_arrays *pose, size_t bone, double *matrix) {
     double q[4];
-    for (size_t i = 0; i < 4; i++) q[i] = get(pose->rotations, 4 * bone + i, pose->doubles);
+    for (size_t i = 0; i < 4; i++) q[i] = item_of(pose->rotations, 4 * bone + i, pose->doubles);
     double two = 2 / dot(q, q, 4);
     const double *v = q + 1;
     for (size_t i = 0; i < 3; i++) {
@@ -28,7 +24,7 @@ static void rigid_matrix(const mcz_arrays *pose, size_t bone, double *matrix) {
         matrix[5 * i] = 1 - two * (v[j] * v[j] + v[k] * v[k]);
         matrix[4 * j + i] = two * (v[i] * v[j] + q[0] * v[k]);
         matrix[4 * i + j] = two * (v[i] * v[j] - q[0] * v[k]);
-        matrix[4 * i + 3] = get(pose->translations, 3 * bone + i, pose->doubles);
+        matrix[4 * i + 3] = item_of(pose->translations, 3 * bone + i, pose->doubles);
     }
 }
 
@@ -49,7 +45,7 @@ mcz_status mcz_world_matrices(const mcz_skeleton *skeleton, const mcz_arrays *po
                 bool of_axes = scaled && i % 4 < 3;
                 if (!of_axes || skeleton->inherits_scale[bone]) world[i] = placed[i];
                 if (of_axes)
-                    world[i] *= get(pose->scales, 3 * (first + bone) + i % 4, pose->doubles);
+                    world[i] *= item_of(pose->scales, 3 * (first + bone) + i % 4, pose->doubles);
             }
         }
     }

@@ -79,7 +79,7 @@ def test_a_basis_with_an_impossible_skeleton_is_named_as_damaged(tmp_path):
 
 def test_a_reserved_tag_is_refused_by_name():
     parts = split(content_of("pose_clip"))
-    with pytest.raises(mcz.MczError, match="'Q' of a kind that this release does not know"):
+    with pytest.raises(mcz.MczError, match=r"^[^.]* has a chunk of kind 'Q', .* Update mcz"):
         mcz.decode(joined([*parts[:2], (ord("Q"), b""), *parts[2:]]))
 
 

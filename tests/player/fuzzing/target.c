@@ -86,6 +86,18 @@ static void finish_frames(Trial *trial, Frames *frames, mcz_status status) {
     if (!trial->status) trial->status = status;
 }
 
+static void try_decoded(Trial *trial, mcz_file *file, uint32_t index) {
+    const mcz_take *take = mcz_file_take(file, index);
+    mcz_decoded *decoded;
+    mcz_status status = mcz_decode_take(file, index, &decoded);
+    PROMISE(!decoded == (status != MCZ_OK));
+    Frames one = new_frames(mcz_file_header(file), take, 1);
+    double seconds = (take->frame_count - 1.25) / take->fps;
+    PROMISE(status || mcz_sample_decoded(decoded, seconds, &one.arrays) == MCZ_OK);
+    finish_frames(trial, &one, status);
+    mcz_free_decoded(decoded);
+}
+
 static void try_take(Trial *trial, mcz_file *file, uint32_t index) {
     const mcz_header *header = mcz_file_header(file);
     const mcz_take *take = mcz_file_take(file, index);
@@ -107,6 +119,7 @@ static void try_take(Trial *trial, mcz_file *file, uint32_t index) {
     finish_frames(trial, &whole, status);
     single = mcz_sample(file, index, (take->frame_count - 1.25) / take->fps, &one.arrays);
     finish_frames(trial, &one, single);
+    if (count == take->frame_count) try_decoded(trial, file, index);
     for (uint32_t i = 0; i < take->curve_count; i++) PROMISE(strlen(take->curve_names[i]) <= 1024);
     for (uint32_t i = 0; i < take->marker_count; i++)
         PROMISE(strlen(take->markers[i].name) <= 1024);

@@ -11,6 +11,7 @@ from building.toolchain import node
 from tests.core import takes
 from tests.core.conformance import golden_files
 from tests.core.conformance.golden_files import BASIS, content_of
+from tests.core.damage import forgery
 
 PLAIN = "JSON.stringify(result, (_, value) => ArrayBuffer.isView(value) ? [...value] : value)"
 
@@ -83,6 +84,11 @@ def test_a_long_take_and_a_range_of_it_are_those_of_python(run_js, serve):
         (b"", {}, "MczError: The"),
         (b"<!doctype html>", {}, "not an .mcz"),
         (b"MCZ\x7f" + content_of("pose_clip")[4:], {}, "later version"),
+        (
+            forgery.joined([*forgery.split(content_of("pose_clip"))[:2], (ord("Q"), b"")]),
+            {},
+            "Update",
+        ),
         (content_of("pose_clip")[:-20], {}, "cut short"),
         (content_of("pose_clip")[:-1] + b"?", {}, "checksum"),
         (content_of("positions_external"), {}, "external basis"),
@@ -91,7 +97,7 @@ def test_a_long_take_and_a_range_of_it_are_those_of_python(run_js, serve):
         (content_of("pose_clip"), {"start": 2, "stop": 2}, "not 2 to 2"),
         (content_of("pose_clip"), {"memoryLimit": 1000}, "more memory"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_cannot_be_decoded_is_refused_with_its_cause(run_js, serve, data, options, cause):
     body = "return messageOf(async () => mcz.decode(await bytes(file), options));"
