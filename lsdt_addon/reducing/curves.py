@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import bpy
 import numpy as np
 from bpy.types import ID, Action, FCurve, Scene
+from numpy.typing import NDArray
 
 from .. import mcz
 from ..mcz._internals import BezierCurve, DenseCurves
@@ -33,6 +34,7 @@ Fitted: TypeAlias = Sequence[BezierCurve | None]
 
 _FREE, _ALIGNED, _AUTO_CLAMPED = 0, 3, 4
 """Blender's numbers for the types of handles."""
+_POINTS = ("handle_left", "co", "handle_right")
 _MOST_SAMPLES = 1 << 26
 _MOST_SUBFRAMES = 10
 _FEW_KEYS = 8
@@ -44,12 +46,22 @@ class Source:
     """The playing curves of one slot, on all `frames` from its first key to its last.
 
     One of them is `pace` frames of the action. `notes` say what will not be reduced or be kept.
+    `level` (curves,) marks those that have one value at all times, between the frames too.
     """
 
     frames: range
     pace: Fraction
     dense: DenseCurves
+    level: NDArray[np.bool_]
     notes: list[str]
+
+    def changes(self, fitted: Fitted) -> Fitted:
+        """`fitted`, without the keys that play exactly as those that they would replace."""
+        firsts = self.dense.values[:, 0].tolist()
+        return [
+            None if is_level and keys and len(keys) == 1 and keys.values[0] == first else keys
+            for keys, is_level, first in zip(fitted, self.level.tolist(), firsts, strict=True)
+        ]
 
 
 def read_source(
@@ -75,21 +87,25 @@ def read_source(
     stepped = np.zeros((len(curves), len(frames) - 1), bool)
     counts, off_frame = np.zeros(len(curves), np.int64), 0
     left: dict[str, list[str]] = {}
+    level = np.zeros(len(curves), bool)
     for row, curve in enumerate(curves):
-        values[row], label = evaluated(curve, times), property_label(owner, curve.data_path)
-        if not (np.abs(values[row]) < 1e9).all():
-            raise mcz.MczError(
-                f'In action "{action.name}", the {label} is NaN, infinite or too large. Mend its '
-                "keys first."
-            )
+        level[row] = (value := _only_value(curve)) is not None
+        values[row] = evaluated(curve, times) if value is None else value
         if reason := _why_left(owner, curve, times):
             if len(curve.keyframe_points) + len(curve.sampled_points) > _FEW_KEYS:
-                left.setdefault(reason, []).append(label)
+                left.setdefault(reason, []).append(property_label(owner, curve.data_path))
             continue
-        keys = key_points(curve)[:, 0]
-        stepped[row], counts[row] = _stepped(owner, curve, keys, times), len(keys)
-        gaps = np.minimum(*(np.abs(it - it.round()) for it in (keys, keys / float(pace))))
-        off_frame += int((gaps > 10 * ON_KEY).sum())
+        counts[row] = len(curve.keyframe_points)
+        if value is None:
+            keys = key_points(curve)[:, 0]
+            stepped[row] = _stepped(owner, curve, keys, times)
+            gaps = np.minimum(*(np.abs(it - it.round()) for it in (keys, keys / float(pace))))
+            off_frame += int((gaps > 10 * ON_KEY).sum())
+    if len(wild := np.flatnonzero(~(np.abs(values) < 1e9).all(axis=1))):
+        raise mcz.MczError(
+            f'In action "{action.name}", the {property_label(owner, curves[wild[0]].data_path)} is '
+            "NaN, infinite or too large. Mend its keys first."
+        )
     cyclic = np.array([action.use_cyclic or bool(curve.modifiers) for curve in curves])
     limits = np.array([limit_of(curve.data_path) for curve in curves])
     notes = [
@@ -101,7 +117,18 @@ def read_source(
             f'{off_frame:,} keys of "{action.name}" lie between frames. The bound holds on whole '
             "frames, and motion that shows only between them is not kept."
         )
-    return Source(frames, pace, DenseCurves(values, stepped, cyclic, counts, limits), notes)
+    return Source(frames, pace, DenseCurves(values, stepped, cyclic, counts, limits), level, notes)
+
+
+def _only_value(curve: FCurve) -> float | None:
+    """The value of a curve whose keys and handles are all level with each other."""
+    points: Any = curve.keyframe_points
+    if curve.modifiers or not points or points[0].co[1] != points[-1].co[1]:
+        return None
+    found = np.empty((len(_POINTS), 2 * len(points)), np.float32)
+    for name, own in zip(_POINTS, found, strict=True):
+        points.foreach_get(name, own)
+    return float(found[0, 1]) if (found[:, 1::2] == found[0, 1]).all() else None
 
 
 def _why_left(owner: ID, curve: FCurve, times: np.ndarray) -> str:
@@ -146,6 +173,9 @@ def _write(curve: FCurve, keys: BezierCurve, source: Source) -> None:
     """A key that the animator has marked, as an Extreme for instance, stays where it is."""
     points: Any = curve.keyframe_points
     types, pace = key_settings(curve, "type"), float(source.pace)
+    if len(keys) == 1 and not types.any():
+        _write_lone_key(points, float(keys.frames[0] + source.frames.start) * pace, keys.values[0])
+        return
     usual = np.bincount(types).argmax()
     marked = key_points(curve)[types != usual, 0] / pace - source.frames.start
     if len(marked):
@@ -154,8 +184,7 @@ def _write(curve: FCurve, keys: BezierCurve, source: Source) -> None:
     new_types[np.abs(keys.frames - marked[:, None]).argmin(axis=1)] = types[types != usual]
     points.clear()
     points.add(len(keys))
-    names = ("handle_left", "co", "handle_right")
-    for name, values in zip(names, keys.points(source.frames.start), strict=True):
+    for name, values in zip(_POINTS, keys.points(source.frames.start), strict=True):
         values[:, 0] *= pace
         points.foreach_set(name, values.reshape(-1))
     points.foreach_set("type", new_types)
@@ -165,6 +194,16 @@ def _write(curve: FCurve, keys: BezierCurve, source: Source) -> None:
     points.foreach_set("interpolation", np.where(keys.steps, CONSTANT, BEZIER).astype(np.int32))
     for name in ("select_left_handle", "select_control_point", "select_right_handle"):
         points.foreach_set(name, np.zeros(len(keys), bool))
+
+
+def _write_lone_key(points: Any, frame: float, value: float) -> None:
+    """Most curves of a large rig end as this. Arrays would take ten times as long over it."""
+    points.clear()
+    points.add(1)
+    key = points[0]
+    key.handle_left, key.handle_right = (frame - 1 / 3, value), (frame + 1 / 3, value)
+    key.co = frame, value
+    key.select_left_handle = key.select_control_point = key.select_right_handle = False
 
 
 def fitted_copy(action: Action, handle: int | None, fitted: Fitted, source: Source) -> Action:

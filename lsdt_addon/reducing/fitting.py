@@ -118,7 +118,8 @@ class _Fitter:
         dense, coupling = playback.source.dense, None
         if isinstance(player, NumpyPlayer):
             coupling = partial(self._bounds.coupling, dense, player.world)
-        levers = yield from portion(self._bounds.lever_steps(dense, player.play_values), 0, 0.2)
+        trying = self._bounds.lever_steps(dense, player.play_values, playback.reach)
+        levers = yield from portion(trying, 0, 0.2)
         reduction = Reduction(dense, levers, levels)
         yield from portion(reduction.fit_steps(self._check, coupling), 0.2, 0.6)
         if take := take_in_scene(playback, self._limits.skins):

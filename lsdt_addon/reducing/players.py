@@ -4,11 +4,13 @@ Blender itself can play any rig. A plain one is posed many times faster by NumPy
 matrices (bones, 3, 4, frames) in float32, for the skeleton of a `WorldSpace`.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..mcz._internals import BezierCurve, Reduction
 from ..playing.plain import PlainPlayer
@@ -17,7 +19,10 @@ from ..playing.rows import Rows
 from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, at_rows
 from ..progress import Progress
+from ..scene.armatures import bones_behind
+from ..scene.curves import playing_curves
 from ..scene.matrices import Floats, mean_scale
+from ..scene.paths import bone_in
 from ..scene.references import Reference
 from ..scene.temporary import temporary_actions
 from .curves import Fitted, Source, fitted_copy
@@ -67,9 +72,22 @@ class Playback:
         take, given = self.take, self.take.assignments[0]
         with temporary_actions() as adopt:
             if fitted is not None:
-                copy = adopt(fitted_copy(given.played().action, given.slot, fitted, self.source))
+                changes = self.source.changes(fitted)
+                copy = adopt(fitted_copy(given.played().action, given.slot, changes, self.source))
                 take = take.playing(replace(given, action=Reference.to(copy)))
             yield at_rows([take], rows)
+
+    def reach(self, rows: Rows) -> NDArray[np.bool_]:
+        """(rows, bones): the bones that each of those curves may move."""
+        rig, curves = self.subject.root.get(), playing_curves(*self.take.clips[0])
+        names, led = rig.pose.bones.keys(), defaultdict(list)
+        for index, leaders in enumerate(bones_behind(rig, names)):
+            for leader in leaders:
+                led[leader].append(index)
+        reached = np.zeros((len(rows), len(names)), bool)
+        for own, row in zip(reached, rows.tolist(), strict=True):
+            own[led.get(bone_in(curves[row].data_path) or "", slice(None))] = True
+        return reached
 
     def record_steps(self, rows: Rows, fitted: Fitted | None = None) -> Progress[Recording]:
         with self.with_keys(fitted, rows) as takes:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..model.extra_points import ExtraPoints, PointsByBone
 from ..model.measure import bone_points, shell_reach
 from ..model.skeleton import Skeleton
@@ -16,6 +16,8 @@ Play: TypeAlias = Callable[[Floats, Ints], Progress[Floats]]
 """From the values (curves, frames) on some rising frames to matrices (bones, 3, 4, frames)."""
 Pose: TypeAlias = Callable[[Floats], Floats]
 """The same, for a rig on which it makes no difference what frames they are."""
+Reach: TypeAlias = Callable[[Ints], Flags]
+"""For some curves, (curves, bones): the bones that each may move. A missed one only costs keys."""
 
 _COUPLED_POSES = 24
 _BONES_AT_ONCE = 1 << 14
@@ -71,24 +73,45 @@ class WorldBounds:
             total += rates.T @ rates
         return total / _COUPLED_POSES
 
-    def lever_steps(self, source: DenseCurves, play: Play) -> Progress[Floats]:
+    def lever_steps(
+        self, source: DenseCurves, play: Play, reach: Reach | None = None
+    ) -> Progress[Floats]:
         """(curves, bones): how many bounds a bone moves for a change of 1 in a curve.
 
         It is found by trying, so it holds through any constraint. In each frame that is played, one
-        curve is a little off. Curves that will not be fitted are not tried.
+        curve is a little off, or if there are many, several that `reach` different bones. Curves
+        that will not be fitted are not tried.
         """
         values, nudges, count = source.values, _NUDGE * source.limits, source.values.shape[1]
         moves = np.ptp(values, axis=1) > _NOISE * source.limits
         tried = np.flatnonzero(moves & (source.key_counts > 1))
-        squares = np.zeros((len(values), len(self.bounds)))
-        probes = int(np.clip(count // max(len(tried), 1), _FEWEST_PROBES, _MOST_PROBES))
-        rounds = -(-probes * len(tried) // count)
+        reached = np.ones((len(tried), 1), bool)
+        sets: Ints = np.arange(len(tried), dtype=np.int64)
+        if reach and len(tried) > count:
+            sets = _disjoint_sets(reached := reach(tried))
+        total = int(sets.max(initial=-1)) + 1
+        squares = np.zeros((len(tried), len(self.bounds)))
+        probes = int(np.clip(count // max(total, 1), _FEWEST_PROBES, _MOST_PROBES))
+        rounds = -(-probes * total // count)
         for turn in range(rounds):
             # Every curve comes up once in each part of the take.
-            curves = np.tile(tried, probes)[turn::rounds]
-            frames = np.arange(len(curves), dtype=np.int64) * count // len(curves)
-            nudged = values.take(frames, axis=1)
-            nudged[curves, np.arange(len(curves))] += nudges[curves]
+            order = np.tile(np.arange(total), probes)[turn::rounds]
+            frames = np.arange(len(order), dtype=np.int64) * count // len(order)
+            places, columns = np.nonzero(sets[:, None] == order)
+            curves, nudged = tried[places], values.take(frames, axis=1)
+            nudged[curves, columns] += nudges[curves]
             world = yield from portion(play(nudged, frames), turn / rounds, (turn + 1) / rounds)
-            np.add.at(squares, curves, np.square(self.errors(world, frames) / nudges[curves]).T)
-        return np.sqrt(squares / probes)
+            rates = self.errors(world, frames)[:, columns] / nudges[curves]
+            np.add.at(squares, places, np.square(rates).T * reached[places])
+        levers = np.zeros((len(values), len(self.bounds)))
+        levers[tried] = np.sqrt(squares / probes)
+        return levers
+
+
+def _disjoint_sets(reached: Flags) -> Ints:
+    """A number for each row of `reached` (curves, bones). Rows with one number share no bone."""
+    taken, sets = np.zeros(reached.shape[::-1], bool), np.zeros(len(reached), np.int64)
+    for row, bones in enumerate(reached):
+        sets[row] = taken[bones, : sets.max() + 2].any(axis=0).argmin()
+        taken[bones, sets[row]] = True
+    return sets

@@ -80,8 +80,11 @@ class Reduction:
     def curves(self) -> list[BezierCurve | None]:
         """Each curve's new keys, or None where it is best left as it is."""
         start = np.zeros(1, np.int64)
-        firsts = zip(self._levels, self._flattened, strict=True)
-        curves = [BezierCurve.flat(start, value) if flat else None for value, flat in firsts]
+        levels = self._levels[:, 0].tolist()
+        # A large rig has thousands of still curves, and few different values among them.
+        held = {it: BezierCurve.flat(start, np.array([it], np.float32)) for it in set(levels)}
+        pairs = zip(levels, self._flattened.tolist(), strict=True)
+        curves = [held[level] if is_flat else None for level, is_flat in pairs]
         for fit in self._fits:
             for row, curve in zip(fit.rows.tolist(), fit.curves(), strict=True):
                 curves[row] = curve

@@ -130,3 +130,24 @@ def test_errors_down_a_chain_stay_within_each_bones_own_bound(thorough):
     assert errors.max() <= 1.01
     assert min(errors[2], errors[-1]) > 0.7
     assert sum(map(len, curves)) < source.values.size / 10
+
+
+def test_curves_that_move_different_bones_are_tried_in_the_same_frames():
+    bones, plays = 200, []
+    skeleton = mcz.Skeleton([f"{number}" for number in range(bones)])
+    resting = np.tile(np.arange(CHANNELS) >= SCALE, (bones, 1)).astype(float)
+    targets = (CHANNELS * np.arange(bones)[:, None] + np.arange(3)).reshape(-1)
+    sizes = np.linspace(1, 3, bones)
+    rig = PlainRig(skeleton, ("XYZ",) * bones, resting, targets, sizes)
+    source = dense([np.linspace(0, 0.1, 11)] * len(targets), limit=0.03)
+    judge = WorldBounds(skeleton, rig.world(source.values), np.full(bones, 0.001), 0.03, {})
+    own = np.eye(bones, dtype=bool).repeat(3, axis=0)
+
+    def play(values, frames):
+        plays.append(frames)
+        yield 0.0
+        return rig.world(values)
+
+    levers = finish(judge.lever_steps(source, play, own.__getitem__))
+    assert levers == pytest.approx(1000 * sizes * own, rel=1e-3)
+    assert len(plays) == 1
