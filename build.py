@@ -19,6 +19,7 @@ from building.web import build_package, write_viewer
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pure", action="store_true", help="build the zip without compiled code")
     commands = parser.add_subparsers(dest="command", help="none builds the zip into dist/")
     shows = commands.add_parser("demo", help="export, review and import a take in real Blender")
     shows.add_argument("file", type=Path, nargs="?", help="default: a generated character")
@@ -33,6 +34,8 @@ def main() -> int:
     options, rest = parser.parse_known_args()
     if rest and options.command != "test":
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if options.pure and options.command:
+        parser.error("--pure is for building the zip, and goes with no command")
     try:
         if options.command == "demo":
             return demo(options.file, options.output)
@@ -46,10 +49,10 @@ def main() -> int:
         if options.command == "web":
             print(build_package(), write_viewer(ROOT / "dist" / "viewer.html"), sep="\n")
             return 0
+        print(build_zip(systems=()) if options.pure else build_zip())
     except SetupError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
-    print(build_zip())
     return 0
 
 

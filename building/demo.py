@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .environments import default_blender, with_bpy
 from .extension import build_zip
+from .extension_libraries import THIS_SYSTEM
 from .programs import find_blender
 from .running import ROOT, SetupError, run
 from .web import write_viewer
@@ -15,7 +16,8 @@ def demo(source: Path | None, folder: Path) -> int:
     if source and not source.is_file():
         raise SetupError(f"There is no file {source}.")
     folder.mkdir(parents=True, exist_ok=True)
-    arguments = [str(path.resolve()) for path in (build_zip(), folder, source) if path]
+    extension = build_zip(ROOT / "build" / "demo", THIS_SYSTEM)
+    arguments = [str(path.resolve()) for path in (extension, folder, source) if path]
     # The wheel's own clean-up at exit can hang, so the script leaves before it.
     script = (
         f"import os, sys; sys.path.insert(0, {str(ROOT)!r}); from demo.run import main; "

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sqlite3
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -50,7 +51,7 @@ class Environment:
         base = find_python(self.pythons)
         if base is None:
             raise SetupError(f"{self.name} needs Python {' or '.join(self.pythons)}. Install it.")
-        print(f"Installing {' '.join(self.requirements)} into .venvs/{self.name}", flush=True)
+        print(f"Installing {' '.join(self.requirements)} into .venvs/{self.name}", file=sys.stderr)
         if not stamp.exists() or not self.python.exists():
             checked([base, "-m", "venv", "--clear", folder])
         checked([self.python, "-m", "pip", "install", "--no-compile", *self.requirements])

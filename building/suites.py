@@ -10,6 +10,7 @@ from pathlib import Path
 
 from .c_library import build_libraries
 from .environments import BLENDERS, CORE, default_blender, with_bpy
+from .extension_libraries import SYSTEMS, libraries
 from .programs import find_blender, named_program
 from .running import ROOT
 from .web import built
@@ -17,12 +18,13 @@ from .web import built
 _SUITES_AT_ONCE = 2
 _NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
 _ALSO_IN_PURE_PYTHON = ("tests/core/decoder", "tests/core/format", "tests/core/stream")
-"""Blender's suites and all of the core's on Windows run in pure Python too."""
+"""All of the core's tests on Windows run in pure Python too."""
 _WEB_TESTS = "tests/player/web"
 _ROUND_TRIPS = (
     "tests/blender/test_round_trip.py",
     "tests/blender/test_exporting.py",
     "tests/blender/test_released.py",
+    "tests/blender/test_library.py",
     "tests/blender/commands",
     "tests/blender/test_real_files.py::test_a_character_comes_back[walk.fbx]",
 )
@@ -57,6 +59,7 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     with ThreadPoolExecutor() as pool:
         installs = [pool.submit(CORE.prepare), *(pool.submit(with_bpy, w) for w in wheels)]
         build_libraries(for_windows=bool(windows))
+        libraries(SYSTEMS)
         core, *pythons = (install.result() for install in installs)
     built()
     if prepare_only:
@@ -65,7 +68,14 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     core_tests = [*pytest, "tests", "--ignore=tests/blender", f"--ignore={_WEB_TESTS}"]
     in_process = [*pytest, "--other-blenders=no"]
     # The longest come first, so that none is left to run alone at the end.
-    suites = [Suite(wheel.name, [wheel.python, *in_process, "tests/blender"]) for wheel in wheels]
+    suites = []
+    for index, wheel in enumerate(wheels):
+        command: list[str | Path] = [wheel.python, *in_process, "tests/blender"]
+        # The versions take turns on the two paths, which takes half as long as both on each.
+        if index % 2:
+            suites.append(Suite(f"{wheel.name} in pure Python", command, MCZ_PURE_PYTHON="1"))
+        else:
+            suites.append(Suite(wheel.name, command))
     pure = [*pytest, *_ALSO_IN_PURE_PYTHON]
     suites += [
         Suite(

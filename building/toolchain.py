@@ -2,11 +2,15 @@
 
 import hashlib
 import os
+import runpy
 from functools import cache
 from pathlib import Path
 
 from .environments import TOOLS, taking_turns
-from .running import checked
+from .running import ROOT, checked
+
+BUILDER = runpy.run_path(str(ROOT / "core" / "accelerator" / "build_library.py"))
+"""The names in the script that compiles the library, which `pip install` also runs."""
 
 
 def zig() -> list[str]:

@@ -17,6 +17,7 @@ from .ui import (
     gltf_settings,
     import_operator,
     panels,
+    preferences,
     preview_operators,
     reduce_operator,
     restore_operator,
@@ -33,6 +34,7 @@ glTF2_pre_export_callback = watch.step_aside
 _MODULES = (
     *(settings, gltf_settings, settings_layout, take_list, import_operator, export_operator),
     *(train_operator, reduce_operator, restore_operator, view, preview_operators, panels),
+    preferences,
 )
 _CLASSES: list[Any] = [
     kind
@@ -85,6 +87,7 @@ def register() -> None:
     bpy.types.TOPBAR_MT_file_export.append(panels.export_entry)
     bpy.types.TOPBAR_MT_file_import.append(panels.import_entry)
     bpy.types.GRAPH_MT_key.append(reduce_operator.key_menu_entry)
+    preferences.apply()
     watch.register()
     gltf_hooks.register()
     # The stubs do not know that it returns a handle.

@@ -28,8 +28,10 @@ def test_the_zip_holds_the_add_on_with_the_codec_inside(tmp_path):
     assert manifest["version"] == mcz.__version__
 
 
-def test_the_zip_is_pure_python_and_cannot_load_compiled_code(tmp_path):
-    with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
+def test_the_pure_zip_has_its_own_name_and_cannot_load_compiled_code(tmp_path):
+    pure = build.build_zip(tmp_path, systems=())
+    assert pure.name == f"lsdt_addon-{mcz.__version__}-pure.zip" != build.build_zip(tmp_path).name
+    with zipfile.ZipFile(pure) as archive:
         names = archive.namelist()
         assert not [name for name in names if name.endswith((".c", ".so", ".dll", ".dylib"))]
         codec = [name for name in names if name.startswith("mcz/")]

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING
 from ._lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from .accelerator import INCLUDED as INCLUDED
+    from .accelerator import configure as configure
+    from .accelerator import why_unused as why_unused
     from .batch.gltf_files import pack_in_place as pack_in_place
     from .batch.gltf_files import unpacked_glb as unpacked_glb
     from .cli.options import add_bound_options as add_bound_options
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from .decoder.decoding import decode_all_steps as decode_all_steps
     from .defaults import DEFAULT_ERROR as DEFAULT_ERROR
     from .defaults import DEFAULT_SHELL as DEFAULT_SHELL
+    from .encoder.compiled_self_test import library_works as library_works
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .encoder.tightening import Attempt as Attempt
     from .encoder.tightening import tighten_steps as tighten_steps

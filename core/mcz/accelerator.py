@@ -1,41 +1,67 @@
 """The switch between the compiled library and pure Python, which do the same.
 
-The library is built by `pip install` where there is a compiler. The Blender extension has neither
-it nor what calls it: the folder `compiled`, and the modules `compiled_*` beside their twins.
+The library is built by `pip install` where there is a compiler, and comes with the Blender
+extension. The extension's pure zip has neither it nor what calls it: the folder `compiled`, and the
+modules `compiled_*` beside their twins.
 """
 
 import os
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
+from .errors import MczError
+
 VARIABLE = "MCZ_PURE_PYTHON"
+INCLUDED = Path(__file__).with_name("compiled").is_dir()
+
+forced: ContextVar[bool | None] = ContextVar("forced", default=None)
+"""The self-test sets this to choose the path, since it runs before there is an answer."""
+_turned_off: str | None = None
+_self_test: Callable[[], bool] | None = None
+
+
+def configure(turned_off: str | None, self_test: Callable[[], bool]) -> None:
+    """For the extension, whose library was built on another machine.
+
+    `turned_off` is the reason to leave the library alone, if any. `self_test` runs before the
+    library's first use, and says whether it works.
+    """
+    global _turned_off, _self_test
+    _turned_off, _self_test = turned_off, self_test
 
 
 def in_use() -> bool:
     """Whether the modules that call the library are to be imported and called."""
-    return not _forbidden() and _obstacle() is None
+    path = forced.get()
+    return why_unused() is None if path is None else path
+
+
+def why_unused() -> str | None:
+    """What keeps the library from being used, as part of a sentence."""
+    if not INCLUDED:
+        return "this build of the extension has no compiled code"
+    if os.environ.get(VARIABLE, "0") not in ("", "0"):
+        return f"{VARIABLE} is set"
+    return _turned_off or _obstacle()
 
 
 def description() -> str:
-    if in_use():
-        return "with the compiled library"
-    return f"pure Python: {f'{VARIABLE} is set' if _forbidden() else _obstacle()}"
-
-
-def _forbidden() -> bool:
-    return os.environ.get(VARIABLE, "0") not in ("", "0")
+    reason = why_unused()
+    return f"pure Python: {reason}" if reason else "with the compiled library"
 
 
 @cache
 def _obstacle() -> str | None:
-    if __package__ != "mcz" or not Path(__file__).with_name("compiled").is_dir():
-        return "the extension has no compiled code"
     try:
         from .compiled.library import library
 
         library()
-    except FileNotFoundError:
-        return "the compiled library was not built"
-    except (ImportError, OSError) as error:
+    except MczError as error:
+        return str(error)
+    except (ImportError, OSError, AttributeError) as error:
         return f"the compiled library does not load: {error}"
+    if _self_test and not _self_test():
+        return "the compiled library failed its self-test"
     return None

@@ -1,6 +1,7 @@
 """Installs the built zip into real Blender, the `bpy` wheel, before any test is collected.
 
-Tests import the installed copy: `from bl_ext.user_default.lsdt_addon import mcz`.
+Tests import the installed copy: `from bl_ext.user_default.lsdt_addon import mcz`. With
+MCZ_PURE_PYTHON=1 that is the pure zip.
 """
 
 import atexit
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import build
+from building.extension_libraries import THIS_SYSTEM
 from tests.needs import missing
 
 HAS_BPY = importlib.util.find_spec("bpy") is not None
@@ -24,7 +26,8 @@ if HAS_BPY:
     PROFILE = Path(tempfile.mkdtemp(prefix="mcz-blender-"))
     atexit.register(shutil.rmtree, PROFILE, ignore_errors=True)
     os.environ["BLENDER_USER_RESOURCES"] = str(PROFILE)
-    ZIP = build.build_zip(PROFILE)
+    PURE = os.environ.get("MCZ_PURE_PYTHON") == "1"
+    ZIP = build.build_zip(PROFILE, () if PURE else THIS_SYSTEM)
 
     import bpy
 
@@ -48,8 +51,9 @@ def empty_scene():
 
 
 @pytest.fixture(scope="session")
-def extension_zip():
-    return ZIP
+def extension_zip(tmp_path_factory):
+    """The zip as it is released, for tests that install it themselves."""
+    return build.build_zip(tmp_path_factory.mktemp("dist"))
 
 
 @pytest.fixture(scope="session")

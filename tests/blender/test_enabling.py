@@ -17,8 +17,8 @@ print("LOADED", *loaded, *("numpy" for names in own if "np" in names), flush=Tru
 os._exit(0)
 """
 WORKERS = {"keying", "reducing", "importing", "exporting", "training", "drawing", "program"}
-LIBRARIES = {"numpy", "multiprocessing", "gpu_extras"}
-LIGHT_CORE = {"_lazy", "_internals", "defaults", "errors", "notes", "progress"}
+LIBRARIES = {"numpy", "ctypes", "multiprocessing", "gpu_extras"}
+LIGHT_CORE = {"_lazy", "_internals", "accelerator", "defaults", "errors", "notes", "progress"}
 
 
 def test_enabling_loads_neither_numpy_nor_the_codec(extension_zip, tmp_path, monkeypatch):

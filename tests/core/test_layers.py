@@ -17,7 +17,7 @@ PACKAGE = Path(mcz.__file__).parent
 SWITCHED = {"accelerator", "compiled"}
 """Quicker stand-ins, which a port does not need."""
 BELOW = {
-    "compiled": {"arrays", "model"},
+    "compiled": {"arrays", "atomic", "errors", "model"},
     "keys": {"arrays", "errors", "progress", "model"},
     "model": {"arrays", "defaults", "errors", "limits", "progress"},
     "format": {"arrays", "defaults", "errors", "limits", "model", "atomic", *SWITCHED},

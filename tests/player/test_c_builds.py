@@ -29,7 +29,7 @@ from mcz import accelerator
 from mcz.compiled import library
 from tests.core import takes
 
-library._path = lambda: Path(sys.argv[1])
+library.library_file = lambda: Path(sys.argv[1])
 assert accelerator.in_use()
 warnings.simplefilter("ignore")
 for seed in range(6):

@@ -1,15 +1,14 @@
 """Loading the shared library, and the signatures of its functions."""
 
 import ctypes
-import runpy
 from ctypes import c_bool, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint32, c_void_p
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-_HERE = Path(__file__).resolve().parent
+from .loading import library_file
+
 _BYTES, _ARRAY = (c_char_p, c_size_t), c_void_p
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "setup_size": (c_size_t,),
@@ -32,20 +31,9 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 _OUT_OF_MEMORY = -1
 
 
-def _path() -> Path:
-    """An installed package has the library in this folder. A checkout has it in build/."""
-    builder = _HERE.parents[1] / "accelerator" / "build_library.py"
-    found = list(_HERE.glob("libmcz.*"))
-    if not found and builder.is_file() and _HERE.parents[1].name == "core":
-        found = [runpy.run_path(str(builder))["library_path"]()]
-    if not found or not found[0].is_file():
-        raise FileNotFoundError
-    return found[0]
-
-
 @cache
 def library() -> ctypes.CDLL:
-    loaded = ctypes.CDLL(str(_path()))
+    loaded = ctypes.CDLL(str(library_file()))
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(loaded, f"mcz_{name}")
         function.restype, function.argtypes = result, arguments
