@@ -10,9 +10,8 @@ from pathlib import Path
 
 from .environments import LINT
 from .running import ROOT, SetupError, checked, run
-from .toolchain import zig
+from .toolchain import BUILDER, zig
 
-_BUILDER = runpy.run_path(str(ROOT / "core" / "accelerator" / "build_library.py"))
 _OTHER_TARGETS = ("aarch64-linux-gnu", "x86-linux-gnu", "aarch64-macos", "x86_64-macos")
 """With the tests' own builds, these cover all three systems, NEON and 32-bit pointers."""
 
@@ -20,17 +19,17 @@ _OTHER_TARGETS = ("aarch64-linux-gnu", "x86-linux-gnu", "aarch64-macos", "x86_64
 def build_libraries(*, for_windows: bool) -> None:
     """Puts them where the package of this checkout looks. zig stands in for a missing compiler."""
     try:
-        _BUILDER["build"](_BUILDER["find_compiler"]() or zig())
+        BUILDER["build"](BUILDER["find_compiler"]() or zig())
         if for_windows:
-            compiler = [*zig(), "-target", "x86_64-windows-gnu", *_BUILDER["WARNINGS"]]
-            _BUILDER["build"](compiler, "win-amd64")
-    except _BUILDER["BuildError"] as error:
+            compiler = [*zig(), "-target", "x86_64-windows-gnu", *BUILDER["WARNINGS"]]
+            BUILDER["build"](compiler, "win-amd64")
+    except BUILDER["BuildError"] as error:
         raise SetupError(str(error)) from None
 
 
 def write_for_engines(folder: Path) -> Path:
     """Writes the decoder as mcz.h and one mcz.c with the tables in it, and the example."""
-    player: Path = _BUILDER["PLAYER"]
+    player: Path = BUILDER["PLAYER"]
     sources = sorted((player / "src").glob("*.c"))
     done: set[str] = set()
     parts = [
@@ -74,7 +73,7 @@ def lint_c() -> int:
     folders = [ROOT / "player" / "c", ROOT / "core" / "accelerator", ROOT / "tests" / "player"]
     files = sorted(path for folder in folders for path in folder.rglob("*.[ch]"))
     files = [path for path in files if "build" not in path.relative_to(ROOT).parts]
-    flags = ["-std=c11", *(f"-I{folder}" for folder in _BUILDER["INCLUDED"])]
+    flags = ["-std=c11", *(f"-I{folder}" for folder in BUILDER["INCLUDED"])]
     compiled = [path for path in files if path.suffix == ".c"]
     return max(
         run([tools / "clang-format", "--dry-run", "--Werror", *files]),
@@ -88,7 +87,7 @@ def _compiles_cleanly(target: str, flags: Sequence[str]) -> int:
     command = [*zig(), "-target", target, "-c", "-O0", "-fno-sanitize=undefined", *flags]
     with tempfile.TemporaryDirectory() as folder:
         try:
-            checked([*command, *_BUILDER["WARNINGS"], *_BUILDER["sources"]()], folder=Path(folder))
+            checked([*command, *BUILDER["WARNINGS"], *BUILDER["sources"]()], folder=Path(folder))
         except SetupError as error:
             print(error, file=sys.stderr)
             return 1

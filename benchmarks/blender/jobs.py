@@ -12,6 +12,7 @@ import bpy
 import numpy as np
 
 import build
+from building.extension_libraries import THIS_SYSTEM
 
 from ..peers.gltf import Glb
 from ..peers.gltfpack import FASTEST_RATE
@@ -211,7 +212,9 @@ def _sample(rig, actions, skin=True):
 def main(name, folder, *arguments):
     folder = Path(folder)
     bpy.ops.extensions.package_install_files(
-        filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
+        filepath=str(build.build_zip(folder, THIS_SYSTEM)),
+        repo="user_default",
+        enable_on_install=True,
     )
     jobs = (speed, sizes, skins, gltf_files, gltf_take, formats, keys)
     job = {job.__name__: job for job in jobs}[name]

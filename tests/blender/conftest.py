@@ -51,8 +51,13 @@ def empty_scene():
 
 
 @pytest.fixture(scope="session")
-def extension_zip(tmp_path_factory):
-    """The zip as it is released, for tests that install it themselves."""
+def extension_zip():
+    return ZIP
+
+
+@pytest.fixture(scope="session")
+def released_zip(tmp_path_factory):
+    """The zip with the libraries for all systems."""
     return build.build_zip(tmp_path_factory.mktemp("dist"))
 
 

@@ -109,8 +109,8 @@ def test_the_other_tests_run_on_the_path_that_was_asked_for():
     assert preferences.status().startswith(expected)
 
 
-def test_a_character_is_exported_with_the_library(round_trip, extension_zip):
-    assert round_trip(extension_zip) == IN_USE
+def test_a_character_is_exported_with_the_library(round_trip, released_zip):
+    assert round_trip(released_zip) == IN_USE
 
 
 @pytest.mark.parametrize(
@@ -122,23 +122,23 @@ def test_a_character_is_exported_with_the_library(round_trip, extension_zip):
     ],
     ids=["deleted", "cut off", "refused by the loader"],
 )
-def test_a_character_is_exported_without_it(round_trip, extension_zip, tmp_path, change, reason):
-    assert reason in round_trip(with_library(extension_zip, tmp_path / "broken.zip", change))
+def test_a_character_is_exported_without_it(round_trip, released_zip, tmp_path, change, reason):
+    assert reason in round_trip(with_library(released_zip, tmp_path / "broken.zip", change))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Compiles with GCC")
-def test_a_library_that_calculates_wrongly_is_not_used(round_trip, extension_zip, tmp_path):
+def test_a_library_that_calculates_wrongly_is_not_used(round_trip, released_zip, tmp_path):
     compiler, wrong = [shutil.which("gcc") or missing("Needs gcc")], tmp_path / "wrong.so"
     flags = ["-O0", "-DMCZ_NO_VECTORS", "-DMCZ_NO_AVX2", "-D__builtin_sqrt=__builtin_cbrt"]
     flags = [*BUILDER["library_flags"](compiler), *flags, *BUILDER["sources"](), "-lm"]
     BUILDER["compile_to"](wrong, compiler, flags)
     extension = with_library(
-        extension_zip, tmp_path / "wrong.zip", lambda name, _: named_for(name, wrong.read_bytes())
+        released_zip, tmp_path / "wrong.zip", lambda name, _: named_for(name, wrong.read_bytes())
     )
     assert "failed its self-test" in round_trip(extension)
 
 
-def test_turning_it_off_works_at_once_and_is_remembered(fresh_blender, extension_zip):
+def test_turning_it_off_works_at_once_and_is_remembered(fresh_blender, released_zip):
     first = """
 install(sys.argv[1])
 said = [status()]
@@ -155,11 +155,11 @@ bpy.ops.wm.read_userpref()
 answer(status(), NAME + ".mcz.compiled" in sys.modules)
 """
     off = "Pure Python is in use: the compiled library is turned off. All features work, but more slowly."  # noqa: E501
-    assert fresh_blender(first, extension_zip) == [IN_USE, off, IN_USE, off, off]
+    assert fresh_blender(first, released_zip) == [IN_USE, off, IN_USE, off, off]
     assert fresh_blender(later) == [off, False]
 
 
-def test_it_can_be_updated_and_removed_while_loaded(fresh_blender, extension_zip, tmp_path):
+def test_it_can_be_updated_and_removed_while_loaded(fresh_blender, released_zip, tmp_path):
     script = """
 def use(path):
     install(path)
@@ -171,9 +171,9 @@ bpy.ops.extensions.package_uninstall(repo_directory=folder, pkg_id="lsdt_addon")
 answer(*zip(*uses), [name for _, _, names in os.walk(folder) for name in names if "mcz" in name])
 """
     update = with_library(
-        extension_zip, tmp_path / "update.zip", lambda name, old: named_for(name, old + bytes(8))
+        released_zip, tmp_path / "update.zip", lambda name, old: named_for(name, old + bytes(8))
     )
-    said, handles, left = fresh_blender(script, extension_zip, extension_zip, update)
+    said, handles, left = fresh_blender(script, released_zip, released_zip, update)
     assert said == [IN_USE] * 3
     assert handles[2] != handles[1]
     assert not left

@@ -43,12 +43,12 @@ for path in sorted(folder.glob("*.positions")):
 END = "sys.stdout.flush(); os._exit(0)"
 
 
-def test_files_cross_versions_and_platforms(extension_zip, bpy_pythons, tmp_path):
+def test_files_cross_versions_and_platforms(released_zip, bpy_pythons, tmp_path):
     def run(number, script):
         profile = tmp_path / f"profile{number}"
         profile.mkdir(exist_ok=True)
         done = subprocess.run(
-            [bpy_pythons[number], "-c", START + script + END, extension_zip, tmp_path, str(number)],
+            [bpy_pythons[number], "-c", START + script + END, released_zip, tmp_path, str(number)],
             cwd=ROOT,
             env={**os.environ, "BLENDER_USER_RESOURCES": str(profile)},
             capture_output=True,

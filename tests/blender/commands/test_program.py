@@ -138,8 +138,8 @@ def test_the_executable_works_in_files_that_open_without_a_window(
         assert "Imported take.mcz" in done.stdout
 
 
-def test_the_zip_is_valid(blender, extension_zip):
-    assert blender("--command", "extension", "validate", extension_zip).returncode == 0
+def test_the_zip_is_valid(blender, released_zip):
+    assert blender("--command", "extension", "validate", released_zip).returncode == 0
 
 
 def test_controls_and_baked_takes_go_onto_a_control_rig_and_off_again(tmp_path, capsys):

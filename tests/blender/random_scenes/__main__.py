@@ -11,6 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import build
+from building.extension_libraries import THIS_SYSTEM
 
 
 def parse_arguments():
@@ -40,7 +41,7 @@ def install(extension, profile):
 
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.extensions.package_install_files(
-        filepath=str((extension or build.build_zip(Path(profile))).resolve()),
+        filepath=str((extension or build.build_zip(Path(profile), THIS_SYSTEM)).resolve()),
         repo="user_default",
         enable_on_install=True,
     )

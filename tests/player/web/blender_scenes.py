@@ -11,6 +11,7 @@ import bpy
 import numpy as np
 
 import build
+from building.extension_libraries import THIS_SYSTEM
 from tests.blender.scenes import BONES, activate, key, make_rig, new_object, sway
 
 ODD_NAMES = {"Hips": "rig:Hips", "Arm": "Upper Arm.L", "Hand": "Upper_ArmL", "Shin": "Shin[0]"}
@@ -130,7 +131,9 @@ def export(make, target):
 if __name__ == "__main__":
     folder, *files = map(Path, sys.argv[1:])
     bpy.ops.extensions.package_install_files(
-        filepath=str(build.build_zip(folder)), repo="user_default", enable_on_install=True
+        filepath=str(build.build_zip(folder, THIS_SYSTEM)),
+        repo="user_default",
+        enable_on_install=True,
     )
     for path in files:
         export(lambda path=path: imported(path), folder / path.stem)
