@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     from .decoder.decoding import decode as decode
     from .decoder.decoding import decode_all as decode_all
     from .decoder.decoding import info as info
+    from .decoder.shots import decode_shot as decode_shot
+    from .decoder.shots import shot_info as shot_info
     from .encoder.encoding import encode as encode
     from .encoder.encoding import encode_steps as encode_steps
     from .encoder.learning.training import train as train
     from .encoder.learning.training import train_steps as train_steps
+    from .encoder.shots.encoding import encode_shot as encode_shot
     from .errors import MczError as MczError
     from .errors import MczWarning as MczWarning
     from .files.lengths import parse_length as parse_length
@@ -30,6 +33,9 @@ if TYPE_CHECKING:
     from .model.decompose import decompose_steps as decompose_steps
     from .model.measure import measure as measure
     from .model.motion import Motion as Motion
+    from .model.optics import Camera as Camera
+    from .model.shot import Actor as Actor
+    from .model.shot import Shot as Shot
     from .model.skeleton import Skeleton as Skeleton
     from .report.colours import error_colours as error_colours
     from .report.compressed import Compressed as Compressed
@@ -45,8 +51,10 @@ _NAMES = {
     "batch.results": ["BatchReport", "FileResult"],
     "batch.running": ["compress_batch"],
     "decoder.decoding": ["FileInfo", "TakeInfo", "decode", "decode_all", "info"],
+    "decoder.shots": ["decode_shot", "shot_info"],
     "encoder.encoding": ["encode", "encode_steps"],
     "encoder.learning.training": ["train", "train_steps"],
+    "encoder.shots.encoding": ["encode_shot"],
     "errors": ["MczError", "MczWarning"],
     "atomic": ["write_bytes"],
     "files.lengths": ["parse_length"],
@@ -56,6 +64,8 @@ _NAMES = {
     "model.decompose": ["decompose", "decompose_steps"],
     "model.measure": ["measure"],
     "model.motion": ["Motion"],
+    "model.optics": ["Camera"],
+    "model.shot": ["Actor", "Shot"],
     "model.skeleton": ["Skeleton"],
     "report.colours": ["error_colours"],
     "report.compressed": ["Compressed"],

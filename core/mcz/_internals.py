@@ -20,14 +20,19 @@ if TYPE_CHECKING:
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
     from .decoder.decoding import decode_all_steps as decode_all_steps
+    from .decoder.shots import ShotInfo as ShotInfo
+    from .decoder.shots import decode_shot_steps as decode_shot_steps
     from .defaults import DEFAULT_ERROR as DEFAULT_ERROR
     from .defaults import DEFAULT_SHELL as DEFAULT_SHELL
     from .encoder.compiled_self_test import library_works as library_works
+    from .encoder.shots.encoding import check_shot_settings as check_shot_settings
+    from .encoder.shots.encoding import encode_shot_steps as encode_shot_steps
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .encoder.tightening import Attempt as Attempt
     from .encoder.tightening import tighten_steps as tighten_steps
     from .files.names import file_stems as file_stems
     from .files.names import folded as folded
+    from .format.chunks import is_shot as is_shot
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
     from .keys.fit import DenseCurves as DenseCurves
@@ -43,12 +48,23 @@ if TYPE_CHECKING:
     from .model.annotations import BendyBone as BendyBone
     from .model.annotations import Cycle as Cycle
     from .model.annotations import Marker as Marker
+    from .model.cuts import find_cuts as find_cuts
     from .model.euler import from_quaternions as from_quaternions
     from .model.euler import to_quaternions as to_quaternions
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
+    from .model.optics import LENS_CURVES as LENS_CURVES
+    from .model.optics import View as View
+    from .model.optics import aim_points as aim_points
+    from .model.optics import lens_errors as lens_errors
+    from .model.optics import view_errors as view_errors
+    from .model.optics import view_label as view_label
+    from .model.optics import view_limit as view_limit
     from .model.quaternions import conjugate as conjugate
     from .model.quaternions import multiply as multiply
+    from .model.shot import ShotMarker as ShotMarker
+    from .model.shot import box_corners as box_corners
+    from .model.shot import view_of as view_of
     from .model.skin import Posed as Posed
     from .model.skin import Skin as Skin
     from .model.skin import worst_vertices as worst_vertices

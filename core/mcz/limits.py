@@ -17,6 +17,11 @@ MAX_CLIP_LENGTH = 1_024
 MAX_NAME_BYTES = 1_024
 MAX_SAMPLES = 1 << 27
 """Frames times (joints + curves) in one read: three hours of 65 bones at 120 fps is 0.63 of it."""
+MAX_ACTORS = 65_536
+MAX_SHOT_SAMPLES = 1 << 25
+"""Frames times (joints + objects + curves) of a shot at once: 10,000 objects for two minutes."""
+MAX_SHOT_ENTRIES = 1 << 20
+"""The curves of all the actors of a shot. Also their cuts, and each kind of their hiding."""
 MAX_COORDINATE = 1e9
 """Metres, and the same figure for scales and curve values."""
 
@@ -31,4 +36,13 @@ def check_size(frames: int, tracks: int, subject: str) -> None:
         raise MczError(
             f"{subject} has {frames:,} frames of {tracks:,} tracks; the limit on their product is "
             f"{MAX_SAMPLES:,}. Work on a shorter range of frames."
+        )
+
+
+def check_shot_size(frames: int, tracks: int, subject: str) -> None:
+    """The same for a shot, which holds a whole matrix for each object."""
+    if frames > MAX_FRAMES or frames * tracks > MAX_SHOT_SAMPLES:
+        raise MczError(
+            f"{subject} has {frames:,} frames of {tracks:,} joints, objects and curves; the limit "
+            f"on their product is {MAX_SHOT_SAMPLES:,}. Work on fewer frames or actors at a time."
         )

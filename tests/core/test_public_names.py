@@ -32,6 +32,13 @@ RELEASED = {
     "Motion.from_positions": "positions fps * names parents unit up first_frame name curves",
     "Motion.from_pose": "skeleton rotations translations scales * fps first_frame name curves "
     "travels",
+    "encode_shot": "shot * fields",
+    "decode_shot": "source * actors frames",
+    "shot_info": "source",
+    "Shot": "actors fps * first_frame name up camera markers",
+    "Actor": "name kind * motion matrices curves camera parent parent_bone points shapes hidden "
+    "hidden_in_viewport cuts",
+    "Camera": "projection sensor_fit sensor clipping picture",
     "Basis.load": "path",
     "Basis.save": "self path",
     "Compressed": "data figures warnings",

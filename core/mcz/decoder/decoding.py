@@ -70,7 +70,10 @@ class FileInfo:
 
 def info(source: BytesOrPath) -> FileInfo:
     """Describes a file, given as bytes or a path. It checks the checksums but decodes nothing."""
-    file = _File(source)
+    return info_of(TakesFile(source))
+
+
+def info_of(file: "TakesFile") -> FileInfo:
     header = file.header
     takes = tuple(entry.info for entry in file.takes)
     joints = len(header.skeleton)
@@ -103,23 +106,28 @@ def decode(
     `frames` counts from the take's start, and only the blocks that it touches are decoded.
     `basis` is needed where the file names an external one.
     """
-    file = _File(source)
+    file = TakesFile(source)
     entry = file.find(take)
-    if not isinstance(frames, slice | None) or (frames and frames.step not in (None, 1)):
-        raise MczError(f"The frames must be a slice without a step, not {frames!r}.")
-    start, stop, _ = (frames or slice(None)).indices(entry.frames)
-    if start >= stop:
-        raise MczError(f"The range holds none of the take's {entry.frames:,} frames.")
+    start, stop = range_of(frames, entry.frames, "take")
     limits.check_size(stop - start, file.tracks(entry), f"The take in {file.subject}")
     warn_of_controls(file.header, file.subject)
     return finish(file.motion(entry, start, stop, file.opening(basis)))
+
+
+def range_of(frames: slice | None, count: int, whole: str) -> tuple[int, int]:
+    if not isinstance(frames, slice | None) or (frames and frames.step not in (None, 1)):
+        raise MczError(f"The frames must be a slice without a step, not {frames!r}.")
+    start, stop, _ = (frames or slice(None)).indices(count)
+    if start >= stop:
+        raise MczError(f"The range holds none of the {whole}'s {count:,} frames.")
+    return start, stop
 
 
 def decode_all(
     source: BytesOrPath, *, basis: BasisOrPath = None, salvage: bool = False
 ) -> list[Motion]:
     """All the takes of a file. With `salvage`, those frames of a damaged one that come first."""
-    file = _File(source, salvage=salvage)
+    file = TakesFile(source, salvage=salvage)
     if file.loss:
         warn(file.loss)
     samples = sum(entry.frames * file.tracks(entry) for entry in file.takes)
@@ -136,11 +144,11 @@ def decode_all(
 
 def decode_all_steps(data: bytes, basis: BasisOrPath) -> Progress[list[Motion]]:
     """The takes of a file that was just encoded, with a pause after each block. It never warns."""
-    file = _File(data)
+    file = TakesFile(data)
     return _all_takes(file, file.opening(basis))
 
 
-def _all_takes(file: "_File", opening: Opening) -> Progress[list[Motion]]:
+def _all_takes(file: "TakesFile", opening: Opening) -> Progress[list[Motion]]:
     takes = []
     for index, entry in enumerate(file.takes):
         shares = index / len(file.takes), (index + 1) / len(file.takes)
@@ -221,11 +229,12 @@ class _Entry:
         )
 
 
-class _File:
+class TakesFile:
     """A file's header, and where the blocks of each take are. `loss` is what salvage left out."""
 
-    def __init__(self, source: BytesOrPath, *, salvage: bool = False) -> None:
-        self.subject, self.data = _load(source)
+    def __init__(self, source: BytesOrPath, *, salvage: bool = False, subject: str = "") -> None:
+        name, self.data = load(source)
+        self.subject = subject or name
         chunks.check_signature(self.data, chunks.MAGIC, self.subject)
         self.takes: list[_Entry] = []
         self.loss: str | None = None
@@ -316,7 +325,8 @@ class _File:
             return decoder.motion(arrays, start)
 
 
-def _load(source: BytesOrPath) -> tuple[str, bytes]:
+def load(source: BytesOrPath) -> tuple[str, bytes]:
+    """What messages call `source`, and its bytes."""
     if isinstance(source, bytes | bytearray | memoryview):
         return "The data", bytes(source)
     if not isinstance(source, str | os.PathLike):

@@ -38,6 +38,11 @@ def encode_steps(
     return (yield from portion(_encoded(request), 0, 1))
 
 
+def encode_quietly_steps(take: Motion, settings: Settings) -> Progress[bytes]:
+    """`encode_steps` without its warnings about the size of a rig, for a take that is none."""
+    return _encoded(make_request(take, settings))
+
+
 def encode_relative_steps(takes: Iterable[Motion], settings: Settings) -> Progress[bytes]:
     """A file without a rest pose, whose poses decode relative to the one that `takes` have."""
     request = replace(make_request(takes, settings), relative=True)

@@ -14,6 +14,7 @@ from ..model import kinematics
 from ..model.checks import checked_names
 from ..model.extra_points import ExtraPoints
 from ..model.motion import Motion, local_transforms
+from ..model.shot import Shot
 from ..model.skeleton import Skeleton, levels
 from ..notes import warn
 from ..settings import Settings, target_of
@@ -91,6 +92,8 @@ class Request:
 def make_request(
     motion: Motion | Iterable[Motion], settings: Settings, *, named: bool = True
 ) -> Request:
+    if isinstance(motion, Shot):
+        raise MczError("This is a shot, and no take of one skeleton. Use mcz.encode_shot.")
     motions = list(motion) if isinstance(motion, Iterable) else [motion]
     if not motions or not all(isinstance(take, Motion) for take in motions):
         raise MczError("A Motion or a list of them is needed. See Motion.from_positions.")

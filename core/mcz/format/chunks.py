@@ -8,10 +8,12 @@ from ..errors import DamageError, MczError, TooNewError
 
 MAGIC = b"MCZ"
 BASIS_MAGIC = b"MCB"
-NEWEST_VERSIONS = {MAGIC: 2, BASIS_MAGIC: 1}
+NEWEST_VERSIONS = {MAGIC: 3, BASIS_MAGIC: 1}
+SHOT_VERSION = 3
 SIGNATURE_SIZE = 4
 
 HEADER, TAKE, END, BASIS = b"HTEB"
+SHOT, MEMBER = b"SP"
 CLIPS, FRAMES, MORE_FRAMES = b"CFM"
 PAPER_CLIPS, PAPER_FRAMES = b"cf"
 BLOCKS = (CLIPS, FRAMES, MORE_FRAMES, PAPER_CLIPS, PAPER_FRAMES)
@@ -39,7 +41,12 @@ def first_chunk(data: bytes | bytearray) -> Chunk:
     return unpack(data, SIGNATURE_SIZE, data[3] - 1)
 
 
-def check_signature(data: bytes, magic: bytes, subject: str) -> None:
+def is_shot(data: bytes) -> bool:
+    return data[:SIGNATURE_SIZE] == MAGIC + bytes([SHOT_VERSION])
+
+
+def check_signature(data: bytes, magic: bytes, subject: str, *, shot: bool = False) -> None:
+    """`shot` says whether the caller reads shots, or files of a single skeleton."""
     kinds = {MAGIC: "an .mcz file", BASIS_MAGIC: "a basis file"}
     if not data:
         raise MczError(f"{subject} is empty.")
@@ -50,6 +57,16 @@ def check_signature(data: bytes, magic: bytes, subject: str) -> None:
         raise MczError(
             f"{subject} has format version {data[3]}, and this release reads up to version "
             f"{NEWEST_VERSIONS[magic]}. Update mcz or the extension."
+        )
+    if is_shot(data) and not shot:
+        raise MczError(
+            f"{subject} holds a shot, and not the takes of one skeleton. Read it with "
+            "mcz.decode_shot or mcz.shot_info."
+        )
+    if shot and not is_shot(data):
+        raise MczError(
+            f"{subject} holds the takes of one skeleton, and no shot. Read it with mcz.decode or "
+            "mcz.info."
         )
 
 
@@ -89,7 +106,7 @@ def unpack(data: bytes | bytearray, start: int, seed: int = 0) -> Chunk:
 
 def unexpected(chunk: Chunk) -> MczError:
     """The refusal of a chunk that does not belong where it is. Its checksum has held."""
-    if chunk.tag in (HEADER, TAKE, END, *BLOCKS):
+    if chunk.tag in (HEADER, TAKE, END, SHOT, MEMBER, *BLOCKS):
         return DamageError(f"it has a chunk {chr(chunk.tag)!r} out of place")
     return TooNewError(f"a chunk of kind {chr(chunk.tag)!r}")
 

@@ -1,5 +1,6 @@
 """Checks on the names and arrays that callers hand to a skeleton or a motion."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -54,3 +55,13 @@ def first_wild(array: Floats, *, gaps: bool = False) -> tuple[int, ...] | None:
     if not wild.any():
         return None
     return tuple(int(index) for index in np.unravel_index(wild.argmax(), wild.shape))
+
+
+def checked_timing(name: str, fps: float, first_frame: int) -> dict[str, float]:
+    """The frame rate and the first frame of a take or a shot, as plain numbers by their names."""
+    if not (math.isfinite(fps) and 1e-3 <= fps <= 1e6):
+        raise MczError(f"The frame rate must be between 0.001 and a million, not {fps}.")
+    if first_frame != int(first_frame) or abs(first_frame) >= 1 << 31:
+        raise MczError(f"The first frame must be a 32-bit integer, not {first_frame}.")
+    checked_names([name], "take", 1)
+    return {"fps": float(fps), "first_frame": int(first_frame)}

@@ -1,6 +1,5 @@
 """One take: bare points, or the poses of a skeleton."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +13,7 @@ from ..arrays import Floats
 from ..errors import MczError
 from . import kinematics, quaternions
 from .annotations import Cycle, Marker, checked_cycles, checked_markers, checked_range
-from .checks import checked_array, checked_names, first_wild
+from .checks import checked_array, checked_names, checked_timing, first_wild
 from .skeleton import Skeleton
 
 _SAMPLES_AT_ONCE = 1 << 15
@@ -126,12 +125,7 @@ class Motion:
         )
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.fps) and 1e-3 <= self.fps <= 1e6):
-            raise MczError(f"The frame rate must be between 0.001 and a million, not {self.fps}.")
-        if self.first_frame != int(self.first_frame) or abs(self.first_frame) >= 1 << 31:
-            raise MczError(f"The first frame must be a 32-bit integer, not {self.first_frame}.")
-        checked_names([self.name], "take", 1)
-        vars(self).update(fps=float(self.fps), first_frame=int(self.first_frame))
+        vars(self).update(checked_timing(self.name, self.fps, self.first_frame))
         vars(self).update(
             markers=checked_markers(self.markers) if self.markers else (),
             cyclic=bool(self.cyclic),

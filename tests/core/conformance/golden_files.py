@@ -15,12 +15,13 @@ from pathlib import Path
 import numpy as np
 
 import mcz
-from tests.core.conformance import cases
+from tests.core.conformance import cases, golden_shots
 from tests.player import c_decoder
 
 FOLDER = Path(__file__).with_name("golden")
 BASIS = FOLDER / "legs.mczb"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.mcz"))
+SHOTS = FOLDER / "shots"
 KEPT_FRAMES = 48
 SETTINGS = ("content", "mode", "profile", "clip_length", "target", "target_value", "shell")
 
@@ -84,12 +85,12 @@ def recorded(name, folder=FOLDER):
         return json.loads((folder / f"{name}.json").read_bytes()), dict(arrays)
 
 
-def add_missing(makers, folder=FOLDER):
+def add_missing(makers, folder=FOLDER, decode=decoded_by_mcz):
     """Records those of `makers` that have no file yet, and returns their names."""
     added = [name for name in makers if not any(folder.glob(f"{name}.*"))]
     for name in added:
         data = makers[name](BASIS)
-        facts, arrays = decoded_by_mcz(data)
+        facts, arrays = decode(data)
         values = io.BytesIO()
         np.savez_compressed(values, **{k: v.astype("<f4") for k, v in kept(arrays).items()})
         text = json.dumps(facts) + "\n"
@@ -102,4 +103,5 @@ def add_missing(makers, folder=FOLDER):
 if __name__ == "__main__":
     if not BASIS.exists():
         cases.trained().save(BASIS)
-    print("Added:", ", ".join(add_missing(cases.CASES)) or "nothing")
+    shots = add_missing(golden_shots.CASES, SHOTS, golden_shots.decoded_by_mcz)
+    print("Added:", ", ".join(add_missing(cases.CASES) + shots) or "nothing")

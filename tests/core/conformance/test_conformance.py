@@ -8,7 +8,7 @@ import pytest
 import mcz
 from mcz.format.entropy.fitted import DATA
 from tests.core import takes
-from tests.core.conformance import cases, golden_files
+from tests.core.conformance import cases, golden_files, golden_shots
 from tests.core.conformance.golden_files import decoded_by_c, decoded_by_mcz
 
 DIGESTS = {
@@ -61,6 +61,12 @@ def test_both_decoders_agree_on_random_rigs(seed):
     for profile in ("best", "paper"):
         gappy = takes.with_gaps(take, seed)
         assert_both_decoders_agree(mcz.encode(gappy, mode=mode, profile=profile, clip_length=30))
+
+
+@pytest.mark.parametrize("name", golden_shots.CASES)
+def test_a_golden_shot_decodes_to_its_recorded_values(name):
+    found = golden_shots.decoded_by_mcz((golden_files.SHOTS / f"{name}.mcz").read_bytes())
+    assert_alike(found, golden_files.recorded(name, golden_files.SHOTS), 2e-7)
 
 
 def test_the_data_files_of_the_format_never_change():

@@ -147,10 +147,10 @@ def test_a_sender_that_starts_again_is_not_continued_from_the_old_frames():
 
 
 def test_a_newer_version_is_refused_by_its_number(tmp_path):
-    data = b"MCZ\x03" + content_of("pose_clip")[4:]
+    data = b"MCZ\x04" + content_of("pose_clip")[4:]
     salvage = partial(mcz.decode_all, salvage=True)
     for read in (mcz.info, mcz.decode, salvage, mcz.StreamDecoder().push, mcz.StreamDecoder().feed):
-        with pytest.raises(mcz.MczError, match=r"format version 3.*up to version 2\. Update"):
+        with pytest.raises(mcz.MczError, match=r"format version 4.*up to version 3\. Update"):
             read(data)
     (tmp_path / "new.mczb").write_bytes(b"MCB\x07" + BASIS.read_bytes()[4:])
     with pytest.raises(mcz.MczError, match=r"new\.mczb has format version 7"):

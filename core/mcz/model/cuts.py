@@ -1,0 +1,37 @@
+"""Finds the frames at which an actor jumps, as a camera does in a cut."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .shot import Actor
+
+_CONTRAST = 6.0
+"""A cut moves this many times as far as the frames before and after it."""
+_LEAST_JUMP = 0.01
+"""In metres, or as a share of the lens. A player may blend a smaller one."""
+_LEVER = 0.5
+"""In metres: a turn counts by how far it moves a point at this distance."""
+
+
+def find_cuts(actor: Actor) -> tuple[int, ...]:
+    """The frames, counted from 0, to which `actor` jumps from the one before."""
+    if actor.motion is not None:
+        places = actor.motion.positions
+    elif actor.matrices is not None:
+        axes = actor.matrices[:, :3, :3].swapaxes(1, 2)
+        size = np.linalg.norm(axes, axis=2).max() or 1.0
+        places = actor.matrices[:, None, :3, 3] + _LEVER / size * axes
+    else:
+        return ()
+    jumps = _jumps(np.linalg.norm(np.diff(places, axis=0), axis=2).max(axis=1))
+    if actor.camera:
+        jumps |= _jumps(np.abs(np.diff(np.log(np.maximum(actor.curves["lens"], 1e-9)))))
+    return tuple(sorted(jumps))
+
+
+def _jumps(moves: Floats) -> set[int]:
+    if len(moves) < 2:
+        return set()
+    beside = np.pad(moves, 1, "reflect")
+    is_jump = moves > _LEAST_JUMP + _CONTRAST * np.maximum(beside[:-2], beside[2:])
+    return set((np.flatnonzero(is_jump) + 1).tolist())
