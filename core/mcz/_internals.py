@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .keys.fit import DenseCurves as DenseCurves
     from .keys.landmarks import find_steps as find_steps
     from .keys.reduction import Reduction as Reduction
-    from .keys.reduction import reduce_alone as reduce_alone
+    from .keys.reduction import reduce_alone_steps as reduce_alone_steps
     from .keys.rig import CHANNELS as CHANNELS
     from .keys.rig import LOCATION as LOCATION
     from .keys.rig import ROTATION as ROTATION

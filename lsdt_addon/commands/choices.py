@@ -81,7 +81,7 @@ def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
 
 def rigs_and_settings(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     chosen, settings = rigs_from(options), mcz.cli.settings_from(options)
-    _check_joints(settings, chosen)
+    check_joints(settings, chosen)
     return chosen, settings
 
 
@@ -107,7 +107,7 @@ def rig_named(name: str) -> Object:
     raise mcz.MczError(f'The scene has no armature "{name}". It has {names}.')
 
 
-def _check_joints(settings: mcz.Settings, chosen: list[Object]) -> None:
+def check_joints(settings: mcz.Settings, chosen: list[Object]) -> None:
     """A mistyped --joint-error must not pass for a bound that holds."""
     for name in settings.joint_errors:
         if not any({name, name.removesuffix("_end")} & set(r.pose.bones.keys()) for r in chosen):

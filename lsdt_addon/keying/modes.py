@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Object
 
-from ..mcz._internals import DenseCurves, reduce_alone
+from ..mcz._internals import DenseCurves, finish, reduce_alone_steps
 from ..scene.matrices import Floats
 from ..scene.rotations import in_mode
 
@@ -83,7 +83,7 @@ def _key_counts(bones: list[tuple[Floats, float]]) -> Floats:
         key_counts=np.full(count, frames),
         limits=np.ones(count),
     )
-    keys = [frames if curve is None else len(curve) for curve in reduce_alone(dense)]
+    keys = [frames if it is None else len(it) for it in finish(reduce_alone_steps(dense))]
     totals = np.bincount(owners, keys, len(bones) * len(_MODES))
     return np.where(totals > 0, totals, np.inf).reshape(len(bones), -1)
 

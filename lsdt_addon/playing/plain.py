@@ -63,6 +63,22 @@ class PlainPlayer:
         return square_matrices(self._object.world(values))[:, 0]
 
 
+def plain_objects(items: Sequence[Object], curves: Sequence[Sequence[FCurve]]) -> PlainRig:
+    """Gives each object's own transform, from the values of all their `curves` in turn."""
+    one = mcz.Skeleton(["any"])
+    rigs = [
+        _plain(one, {"": it}, own, {}, np.ones(1)) for it, own in zip(items, curves, strict=True)
+    ]
+    targets = [np.where(it.targets < 0, -1, it.targets + CHANNELS * n) for n, it in enumerate(rigs)]
+    return PlainRig(
+        mcz.Skeleton(list(map(str, range(len(rigs))))),
+        tuple(rig.modes[0] for rig in rigs),
+        np.concatenate([rig.resting for rig in rigs]),
+        np.concatenate(targets),
+        np.ones(len(rigs)),
+    )
+
+
 def agrees(own: Floats, true: Floats) -> bool:
     """Whether NumPy's matrices are Blender's, to within rounding."""
     return bool(np.abs(own - true).max() <= _ROUNDING * np.abs(true).max())

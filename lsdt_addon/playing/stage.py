@@ -143,8 +143,8 @@ def staged(subject: Subject) -> Iterator[Stage]:
         shown = [it for it in bodies if it in makers or it.parent in makers or it.type == "META"]
         _show(stack, scene, layer, shown)
         _observe(stack, scene, root, keys, bodies)
-        if root.pose:
-            override(stack, root.data, "pose_position", "POSE")
+        for rig in (it for it in (root, *bodies) if it.pose):
+            override(stack, rig.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)
 
 
@@ -183,10 +183,10 @@ def _observe(
     observer: Any = bpy.data.objects.new("mcz observer", mesh)
     stack.callback(bpy.data.batch_remove, [observer, mesh])
     scene.collection.objects.link(observer)
-    if root.pose:
+    for rig in (it for it in dict.fromkeys((root, *bodies)) if it.pose):
         deformer = observer.modifiers.new("Pose", "ARMATURE")
         # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
-        deformer.object, deformer.use_bone_envelopes = root, True
+        deformer.object, deformer.use_bone_envelopes = rig, True
     reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in (root, *bodies)]
     reads += [(body, "dimensions[0]") for body in bodies if body.data]
     for key in keys:

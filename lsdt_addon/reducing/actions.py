@@ -1,126 +1,111 @@
-"""Gives a rig a new action with few keys in place of its active one."""
+"""Gives objects new actions with few keys in place of their active ones."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import bpy
 from bpy.types import Action, Context, Object
 
 from .. import mcz
-from ..playing.comparison import SkinErrors
-from ..playing.takes import Assignment
+from ..playing.takes import partner_name
 from ..progress import Progress
 from ..scene import compat
-from ..scene.animation import active_clip, players_of
+from ..scene.animation import players_of
+from ..scene.choosing import why_no_action
 from ..scene.temporary import out_of_edit_mode
-from ..wording import counted, millimetres
-from .curves import count_keys, fitted_copy
-from .fitting import fit_action_steps
+from ..wording import quoted
+from .batches import FittedPart, fit_all_steps
+from .curves import count_keys, fitted_copies
+from .parts import Kind, Part, find_parts, moved_by
+from .reports import Reduced, Report
 
 ERROR_SO_FAR = "mcz_error"
 """The custom property of a reduced action: the most, in metres, that it is off its first source."""
 
 
-@dataclass(frozen=True)
-class Reduced:
-    """What became of an action. Errors are in metres.
-
-    Attributes:
-        error_before: What earlier reductions had already left in `original`.
-        bone_error: How far the bones now are from where `original` has them, at worst.
-        skin_error: The same for the geometry that follows the rig, if there is any.
-        skin: What that figure rests on.
-    """
-
-    object: str
-    original: str
-    action: str
-    keys_before: int
-    keys_after: int
-    error_before: float
-    bone_error: float
-    skin_error: float | None
-    skin: SkinErrors | None
-    notes: tuple[str, ...]
-
-    @property
-    def error_after(self) -> float:
-        return self.error_before + max(self.bone_error, self.skin_error or 0.0)
-
-    @property
-    def summary(self) -> str:
-        after = f"{'at most ' if self.error_before else ''}{millimetres(self.error_after)}"
-        return (
-            f'Reduced "{self.original}" from {self.keys_before:,} to '
-            f'{counted(self.keys_after, "key")}, as "{self.action}". Error of bones'
-            f"{'' if self.skin_error is None else ' and skin'}: "
-            f"{millimetres(self.error_before)} before, {after} after"
-            + (f". On the skin: {'; '.join(self.skin.basis)}" if self.skin else "")
-        )
-
-
 def reduce_active_steps(
-    context: Context, rig: Object, settings: mcz.Settings, *, skin: bool = True
-) -> Progress[Reduced]:
-    """Changes the scene in its last step only. The original stays in the file."""
-    clip = _active_action(rig)
-    original = Assignment.of(rig, *clip)
+    context: Context, objects: Sequence[Object], settings: mcz.Settings, *, skin: bool = True
+) -> Progress[Report]:
+    """Reduces the active actions of `objects`, of their data and of the armatures' faces.
+
+    Changes the scene in its last step only. The originals stay in the file.
+    """
     with out_of_edit_mode():
         pass  # Leaving Edit mode hands its edits to the bones.
-    fitted = yield from fit_action_steps(context, rig, clip, settings, skin=skin)
-    rig, (action, slot) = original.owner.get(), original.played()
-    copy = fitted_copy(action, original.slot, fitted.keys, fitted.source)
-    copy.name = f"{action.name} reduced"
-    if action.library is None:
-        action.use_fake_user = True
-    own_slot = compat.slot_by_handle(copy, original.slot)
-    _move_other_slots(action, copy, original.slot)
-    compat.assign_action(rig, copy, own_slot)
+    parts, notes = find_parts(objects)
+    if not parts:
+        raise mcz.MczError(notes[0] if notes else why_no_action(objects[0]))
+    fits = yield from fit_all_steps(context, parts, settings, skin=skin)
+    changed = [fit for fit in fits if fit.part.kind == Kind.RIG or any(fit.keys)]
+    copies = fitted_copies((fit.source, fit.keys) for fit in changed)
+    for action, copy in copies.items():
+        copy.name = f"{action.name} reduced"
+        if action.library is None:
+            action.use_fake_user = True
+    _name_partners(changed, copies)
+    _move_other_slots(changed, copies)
+    results = []
+    for fit in fits:
+        (action, slot), given = fit.source.clip, fit.source.players[0]
+        copy = copies.get(action, action)
+        clip = compat.Clip(copy, compat.slot_by_handle(copy, given.slot))
+        for player in fit.source.players if copy != action else ():
+            compat.assign_action(player.owner.get(), *clip)
+        before = action.get(ERROR_SO_FAR)
+        result = Reduced(
+            fit.part.item.get().name,
+            action.name,
+            copy.name,
+            count_keys(compat.action_curves(action, slot)),
+            count_keys(clip.curves),
+            before if isinstance(before, float) else 0.0,
+            fit.errors,
+            fit.notes,
+        )
+        if copy != action:
+            copy[ERROR_SO_FAR] = max(result.error_after, copy.get(ERROR_SO_FAR, 0.0))
+        results.append(result)
     context.view_layer.update()
-    before = action.get(ERROR_SO_FAR)
-    result = Reduced(
-        rig.name,
-        action.name,
-        copy.name,
-        count_keys(compat.action_curves(action, slot)),
-        count_keys(compat.action_curves(copy, own_slot)),
-        before if isinstance(before, float) else 0.0,
-        fitted.bone_error,
-        fitted.skin.worst if fitted.skin else None,
-        fitted.skin,
-        fitted.notes,
+    return Report(
+        tuple(results), (*notes, *_simulation_notes(context, [fit.part for fit in changed]))
     )
-    copy[ERROR_SO_FAR] = result.error_after
-    return result
 
 
-def _active_action(rig: Object) -> compat.Clip:
-    if rig.library:
-        raise mcz.MczError(
-            f'Armature "{rig.name}" is linked from another file and cannot take an action. Make a '
-            "library override of it first."
-        )
-    if not (played := active_clip(rig)):
-        raise mcz.MczError(
-            f'Armature "{rig.name}" has no active action. Assign the one to reduce in the Action '
-            "Editor."
-        )
-    if rig.animation_data.use_tweak_mode:
-        raise mcz.MczError(
-            f'Armature "{rig.name}" is editing an NLA strip, whose action cannot be replaced. Stop '
-            "tweaking it, and assign its action in the Action Editor."
-        )
-    return played
+def _name_partners(fits: Sequence[FittedPart], copies: dict[Action, Action]) -> None:
+    """Where there are no slots, a face's action belongs to the rig's by its name."""
+    rigs = [fit.source.clip.action for fit in fits if fit.part.kind == Kind.RIG]
+    for fit in fits if rigs else ():
+        action, owner = fit.source.clip.action, fit.source.players[0].owner.get()
+        for own in (it for it in rigs if action.name == partner_name(it.name, owner)):
+            copies[action].name = partner_name(copies[own].name, owner)
 
 
-def _move_other_slots(action: Action, copy: Action, reduced: int | None) -> None:
-    """What plays another slot than the `reduced` one goes over to `copy`, which has the same keys.
+def _move_other_slots(fits: Sequence[FittedPart], copies: dict[Action, Action]) -> None:
+    """What plays a slot that was not reduced goes over to the copy, which has the same keys there.
 
     The action then stays one, and the original can be deleted.
     """
-    for owner in bpy.data.user_map(subset=[action])[action]:
-        for player in players_of(owner) if not owner.library else ():
+    reduced = {(fit.source.clip.action, fit.source.players[0].slot) for fit in fits}
+    users = bpy.data.user_map(subset=list(copies))
+    for action, copy in copies.items():
+        for player in (
+            it for owner in users[action] if not owner.library for it in players_of(owner)
+        ):
             slot = compat.slot_of(player)
-            is_other = player.action == action and slot and slot.handle != reduced
+            is_other = player.action == action and slot and (action, slot.handle) not in reduced
             if is_other and not player.is_property_readonly("action"):
                 player.action = copy
                 player.action_slot = compat.slot_by_handle(copy, slot.handle)
+
+
+def _simulation_notes(context: Context, parts: Sequence[Part]) -> Iterator[str]:
+    """The smallest change to what a rigid body hits can send it elsewhere."""
+    world = context.scene.rigidbody_world
+    if not (world and world.enabled and world.collection) or world.point_cache.is_baked:
+        return
+    bodies = {item: item.rigid_body for item in world.collection.all_objects if item.rigid_body}
+    names = [it.name for it in moved_by(parts) if it.get() in bodies]
+    if names and any(it.type == "ACTIVE" and not it.kinematic for it in bodies.values()):
+        yield (
+            f"The rigid body simulation is not baked, and the new keys move {quoted(names, 3)} in "
+            "it. Bodies that these hit may now fall differently. Bake it first to keep it as it is."
+        )

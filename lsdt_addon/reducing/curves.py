@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from .. import mcz
 from ..mcz._internals import BezierCurve, DenseCurves
-from ..playing.takes import whole_frames
+from ..playing.rows import TakeRows
+from ..playing.takes import Assignment, whole_frames
 from ..scene import compat
 from ..scene.copies import local_copy
 from ..scene.curves import (
@@ -25,6 +26,7 @@ from ..scene.curves import (
     key_settings,
     playing_curves,
 )
+from ..scene.matrices import Floats
 from ..scene.paths import property_label, read_path
 from ..scene.units import pace_of
 from ..wording import listing
@@ -43,17 +45,26 @@ _FEW_KEYS = 8
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The playing curves of one slot, on all `frames` from its first key to its last.
+    """The playing curves of the clip that `players` share, on all `frames` from first key to last.
 
     One of them is `pace` frames of the action. `notes` say what will not be reduced or be kept.
     `level` (curves,) marks those that have one value at all times, between the frames too.
     """
 
+    players: tuple[Assignment, ...]
     frames: range
     pace: Fraction
     dense: DenseCurves
     level: NDArray[np.bool_]
     notes: list[str]
+
+    @property
+    def clip(self) -> compat.Clip:
+        return self.players[0].played()
+
+    def scaled(self, factors: Floats | float) -> "Source":
+        """The same, with each curve's limit times its factor."""
+        return replace(self, dense=replace(self.dense, limits=self.dense.limits * factors))
 
     def changes(self, fitted: Fitted) -> Fitted:
         """`fitted`, without the keys that play exactly as those that they would replace."""
@@ -65,10 +76,10 @@ class Source:
 
 
 def read_source(
-    scene: Scene, owner: ID, played: compat.Clip, limit_of: Callable[[str], float]
+    scene: Scene, players: tuple[Assignment, ...], limit_of: Callable[[str], float]
 ) -> Source:
     """`limit_of` gives, for a curve's path, how far it may be off even if it moves no bone."""
-    (action, slot), pace = played, pace_of(scene)
+    owner, (action, slot), pace = players[0].owner.get(), players[0].played(), pace_of(scene)
     # Under Time Stretching, the scene's frames fall between the action's. Both kinds are held.
     if pace.denominator <= _MOST_SUBFRAMES:
         pace = Fraction(1, pace.denominator)
@@ -117,7 +128,22 @@ def read_source(
             f'{off_frame:,} keys of "{action.name}" lie between frames. The bound holds on whole '
             "frames, and motion that shows only between them is not kept."
         )
-    return Source(frames, pace, DenseCurves(values, stepped, cyclic, counts, limits), level, notes)
+    dense = DenseCurves(values, stepped, cyclic, counts, limits)
+    return Source(players, frames, pace, dense, level, notes)
+
+
+def joined(sources: Sequence[Source]) -> DenseCurves:
+    """The curves of `sources`, which have the same frames, one after another."""
+    if len(sources) == 1:
+        return sources[0].dense
+    return DenseCurves(
+        *map(np.concatenate, zip(*(vars(it.dense).values() for it in sources), strict=True))
+    )
+
+
+def split(sources: Sequence[Source], fitted: Fitted) -> list[Fitted]:
+    """`fitted`, which is for the curves of all `sources`, for each of them."""
+    return TakeRows(source.level for source in sources).split(fitted)
 
 
 def _only_value(curve: FCurve) -> float | None:
@@ -206,15 +232,20 @@ def _write_lone_key(points: Any, frame: float, value: float) -> None:
     key.select_left_handle = key.select_control_point = key.select_right_handle = False
 
 
-def fitted_copy(action: Action, handle: int | None, fitted: Fitted, source: Source) -> Action:
-    """A copy of `action`, with `fitted` in the slot that has `handle`."""
-    copy = local_copy(action)
+def fitted_copies(fits: Iterable[tuple[Source, Fitted]]) -> dict[Action, Action]:
+    """For each action of the sources, one copy that has the new keys in all their slots."""
+    copies: dict[Action, Action] = {}
     try:
-        write_fitted(copy, compat.slot_by_handle(copy, handle), fitted, source)
+        for source, fitted in fits:
+            given = source.players[0]
+            if (action := given.action.get()) not in copies:
+                copies[action] = local_copy(action)
+            copy = copies[action]
+            write_fitted(copy, compat.slot_by_handle(copy, given.slot), fitted, source)
     except BaseException:
-        bpy.data.actions.remove(copy)
+        bpy.data.batch_remove(list(copies.values()))
         raise
-    return copy
+    return copies
 
 
 def count_keys(curves: Iterable[FCurve]) -> int:

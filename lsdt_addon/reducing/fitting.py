@@ -1,82 +1,70 @@
 """Finds few keys for a rig's action and measures what they leave, with no change to the scene."""
 
-from collections.abc import Callable
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Context
+from numpy.typing import NDArray
 
 from .. import mcz
 from ..mcz._internals import Attempt, Reduction, target_of, tighten_steps
 from ..playing.bones import home_matrix
-from ..playing.comparison import SkinErrors
 from ..playing.known import is_plain, plain_curves
-from ..playing.notes import driver_notes
 from ..playing.plain import PlainPlayer, agrees
 from ..playing.rows import Rows, pick_rows, rows_where_each_moves
 from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake
 from ..progress import Progress, portion
-from ..scene import compat
+from ..scene.armatures import bones_behind
 from ..scene.curves import playing_curves
 from ..scene.matrices import Floats
-from ..scene.paths import TRANSFORMS, bone_in, property_name
+from ..scene.paths import bone_in
 from ..scene.units import metres_per_unit
+from .curve_limits import transform_limits
 from .curves import Fitted, Source, read_source
 from .judging import Judge, Limits, excess_notes, limits_steps, take_in_scene
 from .players import BlenderPlayer, NumpyPlayer, Playback, WorldSpace
+from .reports import Errors
 from .resting import levels_near_rest
 
 _CHECKED_FRAMES = 32
 """How many frames Blender plays to check NumPy's poses, beside those in which each curve moves."""
-_WIDEST_TURN = 0.25
-"""In radians. A curve that moves no judged bone stays this near, however large the bound."""
 _AIM, _LEAST_FACTOR = 0.9, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class FittedAction:
-    """New keys for the playing curves of an action.
-
-    Attributes:
-        bone_error: The furthest that a judged bone is off, in metres.
-        skin: The same for the geometry that follows the rig, if there is any.
-    """
+    """New keys for the playing curves of an action. `notes` name what is over the bound."""
 
     keys: Fitted
     source: Source
-    bone_error: float
-    skin: SkinErrors | None
+    errors: Errors
     notes: tuple[str, ...]
-
-    @property
-    def error(self) -> float:
-        return max(self.bone_error, self.skin.worst if self.skin else 0.0)
 
 
 def fit_action_steps(
     context: Context,
-    rig: Object,
-    played: compat.Clip,
+    given: Assignment,
     settings: mcz.Settings,
     *,
     skin: bool,
     decoded: bool = False,
 ) -> Progress[FittedAction]:
-    """The action is judged as `rig` plays it alone and, if it is the active one, as in the scene.
+    """The action is judged as the rig plays it alone and, if it is the active one, as in the scene.
 
     In a `decoded` one, bones that stand all but at rest are put there exactly.
     """
     context.view_layer.update()
-    source = read_source(context.scene, rig, played, _curve_limits(context, rig, settings))
+    rig, played = given.owner.get(), given.played()
+    source = read_source(context.scene, (given,), transform_limits(context.scene, rig, settings))
     values, metres, levels = source.dense.values, metres_per_unit(context.scene), None
     if decoded:
         error = target_of(settings)[1] / metres
         levels = levels_near_rest(rig, playing_curves(*played), values[:, 0], error)
-    alone = (Assignment.of(rig, *played),)
-    take = PlannedTake(played.action.name, source.frames, alone, pace=source.pace)
-    playback, curves = Playback(Subject.of(context, rig), take, source), plain_curves(rig, take)
+    take = PlannedTake(played.action.name, source.frames, (given,), pace=source.pace)
+    playback, curves = Playback(Subject.of(context, rig), take, (source,)), plain_curves(rig, take)
     plain = PlainPlayer(rig, curves, {}) if curves and is_plain(playback.subject) else None
     rows = np.union1d(pick_rows(len(take), _CHECKED_FRAMES), rows_where_each_moves(values))
     recording = yield from portion(playback.record_steps(rows), 0, 0.02)
@@ -115,10 +103,10 @@ class _Fitter:
     def steps(self, levels: Floats | None) -> Progress[FittedAction | None]:
         """None if Blender finds that NumPy posed the rig wrongly."""
         player, playback = self._player, self._blender.playback
-        dense, coupling = playback.source.dense, None
+        dense, coupling = playback.sources[0].dense, None
         if isinstance(player, NumpyPlayer):
             coupling = partial(self._bounds.coupling, dense, player.world)
-        trying = self._bounds.lever_steps(dense, player.play_values, playback.reach)
+        trying = self._bounds.lever_steps(dense, player.play_values, partial(_reach, playback))
         levers = yield from portion(trying, 0, 0.2)
         reduction = Reduction(dense, levers, levels)
         yield from portion(reduction.fit_steps(self._check, coupling), 0.2, 0.6)
@@ -151,10 +139,10 @@ class _Fitter:
             np.maximum.at(excess, rows.clip(0, len(alone) - 1).astype(np.int64), verdict.excess)
         bones = np.max([verdict.bones for verdict in verdicts], axis=0)
         worst = max(verdicts, key=lambda verdict: verdict.skin.worst if verdict.skin else 0.0)
-        failed = driver_notes(block.get() for block in playback.subject.blocks)
-        notes = (*playback.source.notes, *failed, *excess_notes(limits, bones, worst))
+        notes = tuple(excess_notes(limits, bones, worst))
         bone_error = float(bones[np.isfinite(limits.asked)].max())
-        return Attempt(FittedAction(keys, playback.source, bone_error, worst.skin, notes), excess)
+        left = Errors(bone_error, worst.skin.worst if worst.skin else None, worst.skin)
+        return Attempt(FittedAction(keys, playback.sources[0], left, notes), excess)
 
     def _confirm(self, keys: Fitted, errors: Floats) -> Progress[bool]:
         """Whether Blender, too, finds `keys` within the bounds where their `errors` are largest."""
@@ -168,20 +156,14 @@ class _Fitter:
         return self._bounds.errors(world, rows)
 
 
-def _curve_limits(context: Context, rig: Object, settings: mcz.Settings) -> Callable[[str], float]:
-    """How far a curve may be off by itself: so far that it moves its own bone by the bound.
-
-    That keeps a control near its motion while it is switched off, too.
-    """
-    metres, common = metres_per_unit(context.scene), target_of(settings)[1]
-    size = max(*map(abs, rig.matrix_world.to_scale()[:]), 1e-6)
-
-    def limit_of(path: str) -> float:
-        bone, name = bone_in(path), property_name(path).removeprefix("delta_")
-        bound = settings.joint_errors.get(bone or "", common)
-        if name == "location":
-            return bound / metres / (size if bone else 1)
-        turn = min(bound / settings.shell, _WIDEST_TURN)
-        return turn if name in TRANSFORMS else settings.curve_error
-
-    return limit_of
+def _reach(playback: Playback, rows: Rows) -> NDArray[np.bool_]:
+    """(rows, bones): the bones that each of those curves may move."""
+    rig, curves = playback.subject.root.get(), playing_curves(*playback.sources[0].clip)
+    names, led = rig.pose.bones.keys(), defaultdict(list)
+    for index, leaders in enumerate(bones_behind(rig, names)):
+        for leader in leaders:
+            led[leader].append(index)
+    reached = np.zeros((len(rows), len(names)), bool)
+    for own, row in zip(reached, rows.tolist(), strict=True):
+        own[led.get(bone_in(curves[row].data_path) or "", slice(None))] = True
+    return reached

@@ -1,22 +1,26 @@
 """Reduces the keys of actions that an import has just made, in place."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from bpy.types import Action, Context, Object
 
 from .. import mcz
 from ..keying.actions import keyed_faces
-from ..mcz._internals import reduce_alone
+from ..mcz._internals import reduce_alone_steps
+from ..playing.notes import driver_notes
+from ..playing.takes import Assignment
 from ..progress import finish
 from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.clips import rig_slots
-from ..scene.meshes import shape_reach
-from ..scene.units import metres_per_unit
+from ..scene.links import Links
 from ..wording import millimetres
 from .actions import ERROR_SO_FAR
-from .curves import count_keys, read_source, write_fitted
+from .batches import fit_all_steps
+from .curve_limits import read_data_source
+from .curves import count_keys, write_fitted
 from .fitting import fit_action_steps
+from .parts import find_parts
 from .resting import drop_resting_curves
 
 _SHAPES_SHARE = 0.1
@@ -45,20 +49,48 @@ def reduce_imported(
     settings = mcz.Settings(max_error=error * (1 - _SHAPES_SHARE * bool(faces)))
     notes: list[str] = []
     for clip in own:
-        fitted = finish(fit_action_steps(context, rig, clip, settings, skin=True, decoded=True))
+        given = Assignment.of(rig, *clip)
+        fitted = finish(fit_action_steps(context, given, settings, skin=True, decoded=True))
         write_fitted(*clip, fitted.keys, fitted.source)
-        clip.action[ERROR_SO_FAR] = fitted.error
-        notes += fitted.notes
+        clip.action[ERROR_SO_FAR] = fitted.errors.worst
+        notes += (*fitted.source.notes, *fitted.notes)
+    notes += driver_notes(Links().behind([rig]))
     for key, clip in faces:
-        reach = shape_reach(meshes[key], key.key_blocks) * metres_per_unit(context.scene)
-        limit = min(settings.curve_error, _SHAPES_SHARE * error / max(reach, error))
-        source = read_source(context.scene, key, clip, lambda _, limit=limit: limit)  # type: ignore[misc]
-        write_fitted(*clip, reduce_alone(source.dense), source)
+        players, whole = (Assignment.of(key, *clip),), mcz.Settings(max_error=error)
+        source = read_data_source(context.scene, players, [meshes[key]], whole, _SHAPES_SHARE)
+        write_fitted(*clip, finish(reduce_alone_steps(source.dense)), source)
     drop_resting_curves(rig, own, () if is_new else map(compat.Clip._make, slots.items()))
     after = sum(count_keys(clip.curves) for clip in played)
-    return [
+    return [_summary(before, after, error, file_error), *dict.fromkeys(notes)]
+
+
+def reduce_imported_objects(
+    context: Context,
+    objects: Sequence[Object],
+    actions: Collection[Action],
+    error: float,
+    file_error: float,
+) -> list[str]:
+    """The same for `objects` of any kind, which have just got their active actions from an import.
+
+    The actions of their data, of their shape keys and of the armatures' faces are reduced too. Any
+    that is not among the import's `actions` is the user's, and stays as it is.
+    """
+    parts = [it for it in find_parts(objects)[0] if it.players[0].action.get() in actions]
+    settings = mcz.Settings(max_error=error)
+    fits = finish(fit_all_steps(context, parts, settings, skin=True, decoded=True))
+    before = sum(count_keys(fit.source.clip.curves) for fit in fits)
+    for fit in fits:
+        write_fitted(*(clip := fit.source.clip), fit.keys, fit.source)
+        clip.action[ERROR_SO_FAR] = max(fit.errors.worst, clip.action.get(ERROR_SO_FAR, 0.0))
+    after = sum(count_keys(fit.source.clip.curves) for fit in fits)
+    notes = dict.fromkeys(note for fit in fits for note in fit.notes)
+    return [_summary(before, after, error, file_error), *notes] if fits else []
+
+
+def _summary(before: int, after: int, error: float, file_error: float) -> str:
+    return (
         f"Reduced {before:,} keys to {after:,}. Their error of up to {millimetres(error)} adds to "
         f"the file's {millimetres(file_error)}, so the motion may be "
-        f"{millimetres(error + file_error)} from the original.",
-        *dict.fromkeys(notes),
-    ]
+        f"{millimetres(error + file_error)} from the original."
+    )

@@ -1,6 +1,6 @@
 """Says how far new keys may move a rig, and measures how far Blender finds that they do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,6 +16,7 @@ from ..playing.plain import square_matrices
 from ..playing.rows import Rows
 from ..playing.shapes import animated_shapes
 from ..playing.skin import Skins, read_skins_steps
+from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, scene_frames
 from ..progress import Progress, portion
 from ..scene.actors import Actor
@@ -35,7 +36,7 @@ from ..scene.references import Reference
 from ..scene.temporary import Mix
 from ..scene.units import pace_of
 from ..wording import worst_first
-from .curves import Fitted
+from .curves import Fitted, Source
 from .players import BlenderPlayer, Playback
 
 _RESERVE, _ROUNDING = 0.002, 1e-6
@@ -49,6 +50,7 @@ class Limits:
     Attributes:
         asked: (bones,), as the user gave them.
         held: (bones,), with room for the skins, whose points are in `settings`.
+        shapes: For each shape key data-block of the skins, the index of each curve by its name.
     """
 
     skeleton: mcz.Skeleton
@@ -56,13 +58,17 @@ class Limits:
     asked: Floats
     held: Floats
     skins: Skins | None
+    shapes: dict[Reference, dict[str, int]]
 
     def against(self, true: Floats, *, with_reserve: bool = False) -> WorldBounds:
-        bounds = self.held
-        if with_reserve:
-            reserve = _ROUNDING * np.abs(true[:, :, 3]).max()
-            bounds = np.maximum((1 - _RESERVE) * bounds - reserve, bounds / 2)
+        bounds = less_reserve(self.held, true) if with_reserve else self.held
         return WorldBounds(self.skeleton, true, bounds, self.settings.shell, self.settings.points)
+
+
+def less_reserve(bounds: Floats, true: Floats) -> Floats:
+    """`bounds`, less what float32 may lose in the matrices `true`."""
+    reserve = _ROUNDING * np.abs(true[:, :, 3]).max()
+    return np.maximum((1 - _RESERVE) * bounds - reserve, bounds / 2)
 
 
 def limits_steps(blender: BlenderPlayer, asked: mcz.Settings, *, skin: bool) -> Progress[Limits]:
@@ -76,6 +82,10 @@ def limits_steps(blender: BlenderPlayer, asked: mcz.Settings, *, skin: bool) -> 
         blocks = {name: key.key_blocks[index] for name, index in own.items()}
         ranges |= {name: np.array([it.slider_min, it.slider_max]) for name, it in blocks.items()}
     moves_object = not moving_paths(rig).isdisjoint(TRANSFORMS + DELTAS)
+    moves_object |= any(
+        it.owner in subject.blocks and it.owner not in (subject.root, *subject.keys)
+        for it in take.assignments
+    )
     held, skins = asked, None
     if skin and (
         skins := (yield from read_skins_steps(subject, [take], bones, skeleton.unit, shapes))
@@ -87,9 +97,9 @@ def limits_steps(blender: BlenderPlayer, asked: mcz.Settings, *, skin: bool) -> 
         extremes = mcz.Motion.from_pose(skeleton, rest, curves=ranges)
         # Shape keys stay as they are, so they need no share of the bound.
         held = skin_settings(replace(asked, curve_error=1e-9), skins.skins, [extremes])
-    judged = np.isin(skeleton.names, list(_judged_bones(subject.root.get(), held)))
+    judged = np.isin(skeleton.names, list(judged_bones(subject.root.get(), held)))
     bounds = [np.where(judged, bone_bounds(it, skeleton.names), np.inf) for it in (asked, held)]
-    return Limits(skeleton, held, bounds[0], bounds[1], skins)
+    return Limits(skeleton, held, bounds[0], bounds[1], skins, shapes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +118,16 @@ class Verdict:
 
 
 class Judge:
-    """Judges keys in one way of playing the action. `true` is what the original does there."""
+    """Judges keys in one way of playing the action.
 
-    def __init__(self, blender: BlenderPlayer, limits: Limits, true: Floats) -> None:
+    `true` is what the original's bones do there, and `shapes` has the values (frames, keys) of the
+    subject's shape keys.
+    """
+
+    def __init__(
+        self, blender: BlenderPlayer, limits: Limits, true: Floats, shapes: Sequence[Floats] = ()
+    ) -> None:
+        self._limits, self._shapes = limits, shapes
         self._blender, self._bounds = blender, limits.against(true)
         self._comparison = None
         if limits.skins:
@@ -122,15 +139,30 @@ class Judge:
         """`world` is what the bones do with `keys`, if that is known."""
         playback, bounds = self._blender.playback, self._bounds
         rows = np.arange(len(playback.take))
+        shapes = self._shapes
         if world is None:
-            world = yield from portion(self._blender.play(rows, keys), 0, 0)
+            recording = yield from portion(playback.record_steps(rows, keys), 0, 0)
+            world, shapes = self._blender.space.recorded(recording), recording.shapes
         excess, skin = bounds.errors(world, rows).max(axis=0), None
         if self._comparison:
-            poses, replay = partial(_poses, bounds.true, world), partial(playback.with_keys, keys)
-            skin = yield from self._comparison.steps(poses, replay)
+
+            def poses(rows: Rows) -> tuple[Posed, Posed]:
+                return self._posed(bounds.true, self._shapes, rows), self._posed(
+                    world, shapes, rows
+                )
+
+            skin = yield from self._comparison.steps(poses, partial(playback.with_keys, keys))
             excess = np.maximum(excess, skin.excess)
         bones = bounds.distances(world, rows, with_points=False).max(axis=1)
         return Verdict(playback.take, bones, skin, excess)
+
+    def _posed(self, world: Floats, shapes: Sequence[Floats], rows: Rows) -> Posed:
+        curves = {
+            name: values[rows, index]
+            for key, values in zip(self._blender.playback.subject.keys, shapes, strict=True)
+            for name, index in self._limits.shapes[key].items()
+        }
+        return Posed(square_matrices(world[..., rows]), curves)
 
 
 def excess_notes(limits: Limits, bones: Floats, worst: Verdict) -> Iterator[str]:
@@ -146,10 +178,6 @@ def excess_notes(limits: Limits, bones: Floats, worst: Verdict) -> Iterator[str]
         yield f"{sentence} It magnifies the smallest change{causes and ': look for '}{causes}."
 
 
-def _poses(true: Floats, world: Floats, rows: Rows) -> tuple[Posed, Posed]:
-    return Posed(square_matrices(true[..., rows]), {}), Posed(square_matrices(world[..., rows]), {})
-
-
 def take_in_scene(playback: Playback, skins: Skins | None) -> PlannedTake | None:
     """The scene's frames, if the action is the active one and may leave other errors in those."""
     subject, alone = skins.subject if skins else playback.subject, playback.take
@@ -159,14 +187,26 @@ def take_in_scene(playback: Playback, skins: Skins | None) -> PlannedTake | None
     assignment = replace(given, mix=Mix.IN_PLACE)
     take = PlannedTake(alone.name, scene_frames(scene), (assignment,), pace=pace_of(scene))
     outlasts = take.times[0] < alone.times[0] or take.times[-1] > alone.times[-1]
-    others = (block.get() for block in subject.blocks if block != subject.root)
-    goes_on = bool(drivers_of(rig)) or any(unmuted_players(it) or drivers_of(it) for it in others)
-    curves = playing_curves(*given.played())
-    goes_on |= any(it.modifiers or it.extrapolation != "CONSTANT" for it in curves)
-    return take if not plays_alone(rig) or (outlasts and goes_on) else None
+    return (
+        take if not plays_alone(rig) or (outlasts and goes_on(subject, playback.sources)) else None
+    )
 
 
-def _judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
+def goes_on(subject: Subject, sources: Sequence[Source]) -> bool:
+    """Whether anything in `subject` may move in frames that lie beyond the keys of `sources`."""
+    own = {given.owner for source in sources for given in source.players}
+    blocks = {reference: reference.get() for reference in subject.blocks}
+    curves = (curve for source in sources for curve in playing_curves(*source.clip))
+    return (
+        any(drivers_of(block) for block in blocks.values())
+        or any(
+            not plays_alone(it) if ref in own else unmuted_players(it) for ref, it in blocks.items()
+        )
+        or any(it.modifiers or it.extrapolation != "CONSTANT" for it in curves)
+    )
+
+
+def judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
     """All bones of a plain rig. Of a control rig, those that show: its controls are only means."""
     bones = list(rig.pose.bones)
     steered = any(rule.enabled for bone in bones for rule in bone.constraints)

@@ -4,13 +4,11 @@ Blender itself can play any rig. A plain one is posed many times faster by NumPy
 matrices (bones, 3, 4, frames) in float32, for the skeleton of a `WorldSpace`.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..mcz._internals import BezierCurve, Reduction
 from ..playing.plain import PlainPlayer
@@ -19,13 +17,10 @@ from ..playing.rows import Rows
 from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, at_rows
 from ..progress import Progress
-from ..scene.armatures import bones_behind
-from ..scene.curves import playing_curves
 from ..scene.matrices import Floats, mean_scale
-from ..scene.paths import bone_in
 from ..scene.references import Reference
 from ..scene.temporary import temporary_actions
-from .curves import Fitted, Source, fitted_copy
+from .curves import Fitted, Source, fitted_copies, joined, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +33,11 @@ class WorldSpace:
 
     home: Floats
     metres_per_unit: float
+
+    @property
+    def unit(self) -> float:
+        """The metres in a unit of the object, while it is at home."""
+        return float(mean_scale(self.home)) * self.metres_per_unit
 
     def matrices(self, objects: Floats, poses: Floats) -> Floats:
         """From the object's matrices (frames or 1, 4, 4) and `poses` (bones, 3, 4, frames)."""
@@ -60,34 +60,31 @@ class WorldSpace:
 
 @dataclass(frozen=True, eq=False)
 class Playback:
-    """A take in which the rig of `subject` plays the action that is being reduced."""
+    """A take in which the clips of `sources` play. New keys are for all their curves in turn."""
 
     subject: Subject
     take: PlannedTake
-    source: Source
+    sources: tuple[Source, ...]
 
     @contextmanager
     def with_keys(self, fitted: Fitted | None, rows: Rows) -> Iterator[list[PlannedTake]]:
-        """The take at `rows`. With `fitted`, a temporary copy of the action has those keys."""
-        take, given = self.take, self.take.assignments[0]
+        """The take at `rows`. With `fitted`, temporary copies of the actions have those keys."""
+        take, sources = self.take, self.sources
         with temporary_actions() as adopt:
             if fitted is not None:
-                changes = self.source.changes(fitted)
-                copy = adopt(fitted_copy(given.played().action, given.slot, changes, self.source))
-                take = take.playing(replace(given, action=Reference.to(copy)))
+                pairs = zip(sources, split(sources, fitted), strict=True)
+                copies = fitted_copies((source, source.changes(own)) for source, own in pairs)
+                new = {Reference.to(old): Reference.to(adopt(it)) for old, it in copies.items()}
+                take = take.playing(
+                    *(replace(it, action=new[it.action]) for it in take.assignments)
+                )
             yield at_rows([take], rows)
 
-    def reach(self, rows: Rows) -> NDArray[np.bool_]:
-        """(rows, bones): the bones that each of those curves may move."""
-        rig, curves = self.subject.root.get(), playing_curves(*self.take.clips[0])
-        names, led = rig.pose.bones.keys(), defaultdict(list)
-        for index, leaders in enumerate(bones_behind(rig, names)):
-            for leader in leaders:
-                led[leader].append(index)
-        reached = np.zeros((len(rows), len(names)), bool)
-        for own, row in zip(reached, rows.tolist(), strict=True):
-            own[led.get(bone_in(curves[row].data_path) or "", slice(None))] = True
-        return reached
+    def keys_for(self, values: Floats, rows: Rows) -> Fitted:
+        """Keys with which the curves have `values` (curves, rows) at `rows`."""
+        differs = (values != joined(self.sources).values[:, rows]).any(axis=1)
+        pairs = zip(values, differs, strict=True)
+        return [BezierCurve.flat(rows, own) if is_new else None for own, is_new in pairs]
 
     def record_steps(self, rows: Rows, fitted: Fitted | None = None) -> Progress[Recording]:
         with self.with_keys(fitted, rows) as takes:
@@ -105,9 +102,7 @@ class BlenderPlayer:
         return self.space.recorded((yield from self.playback.record_steps(rows, fitted)))
 
     def play_values(self, values: Floats, rows: Rows) -> Progress[Floats]:
-        differs = (values != self.playback.source.dense.values[:, rows]).any(axis=1)
-        pairs = zip(values, differs, strict=True)
-        return self.play(rows, [BezierCurve.flat(rows, own) if new else None for own, new in pairs])
+        return self.play(rows, self.playback.keys_for(values, rows))
 
     def play_keys(self, reduction: Reduction, rows: Rows) -> Progress[Floats]:
         return self.play(rows, reduction.curves())

@@ -1,13 +1,16 @@
-"""Which armatures the user means, by what is active and selected."""
+"""Which objects the user means, by what is active and selected."""
 
 from collections.abc import Iterable
 
 import bpy
-from bpy.types import Context, Object, Scene
+from bpy.types import ID, Context, Object, Scene
 
 from .. import mcz
 from ..wording import quoted
 from .actors import Actor, armatures_above
+from .animation import unmuted_players
+from .kinds import shape_keys_of
+from .modifiers import deformers_of
 
 RELOCATE = "Find it with File > External Data > Find Missing Files, then save and reopen."
 
@@ -40,6 +43,51 @@ def chosen_rigs(context: Context) -> list[Object]:
             f"holds {quoted(names, 8)}."
         )
     raise mcz.MczError(why_no_rig(context.scene))
+
+
+def keyed_choice(context: Context) -> list[Object]:
+    """The objects whose keys the user means, the active one first.
+
+    A mesh that an armature deforms stands for the armature too. So does whatever hangs from one and
+    has no keys. What is not selected counts only if nothing that is selected has keys.
+    """
+    layer = context.view_layer
+    active = layer.objects.active
+    selected = sorted(filter(None, layer.objects.selected), key=lambda item: item != active)
+    for items in (selected, filter(None, [active])):
+        if found := list(
+            filter(has_keys, dict.fromkeys(it for item in items for it in _meant(item)))
+        ):
+            return found
+    return list(filter(None, [active_rig(context) or next(iter(selected), None)]))
+
+
+def keyable_blocks(item: Object) -> list[ID]:
+    """The data-blocks that can hold keys for `item`: itself, its data and its shape keys."""
+    return list(filter(None, (item, item.data, shape_keys_of(item))))
+
+
+def has_keys(item: Object) -> bool:
+    """An armature has those of its children's shape keys too."""
+    if any(map(unmuted_players, keyable_blocks(item))):
+        return True
+    faces = map(shape_keys_of, item.children if _is_rig(item) else ())
+    return any(map(unmuted_players, filter(None, faces)))
+
+
+def why_no_action(item: Object) -> str:
+    advice = "Assign one in the Action Editor"
+    if item.rigid_body:
+        advice = "Give it one with Object > Rigid Body > Bake to Keyframes"
+    return f'"{item.name}" has no active action. {advice}.'
+
+
+def _meant(item: Object) -> list[Object]:
+    rig = _rig_of(item)
+    is_part = rig and (
+        not has_keys(item) or deformers_of(item, rig) or item.parent_type == "ARMATURE"
+    )
+    return [rig, item] if rig and is_part else [item]
 
 
 def why_no_rig(scene: Scene) -> str:

@@ -8,8 +8,7 @@ from bpy.props import BoolProperty
 from .. import mcz
 from ..mcz._internals import DEFAULT_ERROR
 from ..progress import Progress
-from ..scene.animation import active_action
-from ..scene.choosing import active_rig
+from ..scene.choosing import has_keys, keyed_choice, why_no_action
 from . import requests, settings
 from .job import JobOperator, refuse
 from .settings import FRESH, ExportSettings
@@ -19,13 +18,13 @@ _SHARED = ("shell", "shell_mm", "bounds")
 SHELL, SHELL_MM, BOUNDS = (ExportSettings.__annotations__[name] for name in _SHARED)
 _ERROR = (
     "Max Error",
-    "How far the new keys may move a bone or the skin in the world",
+    "How far the new keys may move a bone, an object or a vertex in the world",
     DEFAULT_ERROR,
 )
 
 
 class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
-    """Make a copy of the armature's action with few Bezier keys, within an error in the world"""
+    """Give the selected objects copies of their actions with few Bezier keys, within an error"""
 
     bl_idname = "mcz.reduce_keys"
     bl_label = "Reduce Keys"
@@ -36,7 +35,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     error_mm: settings.in_millimetres("error", *_ERROR)
     skin: BoolProperty(
         name="Skin",
-        description="Hold the vertices of the armature's meshes within the error too",
+        description="Hold the vertices of all that the keys move within the error too",
         default=True,
         options=FRESH,
     )
@@ -46,16 +45,19 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        rig = active_rig(context)
-        if rig is None:
-            return refuse(cls, "Select an armature")
-        return bool(active_action(rig)) or refuse(cls, f'"{rig.name}" has no active action')
+        # This runs at every redraw, so the first selected object with keys settles it.
+        if any(map(has_keys, filter(None, context.view_layer.objects.selected))):
+            return True
+        if not (chosen := keyed_choice(context)):
+            return refuse(cls, "Select an object that has keys")
+        return has_keys(chosen[0]) or refuse(cls, why_no_action(chosen[0]))
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
         settings.start_from_scene(self, context, ("error", "shell"))
-        title = f'Reduce Keys of "{active_action(active_rig(context)).name}"'
+        first, *others = keyed_choice(context)
+        title = f'Reduce Keys of "{first.name}"' + (f" and {len(others):,} More" if others else "")
         return context.window_manager.invoke_props_dialog(self, title=title, confirm_text="Reduce")
 
     def draw(self, context: Any) -> None:
@@ -63,21 +65,29 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "error_mm")
         layout.prop(self, "skin")
-        draw_bounds(layout.column(), context, context.scene.mcz)
+        if any(item.pose for item in keyed_choice(context)):
+            draw_bounds(layout.column(), context, context.scene.mcz)
 
     def steps(self: Any, context: Any) -> Progress[Any]:
         from .. import reducing
 
-        rig = active_rig(context)
+        objects, active = keyed_choice(context), context.view_layer.objects.active
+        rigs = [item for item in objects if item.pose]
+        # A script may name its armature by making it the active one, without selecting it.
+        is_named = active and active.pose and not self.options.is_invoke and has_keys(active)
+        if rigs and is_named and active not in rigs:
+            objects.insert(0, active)
+            rigs.append(active)
         # Bone bounds describe the character, so the scene's hold unless a script gives others.
         bounded = self if self.properties.is_property_set("bounds") else context.scene.mcz
         chosen = mcz.Settings(
             max_error=settings.typed(self.error),
             shell=settings.typed(self.shell),
-            joint_errors=requests.bone_bounds(bounded, [rig]),
+            joint_errors=requests.bone_bounds(bounded, rigs),
         )
-        idle = requests.idle_bounds(bounded, [rig])
-        return (yield from reducing.reduce_active_steps(context, rig, chosen, skin=self.skin)), idle
+        idle = requests.idle_bounds(bounded, rigs) if rigs else []
+        work = reducing.reduce_active_steps(context, objects, chosen, skin=self.skin)
+        return (yield from work), idle
 
     def conclude(self, context: Any, result: Any) -> None:
         reduced, idle = result

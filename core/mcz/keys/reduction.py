@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..progress import Progress, finish, portion
+from ..progress import Progress, portion
 from .bezier import BezierCurve
 from .fit import DenseCurves, Fit
 from .spline import Changes
@@ -211,7 +211,7 @@ Coupling: TypeAlias = Callable[[Ints], Floats]
 """For some curves, the matrix G with which changes d of them give a squared world error of d'Gd."""
 
 
-def reduce_alone(source: DenseCurves) -> list[BezierCurve | None]:
+def reduce_alone_steps(source: DenseCurves) -> Progress[list[BezierCurve | None]]:
     """Keys for curves that move no bone, such as shape keys. Each stays within its limit."""
 
     def check(reduction: Reduction, frames: Ints) -> Progress[Floats]:
@@ -219,8 +219,8 @@ def reduce_alone(source: DenseCurves) -> list[BezierCurve | None]:
         return np.abs(reduction.values(frames) - source.values[:, frames]) / source.limits[:, None]
 
     reduction = Reduction(source, np.diag(1 / source.limits))
-    finish(reduction.fit_steps(check))
-    finish(reduction.repair_steps(check))
+    yield from portion(reduction.fit_steps(check), 0, 0.6)
+    yield from portion(reduction.repair_steps(check), 0.6, 1)
     return reduction.curves()
 
 

@@ -137,9 +137,9 @@ def test_reduce_keys_holds_all_that_follows_the_rig(build):
     build(rig := sway(make_rig()))
     scenes.bake(rig, scenes.FRAMES)
     before = scenes.watch(shown)
-    result = finish(reducing.reduce_active_steps(bpy.context, rig, mcz.Settings()))
+    result = finish(reducing.reduce_active_steps(bpy.context, [rig], mcz.Settings()))
     assert not result.notes and result.keys_after < result.keys_before
-    assert gap(before) <= 1.001 * result.skin_error <= MM
+    assert gap(before) <= 1.001 * result.clips[0].errors.skin <= MM
 
 
 def test_grease_pencil_is_held(tmp_path):
@@ -182,7 +182,7 @@ def test_reduce_keys_holds_what_a_keyed_property_drives():
     read(scenes.drive(wheel, "rotation_euler", "20 * var", 0), rig, '["turn"]')
     scenes.bake(rig, scenes.FRAMES)
     before = scenes.watch(shown)
-    assert not finish(reducing.reduce_active_steps(bpy.context, rig, mcz.Settings())).notes
+    assert not finish(reducing.reduce_active_steps(bpy.context, [rig], mcz.Settings())).notes
     assert gap(before) <= MM
 
 

@@ -20,7 +20,9 @@ def count(action):
 
 
 def steps(rig, error=MM, **options):
-    return reducing.reduce_active_steps(bpy.context, rig, mcz.Settings(max_error=error), **options)
+    return reducing.reduce_active_steps(
+        bpy.context, [rig], mcz.Settings(max_error=error), **options
+    )
 
 
 def skin_error(before, body):
@@ -51,7 +53,7 @@ def test_the_report_has_the_true_figures_and_errors_add_up(rig):
     before = world_poses(rig)
     first = finish(steps(rig))
     assert (first.keys_before, first.keys_after) == (24 * 96, count(rig.animation_data.action))
-    assert first.bone_error == pytest.approx(trips.worst(before, rig), abs=2e-6)
+    assert first.clips[0].errors.bones == pytest.approx(trips.worst(before, rig), abs=2e-6)
     assert "from 2,304 to" in first.summary and "0 mm before" in first.summary
     second = finish(steps(rig, 20 * MM))
     assert second.error_before == first.error_after
@@ -92,8 +94,8 @@ def test_skin_far_from_its_bones_stays_within_the_bound(rig, kind):
         bone.bone.bbone_custom_handle_end = rig.data.bones["Hand"]
     before = watch(lambda: vertices(body))
     result = finish(steps(rig, 5 * MM))
-    assert result.skin_error == pytest.approx(skin_error(before, body), abs=3e-6)
-    assert result.skin_error <= 5 * MM and not result.notes
+    assert result.clips[0].errors.skin == pytest.approx(skin_error(before, body), abs=3e-6)
+    assert result.clips[0].errors.skin <= 5 * MM and not result.notes
 
 
 def test_a_control_rig_is_judged_through_its_live_constraints(bake):
@@ -217,7 +219,7 @@ def test_the_bound_holds_on_the_scenes_frames_under_time_stretching(rig, new):
     scenes.set_range(range(1, 96 * new // 100 + 1))
     before = world_poses(rig)
     result = finish(steps(rig))
-    assert trips.worst(before, rig) <= result.bone_error + 2e-6 <= MM + 2e-6
+    assert trips.worst(before, rig) <= result.error_after + 2e-6 <= MM + 2e-6
     assert result.keys_after < result.keys_before / 4 and not result.notes
 
 

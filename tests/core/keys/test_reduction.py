@@ -9,12 +9,16 @@ import pytest
 import mcz
 from mcz.keys.bounds import WorldBounds
 from mcz.keys.fit import DenseCurves
-from mcz.keys.reduction import Reduction, reduce_alone
+from mcz.keys.reduction import Reduction, reduce_alone_steps
 from mcz.keys.rig import CHANNELS, ROTATION, SCALE, PlainRig
 from mcz.progress import finish
 
 LIMIT = 0.001
 FRAMES = np.arange(240)
+
+
+def reduce_alone(source):
+    return finish(reduce_alone_steps(source))
 
 
 def dense(values, limit=LIMIT, stepped=False):
