@@ -1,7 +1,7 @@
 """Long work as a generator: it yields the share done at each pause, and returns its result.
 
 `close()` cancels without a trace. At each pause the scene is as the user left it, unless a
-simulation is being played, which cannot be left and taken up again.
+simulation is being played, which cannot be left and taken up again, or a long import is under way.
 """
 
 from collections.abc import Generator, Iterator
@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from .mcz._internals import Progress, Result, noting, portion
 from .mcz._internals import finish as _finish
 
-__all__ = ["Progress", "finish", "noting", "portion", "seconds_to_pause", "unwatched"]
+__all__ = ["Progress", "Result", "finish", "noting", "portion", "seconds_to_pause", "unwatched"]
 
 SECONDS_TO_PAUSE = 0.1
 _UNWATCHED_STRETCH = 1000

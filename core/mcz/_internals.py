@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .cli.options import add_print_options as add_print_options
     from .cli.options import length as length
     from .decoder.decoding import decode_all_steps as decode_all_steps
+    from .decoder.decoding import decode_chosen_steps as decode_chosen_steps
     from .decoder.shots import ShotInfo as ShotInfo
     from .decoder.shots import decode_shot_steps as decode_shot_steps
     from .defaults import DEFAULT_ERROR as DEFAULT_ERROR

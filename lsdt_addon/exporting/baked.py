@@ -10,7 +10,7 @@ import numpy as np
 from bpy.types import Context, Depsgraph, FCurve, Object
 
 from .. import mcz
-from ..keying.actions import NewAction, key_takes
+from ..keying.actions import NewAction, key_steps
 from ..keying.alignment import align
 from ..keying.doubling import doubling_parts, moved_bones, scale_inheritance
 from ..keying.shapes import Shapes
@@ -209,7 +209,7 @@ def _key_baked(
     with ExitStack() as stack:
         for path, mode in held[rig.data].items():
             override(stack, *holder_of(rig.data, path), mode)
-        key_takes(sample.subject, takes, alignment)
+        finish(key_steps(sample.subject, takes, alignment))
     switches = {it: path for owner in (rig, *shapes) for it, path in driver_switches(owner).items()}
     for part in doubling_parts(rig, moved_bones(rig, alignment.joints), shapes):
         path = switches[part] if isinstance(part, FCurve) else part.path_from_id("mute")

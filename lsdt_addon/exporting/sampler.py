@@ -81,8 +81,11 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     if options.annotations:
         with out_of_edit_mode():
             skeleton = with_bone_settings(skeleton, subject.root.get())
-    world = bones.world(recording, skeleton.unit, metres)
-    guesses = bones.guesses(recording, skeleton.unit) if _collapses(world) else None
+    shares = _RECORDING_SHARE, _RECORDING_SHARE
+    world = yield from portion(bones.world_steps(recording, skeleton.unit, metres), *shares)
+    guesses = None
+    if _collapses(world):
+        guesses = yield from portion(bones.guess_steps(recording, skeleton.unit), *shares)
     whole = yield from portion(
         mcz.decompose_steps(skeleton, world, guesses=guesses), _RECORDING_SHARE, 1
     )

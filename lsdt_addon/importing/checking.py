@@ -14,7 +14,7 @@ from ..playing.recorder import Recording, record_steps
 from ..playing.rows import pick_rows
 from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, at_rows
-from ..progress import finish
+from ..progress import Progress
 from ..scene.actors import Actor
 from ..scene.animation import driven_paths, unmuted_players
 from ..scene.matrices import Floats, in_units
@@ -38,15 +38,18 @@ def playback_notes(
     alignment: Alignment,
     shapes: Shapes,
     known: dict[str, float],
-) -> list[str]:
+) -> Progress[list[str]]:
     """What differs when `rig` plays the file's first take, beyond the `known` metres per bone."""
     take, subject = file.takes[0], Subject.of(context, rig, list(shapes))
     plan, meshes = PlannedTake("", frames_of(take)), Actor(rig).shapes if shapes else {}
     notes: list[str] = []
+    yield 0.0
+    context.view_layer.update()  # The stage would do this too, in a step twice as long.
     counts = [_SECOND_LOOK] if _may_differ_briefly(subject) else [_FIRST_LOOK, _SECOND_LOOK]
     for count in counts:
         rows = pick_rows(len(take), count)
-        played, expected = finish(record_steps(subject, at_rows([plan], rows))), excerpt(take, rows)
+        played = yield from record_steps(subject, at_rows([plan], rows))
+        expected = excerpt(take, rows)
         found = [
             *_bones(context, file, rig, alignment, expected, played, known),
             *_shapes(context, meshes, shapes, expected, played),

@@ -9,7 +9,7 @@ import numpy as np
 from bpy.types import Action, Armature, Context, Object
 
 from .. import mcz
-from ..keying.actions import NewAction, add_properties, frames_of, key_takes, keyed_faces
+from ..keying.actions import NewAction, add_properties, frames_of, key_steps, keyed_faces
 from ..keying.alignment import Alignment, align, align_built, match_bones
 from ..keying.controls import key_controls
 from ..keying.doubling import doubling_labels, moved_bones, scale_inheritance
@@ -19,6 +19,7 @@ from ..keying.shapes import Shapes, match_shapes
 from ..keying.solving import loose_handles
 from ..options import ImportOptions
 from ..playing.stage import Subject
+from ..progress import Progress
 from ..scene import compat
 from ..scene.annotations import annotate_action, mark_timeline
 from ..scene.armatures import armature_of
@@ -75,7 +76,7 @@ def would_double(rig: Object, paths: Sequence[Path]) -> bool:
     return any(doubling_labels(rig, moved_bones(rig, match_bones(it, rig))) for it in baked)
 
 
-def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> Imported:
+def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> Progress[Imported]:
     """With a `key_error`, bones get the rotation modes that need the fewest keys within it."""
     source = file.takes[0]
     if source.content == "positions":
@@ -89,7 +90,7 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
     if source.content == "positions":
         figure.dress(rig, source.skeleton)
     alignment = align_built(skeleton, rig, names, metres_per_unit(context.scene))
-    actions, misses = _key(context, file, rig, alignment, notes, key_error)
+    actions, misses = yield from _key(context, file, rig, alignment, notes, key_error)
     notes += mode_notes(rig)
     for action, take in zip(actions, file.takes, strict=True):
         if take.curves:
@@ -100,14 +101,14 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
             f'{file.path.name} are keyed as custom properties of "{rig.name}".'
         )
     compat.assign_action(rig, actions[0])
-    notes += playback_notes(context, file, rig, alignment, {}, misses)
-    notes += _refine(context, file, rig, actions, {})
+    notes += yield from playback_notes(context, file, rig, alignment, {}, misses)
+    notes += yield from _refine(context, file, rig, actions, {})
     return Imported(file.path, rig.name, _names(actions), (), (), tuple(notes))
 
 
 def onto_copies(
     context: Context, files: list[Loaded], original: Object, options: ImportOptions
-) -> list[Imported]:
+) -> Progress[list[Imported]]:
     """Baked files share a copy without constraints, and files of controls one that has them."""
     copies = {
         live: copy_character(context, original, live=live)
@@ -119,7 +120,7 @@ def onto_copies(
     for file in files:
         copy = copies[file.holds_controls]
         shapes = copy.take_over(match_shapes(original, file.shape_curves))
-        results.append(onto_rig(context, file, copy.rig, shapes, options))
+        results.append((yield from onto_rig(context, file, copy.rig, shapes, options)))
     for copy in copies.values():
         copy.forget_changes()
     return results
@@ -127,7 +128,7 @@ def onto_copies(
 
 def onto_rig(
     context: Context, file: Loaded, rig: Object, shapes: Shapes, options: ImportOptions
-) -> Imported:
+) -> Progress[Imported]:
     skeleton = file.takes[0].skeleton
     notes = fit_timeline(context.scene, file, may_change=False)
     matched = set(match_bones(skeleton, rig).values())
@@ -137,7 +138,7 @@ def onto_rig(
     if file.holds_controls:
         actions = _controls_onto(context, file, rig, shapes, notes)
         notes += control_notes(file, rig, unmatched)
-        notes += _refine(context, file, rig, actions, shapes)
+        notes += yield from _refine(context, file, rig, actions, shapes)
         return Imported(file.path, rig.name, _names(actions), tuple(unmatched), (), tuple(notes))
 
     alignment = align(skeleton, rig, metres_per_unit(context.scene))
@@ -145,7 +146,7 @@ def onto_rig(
     bones = moved_bones(rig, alignment.joints)
     if options.mute_constraints and _is_its_own(armature_of(rig)):
         changes.change(rig.data, scale_inheritance(rig, file.takes))
-    actions, misses = _key(context, file, rig, alignment, notes)
+    actions, misses = yield from _key(context, file, rig, alignment, notes)
     notes += key_faces(file, rig, shapes, actions)
     changes.activate(rig, actions[0], None)
     if options.mute_constraints and (muted := changes.mute_constraints(rig, bones, shapes)):
@@ -159,8 +160,8 @@ def onto_rig(
             f"time: {listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
             "as it was exported."
         )
-    notes += playback_notes(context, file, rig, alignment, shapes, misses)
-    notes += _refine(context, file, rig, actions, shapes)
+    notes += yield from playback_notes(context, file, rig, alignment, shapes, misses)
+    notes += yield from _refine(context, file, rig, actions, shapes)
     names = _names(actions)
     return Imported(file.path, rig.name, names, tuple(unmatched), tuple(doubled), tuple(notes))
 
@@ -238,11 +239,12 @@ def _key(
     alignment: Alignment,
     notes: list[str],
     key_error: float | None = None,
-) -> tuple[list[Action], dict[str, float]]:
+) -> Progress[tuple[list[Action], dict[str, float]]]:
     """The new actions, and how far in metres each bone stays from the file."""
     modes_for = None if key_error is None else key_error + file.bound
     takes = _new_actions(context, file)
-    misses = key_takes(Subject.of(context, rig), takes, alignment, 0.01 * file.bound, modes_for)
+    subject = Subject.of(context, rig)
+    misses = yield from key_steps(subject, takes, alignment, 0.01 * file.bound, modes_for)
     if far := {bone: miss for bone, miss in misses.items() if miss > file.negligible}:
         notes.append(
             f'Some bones of "{rig.name}" cannot go where {file.path.name} has them, because they '
@@ -254,7 +256,7 @@ def _key(
 
 def _refine(
     context: Context, file: Loaded, rig: Object, actions: list[Action], shapes: Shapes
-) -> list[str]:
+) -> Progress[list[str]]:
     """Gives the new `actions` their Cycles modifiers and constant keys. Returns notes."""
     error, lost = file.bound / (_size(context, rig) or 1.0), []
     for action, take, frames in zip(actions, file.takes, file.frames, strict=True):
@@ -262,7 +264,7 @@ def _refine(
         curves = [curve for holder in holders for curve in compat.action_curves(holder)]
         if len(take) > len(frames):
             lost += [property_label(rig, path) for path in roll_up(curves, frames)]
-        hold_until_jumps(rig, curves, frames, error)
+        yield from hold_until_jumps(rig, curves, frames, error)
     if not lost:
         return []
     return [

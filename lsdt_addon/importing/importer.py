@@ -1,18 +1,17 @@
 """From files to actions that play."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import bpy
-from bpy.types import ID, Context, Object
+from bpy.types import Context, Object
 
 from .. import mcz
 from ..keying.alignment import match_bones
 from ..keying.shapes import Shapes, match_shapes
 from ..options import ImportOptions
-from ..progress import Progress, portion
+from ..progress import Progress, Result, portion
 from ..reducing import reduce_imported
 from ..scene import compat
 from ..scene.animation import moving_paths
@@ -21,22 +20,24 @@ from ..scene.paths import bone_in
 from ..scene.references import Reference
 from ..scene.temporary import out_of_edit_mode
 from ..wording import quoted
-from .changes import play_again, undone_on_failure
+from .changes import play_again
 from .destinations import Imported, onto_copies, onto_new, onto_rig
 from .loading import Loaded, load_steps
 from .owners import Owner, find_owners
+from .undoing import all_or_nothing
 
 
 def import_steps(
     context: Context, paths: Sequence[Path], options: ImportOptions
 ) -> Progress[list[Imported]]:
-    """Reads and checks every file, and only then, in the last step, changes the scene."""
+    """Reads and checks every file, and only then changes the scene. `close()` takes that back."""
     if options.key_error is not None:
         mcz.Settings(max_error=options.key_error)  # Refuses one that is not positive.
     owners = {} if options.onto == "NEW" else _owners(context, paths, options)
     targets = {path: Reference.to(owner.rig) for path, owner in owners.items()}
     doubts = {path: _doubt(path, owner) for path, owner in owners.items() if owner.rivals}
-    files = yield from portion(load_steps(paths, options), 0, 0.5)
+    files = yield from portion(load_steps(paths, options), 0, 0.2)
+    yield 0.2
     by_rig: dict[Object, list[Loaded]] = {}
     if not targets:
         for file in files:
@@ -48,19 +49,9 @@ def import_steps(
                 _check_fits(file, rig := targets[file.path].get())
                 by_rig.setdefault(rig, []).append(file)
         files = [file for own in by_rig.values() for file in own]
-    with _all_or_nothing(list(by_rig) if options.onto == "ACTIVE" else []):
-        results = [] if targets else [onto_new(context, it, options.key_error) for it in files]
-        for rig, own in by_rig.items():
-            if options.onto == "COPY":
-                results += onto_copies(context, own, rig, options)
-                continue
-            with out_of_edit_mode():
-                results += [onto_rig(context, it, rig, _own_shapes(rig, it), options) for it in own]
-        if (error := options.key_error) is not None:
-            pairs = zip(results, files, strict=True)
-            results = [
-                _with_fewest_keys(context, *pair, error, is_new=not targets) for pair in pairs
-            ]
+    work = _change_steps(context, files, by_rig, options)
+    own_rigs = list(by_rig) if options.onto == "ACTIVE" else []
+    results = yield from portion(all_or_nothing(context, work, own_rigs), 0.2, 1)
     for result in results:
         _show(context, bpy.data.objects[result.object, None])
     context.view_layer.update()
@@ -68,6 +59,34 @@ def import_steps(
         replace(it, notes=(doubts[it.path], *it.notes)) if it.path in doubts else it
         for it in sorted(results, key=lambda it: paths.index(it.path))
     ]
+
+
+def _change_steps(
+    context: Context,
+    files: list[Loaded],
+    by_rig: dict[Object, list[Loaded]],
+    options: ImportOptions,
+) -> Progress[list[Imported]]:
+    """Puts `files` onto the rigs that `by_rig` gives them, or with none onto new armatures."""
+    results: list[Imported] = []
+
+    def share(work: Progress[Result], count: int = 1) -> Progress[Result]:
+        return portion(work, len(results) / len(files), (len(results) + count) / len(files))
+
+    for file in () if by_rig else files:
+        results.append((yield from share(onto_new(context, file, options.key_error))))
+    for rig, own in by_rig.items():
+        if options.onto == "COPY":
+            results += yield from share(onto_copies(context, own, rig, options), len(own))
+            continue
+        with out_of_edit_mode():
+            for file in own:
+                work = onto_rig(context, file, rig, _own_shapes(rig, file), options)
+                results.append((yield from share(work)))
+    if (error := options.key_error) is not None:
+        pairs = zip(results, files, strict=True)
+        results = [_with_fewest_keys(context, *pair, error, is_new=not by_rig) for pair in pairs]
+    return results
 
 
 def _show(context: Context, rig: Object) -> None:
@@ -149,21 +168,3 @@ def _check_fits(file: Loaded, rig: Object) -> None:
             f'{file.path.name} has bone "{first.names[0]}" and {len(first.names) - 1} more, all of '
             f'which armature "{rig.name}" lacks. Import onto {other} instead.'
         )
-
-
-@contextmanager
-def _all_or_nothing(rigs: list[Object]) -> Iterator[None]:
-    """On failure, deletes what was made, and takes back what was changed on the user's `rigs`."""
-
-    def blocks() -> set[ID]:
-        return {block for block in bpy.data.user_map() if block.id_type != "KEY"}
-
-    before = blocks()
-    try:
-        with ExitStack() as stack:
-            for rig in rigs:
-                stack.enter_context(undone_on_failure(rig))
-            yield
-    except BaseException:
-        bpy.data.batch_remove(list(blocks() - before))
-        raise

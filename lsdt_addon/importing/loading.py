@@ -1,15 +1,14 @@
 """Decodes the files of an import, before the scene is touched."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from .. import mcz
 from ..keying.actions import frames_of
-from ..mcz._internals import DEFAULT_ERROR, collected_notes
+from ..mcz._internals import DEFAULT_ERROR, decode_chosen_steps
 from ..options import ImportOptions
-from ..progress import Progress
+from ..progress import Progress, portion
 from ..scene.channels import Channel
 from ..scene.cycles import unrolled_take
 from ..wording import quoted
@@ -69,8 +68,8 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
         raise mcz.MczError(f'{subject} no take "{missing[0]}". Choose from {quoted(known, 20)}.')
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
-        yield number / len(paths)
-        decoded = _decode(path, info, options)
+        start, end = number / len(paths), (number + 1) / len(paths)
+        decoded = yield from portion(_decode_steps(path, info, options), start, end)
         bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
         takes = [unrolled_take(take, bound) if _repeats(take) else take for take in decoded]
         for take in takes:
@@ -82,17 +81,15 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     return files
 
 
-def _decode(path: Path, info: mcz.FileInfo, options: ImportOptions) -> list[mcz.Motion]:
+def _decode_steps(
+    path: Path, info: mcz.FileInfo, options: ImportOptions
+) -> Progress[list[mcz.Motion]]:
     chosen = [
         index
         for index, take in enumerate(info.takes)
         if take.name in (options.takes or [take.name]) and (path, take.name) not in options.unticked
     ]
-    # For controls, the decoder's advice is to do just this.
-    with collected_notes() if info.skeleton.controls else nullcontext():
-        if len(chosen) < len(info.takes):
-            return [mcz.decode(path, take=index, basis=options.basis) for index in chosen]
-        return mcz.decode_all(path, basis=options.basis)
+    return (yield from decode_chosen_steps(path, chosen, options.basis)) if chosen else []
 
 
 def _repeats(take: mcz.Motion) -> bool:

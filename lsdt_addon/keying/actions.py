@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import bpy
 import numpy as np
-from bpy.types import Action, Context, FCurve, Key, Object, PoseBone
+from bpy.types import Action, Context, FCurve, Key, Object
 
 from .. import mcz
 from ..playing.recorder import record_steps
 from ..playing.rows import Rows, TakeRows
 from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, partner_name
-from ..progress import finish
+from ..progress import Progress, finish
 from ..scene import compat
 from ..scene.animation import moving_paths
 from ..scene.curves import CONSTANT, LINEAR
@@ -54,17 +54,17 @@ class NewAction(NamedTuple):
 def key_take(context: Context, rig: Object, motion: mcz.Motion, name: str) -> Action:
     """A new action, not yet assigned, that plays `motion` on `rig` while no constraint acts."""
     alignment = align(motion.skeleton, rig, metres_per_unit(context.scene))
-    key_takes(Subject.of(context, rig), [new := NewAction.of(name, motion)], alignment)
+    finish(key_steps(Subject.of(context, rig), [new := NewAction.of(name, motion)], alignment))
     return new.action
 
 
-def key_takes(
+def key_steps(
     subject: Subject,
     takes: Sequence[NewAction],
     alignment: Alignment,
     slack: float = 1e-5,
     modes_for: float | None = None,
-) -> dict[str, float]:
+) -> Progress[dict[str, float]]:
     """Keys every bone of the rig, so that none keeps an old pose.
 
     Returns how far, in metres, each bone stays from the takes at worst. With `modes_for`, an error
@@ -77,17 +77,20 @@ def key_takes(
     if modes_for is not None:
         rotations = {index: own.rotations for index, own in channels.items()}
         choose_modes(rig, rotations, modes_for * alignment.factor)
-    bones, spans = list(rig.pose.bones), TakeRows(take.plan for take in takes).spans
-    for maker, take, span in zip(makers, takes, spans, strict=True):
+    # Blender's handles to bones need not outlast a pause.
+    bones = [(it.name, it.path_from_id(), it.rotation_mode) for it in rig.pose.bones]
+    spans = TakeRows(take.plan for take in takes).spans
+    for number, (maker, take, span) in enumerate(zip(makers, takes, spans, strict=True)):
         times = take.plan.times
-        for index, bone in enumerate(bones):
+        for index, (bone, path, mode) in enumerate(bones):
+            yield (number + index / len(bones)) / len(takes)
             own = channels.get(index)
-            for name, values in _vectors(bone, own or _AT_REST, span if own else slice(None)):
+            for name, values in _vectors(mode, own or _AT_REST, span if own else slice(None)):
                 if take.held is not None and (values == values[0]).all():
-                    take.held[bone.path_from_id(name)] = tuple(values[0].tolist())
+                    take.held[f"{path}.{name}"] = tuple(values[0].tolist())
                 else:
-                    _key_vector(maker, bone.path_from_id(name), bone.name, times, values)
-    return {bones[index].name: own.miss for index, own in channels.items()}
+                    _key_vector(maker, f"{path}.{name}", bone, times, values)
+    return {bones[index][0]: own.miss for index, own in channels.items()}
 
 
 def _spaces(
@@ -189,8 +192,7 @@ def excerpt(take: mcz.Motion, rows: Rows) -> mcz.Motion:
     return replace(take, curves={name: v[rows] for name, v in take.curves.items()}, **parts)
 
 
-def _vectors(bone: PoseBone, channels: Channels, span: slice) -> list[tuple[str, Floats]]:
-    mode = bone.rotation_mode
+def _vectors(mode: str, channels: Channels, span: slice) -> list[tuple[str, Floats]]:
     return [
         ("location", channels.locations[span]),
         (rotation_path(mode), in_mode(channels.rotations[span], mode)),

@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import FCurve, Object
 
 from ..mcz._internals import find_steps
+from ..progress import Progress
 from ..scene.curves import CONSTANT, evaluated, key_points, key_settings
 from ..scene.cycles import modes_of
 from ..scene.matrices import Floats
@@ -40,7 +41,9 @@ def roll_up(curves: Iterable[FCurve], frames: range) -> list[str]:
     return lost
 
 
-def hold_until_jumps(rig: Object, curves: Iterable[FCurve], frames: range, error: float) -> None:
+def hold_until_jumps(
+    rig: Object, curves: Iterable[FCurve], frames: range, error: float
+) -> Progress[None]:
     """Makes the key before each jump constant, which changes no whole frame.
 
     `error` is the file's bound in the armature's units.
@@ -49,6 +52,7 @@ def hold_until_jumps(rig: Object, curves: Iterable[FCurve], frames: range, error
     for path, group in _by_property(curves):
         if all(len(curve.keyframe_points) <= 2 for curve in group):
             continue
+        yield 0.0
         # The values of two frames may be off in opposite directions.
         tolerance = 2 * error if property_name(path) == "location" else VALUE_TOLERANCE
         if is_bone_transform(path) and property_name(path) != "location":

@@ -8,6 +8,7 @@ from bpy.types import Object
 
 from .. import mcz
 from ..mcz._internals import target_of
+from ..progress import Progress
 from ..scene import compat
 from ..scene.armatures import shaping_bones
 from ..scene.matrices import (
@@ -97,21 +98,24 @@ class ExportedBones:
             up="Z",
         )
 
-    def world(self, recording: Recording, unit: float, metres_per_unit: float) -> Floats:
+    def world_steps(
+        self, recording: Recording, unit: float, metres_per_unit: float
+    ) -> Progress[Floats]:
         """(frames, bones, 4, 4) in metres, for a skeleton with that `unit`."""
         objects = in_units(recording.objects.swapaxes(-1, -2), metres_per_unit)
         objects[:, :3, :3] *= metres_per_unit / unit
         return self._under(objects[:, None], recording.poses, unit)
 
-    def guesses(self, recording: Recording, unit: float) -> Floats:
+    def guess_steps(self, recording: Recording, unit: float) -> Progress[Floats]:
         """The local matrices that the bones would have without their constraints."""
         shape = (recording.length, *self.offsets.shape)
         offsets = np.broadcast_to(in_units(self.offsets, unit), shape)
         return self._under(offsets, recording.channels, unit)
 
-    def _under(self, frames: Floats, recorded: Floats, unit: float) -> Floats:
+    def _under(self, frames: Floats, recorded: Floats, unit: float) -> Progress[Floats]:
         result = np.empty((len(recorded), len(self.indices), 4, 4))
         for run in frame_runs(*result.shape[:2]):
+            yield 0.0
             result[run] = frames[run] @ in_units(recorded[run, self.indices].swapaxes(-1, -2), unit)
         return result
 

@@ -26,6 +26,8 @@ from .takes import PlannedTake, at_rows
 _FEWEST_FRAMES = 64
 """In the average take. Shorter ones are as quickly stepped through."""
 _EVEN_FRAMES = 6
+_KEYS_PER_SAMPLE = 16
+"""So many keys are read in about the time that one bone is posed in one frame."""
 _MOST_CURVED = 0.25
 """The share of a curve's frames that Blender may be asked for one by one, before it plays them."""
 
@@ -69,7 +71,7 @@ def bulk_steps(subject: Subject, takes: Sequence[PlannedTake]) -> Progress[Recor
     reads = []
     for take in takes:
         try:
-            reads.append(_read(subject, take))
+            reads.append((yield from _read_steps(subject, take)))
         except _NotPlainError:
             return None
         yield 0.0
@@ -90,7 +92,7 @@ def bulk_steps(subject: Subject, takes: Sequence[PlannedTake]) -> Progress[Recor
     return recording if all(agrees(own[checked], true) for own, true in pairs) else None
 
 
-def _read(subject: Subject, take: PlannedTake) -> _Read:
+def _read_steps(subject: Subject, take: PlannedTake) -> Progress[_Read]:
     rig, times = subject.root.get(), take.times
     curves = plain_curves(rig, take)
     if curves is None or any(
@@ -99,8 +101,15 @@ def _read(subject: Subject, take: PlannedTake) -> _Read:
         raise _NotPlainError
     player = PlainPlayer(rig, curves, take.resets.get(subject.root, {}))
     values = np.zeros((len(curves), len(times)), np.float32)
-    for index in np.flatnonzero(player.used):
-        values[index] = _evaluated(curves[index], times)
+    used, count = np.flatnonzero(player.used), len(curves)
+    for run in frame_runs(len(used), len(times) // _KEYS_PER_SAMPLE + 1):
+        if run.start:
+            yield 0.0
+            # The curves may have been edited during the pause.
+            if len(curves := plain_curves(subject.root.get(), take) or []) != count:
+                raise _NotPlainError
+        for index in used[run]:
+            values[index] = _evaluated(curves[index], times)
     if not player.can_play(values):
         raise _NotPlainError
     return _Read(player, values, [_shape_values(key.get(), take) for key in subject.keys])

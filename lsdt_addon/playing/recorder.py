@@ -87,6 +87,8 @@ def play_steps(
     ones does it stay, until the end or until `close()`.
     """
     total, done, sizes = TakeRows(takes).total, 0, _sizes(subject)
+    if total:
+        yield 0.0  # For a new stage, Blender copies every key. That is a long step by itself.
     while done < total:
         started, deadline = time.perf_counter(), math.inf
         with staged(subject) as stage, closing(_frames_after(done, stage, takes)) as frames:

@@ -7,19 +7,23 @@ from ..exporting.exporters import encode_steps, sample_steps
 from ..mcz._internals import estimate_costs
 from ..options import SampleOptions
 from ..progress import Progress, portion
+from ..scene.references import Reference
 from ..scene.temporary import out_of_edit_mode
 from . import session
 from .comparison import Comparison, compare_steps
 from .fingerprint import forget_actions
-from .session import Preview, SampledRig, scene_state
+from .session import Preview, SampledRig, read_actions, scene_state
 
 
 def preview_steps(
     context: Any, rig: Any, options: SampleOptions, settings: mcz.Settings
 ) -> Progress[Preview]:
     """Samples `rig` and encodes it. If only the settings are new, the samples are used again."""
-    scene, shown = context.scene, session.current()
     forget_actions()
+    reference = Reference.to(rig)
+    while not read_actions(rig := reference.get(), options):
+        yield 0.0
+    scene, shown = context.scene, session.current()
     with out_of_edit_mode():
         context.view_layer.update()
         state = scene_state(scene, rig, options)

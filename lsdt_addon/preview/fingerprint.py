@@ -9,14 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from hashlib import blake2b
+from hashlib import sha256
 from typing import Any, TypeAlias
 
 from bpy.types import ID, Action, FCurve, Mesh, Modifier, PoseBone, Scene, bpy_struct
 
 from ..scene import compat
 from ..scene.animation import assigned_clips, driver_variables, drivers_of
-from ..scene.curves import key_settings
+from ..scene.curves import LINEAR, key_points, key_settings
 from ..scene.meshes import coordinates, positions
 from ..scene.paths import holder_of, read_path
 
@@ -58,11 +58,28 @@ _MOST_VERTICES = 2000
 # Reading every key of a long take after every click would be felt, so actions are remembered by
 # session id: the digest of each, and the channels that it keys.
 _actions: dict[int, tuple[bytes, Channels]] = {}
+_curves: dict[int, list[object]] = {}
+"""For an action that is not read to its end yet, the values of its first curves."""
+_KEYS_AT_ONCE = 500_000
 
 
 def forget_actions() -> None:
     """Call this whenever an action may have changed."""
     _actions.clear()
+    _curves.clear()
+
+
+def read_ahead(actions: Iterable[Action]) -> bool:
+    """Reads some more of the keys that `fingerprint` would read at once. True if none is left."""
+    keys = 0
+    for action in (it for it in actions if it.session_uid not in _actions):
+        values = _curves.setdefault(action.session_uid, [])
+        for curve in compat.action_curves(action)[len(values) :]:
+            if keys > _KEYS_AT_ONCE:
+                return False
+            values.append(list(_settings(curve, {})))
+            keys += len(curve.keyframe_points)
+    return True
 
 
 def fingerprint(scene: Scene, blocks: Iterable[ID]) -> bytes:
@@ -147,7 +164,7 @@ def _animated_settings(block: ID) -> dict[int, Channels]:
 def _points(block: Any) -> object:
     """Weights cannot be read in bulk, so only evenly spread vertices of a mesh count."""
     if not isinstance(block, Mesh):
-        return blake2b(positions(block).tobytes()).digest()
+        return sha256(positions(block).tobytes()).digest()
     count = len(block.vertices)
     some = (block.vertices[index] for index in range(0, count, 1 + count // _MOST_VERTICES))
     return hash((count, *((*it.co[:], *(entry.weight for entry in it.groups)) for it in some)))
@@ -170,22 +187,27 @@ def _scene_values(scene: Scene, paths: Iterable[str]) -> Iterator[object]:
 
 
 def _keys(curve: FCurve) -> object:
-    arrays = [
-        coordinates(curve.keyframe_points, it, 2) for it in ("co", "handle_left", "handle_right")
-    ]
-    choices = [key_settings(curve, name) for name in ("interpolation", "easing")]
-    digest = blake2b(b"".join(it.tobytes() for it in (*arrays, *choices))).digest()
-    return digest, curve.group and curve.group.mute
+    kinds = key_settings(curve, "interpolation")
+    arrays = [key_points(curve), kinds]
+    if (kinds > LINEAR).any():
+        arrays += (
+            coordinates(curve.keyframe_points, f"handle_{it}", 2) for it in ("left", "right")
+        )
+        arrays.append(key_settings(curve, "easing"))
+    return sha256(
+        b"".join(it.tobytes() for it in arrays)
+    ).digest(), curve.group and curve.group.mute
 
 
 def _read_action(action: Action) -> tuple[bytes, Channels]:
     if action.session_uid not in _actions:
         curves = compat.action_curves(action)
-        values = [action.frame_range[:], *(it for curve in curves for it in _settings(curve, {}))]
+        values = _curves.pop(action.session_uid, [])
+        values += (list(_settings(curve, {})) for curve in curves[len(values) :])
         channels = {(curve.data_path, curve.array_index) for curve in curves}
-        _actions[action.session_uid] = _digest(values), channels
+        _actions[action.session_uid] = _digest([action.frame_range[:], *values]), channels
     return _actions[action.session_uid]
 
 
 def _digest(values: list[object]) -> bytes:
-    return blake2b(repr(values).encode()).digest()
+    return sha256(repr(values).encode()).digest()

@@ -13,6 +13,7 @@ from .. import mcz
 from ..options import SampleOptions
 from ..scene import compat
 from ..scene.actors import Actor
+from ..scene.animation import assigned_clips
 from ..wording import round_up
 
 if TYPE_CHECKING:
@@ -144,13 +145,27 @@ def adopt(preview: Preview | None) -> None:
     _preview = preview
 
 
-def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
+def read_actions(rig: Any, options: SampleOptions) -> bool:
+    """Does a short part of the work of `scene_state`. True once little of that is left."""
+    from .fingerprint import read_ahead
+
+    listed = _listed_takes(Actor(rig), options)[1]
+    return read_ahead([*(clip.action for clip in assigned_clips(rig)), *listed])
+
+
+def _listed_takes(actor: Actor, options: SampleOptions) -> tuple[list[Any], list[Any]]:
+    """The list of takes, if that is what is sampled, and their actions."""
     from ..playing.take_list import TakeList
+
+    takes = TakeList(actor).takes() if options.actions == "ALL" else []
+    return takes, [it.action.get() for take in takes for it in take.assignments if it.action]
+
+
+def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
     from .fingerprint import fingerprint
 
     actor = Actor(rig)
-    takes = TakeList(actor).takes() if options.actions == "ALL" else []
-    actions = [it.action.get() for take in takes for it in take.assignments if it.action]
+    takes, actions = _listed_takes(actor, options)
     keys = list(actor.shapes) if options.shape_keys else []
     bodies = actor.followers if options.skin else []
     return (

@@ -14,6 +14,7 @@ from ..preview.session import Preview
 from . import job, outlook, requests
 
 _TICK_SECONDS = 0.25
+_SOON_SECONDS = 0.01
 
 _drawers: list[tuple[Any, Any]] = []
 # Updates of the scene come in bursts. They are counted, and looked into once they have stopped.
@@ -107,6 +108,13 @@ def _tick() -> float | None:
     settled = not running and _updates == _updates_at_tick != _updates_checked
     _updates_at_tick = _updates
     if settled:
+        shown = session.current()
+        if (
+            shown
+            and (rig := shown.source.rig)
+            and not session.read_actions(rig, shown.source.options)
+        ):
+            return _SOON_SECONDS
         _updates_checked = _updates
     previous, _wanted = _wanted, review(context, animation=settled)
     preview = session.current()
@@ -160,6 +168,13 @@ def step_aside(*_: Any) -> None:
     stand_in.remove()
 
 
+def _before_undo(*_: Any) -> None:
+    """A job that blocks edits in its own window cannot go on after an undo from another."""
+    if (running := job.running()) and not running.gives_way:
+        job.stop()
+    step_aside()
+
+
 def _before_load(*_: Any) -> None:
     job.stop()
     outlook.forget()
@@ -188,8 +203,8 @@ _WHILE_ENABLED: list[tuple[Any, Any]] = [
     (handlers.render_cancel, renders.ended),
     (handlers.load_pre, _before_load),
     (handlers.load_post, _tidy),
-    (handlers.undo_pre, step_aside),
-    (handlers.redo_pre, step_aside),
+    (handlers.undo_pre, _before_undo),
+    (handlers.redo_pre, _before_undo),
     (handlers.undo_post, _tidy),
     (handlers.redo_post, _tidy),
 ]

@@ -130,13 +130,7 @@ def decode_all(
     file = TakesFile(source, salvage=salvage)
     if file.loss:
         warn(file.loss)
-    samples = sum(entry.frames * file.tracks(entry) for entry in file.takes)
-    if samples > limits.MAX_SAMPLES or max(e.frames for e in file.takes) > limits.MAX_FRAMES:
-        raise MczError(
-            f"{file.subject} holds {samples:,} samples of joints and curves; the limit at once is "
-            f"{limits.MAX_SAMPLES:,}, in takes of up to {limits.MAX_FRAMES:,} frames. Decode one "
-            "take or range at a time."
-        )
+    _check_total(file)
     opening = file.opening(basis)
     warn_of_controls(file.header, file.subject)
     return finish(_all_takes(file, opening))
@@ -154,6 +148,26 @@ def _all_takes(file: "TakesFile", opening: Opening) -> Progress[list[Motion]]:
         shares = index / len(file.takes), (index + 1) / len(file.takes)
         takes.append((yield from portion(file.motion(entry, 0, entry.frames, opening), *shares)))
     return takes
+
+
+def decode_chosen_steps(
+    source: BytesOrPath, chosen: list[int], basis: BasisOrPath
+) -> Progress[list[Motion]]:
+    """The takes at the `chosen` places in a file, with a pause after each block. It never warns."""
+    file = TakesFile(source)
+    file.takes = [file.takes[index] for index in chosen]
+    _check_total(file)
+    return _all_takes(file, file.opening(basis))
+
+
+def _check_total(file: "TakesFile") -> None:
+    samples = sum(entry.frames * file.tracks(entry) for entry in file.takes)
+    if samples > limits.MAX_SAMPLES or max(e.frames for e in file.takes) > limits.MAX_FRAMES:
+        raise MczError(
+            f"{file.subject} holds {samples:,} samples of joints and curves; the limit at once is "
+            f"{limits.MAX_SAMPLES:,}, in takes of up to {limits.MAX_FRAMES:,} frames. Decode one "
+            "take or range at a time."
+        )
 
 
 def block_decoder(opening: Opening, take_payload: bytes) -> BlockDecoder:

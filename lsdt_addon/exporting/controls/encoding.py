@@ -96,7 +96,8 @@ class _Encoder:
         with replayed(sample, decoded, self._key, pick_rows(layout.total, layout.total)) as plans:
             recording = yield from portion(record_steps(sample.subject, plans), 0.3, 0.8)
             unit = sample.poses[0].skeleton.unit
-            matrices = layout.split(sample.bones.world(recording, unit, sample.metres_per_unit))
+            placing = sample.bones.world_steps(recording, unit, sample.metres_per_unit)
+            matrices = layout.split((yield from portion(placing, 0.8, 0.8)))
             excess = np.concatenate(_errors(sample, matrices, self._wanted)).max(0) / self._limits
             skin = None
             if self._comparison:

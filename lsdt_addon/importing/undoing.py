@@ -1,0 +1,86 @@
+"""Lets an import pause while it changes the scene, and takes all of it back if it does not end."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Any
+
+import bpy
+from bpy.types import ID, Context, Object
+
+from .. import mcz
+from ..progress import Progress, Result, seconds_to_pause
+from ..scene.references import Reference
+from ..scene.temporary import Values
+from .changes import undone_on_failure
+
+_TIMELINE = ("render.fps", "render.fps_base", "frame_start", "frame_end", "frame_current")
+
+
+def all_or_nothing(
+    context: Context, work: Progress[Result], rigs: list[Object]
+) -> Progress[Result]:
+    """On a failure or `close()`, deletes what `work` made and restores the user's `rigs`.
+
+    It passes on only as many pauses as the window needs, so a short import is a single step.
+    """
+    made: set[int] = set()
+    restore_scene = _scene_restorer(context)
+    try:
+        with ExitStack() as stack:
+            for rig in rigs:
+                stack.enter_context(undone_on_failure(rig))
+            stack.enter_context(closing(work))
+            while True:
+                before, deadline = set(_blocks()), time.perf_counter() + seconds_to_pause()
+                try:
+                    share = next(work)
+                    while time.perf_counter() < deadline:
+                        share = max(share, next(work))
+                except StopIteration as end:
+                    result: Result = end.value
+                    return result
+                finally:
+                    # What others make during a pause is theirs, and stays.
+                    present = set(_blocks())
+                    made |= present - before
+                needed = present & (made | {rig.session_uid for rig in rigs})
+                yield share
+                if not needed <= _blocks().keys():
+                    raise ReferenceError
+    except BaseException as error:
+        bpy.data.batch_remove([block for uid, block in _blocks().items() if uid in made])
+        restore_scene()
+        if isinstance(error, ReferenceError):
+            raise mcz.MczError("Data of the import was deleted meanwhile. Start again.") from None
+        raise
+
+
+def _scene_restorer(context: Context) -> Callable[[], None]:
+    """Puts back what a new armature or a copy changes: the timeline, the selection and the mode."""
+    scene, layer, values = context.scene, context.view_layer, Values()
+    values.keep(scene, _TIMELINE)
+    markers = len(scene.timeline_markers)
+    selected = [Reference.to(item) for item in layer.objects.selected]
+    active = layer.objects.active
+    was_active, mode = (Reference.to(active), active.mode) if active else (None, "OBJECT")
+
+    def restore() -> None:
+        values.restore()
+        for marker in scene.timeline_markers[markers:]:
+            scene.timeline_markers.remove(marker)
+        layer.update()
+        for item in filter(None, (reference.find() for reference in selected)):
+            item.select_set(True)
+        layer.objects.active = active = was_active.find() if was_active else None
+        if active and active.mode != mode:
+            bpy.ops.object.mode_set(mode=mode)
+
+    return restore
+
+
+def _blocks() -> dict[int, ID]:
+    """All data-blocks by session id, except shape keys, which go with their meshes."""
+    lists: Any = bpy.data.bl_rna.properties
+    found = (getattr(bpy.data, it.identifier) for it in lists if it.type == "COLLECTION")
+    return {it.session_uid: it for blocks in found for it in blocks if it.id_type != "KEY"}
