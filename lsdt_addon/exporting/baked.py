@@ -19,13 +19,12 @@ from ..mcz._internals import (
     decode_all_steps,
     external_basis,
     measure_matrices,
-    skin_settings,
     tighten_steps,
 )
 from ..options import SampleOptions
 from ..playing.bones import bone_bounds
 from ..playing.comparison import Comparison, Replay
-from ..playing.notes import skin_note
+from ..playing.notes import skin_note, view_notes
 from ..playing.recorder import play_steps
 from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, at_rows
@@ -134,6 +133,7 @@ class _Encoder:
                 "rounding, puts them where no rotation, location and scale can. Avoid non-uniform "
                 "scale above a bone that turns, or raise the bound."
             )
+        yield from view_notes(result.skin)
         if result.skin and result.skin.over:
             found, causes = skin_note(result.skin, self._sample.skins, self._sample.planned)
             causes = causes or "bones that are stretched or sheared"
@@ -163,7 +163,7 @@ class _Encoder:
 
     def _with_skins(self, settings: mcz.Settings) -> mcz.Settings:
         skins = self._sample.skins
-        return skin_settings(settings, skins.skins, self._originals) if skins else settings
+        return skins.held_by(settings, self._originals) if skins else settings
 
     @cached_property
     def _misses(self) -> Floats:

@@ -8,19 +8,21 @@ risk. What it shows overrules the prediction.
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from bpy.types import Depsgraph, FCurve, Key, Object
 from mathutils.kdtree import KDTree
 
-from ..mcz._internals import Posed, Skin, worst_vertices
+from .. import mcz
+from ..mcz._internals import Posed, Skin, view_errors, view_label, view_limit, worst_vertices
 from ..progress import Progress, portion
 from ..scene import compat
 from ..scene.clips import keyed_in
 from ..scene.curves import has_motion, key_points
 from ..scene.geometry import world_points
 from ..scene.matrices import Floats
+from ..scene.optics import view_from, view_row
 from ..scene.paths import is_bone_transform
 from ..scene.units import metres_per_unit
 from ..wording import counted, millimetres
@@ -70,6 +72,32 @@ def point_errors(true: Floats, other: Floats, *, in_order: bool = True) -> Float
     return np.array([tree.find(point)[2] for point in true.tolist()])
 
 
+class ViewError(NamedTuple):
+    """How many pixels a camera's picture is off, or without `camera` how many degrees a light."""
+
+    name: str
+    camera: "mcz.Camera | None"
+    error: float
+
+    @property
+    def is_over(self) -> bool:
+        return self.error > view_limit(self.camera)
+
+    @property
+    def label(self) -> str:
+        return view_label(self.camera, self.error)
+
+
+def views_summary(views: Sequence[ViewError]) -> str:
+    """A clause for the worst camera and one for the worst light, each after a comma."""
+    kinds = {
+        "cameras": [it for it in views if it.camera],
+        "lights": [it for it in views if not it.camera],
+    }
+    worst = {kind: max(own, key=lambda it: it.error) for kind, own in kinds.items() if own}
+    return "".join(f", {kind} {view.label}" for kind, view in worst.items())
+
+
 @dataclass(frozen=True, eq=False)
 class SkinErrors:
     """How far off the objects that follow a rig are, in metres.
@@ -80,6 +108,7 @@ class SkinErrors:
         exact: (objects,), those whose skins describe them exactly, as far as Blender showed.
         limits: (objects,), the bound of each, which is infinite unless there is a max error.
         excess: (frames,), the worst error that a finer result would cure, over what is allowed.
+        views: For the objects that are cameras or lights, as measured.
     """
 
     names: list[str]
@@ -88,6 +117,7 @@ class SkinErrors:
     exact: Floats
     limits: Floats
     excess: Floats = field(repr=False)
+    views: Sequence[ViewError] = ()
 
     @property
     def worst(self) -> float:
@@ -144,7 +174,7 @@ class SkinErrors:
 
     @property
     def summary(self) -> str:
-        return f"{millimetres(self.worst)} ({'; '.join(self.basis)})"
+        return f"{millimetres(self.worst)} ({'; '.join(self.basis)}){views_summary(self.views)}"
 
 
 class Comparison:
@@ -177,8 +207,11 @@ class Comparison:
             own = bounds[skin.joints[skin.weights > 0]].max()
             self._limits[column] = max(self._limits[column], own)
         self._limits[self._limits == 0] = bounds.max()
+        aims = [view_limit(optic.camera) for optic in skins.optics.values()]
+        self._aims = np.array(aims) * (1 if np.isfinite(bounds).all() else np.inf)
+        """The limits of the optics' views. These are further columns of what is measured."""
         self._true: dict[int, list[Floats]] = {}
-        """By row, the points of each object in the original, as last measured."""
+        """By row, each object's points and then each optic's view in the original, as last seen."""
         self._seen = np.zeros(self._total)
         """Each frame's worst error over its bound, as last measured."""
 
@@ -196,31 +229,39 @@ class Comparison:
         exact = np.array([name not in skins.doubts for name in skins.names])
         if replay is None:
             return SkinErrors(skins.names, errors, everywhere[:0], exact, limits, np.zeros(1))
+        count, every_limit = len(limits), np.concatenate([limits, self._aims])
+        mounted = [
+            it.mount is not None and name not in skins.doubts for name, it in skins.optics.items()
+        ]
         while True:
             rows = self._pick(errors.max(axis=1))
             predicted = yield from portion(self._predict(skins.skins, poses, rows), 0.3, 0.3)
             measured = yield from portion(self._measure(replay, rows), 0.3, 1)
-            self._seen[rows] = (measured / limits).max(axis=1)
+            self._seen[rows] = (measured / every_limit).max(axis=1)
             noise = _AS_PREDICTED * np.where(np.isfinite(limits), limits, predicted.max())
             # The frames between those measured are known only as far as the prediction is right.
-            unknown = (measured - predicted).max(axis=0) > noise
+            unknown = (measured[:, :count] - predicted).max(axis=0) > noise
             exact &= ~unknown
-            allowed = limits * np.where(unknown & (len(rows) < self._total), _MARGIN, 1)
+            unknown = np.concatenate([unknown, ~np.array(mounted, bool)])
+            allowed = every_limit * np.where(unknown & (len(rows) < self._total), _MARGIN, 1)
             is_final = len(rows) == self._total or self._work == _THOROUGH_WORK
             if is_final or (measured <= allowed).all():
                 break
             self._work = _THOROUGH_WORK
         errors *= exact
-        errors[rows] = measured
+        errors[rows] = measured[:, :count]
         excess = np.zeros(self._total)
         excess[rows] = yield from portion(self._curable(measured, allowed, rows), 1, 1)
         if len(rows) < self._total:
             excess[:] = excess.max()
-        return SkinErrors(skins.names, errors, rows, exact, limits, excess)
+        worst = zip(skins.optics.items(), measured[:, count:].max(axis=0).tolist(), strict=True)
+        views = [ViewError(name, optic.camera, error) for (name, optic), error in worst]
+        return SkinErrors(skins.names, errors, rows, exact, limits, excess, views)
 
     def _curable(self, measured: Floats, allowed: Floats, rows: Rows) -> Progress[Floats]:
         """(rows,): the worst of the errors that a finer result would cure, over what is allowed."""
-        curable = np.array([name not in self._skins.simulated for name in self._skins.names])
+        skins = self._skins
+        curable = np.array([name not in skins.simulated for name in (*skins.names, *skins.optics)])
         floor = np.zeros_like(measured)
         if self._lossless and (measured > allowed)[:, curable].any():
             floor = yield from self._measure(self._lossless, rows)
@@ -250,7 +291,7 @@ class Comparison:
         return errors.T
 
     def _measure(self, replay: Replay, rows: Rows) -> Progress[Floats]:
-        """(rows, objects). The original is played only in the frames that it was not last time."""
+        """(rows, objects + optics). The original is played only where it was not last time."""
         kept = {row: self._true[row] for row in rows.tolist() if row in self._true}
         new = np.setdiff1d(rows, list(kept)).astype(np.int64)
         found = yield from portion(self._points_steps(at_rows(self._takes, new)), 0, 0.5)
@@ -268,13 +309,21 @@ class Comparison:
                 if is_remade and not errors[row, column] <= limit:
                     errors[row, column] = point_errors(*pair, in_order=False).max(initial=0)
                     yield 1.0
-        return errors * self._metres
+        columns: list[Floats] = [errors * self._metres]
+        for column, optic in enumerate(self._skins.optics.values(), len(self._skins.names)):
+            views = (np.array([own[column] for own in side]) for side in (true, other))
+            columns.append(
+                view_errors(optic.camera, *(view_from(it, self._metres) for it in views))
+            )
+        return np.column_stack(columns)
 
     def _points_steps(self, takes: Sequence[PlannedTake]) -> Progress[list[list[Floats]]]:
         found, origin = [], np.array(self._skins.subject.origin)
+        optics = [self._skins.names.index(name) for name in self._skins.optics]
 
         def read(graph: Depsgraph, _: Object, __: list[Key], bodies: list[Object]) -> None:
-            found.append(world_points(bodies, graph, origin))
+            views = [view_row(bodies[index].evaluated_get(graph)) for index in optics]
+            found.append([*world_points(bodies, graph, origin), *views])
 
         yield from play_steps(self._skins.subject, takes, read)
         return found

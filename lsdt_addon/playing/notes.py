@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import bpy
+import numpy as np
 from bpy.types import ID
 
 from ..scene.animation import drivers_of, runs_python
@@ -46,3 +47,15 @@ def skin_note(skin: SkinErrors, skins: Skins, takes: Sequence[PlannedTake]) -> t
         f'{take.frames[place]} of "{take.name}".',
         "; ".join(dict.fromkeys(causes)),
     )
+
+
+def view_notes(skin: SkinErrors | None) -> Iterator[str]:
+    """Names the cameras and lights whose aim is over its bound."""
+    over = [
+        view
+        for view in (skin.views if skin and np.isfinite(skin.limits).all() else ())
+        if view.is_over
+    ]
+    if over:
+        labels = [f'"{view.name}" ({view.label})' for view in over]
+        yield f"The aim is over the bound on {listing(labels, 5)}."

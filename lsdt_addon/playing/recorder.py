@@ -11,6 +11,7 @@ from bpy.types import Depsgraph, Key, Object
 
 from .. import mcz, progress
 from ..scene.matrices import Floats
+from ..scene.references import resolved
 from .rows import TakeRows
 from .stage import Stage, Subject, staged
 from .takes import PlannedTake
@@ -95,7 +96,7 @@ def play_steps(
             root = subject.root.get()
             if _sizes(subject) != sizes:
                 raise mcz.MczError(f'"{root.name}" changed while it was being read. Start again.')
-            keys, bodies = ([it.get() for it in group] for group in (subject.keys, subject.bodies))
+            keys, bodies = resolved(subject.keys), resolved(subject.bodies)
             for wanted in frames:
                 if wanted:
                     read(stage.layer.depsgraph, root, keys, bodies)
@@ -133,4 +134,4 @@ def _seconds_to_pause(setting_up: float) -> float:
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:
     pose = subject.root.get().pose
-    return len(pose.bones) if pose else 0, [len(key.get().key_blocks) for key in subject.keys]
+    return len(pose.bones) if pose else 0, [len(key.key_blocks) for key in resolved(subject.keys)]

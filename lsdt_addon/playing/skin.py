@@ -4,7 +4,7 @@ A `Skin` moves by linear blending alone. Where Blender does more than that, the 
 near the truth. Such an object is listed with the reason, and its bound rests on measuring.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,21 +12,26 @@ import numpy as np
 from bpy.types import Depsgraph, Key, Object
 from numpy.typing import NDArray
 
-from ..mcz._internals import Skin
+from .. import mcz
+from ..mcz._internals import Skin, View, aim_points, skin_settings, target_of
 from ..progress import Progress
 from ..scene.actors import Actor, ancestors
 from ..scene.animation import assigned_clips, drivers_of
 from ..scene.armatures import armature_of
+from ..scene.compat import animation_of
+from ..scene.curves import key_points
 from ..scene.geometry import world_points
 from ..scene.kinds import changes_by_itself, is_remeshed, makes_instances, shape_keys_of
 from ..scene.links import Links, constraints_of
 from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices, transformed
 from ..scene.meshes import group_weights, shaped_vertices
 from ..scene.modifiers import deformers_of, shaping_modifiers
+from ..scene.optics import camera_of, has_aim, view_from, view_row
 from ..scene.paths import property_name
 from ..scene.references import Reference, distinct_names
 from ..scene.simulations import is_simulated
 from ..scene.temporary import out_of_edit_mode
+from ..scene.units import metres_per_unit
 from .bones import ExportedBones
 from .recorder import Recording, record_steps
 from .rows import Rows, TakeRows, pick_rows
@@ -35,9 +40,30 @@ from .takes import PlannedTake, at_rows
 
 _NO_WEIGHT = 1e-4
 """Blender leaves a vertex where it is unless its weights add up to more."""
+_FIXED = 1e-4
+"""An object turns with a bone if its axes change by less than this in the bone's frame."""
 _LEARNING_FRAMES, _LEARNED_POINTS = 6, 1500
 _NEARNESS = 0.01
 """Between bones that carry a point about equally well, so much of its distance from each counts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Optic:
+    """A camera, or without `camera` a light, among the bodies.
+
+    Attributes:
+        view: Some of its frames, among them those with the longest and the shortest lens.
+        mount: Its origin on the bone that it turns with, if there is one.
+    """
+
+    camera: "mcz.Camera | None"
+    view: View | None = None
+    mount: Skin | None = None
+
+    def skin(self, bound: float) -> Skin:
+        """The points that hold its aim while they keep to `bound`."""
+        points = aim_points(self.camera, self.view, bound)
+        return replace(self.mount.only(np.zeros(len(points), np.int64)), vertices=points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +80,7 @@ class Skins:
         remeshed: Those whose points have no fixed order.
         loose: Those that go with the rig's object, in some vertex, other than by its bones.
         driven: Those with drivers on their shape keys.
+        optics: Those that are cameras or lights. Their one point is their origin.
     """
 
     subject: Subject
@@ -65,6 +92,15 @@ class Skins:
     remeshed: list[str] = field(default_factory=list)
     loose: list[str] = field(default_factory=list)
     driven: list[str] = field(default_factory=list)
+    optics: dict[str, Optic] = field(default_factory=dict)
+
+    def held_by(self, settings: mcz.Settings, takes: Sequence[mcz.Motion]) -> mcz.Settings:
+        """`settings`, with what it takes to hold these in `takes`."""
+        names, common, aims = takes[0].names, target_of(settings)[1], []
+        for optic in (it for it in self.optics.values() if it.mount):
+            own = settings.joint_errors.get(names[optic.mount.joints[0, 0]], common)
+            aims.append(optic.skin(max(own, common)))
+        return skin_settings(settings, [*self.skins, *aims], takes)
 
     def doubting(self, names: Iterable[str], reason: str) -> "Skins":
         reasons = {name: [*self.doubts.get(name, ()), reason] for name in names}
@@ -77,14 +113,15 @@ def read_skins_steps(
     bones: ExportedBones,
     unit: float,
     curves: Mapping[Reference, Mapping[str, int]],
+    apart: Container[int] = (),
 ) -> Progress[Skins | None]:
     """None if nothing shows. Blender plays a few frames, to see where everything is.
 
     `unit` is the metres in a unit of the armature. `curves` has, for each shape key data-block,
-    the index of each shape key that has a curve, by the curve's name.
+    the index of each shape key that has a curve, by the curve's name. `apart` is as for `Actor`.
     """
-    rig = subject.root.get()
-    if not (bodies := Actor(rig).bodies):
+    actor = Actor(rig := subject.root.get(), apart)
+    if not (bodies := [*actor.bodies, *actor.optics]):
         return None
     subject = subject.showing(bodies)
     # Where a body is plainly skinned, one frame shows all that there is to know.
@@ -92,10 +129,13 @@ def read_skins_steps(
     rows = pick_rows(TakeRows(takes).total, 1 if plain else _LEARNING_FRAMES)
     places: list[list[Floats]] = []
     points: list[list[Floats]] = []
+    views: dict[int, list[Floats]] = {index: [] for index, it in enumerate(bodies) if has_aim(it)}
 
     def read(graph: Depsgraph, _: Object, __: list[Key], shown: list[Object]) -> None:
         places.append([np.array(body.evaluated_get(graph).matrix_world) for body in shown])
         points.append(world_points(shown, graph, np.array(subject.origin)))
+        for index, own in views.items():
+            own.append(view_row(shown[index].evaluated_get(graph)))
 
     seen = yield from record_steps(subject, at_rows(takes, rows), read)
     bodies = [body.get() for body in subject.bodies]
@@ -107,6 +147,8 @@ def read_skins_steps(
             shapes = {place: curve for curve, place in own.items()}
             shown = [frame[index] for frame in points]
             reader.read(body, name, np.array(places)[:, index], shown, shapes)
+            if index in views:
+                reader.read_optic(body, name, np.array(views[index]))
     return result
 
 
@@ -172,6 +214,34 @@ class _SkinReader:
             result.loose.append(name)
         if (key := shape_keys_of(body)) and drivers_of(key):
             result.driven.append(name)
+
+    def read_optic(self, body: Any, name: str, rows: Floats) -> None:
+        """`rows` has a `view_row` for each frame that was seen."""
+        scene = self._result.subject.scene.get()
+        metres, places = metres_per_unit(scene), rows[:, :16].reshape(-1, 4, 4)
+        in_bones = np.linalg.pinv(self._worlds) @ places[:, None]
+        axes = in_bones[..., :3, :3]
+        is_fixed = np.ptp(axes, axis=0).max(axis=(1, 2)) <= _FIXED * np.abs(axes[0]).max(
+            axis=(1, 2)
+        )
+        distances = np.where(is_fixed, np.linalg.norm(in_bones[0, :, :3, 3], axis=1), np.inf)
+        turns = np.ptp(places[:, :3, :3], axis=0).max() > _FIXED * np.abs(places[0, :3, :3]).max()
+        learned = int(distances.argmin()) if turns and is_fixed.any() else -1
+        joint, mount = self._joints.get(_carrier(body, self._rig), learned), None
+        if joint >= 0:
+            # The aim's points are in metres, and so must be what leads from them to the bone.
+            binds = self._in_metres @ in_bones[0] @ np.diag([1 / metres] * 3 + [1])
+            mount = Skin(name, np.zeros((1, 3)), np.array([[joint]]), np.ones((1, 1)), binds)
+        curves = (it for clip in assigned_clips(body.data) for it in clip.curves)
+        keyed = [
+            key_points(it)[:, 1] for it in curves if it.data_path == "lens" and not it.is_empty
+        ]
+        for lens in (extreme for own in keyed for extreme in (own.min(), own.max())):
+            rows = np.vstack([rows, [*rows[0, :16], lens, *rows[0, 17:]]])
+        if animation_of(body.data):
+            self._result.doubts.setdefault(name, []).append("an animated lens")
+        camera = camera_of(body, scene, metres)
+        self._result.optics[name] = Optic(camera, view_from(rows, metres), mount)
 
     def _rigid(self, name: str, points: Floats, places: Floats, carrier: str) -> Skin:
         """A skin in which each point has one bone: `carrier`, or else the one that it moves with.

@@ -14,16 +14,20 @@ import numpy as np
 from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 
 from .. import mcz
-from ..scene.animation import drivers_of
+from ..scene.animation import driven_paths, drivers_of
 from ..scene.kinds import makes_instances, shape_keys_of
 from ..scene.links import Links
 from ..scene.modifiers import acting_modifiers
-from ..scene.paths import set_path
-from ..scene.references import Reference
+from ..scene.optics import LENS_PATHS
+from ..scene.paths import HIDING, set_path
+from ..scene.references import Reference, resolved
 from ..scene.simulations import needs_users_scene, remembers_frames, simulation_start, start_afresh
 from ..scene.temporary import Values, out_of_edit_mode, override, play_action, scene_like
 from ..scene.units import pace_of
 from .takes import PlannedTake
+
+_VARIABLES_PER_DRIVER = 24
+"""Blender's search for a new variable's name takes time by the square of their number."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Subject:
         keys: The shape key data-blocks whose values are wanted.
         bodies: The objects whose evaluated geometry is wanted.
         blocks: All that has a say in the motion of these.
+        others: Further objects whose transforms, bones, hiding and lenses are wanted.
     """
 
     scene: Reference
@@ -45,6 +50,7 @@ class Subject:
     keys: tuple[Reference, ...]
     bodies: tuple[Reference, ...]
     blocks: tuple[Reference, ...]
+    others: tuple[Reference, ...] = ()
 
     @classmethod
     def of(cls, context: Context, root: Object, keys: Sequence[Key] = ()) -> "Subject":
@@ -58,14 +64,17 @@ class Subject:
             tuple(map(Reference.to, Links().behind([root, *keys]))),
         )
 
-    def showing(self, bodies: Sequence[Object]) -> "Subject":
-        blocks = Links().behind([self.root.get(), *(key.get() for key in self.keys), *bodies])
-        references = [tuple(map(Reference.to, group)) for group in (bodies, blocks)]
-        return replace(self, bodies=references[0], blocks=references[1])
+    def showing(self, bodies: Sequence[Object], others: Sequence[Object] = ()) -> "Subject":
+        cameras: list[Any] = [item.data for item in (*bodies, *others) if item.type == "CAMERA"]
+        targets = filter(None, (camera.dof.focus_object for camera in cameras))
+        wanted = [self.root.get(), *resolved(self.keys), *bodies, *others, *cameras, *targets]
+        groups = {"bodies": bodies, "blocks": Links().behind(wanted), "others": others}
+        references: dict[str, Any] = {it: tuple(map(Reference.to, groups[it])) for it in groups}
+        return replace(self, **references)
 
     @property
     def remembers_frames(self) -> bool:
-        return remembers_frames([block.get() for block in self.blocks])
+        return remembers_frames(resolved(self.blocks))
 
 
 class Stage:
@@ -120,7 +129,7 @@ def staged(subject: Subject) -> Iterator[Stage]:
     """A stage on which all of `subject` is evaluated."""
     scene, root = subject.scene.get(), subject.root.get()
     layer = scene.view_layers.get(subject.layer) or scene.view_layers[0]
-    blocks = [block.get() for block in subject.blocks]
+    blocks = resolved(subject.blocks)
     in_users_scene, remembers = needs_users_scene(blocks), remembers_frames(blocks)
     values = Values()
     for block in (*blocks, *(_animated_in(scene) if in_users_scene else ())):
@@ -136,14 +145,15 @@ def staged(subject: Subject) -> Iterator[Stage]:
         else:
             scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
-        keys, bodies = ([it.get() for it in group] for group in (subject.keys, subject.bodies))
+        keys, bodies, others = map(resolved, (subject.keys, subject.bodies, subject.others))
         for modifier in (it for body in bodies for it in acting_modifiers(body)):
             override(stack, modifier, "show_viewport", True)
         makers = set(filter(makes_instances, bodies))
         shown = [it for it in bodies if it in makers or it.parent in makers or it.type == "META"]
         _show(stack, scene, layer, shown)
-        _observe(stack, scene, root, keys, bodies)
-        for rig in (it for it in (root, *bodies) if it.pose):
+        items = list(dict.fromkeys((root, *bodies, *others)))
+        _observe(stack, scene, items, keys, bodies)
+        for rig in (it for it in items if it.pose):
             override(stack, rig.data, "pose_position", "POSE")
         yield Stage(scene, layer, values, blocks)
 
@@ -161,9 +171,10 @@ def _animated_in(scene: Scene) -> Iterator[ID]:
 
 def _show(stack: ExitStack, scene: Scene, layer: ViewLayer, items: list[Object]) -> None:
     """Blender makes instances and metaballs only for, and only of, the objects that it shows."""
+    linked = set(scene.collection.objects if items else ())
     for item in items:
         override(stack, item, "hide_viewport", False)
-        if item not in scene.collection.objects.values():
+        if item not in linked:
             scene.collection.objects.link(item)
             stack.callback(scene.collection.objects.unlink, item)
     for item in items:
@@ -173,9 +184,9 @@ def _show(stack: ExitStack, scene: Scene, layer: ViewLayer, items: list[Object])
 
 
 def _observe(
-    stack: ExitStack, scene: Scene, root: Object, keys: list[Key], bodies: list[Object]
+    stack: ExitStack, scene: Scene, items: list[Object], keys: list[Key], bodies: list[Object]
 ) -> None:
-    """Adds an object without vertices that depends on `root`, the shape keys and the geometry.
+    """Adds an object without vertices that depends on `items`, the shape keys and the geometry.
 
     Blender evaluates what a visible object depends on, however that is hidden or its hiding keyed.
     """
@@ -183,18 +194,24 @@ def _observe(
     observer: Any = bpy.data.objects.new("mcz observer", mesh)
     stack.callback(bpy.data.batch_remove, [observer, mesh])
     scene.collection.objects.link(observer)
-    for rig in (it for it in dict.fromkeys((root, *bodies)) if it.pose):
+    for rig in (it for it in items if it.pose):
         deformer = observer.modifiers.new("Pose", "ARMATURE")
         # With envelopes, the modifier depends on all bones and not only on those of vertex groups.
         deformer.object, deformer.use_bone_envelopes = rig, True
-    reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in (root, *bodies)]
+    reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in items]
     reads += [(body, "dimensions[0]") for body in bodies if body.data]
+    reads += [(item, path) for item in items for path in driven_paths(item).intersection(HIDING)]
+    cameras: list[Any] = [item.data for item in items if item.type == "CAMERA"]
+    for camera in cameras:
+        reads += [(camera, path) for path in LENS_PATHS.values()]
+        reads += [(it, "matrix_world[3][0]") for it in filter(None, [camera.dof.focus_object])]
     for key in keys:
         driven = [curve.data_path for curve in drivers_of(key)]
         reads += [(key, path) for path in (key.key_blocks[0].path_from_id("value"), *driven)]
-    observer["read"] = 0.0
-    driver = observer.driver_add('["read"]').driver
-    driver.type = "SUM"
-    for block, path in reads:
-        target = driver.variables.new().targets[0]
-        target.id_type, target.id, target.data_path = block.id_type, block, path
+    for start in range(0, len(reads), _VARIABLES_PER_DRIVER):
+        observer[name := f"read {start}"] = 0.0
+        driver = observer.driver_add(f'["{name}"]').driver
+        driver.type = "SUM"
+        for block, path in reads[start : start + _VARIABLES_PER_DRIVER]:
+            target = driver.variables.new().targets[0]
+            target.id_type, target.id, target.data_path = block.id_type, block, path

@@ -8,10 +8,10 @@ import numpy as np
 from bpy.types import Object
 
 from .. import mcz
-from ..mcz._internals import Posed, WorldBounds, skin_settings
+from ..mcz._internals import Posed, WorldBounds
 from ..playing.bones import ExportedBones, bone_bounds
 from ..playing.comparison import Comparison, SkinErrors
-from ..playing.notes import skin_note
+from ..playing.notes import skin_note, view_notes
 from ..playing.plain import square_matrices
 from ..playing.rows import Rows
 from ..playing.shapes import animated_shapes
@@ -96,7 +96,7 @@ def limits_steps(blender: BlenderPlayer, asked: mcz.Settings, *, skin: bool) -> 
         rest = np.tile(skeleton.orientations, (2, 1, 1))
         extremes = mcz.Motion.from_pose(skeleton, rest, curves=ranges)
         # Shape keys stay as they are, so they need no share of the bound.
-        held = skin_settings(replace(asked, curve_error=1e-9), skins.skins, [extremes])
+        held = skins.held_by(replace(asked, curve_error=1e-9), [extremes])
     judged = np.isin(skeleton.names, list(judged_bones(subject.root.get(), held)))
     bounds = [np.where(judged, bone_bounds(it, skeleton.names), np.inf) for it in (asked, held)]
     return Limits(skeleton, held, bounds[0], bounds[1], skins, shapes)
@@ -173,6 +173,7 @@ def excess_notes(limits: Limits, bones: Floats, worst: Verdict) -> Iterator[str]
             "The rig does not play the same keys alike each time, so these are over the bound: "
             f"{worst_first(over)}."
         )
+    yield from view_notes(worst.skin)
     if worst.skin and worst.skin.over:
         sentence, causes = skin_note(worst.skin, limits.skins, [worst.take])
         yield f"{sentence} It magnifies the smallest change{causes and ': look for '}{causes}."

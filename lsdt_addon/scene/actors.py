@@ -1,6 +1,6 @@
 """An actor is one object that moves, with all that follows it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
 import bpy
@@ -9,15 +9,21 @@ from bpy.types import ID, Key, Object
 from .compat import modifiers_of
 from .kinds import has_geometry, shape_keys_of
 from .links import PASSIVE_TYPES, Links, bone_of_target, pointers, walk
+from .optics import has_aim
 
 _NOT_SHOWN = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 
 
 class Actor:
-    """What belongs to `root` in the file as it is now. It holds data-blocks, so do not keep it."""
+    """What belongs to `root` in the file as it is now. It holds data-blocks, so do not keep it.
 
-    def __init__(self, root: Object) -> None:
-        self.root, self.links = root, Links()
+    `apart` has the session ids of objects that are no part of it, as they are actors themselves.
+    """
+
+    def __init__(
+        self, root: Object, apart: Container[int] = (), links: Links | None = None
+    ) -> None:
+        self.root, self._apart, self.links = root, apart, links or Links()
 
     @cached_property
     def followers(self) -> list[Object]:
@@ -30,6 +36,12 @@ class Actor:
         twins = [it for it in bpy.data.objects if self.shapes and shape_keys_of(it) in self.shapes]
         found = dict.fromkeys((self.root, *self.followers, *self._placed(twins)))
         return list(filter(has_geometry, found))
+
+    @cached_property
+    def optics(self) -> list[Object]:
+        """The cameras and lights that it carries or steers, and whose aim matters."""
+        objects = [it for it in self.links.ahead(self.root) if isinstance(it, Object)]
+        return self._in_scenes(list(filter(has_aim, objects)))
 
     @cached_property
     def blocks(self) -> list[ID]:
@@ -73,12 +85,16 @@ class Actor:
         }
 
     def _placed(self, blocks: Sequence[ID]) -> list[Object]:
+        return self._in_scenes(
+            [it for it in blocks if isinstance(it, Object) and it.type not in _NOT_SHOWN]
+        )
+
+    def _in_scenes(self, objects: list[Object]) -> list[Object]:
         """An override's linked original, and objects that wait to be purged, are in no scene."""
-        objects = [it for it in blocks if isinstance(it, Object) and it.type not in _NOT_SHOWN]
         placed = {item for scene in bpy.data.scenes for item in scene.objects} if objects else set()
         rigs = [item for item in (self.root, *objects) if item.pose]
         placed -= {bone.custom_shape for rig in rigs for bone in rig.pose.bones}
-        return [item for item in objects if item in placed]
+        return [item for item in objects if item in placed and item.session_uid not in self._apart]
 
 
 def _is_shared(block: ID) -> bool:

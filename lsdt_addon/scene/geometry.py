@@ -44,6 +44,8 @@ def _own_points(body: Object, graph: Depsgraph) -> Iterator[tuple[Floats, Floats
     if item.type in DRAWN:
         for points, name, matrix in compat.stroke_points(item, graph):
             yield coordinates(points, name), np.array(matrix)
+    elif item.type in ("CAMERA", "LIGHT"):
+        yield np.zeros((1, 3), np.float32), world
     elif item.type in TESSELLATED:
         yield positions(item.to_mesh()), world
         item.to_mesh_clear()

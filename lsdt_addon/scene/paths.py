@@ -16,6 +16,7 @@ AT_REST = {
 }
 TRANSFORMS = tuple(AT_REST)
 DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale")
+HIDING = ("hide_render", "hide_viewport")
 _NAMED_ITEM = re.compile(r'(?:constraints|modifiers|key_blocks)\[("(?:[^"\\]|\\.)*")\]')
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 

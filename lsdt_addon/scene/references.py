@@ -11,6 +11,8 @@ from bpy.types import ID
 
 from .. import mcz
 
+_FEW = 32
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -44,6 +46,15 @@ class Reference:
         if (block := self.find()) is None:
             raise mcz.MczError(f'"{self.name}" was deleted while it was being read. Start again.')
         return block
+
+
+def resolved(references: Sequence[Reference]) -> list[Any]:
+    """What `get` gives for each. Blender searches its list for every name, which adds up."""
+    if len(references) < _FEW:
+        return [reference.get() for reference in references]
+    lists = (getattr(bpy.data, name) for name in {it.collection for it in references})
+    blocks = {block.session_uid: block for own in lists for block in own}
+    return [blocks.get(reference.uid) or reference.get() for reference in references]
 
 
 @cache

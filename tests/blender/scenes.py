@@ -216,3 +216,24 @@ def state():
 
 def turn_about_z(degrees):
     return (0, 0, math.radians(degrees))
+
+
+def camera(name="Camera", **settings):
+    item = new_object(name, bpy.data.cameras.new(name))
+    for setting, value in settings.items():
+        setattr(item.data, setting, value)
+    return item
+
+
+def picture(item):
+    """The camera's turn, and the ways to its picture's corners in pixels of a picture 1920 wide."""
+    corners = item.data.view_frame(scene=bpy.context.scene)
+    scale = 1920 / np.ptp([corner.x for corner in corners])
+    return [*np.array(item.matrix_world.to_3x3().normalized()), *(np.array(corners) * scale)]
+
+
+def pixels_between(before, after):
+    """How far the corners of the `picture`s before are from their places after, at worst."""
+    seen = before[:, 3:] @ before[:, :3].swapaxes(1, 2) @ after[:, :3]
+    landed = seen[..., :2] * after[:, 3:, 2:] / seen[..., 2:]
+    return np.linalg.norm(landed - after[:, 3:, :2], axis=-1).max()

@@ -21,12 +21,12 @@ from ...mcz._internals import (
     decode_all_steps,
     external_basis,
     measure_between,
-    skin_settings,
     target_of,
     tighten_steps,
 )
 from ...playing.bones import bone_bounds
 from ...playing.comparison import Comparison
+from ...playing.notes import view_notes
 from ...playing.recorder import record_steps
 from ...playing.rows import TakeRows, pick_rows
 from ...playing.takes import PlannedTake, at_rows
@@ -76,7 +76,7 @@ class _Encoder:
         names, skins = sample.poses[0].names, sample.skins
         own = {name: error for name, error in settings.joint_errors.items() if name in names}
         asked = replace(settings, joint_errors=own)
-        self._wanted = skin_settings(asked, skins.skins, sample.poses) if skins else asked
+        self._wanted = skins.held_by(asked, sample.poses) if skins else asked
         self._limits, self._last = bone_bounds(self._wanted, names), settings
         bounds = bone_bounds(asked, names)
         self._comparison = skins and Comparison(skins, sample.planned, bounds, risks_of(sample))
@@ -176,6 +176,7 @@ def _over_notes(result: Encoded, settings: mcz.Settings) -> Iterator[str]:
         "bones": {name: error for name, error, limit in bones if not error <= limit},
         "meshes": result.skin.over if result.skin else {},
     }
+    yield from view_notes(result.skin)
     if found := [f"{kind} {worst_first(errors)}" for kind, errors in over.items() if errors]:
         yield (
             f"Played back on the rig, the controls leave {' and '.join(found)} over the bound. The "
