@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from .decoder.decoding import decode as decode
     from .decoder.decoding import decode_all as decode_all
     from .decoder.decoding import info as info
+    from .decoder.shots import decode_cache as decode_cache
     from .decoder.shots import decode_shot as decode_shot
     from .decoder.shots import shot_info as shot_info
     from .encoder.encoding import encode as encode
     from .encoder.encoding import encode_steps as encode_steps
     from .encoder.learning.training import train as train
     from .encoder.learning.training import train_steps as train_steps
+    from .encoder.shots.encoding import encode_cache as encode_cache
     from .encoder.shots.encoding import encode_shot as encode_shot
     from .errors import MczError as MczError
     from .errors import MczWarning as MczWarning
@@ -51,10 +53,10 @@ _NAMES = {
     "batch.results": ["BatchReport", "FileResult"],
     "batch.running": ["compress_batch"],
     "decoder.decoding": ["FileInfo", "TakeInfo", "decode", "decode_all", "info"],
-    "decoder.shots": ["decode_shot", "shot_info"],
+    "decoder.shots": ["decode_cache", "decode_shot", "shot_info"],
     "encoder.encoding": ["encode", "encode_steps"],
     "encoder.learning.training": ["train", "train_steps"],
-    "encoder.shots.encoding": ["encode_shot"],
+    "encoder.shots.encoding": ["encode_cache", "encode_shot"],
     "errors": ["MczError", "MczWarning"],
     "atomic": ["write_bytes"],
     "files.lengths": ["parse_length"],

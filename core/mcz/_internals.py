@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from .encoder.tightening import tighten_steps as tighten_steps
     from .files.names import file_stems as file_stems
     from .files.names import folded as folded
+    from .files.point_caches import write_pc2_steps as write_pc2_steps
     from .format.chunks import is_shot as is_shot
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from .model.shot import ShotMarker as ShotMarker
     from .model.shot import box_corners as box_corners
     from .model.shot import view_of as view_of
+    from .model.shot import world_vertices as world_vertices
     from .model.skin import Posed as Posed
     from .model.skin import Skin as Skin
     from .model.skin import worst_vertices as worst_vertices

@@ -22,6 +22,13 @@ MAX_SHOT_SAMPLES = 1 << 25
 """Frames times (joints + objects + curves) of a shot at once: 10,000 objects for two minutes."""
 MAX_SHOT_ENTRIES = 1 << 20
 """The curves of all the actors of a shot. Also their cuts, and each kind of their hiding."""
+MAX_CACHE_VERTICES = 1 << 21
+"""In all the mesh caches of a shot."""
+MAX_CACHE_SAMPLES = 1 << 27
+"""Frames times those vertices at once: 50,000 vertices over 2,684 frames, 1.6 GB as float32."""
+MAX_CACHE_BLOCK = 256
+"""The frames in a block of a cache, which bounds the memory that a player needs."""
+MAX_MODIFIERS = 65_535
 MAX_COORDINATE = 1e9
 """Metres, and the same figure for scales and curve values."""
 
@@ -45,4 +52,17 @@ def check_shot_size(frames: int, tracks: int, subject: str) -> None:
         raise MczError(
             f"{subject} has {frames:,} frames of {tracks:,} joints, objects and curves; the limit "
             f"on their product is {MAX_SHOT_SAMPLES:,}. Work on fewer frames or actors at a time."
+        )
+
+
+def check_cache_size(frames: int, vertices: int, subject: str) -> None:
+    if vertices > MAX_CACHE_VERTICES:
+        raise MczError(
+            f"{subject} has {vertices:,} cached vertices; the limit is {MAX_CACHE_VERTICES:,}. "
+            "Cache a coarser mesh, or use several files."
+        )
+    if frames > MAX_FRAMES or frames * vertices > MAX_CACHE_SAMPLES:
+        raise MczError(
+            f"{subject} has {frames:,} frames of {vertices:,} cached vertices; the limit on their "
+            f"product is {MAX_CACHE_SAMPLES:,}. Work on fewer frames or meshes at a time."
         )

@@ -88,6 +88,39 @@ def bouncing(count=30, frames=60, seed=0):
     return mcz.Shot(actors, 30)
 
 
+def flag(frames=40, columns=12, rows=9, speed=1.0):
+    """(frames, vertices, 3) as float32, 1 m long. The first `rows` vertices are pinned."""
+    x, z = (it.ravel() for it in np.meshgrid(*map(_line, (columns, rows)), indexing="ij"))
+    times = speed * np.arange(frames)[:, None] / 4
+    y = x * (0.1 * np.sin(7 * x + 2 * z - times) + 0.03 * np.sin(11 * z - 5 * x + 1.7 * times))
+    sag = 0.05 * x**2 * np.sin(times / 2 + z)
+    return np.stack([x - y**2, y, 0.6 * z + sag], axis=-1).astype(np.float32)
+
+
+def _line(count):
+    return np.linspace(0, 1, count)
+
+
+def with_caches(frames=24):
+    """A cache in the world, and a shuffled one with split vertices on an object that moves."""
+    random = np.random.default_rng(0)
+    split = flag(frames, 8, 9)[:, random.permutation(np.arange(80) % 72)]
+    actors = [
+        mcz.Actor("Flag", vertices=flag(frames, 5, 4)),
+        mcz.Actor("Cart", matrices=moving(frames, 1), points=CUBE),
+        mcz.Actor(
+            "Sail",
+            matrices=moving(frames, 1) @ placed(1, (0, 0, 1), scale=(3, -1, 2)),
+            vertices=split,
+            parent="Cart",
+            replaced_modifiers=2,
+            fingerprint=0xF00DCAFE,
+            hidden=np.arange(frames) > 20,
+        ),
+    ]
+    return mcz.Shot(actors, 24, first_frame=1, up="Z")
+
+
 def vertices(actor, points, shapes=None):
     """(frames, points, 3) in the world."""
     moved = points + sum(

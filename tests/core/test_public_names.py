@@ -34,6 +34,8 @@ RELEASED = {
     "travels",
     "encode_shot": "shot * fields",
     "decode_shot": "source * actors frames",
+    "encode_cache": "vertices fps * name fields",
+    "decode_cache": "source * actor frames",
     "shot_info": "source",
     "Shot": "actors fps * first_frame name up camera markers",
     "Actor": "name kind * motion matrices curves camera parent parent_bone points shapes hidden "

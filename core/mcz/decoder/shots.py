@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..errors import DamageError, MczError, blaming
 from ..format import chunks
 from ..format.entropy.fields import FieldReader
-from ..format.shot import ActorInfo, ShotRecord, unpack_shot, with_offset
+from ..format.shot import ActorInfo, CacheInfo, ShotRecord, unpack_shot, with_offset
 from ..model.motion import Motion
 from ..model.shot import Actor, Shot, box_corners
 from ..progress import Progress, finish, portion
@@ -39,7 +39,12 @@ def shot_info(source: BytesOrPath) -> ShotInfo:
     placed = [it for it in shot.actors if it.member >= 0 and it.kind != "character"]
     raw = raw_size("pose", shot.frames, len(placed), sum(len(it.curves) for it in placed))
     raw += sum(files[it.member].raw_size for it in shot.actors if it.kind == "character")
+    raw += raw_size("positions", shot.frames, _cached_vertices(shot.actors), 0)
     return ShotInfo(**vars(shot), files=files, size=len(file.data), raw_size=raw)
+
+
+def _cached_vertices(actors: Iterable[ActorInfo]) -> int:
+    return sum(it.cache.vertices for it in actors if it.cache)
 
 
 def decode_shot(
@@ -53,25 +58,52 @@ def decode_shot(
     return finish(decode_shot_steps(source, actors, frames))
 
 
+def decode_cache(
+    source: BytesOrPath, *, actor: str | None = None, frames: slice | None = None
+) -> Floats:
+    """The vertices (frames, n, 3) of a mesh cache, as float32 in its own space.
+
+    `actor` is needed if the file has several. Only the blocks that `frames` touches are decoded.
+    """
+    file = _ShotFile(source)
+    vertices = finish(_decoded(file, [file.one_cache(actor)], frames)).actors[0].vertices
+    assert vertices is not None
+    return vertices
+
+
 def decode_shot_steps(
     source: BytesOrPath, names: Iterable[str] | None = None, frames: slice | None = None
 ) -> Progress[Shot]:
     file = _ShotFile(source)
-    shot, wanted = file.record, file.chosen(names)
+    return (yield from _decoded(file, file.chosen(names), frames))
+
+
+def _decoded(file: "_ShotFile", wanted: list[ActorInfo], frames: slice | None) -> Progress[Shot]:
+    shot = file.record
     start, stop = range_of(frames, shot.frames, "shot")
     members = {index: file.member(index) for index in sorted({it.member for it in wanted} - {-1})}
     tracks = sum(it.tracks(it.takes[0]) for it in members.values())
     own = sum(1 + len(it.curves) for it in wanted)
     limits.check_shot_size(stop - start, max(tracks, own), f"The shot in {file.subject}")
-    names, actors = {it.name for it in wanted}, dict[str, Actor]()
+    limits.check_cache_size(stop - start, _cached_vertices(wanted), f"The shot in {file.subject}")
+    caches = {it.name: it.cache for it in wanted if it.cache}
+    total = len(members) + sum(len(it.members) for it in caches.values())
+    parts = {it.name: dict[str, Any]() for it in wanted}
     for done, (index, member) in enumerate(members.items()):
         decoding = member.motion(member.takes[0], start, stop, member.opening(None))
-        motion = yield from portion(decoding, done / len(members), (done + 1) / len(members))
-        held = [it for it in file.actors_in[index] if it.name in names]
-        actors |= {it.name: it for it in _actors_of(held, motion, start, stop)}
-    actors |= {it.name: _actor(it, start, stop) for it in wanted if it.member < 0}
+        motion = yield from portion(decoding, done / total, (done + 1) / total)
+        parts |= _parts_of([it for it in file.actors_in[index] if it.name in parts], motion)
+    done = len(members)
+    for name, cache in caches.items():
+        shares = done / total, (done + len(cache.members)) / total
+        parts[name] |= {
+            "vertices": (yield from portion(_vertices(file, cache, start, stop), *shares)),
+            "replaced_modifiers": cache.replaced_modifiers,
+            "fingerprint": cache.fingerprint,
+        }
+        done += len(cache.members)
     return Shot(
-        [actors[it.name] for it in wanted],
+        [_actor(it, start, stop, **parts[it.name]) for it in wanted],
         shot.fps,
         first_frame=shot.first_frame + start,
         name=shot.name,
@@ -81,16 +113,41 @@ def decode_shot_steps(
     )
 
 
-def _actors_of(held: Sequence[ActorInfo], motion: Motion, start: int, stop: int) -> Iterable[Actor]:
+def _parts_of(held: Sequence[ActorInfo], motion: Motion) -> Iterable[tuple[str, dict[str, Any]]]:
+    """Each actor's name, and those of its fields that its member's `motion` gives."""
     worlds = motion.matrices() if any(it.kind != "character" for it in held) else np.zeros(0)
     curves = list(motion.curves.values())
     for info in held:
         if info.kind == "character":
-            yield _actor(info, start, stop, motion=motion)
+            yield info.name, {"motion": motion}
         else:
             own = dict(zip(info.curves, curves[info.first_curve :], strict=False))
             matrices = with_offset(worlds[:, info.joint], info.offset)
-            yield _actor(info, start, stop, matrices=matrices, curves=own)
+            yield info.name, {"matrices": matrices, "curves": own}
+
+
+def _vertices(file: "_ShotFile", cache: CacheInfo, start: int, stop: int) -> Progress[Floats]:
+    with blaming(file.subject):
+        vertices = np.empty((stop - start, cache.vertices, 3), np.float32)
+    done, coded = 0, cache.vertices - len(cache.originals)
+    for member in map(file.member, cache.members):
+        opening, size = member.opening(None), len(member.header.skeleton)
+        if done + size * len(member.takes) > coded:
+            raise MczError(f"{file.subject} is damaged: a cache has too many vertices.")
+        for patch in member.takes:
+            shares = done / coded, (done + size) / coded
+            points = (
+                yield from portion(member.motion(patch, start, stop, opening), *shares)
+            ).points
+            if points is None or np.isnan(points.sum()):
+                raise MczError(f"{member.subject} is damaged: a cache has gaps.")
+            vertices[:, cache.order[done : done + size]] = points
+            done += size
+    if done < coded:
+        raise MczError(f"{file.subject} is damaged: a cache has too few vertices.")
+    for frame in vertices:
+        frame[cache.order[coded:]] = frame[cache.originals]
+    return vertices
 
 
 def _actor(info: ActorInfo, start: int, stop: int, **decoded: Any) -> Actor:
@@ -130,6 +187,8 @@ class _ShotFile:
         self.actors_in: dict[int, list[ActorInfo]] = {}
         for actor in self.record.actors:
             self.actors_in.setdefault(actor.member, []).append(actor)
+        caches = filter(None, (actor.cache for actor in self.record.actors))
+        self._cache_in = {index: cache for cache in caches for index in cache.members}
 
     def _add(self, chunk: chunks.Chunk) -> None:
         if chunk.tag == chunks.MEMBER and len(self._members) < self.record.members:
@@ -150,24 +209,55 @@ class _ShotFile:
             return list(actors)
         wanted = {names} if isinstance(names, str) else set(names)
         if missing := wanted - {it.name for it in actors}:
-            listed = ", ".join(f'"{it.name}"' for it in actors[:20]) + ", ..." * (len(actors) > 20)
             raise MczError(
-                f"{self.subject} has no actor {min(missing)!r}. It has {len(actors):,}: {listed}."
+                f"{self.subject} has no actor {min(missing)!r}. It has {len(actors):,}: "
+                f"{_listed(actors)}."
             )
         return [it for it in actors if it.name in wanted]
+
+    def one_cache(self, name: str | None) -> ActorInfo:
+        """The cache of that name, or the only one."""
+        caches = [it for it in self.chosen(None if name is None else [name]) if it.cache]
+        if not caches:
+            whose = "" if name is None else f" for actor {name!r}"
+            raise MczError(f"{self.subject} has no mesh cache{whose}.")
+        if len(caches) > 1:
+            raise MczError(
+                f"{self.subject} has {len(caches):,} mesh caches. Name one as the actor: "
+                f"{_listed(caches)}."
+            )
+        return caches[0]
 
     def member(self, index: int) -> TakesFile:
         """Opens a member, and checks that it has what its actors ask of it."""
         subject = f"Member {index} of {self.subject.replace('The data', 'the data')}"
         file = TakesFile(self._members[index], subject=subject)
-        header, take = file.header, file.takes[0]
-        is_usable = header.content == "pose" and header.basis.origin != "external"
-        is_usable &= not header.skeleton.controls and len(file.takes) == 1
-        has_all = all(
-            it.joint < len(header.skeleton)
-            and it.first_curve + len(it.curves) <= len(take.take.curves)
-            for it in self.actors_in.get(index, ())
-        )
-        if not (is_usable and has_all and take.frames == self.record.frames):
+        actors, cache = self.actors_in.get(index, []), self._cache_in.get(index)
+        suits = not actors and _holds_patches(file, cache) if cache else _holds_poses(file, actors)
+        is_whole = all(take.frames == self.record.frames for take in file.takes)
+        if not (suits and is_whole and file.header.basis.origin != "external"):
             raise MczError(f"{subject} is damaged: it does not match the list of actors.")
         return file
+
+
+def _holds_poses(file: TakesFile, actors: Sequence[ActorInfo]) -> bool:
+    skeleton, curves = file.header.skeleton, file.takes[0].take.curves
+    return (
+        file.header.content == "pose" and not skeleton.controls and len(file.takes) == 1
+    ) and all(
+        it.joint < len(skeleton) and it.first_curve + len(it.curves) <= len(curves) for it in actors
+    )
+
+
+def _holds_patches(file: TakesFile, cache: CacheInfo) -> bool:
+    return (file.header.content == "positions" and not file.header.curves) and all(
+        place.start == index * cache.block_frames
+        and place.frames <= cache.block_frames
+        and chunk.tag != chunks.MORE_FRAMES
+        for take in file.takes
+        for index, (place, chunk) in enumerate(take.blocks)
+    )
+
+
+def _listed(actors: Sequence[ActorInfo]) -> str:
+    return ", ".join(f'"{it.name}"' for it in actors[:20]) + ", ..." * (len(actors) > 20)

@@ -38,9 +38,14 @@ def encode_steps(
     return (yield from portion(_encoded(request), 0, 1))
 
 
-def encode_quietly_steps(take: Motion, settings: Settings) -> Progress[bytes]:
-    """`encode_steps` without its warnings about the size of a rig, for a take that is none."""
-    return _encoded(make_request(take, settings))
+def encode_quietly_steps(
+    motion: Motion | Iterable[Motion], settings: Settings, **changes: Any
+) -> Progress[bytes]:
+    """`encode_steps` without its warnings about the size of a rig, for takes that are of none.
+
+    `changes` are fields of `Request`.
+    """
+    return _encoded(replace(make_request(motion, settings), **changes))
 
 
 def encode_relative_steps(takes: Iterable[Motion], settings: Settings) -> Progress[bytes]:

@@ -46,6 +46,7 @@ class Request:
     live: bool = False  # The take is only the template of a stream.
     apart: bool = False  # Each take learns a basis of its own, and not one for all.
     relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
+    block_frames: int = 0  # The length of all blocks but the last, or 0 to leave it to the plan.
 
     @property
     def skeleton(self) -> Skeleton:

@@ -61,13 +61,12 @@ def exact_rate(rate: float) -> float:
     return next((exact for exact in _NTSC_RATES if abs(exact - rate) < 1e-4 * exact), rate)
 
 
-def assumed_rate(label: str) -> float:
+def assumed_rate(label: str, rate: float = _ASSUMED_RATE) -> float:
     """The frame rate of a file that states none."""
     warn(
-        f"{label} states no frame rate, so {_ASSUMED_RATE:g} was assumed. If that is wrong, give "
-        "it (--fps)."
+        f"{label} states no frame rate, so {rate:g} was assumed. If that is wrong, give it (--fps)."
     )
-    return _ASSUMED_RATE
+    return rate
 
 
 def hold_last_values(values: Floats, rest: Floats, lines: Sequence[int], label: str) -> None:

@@ -1,14 +1,14 @@
 """The record that opens a shot's file: its actors, and where in its members each one is."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import TypeVar
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import DamageError, MczError
 from ..model.checks import checked_names, checked_timing
 from ..model.optics import LENS_CURVES, MOST_PIXELS, PROJECTIONS, SENSOR_FITS, Camera
@@ -19,6 +19,29 @@ from .entropy.fields import FieldReader, FieldWriter, within
 Entry = TypeVar("Entry")
 NO_OFFSET: tuple[float, ...] = tuple(np.eye(3, 4).ravel().tolist())
 _BOX_STEPS = 127
+
+
+@dataclass(frozen=True)
+class CacheInfo:
+    """A mesh cache without its frames.
+
+    Attributes:
+        members: Those that hold it. Each of their takes is a patch of the mesh.
+        block_frames: The length of all their blocks but the last.
+        order: The mesh's index of each joint of each patch in turn, and then of each copy.
+        originals: For each copy, the mesh's index of the vertex that it always coincides with.
+    """
+
+    members: range
+    block_frames: int
+    replaced_modifiers: int
+    fingerprint: int
+    order: Ints = field(repr=False, compare=False)
+    originals: Ints = field(repr=False, compare=False)
+
+    @property
+    def vertices(self) -> int:
+        return len(self.order)
 
 
 @dataclass(frozen=True)
@@ -48,6 +71,7 @@ class ActorInfo:
     hidden: tuple[int, ...] | None = field(default=None, repr=False)
     hidden_in_viewport: tuple[int, ...] | None = field(default=None, repr=False)
     cuts: tuple[int, ...] = field(default=(), repr=False)
+    cache: CacheInfo | None = None
 
 
 @dataclass(frozen=True)
@@ -133,7 +157,22 @@ def pack_shot(shot: ShotRecord) -> bytes:
     writer.names([it.name for it in shot.markers])
     _write_sums(writer, [it.frame - shot.first_frame for it in shot.markers])
     column([cameras.get(it.camera, 0) for it in shot.markers])
+    writer.mask(np.array([it.cache is not None for it in actors]))
+    for cache in filter(None, (it.cache for it in actors)):
+        _write_cache(writer, cache)
     return writer.finish()
+
+
+def _write_cache(writer: FieldWriter, cache: CacheInfo) -> None:
+    writer.number(cache.members.start)
+    writer.number(len(cache.members) - 1)
+    writer.number(cache.block_frames - 1)
+    writer.number(cache.replaced_modifiers)
+    writer.bits(cache.fingerprint, 32)
+    writer.number(cache.vertices - 1)
+    writer.number(len(cache.originals))
+    for indices in (cache.order, cache.originals):
+        writer.integers(np.diff(indices, prepend=0))
 
 
 def _write_sums(writer: FieldWriter, values: Sequence[int]) -> None:
@@ -181,6 +220,9 @@ def _unpack(reader: FieldReader) -> ShotRecord:
     shown = reader.bounded(count, 0, len(actors), "a marker's camera").tolist()
     if not all(actors[number - 1].camera for number in (camera, *shown) if number):
         raise DamageError("it is shown through an actor that is no camera")
+    actors = _with_caches(reader, actors, members)
+    if wrong := next((actor for actor in actors if not _suits_its_kind(actor)), None):
+        raise DamageError(f'actor "{wrong.name}" does not have what its kind needs')
     reader.finish()
     markers = tuple(map(ShotMarker, labels, places.tolist(), (names[number] for number in shown)))
     return ShotRecord(
@@ -208,7 +250,7 @@ def _read_actors(reader: FieldReader, frames: int, members: int) -> tuple[ActorI
     offsets, boxes = _read_offsets(reader, count), _read_boxes(reader, count)
     hidings = [_read_hiding(reader, count, frames) for _ in ("render", "viewport")]
     cuts = _read_frames(reader, count, frames)
-    actors = tuple(
+    return tuple(
         ActorInfo(
             names[index],
             kind,
@@ -227,14 +269,44 @@ def _read_actors(reader: FieldReader, frames: int, members: int) -> tuple[ActorI
         )
         for index, kind in enumerate(kinds)
     )
-    if wrong := next((actor for actor in actors if not _suits_its_kind(actor)), None):
-        raise DamageError(f'actor "{wrong.name}" does not have what its kind needs')
-    return actors
+
+
+def _with_caches(
+    reader: FieldReader, actors: Sequence[ActorInfo], members: int
+) -> tuple[ActorInfo, ...]:
+    result, room, first_free = list(actors), limits.MAX_CACHE_VERTICES, 0
+    for index in np.flatnonzero(reader.mask(len(actors))).tolist():
+        cache = _read_cache(reader, room)
+        if not first_free <= cache.members.start < cache.members.stop <= members:
+            raise DamageError("a cache's members are out of range")
+        result[index] = replace(actors[index], cache=cache)
+        room, first_free = room - cache.vertices, cache.members.stop
+    return tuple(result)
+
+
+def _read_cache(reader: FieldReader, most_vertices: int) -> CacheInfo:
+    first, members = reader.number(), reader.number() + 1
+    block_frames = reader.number(limits.MAX_CACHE_BLOCK - 1, "a cache's block length less one") + 1
+    modifiers = reader.number(limits.MAX_MODIFIERS, "a count of modifiers")
+    fingerprint = reader.bits(32)
+    count = reader.number(most_vertices - 1, "a cache's count of vertices less one") + 1
+    copies = reader.number(count - 1, "a count of copied vertices")
+    order, originals = (
+        np.array(_read_sums(reader, size, count - 1, "a vertex"), np.int64)
+        for size in (count, copies)
+    )
+    if np.bincount(order).max() > 1 or np.isin(originals, order[count - copies :]).any():
+        raise DamageError("a cache does not have each of its vertices once")
+    return CacheInfo(
+        range(first, first + members), block_frames, modifiers, fingerprint, order, originals
+    )
 
 
 def _suits_its_kind(actor: ActorInfo) -> bool:
     if actor.cuts[:1] == (0,) or (actor.kind == "character" and actor.curves):
         return False
+    if actor.cache:
+        return actor.kind == "object" and not actor.curves
     if actor.member < 0:
         hides = actor.hidden is not None or actor.hidden_in_viewport is not None
         return actor.kind == "object" and hides and not actor.curves

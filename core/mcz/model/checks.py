@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .. import limits
 from ..arrays import Floats
@@ -30,11 +30,15 @@ def checked_names(names: Iterable[str], kind: str, most: int) -> tuple[str, ...]
 
 
 def checked_array(
-    values: ArrayLike, shape: tuple[int | None, ...], label: str, any_count: str = "frames"
+    values: ArrayLike,
+    shape: tuple[int | None, ...],
+    label: str,
+    any_count: str = "frames",
+    dtype: DTypeLike = np.float64,
 ) -> Floats:
-    """A read-only float64 view of `values`; None in `shape` stands for `any_count`."""
+    """A read-only view of `values`; None in `shape` stands for `any_count`."""
     try:
-        array = np.asarray(values, dtype=np.float64).view()
+        array = np.asarray(values, dtype=dtype).view()
     except (TypeError, ValueError) as error:
         raise MczError(f"The {label} are not an array of numbers: {error}") from None
     if array.ndim != len(shape) or any(

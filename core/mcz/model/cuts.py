@@ -1,9 +1,11 @@
 """Finds the frames at which an actor jumps, as a camera does in a cut."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats
-from .shot import Actor
+from .shot import Actor, world_vertices
 
 _CONTRAST = 6.0
 """A cut moves this many times as far as the frames before and after it."""
@@ -11,11 +13,18 @@ _LEAST_JUMP = 0.01
 """In metres, or as a share of the lens. A player may blend a smaller one."""
 _LEVER = 0.5
 """In metres: a turn counts by how far it moves a point at this distance."""
+_VERTICES = 256
+"""So many vertices of a cache are looked at."""
 
 
 def find_cuts(actor: Actor) -> tuple[int, ...]:
     """The frames, counted from 0, to which `actor` jumps from the one before."""
-    if actor.motion is not None:
+    if actor.vertices is not None:
+        some = replace(
+            actor, vertices=actor.vertices[:, :: -(-actor.vertices.shape[1] // _VERTICES)]
+        )
+        places = np.array([world_vertices(some, frame) for frame in range(len(actor.vertices))])
+    elif actor.motion is not None:
         places = actor.motion.positions
     elif actor.matrices is not None:
         axes = actor.matrices[:, :3, :3].swapaxes(1, 2)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import product
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,11 @@ class Actor:
         kind: "character", "object", "camera" or "light".
         motion: A character's take, with its shape keys as curves. No other kind has one.
         matrices: (frames, 4, 4), the world transform of the other kinds. An object that has none
-            is only shown and hidden, as a mesh that a character deforms.
+            is only shown and hidden, as a mesh that a character deforms, unless it has `vertices`.
+        vertices: (frames, n, 3), an object's mesh cache: where its vertices are in its own space,
+            which is the world if it has no matrices. They may be float32, and are decoded as that.
+        replaced_modifiers: How many of the mesh's first modifiers the cache stands for.
+        fingerprint: 32 bits by which the caller knows the cached mesh again, or 0.
         curves: An object's shape keys, or a camera's "lens", "shift_x", "shift_y", "focus" and
             "ortho_scale": name to (frames,). A camera gets defaults for those that it lacks.
         camera: A camera's other settings.
@@ -50,6 +55,9 @@ class Actor:
     _: KW_ONLY
     motion: Motion | None = field(default=None, repr=False)
     matrices: Floats | None = field(default=None, repr=False)
+    vertices: Floats | None = field(default=None, repr=False)
+    replaced_modifiers: int = field(default=0, repr=False)
+    fingerprint: int = field(default=0, repr=False)
     curves: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     camera: Camera | None = field(default=None, repr=False)
     parent: str = ""
@@ -66,6 +74,8 @@ class Actor:
         own["points"] = self._array(self.points, (None, 3), "points")
         if self.matrices is not None:
             own["matrices"] = self._array(self.matrices, (None, 4, 4), "matrices")
+        if self.vertices is not None:
+            self._adopt_cache(self.vertices)
         curves = dict(self.curves)
         if self.kind == "camera":
             own["camera"] = self.camera or Camera()
@@ -98,16 +108,37 @@ class Actor:
             raise MczError(f'{subject} has a motion. Give it the kind "character".')
         if self.motion is not None and self.motion.skeleton.controls:
             raise MczError(f"{subject} has the controls of a rig, but a shot holds baked bones.")
+        if self.vertices is not None and (self.kind != "object" or self.curves):
+            raise MczError(f"{subject} has vertices, so it must be an object without curves.")
         if self.matrices is None and (self.curves or self.kind in ("camera", "light")):
             raise MczError(f"{subject} needs matrices.")
-        if all(it is None for it in (self.motion, self.matrices, *hiding_of(self))):
+        if all(it is None for it in (self.motion, self.matrices, self.vertices, *hiding_of(self))):
             raise MczError(f"{subject} has no matrices, and is never hidden. Give it either.")
         if self.camera is not None and self.kind != "camera":
             raise MczError(f'{subject} has the settings of a camera. Give it the kind "camera".')
 
-    def _array(self, values: Floats, shape: tuple[int | None, ...], label: str) -> Floats:
+    def _adopt_cache(self, given: Floats) -> None:
+        dtype = np.float32 if getattr(given, "dtype", None) == np.float32 else np.float64
+        vertices = vars(self)["vertices"] = self._array(given, (None, None, 3), "vertices", dtype)
+        if not vertices.shape[1]:
+            raise MczError(f'The cache of actor "{self.name}" has no vertices.')
+        for name, most in (
+            ("replaced_modifiers", limits.MAX_MODIFIERS),
+            ("fingerprint", 2**32 - 1),
+        ):
+            value = getattr(self, name)
+            if not (isinstance(value, Integral) and 0 <= int(value) <= most):
+                raise MczError(
+                    f'Actor "{self.name}" needs a whole number from 0 to {most:,} as its {name}, '
+                    f"not {value!r}."
+                )
+            vars(self)[name] = int(value)
+
+    def _array(
+        self, values: Floats, shape: tuple[int | None, ...], label: str, dtype: type = np.float64
+    ) -> Floats:
         label = f'{label} of actor "{self.name}"'
-        array = checked_array(values, shape, label, any_count="n")
+        array = checked_array(values, shape, label, "n", dtype)
         if wild := first_wild(array):
             raise MczError(
                 f"The {label} hold a number that is NaN, infinite or too large, at index {wild[0]}."
@@ -159,6 +190,8 @@ class Shot:
         if not len(self):
             raise MczError("The shot has no frames.")
         limits.check_shot_size(len(self), sum(map(tracks_of, self.actors)), "The shot")
+        cached = sum(it.vertices.shape[1] for it in self.actors if it.vertices is not None)
+        limits.check_cache_size(len(self), cached, "The shot")
         for index, actor in enumerate(self.actors):
             self._check(actor, index)
 
@@ -203,7 +236,13 @@ def hiding_of(actor: Actor) -> tuple[Flags | None, Flags | None]:
 
 
 def _lengths(actor: Actor) -> list[int]:
-    parts = (actor.motion, actor.matrices, *hiding_of(actor), *actor.curves.values())
+    parts = (
+        actor.motion,
+        actor.matrices,
+        actor.vertices,
+        *hiding_of(actor),
+        *actor.curves.values(),
+    )
     return [len(part) for part in parts if part is not None]
 
 
@@ -216,6 +255,13 @@ def tracks_of(actor: Actor) -> int:
 def view_of(actor: Actor) -> View:
     assert actor.matrices is not None
     return View(actor.matrices, actor.curves)
+
+
+def world_vertices(actor: Actor, frame: int) -> Floats:
+    """(n, 3): where the vertices of a cache are in the world."""
+    assert actor.vertices is not None
+    matrix = np.eye(4) if actor.matrices is None else actor.matrices[frame]
+    return actor.vertices[frame] @ matrix[:3, :3].T + matrix[:3, 3]
 
 
 def box_corners(low: Floats, high: Floats) -> Floats:

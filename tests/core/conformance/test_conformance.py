@@ -65,7 +65,8 @@ def test_both_decoders_agree_on_random_rigs(seed):
 
 @pytest.mark.parametrize("name", golden_shots.CASES)
 def test_a_golden_shot_decodes_to_its_recorded_values(name):
-    found = golden_shots.decoded_by_mcz((golden_files.SHOTS / f"{name}.mcz").read_bytes())
+    facts, arrays = golden_shots.decoded_by_mcz((golden_files.SHOTS / f"{name}.mcz").read_bytes())
+    found = facts, golden_files.kept(arrays)
     assert_alike(found, golden_files.recorded(name, golden_files.SHOTS), 2e-7)
 
 

@@ -28,9 +28,9 @@ def even_parts(count: int, most: int) -> list[int]:
     return [count // parts + (index < count % parts) for index in range(parts)]
 
 
-def frame_blocks(frames: int, channels: int) -> list[int]:
-    """The lengths of the blocks in frame mode."""
-    length = min(_KEY_INTERVAL, max(64, _BLOCK_VALUES // channels))
+def frame_blocks(frames: int, channels: int, fixed: int) -> list[int]:
+    """The lengths of the blocks in frame mode, which are `fixed` unless that is 0."""
+    length = fixed or min(_KEY_INTERVAL, max(64, _BLOCK_VALUES // channels))
     return [min(length, frames - start) for start in range(0, frames, length)]
 
 
@@ -45,6 +45,18 @@ def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | N
     most = np.clip(min(_BLOCK_FRAMES, _BLOCK_VALUES // channels) // max(lengths), 1, MOST_CLIPS)
     edges = np.cumsum([0, *even_parts(len(lengths), int(most))]).tolist()
     return [Clips(np.array(lengths[a:b]), hard[a : b - 1]) for a, b in pairwise(edges)]
+
+
+def fixed_blocks(frames: int, block: int, length: int, cuts: Sequence[int]) -> list[Clips]:
+    """As `clip_blocks`, but a block starts every `block` frames."""
+    blocks = []
+    for start, stop in pairwise([*range(0, frames, block), frames]):
+        edges = [start, *(cut for cut in cuts if start < cut < stop), stop]
+        lengths = np.array([n for a, b in pairwise(edges) for n in even_parts(b - a, length)])
+        if len(lengths) > MOST_CLIPS:
+            lengths = np.array(even_parts(stop - start, -(-block // MOST_CLIPS)))
+        blocks.append(Clips(lengths, np.isin(start + np.cumsum(lengths[:-1]), edges)))
+    return blocks
 
 
 def is_cycle(values: Floats, step: float) -> bool:

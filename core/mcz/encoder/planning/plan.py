@@ -96,7 +96,7 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     for motion in request.motions:
         sources = source_tracks(request, header, motion, layers)
         if best and header.mode == "clip" and not request.live:
-            sources = with_smoothness(header, sources)
+            sources = with_smoothness(request, header, sources)
         takes.append(sources)
         yield 0.2 * len(takes) / len(request.motions)
     saving = 0.0
@@ -113,7 +113,7 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
         uneven = request.settings.curve_errors or any(each.smoothness for each in curves)
         if best and uneven and not learned:
             curves = [replace(each, track=fitting.balanced(each)) for each in curves]
-        plans.append(plan_take(header, [body, *curves]))
+        plans.append(plan_take(request, header, [body, *curves]))
         yield 0.9 + 0.1 * len(plans) / len(takes)
     return Plan(header, header.pack(request.skeleton, precision), plans, saving)
 

@@ -91,27 +91,32 @@ def _curves_of(motion: Motion, header: Header) -> tuple[str, ...]:
     return tuple(name for name in header.curves if name in motion.curves)
 
 
-def with_smoothness(header: Header, sources: list[SourceTrack]) -> list[SourceTrack]:
+def with_smoothness(
+    request: Request, header: Header, sources: list[SourceTrack]
+) -> list[SourceTrack]:
     """A take's tracks with the limits and the weights that their smooth motion needs."""
     sources = [source.with_smoothness() if source.bounded else source for source in sources]
     if not any(source.smoothness for source in sources):
         return sources
     # The weights depend on the clips and holds, which are settled only after they have been used.
-    draft = plan_take(header, [replace(source, kinds=source.kinds.copy()) for source in sources])
+    draft = plan_take(request, header, [replace(it, kinds=it.kinds.copy()) for it in sources])
     weights = [smooth_weights(source, draft.clips) for source in draft.sources]
     return [replace(s, smooth_weights=w) for s, w in zip(sources, weights, strict=True)]
 
 
-def plan_take(header: Header, sources: list[SourceTrack]) -> TakePlan:
+def plan_take(request: Request, header: Header, sources: list[SourceTrack]) -> TakePlan:
     """Divides a take into blocks, and completes the holds of its `sources` to suit them."""
     motion, best = sources[0].motion, header.profile == "best"
     channels = max(sum(len(source.values) for source in sources), len(header.skeleton))
     if header.mode == "clip":
         cuts = sources[0].cuts if best else None
-        clips = division.clip_blocks(len(motion), channels, header.clip_length, cuts)
+        if fixed := request.block_frames:
+            clips = division.fixed_blocks(len(motion), fixed, header.clip_length, cuts or ())
+        else:
+            clips = division.clip_blocks(len(motion), channels, header.clip_length, cuts)
         lengths = [int(block.lengths.sum()) for block in clips]
     else:
-        clips, lengths = [], division.frame_blocks(len(motion), channels)
+        clips, lengths = [], division.frame_blocks(len(motion), channels, request.block_frames)
     for source in sources:
         if best and len(source.values):
             _complete_holds(source, lengths, in_clips=bool(clips))

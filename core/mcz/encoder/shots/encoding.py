@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ...progress import Progress, finish, portion
 from ...settings import Settings, settings_with, target_of
 from ..encoding import encode_steps
 from ..skin_bounds import skin_settings
+from .caches import CacheEncoder
 from .carriers import Carrier, Rider, own_carrier, riding
 from .groups import Group, groups_of
 
@@ -38,6 +40,14 @@ def encode_shot(shot: Shot, **fields: Any) -> bytes:
     given = {name: value for name, value in fields.items() if value is not None}
     choose = given.keys().isdisjoint(("mode", "clip_length"))
     return finish(encode_shot_steps(shot, settings_with(None, given), {}, choose=choose))
+
+
+def encode_cache(vertices: Floats, fps: float, *, name: str = "Mesh", **fields: Any) -> bytes:
+    """The bytes of an .mcz file for a mesh cache (frames, n, 3) in metres: a shot of one actor.
+
+    `fields` are those of `encode_shot`.
+    """
+    return encode_shot(Shot([Actor(name, vertices=vertices)], fps), **fields)
 
 
 def check_shot_settings(settings: Settings) -> None:
@@ -63,12 +73,17 @@ def encode_shot_steps(
     works = [cast.character_steps(actor, settings) for actor in characters]
     works += [group.encode_steps(plain, choose=choose) for group in groups]
     sizes = [1 if actor.name in coded else tracks_of(actor) for actor in characters]
-    done = np.cumsum([0, *sizes, *(len(group.carriers) for group in groups)])
-    shares, members = (0.1 + 0.9 * done / max(done[-1], 1)).tolist(), []
-    for index, work in enumerate(works):
-        members.append((yield from portion(work, shares[index], shares[index + 1])))
+    sizes += [len(group.carriers) for group in groups]
+    caches = [CacheEncoder(it, shot) for it in shot.actors if it.vertices is not None]
+    done = np.cumsum([0, *sizes, *(cache.effort for cache in caches)])
+    shares, members = pairwise((0.1 + 0.9 * done / max(done[-1], 1)).tolist()), []
+    for work in works:
+        members.append((yield from portion(work, *next(shares))))
 
     places: dict[str, dict[str, Any]] = {}
+    for cache in caches:
+        adding = cache.add_steps(members, plain, choose=choose)
+        places[cache.name] = yield from portion(adding, *next(shares))
     for member, actor in enumerate(characters):
         places[actor.name] = {"member": member}
         for joint, rider in cast.on_bones.get(actor.name, ()):
@@ -109,7 +124,8 @@ class _Cast:
                 if data := self._coded.get(actor.name):
                     takes = yield from portion(decode_all_steps(data, None), 0, 0)
                     self._decoded[actor.name] = takes[0].matrices()
-            if actor.matrices is not None and not self._rides_bone(actor):
+            is_plain = actor.matrices is not None and actor.vertices is None
+            if is_plain and not self._rides_bone(actor):
                 self._carrier_of[actor.name] = self._carrier(actor)
             yield index / len(actors)
 
@@ -155,6 +171,7 @@ def _info(actor: Actor, place: dict[str, Any]) -> ActorInfo:
             return None
         return tuple(np.flatnonzero(np.diff(flags, prepend=False)).tolist())
 
+    place = {"box": stored_box(actor.points)} | place
     return ActorInfo(
         actor.name,
         actor.kind,
@@ -162,7 +179,6 @@ def _info(actor: Actor, place: dict[str, Any]) -> ActorInfo:
         actor.parent_bone,
         tuple(actor.curves),
         actor.camera,
-        box=stored_box(actor.points),
         hidden=changes(actor.hidden),
         hidden_in_viewport=changes(actor.hidden_in_viewport),
         cuts=find_cuts(actor) if actor.cuts is None else actor.cuts,
@@ -177,6 +193,8 @@ def _file(shot: Shot, actors: tuple[ActorInfo, ...], bound: float, members: list
                 f"The actors have over {limits.MAX_SHOT_ENTRIES:,} curves, cuts or changes of "
                 "hiding. Use several files."
             )
+    if len(members) > limits.MAX_ACTORS:
+        raise MczError(f"The shot needs over {limits.MAX_ACTORS:,} members. Use several files.")
     timing = len(shot), shot.fps, shot.first_frame, shot.up
     record = ShotRecord(
         shot.name, *timing, bound, len(members), actors, shot.camera, tuple(shot.markers)
