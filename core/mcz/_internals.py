@@ -53,8 +53,10 @@ if TYPE_CHECKING:
     from .model.cuts import find_cuts as find_cuts
     from .model.euler import from_quaternions as from_quaternions
     from .model.euler import to_quaternions as to_quaternions
+    from .model.kinematics import tail_points as tail_points
     from .model.measure import measure_between as measure_between
     from .model.measure import measure_matrices as measure_matrices
+    from .model.motion import world_transforms as world_transforms
     from .model.optics import LENS_CURVES as LENS_CURVES
     from .model.optics import View as View
     from .model.optics import aim_points as aim_points

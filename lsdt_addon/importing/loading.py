@@ -69,6 +69,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
     files = []
     for number, (path, info) in enumerate(zip(paths, infos, strict=True)):
         start, end = number / len(paths), (number + 1) / len(paths)
+        yield start
         decoded = yield from portion(_decode_steps(path, info, options), start, end)
         bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
         takes = [unrolled_take(take, bound) if _repeats(take) else take for take in decoded]

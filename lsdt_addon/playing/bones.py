@@ -116,7 +116,12 @@ class ExportedBones:
         result = np.empty((len(recorded), len(self.indices), 4, 4))
         for run in frame_runs(*result.shape[:2]):
             yield 0.0
-            result[run] = frames[run] @ in_units(recorded[run, self.indices].swapaxes(-1, -2), unit)
+            own = recorded[run, self.indices].astype(np.float64)
+            own[..., 3, :3] *= unit
+            # The bones that share a frame are one tall matrix, which is many times quicker.
+            groups = own.reshape(len(own), frames.shape[1], -1, 4)
+            placed = groups @ np.ascontiguousarray(frames[run].swapaxes(-1, -2))
+            result[run] = placed.reshape(own.shape).swapaxes(-1, -2)
         return result
 
 

@@ -19,6 +19,8 @@ from .takes import PlannedTake
 _MOST_SAMPLES = 1 << 26
 _USUAL_STRETCH, _LONGEST_STRETCH = 2, 30
 """How many times the usual wait for a pause may be, when setting the stage is slow or very slow."""
+_WHOLE_STEP = 3.8
+"""Setting the stage and playing together stay within this multiple of that wait, if they can."""
 
 
 class Recording:
@@ -124,12 +126,13 @@ def _frames_after(
 def _seconds_to_pause(setting_up: float) -> float:
     """The pause is put off so that setting the stage takes about a tenth of it, within reason.
 
-    A large rig takes longer to set than any pause should wait. It then gets as long again to play,
+    A large rig takes so long to set that no step can be short. It then gets as long again to play,
     or else it would be set anew for each frame.
     """
     usual = progress.seconds_to_pause()
-    wanted = min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual)
-    return min(max(wanted, setting_up), _LONGEST_STRETCH * usual)
+    if (room := _WHOLE_STEP * usual - setting_up) >= usual:
+        return min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual, room)
+    return min(setting_up, _LONGEST_STRETCH * usual)
 
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:

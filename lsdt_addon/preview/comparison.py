@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..mcz._internals import Costs
+from ..mcz._internals import Costs, tail_points, world_transforms
 from ..progress import Progress
 from ..scene.matrices import Floats
 
@@ -119,8 +119,8 @@ def compare_steps(
 def _points(motion: mcz.Motion, shell: float) -> Floats:
     if motion.content != "pose":
         return motion.positions
-    world = motion.matrices()[..., :3, :]
-    reach = np.einsum("fjik,jk->fji", world[..., :3], motion.skeleton.tails)
-    heads, side = world[..., 3], world[..., 0]
-    side = side * shell / np.maximum(np.linalg.norm(side, axis=-1, keepdims=True), 1e-9)
-    return np.concatenate([heads, heads + reach, heads + side], axis=1)
+    world = world_transforms(motion, slice(None))
+    heads, side = world[:, :, 3], world[:, :, 0]
+    lengths = np.sqrt(np.einsum("jif,jif->jf", side, side))[:, None]
+    sides = heads + side * (shell / np.maximum(lengths, 1e-9))
+    return np.concatenate([heads, tail_points(motion.skeleton, world), sides]).transpose(2, 0, 1)

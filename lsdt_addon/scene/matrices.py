@@ -47,10 +47,12 @@ def stretches(matrices: Floats) -> Floats:
     """
     result = np.empty(matrices.shape[:2])
     for run in frame_runs(*matrices.shape[:2]):
-        axes = matrices[run, :, :3, :3]
-        products = axes.swapaxes(-1, -2) @ axes
-        size = np.trace(products, axis1=-2, axis2=-1)[..., None, None] / 3
-        result[run] = (np.abs(products - size * np.eye(3)) / np.maximum(size, 1e-12)).max((2, 3))
+        # With the matrices along the last axis, every operation runs over long rows.
+        axes = np.ascontiguousarray(matrices[run, :, :3, :3].transpose(2, 3, 0, 1))
+        products = np.einsum("ik...,il...->kl...", axes, axes)
+        size = np.trace(products) / 3
+        products[range(3), range(3)] -= size
+        result[run] = np.abs(products).max(axis=(0, 1)) / np.maximum(size, 1e-12)
     return result
 
 

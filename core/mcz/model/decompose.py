@@ -5,6 +5,7 @@ Arrays here keep frames on the last axis.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from .checks import checked_array, first_wild
 from .motion import Motion
 from .polar import determinants, rotation_and_scale
 from .skeleton import Skeleton, levels
-from .stillness import settle
+from .stillness import settle, settle_rows
 
 # What float32 matrices, such as Blender's, leave on parts that do not move.
 _QUATERNION_NOISE = 6e-7
@@ -27,6 +28,7 @@ _POSITION_NOISE = 2.0**-22
 _SHEAR_NOISE = 2e-5
 _FLAT = 1e-4
 """An axis that is this much shorter than the longest says too little about what hangs from it."""
+_CYCLES = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 _IDENTITY = np.eye(3, 4)[..., None]
 
 
@@ -99,11 +101,9 @@ def decompose_steps(
             )
             rotations[:, bone] = settle(turn, _QUATERNION_NOISE, skeleton.orientations[bone])
             size = np.abs(frame[:, 3]).max(axis=0) * gain + 4 * np.abs(rest[:, 3]).max()
-            for axis in range(3):
-                row, offset = slice(axis, axis + 1), skeleton.offsets[bone, axis]
-                shift, scale = relative[row, 3].T, fit.scale[row].T
-                translations[:, bone, row] = settle(shift, _POSITION_NOISE * size, offset)
-                scales[:, bone, row] = settle(scale, _SCALE_NOISE * np.abs(scale[:, 0]), 1.0)
+            shifts = settle_rows(relative[:, 3], _POSITION_NOISE * size, skeleton.offsets[bone])
+            translations[:, bone] = shifts.T
+            scales[:, bone] = settle_rows(fit.scale, _SCALE_NOISE * np.abs(fit.scale), np.ones(3)).T
             done += 1
             yield done / joints
     skeleton = replace(skeleton, inherits_scale=tuple(inherits))
@@ -130,9 +130,10 @@ def _relative(frame: Floats, wanted: Floats, guess: Floats) -> tuple[Floats, Flo
     volumes = determinants(axes)
     longest = np.sqrt(np.einsum("ikf,ikf->kf", axes, axes).max(axis=0))
     flat = (np.abs(volumes) <= _FLAT * longest**3) | (longest < _FLAT)
-    a, b = axes[:, [1, 2, 0]], axes[:, [2, 0, 1]]
-    cofactors = a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
-    inverse = cofactors.transpose(1, 0, 2) / np.where(flat, 1.0, volumes)
+    inverse = np.empty(axes.shape)
+    for (i, j, k), (a, b, c) in product(_CYCLES, repeat=2):
+        inverse[a, i] = axes[j, b] * axes[k, c] - axes[k, b] * axes[j, c]
+    inverse /= np.where(flat, 1.0, volumes)
     relative = _product(inverse, moved)
     gain = np.sqrt(np.einsum("ikf,ikf->if", inverse, inverse).max(axis=0))
     if flat.any():

@@ -91,11 +91,14 @@ def _pose_errors(
     extra: ExtraPoints,
 ) -> Floats:
     reach = shell_reach(world, shell)
-    moved = bone_points(other_skeleton, other, reach)
-    moved -= bone_points(skeleton, world, reach)
+    change = other - world
+    moved = bone_points(other_skeleton, change, reach)
+    if not np.array_equal(skeleton.tails, other_skeleton.tails):
+        tails = other_skeleton.tails - skeleton.tails
+        moved[:, :, 4] += (tails[:, None, None] @ world[:, :, :3])[:, :, 0]
     squares = np.einsum("jipf,jipf->jpf", moved, moved).max(axis=1)
     if extra:
-        squares = np.maximum(squares, extra.largest_squares(other - world))
+        squares = np.maximum(squares, extra.largest_squares(change))
     return np.sqrt(squares).T
 
 

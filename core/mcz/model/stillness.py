@@ -33,6 +33,14 @@ def settle(values: Floats, noise: Floats | float, rest: Floats | float) -> Float
     return np.where(still[:, None], anchors, values)
 
 
+def settle_rows(values: Floats, noise: Floats, rests: Floats) -> Floats:
+    """`settle` for each row of `values` (rows, frames) alone. `noise` has that shape or a row's."""
+    if (np.abs(values - rests[:, None]) <= noise).all():
+        return np.broadcast_to(rests[:, None], values.shape)
+    rows = zip(values, np.broadcast_to(noise, values.shape), rests, strict=True)
+    return np.array([settle(row[:, None], limits, rest)[:, 0] for row, limits, rest in rows])
+
+
 def _steady(values: Floats, limits: Floats, wanted: Flags) -> Flags:
     """The frames in steady motion that goes further than noise can. Only `wanted` ones are sure."""
     steady, count = np.zeros(len(values), bool), _STEADY_FRAMES

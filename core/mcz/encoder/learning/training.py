@@ -70,7 +70,8 @@ def train_steps(
     sources = []
     for motion in request.motions:
         own = make_request(motion, Settings(content=request.content, max_error=_TRAINING_ERROR))
-        sources.append(source_tracks(own, header_for(own, BasisChoice())[0], motion, ())[0])
+        tracks = source_tracks(own, header_for(own, BasisChoice())[0], motion, ())
+        sources.append(finish(tracks)[0])
         yield 0.3 * len(sources) / len(request.motions)
     rounds = min(iterations, _MOST_ROUNDS)
     work = fitting.learn(sources, settings.clip_length, rounds=rounds, most_frames=250_000)

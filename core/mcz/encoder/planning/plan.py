@@ -92,9 +92,10 @@ def make_plan(request: Request, *, learned: bool) -> Progress[Plan]:
     if request.content == "pose" and len(request.motions) > 1:
         header = replace(header, base_pose=(yield from find_base_pose(request, header)))
     layers = layers_of(header, basis, "The file")
-    takes = []
+    takes: list[list[SourceTrack]] = []
     for motion in request.motions:
-        sources = source_tracks(request, header, motion, layers)
+        done = 0.2 * len(takes) / len(request.motions)
+        sources = yield from portion(source_tracks(request, header, motion, layers), done, done)
         if best and header.mode == "clip" and not request.live:
             sources = with_smoothness(request, header, sources)
         takes.append(sources)

@@ -16,6 +16,7 @@ from ...format.header import Header, TakeRecord
 from ...format.track import Track
 from ...format.transform.temporal import Clips
 from ...model.motion import Motion, joined
+from ...progress import Progress
 from ..error.check import ErrorModel
 from ..error.distance import DistanceModel
 from ..error.pose import PoseModel
@@ -42,13 +43,16 @@ class TakePlan:
 
 def source_tracks(
     request: Request, header: Header, motion: Motion, layers: tuple[Layer, ...]
-) -> list[SourceTrack]:
+) -> Progress[list[SourceTrack]]:
     """The take's tracks: its body, whose basis is `layers`, and its curves if it has any."""
     best, causal = header.profile == "best", header.mode == "frame"
     as_stream = request.live or (causal and not header.basis.learned)
 
-    def source(space: Space, bounds: Floats, exponent: int, *, drop_constants: bool) -> SourceTrack:
+    def source(
+        space: Space, bounds: Floats, exponent: int, *, drop_constants: bool
+    ) -> Progress[SourceTrack]:
         channels = space.channels(motion, np.zeros(len(space.parts)) if as_stream else None)
+        yield 0.0
         layout = find_layout(channels, exponent, space.usually_moving & (not drop_constants))
         track = Track(space, layout, layers if space is header.space else ())
         model: ErrorModel = DistanceModel(space)
@@ -64,7 +68,9 @@ def source_tracks(
     may_look = best and not causal and not request.live
     trusted = not request.live or len(motion) >= _TRUSTED_TEMPLATE
     drop = may_look or (request.content == "pose" and trusted)
-    body = source(header.space, request.bounds, request.grid_exponent, drop_constants=drop)
+    exponent = request.grid_exponent
+    body = yield from source(header.space, request.bounds, exponent, drop_constants=drop)
+    yield 0.0
     body = replace(body, bounded=header.target == "max_error")
     cuts = _cuts_of(body) if best else ()
     sources = [body]
@@ -73,7 +79,8 @@ def source_tracks(
         errors = np.array([own.get(name, usual) for name in names])
         bounds = errors * (1 - _CURVE_RESERVE)
         exponent = math.floor(math.log2(errors.min())) - request.fineness
-        sources.append(source(CurveSpace(names), bounds, exponent, drop_constants=may_look))
+        curves = yield from source(CurveSpace(names), bounds, exponent, drop_constants=may_look)
+        sources.append(curves)
     return [replace(each, cuts=cuts) for each in sources]
 
 
