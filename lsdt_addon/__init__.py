@@ -15,6 +15,7 @@ from .preview import view
 from .ui import (
     export_operator,
     gltf_settings,
+    import_lists,
     import_operator,
     panels,
     preferences,
@@ -32,9 +33,9 @@ glTF2_pre_export_callback = watch.step_aside
 
 # A module comes after those whose property groups it points at. Panels show in this order too.
 _MODULES = (
-    *(settings, gltf_settings, settings_layout, take_list, import_operator, export_operator),
-    *(train_operator, reduce_operator, restore_operator, view, preview_operators, panels),
-    preferences,
+    *(settings, gltf_settings, settings_layout, take_list, import_lists, import_operator),
+    *(export_operator, train_operator, reduce_operator, restore_operator, view),
+    *(preview_operators, panels, preferences),
 )
 _CLASSES: list[Any] = [
     kind
@@ -73,6 +74,13 @@ _PROPERTIES: tuple[tuple[Any, str, Any], ...] = (
         "mcz_action_before",
         _props.PointerProperty(
             type=bpy.types.Action, options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"}
+        ),
+    ),
+    (
+        bpy.types.ID,
+        "mcz_object_before",
+        _props.PointerProperty(
+            type=bpy.types.Object, options={"HIDDEN"}, override={"LIBRARY_OVERRIDABLE"}
         ),
     ),
 )

@@ -31,10 +31,12 @@ class SampleOptions:
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """Where a file's takes go.
+    """Where the takes and shots of files go.
 
     Attributes:
-        onto: "NEW" builds an armature from the file. "ACTIVE" adds actions to the active one.
+        onto: "NEW" builds an armature from the file, or objects for a shot. "SCENE" gives a shot to
+            the objects that bear its actors' names, and any other file to its own armature.
+            "ACTIVE" adds actions to the active armature.
             "COPY" adds them to a copy of its character, which for baked takes has no constraints.
         takes: The names of the takes to import. None named means all.
         mute_constraints: Mute what would act a second time on the baked motion.

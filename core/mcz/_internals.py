@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .files.names import folded as folded
     from .files.point_caches import write_pc2_steps as write_pc2_steps
     from .format.chunks import is_shot as is_shot
+    from .format.shot import ActorInfo as ActorInfo
     from .keys.bezier import BezierCurve as BezierCurve
     from .keys.bounds import WorldBounds as WorldBounds
     from .keys.fit import DenseCurves as DenseCurves

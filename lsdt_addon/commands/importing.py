@@ -6,7 +6,7 @@ from dataclasses import asdict
 import bpy
 
 from .. import mcz
-from ..importing import import_steps
+from ..importing import import_steps, is_shot_file, usual_destination
 from ..mcz._internals import DEFAULT_ERROR, add_print_options, length
 from ..options import ImportOptions
 from ..progress import finish
@@ -23,8 +23,9 @@ def add_options(parser: ArgumentParser) -> None:
     add(
         "--onto",
         type=str.lower,
-        choices=("new", "active", "copy"),
-        help="a new armature (the default), the active one, or a copy of its character",
+        choices=("new", "scene", "active", "copy"),
+        help="new objects, the scene's own, the active armature, or a copy of its character "
+        "(default: new, but scene for a shot if that has most of its actors)",
     )
     add("--armature", metavar="NAME", help="import onto this armature, or a copy of it")
     add("--take", action="append", metavar="NAME", help="may be repeated (default: all takes)")
@@ -37,7 +38,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     check_blend_path(options.output)
-    onto = (options.onto or ("active" if options.armature else "new")).upper()
+    shots = [mcz.shot_info(path) for path in options.inputs if is_shot_file(path)]
+    usual = "ACTIVE" if options.armature else usual_destination(bpy.context.scene, shots)
+    onto = (options.onto or usual).upper()
     armatures = {}
     if options.armature:
         if onto == "NEW":

@@ -1,15 +1,24 @@
-"""Turns takes into actions, on a new armature or on one that the user has."""
+"""Turns takes and shots into actions, on new objects or on those that the user has."""
 
-from .changes import mute_constraints, restore_rig
+from .changes import mute_constraints, restore_rig, restore_shot, shot_objects
 from .destinations import Imported, would_double
 from .importer import import_steps
-from .owners import find_owners
+from .owners import find_owners, scene_owners
+from .shots import ImportedShot, find_cast, is_shot_file, shot_doubling_labels, usual_destination
 
 __all__ = [
     "Imported",
+    "ImportedShot",
+    "find_cast",
     "find_owners",
     "import_steps",
+    "is_shot_file",
     "mute_constraints",
     "restore_rig",
+    "restore_shot",
+    "scene_owners",
+    "shot_doubling_labels",
+    "shot_objects",
+    "usual_destination",
     "would_double",
 ]

@@ -1,39 +1,47 @@
-"""What imports changed on a rig, noted in the .blend file so that it can be put back any time.
+"""What imports changed, noted in the .blend file so that it can be put back any time.
 
-The armature's object, its data and each shape key data-block note their own former values, in
+Each object, armature, camera, shape key data-block and scene notes its own former values, in
 `mcz_before`. Of several imports, the first to change a value notes it. The former action is in
-`mcz_action_before`, where it may be renamed.
+`mcz_action_before`, and a former camera or focus object in `mcz_object_before`, where they may be
+renamed.
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, Constraint, FCurve, Object
+from bpy.types import ID, Action, Constraint, FCurve, Object, Scene
 
 from ..keying.doubling import doubling_labels, doubling_parts
+from ..keying.names import as_stored
 from ..keying.shapes import Shapes
 from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.animation import driver_switches, drivers_of, unmuted_players
-from ..scene.marks import is_changed
+from ..scene.kinds import shape_keys_of
+from ..scene.marks import is_changed, is_in_shot
 from ..scene.paths import bone_in, property_label, read_path, set_path
 from ..scene.temporary import Values
 from ..wording import listing
 
 _IMPORTED = "mcz_imported"
-"""The custom property that marks the actions which imports made for a rig of the user's."""
+"""The custom property that marks the actions which imports made for the user's data."""
+NOTES = ("mcz_before", "mcz_action_before", "mcz_object_before")
+_OBJECT = {"is": "mcz_object_before"}
+"""What is noted in place of a value that is an object."""
 
 
-def remember(owner: ID, paths: Iterable[str]) -> None:
+def remember(owner: Any, paths: Iterable[str]) -> None:
     """Notes the present values at those data paths."""
     noted = _noted(owner)
     for path in paths:
         if path not in noted["values"]:
             with suppress(ValueError):
-                noted["values"][path] = read_path(owner, path)
+                if isinstance(value := read_path(owner, path), Object):
+                    owner.mcz_object_before, value = value, _OBJECT
+                noted["values"][path] = value
     _save(owner, noted)
 
 
@@ -50,26 +58,55 @@ def mute_constraints(
 ) -> list[str]:
     """Mutes what `doubling_labels` lists, and returns that list."""
     labels, parts = doubling_labels(rig, bones, shapes), doubling_parts(rig, bones, shapes or {})
-    for driver in (part for part in parts if isinstance(part, FCurve)):
+    mute_drivers(part for part in parts if isinstance(part, FCurve))
+    change(rig, {it.path_from_id("mute"): True for it in parts if isinstance(it, Constraint)})
+    return labels
+
+
+def mute_drivers(drivers: Iterable[FCurve]) -> None:
+    for driver in (it for it in drivers if not it.mute):
         noted = _noted(owner := driver.id_data)
         noted["drivers"].append([driver.data_path, driver.array_index])
         _save(owner, noted)
         driver.mute = True
         owner.update_tag()
-    change(rig, {it.path_from_id("mute"): True for it in parts if isinstance(it, Constraint)})
-    return labels
+
+
+def mark(scene: Any, markers: Iterable[tuple[str, int, Object | None]]) -> None:
+    """Adds the markers that the timeline lacks, each given as its name, frame and camera."""
+    noted = _noted(scene)
+    present = {(it.name, it.frame): it for it in scene.timeline_markers}
+    switches = {(it.frame, it.camera) for it in scene.timeline_markers if it.camera}
+    for name, frame, camera in markers:
+        if (frame, camera) in switches:
+            continue
+        if (marker := present.get((as_stored(name), frame))) is None:
+            marker = scene.timeline_markers.new(as_stored(name), frame=frame)
+            noted.setdefault("markers", []).append([marker.name, frame, None])
+        elif camera:
+            former = marker.camera.name if marker.camera else ""
+            noted.setdefault("markers", []).append([marker.name, frame, former])
+        if camera:
+            marker.camera = camera
+    _save(scene, noted)
+
+
+def join_shot(scene: Scene, items: Sequence[Object]) -> None:
+    """Notes that `items` are restored together."""
+    for owner in (scene, *items):
+        _save(owner, _noted(owner) | {"shot": True})
 
 
 @contextmanager
-def undone_on_failure(rig: Object) -> Iterator[None]:
-    """If the import inside fails, `rig` is again as it was, with what earlier imports changed."""
+def undone_on_failure(items: Sequence[Object]) -> Iterator[None]:
+    """If the import inside fails, `items` are again as they were just before it."""
     values = Values()
     with ExitStack() as undo:
         undo.callback(values.settle, bpy.context.view_layer)
         undo.callback(values.restore)
-        for owner in _owners(rig):
+        for owner in _owners(items):
             values.keep_animated(owner)
-            values.keep(owner, [*_noted(owner)["values"], "mcz_before", "mcz_action_before"])
+            values.keep(owner, [*_noted(owner)["values"], *NOTES])
             values.keep(owner, driver_switches(owner).values())
             if (animation := compat.animation_of(owner)) is None:
                 undo.callback(owner.animation_data_clear)
@@ -77,17 +114,23 @@ def undone_on_failure(rig: Object) -> Iterator[None]:
                 undo.callback(
                     compat.assign_action, owner, animation.action, compat.slot_of(animation)
                 )
+                values.keep(owner, (f"animation_data.{it}" for it in compat.slot_memory()[:1]))
                 values.keep(animation.action, ["use_fake_user"] if animation.action else [])
             undo.callback(_restore_values, owner)
         yield
         undo.pop_all()
 
 
-def _owners(rig: Object) -> list[Any]:
-    return [rig, rig.data, *Actor(rig).shapes]
+def _owners(items: Iterable[Object]) -> list[Any]:
+    """`items`, and the data of theirs that an import may change."""
+    found: list[Any] = []
+    for item in items:
+        found += [item, item.data if item.type in ("ARMATURE", "CAMERA") else shape_keys_of(item)]
+        found += Actor(item).shapes if item.pose else ()
+    return [owner for owner in dict.fromkeys(found) if owner and not owner.library]
 
 
-def activate(owner: Any, action: Action, slot: compat.Slot) -> None:
+def activate(owner: Any, action: Action | None, slot: compat.Slot) -> None:
     """Makes `action` the active one, at full strength and over all that the NLA plays."""
     animation = owner.animation_data_create()
     animation.use_tweak_mode = False
@@ -99,8 +142,9 @@ def activate(owner: Any, action: Action, slot: compat.Slot) -> None:
         noted["action"], noted["slot"] = before and before.name_full, former and former.handle
         owner.mcz_action_before = before
         _save(owner, noted)
-    remember(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
-    action[_IMPORTED] = True
+    if action:
+        remember(owner, {curve.data_path for curve in compat.action_curves(action, slot)})
+        action[_IMPORTED] = True
     compat.assign_action(owner, action, slot)
     strength = {"action_influence": 1.0, "action_blend_type": "REPLACE"}
     change(owner, {f"animation_data.{name}": value for name, value in strength.items()})
@@ -115,8 +159,33 @@ def has_muted(rig: Object) -> bool:
 
 def restore_rig(rig: Object) -> list[str]:
     """Puts back all that is noted. Returns a note if some of it no longer exists."""
-    lost: list[str] = []
-    for owner in _owners(rig):
+    return _restore([rig], [])
+
+
+def shot_objects(scene: Scene) -> list[Object]:
+    return list(filter(is_in_shot, scene.objects))
+
+
+def restore_shot(scene: Any) -> list[str]:
+    """The same for all objects that shots have changed in `scene`, and for its markers."""
+    lost = [*_restore_markers(scene), *_restore_values(scene)]
+    forget(scene)
+    return _restore(shot_objects(scene), lost)
+
+
+def _restore_markers(scene: Any) -> Iterator[str]:
+    present = {(it.name, it.frame): it for it in scene.timeline_markers}
+    for name, frame, former in reversed(_noted(scene).get("markers", ())):
+        if (name, frame) in present and former is None:
+            scene.timeline_markers.remove(present.pop((name, frame)))
+        elif marker := present.get((name, frame)):
+            marker.camera = scene.objects.get(former)
+            if former and not marker.camera:
+                yield f'camera "{former}" of marker "{name}"'
+
+
+def _restore(items: Sequence[Object], lost: list[str]) -> list[str]:
+    for owner in _owners(items):
         if is_changed(owner):
             noted = _noted(owner)
             lost += _restore_action(owner, noted) + _restore_values(owner)
@@ -125,23 +194,28 @@ def restore_rig(rig: Object) -> list[str]:
                     driver.mute = False
             forget(owner)
             owner.update_tag()
-    play_again(rig)
+    play_again(items)
     labels = listing(list(dict.fromkeys(lost)))
     return [f"Renamed or deleted since the import, and so not restored: {labels}."] if lost else []
 
 
-def play_again(rig: Object) -> None:
-    """Has the next update pose `rig` and its shape keys by their keys, as a change of frame does.
+def play_again(items: Sequence[Object]) -> None:
+    """Has the next update pose `items` and their data by their keys, as a change of frame does.
 
     Other objects keep their poses that are not keyed yet.
     """
-    for owner in _owners(rig):
+    for owner in _owners(items):
         for player in unmuted_players(owner):
             player.action.update_tag(refresh={"TIME"})
 
 
 def forget(owner: Any) -> None:
-    owner.mcz_before, owner.mcz_action_before = "", None
+    owner.mcz_before, owner.mcz_action_before, owner.mcz_object_before = "", None, None
+
+
+def forget_all(items: Sequence[Object]) -> None:
+    for owner in _owners(items):
+        forget(owner)
 
 
 def _restore_action(owner: Any, noted: dict[str, Any]) -> list[str]:
@@ -157,7 +231,7 @@ def _restore_action(owner: Any, noted: dict[str, Any]) -> list[str]:
     return [f'action "{noted["action"]}"'] if noted["action"] and not action else []
 
 
-def _restore_values(owner: ID) -> list[str]:
+def _restore_values(owner: Any) -> list[str]:
     lost = []
     for path, value in _noted(owner)["values"].items():
         try:
@@ -166,6 +240,8 @@ def _restore_values(owner: ID) -> list[str]:
             bone = bone_in(path)
             gone = bone is not None and isinstance(owner, Object) and bone not in owner.pose.bones
             lost.append(f'bone "{bone}"' if gone else property_label(owner, path))
+        if value == _OBJECT and (value := owner.mcz_object_before) is None:
+            lost.append(property_label(owner, path))
         set_path(owner, path, tuple(value) if isinstance(value, list) else value)
     return lost
 

@@ -1,6 +1,7 @@
 """Plays an import and compares it with the file, whatever in the scene may be acting on it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Key, NlaStrip, Object, ShapeKey
@@ -24,9 +25,9 @@ from ..scene.units import metres_per_unit
 from ..wording import listing, worst_first
 from .loading import Loaded
 
-_FIRST_LOOK = 24
+FIRST_LOOK = 24
 """Frames, spread over the take. Only if these differ are more played, to get the true figures."""
-_SECOND_LOOK = 2_000
+SECOND_LOOK = 2_000
 _FLOAT32_NOISE = 1e-5
 """Of the furthest bone's distance from the armature's origin, or of a metre."""
 
@@ -45,7 +46,7 @@ def playback_notes(
     notes: list[str] = []
     yield 0.0
     context.view_layer.update()  # The stage would do this too, in a step twice as long.
-    counts = [_SECOND_LOOK] if _may_differ_briefly(subject) else [_FIRST_LOOK, _SECOND_LOOK]
+    counts = [SECOND_LOOK] if _may_differ_briefly(subject) else [FIRST_LOOK, SECOND_LOOK]
     for count in counts:
         rows = pick_rows(len(take), count)
         played = yield from record_steps(subject, at_rows([plan], rows))
@@ -129,24 +130,29 @@ def _shapes(
     expected: mcz.Motion,
     played: Recording,
 ) -> Iterator[str]:
-    off = []
+    off, metres = [], metres_per_unit(context.scene)
     for (key, curves), values in zip(shapes.items(), played.shapes, strict=True):
-        mesh = meshes[key]
         for shape, curve in curves.items():
-            if curve not in expected.curves:
-                continue
-            block = key.key_blocks[shape]
-            silenced = _why_silent(mesh, key, block)
-            shown = 0.0 if silenced else values[:, key.key_blocks.find(shape)]
-            if (gap := float(np.abs(shown - expected.curves[curve]).max())) > VALUE_TOLERANCE:
-                cause = (
-                    silenced or _why_driven(key, block) or "its slider range or a script limits it"
-                )
-                reach = shape_reach(mesh, [block]) * metres_per_unit(context.scene)
-                off.append((gap * reach, f'"{curve}" by {gap:.3g}', cause))
+            if curve in expected.curves:
+                shown = values[:, key.key_blocks.find(shape)]
+                if gap := shape_gap(meshes[key], shape, shown, expected.curves[curve], metres):
+                    off.append((gap[0], f'"{curve}" {gap[1]}'))
     if off:
-        labels = [f"{what} ({far * 1000:.3g} mm: {why})" for far, what, why in sorted(off)[::-1]]
-        yield f"Shape keys are off: {listing(labels, 5)}."
+        yield f"Shape keys are off: {listing([label for _, label in sorted(off)[::-1]], 5)}."
+
+
+def shape_gap(
+    mesh: Any, shape: str, shown: Floats, wanted: Floats, metres: float
+) -> tuple[float, str] | None:
+    """If the values `shown` are not those `wanted`: the metres that this makes, and it in words."""
+    key = mesh.data.shape_keys
+    block = key.key_blocks[shape]
+    silenced = _why_silent(mesh, key, block)
+    if (gap := float(np.abs(shown * (not silenced) - wanted).max())) <= VALUE_TOLERANCE:
+        return None
+    cause = silenced or _why_driven(key, block) or "its slider range or a script limits it"
+    far = gap * shape_reach(mesh, [block]) * metres
+    return far, f"by {gap:.3g} ({far * 1000:.3g} mm: {'it is linked' if key.library else cause})"
 
 
 def _why_silent(mesh: Object, key: Key, block: ShapeKey) -> str:

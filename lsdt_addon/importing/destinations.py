@@ -83,7 +83,7 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
         file = replace(file, takes=figure.as_figures(file.takes))
     skeleton = file.takes[0].skeleton
     is_first = not bpy.data.actions
-    notes = fit_timeline(context.scene, file, may_change=is_first)
+    notes = fit_timeline(context.scene, *file.timing, may_change=is_first)
     if is_first:
         mark_timeline(context.scene, source)
     rig, names = build_armature(context, skeleton, file.path.stem)
@@ -127,10 +127,16 @@ def onto_copies(
 
 
 def onto_rig(
-    context: Context, file: Loaded, rig: Object, shapes: Shapes, options: ImportOptions
+    context: Context,
+    file: Loaded,
+    rig: Object,
+    shapes: Shapes,
+    options: ImportOptions,
+    shot_muted: list[str] | None = None,
 ) -> Progress[Imported]:
+    """For a character of a shot, what is muted goes into `shot_muted`, and the shot reports it."""
     skeleton = file.takes[0].skeleton
-    notes = fit_timeline(context.scene, file, may_change=False)
+    notes = fit_timeline(context.scene, *file.timing, may_change=False)
     matched = set(match_bones(skeleton, rig).values())
     unmatched = [name for joint, name in enumerate(skeleton.names) if joint not in matched]
     if armature_of(rig).pose_position == "REST":
@@ -149,12 +155,16 @@ def onto_rig(
     actions, misses = yield from _key(context, file, rig, alignment, notes)
     notes += key_faces(file, rig, shapes, actions)
     changes.activate(rig, actions[0], None)
-    if options.mute_constraints and (muted := changes.mute_constraints(rig, bones, shapes)):
+    muted = changes.mute_constraints(rig, bones, shapes) if options.mute_constraints else []
+    doubled = doubling_labels(rig, bones)
+    if shot_muted is not None:
+        shot_muted += muted
+    elif muted:
         notes.append(
             f"Muted, since the motion has them baked in: {listing(muted, 4)}. Restore Rig "
             "undoes it."
         )
-    if doubled := doubling_labels(rig, bones):
+    elif doubled:
         notes.append(
             "The motion has constraints and drivers baked in, and these now act on it a second "
             f"time: {listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "

@@ -1,9 +1,11 @@
 """Puts a file's curves on the shape keys of a rig's meshes."""
 
+import numpy as np
 from bpy.types import Action, Key, Object
 
 from ..keying.actions import add_shapes, frames_of
 from ..keying.shapes import VALUE_TOLERANCE, Shapes
+from ..scene.matrices import Floats
 from ..wording import quoted
 from . import changes
 from .loading import Loaded
@@ -13,7 +15,10 @@ _WIDEST_SLIDER = 10.0
 
 def key_faces(file: Loaded, rig: Object, shapes: Shapes, actions: list[Action]) -> list[str]:
     """Keys `shapes` along with the rig's `actions`, and plays the first take. Returns notes."""
-    widened = [name for key, own in shapes.items() for name in _widen_sliders(file, key, own)]
+    widened = []
+    for key, names in shapes.items():
+        values = {shape: _all_values(file, curve) for shape, curve in names.items()}
+        widened += [names[shape] for shape in widen_sliders(key, values)]
     for action, take in zip(actions, file.takes, strict=True):
         for key, names in shapes.items():
             if own := {s: take.curves[name] for s, name in names.items() if name in take.curves}:
@@ -22,12 +27,7 @@ def key_faces(file: Loaded, rig: Object, shapes: Shapes, actions: list[Action]) 
                 changes.remember(key, (key.key_blocks[s].path_from_id("value") for s in own))
                 if action == actions[0]:
                     changes.activate(key, holder, slot)
-    notes = []
-    if widened:
-        notes.append(
-            f"Widened the slider range of these shape keys, which would have clamped the values "
-            f"in {file.path.name}: {quoted(widened)}."
-        )
+    notes = widening_notes(file.path.name, widened)
     found = {name for own in shapes.values() for name in own.values()}
     if missing := [name for name in file.shape_curves if name not in found]:
         notes.append(
@@ -37,12 +37,23 @@ def key_faces(file: Loaded, rig: Object, shapes: Shapes, actions: list[Action]) 
     return notes
 
 
-def _widen_sliders(file: Loaded, key: Key, curves: dict[str, str]) -> list[str]:
+def widening_notes(file_name: str, widened: list[str]) -> list[str]:
+    note = (
+        "Widened the slider range of these shape keys, which would have clamped the values "
+        f"in {file_name}: {quoted(widened)}."
+    )
+    return [note] if widened else []
+
+
+def _all_values(file: Loaded, curve: str) -> Floats:
+    return np.concatenate([take.curves[curve] for take in file.takes if curve in take.curves])
+
+
+def widen_sliders(key: Key, curves: dict[str, Floats]) -> list[str]:
+    """Makes room for the values of each shape key, and names those that lacked it."""
     widened = []
-    for shape, curve in curves.items():
-        block = key.key_blocks[shape]
-        tracks = [take.curves[curve] for take in file.takes if curve in take.curves]
-        low, high = min(float(t.min()) for t in tracks), max(float(t.max()) for t in tracks)
+    for shape, values in curves.items():
+        block, low, high = key.key_blocks[shape], float(values.min()), float(values.max())
         limits = {}
         if low < block.slider_min - VALUE_TOLERANCE:
             limits[block.path_from_id("slider_min")] = max(low, -_WIDEST_SLIDER)
@@ -50,5 +61,5 @@ def _widen_sliders(file: Loaded, key: Key, curves: dict[str, str]) -> list[str]:
             limits[block.path_from_id("slider_max")] = min(high, _WIDEST_SLIDER)
         if limits:
             changes.change(key, limits)
-            widened.append(curve)
+            widened.append(shape)
     return widened

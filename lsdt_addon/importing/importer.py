@@ -23,21 +23,34 @@ from ..wording import quoted
 from .changes import play_again
 from .destinations import Imported, onto_copies, onto_new, onto_rig
 from .loading import Loaded, load_steps
-from .owners import Owner, find_owners
+from .owners import Owner, find_owners, scene_owners
+from .shots import (
+    Cast,
+    ImportedShot,
+    LoadedShot,
+    find_cast,
+    is_shot_file,
+    load_shot_steps,
+    shot_steps,
+)
 from .undoing import all_or_nothing
 
 
 def import_steps(
     context: Context, paths: Sequence[Path], options: ImportOptions
-) -> Progress[list[Imported]]:
+) -> Progress[list[Imported | ImportedShot]]:
     """Reads and checks every file, and only then changes the scene. `close()` takes that back."""
     if options.key_error is not None:
         mcz.Settings(max_error=options.key_error)  # Refuses one that is not positive.
-    owners = {} if options.onto == "NEW" else _owners(context, paths, options)
+    if not paths:
+        raise mcz.MczError("There is no file to import. Choose a .mcz file.")
+    plain = [path for path in paths if not is_shot_file(path)]
+    owners = {} if options.onto == "NEW" or not plain else _owners(context, plain, options)
     targets = {path: Reference.to(owner.rig) for path, owner in owners.items()}
     doubts = {path: _doubt(path, owner) for path, owner in owners.items() if owner.rivals}
-    files = yield from portion(load_steps(paths, options), 0, 0.2)
+    files, shots = yield from portion(_load_all_steps(paths, plain, options), 0, 0.2)
     yield 0.2
+    casts = [None if options.onto == "NEW" else _cast_for(context, shot) for shot in shots]
     by_rig: dict[Object, list[Loaded]] = {}
     if not targets:
         for file in files:
@@ -49,16 +62,53 @@ def import_steps(
                 _check_fits(file, rig := targets[file.path].get())
                 by_rig.setdefault(rig, []).append(file)
         files = [file for own in by_rig.values() for file in own]
-    work = _change_steps(context, files, by_rig, options)
-    own_rigs = list(by_rig) if options.onto == "ACTIVE" else []
-    results = yield from portion(all_or_nothing(context, work, own_rigs), 0.2, 1)
+
+    def work() -> Progress[list[Imported | ImportedShot]]:
+        takes = _change_steps(context, files, by_rig, options)
+        done: list[Imported | ImportedShot] = [
+            *(yield from portion(takes, 0, len(plain) / len(paths)))
+        ]
+        for number, pair in enumerate(zip(shots, casts, strict=True), len(plain)):
+            shot = shot_steps(context, *pair, options)
+            done.append((yield from portion(shot, number / len(paths), (number + 1) / len(paths))))
+        return done
+
+    own = [item for cast in casts if cast for item in cast.items]
+    own += by_rig if options.onto != "COPY" else ()
+    results = yield from portion(all_or_nothing(context, work(), own), 0.2, 1)
     for result in results:
-        _show(context, bpy.data.objects[result.object, None])
+        if isinstance(result, Imported):
+            _show(context, bpy.data.objects[result.object, None])
     context.view_layer.update()
     return [
         replace(it, notes=(doubts[it.path], *it.notes)) if it.path in doubts else it
         for it in sorted(results, key=lambda it: paths.index(it.path))
     ]
+
+
+def _load_all_steps(
+    paths: Sequence[Path], plain: Sequence[Path], options: ImportOptions
+) -> Progress[tuple[list[Loaded], list[LoadedShot]]]:
+    """The files of one skeleton, which are at the `plain` paths, and the shots."""
+    others = [path for path in paths if path not in plain]
+    if others and (options.onto in ("ACTIVE", "COPY") or (options.takes and not plain)):
+        raise mcz.MczError(
+            f"{others[0].name} is a shot, which has several actors and no takes for one armature. "
+            "Import all of it onto the scene's objects, or onto new objects."
+        )
+    files, shots = [], []
+    if plain:
+        files = yield from portion(load_steps(plain, options), 0, len(plain) / len(paths))
+    for number, path in enumerate(others, len(plain)):
+        span = number / len(paths), (number + 1) / len(paths)
+        shots.append((yield from portion(load_shot_steps(path), *span)))
+    return files, shots
+
+
+def _cast_for(context: Context, shot: LoadedShot) -> Cast:
+    if not (cast := find_cast(context.scene, shot.info)).roles:
+        raise mcz.MczError(f"Nothing was imported. {' '.join(cast.notes(shot.path.name))}")
+    return cast
 
 
 def _change_steps(
@@ -94,7 +144,7 @@ def _show(context: Context, rig: Object) -> None:
 
     In Object mode too, the Timeline shows only the keys of selected bones in selected armatures.
     """
-    play_again(rig)
+    play_again([rig])
     if rig in context.view_layer.objects.values():
         rig.select_set(True)
     shown = [bone for bone in rig.pose.bones if compat.is_shown(bone)]
@@ -121,10 +171,11 @@ def _with_fewest_keys(
 
 
 def _owners(context: Context, paths: Sequence[Path], options: ImportOptions) -> dict[Path, Owner]:
-    owners = {} if set(paths) <= set(options.armatures) else find_owners(context, paths)
+    find = scene_owners if options.onto == "SCENE" else find_owners
+    owners = {} if set(paths) <= set(options.armatures) else find(context, paths)
     owners |= {path: Owner(_rig_named(context, name)) for path, name in options.armatures.items()}
     for rig, _ in owners.values():
-        if rig.library and options.onto == "ACTIVE":
+        if rig.library and options.onto != "COPY":
             raise mcz.MczError(
                 f'Armature "{rig.name}" is linked from another file and cannot take an action. '
                 "Make a library override of it, or import onto a copy or a new armature."

@@ -34,8 +34,12 @@ class Loaded:
 
     @property
     def negligible(self) -> float:
-        """The metres that an import may add to the file's error without a word."""
-        return max(0.1 * self.bound, 1e-5)
+        return negligible_of(self.bound)
+
+    @property
+    def timing(self) -> tuple[str, float, range]:
+        """The file's name, with the frame rate and the frames of its first take."""
+        return self.path.name, self.takes[0].fps, self.frames[0]
 
     @property
     def holds_controls(self) -> bool:
@@ -58,9 +62,12 @@ class Loaded:
         return named
 
 
+def negligible_of(bound: float) -> float:
+    """The metres that an import may add to the file's error without a word."""
+    return max(0.1 * bound, 1e-5)
+
+
 def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[Loaded]]:
-    if not paths:
-        raise mcz.MczError("There is no file to import. Choose a .mcz file.")
     infos = [mcz.info(path) for path in paths]
     known = [take.name for info in infos for take in info.takes]
     if missing := [name for name in options.takes if name not in known]:
@@ -74,7 +81,7 @@ def load_steps(paths: Sequence[Path], options: ImportOptions) -> Progress[list[L
         bound = DEFAULT_ERROR if info.target == "ratio" else info.target_value
         takes = [unrolled_take(take, bound) if _repeats(take) else take for take in decoded]
         for take in takes:
-            _check_frames(path, take)
+            check_frames(path, frames_of(take))
         if takes:
             files.append(Loaded(path, takes, list(map(frames_of, decoded)), bound))
     if not files:
@@ -97,8 +104,8 @@ def _repeats(take: mcz.Motion) -> bool:
     return bool(take.cycles) and take.content == "pose" and len(take) > 1
 
 
-def _check_frames(path: Path, take: mcz.Motion) -> None:
-    first, last = take.first_frame, take.first_frame + len(take) - 1
+def check_frames(path: Path, frames: range) -> None:
+    first, last = frames.start, frames.stop - 1
     if max(-first, last) > _LAST_FRAME:
         raise mcz.MczError(
             f"{path.name} has frames {first:,} to {last:,}, but Blender's timeline ends at "

@@ -48,6 +48,25 @@ def find_owners(context: Context, paths: Sequence[Path]) -> dict[Path, Owner]:
     return owners
 
 
+def scene_owners(context: Context, paths: Sequence[Path]) -> dict[Path, Owner]:
+    """The same among all the scene's armatures, whichever is active."""
+    rigs = [rig for rig in scene_rigs(context.scene) if not rig.library]
+    chosen, owners = {active_rig(context), *context.view_layer.objects.selected}, {}
+    for path in paths:
+        skeleton = mcz.info(path).skeleton
+        fits = {
+            rig: _fit(path, skeleton, rig, True)._replace(is_chosen=rig in chosen) for rig in rigs
+        }
+        if not any(fit.bones for fit in fits.values()):
+            raise mcz.MczError(
+                f"No armature of the scene has the bones of {path.name}, such as "
+                f'"{skeleton.names[0]}". Import onto new objects instead.'
+            )
+        rig, *rivals = _best(fits, rigs)
+        owners[path] = Owner(rig, tuple(rivals))
+    return owners
+
+
 class _Fit(NamedTuple):
     """How well a file goes with an armature, by what counts most first.
 

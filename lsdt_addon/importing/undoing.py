@@ -12,24 +12,23 @@ from .. import mcz
 from ..progress import Progress, Result, seconds_to_pause
 from ..scene.references import Reference
 from ..scene.temporary import Values
-from .changes import undone_on_failure
+from .changes import NOTES, undone_on_failure
 
-_TIMELINE = ("render.fps", "render.fps_base", "frame_start", "frame_end", "frame_current")
+_TIMELINE = ("render.fps", "render.fps_base", "frame_start", "frame_end", "frame_current", "camera")
 
 
 def all_or_nothing(
-    context: Context, work: Progress[Result], rigs: list[Object]
+    context: Context, work: Progress[Result], items: list[Object]
 ) -> Progress[Result]:
-    """On a failure or `close()`, deletes what `work` made and restores the user's `rigs`.
+    """On a failure or `close()`, deletes what `work` made and restores the user's `items`.
 
     It passes on only as many pauses as the window needs, so a short import is a single step.
     """
-    made: set[int] = set()
+    made, own = set[int](), {item.session_uid for item in items}
     restore_scene = _scene_restorer(context)
     try:
         with ExitStack() as stack:
-            for rig in rigs:
-                stack.enter_context(undone_on_failure(rig))
+            stack.enter_context(undone_on_failure(items))
             stack.enter_context(closing(work))
             while True:
                 before, deadline = set(_blocks()), time.perf_counter() + seconds_to_pause()
@@ -44,7 +43,7 @@ def all_or_nothing(
                     # What others make during a pause is theirs, and stays.
                     present = set(_blocks())
                     made |= present - before
-                needed = present & (made | {rig.session_uid for rig in rigs})
+                needed = present & (made | own)
                 yield share
                 if not needed <= _blocks().keys():
                     raise ReferenceError
@@ -57,18 +56,19 @@ def all_or_nothing(
 
 
 def _scene_restorer(context: Context) -> Callable[[], None]:
-    """Puts back what a new armature or a copy changes: the timeline, the selection and the mode."""
+    """Puts back what else an import changes: the timeline, the selection and the mode."""
     scene, layer, values = context.scene, context.view_layer, Values()
-    values.keep(scene, _TIMELINE)
     markers = len(scene.timeline_markers)
+    values.keep(scene, (f"timeline_markers[{number}].camera" for number in range(markers)))
+    values.keep(scene, (*_TIMELINE, *NOTES))
     selected = [Reference.to(item) for item in layer.objects.selected]
     active = layer.objects.active
     was_active, mode = (Reference.to(active), active.mode) if active else (None, "OBJECT")
 
     def restore() -> None:
-        values.restore()
         for marker in scene.timeline_markers[markers:]:
             scene.timeline_markers.remove(marker)
+        values.restore()
         layer.update()
         for item in filter(None, (reference.find() for reference in selected)):
             item.select_set(True)

@@ -32,6 +32,12 @@ from .targets import Targets
 Times: TypeAlias = range | Floats
 """Rising frames of an action."""
 _NO_SIZE = 1e-6
+_KEY_FIELDS: dict[str, tuple[Any, int]] = {
+    **dict.fromkeys(("handle_left_type", "handle_right_type", "type"), (np.int32, 1)),
+    **dict.fromkeys(("interpolation", "easing"), (np.int32, 1)),
+    **dict.fromkeys(("back", "amplitude", "period"), (np.float32, 1)),
+    **dict.fromkeys(("co", "handle_left", "handle_right"), (np.float32, 2)),
+}
 _AT_REST = Channels(np.zeros((1, 3)), np.array([[1.0, 0, 0, 0]]), np.ones((1, 3)), 0.0)
 
 
@@ -152,14 +158,40 @@ def add_properties(
 ) -> None:
     """Keys `curves` as custom properties of `rig`, for drivers to pick up."""
     maker = compat.CurveMaker(action, rig)
-    used: set[str] = set()
+    for path, values in new_properties(rig, curves).items():
+        write_keys(maker.new(path), frames, values)
+
+
+def new_properties(item: Object, curves: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Gives `item` a custom property for each of `curves`, and returns those by data path."""
+    named: dict[str, Floats] = {}
     for number, (curve, values) in enumerate(curves.items()):
         name = as_stored(curve)
-        if name in used or not name:
+        if name in named or not name:
             name = f"{as_stored(curve, 56)}.{number}"
-        used.add(name)
-        rig[name] = float(values[0])
-        write_keys(maker.new(f'["{bpy.utils.escape_identifier(name)}"]'), frames, values)
+        named[name], item[name] = values, float(values[0])
+    return {f'["{bpy.utils.escape_identifier(name)}"]': own for name, own in named.items()}
+
+
+def copy_curve(curve: FCurve, maker: compat.CurveMaker) -> None:
+    copy = maker.new(curve.data_path, curve.array_index, curve.group.name if curve.group else "")
+    copy.extrapolation, copy.auto_smoothing = curve.extrapolation, curve.auto_smoothing
+    copy.mute = curve.mute or bool(curve.group and curve.group.mute)
+    copy.keyframe_points.add(count := len(curve.keyframe_points))
+    for name, (kind, width) in _KEY_FIELDS.items():
+        curve.keyframe_points.foreach_get(name, values := np.empty(count * width, kind))
+        copy.keyframe_points.foreach_set(name, values)
+    for modifier in curve.modifiers:
+        _copy_settings(modifier, twin := copy.modifiers.new(modifier.type))
+        for point in getattr(modifier, "control_points", ()):
+            _copy_settings(point, getattr(twin, "control_points").add(point.frame))  # noqa: B009
+    copy.update()
+
+
+def _copy_settings(source: Any, target: Any) -> None:
+    for setting in source.bl_rna.properties:
+        if not setting.is_readonly:
+            setattr(target, setting.identifier, getattr(source, setting.identifier))
 
 
 def write_keys(

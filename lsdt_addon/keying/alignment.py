@@ -40,9 +40,9 @@ class Alignment:
     keeps_world_place: bool = True
 
 
-def upright(skeleton: mcz.Skeleton) -> Floats:
+def upright(source: mcz.Skeleton | mcz.Shot) -> Floats:
     """The rotation from the file's world to Blender's, where Z is up."""
-    return np.array(_UPRIGHT[skeleton.up], np.float64)
+    return np.array(_UPRIGHT[source.up], np.float64)
 
 
 def has_blender_axes(skeleton: mcz.Skeleton) -> bool:

@@ -63,10 +63,15 @@ def hold_until_jumps(
             rises[:] = np.linalg.norm(rises, axis=0)
         steps = find_steps(rises, noise=_NOISE)
         for curve, own in zip(group, steps, strict=True):
-            if own.any():
-                kinds = key_settings(curve, "interpolation")
-                kinds[np.isin(key_points(curve)[:, 0], frames.start + own.nonzero()[0])] = CONSTANT
-                curve.keyframe_points.foreach_set("interpolation", kinds)
+            hold_at(curve, (frames.start + own.nonzero()[0]).tolist())
+
+
+def hold_at(curve: FCurve, frames: Sequence[int]) -> None:
+    """Makes the keys on `frames` constant, so that the curve jumps to the next."""
+    if frames:
+        kinds = key_settings(curve, "interpolation")
+        kinds[np.isin(key_points(curve)[:, 0], frames)] = CONSTANT
+        curve.keyframe_points.foreach_set("interpolation", kinds)
 
 
 def _by_property(curves: Iterable[FCurve]) -> list[tuple[str, list[FCurve]]]:

@@ -223,6 +223,14 @@ def _convert(bone: Bone, matrices: Floats, above: Floats, *, invert: bool = Fals
     return result
 
 
+def relative_to(frame: Floats, wanted: Floats, guess: Floats) -> Floats:
+    """`wanted` in the space of `frame`, and as `guess` along the axes that `frame` has lost."""
+    basis, flat = _divide(frame, wanted)
+    if flat.any():
+        basis[flat] = _correct(frame[flat], wanted[flat], guess[flat])
+    return basis
+
+
 def _divide(frame: Floats, wanted: Floats) -> tuple[Floats, np.ndarray]:
     """`wanted` in the space of `frame`, and the frames where that is too flat to tell."""
     x, y, z = (frame[:, :3, axis] for axis in range(3))

@@ -9,7 +9,7 @@ from ..keying.actions import keyed_faces
 from ..mcz._internals import reduce_alone_steps
 from ..playing.notes import driver_notes
 from ..playing.takes import Assignment
-from ..progress import finish
+from ..progress import Progress, finish
 from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.clips import rig_slots
@@ -70,7 +70,7 @@ def reduce_imported_objects(
     actions: Collection[Action],
     error: float,
     file_error: float,
-) -> list[str]:
+) -> Progress[list[str]]:
     """The same for `objects` of any kind, which have just got their active actions from an import.
 
     The actions of their data, of their shape keys and of the armatures' faces are reduced too. Any
@@ -78,9 +78,10 @@ def reduce_imported_objects(
     """
     parts = [it for it in find_parts(objects)[0] if it.players[0].action.get() in actions]
     settings = mcz.Settings(max_error=error)
-    fits = finish(fit_all_steps(context, parts, settings, skin=True, decoded=True))
+    fits = yield from fit_all_steps(context, parts, settings, skin=True, decoded=True)
     before = sum(count_keys(fit.source.clip.curves) for fit in fits)
     for fit in fits:
+        yield 1.0
         write_fitted(*(clip := fit.source.clip), fit.keys, fit.source)
         clip.action[ERROR_SO_FAR] = max(fit.errors.worst, clip.action.get(ERROR_SO_FAR, 0.0))
     after = sum(count_keys(fit.source.clip.curves) for fit in fits)

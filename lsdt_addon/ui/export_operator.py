@@ -13,7 +13,7 @@ from ..progress import Progress
 from ..scene.animation import unmuted_players
 from ..scene.choosing import active_rig, chosen_rigs, instance_advice, is_rig_instance, why_no_rig
 from . import requests, settings
-from .import_operator import MCZ_PG_take_name
+from .import_lists import MCZ_PG_take_name
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
 from .settings_layout import draw_advanced, draw_basics, draw_coding

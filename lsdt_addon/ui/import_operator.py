@@ -1,6 +1,5 @@
 """File > Import, and files dropped on the window."""
 
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,16 @@ from ..mcz._internals import DEFAULT_ERROR
 from ..options import ImportOptions
 from ..progress import Progress
 from ..scene.choosing import active_rig, scene_rigs
-from ..wording import counted, listing
-from .job import JobOperator, RigOperator, refuse
-from .lists import RowList
+from ..wording import counted
+from .import_lists import (
+    MCZ_OT_tick_takes,
+    MCZ_PG_owner,
+    MCZ_PG_take,
+    MCZ_PG_take_name,
+    shot_in,
+    takes_in,
+)
+from .job import JobOperator
 from .requests import file_path
 from .settings import FRESH, HIDDEN, PATH, in_metres, in_millimetres, typed
 from .timeline import bring_into_view
@@ -27,6 +33,7 @@ _KEY_ERROR = (
     DEFAULT_ERROR,
 )
 _QUESTION_WIDTH = 440
+_MOST_LISTED = 8
 _LISTS = {
     "files": ["name"],
     "takes": ["name"],
@@ -41,39 +48,8 @@ _COPY_DESCRIPTION = (
 )
 
 
-class MCZ_PG_take_name(bpy.types.PropertyGroup):
-    """A take that a script asks for, a file or an armature. It has only its `name`."""
-
-
-class MCZ_PG_owner(bpy.types.PropertyGroup):
-    """A file, by `name`, and where it goes."""
-
-    armature: StringProperty(name="Armature", description="The armature that gets this file")
-
-
-class MCZ_PG_take(bpy.types.PropertyGroup):
-    """A take that the import dialog offers."""
-
-    use: BoolProperty(name="Import", description="Import this take", default=True)
-    frames: IntProperty(name="Frames", description="The length of the take")
-
-
-class MCZ_UL_takes(RowList, bpy.types.UIList):
-    def draw_row(self, context: Any, layout: Any, data: Any, item: Any, index: int) -> None:
-        files = data.offered_files
-        several = len(files) > 1 and files[0].name != files[-1].name
-        split = layout.split(factor=0.38 if several else 0.68)
-        split.prop(item, "use", text=item.name or "(no name)", translate=False)
-        if several:
-            split = split.split(factor=0.6)
-            split.label(text=files[index].name, translate=False)
-        length = split.row()
-        length.alignment, length.active = "RIGHT", False
-        length.label(text=counted(item.frames, "frame"))
-
-
 class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
-    """Load the takes of .mcz files, onto a new armature or as actions of the active one"""
+    """Load the takes or shots of .mcz files, onto new objects or those of the scene"""
 
     bl_idname = "import_anim.mcz"
     bl_label = "Import MCZ"
@@ -88,11 +64,21 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     filter_glob: StringProperty(default="*.mcz", options=HIDDEN)
     onto: EnumProperty(
         name="Onto",
-        description="Which armature plays the takes",
+        description="What plays the motion",
         items=[
-            ("NEW", "New Armature", "Build an armature from the file"),
+            (
+                "NEW",
+                "New Armature",
+                "Build an armature from the file, or an object for each actor of a shot",
+            ),
             ("ACTIVE", "Active Armature", "Add actions to the active armature, by bone name"),
             ("COPY", "Copy of Character", _COPY_DESCRIPTION),
+            (
+                "SCENE",
+                "Matching Objects",
+                "Give each actor of a shot to the object of its name, and any other "
+                "file to the armature that it belongs to",
+            ),
         ],
         options=FRESH,
     )
@@ -108,8 +94,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     active_take: IntProperty(name="Take", description="A take of the file", options=HIDDEN)
     mute_constraints: BoolProperty(
         name="Mute Constraints",
-        description="Mute the constraints and drivers that would act a second time on the baked "
-        "motion. If this is off and there are some, you are asked first",
+        description="Mute the constraints, drivers and simulations that would act a second time "
+        "on the baked motion. If this is off and there are some, you are asked first",
         options=FRESH,
     )
     keys: EnumProperty(
@@ -131,6 +117,10 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     owners: CollectionProperty(type=MCZ_PG_owner, options=HIDDEN)
     armatures: CollectionProperty(type=MCZ_PG_take_name, options=HIDDEN)
     asking: BoolProperty(name="Asking", description="Ask about the constraints", options=HIDDEN)
+    # What would act a second time on a shot, a line each, while the question is about that.
+    doubled: StringProperty(options=HIDDEN)
+    # The shots for which the dialog has last chosen `onto`.
+    suggested_for: StringProperty(options=HIDDEN)
     answer: EnumProperty(
         name="Answer",
         description="What to do about the rig's constraints",
@@ -148,6 +138,13 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
+        if self.doubled:
+            return context.window_manager.invoke_props_dialog(
+                self,
+                width=_QUESTION_WIDTH,
+                title="Mute what would act twice?",
+                confirm_text="Mute and Import",
+            )
         if self.asking or self.owners:
             title = (
                 "This rig has constraints" if self.asking else "Which character gets which file?"
@@ -166,8 +163,11 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         )
 
     def execute(self, context: Any) -> set[Any]:
-        if self.asking:
-            self.onto = "COPY" if self.answer == "COPY" else "ACTIVE"
+        if self.doubled:
+            self.mute_constraints = True
+        elif self.asking:
+            own = "SCENE" if self.onto == "SCENE" else "ACTIVE"
+            self.onto = "COPY" if self.answer == "COPY" else own
             self.mute_constraints = self.answer == "MUTE"
         elif self.by_hand() and (question := self._question(context)):
             operators: Any = bpy.ops
@@ -177,10 +177,11 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
 
     def check(self, context: Any) -> bool:
         """Lists the takes of the chosen files, and keeps the ticks of those already listed."""
-        found = {(it.name, name): frames for it in self._paths() for name, frames in _takes_in(it)}
+        suggested = self._suggest(context)
+        found = {(it.name, name): frames for it in self._paths() for name, frames in takes_in(it)}
         ticks = self._ticks()
         if list(found) == list(ticks):
-            return False
+            return suggested
         self.offered.clear()
         self.offered_files.clear()
         for (file, name), frames in found.items():
@@ -191,6 +192,23 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             take.use = ticks.get((file, name), usual)
         return True
 
+    def _suggest(self, context: Any) -> bool:
+        """Chooses where newly chosen shots go, unless the user has. Says whether it did."""
+        from .. import importing
+
+        shots = self._shots()
+        files = "\n".join(map(str, self._paths())) if shots else ""
+        if files == self.suggested_for:
+            return False
+        is_chosen = self.properties.is_property_set("onto") and self.onto in ("NEW", "SCENE")
+        if self.suggested_for or not is_chosen:
+            self.onto = importing.usual_destination(context.scene, shots)
+        self.suggested_for = files
+        return True
+
+    def _shots(self) -> list[Any]:
+        return list(filter(None, map(shot_in, self._paths())))
+
     def _ticks(self) -> dict[tuple[str, str], bool]:
         """By the names of the file and of the take."""
         files = [file.name for file in self.offered_files] or [""] * len(self.offered)
@@ -198,6 +216,9 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        if self.doubled:
+            self._draw_shot_question(layout, context)
+            return
         if self.asking:
             self._draw_question(layout, context)
             return
@@ -208,16 +229,20 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
                     owner, "armature", self, "armatures", text=owner.name, icon="ARMATURE_DATA"
                 )
             return
-        layout.prop(self, "onto")
+        if shots := self._shots():
+            self._draw_shots(layout, context, shots)
+        else:
+            layout.prop(self, "onto")
         row = layout.row()
-        row.active = self.onto == "ACTIVE"
+        row.active = self.onto in ("ACTIVE", "SCENE")
         row.prop(self, "mute_constraints")
-        if self.onto != "NEW" and active_rig(context) is None:
+        if self.onto in ("ACTIVE", "COPY") and active_rig(context) is None:
             paragraph(layout, context, "No armature is active.", "ERROR", _DIALOG_WIDTH)
         layout.prop(self, "keys")
         if self._wants_fewest_keys():
             layout.prop(self, "key_error_mm")
-        layout.prop(self, "basis_path", placeholder="Only if kept outside")
+        if len(shots) < max(1, len(self._paths())):
+            layout.prop(self, "basis_path", placeholder="Only if kept outside")
         if len(self.offered) > 1:
             layout.use_property_split = False
             layout.context_pointer_set("mcz_import", self.properties)
@@ -229,6 +254,22 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             layout.template_list(
                 "MCZ_UL_takes", "", self, "offered", self, "active_take", rows=rows
             )
+
+    def _draw_shots(self, layout: Any, context: Any, shots: list[Any]) -> None:
+        from .. import importing
+
+        actors = sum(len(info.actors) for info in shots)
+        found = sum(len(importing.find_cast(context.scene, info).roles) for info in shots)
+        split = layout.split(factor=0.4)
+        label = split.row()
+        label.alignment = "RIGHT"
+        label.label(text="Onto")
+        column = split.column(align=True)
+        column.prop_enum(self, "onto", "SCENE")
+        column.prop_enum(self, "onto", "NEW", text="New Objects")
+        row = column.row()
+        row.active = False
+        row.label(text=f"The scene has {found:,} of {counted(actors, 'actor')}")
 
     def _wants_fewest_keys(self: Any) -> bool:
         # `self.keys` would be the method that every Blender struct has.
@@ -249,7 +290,9 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         unticked = frozenset((it, name) for it in paths for file, name in left if file == it.name)
         basis = file_path(self.basis_path) if self.basis_path else None
         key_error = typed(self.key_error) if self._wants_fewest_keys() else None
-        armatures = {path: self.owners[path.name].armature for path in paths if self.owners}
+        armatures = {
+            path: self.owners[path.name].armature for path in paths if path.name in self.owners
+        }
         options = ImportOptions(
             self.onto, named, self.mute_constraints, basis, key_error, unticked, armatures
         )
@@ -259,8 +302,11 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         lines = [imported.summary for imported in result]
         notes = [note for imported in result for note in imported.notes]
         if self.by_hand():
-            playing = bpy.data.objects[result[-1].object, None].animation_data.action
-            notes += bring_into_view(context, playing)
+            if hasattr(last := result[-1], "frames"):
+                notes += bring_into_view(context, last.path.name, last.frames)
+            else:
+                action = bpy.data.objects[last.object, None].animation_data.action
+                notes += bring_into_view(context, f'"{action.name}"', action.frame_range[:])
         self.tell(context, lines, notes)
 
     def _question(self, context: Any) -> dict[str, Any]:
@@ -270,7 +316,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         if self.onto == "NEW":
             return {}
         try:
-            owners = importing.find_owners(context, self._paths())
+            find = importing.scene_owners if self.onto == "SCENE" else importing.find_owners
+            owners = find(context, [path for path in self._paths() if not shot_in(path)])
         except mcz.MczError:
             return {}  # The import says why.
         rigs = {path: owner.rig for path, owner in owners.items()}
@@ -282,12 +329,25 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
                 "owners": [{"name": path.name, "armature": rig.name} for path, rig in rigs.items()],
                 "armatures": [{"name": name} for name in named],
             }
+        if self.onto == "COPY" or self.mute_constraints:
+            return {}
+        if self.onto == "SCENE" and (shots := self._shots()):
+            labels = [
+                it for info in shots for it in importing.shot_doubling_labels(context.scene, info)
+            ]
+            labels += [
+                f'the constraints of "{rig.name}"'
+                for path, rig in rigs.items()
+                if rig and importing.would_double(rig, [path])
+            ]
+            return {"doubled": "\n".join(labels)} if labels else {}
         doubles = (
             rig and not rig.library and importing.would_double(rig, [path])
             for path, rig in rigs.items()
         )
-        is_open = self.onto == "ACTIVE" and not self.mute_constraints and any(doubles)
-        return {"asking": True} if is_open else {}
+        # The answer may be a copy, which must be of the same armatures.
+        known = [{"name": path.name, "armature": rig.name} for path, rig in rigs.items() if rig]
+        return {"asking": True, "owners": known} if any(doubles) else {}
 
     def _choices(self) -> dict[str, Any]:
         """What the user has chosen so far, as the operator's arguments."""
@@ -306,6 +366,18 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         paragraph(layout, context, text, "QUESTION", _QUESTION_WIDTH)
         layout.column().prop(self, "answer", expand=True)
 
+    def _draw_shot_question(self, layout: Any, context: Any) -> None:
+        text = (
+            "The shot's motion is baked, so these would act on it a second time. Nothing has been "
+            "changed yet, and Restore Shot in the MCZ tab brings them back."
+        )
+        paragraph(layout, context, text, "QUESTION", _QUESTION_WIDTH)
+        labels, column = self.doubled.splitlines(), layout.box().column(align=True)
+        for label in labels[:_MOST_LISTED]:
+            column.label(text=label[0].upper() + label[1:], translate=False)
+        if len(labels) > _MOST_LISTED:
+            column.label(text=f"and {len(labels) - _MOST_LISTED:,} more")
+
     def _paths(self) -> list[Path]:
         names = [file.name for file in self.files if file.name]
         if names:
@@ -314,56 +386,6 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
             )
             return [folder / name for name in names]
         return [file_path(self.filepath)] if bpy.path.basename(self.filepath) else []
-
-
-class MCZ_OT_tick_takes(bpy.types.Operator):
-    """Tick all takes, or none"""
-
-    bl_idname = "mcz.tick_takes"
-    bl_label = "Tick Takes"
-    bl_options = {"INTERNAL"}
-
-    use: BoolProperty(name="Tick", description="Tick them, rather than untick", options=HIDDEN)
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return hasattr(context, "mcz_import") or refuse(cls, "Only for the import dialog")
-
-    def execute(self, context: Any) -> set[Any]:
-        for take in context.mcz_import.offered:
-            take.use = self.use
-        return {"FINISHED"}
-
-
-class MCZ_OT_mute_constraints(RigOperator, bpy.types.Operator):
-    """Mute the active armature's constraints and drivers, which act twice on imported motion"""
-
-    bl_idname = "mcz.mute_constraints"
-    bl_label = "Mute Constraints"
-    bl_options = {"INTERNAL", "UNDO"}
-
-    notes: StringProperty(name="Notes", description="What the import reported", options=HIDDEN)
-    bones: StringProperty(
-        name="Bones", description="The imported ones, a line each", options=HIDDEN
-    )
-
-    def invoke(self, context: Any, event: Any) -> set[Any]:
-        return context.window_manager.invoke_props_dialog(
-            self, width=460, title="Mute the rig's constraints?", confirm_text="Mute"
-        )
-
-    def draw(self, context: Any) -> None:
-        for note in self.notes.splitlines():
-            paragraph(self.layout, context, note, "ERROR", 460)
-
-    def execute(self, context: Any) -> set[Any]:
-        from .. import importing
-
-        rig = active_rig(context)
-        bones = [name for name in self.bones.splitlines() if name in rig.pose.bones]
-        muted = importing.mute_constraints(rig, bones or None)
-        self.report({"INFO"}, f"Muted {listing(muted, 3) or 'nothing'}")
-        return {"FINISHED"}
 
 
 class MCZ_FH_animation(bpy.types.FileHandler):
@@ -379,16 +401,3 @@ class MCZ_FH_animation(bpy.types.FileHandler):
     def poll_drop(cls, context: Any) -> bool:
         editors = {"VIEW_3D", "OUTLINER", "DOPESHEET_EDITOR", "NLA_EDITOR"}
         return context.area is not None and context.area.type in editors
-
-
-def _takes_in(path: Path) -> tuple[tuple[str, int], ...]:
-    """Names and lengths. A file that cannot be read has none; importing it then says why."""
-    try:
-        return _read_takes(path, path.stat().st_mtime_ns)
-    except (OSError, mcz.MczError):
-        return ()
-
-
-@lru_cache(maxsize=256)
-def _read_takes(path: Path, modified: int) -> tuple[tuple[str, int], ...]:
-    return tuple((take.name, take.frames) for take in mcz.info(path).takes)

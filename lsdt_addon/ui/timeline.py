@@ -1,17 +1,17 @@
-"""Takes the playhead and the Timeline to an action that has just been imported."""
+"""Takes the playhead and the Timeline to an action or a shot that has just been imported."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import bpy
-from bpy.types import Action
 
 from ..scene.units import pace_of
 
 
-def bring_into_view(context: Any, action: Action) -> list[str]:
-    """Moves only what is outside the action's frames. Returns a note if the scene's range is."""
+def bring_into_view(context: Any, label: str, ends: Sequence[float]) -> list[str]:
+    """Moves only what is outside the frames `ends`. Returns a note if the scene's range is."""
     scene = context.scene
-    first, last = (round(end / pace_of(scene)) for end in action.frame_range[:])
+    first, last = (round(end / pace_of(scene)) for end in ends)
     if not first <= scene.frame_current <= last:
         scene.frame_set(first)
     for area in (it for it in context.window.screen.areas if it.type == "DOPESHEET_EDITOR"):
@@ -23,6 +23,6 @@ def bring_into_view(context: Any, action: Action) -> list[str]:
     if first <= scene.frame_end and last >= scene.frame_start:
         return []
     return [
-        f'"{action.name}" has frames {first:,} to {last:,}, outside the scene\'s range of '
+        f"{label} has frames {first:,} to {last:,}, outside the scene's range of "
         f"{scene.frame_start:,} to {scene.frame_end:,}. Change that range to play it."
     ]

@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz, reducing
+from bl_ext.user_default.lsdt_addon.progress import finish
 from bl_ext.user_default.lsdt_addon.reducing import joints
 
 from tests.blender import scenes, trips
@@ -285,6 +286,6 @@ def test_an_import_reduces_only_the_actions_that_it_made_and_in_place():
     prop, users = tumble(box("Prop")), tumble(box("User's"))
     actions = set(bpy.data.actions)
     before, new = seen(body, prop), actions - {users.animation_data.action}
-    (note,) = reducing.reduce_imported_objects(bpy.context, [rig, prop, users], new, MM, MM)
+    (note,) = finish(reducing.reduce_imported_objects(bpy.context, [rig, prop, users], new, MM, MM))
     assert "2 mm from the original" in note and set(bpy.data.actions) == actions
     assert gap(before, body, prop) <= MM and count(prop) < 150 and count(users) == 6 * 96

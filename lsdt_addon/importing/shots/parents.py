@@ -1,0 +1,81 @@
+"""The order in which a shot's objects get their keys, and the spaces that their parents make."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Context, Depsgraph, Object
+
+from ...playing.recorder import play_steps
+from ...playing.stage import Subject
+from ...playing.takes import PlannedTake
+from ...progress import Progress
+from ...scene.matrices import Floats
+from .cast import Role
+
+Hook = tuple[Object, str, str, tuple[int, ...]]
+"""What an object hangs from: its parent, the type of parenting, the bone and the vertices."""
+
+
+def hook_of(item: Any) -> Hook:
+    return item.parent, item.parent_type, item.parent_bone, tuple(item.parent_vertices)
+
+
+def hangs_plainly(item: Any) -> bool:
+    """Whether its parent gives it nothing but its own transform."""
+    on_path = item.parent.type == "CURVE" and item.parent.data.use_path
+    return item.parent_type in ("OBJECT", "ARMATURE", "LATTICE") and not on_path
+
+
+def in_rounds(roles: Sequence[Role]) -> list[list[Role]]:
+    """Parents come first. Whatever Blender must play to place an object is in an earlier round."""
+    placed = {role.item for role in roles if role.is_placed}
+    ranks: dict[Object | None, tuple[int, int]] = {None: (0, 0)}
+    for role in roles:
+        chain, item = [], role.item
+        while item not in ranks:
+            chain.append(item)
+            item = item.parent
+        for item in reversed(chain):
+            turn, depth = ranks[item.parent]
+            waits = item.parent and not (item.parent in placed and hangs_plainly(item))
+            # The constraints of any other object stay at work, and may follow an actor.
+            waits = waits or (item not in placed and item.constraints)
+            ranks[item] = turn + bool(waits), depth + 1
+    rounds: dict[int, list[Role]] = {}
+    for role in sorted(roles, key=lambda it: ranks[it.item]):
+        rounds.setdefault(ranks[role.item][0], []).append(role)
+    return list(rounds.values())
+
+
+def hook_steps(
+    context: Context, hooks: Sequence[Hook], frames: range
+) -> Progress[dict[Hook, Floats]]:
+    """Each hook in the world (frames, 4, 4), as Blender plays an empty that hangs there."""
+    if not hooks:
+        return {}
+    probes = [_probe(number, hook) for number, hook in enumerate(hooks)]
+    rows: list[Floats] = []
+
+    def read(graph: Depsgraph, *_: object) -> None:
+        rows.append(world_matrices(graph, probes))
+
+    try:
+        subject = Subject.of(context, probes[0]).showing([], [*probes, *(it[0] for it in hooks)])
+        yield from play_steps(subject, [PlannedTake("", frames)], read)
+    finally:
+        bpy.data.batch_remove(probes)
+    return dict(zip(hooks, np.stack(rows, axis=1), strict=True))
+
+
+def _probe(number: int, hook: Hook) -> Object:
+    probe: Any = bpy.data.objects.new(f"mcz probe {number}", None)
+    probe.parent, probe.parent_type, probe.parent_bone, probe.parent_vertices = hook
+    return probe
+
+
+def world_matrices(graph: Depsgraph, items: Sequence[Object]) -> Floats:
+    """(items, 4, 4)."""
+    worlds = (item.evaluated_get(graph).matrix_world for item in items)
+    return np.array([(it[0][:], it[1][:], it[2][:], it[3][:]) for it in worlds]).reshape(-1, 4, 4)
