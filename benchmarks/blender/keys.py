@@ -1,4 +1,4 @@
-"""Reduce Keys beside the Graph Editor's Decimate and Clean, on one imported take."""
+"""Reduce Keys beside the Graph Editor's Decimate and Clean, on one take, and on large scenes."""
 
 import time
 
@@ -45,10 +45,10 @@ def keys(folder, bvh, unit):
     }
 
 
-def _curves():
+def _curves(item=None):
     from bl_ext.user_default.lsdt_addon.scene.compat import action_curves
 
-    return action_curves(bpy.context.object.animation_data.action)
+    return action_curves((item or bpy.context.object).animation_data.action)
 
 
 def _graph_editor():
@@ -71,3 +71,28 @@ def _played(frames):
         bpy.context.scene.frame_set(frame)
         bones.foreach_get("matrix", pose.reshape(-1))
     return poses.swapaxes(2, 3).astype(np.float64)
+
+
+def large_rig(folder, moving, constrained):
+    """Seconds for 11 frames of 1,577 bones, all keyed, of which some are `moving`."""
+    scene.empty()
+    rig = scene.large_rig(1577, int(moving), range(1, 12), constrained=constrained == "True")
+    scene.add_body(rig, 5000)
+    return _timed([rig])
+
+
+def baked_bodies(folder, count):
+    """Seconds for 150 frames of `count` falling bricks, baked to keys."""
+    scene.empty()
+    return _timed(scene.baked_tower(int(count), range(1, 151)))
+
+
+def _timed(objects):
+    def keys():
+        return sum(len(curve.keyframe_points) for item in objects for curve in _curves(item))
+
+    for item in bpy.context.view_layer.objects:
+        item.select_set(item in objects)
+    before, start = keys(), time.process_time()
+    bpy.ops.mcz.reduce_keys()
+    return {"seconds": time.process_time() - start, "before": before, "after": keys()}

@@ -74,3 +74,77 @@ def played(names, count):
         scene.frame_set(frame)
         frames.append([np.array(rig.matrix_world @ rig.pose.bones[name].matrix) for name in names])
     return np.array(frames, float)
+
+
+def large_rig(count, moving, frames, *, constrained):
+    """Chains of 8 bones with 9 curves each. If `constrained`, every second follows its parent."""
+    random = np.random.default_rng(0)
+    bpy.ops.object.armature_add(enter_editmode=True)
+    rig = bpy.context.object
+    bones = list(rig.data.edit_bones)
+    for index in range(1, count):
+        parent = bones[-1] if index % 8 else bones[random.integers(index // 8)]
+        bones.append(bone := rig.data.edit_bones.new(f"Bone {index}"))
+        bone.head, bone.parent = parent.tail, parent
+        bone.tail = np.array(parent.tail) + random.uniform(-0.05, 0.05, 3)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    movers, tracks = set(random.choice(count, moving, replace=False)), {}
+    for index, bone in enumerate(rig.pose.bones):
+        bone.rotation_mode = "XYZ"
+        if constrained and index % 2:
+            rule = bone.constraints.new("COPY_ROTATION")
+            rule.target, rule.subtarget, rule.influence = rig, bone.parent.name, 0.5
+        turns = 0.2 * np.sin(np.array(frames)[:, None] / 6 + random.uniform(0, 6, 3))
+        own = {"location": 0 * turns, "rotation_euler": turns * (index in movers)}
+        own["scale"] = np.ones_like(turns)
+        tracks |= {bone.path_from_id(name): values for name, values in own.items()}
+    _key(rig, frames, tracks)
+    return rig
+
+
+def baked_tower(count, frames):
+    """Rigid bodies in leaning stacks of 10, which fall and are baked to a key per frame."""
+    bpy.ops.mesh.primitive_cube_add(size=200, location=(0, 0, -100))
+    bpy.ops.rigidbody.object_add(type="PASSIVE")
+    bpy.ops.mesh.primitive_cube_add(size=0.2)
+    bpy.ops.rigidbody.object_add()
+    here, first = bpy.context.scene, bpy.context.object
+    first.rigid_body.collision_shape = "BOX"
+    here.frame_end = frames[-1]
+    bricks = [first, *(first.copy() for _ in range(count - 1))]
+    for number, brick in enumerate(bricks):
+        for collection in (here.collection, here.rigidbody_world.collection):
+            if brick.name not in collection.objects:
+                collection.objects.link(brick)
+        stack, level = divmod(number, 10)
+        brick.location = (stack % 10 * 4 + level * 0.05, stack // 10 * 2, 0.101 + level * 0.202)
+        brick.rotation_euler.z = 0.1 * number
+    places, turns = [], [[brick.rotation_euler.copy() for brick in bricks]]
+    for frame in frames:
+        here.frame_set(frame)
+        worlds = [brick.matrix_world for brick in bricks]
+        places.append([world.translation[:] for world in worlds])
+        turns.append([it.to_euler("XYZ", last) for it, last in zip(worlds, turns[-1], strict=True)])
+    # As Bake to Keyframes does.
+    for item in here.objects:
+        item.select_set(item in bricks)
+    bpy.ops.rigidbody.objects_remove()
+    tracks = (np.array(it).swapaxes(0, 1) for it in (places, turns[1:]))
+    for brick, place, turn in zip(bricks, *tracks, strict=True):
+        _key(brick, frames, {"location": place, "rotation_euler": turn})
+    return bricks
+
+
+def _key(item, frames, tracks):
+    """Gives `item` an action with the `tracks` (frames, 3), by their data paths."""
+    from bl_ext.user_default.lsdt_addon.scene import compat
+
+    maker = compat.CurveMaker(bpy.data.actions.new(item.name), item)
+    for path, values in tracks.items():
+        for axis in range(3):
+            curve = maker.new(path, axis)
+            curve.keyframe_points.add(len(frames))
+            points = np.float32([frames, values[:, axis]]).T.reshape(-1)
+            curve.keyframe_points.foreach_set("co", points)
+            curve.update()
+    compat.assign_action(item, maker.action, maker.slot)

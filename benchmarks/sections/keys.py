@@ -18,9 +18,26 @@ _TOOLS = {
 def run(data, pictures):
     try:
         takes = {label(file): ask("keys", data.folder / file, data.unit(file)) for file in data.acl}
+        large = large_scenes()
     except NotInstalledError as missing:
-        return {"keys": str(missing)}
-    return {"keys": f"{ratios(takes)}\n\n{details(takes)}"}
+        return dict.fromkeys(("keys", "keys-large"), str(missing))
+    return {"keys": f"{ratios(takes)}\n\n{details(takes)}", "keys-large": large}
+
+
+def large_scenes():
+    scenes = {
+        f"1,577 bones{kind}, {moving:,} of them moving, 11 frames": ask(
+            "large_rig", moving, bool(kind)
+        )
+        for kind in ("", " with constraints")
+        for moving in (10, 100, 1577)
+    }
+    scenes |= {f"{n:,} baked rigid bodies, 150 frames": ask("baked_bodies", n) for n in (100, 1000)}
+    rows = [
+        [name, f"{it['before']:,}", f"{it['after']:,}", figure(it["seconds"])]
+        for name, it in scenes.items()
+    ]
+    return table(["At 1 mm", "Keys before", "Keys after", "Seconds"], rows)
 
 
 def ratios(takes):

@@ -10,18 +10,19 @@ from bpy.types import Context, Object
 from .. import mcz
 from ..mcz._internals import Posed, Skin, target_of
 from ..playing.bones import home_matrix
-from ..playing.comparison import Comparison, SkinErrors
-from ..playing.notes import skin_note
+from ..playing.comparison import Comparison, SkinErrors, ViewError
+from ..playing.notes import skin_note, view_notes
 from ..playing.plain import square_matrices
 from ..playing.rows import Rows
-from ..playing.skin import Skins
+from ..playing.skin import Optic, Skins
 from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, scene_frames, whole_frames
 from ..progress import Progress, portion
 from ..scene.actors import Actor
 from ..scene.compat import animation_of, modifiers_of
-from ..scene.kinds import has_geometry, is_remeshed, makes_instances, shape_keys_of
+from ..scene.kinds import is_remeshed, makes_instances, shape_keys_of
 from ..scene.matrices import Floats
+from ..scene.optics import camera_of, has_aim
 from ..scene.references import Reference, distinct_names
 from ..scene.simulations import is_simulated
 from ..scene.temporary import Mix
@@ -35,12 +36,10 @@ from .players import BlenderPlayer, Playback, WorldSpace
 from .reports import Errors
 
 
-def is_checked_alone(part: Part) -> bool:
+def is_checked_alone(part: Part, *, skin: bool) -> bool:
     """Whether the fit of `part` itself has Blender check all that it moves."""
     others = (it.get() for it in part.moved if it != part.item)
-    return part.kind == Kind.RIG and not any(
-        it.pose or it.type in ("CAMERA", "LIGHT") for it in others
-    )
+    return part.kind == Kind.RIG and not any(it.pose or (has_aim(it) and not skin) for it in others)
 
 
 @dataclass(eq=False)
@@ -50,11 +49,13 @@ class Findings:
     Attributes:
         places: How far off its bones are in metres, or it is itself if it shows no geometry.
         skins: The same for its geometry, with the comparison that found that.
+        views: For a camera or a light, how far off its aim is.
         excesses: Its worst error that more keys would cure, over what is allowed.
     """
 
     places: dict[Reference, float] = field(default_factory=dict)
     skins: dict[Reference, tuple[float, SkinErrors]] = field(default_factory=dict)
+    views: dict[Reference, ViewError] = field(default_factory=dict)
     excesses: dict[Reference, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
@@ -62,10 +63,12 @@ class Findings:
         self.excesses[item] = max(self.excesses.get(item, 0.0), float(excess))
 
     def add_skins(self, skins: Skins, found: SkinErrors) -> None:
+        bodies = dict(zip(skins.names, skins.subject.bodies, strict=True))
+        self.views |= {bodies[view.name]: view for view in found.views}
         for column, body in enumerate(skins.subject.bodies):
             error = float(found.errors[:, column].max())
             self.skins[body] = error, found
-            if error > found.limits[column] or not found.exact[column]:
+            if error > found.limits[column] or not found.exact[column] or body in self.views:
                 self.add_excess(body, found.excess.max())
 
     def excess(self, items: Iterable[Reference]) -> float:
@@ -74,7 +77,8 @@ class Findings:
     def errors(self, part: Part) -> Errors:
         skins = [self.skins[item] for item in part.moved if item in self.skins]
         skin, basis = max(skins, key=lambda it: it[0], default=(None, None))
-        return Errors(max(self.places.get(item, 0.0) for item in part.moved), skin, basis)
+        views = tuple(self.views[item] for item in part.moved if item in self.views)
+        return Errors(max(self.places.get(item, 0.0) for item in part.moved), skin, basis, views)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +106,7 @@ class Checker:
         # Of what only a rig carries, the bound is for the vertices and the pictures.
         placed = set(moved_by(part for part in parts if part.kind != Kind.RIG))
         items = [
-            it
-            for it in subject.bodies
-            if it not in covered and (it in placed or it.get().type in ("CAMERA", "LIGHT"))
+            it for it in subject.bodies if it not in covered and (it in placed or has_aim(it.get()))
         ]
         if items:
             playback = replace(playback, subject=replace(subject, bodies=tuple(items)))
@@ -172,10 +174,9 @@ class _ObjectsCheck:
         cls, playback: Playback, settings: mcz.Settings, *, skin: bool
     ) -> Progress["_ObjectsCheck"]:
         joints, skins, comparison = (yield from Joints.steps(playback)), None, None
-        if skin and any(has_geometry(it.get()) for it in playback.subject.bodies):
-            skins = _rigid_skins(
-                playback.subject, (yield from portion(joints.points_steps(), 1, 1))
-            )
+        points = (yield from portion(joints.points_steps(), 1, 1)) if skin else {}
+        if points := points | {joint: [np.zeros((1, 3))] for joint in joints.views}:
+            skins = _rigid_skins(playback.subject, points)
             bounds = np.full(joints.rows.total, target_of(settings)[1])
             comparison = Comparison(skins, [playback.take], bounds)
             comparison.be_thorough()
@@ -193,6 +194,7 @@ class _ObjectsCheck:
 
             comparing = self.comparison.steps(poses, partial(playback.with_keys, keys))
             found.add_skins(self.skins, skin := (yield from portion(comparing, 0.7, 1)))
+            found.notes += tuple(view_notes(skin))
             if skin.over:
                 found.notes += (skin_note(skin, self.skins, [playback.take])[0],)
         bounds = joints.bounds(np.full(len(world), bound), self.settings.shell, {})
@@ -209,7 +211,7 @@ class _ObjectsCheck:
 def _rigid_skins(subject: Subject, points: Mapping[int, list[Floats]]) -> Skins:
     """Describes each body that has `points` as rigid on its joint."""
     shown = tuple(subject.bodies[joint] for joint in points)
-    bodies = [it.get() for it in shown]
+    bodies, scene = [it.get() for it in shown], subject.scene.get()
     size = sum(max(map(len, own)) for own in points.values())
     result = Skins(replace(subject, bodies=shown), distinct_names(bodies), size=size)
     binds = np.broadcast_to(np.eye(4), (len(subject.bodies), 4, 4))
@@ -219,7 +221,10 @@ def _rigid_skins(subject: Subject, points: Mapping[int, list[Floats]]) -> Skins:
             result.skins.append(
                 Skin(name, own[0], np.full((count, 1), joint, np.int64), weights, binds)
             )
-        if not _is_rigid(body):
+        if has_aim(body):
+            result.optics[name] = Optic(camera_of(body, scene, metres_per_unit(scene)))
+            result.doubts[name] = ["its aim"]
+        elif not _is_rigid(body):
             result.doubts[name] = ["its shape keys, modifiers or instances"]
         if is_simulated(body):
             result.simulated.append(name)

@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
-from bpy.types import Key, Light, Object, Scene
+from bpy.types import Camera, Key, Light, Object, Scene
 
 from .. import mcz
-from ..mcz._internals import target_of
+from ..mcz._internals import lens_errors, target_of
 from ..playing.takes import Assignment
 from ..scene.curves import playing_curves
 from ..scene.kinds import shape_keys_of
 from ..scene.meshes import shape_reach
+from ..scene.optics import LENGTH_CURVES, LENS_PATHS, camera_of, lens_curves, lens_values
 from ..scene.paths import TRANSFORMS, bone_in, property_name
 from ..scene.units import metres_per_unit
 from .curves import Source, read_source
@@ -25,6 +26,10 @@ _SMALLEST_PARENT = 0.01
 """A parent that is smaller at the playhead is taken to be growing, and to count as this large."""
 _SHAPES_AIM = 0.8
 """Geometry that is measured on some frames only must keep a margin to the bound."""
+_LENS_SHARE = 0.2
+"""The share of a pixel that the core's errors for a lens take together, rounded up."""
+_FOCUS_AIM = 0.95
+"""The rest is for float32, as the focus may be far away."""
 _WIDEST_SHAPE = 10
 """In curve errors. A shape key that hardly moves a vertex stays this near."""
 
@@ -70,7 +75,30 @@ def read_data_source(
     if isinstance(owner, Light):
         # A light's power may be thousands of watts.
         return source.scaled(np.maximum(np.abs(source.dense.values).max(axis=1), 1))
+    if isinstance(owner, Camera):
+        cameras = [item for item in users if item.data == owner] or users
+        return _with_lens_limits(scene, cameras[0], source, target_of(settings)[1], share)
     return source
+
+
+def _with_lens_limits(
+    scene: Scene, item: Object, source: Source, bound: float, share: float
+) -> Source:
+    """`source` has the curves of the data of the camera `item`."""
+    metres, dense = metres_per_unit(scene), source.dense
+    paths = [curve.data_path for curve in playing_curves(*source.clip)]
+    rows = {name: paths.index(path) for name, path in LENS_PATHS.items() if path in paths}
+    values = np.tile(lens_values(item), (len(source.frames), 1))
+    for column, name in enumerate(LENS_PATHS):
+        if name in rows:
+            values[:, column] = dense.values[rows[name]]
+    errors = lens_errors(camera_of(item, scene, metres), lens_curves(values, metres), bound)
+    limits = dense.limits.copy()
+    for name, row in rows.items():
+        # Nothing else moves the focus, so it has all of its bound.
+        own = errors[name] * (_FOCUS_AIM if name == "focus" else share / _LENS_SHARE)
+        limits[row] = own / (metres if name in LENGTH_CURVES else 1)
+    return source.scaled(limits / dense.limits)
 
 
 def _shape_limits(

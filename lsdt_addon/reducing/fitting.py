@@ -141,7 +141,10 @@ class _Fitter:
         worst = max(verdicts, key=lambda verdict: verdict.skin.worst if verdict.skin else 0.0)
         notes = tuple(excess_notes(limits, bones, worst))
         bone_error = float(bones[np.isfinite(limits.asked)].max())
-        left = Errors(bone_error, worst.skin.worst if worst.skin else None, worst.skin)
+        left = Errors(bone_error)
+        if worst.skin:
+            views = [view for it in verdicts if it.skin for view in it.skin.views]
+            left = Errors(bone_error, worst.skin.worst, worst.skin, views)
         return Attempt(FittedAction(keys, playback.sources[0], left, notes), excess)
 
     def _confirm(self, keys: Fitted, errors: Floats) -> Progress[bool]:

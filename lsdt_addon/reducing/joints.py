@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Depsgraph, Key, Object
 
 from .. import mcz
-from ..mcz._internals import WorldBounds
+from ..mcz._internals import View, WorldBounds
 from ..playing.bones import home_matrix
 from ..playing.recorder import Recording, play_steps
 from ..playing.rows import Rows, TakeRows, pick_rows
@@ -15,6 +15,8 @@ from ..progress import Progress
 from ..scene.geometry import world_points
 from ..scene.kinds import has_geometry
 from ..scene.matrices import Floats, mean_scale
+from ..scene.optics import has_aim, view_from, view_row
+from ..scene.references import resolved
 from ..scene.units import metres_per_unit
 from .curves import Fitted
 from .players import Playback, WorldSpace
@@ -31,16 +33,20 @@ class Joints:
         spaces: One for each body.
         rows: Which joints are which body's. The first is the object itself.
         true: What the original keys give.
+        views: The same for each camera and light, by its place among the bodies.
     """
 
     playback: Playback
     spaces: list[WorldSpace]
     rows: TakeRows
     true: Floats
+    views: dict[int, View]
 
     @classmethod
     def steps(cls, playback: Playback) -> Progress["Joints"]:
-        recordings = yield from _record_steps(playback, np.arange(len(playback.take)), None)
+        bodies = resolved(playback.subject.bodies)
+        seen: dict[int, list[Floats]] = {n: [] for n, it in enumerate(bodies) if has_aim(it)}
+        recordings = yield from _record_steps(playback, np.arange(len(playback.take)), None, seen)
         for body, own in zip(playback.subject.bodies, recordings, strict=True):
             if not (np.abs(own.objects).max() < 1e9 and np.isfinite(own.poses).all()):
                 raise mcz.MczError(
@@ -50,10 +56,11 @@ class Joints:
         metres = metres_per_unit(playback.subject.scene.get())
         spaces = [WorldSpace(home_matrix(it), metres) for it in recordings]
         rows = TakeRows(range(1 + it.poses.shape[1]) for it in recordings)
-        return cls(playback, spaces, rows, _matrices(spaces, recordings))
+        views = {index: view_from(np.array(own), metres) for index, own in seen.items()}
+        return cls(playback, spaces, rows, _matrices(spaces, recordings), views)
 
     def play(self, rows: Rows, fitted: Fitted) -> Progress[Floats]:
-        return _matrices(self.spaces, (yield from _record_steps(self.playback, rows, fitted)))
+        return _matrices(self.spaces, (yield from _record_steps(self.playback, rows, fitted, {})))
 
     def points_steps(self) -> Progress[dict[int, list[Floats]]]:
         """By the joint of each body with geometry: its points (n, 3) in some frames, in metres.
@@ -90,14 +97,17 @@ class Joints:
 
 
 def _record_steps(
-    playback: Playback, rows: Rows, fitted: Fitted | None
+    playback: Playback, rows: Rows, fitted: Fitted | None, views: dict[int, list[Floats]]
 ) -> Progress[list[Recording]]:
-    poses = [body.get().pose for body in playback.subject.bodies]
+    """Each list in `views` gets a `view_row` of its body in every frame."""
+    poses = [body.pose for body in resolved(playback.subject.bodies)]
     recordings = [Recording(len(rows), len(pose.bones) if pose else 0, []) for pose in poses]
 
     def read(graph: Depsgraph, _: Object, __: list[Key], bodies: list[Object]) -> None:
         for recording, body in zip(recordings, bodies, strict=True):
             recording.add(graph, body, [])
+        for index, own in views.items():
+            own.append(view_row(bodies[index].evaluated_get(graph)))
 
     with playback.with_keys(fitted, rows) as takes:
         yield from play_steps(playback.subject, takes, read)

@@ -12,7 +12,7 @@ from bpy.types import FCurve, Object
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..mcz._internals import Reduction, target_of
+from ..mcz._internals import Reduction, aim_points, target_of
 from ..playing.bones import bone_bounds
 from ..playing.known import plain_curves
 from ..playing.plain import agrees, plain_objects, square_matrices
@@ -21,6 +21,7 @@ from ..progress import Progress, portion
 from ..scene.animation import drivers_of
 from ..scene.links import constraints_of
 from ..scene.matrices import Floats
+from ..scene.optics import camera_of
 from .curves import Fitted, joined
 from .joints import Joints
 from .judging import judged_bones, less_reserve
@@ -38,7 +39,7 @@ def fit_objects_steps(
     The bodies of its subject are the objects that these move.
     """
     joints = yield from portion(Joints.steps(playback), 0, 0.2)
-    points = yield from portion(_points_steps(joints, skin=skin), 0.2, 0.25)
+    points = yield from portion(_points_steps(joints, target_of(settings)[1], skin=skin), 0.2, 0.25)
     spans = dict(zip(playback.subject.bodies, joints.rows.spans, strict=True))
     limits = np.concatenate([_limits(body.get(), settings) for body in spans])
     share_of = {body: share for part, share in shares.items() for body in part.moved}
@@ -81,8 +82,8 @@ def _limits(item: Object, settings: mcz.Settings) -> Floats:
     return np.append(target_of(settings)[1], np.where(judged, bone_bounds(settings, names), np.inf))
 
 
-def _points_steps(joints: Joints, *, skin: bool) -> Progress[dict[int, Floats]]:
-    """For each joint that has any: the box round an object's geometry, and the tail of a bone."""
+def _points_steps(joints: Joints, bound: float, *, skin: bool) -> Progress[dict[int, Floats]]:
+    """By joint: the box round its geometry, a bone's tail, or the points that hold an aim."""
     points = {}
     for joint, frames in ((yield from joints.points_steps()) if skin else {}).items():
         if len(own := np.concatenate(frames)):
@@ -91,6 +92,10 @@ def _points_steps(joints: Joints, *, skin: bool) -> Progress[dict[int, Floats]]:
     for item, space, span in zip(bodies, joints.spaces, joints.rows.spans, strict=True):
         for joint, bone in enumerate(item.pose.bones if item.pose else (), span.start + 1):
             points[joint] = np.array([(0, space.unit * bone.bone.length, 0)])
+    for index, view in joints.views.items():
+        space, scene = joints.spaces[index], joints.playback.subject.scene.get()
+        own = aim_points(camera_of(bodies[index], scene, space.metres_per_unit), view, bound)
+        points[joints.rows.spans[index].start] = own * space.unit / space.metres_per_unit
     return points
 
 

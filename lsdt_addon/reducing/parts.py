@@ -51,9 +51,10 @@ class Part:
 
 def find_parts(objects: Sequence[Object]) -> tuple[list[Part], list[str]]:
     """The parts of `objects` and of the armatures' faces, and a note on each that is left out."""
+    links = Links()
     owners: dict[ID, Object] = {}
     for item in objects:
-        faces = Actor(item).shapes if item.pose else {}
+        faces = Actor(item, links=links).shapes if item.pose else {}
         for block, user in (dict.fromkeys(keyable_blocks(item), item) | faces).items():
             owners.setdefault(block, user)
     sharers: dict[tuple[Kind, compat.Clip], list[ID]] = defaultdict(list)
@@ -66,13 +67,16 @@ def find_parts(objects: Sequence[Object]) -> tuple[list[Part], list[str]]:
                 sharers[_kind_of(block), clip].append(block)
         elif block == item and unmuted_players(item):
             notes.append(why_no_action(item))
-    finder, parts = _MovedObjects(links := Links()), []
+    finder, parts = _MovedObjects(links), []
     for (kind, clip), blocks in sharers.items():
         # The largest object is the one that an error in the keys moves furthest.
         blocks.sort(key=lambda block: -owners[block].matrix_world.median_scale)
         players = tuple(Assignment.of(block, *clip) for block in blocks)
         moved = finder.of(blocks)
-        groups = (tuple(map(Reference.to, it)) for it in (moved, links.behind([*moved, *blocks])))
+        lenses = [item.data for item in moved if item.type == "CAMERA"]
+        groups = (
+            tuple(map(Reference.to, it)) for it in (moved, links.behind([*moved, *lenses, *blocks]))
+        )
         parts.append(Part(kind, Reference.to(owners[blocks[0]]), players, *groups))
     return parts, notes
 

@@ -1,9 +1,10 @@
 """What Reduce Keys tells of its results. Errors are in metres."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..playing.comparison import SkinErrors
+from ..playing.comparison import SkinErrors, ViewError, views_summary
 from ..wording import counted, millimetres, quoted
 
 
@@ -15,11 +16,13 @@ class Errors:
         bones: Of bones, and of the objects whose geometry is not compared.
         skin: Of geometry, if there is any.
         basis: What that figure rests on.
+        views: Of the aim of cameras and lights.
     """
 
     bones: float = 0.0
     skin: float | None = None
     basis: SkinErrors | None = None
+    views: Sequence[ViewError] = ()
 
     @property
     def worst(self) -> float:
@@ -52,6 +55,8 @@ class Reduced:
             "bone_error": errors.bones,
             "skin_error": errors.skin,
             "skin": errors.basis and errors.basis.figures,
+            "camera_pixels": max((it.error for it in errors.views if it.camera), default=None),
+            "light_degrees": max((it.error for it in errors.views if not it.camera), default=None),
             "error_after": self.error_after,
         }
 
@@ -90,10 +95,11 @@ class Report:
             items = list(dict.fromkeys(clip.object for clip in self.clips))
             return f"No key of {quoted(items, 3)} can go within this error, so nothing was changed"
         after = f"{'at most ' if self.error_before else ''}{millimetres(self.error_after)}"
+        views = [view for clip in self.clips for view in clip.errors.views]
         bases = list(dict.fromkeys(filter(None, (clip.errors.basis for clip in self.clips))))
         return (
             f"Reduced {quoted(list(names), 3)} from {self.keys_before:,} to "
             f"{counted(self.keys_after, 'key')}, as {quoted(list(names.values()), 3)}. "
-            f"Error: {millimetres(self.error_before)} before, {after} after"
+            f"Error: {millimetres(self.error_before)} before, {after} after{views_summary(views)}"
             + (f". On the vertices: {'; '.join(bases[0].basis)}" if len(bases) == 1 else "")
         )

@@ -11,10 +11,13 @@ from .features import FEATURES, Stage
 
 @dataclass(frozen=True)
 class Reduce:
+    """Reduce Keys on the armature or, `with_cast`, on some objects of a fuller scene."""
+
     error: float
+    with_cast: bool = False
 
     def traits(self):
-        return ["reduce"]
+        return ["reduce a selection" if self.with_cast else "reduce"]
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ def draw_jobs(seed):
     )
     if scene_take_only:
         return [trip]
-    return random.choices(([trip], [Reduce(error)], [trip, Reduce(error)]), (65, 25, 10))[0]
+    jobs = random.choices(([trip], [Reduce(error)], [trip, Reduce(error)]), (65, 25, 10))[0]
+    return [*jobs, Reduce(error, with_cast=True)] if random.random() < 0.4 else jobs
 
 
 def build_scene(seed, features):

@@ -4,11 +4,14 @@ import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
 import bpy
 
+from .cast import add_cast
 from .draft import ORIGIN, curve_holder, data_blocks, select
-from .judge import Fault, Measured, claims_in, false_alarms, unreported
+from .judge import BOUND_MARGIN, Fault, Measured, claims_in, false_alarms, unreported
+from .pictures import record_views, view_gaps
 from .plans import Reduce, build_scene
 from .playback import distance, record, reveal, rounding
 from .reports import call
@@ -30,6 +33,10 @@ class Trial:
         self.refused = False
         self.draft = build_scene(seed, features)
         self.rig, self.scene = self.draft.rig, self.draft.scene
+        self.selection = []
+        if isinstance(job, Reduce) and job.with_cast:
+            self.draft.random = Random(f"{seed} cast")
+            self.selection = add_cast(self.draft)
         self.frames = range(self.scene.frame_start, self.scene.frame_end + 1)
         self.original = record(self.rig, self.frames)
         self.rounding = rounding(self.original)
@@ -53,7 +60,9 @@ class Trial:
 
     def operate(self, operator, changes_scene=True, **arguments):
         """Calls an operator in the state that the user left, and gives its warnings."""
-        select(self.rig)
+        select(self.selection[0] if self.selection else self.rig)
+        for item in self.selection:
+            item.select_set(True)
         self.scene.frame_set(self.draft.playhead)
         for habit in self.draft.habits:
             habit()
@@ -123,14 +132,18 @@ class Trial:
         ]
 
     def reduce(self):
-        dense = self.rig.animation_data.action
+        used, views = [it for it in bpy.data.actions if it.users], record_views(self.frames)
         warnings = self.operate(bpy.ops.mcz.reduce_keys, error=self.job.error)
-        if self.rig.animation_data.action != dense:
-            # The manual leaves it to the user to delete the original.
-            bpy.data.actions.remove(dense)
+        # The manual leaves it to the user to delete the originals.
+        bpy.data.batch_remove([it for it in used if it.users == it.use_fake_user])
         played = record(self.rig, self.frames)
         results = self.objects(self.original, played)
         results += self.bones(self.original, played, deform_only=True)
+        for name, after in record_views(self.frames).items():
+            metres, aim = view_gaps(views[name], after)
+            results.append(Measured((name,), metres, math.inf))
+            if aim > BOUND_MARGIN and not any(f'"{name}"' in warning for warning in warnings):
+                self.faults.append(Fault("silent", f'"{name}" aims {aim:.2f} bounds off', name))
         claims = claims_in(warnings, self.rounding)
         self.faults += unreported(results, claims, self.job.error + self.rounding)
         self.faults += false_alarms(results, claims, self.job.error)

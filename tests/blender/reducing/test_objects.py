@@ -218,9 +218,9 @@ def test_many_bodies_cost_blender_three_passes_each(monkeypatch):
     bodies = [tumble(box(f"Body {n}"), seed=n, frames=range(1, 41)) for n in range(150)]
     before, record, played = seen(*bodies), joints._record_steps, []
 
-    def counting(playback, rows, fitted):
+    def counting(playback, rows, *others):
         played.append(len(rows) * len(playback.subject.bodies))
-        return record(playback, rows, fitted)
+        return record(playback, rows, *others)
 
     monkeypatch.setattr(joints, "_record_steps", counting)
     report = reduce(*bodies)
