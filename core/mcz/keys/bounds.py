@@ -69,6 +69,8 @@ class WorldBounds:
             nudged[curves, np.arange(len(curves))] += steps
             change = pose(nudged) - self.true[..., frame, None]
             moved = bone_points(self._skeleton, change, self._reach[..., frame, None])
+            if self._extra:
+                moved = np.concatenate([moved, self._extra.corners[:, None] @ change], axis=2)
             rates = (moved / self.bounds[:, None, None, None]).reshape(-1, len(curves)) / steps
             total += rates.T @ rates
         return total / _COUPLED_POSES
