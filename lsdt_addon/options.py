@@ -18,6 +18,8 @@ class SampleOptions:
         annotations: Carry markers, the cyclic flag, cycles, the manual range and bones' settings.
         takes: With "ALL", the names of the takes to write in place of the ticked ones.
         unrolled: Read only the takes that play Cycles modifiers, with a cycle on either side.
+        mesh_caches: In a shot, carry the meshes that bones and shape keys do not explain.
+        apart: The session ids of objects that are no part of the character, as a shot has them.
     """
 
     actions: str = "SCENE"
@@ -27,6 +29,8 @@ class SampleOptions:
     annotations: bool = True
     takes: tuple[str, ...] = ()
     unrolled: bool = False
+    mesh_caches: bool = True
+    apart: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,9 @@ if TYPE_CHECKING:
     from .keys.rig import ROTATION as ROTATION
     from .keys.rig import SCALE as SCALE
     from .keys.rig import PlainRig as PlainRig
+    from .limits import check_cache_size as check_cache_size
+    from .limits import check_shot_size as check_shot_size
+    from .model.actor_errors import actor_errors as actor_errors
     from .model.annotations import CYCLE_MODES as CYCLE_MODES
     from .model.annotations import BendyBone as BendyBone
     from .model.annotations import Cycle as Cycle

@@ -41,7 +41,7 @@ from .encoded import Encoded
 from .loops import cycles_excess
 from .replaying import poses_of, replayed, risks_of
 from .sample import Sample
-from .sampler import read_steps
+from .sampler import Recorded, read_steps
 
 _RIGID = 4e-5
 """A stretch of this much moves skin that is a metre away by 0.02 mm. float32 leaves less."""
@@ -52,8 +52,10 @@ _MOST_TO_MAKE_UP = 0.8
 _AIM, _LEAST_FACTOR = 0.92, 0.05
 
 
-def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
-    sample = yield from read_steps(context, rig, options)
+def sample_steps(
+    context: Context, rig: Object, options: SampleOptions, recorded: Recorded | None = None
+) -> Progress[Sample]:
+    sample = yield from read_steps(context, rig, options, recorded)
     rig, skins = sample.subject.root.get(), sample.skins
     # Without their constraints, bones can still follow a take that stretches none of them.
     if skins and has_constraints(rig) and sample.stretches.max() > _RIGID:

@@ -1,25 +1,29 @@
-"""Samples and encodes rigs, and writes their files."""
+"""Samples and encodes rigs and shots, and writes their files."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from bpy.types import Context, Object
 
 from .. import mcz
-from ..mcz._internals import file_stems
+from ..mcz._internals import check_shot_settings, file_stems
 from ..options import SampleOptions
 from ..playing.take_list import TakeList
 from ..playing.takes import NoAnimationError
 from ..progress import Progress, portion
 from ..scene.actors import Actor
+from ..scene.cast import Cast
 from ..scene.choosing import is_rig_instance, unexported
 from ..scene.clips import forget_clips
 from ..scene.references import Reference, distinct_names
 from ..wording import listing, quoted
 from .encoded import Encoded
 from .exporters import encode_steps, sample_steps
+from .shots import encoding, sampling
+from .shots.encoding import EncodedShot
+from .shots.notes import others_notes
 
 
 def export_steps(
@@ -46,6 +50,28 @@ def export_steps(
     if refusals:
         raise mcz.MczError("\n".join(refusals))
     return files
+
+
+def export_shot_steps(
+    context: Context,
+    cast: Cast,
+    path: Path,
+    options: SampleOptions,
+    settings: mcz.Settings,
+    *,
+    choose: bool,
+) -> Progress[Mapping[Path, Encoded | EncodedShot]]:
+    """Writes a cast to `path`. With `choose`, each group of objects gets the mode that suits it."""
+    if cast.is_one_character:
+        left_out = others_notes(cast)
+        files = yield from export_steps(context, cast.rigs, path, options, settings)
+        return {path: files[path].with_notes(left_out)}
+    check_writable(path)
+    check_shot_settings(settings)
+    sample = yield from portion(sampling.sample_steps(context, cast, options), 0, 0.5)
+    encoded = yield from portion(encoding.encode_steps(sample, settings, choose=choose), 0.5, 1)
+    mcz.write_bytes(path, encoded.data)
+    return {path: encoded}
 
 
 def encode_rigs_steps(
@@ -113,7 +139,7 @@ def unexported_notes(objects: Iterable[Object], rigs: list[Object], role: str) -
         f'"{item.name}"' + (" (a collection instance)" if is_rig_instance(item) else "")
         for item in unexported(objects, rigs)
     ]
-    reason = "A file holds the bones and shape keys of one armature."
+    reason = "An armature's file holds its bones and shape keys. For more, choose another scope."
     return [f"{role}, but not exported: {listing(labels)}. {reason}"] if labels else []
 
 

@@ -1,6 +1,6 @@
 """Tells the user where a take is not all that the character does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from bpy.types import ID, Key, Object
@@ -34,7 +34,11 @@ def foreseen_notes(actor: Actor, options: SampleOptions, plan: Plan) -> Iterator
         yield from _outside_notes(rig, blocks, plan.takes)
     else:
         left_out[:0] = _unbaked_properties(rig, plan.takes)
-    if left_out := list(dict.fromkeys(left_out)):
+    yield from left_out_notes(left_out)
+
+
+def left_out_notes(labels: Iterable[str]) -> Iterator[str]:
+    if left_out := list(dict.fromkeys(labels)):
         yield f"Animated, but not carried by the file: {listing(left_out, 12)}."
 
 

@@ -1,7 +1,8 @@
 """From a rig in a scene to a `Sample`."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from bpy.types import Context, Object, Scene
@@ -36,7 +37,13 @@ from .sample import Sample
 _RECORDING_SHARE, _BULK_SHARE = 0.85, 0.1
 
 
-def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
+Recorded: TypeAlias = Callable[[Subject], Recording]
+"""Gives what a shot has already played of a character."""
+
+
+def read_steps(
+    context: Context, rig: Object, options: SampleOptions, recorded: Recorded | None = None
+) -> Progress[Sample]:
     """What every exporter needs: the world matrices of the chosen bones, shape keys and skins."""
     scene, name, metres = context.scene, rig.name, metres_per_unit(context.scene)
     fps = frame_rate(scene.render.fps, scene.render.fps_base)
@@ -44,7 +51,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     with out_of_edit_mode():
         context.view_layer.update()
         bones = ExportedBones.of(rig, options.bones)
-    actor = Actor(rig)
+    actor = Actor(rig, options.apart)
     meshes = {key: mesh.name for key, mesh in actor.shapes.items() if options.shape_keys}
     blocks = actor.links.behind([rig, *meshes])
     forget_clips()
@@ -54,7 +61,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     takes = unrolled_takes(rig, takes) if options.unrolled else takes
     shapes = {Reference.to(key): animated_shapes(key, mesh, takes) for key, mesh in meshes.items()}
     keys = [key for key in meshes if shapes[Reference.to(key)]]
-    notes = tuple(foreseen_notes(actor, options, plan))
+    notes = () if recorded else tuple(foreseen_notes(actor, options, plan))
     keyed = options.actions != "SCENE" or any(
         clip.curves for block in blocks for clip in assigned_clips(block)
     )
@@ -62,8 +69,11 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     watched = list(meshes) if has_frame_handlers() else keys
     subject, mesh_names = Subject.of(context, rig, watched), [meshes[key] for key in watched]
 
-    recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
-    notes += tuple(driver_notes(block.get() for block in subject.blocks))
+    if recorded:
+        recording = recorded(subject)
+    else:
+        recording = yield from portion(_recording_steps(subject, takes), 0, _RECORDING_SHARE)
+        notes += tuple(driver_notes(block.get() for block in subject.blocks))
     _check_numbers(name, bones, recording, takes)
     if not keyed and not _moves(recording):
         raise NoAnimationError(
@@ -105,7 +115,7 @@ def read_steps(context: Context, rig: Object, options: SampleOptions) -> Progres
     notes += tuple(still_take_notes(takes, recording))
     skins = None
     if options.skin:
-        reading = read_skins_steps(subject, takes, bones, skeleton.unit, shapes)
+        reading = read_skins_steps(subject, takes, bones, skeleton.unit, shapes, options.apart)
         skins = yield from portion(reading, 1, 1)
     if skins and any(take.travels for take in poses):
         skins = skins.doubting(skins.loose, "vertices that only the object moves")

@@ -38,7 +38,11 @@ def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bo
     if options.actions == "SCENE":
         name = active.name if (active := active_action(rig)) else scene.name
         take = PlannedTake(name, scene_frames(scene), pace=pace_of(scene))
-        return Plan([take], [], [], list(range_notes(scene, actor.links.behind([rig, *keys]))))
+        blocks, advice = (
+            actor.links.behind([rig, *keys]),
+            "Widen that range, or export the active action.",
+        )
+        return Plan([take], [], [], list(range_notes(scene, blocks, advice)))
     library = TakeList(actor)
     if options.actions == "ACTIVE":
         listed = chosen = list(filter(None, [library.active_take()]))

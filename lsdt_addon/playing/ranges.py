@@ -25,7 +25,7 @@ def animated_frames(scene: Scene, blocks: Sequence[ID]) -> range | None:
     return range(first, max(first, last) + 1)
 
 
-def range_notes(scene: Scene, blocks: Sequence[ID]) -> Iterator[str]:
+def range_notes(scene: Scene, blocks: Sequence[ID], advice: str) -> Iterator[str]:
     """One key just past the end only closes a loop. Frame 0 does not count either: glTF's
     importer starts there, and a new scene at 1.
     """
@@ -35,8 +35,7 @@ def range_notes(scene: Scene, blocks: Sequence[ID]) -> Iterator[str]:
     ):
         yield (
             f"The animation runs over frames {frames_label([animated])}, but only the scene's "
-            f"range, {frames_label([scene_frames(scene)])}, is written. Widen that range, or "
-            "export the active action."
+            f"range, {frames_label([scene_frames(scene)])}, is written. {advice}"
         )
 
 

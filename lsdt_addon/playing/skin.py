@@ -21,12 +21,12 @@ from ..scene.armatures import armature_of
 from ..scene.compat import animation_of
 from ..scene.curves import key_points
 from ..scene.geometry import world_points
-from ..scene.kinds import changes_by_itself, is_remeshed, makes_instances, shape_keys_of
+from ..scene.kinds import changes_by_itself, has_aim, is_remeshed, makes_instances, shape_keys_of
 from ..scene.links import Links, constraints_of
 from ..scene.matrices import Floats, mean_scale, parent_indices, rest_matrices, transformed
 from ..scene.meshes import group_weights, shaped_vertices
 from ..scene.modifiers import deformers_of, shaping_modifiers
-from ..scene.optics import camera_of, has_aim, view_from, view_row
+from ..scene.optics import camera_of, view_from, view_row
 from ..scene.paths import property_name
 from ..scene.references import Reference, distinct_names
 from ..scene.simulations import is_simulated

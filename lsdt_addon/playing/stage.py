@@ -14,7 +14,7 @@ import numpy as np
 from bpy.types import ID, Context, Key, Object, Scene, ViewLayer
 
 from .. import mcz
-from ..scene.animation import driven_paths, drivers_of
+from ..scene.animation import animated_paths, drivers_of
 from ..scene.kinds import has_geometry, makes_instances, shape_keys_of
 from ..scene.links import Links
 from ..scene.modifiers import acting_modifiers
@@ -200,7 +200,7 @@ def _observe(
         deformer.object, deformer.use_bone_envelopes = rig, True
     reads: list[tuple[ID, str]] = [(item, "matrix_world[3][0]") for item in items]
     reads += [(body, "dimensions[0]") for body in bodies if body.data and has_geometry(body)]
-    reads += [(item, path) for item in items for path in driven_paths(item).intersection(HIDING)]
+    reads += [(item, path) for item in items for path in animated_paths(item).intersection(HIDING)]
     cameras: list[Any] = [item.data for item in items if item.type == "CAMERA"]
     for camera in cameras:
         reads += [(camera, path) for path in LENS_PATHS.values()]

@@ -20,9 +20,9 @@ from ..playing.takes import PlannedTake, scene_frames, whole_frames
 from ..progress import Progress, portion
 from ..scene.actors import Actor
 from ..scene.compat import animation_of, modifiers_of
-from ..scene.kinds import is_remeshed, makes_instances, shape_keys_of
+from ..scene.kinds import has_aim, is_remeshed, makes_instances, shape_keys_of
 from ..scene.matrices import Floats
-from ..scene.optics import camera_of, has_aim
+from ..scene.optics import camera_of
 from ..scene.references import Reference, distinct_names
 from ..scene.simulations import is_simulated
 from ..scene.temporary import Mix

@@ -13,9 +13,9 @@ from ..playing.recorder import Recording, play_steps
 from ..playing.rows import Rows, TakeRows, pick_rows
 from ..progress import Progress
 from ..scene.geometry import world_points
-from ..scene.kinds import has_geometry
+from ..scene.kinds import has_aim, has_geometry
 from ..scene.matrices import Floats, mean_scale
-from ..scene.optics import has_aim, view_from, view_row
+from ..scene.optics import view_from, view_row
 from ..scene.references import resolved
 from ..scene.units import metres_per_unit
 from .curves import Fitted

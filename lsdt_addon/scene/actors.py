@@ -7,9 +7,8 @@ import bpy
 from bpy.types import ID, Key, Object
 
 from .compat import modifiers_of
-from .kinds import has_geometry, shape_keys_of
+from .kinds import has_aim, has_geometry, shape_keys_of
 from .links import PASSIVE_TYPES, Links, bone_of_target, pointers, walk
-from .optics import has_aim
 
 _NOT_SHOWN = frozenset({"CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER"})
 

@@ -101,3 +101,9 @@ def plays_alone(owner: ID) -> bool:
         all(player == animation for player in unmuted_players(owner))
         and all(getattr(animation, name) == value for name, value in FULL_STRENGTH.items())
     )
+
+
+def animated_paths(block: ID) -> set[str]:
+    """The data paths that are keyed or driven."""
+    curves = [*drivers_of(block), *(it for clip in playing_clips(block) for it in clip.curves)]
+    return {curve.data_path for curve in curves}

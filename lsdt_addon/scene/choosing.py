@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import bpy
-from bpy.types import ID, Context, Object, Scene
+from bpy.types import ID, Collection, Context, Object, Scene
 
 from .. import mcz
 from ..wording import quoted
@@ -136,3 +136,10 @@ def _rig_of(item: Object | None) -> Object | None:
     if item is None or _is_rig(item):
         return item
     return next(filter(_is_rig, armatures_above(item)), None)
+
+
+def collection_named(name: str) -> Collection:
+    collection: Collection | None = bpy.data.collections.get(name)
+    if collection is None:
+        raise mcz.MczError(f'There is no collection "{name}".')
+    return collection

@@ -1,5 +1,7 @@
 """What kind of geometry an object has, which can be told without reading it."""
 
+from typing import Any
+
 from bpy.types import Key, Object
 
 from .compat import modifiers_of
@@ -30,3 +32,8 @@ def changes_by_itself(item: Object) -> bool:
 def is_remeshed(item: Object) -> bool:
     """Whether its points may come in another order when the pose is only a little different."""
     return item.type == "META" or any(it.type in ("DECIMATE", "REMESH") for it in item.modifiers)
+
+
+def has_aim(item: Any) -> bool:
+    """Whether it is a camera, or a light that does not shine alike in all directions."""
+    return item.type == "CAMERA" or (item.type == "LIGHT" and item.data.type != "POINT")

@@ -66,13 +66,19 @@ class Links:
 
     def ahead(self, block: ID, stops: Callable[[ID], bool] = lambda _: False) -> list[ID]:
         """What depends on `block`, without going into the data-blocks at which the walk `stops`."""
+        return sorted(self.spread([block], stops)[1:], key=lambda it: it.name_full)
+
+    def spread(
+        self, blocks: Iterable[ID], stops: Callable[[ID], bool] = lambda _: False
+    ) -> list[ID]:
+        """`blocks`, and all that is `ahead` of any of them."""
 
         def users(used: ID) -> Iterator[ID]:
             for user in self._users.get(used, ()):
                 if not user.get(STAND_IN) and not stops(user) and self._acts(used, user):
                     yield user
 
-        return sorted(walk([block], users)[1:], key=lambda it: it.name_full)
+        return walk(blocks, users)
 
     def _acts(self, used: ID, user: ID) -> bool:
         """Whether `used` can move `user`, which may also name it as a bone's shape or in a note."""

@@ -28,18 +28,23 @@ def deformers_of(body: Any, rig: Any) -> list[Any]:
 
 def shaping_modifiers(body: Any, deformers: list[Any]) -> list[Any]:
     """The modifiers by which the mesh is more than its vertices, blended by their weights."""
-    acting = list(filter(_moves_vertices, acting_modifiers(body)))
+    acting = list(filter(moves_vertices, acting_modifiers(body)))
     while acting and acting[-1].type in _AVERAGE_VERTICES:
         acting.pop()
     return [modifier for modifier in acting if modifier not in deformers]
 
 
+def only_averages(modifiers: list[Any]) -> bool:
+    """Whether no vertex leaves these further off than the worst that they get."""
+    return all(it.type in _AVERAGE_VERTICES or not moves_vertices(it) for it in modifiers)
+
+
 def _shapes_the_render(modifier: Any) -> bool:
     costly = modifier.type in ("SUBSURF", "MULTIRES", "PARTICLE_SYSTEM") or is_simulation(modifier)
-    return modifier.show_render and _moves_vertices(modifier) and not costly
+    return modifier.show_render and moves_vertices(modifier) and not costly
 
 
-def _moves_vertices(modifier: Any) -> bool:
+def moves_vertices(modifier: Any) -> bool:
     if modifier.type == "DATA_TRANSFER":
         return modifier.use_vert_data and "VGROUP_WEIGHTS" in modifier.data_types_verts
     # Blender itself adds these node groups to smooth-shaded meshes.

@@ -21,11 +21,6 @@ LENGTH_CURVES = ("focus", "ortho_scale")
 _PROJECTIONS = {"PERSP": "perspective", "ORTHO": "orthographic"}
 
 
-def has_aim(item: Any) -> bool:
-    """Whether it is a camera, or a light that does not shine alike in all directions."""
-    return item.type == "CAMERA" or (item.type == "LIGHT" and item.data.type != "POINT")
-
-
 def camera_of(item: Any, scene: Scene, metres: float) -> "mcz.Camera | None":
     """None for anything but a camera. `metres` is the length of the scene's unit."""
     if item.type != "CAMERA":

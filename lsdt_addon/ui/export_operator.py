@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
@@ -11,13 +11,23 @@ from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from .. import mcz
 from ..progress import Progress
 from ..scene.animation import unmuted_players
-from ..scene.choosing import active_rig, chosen_rigs, instance_advice, is_rig_instance, why_no_rig
+from ..scene.choosing import (
+    active_rig,
+    chosen_rigs,
+    collection_named,
+    instance_advice,
+    is_rig_instance,
+    why_no_rig,
+)
 from . import requests, settings
 from .import_lists import MCZ_PG_take_name
 from .job import JobOperator, refuse
 from .settings import HIDDEN, PATH, ExportSettings
-from .settings_layout import draw_advanced, draw_basics, draw_coding
+from .settings_layout import draw_advanced, draw_basics, draw_coding, draw_scope
 from .wrapping import paragraph
+
+if TYPE_CHECKING:
+    from ..scene.cast import Cast
 
 # Where the dialog last saved, for each .blend file and kind of file.
 _last_files: dict[tuple[str, str], str] = {}
@@ -75,7 +85,7 @@ class SaveDialog:
 
 
 class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Operator):
-    """Compress the animation of the selected armatures into an .mcz file each"""
+    """Compress the animation of characters, or of a whole shot, into .mcz"""
 
     bl_idname = "export_anim.mcz"
     bl_label = "Export MCZ"
@@ -84,9 +94,10 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     filename_ext = suffix
 
     filter_glob: StringProperty(default="*.mcz", options=HIDDEN)
+    scope: settings.scope_property("ARMATURES")
     collection: StringProperty(
         name="Collection",
-        description="Export the armatures of this collection, not the selected ones",
+        description="Export the objects of this collection, not the selected ones",
         options=HIDDEN,
     )
     takes: CollectionProperty(
@@ -96,29 +107,42 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
         options=HIDDEN,
     )
 
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(context.scene.objects) or refuse(
+            cls, why_no_rig(context.scene).removesuffix(".")
+        )
+
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not bpy.app.background:
+            settings.start_from_scene(self, context)
             try:
                 # Blender's own warning is about the typed name, which several rigs do not write.
-                self.check_existing &= len(self._armatures(context)) == 1
+                self.check_existing &= (
+                    bool(self._cast(context)) or len(self._armatures(context)) == 1
+                )
             except mcz.MczError as error:
                 self.fail(str(error))
                 return {"CANCELLED"}
-            settings.start_from_scene(self, context)
         return self.ask_for_file(context)
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        in_dialog = context.area and context.area.type == "FILE_BROWSER"
+        # Blender tells an exporter its collection only when it runs it.
+        shown = None if in_dialog else getattr(context, "collection", None)
+        collection = self.collection or (shown.name if shown else "")
+        scope = draw_scope(layout, context, self.properties, collection)
         try:
-            armatures = self._armatures(context)
+            armatures = self._armatures(context) if scope.is_per_armature else []
         except mcz.MczError:
             armatures = []
-        if context.area and context.area.type == "FILE_BROWSER":
+        if in_dialog and scope.is_per_armature:
             self._draw_files(layout, armatures)
             for note in self._unexported(context, armatures):
                 paragraph(layout.box(), context, note, "ERROR")
-        draw_basics(layout, context, self.properties, next(iter(armatures), None))
-        draw_coding(layout, context, self.properties)
+        draw_basics(layout, context, self.properties, scope, next(iter(armatures), None))
+        draw_coding(layout, context, self.properties, is_shot=scope.is_shot)
         header, body = layout.panel("MCZ_export_advanced", default_closed=True)
         header.label(text="Advanced")
         if body:
@@ -127,14 +151,34 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def steps(self, context: Any) -> Progress[Any]:
         from .. import exporting
 
-        path, armatures = self.target_file(), self._armatures(context)
-        notes = requests.idle_bounds(self, armatures) + self._unexported(context, armatures)
+        path, cast, is_set = (
+            self.target_file(),
+            self._cast(context),
+            self.properties.is_property_set,
+        )
+        armatures = cast.rigs if cast else self._armatures(context)
+        notes = requests.idle_bounds(self, armatures)
         options, codec = requests.sample_options(self), requests.codec_settings(self, armatures)
         if names := tuple(take.name for take in self.takes):
-            is_chosen = self.properties.is_property_set("actions")
-            options = replace(options, takes=names, actions=self.actions if is_chosen else "ALL")
-        files = yield from exporting.export_steps(context, armatures, path, options, codec)
-        return files, notes
+            options = replace(
+                options, takes=names, actions=self.actions if is_set("actions") else "ALL"
+            )
+        if cast is None:
+            notes += self._unexported(context, armatures)
+            return (
+                yield from exporting.export_steps(context, armatures, path, options, codec)
+            ), notes
+        is_scripted = not (self.options.is_invoke or self.collection)
+        options = options if is_scripted else requests.for_cast(options, cast)
+        # A script that names a mode has chosen it.
+        has_chosen = not is_set("auto_mode") and (is_set("mode") or is_set("clip_length"))
+        choose = requests.picks_modes(self) and not (is_scripted and has_chosen)
+        work = exporting.export_shot_steps(context, cast, path, options, codec, choose=choose)
+        return (yield from work), notes
+
+    def _cast(self, context: Any) -> "Cast | None":
+        options = requests.sample_options(self)
+        return requests.chosen_cast(context, self.scope, options, self.collection)
 
     def conclude(self, context: Any, result: Any) -> None:
         files, notes = result
@@ -175,15 +219,9 @@ class EXPORT_ANIM_OT_mcz(JobOperator, SaveDialog, ExportSettings, bpy.types.Oper
     def _armatures(self, context: Any) -> list[bpy.types.Object]:
         if not self.collection:
             return chosen_rigs(context)
-        collection: Any = bpy.data.collections.get(self.collection)
-        if collection is None:
-            raise mcz.MczError(f'There is no collection "{self.collection}".')
+        collection = collection_named(self.collection)
         found = [item for item in collection.all_objects if item.type == "ARMATURE"]
         if not found:
-            instance = next(filter(is_rig_instance, collection.all_objects), None)
-            raise mcz.MczError(
-                instance_advice(instance)
-                if instance
-                else f'Collection "{self.collection}" has no armature. Move one into it.'
-            )
+            instance = next(filter(is_rig_instance, collection.all_objects))
+            raise mcz.MczError(instance_advice(instance))
         return found

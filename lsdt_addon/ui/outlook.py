@@ -17,6 +17,7 @@ from ..scene.actors import Actor
 from ..scene.clips import read_clips
 from ..scene.references import Reference
 from . import job
+from .requests import chosen_cast, sample_options
 
 if TYPE_CHECKING:
     from ..playing.take_list import ListedTake
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 _SETTLING_SECONDS, _SLICE_SECONDS = 0.3, 0.03
 _PATIENCE = 10
 """If working it out takes long, the scene must have been still for so many times as long."""
-_MOST_KEPT = 4
+_MOST_KEPT = 8
 """The sidebar, the dialog and a collection's exporter may each ask with other settings."""
 _ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
 
@@ -78,15 +79,67 @@ class Outlook:
         self.remark = "Frame 0 is before the scene's range." if starts_early else ""
 
 
-_outlooks: dict[tuple[Reference, Reference, SampleOptions], Outlook] = {}
-_waiting: list[Outlook] = []
+@dataclass(eq=False)
+class ScopeOutlook:
+    """For a choice of scope.
+
+    Attributes:
+        is_per_armature: Each selected armature gets a file.
+        rig: The armature, if the scope comes down to one character.
+        summary: What a shot would hold, or "" if none is written.
+    """
+
+    scene: Reference
+    scope: str
+    collection: str
+    options: SampleOptions
+    is_per_armature: bool = True
+    rig: Reference | None = None
+    summary: str = ""
+    notes: list[str] = field(default_factory=list)
+    state: object = None
+
+    @property
+    def is_shot(self) -> bool:
+        return bool(self.summary)
+
+    def refresh(self) -> None:
+        from ..exporting.shots.notes import foreseen_notes
+
+        self.state, scene = _state(), self.scene.find()
+        if scene is None or (self.collection and self.collection not in bpy.data.collections):
+            return
+        # A timer has no window, and so no view layer of the user's.
+        windows = [it for it in bpy.context.window_manager.windows if it.scene == scene]
+        layer = windows[0].view_layer if windows else bpy.context.view_layer
+        with bpy.context.temp_override(scene=scene, view_layer=layer):
+            cast = chosen_cast(bpy.context, self.scope, self.options, self.collection)
+        self.is_per_armature, self.rig, self.summary, self.notes = cast is None, None, "", []
+        if cast and cast.is_one_character:
+            self.rig = Reference.to(cast.rigs[0])
+        elif cast:
+            self.summary = "nothing that moves" if cast.is_still else cast.summary
+            self.notes = list(foreseen_notes(cast, self.options))
+
+
+_outlooks: dict[tuple[Any, ...], Any] = {}
+_waiting: list[Outlook | ScopeOutlook] = []
 _updates, _last_update, _seconds_taken = 0, 0.0, 0.0
 
 
 def outlook_of(context: Context, rig: Object, options: SampleOptions) -> Outlook:
     """In a window, it may be a moment out of date, and is empty at first."""
-    key = Reference.to(context.scene), Reference.to(rig), options
-    _outlooks[key] = outlook = _outlooks.pop(key, None) or Outlook(*key)
+    return _kept(Outlook, (Reference.to(context.scene), Reference.to(rig), options))
+
+
+def scope_outlook_of(context: Context, chosen: Any, collection: str = "") -> ScopeOutlook:
+    """The same for the scope in the settings `chosen`."""
+    scene = Reference.to(context.scene)
+    return _kept(ScopeOutlook, (scene, chosen.scope, collection, sample_options(chosen)))
+
+
+def _kept(kind: Any, key: tuple[Any, ...]) -> Any:
+    _outlooks[key] = outlook = _outlooks.pop(key, None) or kind(*key)
     while len(_outlooks) > _MOST_KEPT:
         del _outlooks[next(iter(_outlooks))]
     if outlook.state != _state() and bpy.app.background:
@@ -107,7 +160,7 @@ def note_undo(*_: Any) -> None:
     """The panel is drawn before Blender reports what an undo has changed, and not again after."""
     global _updates
     _updates += 1
-    _waiting[:] = list(_outlooks.values())[-1:]
+    _waiting[:] = list(_outlooks.values())[-2:]
     if _waiting and not bpy.app.timers.is_registered(_catch_up):
         bpy.app.timers.register(_catch_up)
 

@@ -11,9 +11,10 @@ from ..preview.view import view_of
 from ..scene.choosing import active_rig
 from . import job
 from .lists import RowList
+from .outlook import scope_outlook_of
 from .preview_operators import previewed_rig
 from .restore_operator import draw_restore
-from .settings_layout import draw_advanced, draw_basics, draw_coding, figure
+from .settings_layout import draw_advanced, draw_basics, draw_coding, draw_scope, figure
 from .wrapping import fits, paragraph
 
 _NAME_SHARE = 0.53
@@ -44,7 +45,8 @@ class MCZ_PT_export(Sidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         preview = session.shown_in(context)
-        draw_basics(layout, context, context.scene.mcz, active_rig(context))
+        scope = draw_scope(layout, context, context.scene.mcz)
+        draw_basics(layout, context, context.scene.mcz, scope, active_rig(context))
         row = layout.row()
         row.active = bool(preview and not preview.staleness)
         if preview:
@@ -63,7 +65,8 @@ class MCZ_PT_coding(Sidebar, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        draw_coding(self.layout, context, context.scene.mcz)
+        scope = scope_outlook_of(context, context.scene.mcz)
+        draw_coding(self.layout, context, context.scene.mcz, is_shot=scope.is_shot)
 
 
 class MCZ_PT_advanced(Sidebar, bpy.types.Panel):

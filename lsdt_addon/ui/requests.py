@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
+from bpy.types import Context
 
 from .. import mcz
 from ..options import SampleOptions
 from ..scene.armatures import collection_bones
+from ..scene.choosing import collection_named, is_rig_instance
 from .settings import typed
+
+if TYPE_CHECKING:
+    from ..scene.cast import Cast
 
 
 def file_path(text: str) -> Path:
@@ -20,9 +26,40 @@ def file_path(text: str) -> Path:
 
 
 def sample_options(chosen: Any) -> SampleOptions:
-    return SampleOptions(
-        chosen.actions, chosen.bones, chosen.shape_keys, chosen.skin, chosen.annotations
+    wanted = chosen.shape_keys, chosen.skin, chosen.annotations
+    return SampleOptions(chosen.actions, chosen.bones, *wanted, mesh_caches=chosen.mesh_caches)
+
+
+def chosen_cast(
+    context: Context, scope: str, options: SampleOptions, collection: str = ""
+) -> "Cast | None":
+    """The objects of a shot, or None where each armature gets a file."""
+    from ..scene.cast import Cast, usual_scope
+
+    if collection:
+        has_rig = any(
+            it.type == "ARMATURE" or is_rig_instance(it)
+            for it in collection_named(collection).all_objects
+        )
+        scope = "ARMATURES" if scope == "ARMATURES" and has_rig else "SCENE"
+    elif scope == "AUTO":
+        per_character = options.actions != "SCENE" or options.bones == "CONTROLS"
+        scope = usual_scope(context, per_character=per_character)
+    return (
+        None
+        if scope == "ARMATURES"
+        else Cast(context, scope, collection, caches=options.mesh_caches)
     )
+
+
+def for_cast(options: SampleOptions, cast: "Cast") -> SampleOptions:
+    """The panel offers no choice of takes for a shot, so the last one must not count."""
+    return options if cast.is_one_character else replace(options, actions="SCENE")
+
+
+def picks_modes(chosen: Any) -> bool:
+    """Whether the encoder of a shot may pick each group's mode."""
+    return chosen.auto_mode and chosen.mode == "CLIP"
 
 
 def codec_settings(chosen: Any, armatures: Iterable[bpy.types.Object]) -> "mcz.Settings":

@@ -113,6 +113,21 @@ _SHELL = (
 )
 
 
+def scope_property(default: str) -> Any:
+    return EnumProperty(
+        name="Scope",
+        description="Which objects are exported",
+        items=[
+            ("AUTO", "Automatic", "One of the others, by what is selected"),
+            ("ARMATURES", "Armatures", "The selected characters, each in a file of its own"),
+            ("SELECTED", "Selected Objects", "All that is selected, as one shot in one file"),
+            ("SCENE", "Whole Scene", "All that moves in the scene, as one shot in one file"),
+        ],
+        default=default,
+        options=FRESH,
+    )
+
+
 class MCZ_PG_bound(bpy.types.PropertyGroup):
     """A bound of its own for one bone or bone collection."""
 
@@ -169,6 +184,13 @@ class ExportSettings:
             ("CLIP", "Clip", "Many frames at a time, for the smallest file"),
             ("FRAME", "Frame", "One frame at a time, with no look-ahead, as for live use"),
         ],
+        options=FRESH,
+    )
+    auto_mode: BoolProperty(
+        name="Choose per Group",
+        description="In a shot, give each group of objects the mode and clip length that make it "
+        "smallest. Characters keep those chosen here",
+        default=True,
         options=FRESH,
     )
     clip_length: IntProperty(
@@ -242,6 +264,13 @@ class ExportSettings:
         default=True,
         options=FRESH,
     )
+    mesh_caches: BoolProperty(
+        name="Mesh Caches",
+        description="In a shot, carry every vertex of the meshes that bones and shape keys do not "
+        "explain, such as cloth",
+        default=True,
+        options=FRESH,
+    )
     annotations: BoolProperty(
         name="Annotations",
         description="Carry markers, cycles, the cyclic flag, the manual range, and the bones' "
@@ -305,10 +334,12 @@ class ExportSettings:
 class MCZ_PG_settings(ExportSettings, bpy.types.PropertyGroup):
     """`Scene.mcz`, which is saved in the .blend file."""
 
+    scope: scope_property("AUTO")
+
 
 STORED = tuple(
     name
-    for name in ExportSettings.__annotations__
+    for name in (*ExportSettings.__annotations__, "scope")
     if name != "preset" and not name.endswith(("_mm", "_in_units"))
 )
 

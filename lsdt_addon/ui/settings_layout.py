@@ -10,24 +10,60 @@ from ..scene.armatures import has_constraints
 from ..scene.choosing import active_rig
 from ..wording import frames_label
 from .job import refuse
-from .outlook import Outlook, outlook_of
+from .outlook import Outlook, ScopeOutlook, outlook_of, scope_outlook_of
 from .requests import bound_bones, sample_options
 from .settings import HIDDEN
 from .take_list import draw_takes
 from .wrapping import paragraph
 
 
-def draw_basics(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
-    """What an animator decides: how exact, and which takes of `rig`."""
+def draw_scope(layout: Any, context: Any, chosen: Any, collection: str = "") -> ScopeOutlook:
+    """The choice of objects, and what that comes to."""
+    layout.use_property_split, layout.use_property_decorate = True, False
+    scope = scope_outlook_of(context, chosen, collection)
+    if collection:
+        row = layout.row(align=True)
+        row.prop_enum(chosen, "scope", "ARMATURES", text="A File per Armature")
+        row.prop_enum(chosen, "scope", "SCENE", text="One Shot")
+    else:
+        layout.prop(chosen, "scope")
+    if scope.is_shot:
+        paragraph(layout, context, f"One shot: {scope.summary}.", "SCENE_DATA")
+    elif rig := scope.rig or (not collection and active_rig(context)):
+        several = (
+            scope.is_per_armature
+            and sum(bool(it.pose) for it in context.view_layer.objects.selected) > 1
+        )
+        text = "A file for each selected armature." if several else f"One character: {rig.name}."
+        paragraph(layout, context, text, "OUTLINER_OB_ARMATURE")
+    return scope
+
+
+def draw_basics(layout: Any, context: Any, chosen: Any, scope: ScopeOutlook, rig: Any) -> None:
+    """What an animator decides: how exact, and which takes of `rig` unless it is a shot."""
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "preset")
     column = layout.column(align=True)
     column.prop(chosen, "target")
     column.prop(chosen, "ratio" if chosen.target == "RATIO" else "error_mm")
+    if scope.is_shot:
+        _draw_shot(layout, context, chosen, scope)
+        return
     layout.prop(chosen, "actions")
-    if rig:
+    if rig := scope.rig.find() if scope.rig else rig:
         _draw_outlook(layout, context, outlook_of(context, rig, sample_options(chosen)))
     _offer_controls(layout, context, chosen, rig)
+
+
+def _draw_shot(layout: Any, context: Any, chosen: Any, scope: ScopeOutlook) -> None:
+    scene, notes = context.scene, scope.notes
+    figure(layout, "Frames", frames_label([(scene.frame_start, scene.frame_end)]))
+    if chosen.target != "MAX_ERROR":
+        notes = ["A shot needs the target Max Error.", *notes]
+    if chosen.content != "POSE" or chosen.bones == "CONTROLS":
+        notes = ["A shot needs the content Pose, and bones other than Controls.", *notes]
+    for note in notes:
+        paragraph(layout.box(), context, note, "ERROR")
 
 
 def _offer_controls(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
@@ -42,7 +78,7 @@ def _offer_controls(layout: Any, context: Any, chosen: Any, rig: Any) -> None:
     paragraph(layout, context, hint, "INFO")
 
 
-def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
+def draw_coding(layout: Any, context: Any, chosen: Any, *, is_shot: bool) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     layout.prop(chosen, "bones")
     layout.prop(chosen, "content")
@@ -50,7 +86,10 @@ def draw_coding(layout: Any, context: Any, chosen: Any) -> None:
     column.prop(chosen, "mode")
     if chosen.mode == "CLIP":
         column.prop(chosen, "clip_length")
-    figure(column, "Latency", latency(context.scene, chosen))
+    if not is_shot:
+        figure(column, "Latency", latency(context.scene, chosen))
+    elif chosen.mode == "CLIP":
+        column.prop(chosen, "auto_mode")
 
 
 def _draw_outlook(layout: Any, context: Any, outlook: Outlook) -> None:
@@ -84,6 +123,7 @@ def draw_advanced(layout: Any, context: Any, chosen: Any) -> None:
     value = row.row()
     value.active = chosen.shape_keys
     value.prop(chosen, "curve_error", text="")
+    layout.prop(chosen, "mesh_caches")
     layout.prop(chosen, "annotations")
     column = layout.column()
     column.active = chosen.target == "MAX_ERROR"

@@ -14,9 +14,9 @@ from ...playing.rows import Rows, pick_rows
 from ...playing.stage import Subject
 from ...playing.takes import PlannedTake, at_rows
 from ...progress import Progress, portion
-from ...scene.kinds import shape_keys_of
+from ...scene.kinds import has_aim, shape_keys_of
 from ...scene.matrices import Floats
-from ...scene.optics import camera_of, has_aim, lens_curves, lens_values
+from ...scene.optics import camera_of, lens_curves, lens_values
 from ...scene.units import metres_per_unit
 from ...wording import listing, millimetres, quoted, worst_first
 from ..checking import FIRST_LOOK, SECOND_LOOK, shape_gap

@@ -61,14 +61,23 @@ def check_shot_settings(settings: Settings) -> None:
 
 
 def encode_shot_steps(
-    shot: Shot, settings: Settings, coded: Mapping[str, bytes], *, choose: bool
+    shot: Shot,
+    settings: Settings,
+    coded: Mapping[str, bytes],
+    *,
+    choose: bool,
+    bounds: Mapping[str, float] | None = None,
 ) -> Progress[bytes]:
-    """`coded` has the members of those characters, by name, that the caller has encoded itself."""
+    """`coded` has the members of those characters, by name, that the caller has encoded itself.
+
+    `bounds` has tighter max errors for some caches, and for some objects with shape keys.
+    """
+    bounds = bounds or {}
     check_shot_settings(settings)
     cast = _Cast(shot, target_of(settings)[1], coded)
     yield from portion(cast.place_steps(), 0, 0.1)
     characters = [actor for actor in shot.actors if actor.motion]
-    groups = [Group(carriers, shot) for carriers in groups_of(cast.carriers)]
+    groups = [Group(carriers, shot, bounds) for carriers in groups_of(cast.carriers)]
     plain = replace(settings, basis="auto", joint_errors={}, curve_errors={}, points={})
     works = [cast.character_steps(actor, settings) for actor in characters]
     works += [group.encode_steps(plain, choose=choose) for group in groups]
@@ -82,7 +91,8 @@ def encode_shot_steps(
 
     places: dict[str, dict[str, Any]] = {}
     for cache in caches:
-        adding = cache.add_steps(members, plain, choose=choose)
+        finer = replace(plain, max_error=bounds.get(cache.name, cast.bound))
+        adding = cache.add_steps(members, finer, choose=choose)
         places[cache.name] = yield from portion(adding, *next(shares))
     for member, actor in enumerate(characters):
         places[actor.name] = {"member": member}

@@ -1,6 +1,6 @@
 """Puts carriers into groups, and codes each group as one member in the mode that suits it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
@@ -66,8 +66,11 @@ class Group:
         first_curves: For each carrier, the place of its first rider's curves among the take's.
     """
 
-    def __init__(self, carriers: Sequence[Carrier], shot: Shot) -> None:
-        self.carriers, self._shot = carriers, shot
+    def __init__(
+        self, carriers: Sequence[Carrier], shot: Shot, bounds: Mapping[str, float] | None = None
+    ) -> None:
+        """`bounds` has tighter max errors for some actors, by name."""
+        self.carriers, self._shot, self._bounds = carriers, shot, bounds or {}
         self.joints = [end - 1 for end in accumulate(len(it.chain) for it in carriers)]
         actors = [carrier.riders[0].actor for carrier in carriers]
         self.first_curves = [0, *accumulate(len(actor.curves) for actor in actors)][:-1]
@@ -96,7 +99,9 @@ class Group:
     def _part(self, settings: Settings) -> Progress[tuple[Motion, Settings]]:
         """An even spread of the carriers, over the frames in which they move most."""
         some = self.carriers[:: -(-len(self.carriers) // _TRIED_CARRIERS)]
-        take, own = yield from portion(Group(some, self._shot)._coded(settings), 0.15, 0.15)
+        take, own = yield from portion(
+            Group(some, self._shot, self._bounds)._coded(settings), 0.15, 0.15
+        )
         moves = np.sum([np.diff(it.chain[-1], axis=0).any(axis=(1, 2)) for it in some], axis=0)
         totals, count = np.concatenate([[0], np.cumsum(moves)]), min(len(take), _TRIED_FRAMES)
         start = int((totals[count - 1 :] - totals[: len(totals) - count + 1]).argmax())
@@ -117,8 +122,9 @@ class Group:
                 errors = lens_errors(actor.camera, actor.curves, bound)
                 curve_errors |= {names[name]: error for name, error in errors.items()}
             skins += [rider.skin(joint, len(skeleton), names) for rider in riders]
+            own = self._bounds.get(actor.name, bound)
             miss = max(rider.error(worlds[:, joint]) for rider in riders)
-            joint_errors[str(joint)] = bound - min(miss, _MOST_TO_MAKE_UP * bound)
+            joint_errors[str(joint)] = own - min(miss, _MOST_TO_MAKE_UP * own)
         take = replace(take, fps=self._shot.fps, first_frame=self._shot.first_frame, curves=curves)
         settings = replace(settings, joint_errors=joint_errors, curve_errors=curve_errors)
         return take, skin_settings(settings, skins, [take])

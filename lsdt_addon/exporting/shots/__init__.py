@@ -1,0 +1,1 @@
+"""The exporter for shots: characters, objects, cameras and mesh caches in one file."""

@@ -1,0 +1,89 @@
+"""Where in a mesh's stack of modifiers its cache stands.
+
+A cache has the vertices as they leave the last modifier that can change with time. The modifiers
+after it, such as a Subdivision, stay live.
+"""
+
+import zlib
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+from bpy.types import ID, Mesh, Object
+
+from .actors import ancestors
+from .kinds import shape_keys_of
+from .modifiers import acting_modifiers, moves_vertices
+from .movers import Movers, has_own_motion, inputs_of, is_timed, reads_place, timed_paths
+from .paths import property_name
+from .simulations import has_frame_handlers
+
+_READERS = ("COLLISION", "PARTICLE_SYSTEM")
+"""These hand the mesh to a simulation, and leave its vertices as they are."""
+
+
+def replaced_modifiers(body: Any, movers: Movers) -> int | None:
+    """How many of the first modifiers a cache would stand for. None if it needs no cache."""
+    if body.type != "MESH":
+        return None
+    paths, count = movers.changing_paths(body), 0
+    is_carried = any(it.pose or has_own_motion(it) for it in (body, *ancestors(body)))
+    for modifier in _shapers(body):
+        if _varies(modifier, paths, movers.moving) or (is_carried and reads_place(modifier)):
+            count = body.modifiers.find(modifier.name) + 1
+    is_deformed = body.parent_type in ("ARMATURE", "LATTICE") and (
+        is_carried or body.parent in movers.moving
+    )
+    is_edited = has_frame_handlers() or bool(movers.changing_paths(body.data))
+    return count if count or is_deformed or is_edited or _has_odd_shapes(body, movers) else None
+
+
+def outruns_its_rig(body: Object, others: Container[ID]) -> bool:
+    """Whether time itself, or one of the `others` that are no part of its character, deforms it."""
+    paths = set(timed_paths(body))
+    return body.type == "MESH" and any(_varies(it, paths, others) for it in _shapers(body))
+
+
+def _shapers(body: Object) -> list[Any]:
+    return [it for it in acting_modifiers(body) if moves_vertices(it) and it.type not in _READERS]
+
+
+def _varies(modifier: Any, paths: set[str], moving: Container[ID]) -> bool:
+    own = modifier.path_from_id()
+    return (
+        is_timed(modifier)
+        or any(path.startswith(own) and not path.endswith(".show_render") for path in paths)
+        or any(block in moving for block in inputs_of(modifier))
+    )
+
+
+def _has_odd_shapes(body: Object, movers: Movers) -> bool:
+    """Whether its shape keys do more than add their moves, each times its value."""
+    if not (key := shape_keys_of(body)):
+        return False
+    names = set(map(property_name, movers.changing_paths(key)))
+    is_plain = key.use_relative and not body.show_only_shape_key
+    return bool(names & {"eval_time", "mute"} or (names and not is_plain))
+
+
+def live_modifiers(body: Object, replaced: int) -> list[Any]:
+    """Those after the cache that can change the vertices, or their number."""
+    later = body.modifiers[replaced:]
+    return [it for it in acting_modifiers(body) if it in later and it.type not in _READERS]
+
+
+def feeds_simulation(body: Object, replaced: int) -> bool:
+    """Whether a simulation would notice if the `live_modifiers` were turned off."""
+    is_field = body.field and body.field.type != "NONE"
+    return bool(is_field) or any(it.type in _READERS for it in body.modifiers[replaced:])
+
+
+def topology_fingerprint(mesh: Mesh) -> int:
+    """32 bits that change with the number of vertices, and with how edges and faces join them."""
+    edges = np.empty(2 * len(mesh.edges), np.int32)
+    corners = np.empty(len(mesh.loops), np.int32)
+    mesh.edges.foreach_get("vertices", edges)
+    mesh.loops.foreach_get("vertex_index", corners)
+    # Blender may list the same edges in another order, so they count only where there is no face.
+    joins = corners if len(corners) else edges
+    return zlib.crc32(joins.astype("<i4").tobytes(), len(mesh.vertices)) or 1
