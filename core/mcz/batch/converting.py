@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
+from ..decoder.shots import decode_shot, shot_info
 from ..encoder.encoding import encode_steps
+from ..encoder.shots.encoding import encode_shot_steps
 from ..encoder.skin_bounds import skin_settings
 from ..errors import MczError
 from ..files.reading import SOURCE_SUFFIXES, SourceFile, SourceReader, naming
 from ..model.motion import Motion
+from ..model.shot import Shot
 from ..model.skin import Skin
 from ..notes import collected_notes
 from ..progress import Progress, finish
 from ..report.compressed import Compressed, measured
+from ..report.shots import shot_figures, size_figures
 from ..settings import Settings
 from .gltf_files import gltf_companions
 
@@ -40,15 +44,35 @@ def compress_steps(
     return measured(data, takes, settings, skins)
 
 
+def compress_shot_steps(shot: Shot, settings: Settings, *, choose: bool) -> Progress[Compressed]:
+    """The measured file of `shot`. With `choose`, the encoder picks the mode and clip length."""
+    if settings.joint_errors:
+        raise MczError("A shot or a cache has one max error, and no bounds for single joints.")
+    if all(actor.vertices is not None for actor in shot.actors):
+        settings = replace(settings, content=None)
+    data = yield from encode_shot_steps(shot, settings, {}, choose=choose)
+    errors = shot_figures(shot, decode_shot(data), settings.shell)
+    return Compressed(data, size_figures(shot_info(data)) | errors)
+
+
 @dataclass(frozen=True)
 class MotionFiles:
-    """The converter for all that `read` reads."""
+    """The converter for all source files.
+
+    With `choose`, a mode and a clip length at their defaults leave both to a cache's encoder.
+    """
 
     reader: SourceReader
     suffixes: tuple[str, ...] = SOURCE_SUFFIXES
+    choose: bool = True
 
     def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
-        takes, skins = self.reader.takes_and_skins(SourceFile.load(source))
+        if (file := SourceFile.load(source)).is_shot:
+            usual = (settings.mode, settings.clip_length) == (Settings.mode, Settings.clip_length)
+            shot, choose = self.reader.shot(file), self.choose and usual
+            with naming(source.name):
+                return {"": finish(compress_shot_steps(shot, settings, choose=choose))}
+        takes, skins = self.reader.takes_and_skins(file)
         with naming(source.name):
             return {"": finish(compress_steps(takes, skins, settings))}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..decoder.decoding import info
 from ..defaults import DEFAULT_SHELL
+from ..errors import MczError
 from ..files.gltf.document import GLTF_SUFFIXES
 from ..files.reading import SourceFile, naming
 from ..model.measure import measure
@@ -14,7 +15,7 @@ from ..notes import warn
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary
 from ..report.review import write_report
-from . import console
+from . import console, shots
 from .options import (
     add_decoding_options,
     add_print_options,
@@ -24,7 +25,7 @@ from .options import (
     take_from,
 )
 
-SUMMARY = "measure the error between two versions of a take"
+SUMMARY = "measure the error between two versions of a take, a shot or a cache"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -41,9 +42,15 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     sources = [console.load(name) for name in (options.original, options.other)]
+    if options.take is not None and all(source.is_shot for source in sources):
+        raise MczError("A shot has actors, and no takes. Choose one with --actor.")
+    if options.actor is not None and not any(source.is_shot for source in sources):
+        raise MczError("Neither file is a shot, so there is no actor. Choose a take with --take.")
+    if all(source.is_shot for source in sources) and not options.report:
+        return shots.compare(sources, options)
     shell, result = DEFAULT_SHELL, {}
     for source in sources:
-        if source.suffix == ".mcz":
+        if source.suffix == ".mcz" and not source.is_shot:
             with naming(source.label):
                 facts = info(source.data)
             shell, result = facts.shell, file_figures(facts)
@@ -77,7 +84,10 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
             and sources[0].suffix not in GLTF_SUFFIXES
         ):
             own = replace(own, unit=None)  # Decompressed positions are in metres already.
-        takes = own.takes(sources[side], basis=options.basis)
+        if sources[side].is_shot:
+            takes = [shots.character_of(sources[side], options)]
+        else:
+            takes = own.takes(sources[side], basis=options.basis)
         if options.take is not None and len(takes) > 1:
             takes = [takes[take_from(options, [take.name for take in takes])]]
         sides[side] = takes
@@ -118,10 +128,5 @@ def _verdict(result: figures.Figures, bound: float | None) -> int:
         return 0
     if any(take["unmatched_gaps"] for take in result["takes"]):
         console.complain("Some points are gaps in only one of the files.")
-    elif (result["max_error_mm"] or 0) > bound * 1000:
-        console.complain(
-            f"The error of {result['max_error_mm']:.6g} mm is over {bound * 1000:g} mm."
-        )
-    else:
-        return 0
-    return 1
+        return 1
+    return console.verdict(result["max_error_mm"], bound)

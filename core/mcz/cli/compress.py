@@ -4,10 +4,11 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from ..atomic import make_folder, write_bytes
-from ..batch.converting import MotionFiles, compress_steps
+from ..batch.converting import MotionFiles, compress_shot_steps, compress_steps
 from ..batch.journal import Journal
 from ..batch.plan import plan
 from ..errors import MczError
@@ -15,13 +16,14 @@ from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, SourceReader
 from ..model.motion import Motion, as_positions
 from ..notes import collected_notes
+from ..progress import Progress
 from ..report.compressed import Compressed
 from ..settings import Settings
 from . import console, paths
 from .batches import add_batch_options, run_batch
 from .options import add_settings_options, add_source_options, reader_from, settings_from
 
-SUMMARY = "compress BVH, AMC, C3D, TRC, NumPy or glTF files, or folders of them"
+SUMMARY = "compress BVH, AMC, C3D, TRC, NumPy, glTF, PC2 or MDD files, or folders of them"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -43,15 +45,16 @@ def run(options: Namespace) -> int:
     options.output = options.output or _output_beside(inputs, options.force)
     output = Path(options.output)
     settings, reader = settings_from(options), reader_from(options)
+    choose = options.mode is None and options.clip_length is None
     if _is_batch(inputs, options.output):
         if console.PIPE in inputs:
             raise MczError("Standard input has no name to give its output. Name a .mcz file.")
-        return run_batch(options, inputs, output, settings, MotionFiles(reader))
+        return run_batch(options, inputs, output, settings, MotionFiles(reader, choose=choose))
     if output.suffix.lower() in (*SOURCE_SUFFIXES, ".asf", ".mczb"):
         raise MczError(f"{output} is not a name for compressed motion. End it in .mcz.")
     paths.check_output(output, inputs)
     pipe = console.binary_stdout() if console.is_stdout(options.output) else None
-    file = _compressed(inputs, reader, settings, options.quiet)
+    file = _compressed(_work(inputs, reader, settings, choose), options.quiet)
     if pipe:
         pipe.write(file.data)
         pipe.flush()
@@ -93,15 +96,22 @@ def _is_batch(inputs: Sequence[str], output: str) -> bool:
     )
 
 
-def _compressed(
-    inputs: Sequence[str], reader: SourceReader, settings: Settings, quiet: bool
-) -> Compressed:
+def _work(
+    inputs: Sequence[str], reader: SourceReader, settings: Settings, choose: bool
+) -> Progress[Compressed]:
+    sources = paths.sources(inputs)
+    first = next(sources)
+    if first.is_shot and len(inputs) == 1:
+        return (yield from compress_shot_steps(reader.shot(first), settings, choose=choose))
+    read = [reader.takes_and_skins(paths.of_takes(it)) for it in chain([first], sources)]
+    takes = _library([take for own, _ in read for take in own], settings)
+    return (yield from compress_steps(takes, [skin for _, own in read for skin in own], settings))
+
+
+def _compressed(work: Progress[Compressed], quiet: bool) -> Compressed:
     with collected_notes() as warnings:
         try:
-            read = [reader.takes_and_skins(source) for source in paths.sources(inputs)]
-            takes = _library([take for own, _ in read for take in own], settings)
-            skins = [skin for _, own in read for skin in own]
-            file = console.follow(compress_steps(takes, skins, settings), "Compressing", quiet)
+            file = console.follow(work, "Compressing", quiet)
         except MczError:
             console.warn(warnings)
             raise

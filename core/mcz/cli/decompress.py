@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TypeAlias
 
 from ..atomic import make_folder, replacing
 from ..batch.plan import plan
@@ -12,14 +13,21 @@ from ..decoder.decoding import decode, decode_all, info
 from ..errors import MczError
 from ..files.conventions import listed
 from ..files.names import file_stems, folded
+from ..files.point_caches import PC2_MAGIC, is_mdd
 from ..files.reading import SourceFile, naming
-from ..files.writing import FORMATS, format_of, write_as
+from ..files.writing import CACHE_FORMATS, TAKE_FORMATS, format_of, write_as, write_shot_as
+from ..format.chunks import is_shot
 from ..model.motion import Motion
+from ..model.shot import Shot
 from ..report.figures import Figures
 from . import console, paths
 from .options import add_decoding_options, add_print_options, take_from
+from .shots import shot_parts
 
-SUMMARY = "turn .mcz files, or folders of them, into BVH, NPZ or glTF"
+SUMMARY = "turn .mcz files, or folders of them, into BVH, NPZ, glTF, PC2 or MDD"
+_FORMATS = (*TAKE_FORMATS, *CACHE_FORMATS)
+_Parts: TypeAlias = Sequence[Motion | Shot]
+"""What is written: takes, or a shot, or each of its caches as a shot of its own."""
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -30,12 +38,12 @@ def add_options(parser: ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="OUT",
-        help="a .bvh, .npz or .glb file, a folder for a file per take, or - for stdout",
+        help="a .bvh, .npz, .glb, .pc2 or .mdd file, a folder, or - for stdout",
     )
     add(
         "--format",
-        choices=FORMATS,
-        help="for a folder or stdout (default: bvh for poses, else npz)",
+        choices=_FORMATS,
+        help="for a folder or stdout (default: bvh; npz for points, glb for shots, pc2 for caches)",
     )
     add("--salvage", action="store_true", help="recover what is whole in a cut-off file")
     add_decoding_options(parser)
@@ -50,11 +58,11 @@ def run(options: Namespace) -> int:
     output = Path(options.output)
     file_format = options.format if piped or folder else _format_of_file(output, options.format)
     source = console.load(inputs[0])
-    takes = _takes(source, options)
-    file_format = file_format or _usual_format(takes)
+    takes, file_format = _parts(source, options, file_format)
     if piped and len(takes) > 1 and file_format != "glb":
         names = listed([take.name for take in takes])
-        raise MczError(f"{source.label} holds the takes {names}. Choose one with --take.")
+        kind = "actor" if is_shot(source.data) else "take"
+        raise MczError(f"{source.label} holds the {kind}s {names}. Choose one with --{kind}.")
     files = {output: takes} if piped else _targets(takes, source, output, folder, file_format)
     rows = [row for pair in files.items() for row in _write(*pair, file_format, inputs, options)]
     if options.json:
@@ -64,7 +72,7 @@ def run(options: Namespace) -> int:
 
 def _run_many(inputs: Sequence[str], options: Namespace) -> int:
     """Mirrors files and folders into the output folder. A bad file does not stop the rest."""
-    output = paths.output_folder(options.output, inputs, [f".{name}" for name in FORMATS])
+    output = paths.output_folder(options.output, inputs, [f".{name}" for name in _FORMATS])
     rows, failures = [], []
     owners: dict[str, Path] = {}
     for task in plan([Path(name) for name in inputs], (".mcz",)):
@@ -72,8 +80,7 @@ def _run_many(inputs: Sequence[str], options: Namespace) -> int:
             if task.refusal:
                 raise MczError(task.refusal)
             source = SourceFile.load(task.source)
-            takes = _takes(source, options)
-            file_format = options.format or _usual_format(takes)
+            takes, file_format = _parts(source, options, options.format)
             named = (output / task.target).with_suffix(f".{file_format}")
             for target, held in _targets(takes, source, named, False, file_format).items():
                 if (owner := owners.setdefault(folded(str(target)), task.source)) != task.source:
@@ -88,28 +95,49 @@ def _run_many(inputs: Sequence[str], options: Namespace) -> int:
 
 
 def _write(
-    target: Path, takes: list[Motion], file_format: str, inputs: Sequence[str], options: Namespace
+    target: Path, takes: _Parts, file_format: str, inputs: Sequence[str], options: Namespace
 ) -> list[Figures]:
     if not (piped := console.is_stdout(options.output)):
         paths.check_output(target, inputs)
         make_folder(target.parent)
+    first, label = takes[0], "The output" if piped else target.name
     with nullcontext(console.binary_stdout()) if piped else replacing(target) as file:
-        write_as(file, takes, file_format, "The output" if piped else target.name)
+        if isinstance(first, Shot):
+            write_shot_as(file, first, file_format, label)
+        else:
+            write_as(file, [it for it in takes if isinstance(it, Motion)], file_format, label)
         file.flush()
     if not (options.json or options.quiet or piped):
-        frames = sum(map(len, takes))
-        console.say(f"{target}: {frames:,} frames of {len(takes[0].skeleton)} joints")
+        console.say(f"{target}: {sum(map(len, takes)):,} frames of {_content(first, file_format)}")
     return [{"output": str(target), "name": t.name, "frames": len(t), "fps": t.fps} for t in takes]
 
 
-def _usual_format(takes: Sequence[Motion]) -> str:
-    return "bvh" if takes[0].content == "pose" else "npz"
+def _content(part: Motion | Shot, file_format: str) -> str:
+    if isinstance(part, Motion):
+        return f"{len(part.skeleton)} joints"
+    if file_format in CACHE_FORMATS and (vertices := part.actors[0].vertices) is not None:
+        return f"{vertices.shape[1]:,} vertices"
+    return f"{len(part.actors):,} actor" + "s" * (len(part.actors) > 1)
+
+
+def _parts(source: SourceFile, options: Namespace, chosen: str | None) -> tuple[_Parts, str]:
+    """What to write of `source`, and in which format."""
+    if is_shot(source.data):
+        return shot_parts(source, options, chosen)
+    if source.data.startswith(PC2_MAGIC) or is_mdd(source.data):
+        raise MczError(f"{source.label} is not compressed. Run: mcz compress {source.label}")
+    takes = _takes(source, options)
+    if options.actor is not None:
+        raise MczError(f"{source.label} holds takes, and no actors. Choose one with --take.")
+    if chosen in CACHE_FORMATS:
+        raise MczError(f"{source.label} holds no mesh cache. Write it as .bvh, .npz or .glb.")
+    return takes, chosen or ("bvh" if takes[0].content == "pose" else "npz")
 
 
 def _format_of_file(output: Path, chosen: str | None) -> str:
-    if chosen and output.suffix.lower()[1:] in set(FORMATS) - {chosen}:
+    if chosen and output.suffix.lower()[1:] in set(_FORMATS) - {chosen}:
         raise MczError(f"{output} does not go with --format {chosen}.")
-    return chosen or format_of(output)
+    return chosen or format_of(output, _FORMATS)
 
 
 def _takes(source: SourceFile, options: Namespace) -> list[Motion]:
@@ -124,8 +152,8 @@ def _takes(source: SourceFile, options: Namespace) -> list[Motion]:
 
 
 def _targets(
-    takes: list[Motion], source: SourceFile, output: Path, folder: bool, file_format: str
-) -> dict[Path, list[Motion]]:
+    takes: _Parts, source: SourceFile, output: Path, folder: bool, file_format: str
+) -> dict[Path, _Parts]:
     """The takes of each file: OUT itself, OUT-take.bvh for several, or take.bvh in the folder OUT.
 
     A .glb holds them all, and in a folder is named after its source.

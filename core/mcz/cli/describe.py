@@ -14,7 +14,7 @@ from ..format.chunks import BASIS_MAGIC
 from ..model.skeleton import Skeleton
 from ..report.compressed import file_figures
 from ..report.figures import Figures
-from . import console, paths
+from . import console, paths, shots
 from .options import add_print_options, add_source_options, reader_from
 
 SUMMARY = "show what .mcz, basis or source files hold"
@@ -48,6 +48,8 @@ def _facts(source: SourceFile, reader: SourceReader) -> Figures:
         basis = Basis.load(source.path)
         keys = ("content", "profile", "digest")
         return {"format": "mczb"} | {key: getattr(basis, key) for key in keys}
+    if source.is_shot:
+        return shots.facts_of(source, reader)
     if source.suffix != ".mcz":
         motions = reader.takes(source)
         take = motions[0]
@@ -89,6 +91,9 @@ def _lines(facts: Figures) -> Iterator[str]:
     yield facts["file"]
     if facts["format"] == "mczb":
         yield "  basis    {digest}, for {content} with profile {profile}".format_map(facts)
+        return
+    if "actors" in facts:
+        yield from shots.fact_lines(facts)
         return
     rows = [("content", "{content}, {joints} joints, {up} up, source unit {unit:.6g} m")]
     if facts["controls"]:

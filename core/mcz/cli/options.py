@@ -85,6 +85,7 @@ def reader_from(options: Namespace) -> SourceReader:
 
 def add_decoding_options(parser: ArgumentParser) -> None:
     parser.add_argument("--take", help="one take of a library, by name or by index from 0")
+    parser.add_argument("--actor", metavar="NAME", help="one actor of a shot")
     parser.add_argument("--basis", type=Path, metavar="MCZB", help="the file's external basis")
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ..batch.plan import plan
 from ..errors import MczError
-from ..files.reading import SOURCE_SUFFIXES, SourceFile
+from ..files.point_caches import CACHE_SUFFIXES
+from ..files.reading import TAKE_SUFFIXES, SourceFile
 from . import console
 
 
@@ -20,15 +21,28 @@ def expanded(names: Iterable[str]) -> list[str]:
     ]
 
 
-def sources(
-    names: Sequence[str], suffixes: Sequence[str] = SOURCE_SUFFIXES
-) -> Iterator[SourceFile]:
-    """The named files and the source files in the named folders, read one at a time."""
+def sources(names: Sequence[str], suffixes: Sequence[str] = TAKE_SUFFIXES) -> Iterator[SourceFile]:
+    """The named files and the files of takes in the named folders, read one at a time."""
     for name in names:
         if name != console.PIPE and Path(name).is_dir():
             yield from (SourceFile.load(task.source) for task in plan([Path(name)], suffixes))
         else:
             yield console.load(name)
+
+
+def of_takes(source: SourceFile) -> SourceFile:
+    """`source`, unless it is a shot or a cache, which cannot stand among takes."""
+    if source.suffix in CACHE_SUFFIXES:
+        raise MczError(
+            f"{source.label} is a mesh cache, and no take. Give it a file of its own with: mcz "
+            f"compress {source.label}"
+        )
+    if source.is_shot:
+        raise MczError(
+            f"{source.label} holds a shot, and not the takes of one skeleton. Get a character out "
+            f"of it with: mcz decompress {source.label} --actor NAME -o NAME.npz"
+        )
+    return source
 
 
 def is_folder(name: str) -> bool:

@@ -58,7 +58,7 @@ def _parser() -> ArgumentParser:
 
     parser = ArgumentParser(
         prog="mcz",
-        description="Compress skeletal animation and motion capture, with a guaranteed error.",
+        description="Compress animation, motion capture and mesh caches, with a guaranteed error.",
         epilog="Lengths need a unit, as in 1mm or 0.5cm. For more: mcz COMMAND --help",
         allow_abbrev=False,
     )

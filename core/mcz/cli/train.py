@@ -39,7 +39,9 @@ def run(options: Namespace) -> int:
     if output.suffix.lower() in (*SOURCE_SUFFIXES, ".asf") or output.is_dir():
         raise MczError(f"{output} is not a name for a basis. Give a file that ends in .mczb.")
     paths.check_output(output, inputs)
-    takes = [take for source in paths.sources(inputs) for take in reader.takes(source)]
+    takes = [
+        take for source in paths.sources(inputs) for take in reader.takes(paths.of_takes(source))
+    ]
     given = {key: value for key in _TRAINING_OPTIONS if (value := getattr(options, key))}
     basis = console.follow(train_steps(takes, **given), "Training", options.quiet)
     make_folder(output.parent)

@@ -1,7 +1,7 @@
 """Reading the files of shots. Their members are ordinary files, which decode as any other."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -92,6 +92,8 @@ def _decoded(file: "_ShotFile", wanted: list[ActorInfo], frames: slice | None) -
     for done, (index, member) in enumerate(members.items()):
         decoding = member.motion(member.takes[0], start, stop, member.opening(None))
         motion = yield from portion(decoding, done / total, (done + 1) / total)
+        rig = replace(motion.skeleton, up=shot.up)
+        motion = replace(motion, skeleton=rig, fps=shot.fps, first_frame=shot.first_frame + start)
         parts |= _parts_of([it for it in file.actors_in[index] if it.name in parts], motion)
     done = len(members)
     for name, cache in caches.items():

@@ -49,6 +49,12 @@ def _write_frames(file: BinaryIO, vertices: Floats, dtype: str) -> Progress[None
         yield (index + 1) / len(vertices)
 
 
+def is_mdd(data: bytes) -> bool:
+    """The format has no signature, but its header gives the file's size."""
+    frames, count = _MDD.unpack(data[: _MDD.size].ljust(_MDD.size, b"\0"))
+    return min(frames, count) > 0 and len(data) == _MDD.size + frames * (4 + 12 * count)
+
+
 def read_cache(
     data: bytes, suffix: str, label: str, name: str, unit: float | None, fps: float | None
 ) -> Shot:
@@ -84,7 +90,7 @@ def _read_pc2(data: bytes, label: str, fps: float | None) -> tuple[Floats, float
 
 
 def _read_mdd(data: bytes, label: str, fps: float | None) -> tuple[Floats, float, float]:
-    frames, count = _MDD.unpack_from(data.ljust(_MDD.size, b"\0"))
+    frames, count = _MDD.unpack(data[: _MDD.size].ljust(_MDD.size, b"\0"))
     if min(frames, count) < 1 or _MDD.size + 4 * frames + 12 * count > len(data):
         raise MczError(
             f"{label} is no .mdd file, or is cut short: its header announces {frames:,} frames of "

@@ -12,9 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from ..decoder.decoding import BasisOrPath, decode, decode_all
+from ..decoder.shots import decode_shot
 from ..errors import MczError
-from ..format.chunks import MAGIC
+from ..format.chunks import MAGIC, is_shot
 from ..model.motion import Motion
+from ..model.shot import Shot
 from ..model.skin import Skin
 from .amc import find_asf, read_amc
 from .asf import AcclaimSkeleton, read_asf
@@ -25,9 +27,11 @@ from .gltf.document import GLB_MAGIC, GLTF_SUFFIXES
 from .gltf.reader import read_gltf
 from .npz import read_npz
 from .numpy_arrays import NPY_MAGIC
+from .point_caches import CACHE_SUFFIXES, PC2_MAGIC, is_mdd, read_cache
 from .trc import read_trc
 
-SOURCE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz", ".npy", *GLTF_SUFFIXES)
+TAKE_SUFFIXES = (".bvh", ".amc", ".c3d", ".trc", ".npz", ".npy", *GLTF_SUFFIXES)
+SOURCE_SUFFIXES = (*TAKE_SUFFIXES, *CACHE_SUFFIXES)
 _READERS = {
     ".bvh": read_bvh,
     ".c3d": read_c3d,
@@ -115,7 +119,21 @@ class SourceFile:
             raise MczError(f"{self.label} is a skeleton without motion. Give one of its AMC files.")
         return self._suffix_by_content()
 
+    @property
+    def name(self) -> str:
+        """What a take or a cache from it is called."""
+        return self.path.stem.encode(errors="replace").decode() if self.path else ""
+
+    @property
+    def is_shot(self) -> bool:
+        """A .pc2 or an .mdd is read as a shot of one actor."""
+        return is_shot(self.data) or self.suffix in CACHE_SUFFIXES
+
     def _suffix_by_content(self) -> str:
+        if self.data.startswith(PC2_MAGIC):
+            return ".pc2"
+        if is_mdd(self.data):
+            return ".mdd"
         if self.data.startswith(b"PK\3\4"):
             return ".npz"
         if self.data.startswith(GLB_MAGIC):
@@ -151,6 +169,11 @@ class SourceReader:
     ) -> list[Motion]:
         """The chosen take, or all of them. Only .mcz and glTF files have several."""
         suffix = source.suffix
+        if suffix in CACHE_SUFFIXES:
+            raise MczError(
+                f"{source.label} is a mesh cache, and no take. Compress it with "
+                "mcz.compress_batch, and read the result with mcz.decode_cache."
+            )
         asf = self._acclaim_skeleton(source) if suffix == ".amc" else None
         # Absurd numbers overflow on their way to the take, which then refuses them by name.
         with naming(source.label), np.errstate(all="ignore"):
@@ -163,10 +186,18 @@ class SourceReader:
                 motion = read_amc(source.data, source.label, asf, self.fps)
             else:
                 motion = _READERS[suffix](source.data, source.label, self.unit, self.fps)
-        name = source.path.stem.encode(errors="replace").decode() if source.path else ""
-        if take not in (None, 0, name):
+        if take not in (None, 0, source.name):
             raise MczError(f"{source.label} holds a single take, so there is no take {take!r}.")
-        return [replace(motion, name=name)]
+        return [replace(motion, name=source.name)]
+
+    def shot(self, source: SourceFile, actor: str | None = None) -> Shot:
+        """The shot in a source that `is_shot`. Of an .mcz, one `actor` may be chosen."""
+        with naming(source.label):
+            if source.suffix in CACHE_SUFFIXES:
+                file = source.data, source.suffix, source.label, source.name or "Mesh"
+                return read_cache(*file, self.unit, self.fps)
+            shot = decode_shot(source.data, actors=None if actor is None else [actor])
+        return replace(shot, fps=self.fps) if self.fps else shot
 
     def takes_and_skins(self, source: SourceFile) -> tuple[list[Motion], list[Skin]]:
         """All the takes, and the meshes that they move. Only glTF files have meshes."""

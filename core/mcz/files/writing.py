@@ -1,4 +1,4 @@
-"""Writing a take for other programs to read."""
+"""Writing a take or a shot for other programs to read."""
 
 import os
 from collections.abc import Sequence
@@ -8,28 +8,31 @@ from typing import BinaryIO
 from ..atomic import replacing
 from ..errors import MczError
 from ..model.motion import Motion
+from ..model.shot import Shot
 from ..notes import warn
+from ..progress import finish
 from .bvh_writer import write_bvh
 from .gltf.saving import glb_bytes
+from .gltf.shot_writer import gltf_of_shot
 from .gltf.writer import gltf_of
 from .npz import write_npz
+from .point_caches import write_mdd_steps, write_pc2_steps
 
-FORMATS = ("bvh", "npz", "glb")
+TAKE_FORMATS, CACHE_FORMATS = ("bvh", "npz", "glb"), ("pc2", "mdd")
 
 
 def write(path: str | os.PathLike[str], motion: Motion) -> None:
     """Writes `motion` as .bvh, .npz or .glb, atomically. Warns of what the format cannot carry."""
     path = Path(path)
-    file_format = format_of(path)
+    file_format = format_of(path, TAKE_FORMATS)
     with replacing(path) as file:
         write_as(file, [motion], file_format, path.name)
 
 
-def format_of(path: Path) -> str:
-    if (file_format := path.suffix.lower()[1:]) not in FORMATS:
-        raise MczError(
-            f"Cannot tell the format of {path.name}. End its name in .bvh or .npz, or .glb."
-        )
+def format_of(path: Path, formats: Sequence[str]) -> str:
+    if (file_format := path.suffix.lower()[1:]) not in formats:
+        endings = " or ".join(f".{name}" for name in formats)
+        raise MczError(f"Cannot tell the format of {path.name}. End its name in {endings}.")
     return file_format
 
 
@@ -49,3 +52,18 @@ def write_as(file: BinaryIO, takes: Sequence[Motion], file_format: str, label: s
         file.write(glb_bytes(gltf_of(takes, label)))
     else:
         write_npz(file, motion)
+
+
+def write_shot_as(file: BinaryIO, shot: Shot, file_format: str, label: str) -> None:
+    """A .glb holds a whole shot, and the other formats the cache of its only actor."""
+    if file_format == "glb":
+        file.write(glb_bytes(gltf_of_shot(shot, label)))
+        return
+    (actor,) = shot.actors
+    assert actor.vertices is not None
+    if actor.matrices is not None and (actor.matrices != actor.matrices[0]).any():
+        warn(f'{label} has the vertices of "{actor.name}" in its own space, without its movement.')
+    if file_format == "pc2":
+        finish(write_pc2_steps(file, actor.vertices, shot.first_frame))
+    else:
+        finish(write_mdd_steps(file, actor.vertices, shot.first_frame, shot.fps))

@@ -119,6 +119,15 @@ def lens_errors(camera: Camera, curves: Mapping[str, Floats], bound: float) -> d
     return errors | {"shift_x": shift, "shift_y": shift, "focus": bound}
 
 
+def half_picture(camera: Camera, curves: Mapping[str, Floats]) -> Floats:
+    """(frames, 2): half the width and height in metres of what it shows at a distance of 1 m."""
+    if camera.projection == "orthographic":
+        spans = np.maximum(curves["ortho_scale"], 1e-9)
+    else:
+        spans = camera.sensor[camera.sensor_fit == "vertical"] / np.maximum(curves["lens"], 1e-9)
+    return spans[:, None] * _picture(camera) / (2 * _fitted_side(camera))
+
+
 def _axes(matrices: Floats) -> Floats:
     axes = matrices[:, :3, :3].astype(np.float64)
     return axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-30)

@@ -264,6 +264,11 @@ def world_vertices(actor: Actor, frame: int) -> Floats:
     return actor.vertices[frame] @ matrix[:3, :3].T + matrix[:3, 3]
 
 
+def shell_points(shell: float) -> Floats:
+    """(4, 3): where an object without points is measured."""
+    return np.vstack([np.zeros(3), shell * np.eye(3)])
+
+
 def box_corners(low: Floats, high: Floats) -> Floats:
     """(8, 3)."""
     return np.where(_CORNERS, high, low)

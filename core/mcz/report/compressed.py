@@ -78,7 +78,7 @@ def file_figures(facts: FileInfo) -> Figures:
 
 
 def summary(figures: Figures) -> str:
-    if not figures["takes"]:  # A glTF file that was unpacked, or had nothing to pack.
+    if figures.get("takes") == []:  # A glTF file that was unpacked, or had nothing to pack.
         return f"{figures['size']:,} bytes"
     size = f"{figures['size']:,} bytes, ratio {figures['ratio']:.1f}"
     return f"{size}, {error_summary(figures)}, {figures['frames']:,} frames"

@@ -55,15 +55,22 @@ def skin_figures(skins: Sequence[Skin], original: Motion, decoded: Motion) -> Fi
 
 def overall_figures(takes: Sequence[Figures]) -> Figures:
     """The figures of several takes together, with each take's under "takes"."""
-    seen = [take for take in takes if take["samples"]]
-    total = sum(take["mean_error_mm"] * take["samples"] for take in seen)
     skins = [take["skin_error_mm"] for take in takes if "skin_error_mm" in take]
     return {
         "frames": sum(take["frames"] for take in takes),
-        "mean_error_mm": total / sum(take["samples"] for take in seen) if seen else None,
-        "max_error_mm": max((take["max_error_mm"] for take in seen), default=None),
+        **pooled_errors(takes),
         **({"skin_error_mm": max(skins)} if skins else {}),
         "takes": list(takes),
+    }
+
+
+def pooled_errors(rows: Sequence[Figures]) -> Figures:
+    """The mean and the max error of several takes or actors."""
+    seen = [row for row in rows if row["samples"]]
+    total = sum(row["mean_error_mm"] * row["samples"] for row in seen)
+    return {
+        "mean_error_mm": total / sum(row["samples"] for row in seen) if seen else None,
+        "max_error_mm": max((row["max_error_mm"] for row in seen), default=None),
     }
 
 

@@ -13,15 +13,14 @@ from ...arrays import Floats
 from ...defaults import DEFAULT_SHELL
 from ...format.shot import NO_OFFSET, with_offset
 from ...model.optics import aim_points
-from ...model.shot import Actor, box_corners, view_of
+from ...model.shear import shear_of, unsheared
+from ...model.shot import Actor, box_corners, shell_points, view_of
 from ...model.skin import Skin
 
 _NEGLIGIBLE = 0.03
 """The share of the bound that may go to what a joint and an offset leave out."""
 _MOST_PLAIN_POINTS = 8
 _DIGITS = 6
-_SWEEPS, _ROUNDING = 12, 1e-6
-_SHELL = np.vstack([np.zeros(3), DEFAULT_SHELL * np.eye(3)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +85,9 @@ def own_carrier(actor: Actor, bound: float) -> Carrier:
     for linear in [np.eye(3)] if is_flat else [np.diag(np.diag(stretch)), stretch]:
         rider = Rider(actor, _rounded(np.column_stack([linear, np.zeros(3)])), points)
         joint = matrices if rider.offset == NO_OFFSET else matrices @ np.linalg.inv(rider.matrix)
-        if _shear(joint, points @ linear.T) <= _NEGLIGIBLE * bound:
+        if shear_of(joint, points @ linear.T) <= _NEGLIGIBLE * bound:
             return Carrier([joint], [rider])
-    return Carrier([_unsheared(matrices), matrices], [Rider(actor, NO_OFFSET, points)])
+    return Carrier([unsheared(matrices), matrices], [Rider(actor, NO_OFFSET, points)])
 
 
 def _held_points(actor: Actor, bound: float) -> Floats:
@@ -98,7 +97,7 @@ def _held_points(actor: Actor, bound: float) -> Floats:
         points = box_corners((points - reach).min(axis=0), (points + reach).max(axis=0))
     if actor.kind in ("camera", "light"):
         return np.concatenate([points, aim_points(actor.camera, view_of(actor), bound)])
-    return points if len(points) else _SHELL
+    return points if len(points) else shell_points(DEFAULT_SHELL)
 
 
 def _largest_frame(matrices: Floats) -> int:
@@ -112,37 +111,3 @@ def _rounded(matrix: Floats) -> tuple[float, ...]:
     sizes = np.maximum(np.abs(matrix[:3]).max(axis=0), [1e-30, 1e-30, 1e-30, 1.0])
     places = [_DIGITS - int(np.floor(np.log10(size * 1.001))) - 1 for size in sizes]
     return tuple(round(it, places[i % 4]) + 0.0 for i, it in enumerate(matrix[:3].ravel().tolist()))
-
-
-def _shear(matrices: Floats, points: Floats) -> float:
-    """About how far `points` would move if the axes were set at right angles."""
-    axes = matrices[:, :3, :3]
-    products = np.abs(axes.swapaxes(1, 2) @ axes)
-    lengths = np.sqrt(np.maximum(np.einsum("fii->fi", products), 1e-30))
-    leans = products * (1 - np.eye(3)) / lengths[:, :, None]
-    return float((leans @ np.abs(points).max(axis=0)).max())
-
-
-def _unsheared(matrices: Floats) -> Floats:
-    """Matrices with axes at right angles, from which a rotation alone leads to `matrices`.
-
-    This is Jacobi's method for the singular value decomposition. It starts each frame from the one
-    before, so that the rotation changes smoothly, even where two axes are equally long.
-    """
-    result, turn = matrices.copy(), np.eye(3)
-    for frame, linear in enumerate(matrices[:, :3, :3]):
-        for _ in range(_SWEEPS):
-            before = turn
-            for i, j in ((0, 1), (0, 2), (1, 2)):
-                a, b = linear @ turn[:, i], linear @ turn[:, j]
-                if abs(a @ b) > _ROUNDING * np.sqrt((a @ a) * (b @ b)):
-                    gap = a @ a - b @ b
-                    angle = np.arctan2(np.copysign(2, gap) * (a @ b), abs(gap)) / 2
-                    step = np.eye(3)
-                    step[[i, j], [i, j]] = np.cos(angle)
-                    step[[j, i], [i, j]] = np.sin(angle), -np.sin(angle)
-                    turn = turn @ step
-            if turn is before:
-                break
-        result[frame, :3, :3] = linear @ turn
-    return result

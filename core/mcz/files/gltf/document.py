@@ -16,6 +16,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from ...errors import MczError
+from ...format.chunks import MAGIC
 from .. import text
 
 Json: TypeAlias = dict[str, Any]
@@ -133,6 +134,11 @@ def expecting_gltf(label: str) -> Iterator[None]:
 def load_gltf(data: bytes, label: str, folder: Path | None) -> Gltf:
     """Parses a .glb or a .gltf, and reads its buffers."""
     text.refuse_lfs_pointer(data, label)
+    if data.startswith(MAGIC):
+        raise MczError(
+            f"{label} is not glTF, but an .mcz file. To make glTF of it, run: mcz decompress "
+            f"{label} -o OUT.glb"
+        )
     source, binary, rest = _chunks(data, label) if data.startswith(GLB_MAGIC) else (data, None, b"")
     gltf = Gltf(_parsed(source, label), [], label, folder, rest)
     for index, buffer in enumerate(gltf.all("buffers")):

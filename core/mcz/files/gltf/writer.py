@@ -19,43 +19,70 @@ from .animations import Animation, Channel, animation_json
 from .document import Gltf, Json
 from .timing import grid_times
 
-_UNNOTICED = 1e-5  # Metres.
+UNNOTICED = 1e-5  # Metres.
 _VERTEX_DATA = 34962  # The "target" of a buffer view that holds vertices.
 
 
 def gltf_of(takes: Sequence[Motion], label: str) -> Gltf:
     """The file for `takes`, which have one skeleton. It is in metres, with Y up."""
-    poses = [_plain_pose(take, label) for take in takes]
-    skeleton = poses[0].skeleton
-    gltf = Gltf({"asset": {"version": "2.0", "generator": "mcz"}, "scene": 0}, [], label)
-    accessors, children = AccessorWriter(gltf), children_of(skeleton)
-    for joint, name in enumerate(skeleton.names):
-        node = _node(name, skeleton.orientations[joint], skeleton.offsets[joint])
-        gltf.add("nodes", node | ({"children": children[joint]} if joint in children else {}))
-    top = gltf.add("nodes", _top_node(skeleton) | {"children": children[-1]})
-    if takes[0].content == "pose":
-        # Engines make an armature of the nodes that a skin names, even if no mesh uses it.
-        rest = np.tile(np.eye(4), (len(skeleton), 1, 1))
-        rest[:, :3] = kinematics.rest_transforms(skeleton)[..., 0]
-        binds = accessors.add(np.linalg.inv(rest).swapaxes(1, 2).reshape(-1, 16))
-        gltf.add("skins", {"joints": list(range(top)), "inverseBindMatrices": binds})
-    holders = _add_curve_holders(gltf, takes, accessors)
-    gltf.add("scenes", {"nodes": [top, *holders]})
-    for take, pose in zip(takes, poses, strict=True):
-        times = grid_times(take.fps, max(take.first_frame, 0), len(take))
-        if (np.diff(times) < 0.99 / take.fps).any():
-            times = grid_times(take.fps, 0, len(take))  # Float32 is too coarse that late.
-        channels = _joint_channels(pose, times)
-        for holder, names in holders.items():
-            if take.curves.keys() & set(names):
-                weights = [take.curves.get(name, np.zeros(len(take))) for name in names]
-                channels[holder, "weights"] = Channel(times, np.stack(weights, axis=1))
+    gltf = empty_gltf(label)
+    accessors = AccessorWriter(gltf)
+    rig = WrittenRig(gltf, accessors, takes, "Armature")
+    gltf.add("scenes", {"nodes": rig.roots})
+    for index, take in enumerate(takes):
+        channels = rig.channels(index, key_times(take.fps, take.first_frame, len(take)))
         animation = Animation(channels, {"name": take.name} if take.name else {})
         gltf.add("animations", animation_json(animation, accessors))
     return gltf
 
 
-def _node(name: str, rotation: Floats, translation: Floats) -> Json:
+def empty_gltf(label: str) -> Gltf:
+    return Gltf({"asset": {"version": "2.0", "generator": "mcz"}, "scene": 0}, [], label)
+
+
+def key_times(fps: float, first_frame: int, frames: int) -> Floats:
+    times = grid_times(fps, max(first_frame, 0), frames)
+    # Float32 may be too coarse that late.
+    return grid_times(fps, 0, frames) if (np.diff(times) < 0.99 / fps).any() else times
+
+
+class WrittenRig:
+    """Adds the nodes for `takes` to a file. The first of its `roots` is called `name`."""
+
+    def __init__(
+        self, gltf: Gltf, accessors: AccessorWriter, takes: Sequence[Motion], name: str
+    ) -> None:
+        self._takes, self._poses = takes, [playable_pose(take, gltf.label) for take in takes]
+        skeleton, first = self._poses[0].skeleton, len(gltf.all("nodes"))
+        children = {
+            parent: {"children": [first + joint for joint in joints]}
+            for parent, joints in children_of(skeleton).items()
+        }
+        for joint, own in enumerate(skeleton.names):
+            node = node_json(own, skeleton.orientations[joint], skeleton.offsets[joint])
+            gltf.add("nodes", node | children.get(joint, {}))
+        top = gltf.add("nodes", _top_node(skeleton, name) | children[-1])
+        if takes[0].content == "pose":
+            # Engines make an armature of the nodes that a skin names, even if no mesh uses it.
+            rest = np.tile(np.eye(4), (len(skeleton), 1, 1))
+            rest[:, :3] = kinematics.rest_transforms(skeleton)[..., 0]
+            binds = accessors.add(np.linalg.inv(rest).swapaxes(1, 2).reshape(-1, 16))
+            gltf.add("skins", {"joints": list(range(first, top)), "inverseBindMatrices": binds})
+        self._first, self._holders = first, _add_curve_holders(gltf, takes, accessors)
+        self.roots = [top, *self._holders]
+
+    def channels(self, index: int, times: Floats) -> dict[tuple[int, str], Channel]:
+        """Those of one of the takes."""
+        take, joints = self._takes[index], _joint_channels(self._poses[index], times)
+        channels = {(self._first + joint, path): it for (joint, path), it in joints.items()}
+        for holder, names in self._holders.items():
+            if take.curves.keys() & set(names):
+                weights = [take.curves.get(name, np.zeros(len(take))) for name in names]
+                channels[holder, "weights"] = Channel(times, np.stack(weights, axis=1))
+        return channels
+
+
+def node_json(name: str, rotation: Floats, translation: Floats) -> Json:
     return {
         "name": name,
         "rotation": np.roll(rotation, -1).tolist(),
@@ -63,17 +90,17 @@ def _node(name: str, rotation: Floats, translation: Floats) -> Json:
     }
 
 
-def _top_node(skeleton: Skeleton) -> Json:
+def _top_node(skeleton: Skeleton, name: str) -> Json:
     """The node above the roots, which holds the placement."""
     matrix = skeleton.placement.copy()
     matrix[:3] = TO_Y_UP[skeleton.up] @ matrix[:3]
     parts = local_transforms(decompose(Skeleton(["top"]), matrix[None, None]))
     rotation, translation, scale = (part[0, 0] for part in parts)
-    name = next(n for n in ("Armature" + "_" * k for k in range(99)) if n not in skeleton.names)
-    return _node(name, rotation, translation) | {"scale": scale.tolist()}
+    name = next(n for n in (name + "_" * k for k in range(99)) if n not in skeleton.names)
+    return node_json(name, rotation, translation) | {"scale": scale.tolist()}
 
 
-def _plain_pose(take: Motion, label: str) -> Motion:
+def playable_pose(take: Motion, label: str) -> Motion:
     """`take` as glTF can play it: every bone inherits scale, and the placement has no shear."""
     source = take.skeleton
     if take.content == "positions":
@@ -94,7 +121,7 @@ def _plain_pose(take: Motion, label: str) -> Motion:
     )
     pose = _inheriting(skeleton, take)
     errors = measure(take, pose).max(axis=0)
-    if bent := [name for name, off in zip(source.names, errors, strict=True) if off > _UNNOTICED]:
+    if bent := [name for name, off in zip(source.names, errors, strict=True) if off > UNNOTICED]:
         warn(
             f"{label} cannot hold the shear of {listed(bent)}. Heads are in place, but tails and "
             f"skin are up to {errors.max() * 1000:.3g} mm off."
@@ -134,22 +161,21 @@ def _joint_channels(pose: Motion, times: Floats) -> dict[tuple[int, str], Channe
 def _add_curve_holders(
     gltf: Gltf, takes: Sequence[Motion], accessors: AccessorWriter
 ) -> dict[int, list[str]]:
-    """A node for each mesh that curves are named after, and the names of its curves.
-
-    glTF has curves only as the weights of morph targets, so each gets a triangle without area.
-    """
+    """A node for each mesh that curves are named after, and the names of its curves."""
     meshes: dict[str, list[str]] = {}
     for name in dict.fromkeys(name for take in takes for name in take.curves):
         meshes.setdefault(name.partition("/")[0] if "/" in name else "Curves", []).append(name)
     holders = {}
     for title, names in meshes.items():
-        corners = {"POSITION": accessors.add(np.zeros((3, 3)), with_range=True)}
-        gltf.json["bufferViews"][gltf.json["accessors"][corners["POSITION"]]["bufferView"]] |= {
-            "target": _VERTEX_DATA
-        }
-        mesh = {
-            "primitives": [{"attributes": corners, "targets": [corners] * len(names)}],
-            "extras": {"targetNames": [name.split("/", 1)[-1] for name in names]},
-        }
-        holders[gltf.add("nodes", {"name": title, "mesh": gltf.add("meshes", mesh)})] = names
+        mesh = add_curve_mesh(gltf, accessors, [name.split("/", 1)[-1] for name in names])
+        holders[gltf.add("nodes", {"name": title, "mesh": mesh})] = names
     return holders
+
+
+def add_curve_mesh(gltf: Gltf, accessors: AccessorWriter, names: Sequence[str]) -> int:
+    """glTF has curves only as the weights of morph targets, so they get a triangle without area."""
+    corners = {"POSITION": accessors.add(np.zeros((3, 3)), with_range=True)}
+    view = gltf.json["accessors"][corners["POSITION"]]["bufferView"]
+    gltf.json["bufferViews"][view]["target"] = _VERTEX_DATA
+    primitive = {"attributes": corners, "targets": [corners] * len(names)}
+    return gltf.add("meshes", {"primitives": [primitive], "extras": {"targetNames": list(names)}})
