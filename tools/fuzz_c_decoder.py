@@ -17,6 +17,7 @@ from pathlib import Path
 
 from tests.core.conformance import golden_files
 from tests.core.damage import forgery
+from tests.player import shot_forgery
 from tests.player.agreement import assert_same_outcome
 from tests.player.c_api import ROOT, builder
 
@@ -24,10 +25,15 @@ _FLAGS = ["-O2", "-g", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-rec
 _FORGERIES_PER_FILE = 150
 
 
-def seed(corpus: Path) -> None:
+def seed(corpus: Path, *, only_shots: bool) -> None:
     """A changed byte makes noise of the rest of its payload, so some seeds have changed fields."""
     chance = random.Random()
-    for name in golden_files.NAMES:
+    for name, data in shot_forgery.GOLDEN.items():
+        (corpus / name).write_bytes(data)
+        for index in range(3 * _FORGERIES_PER_FILE):
+            forge = chance.choice(shot_forgery.FORGERS)
+            (corpus / f"{name}-{index}").write_bytes(forge(data, chance))
+    for name in [] if only_shots else golden_files.NAMES:
         data = golden_files.content_of(name)
         (corpus / name).write_bytes(data)
         for index in range(0 if "blocks" in name else _FORGERIES_PER_FILE):
@@ -38,10 +44,11 @@ def seed(corpus: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus", type=Path)
+    parser.add_argument("--shots", action="store_true", help="seed it with shots alone")
     arguments, rest = parser.parse_known_args()
     corpus, harness = arguments.corpus, ROOT / "tests" / "player" / "fuzzing"
     corpus.mkdir(parents=True, exist_ok=True)
-    seed(corpus)
+    seed(corpus, only_shots=arguments.shots)
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "fuzz")
         sources = [*builder.PLAYER.glob("src/*.c"), harness / "target.c", harness / "fuzz.c"]
@@ -53,7 +60,7 @@ def main() -> int:
     differing = 0
     for path in sorted(corpus.iterdir()):
         try:
-            assert_same_outcome(forgery.repaired(path.read_bytes()))
+            assert_same_outcome(shot_forgery.repaired(path.read_bytes()))
         except AssertionError as error:
             differing += 1
             print(f"{path}: {error}")

@@ -2,16 +2,38 @@
 
 import os
 import warnings
+from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
 
 import mcz
-from tests.core.conformance.golden_files import BASIS, summary
-from tests.player.c_decoder import File, RefusalError
+from mcz.format.chunks import is_shot
+from tests.core.conformance import golden_shots
+from tests.core.conformance.golden_files import BASIS, decoded_by_c, summary
+from tests.player import c_shots
+from tests.player.c_decoder import RefusalError
 
 _MOST_SAMPLES = 1 << 19
 """Forged files may claim more than is quick to decode."""
+
+
+class _TooLongError(Exception):
+    pass
+
+
+def _takes_by_python(data):
+    info = mcz.info(data)
+    if info.raw_size > 40 * _MOST_SAMPLES:
+        raise _TooLongError
+    return summary(info, info.skeleton, mcz.decode_all(data, basis=BASIS))
+
+
+def _shot_by_python(data):
+    with suppress(mcz.MczError):  # It also opens the members that no actor needs.
+        if mcz.shot_info(data).raw_size > _MOST_SAMPLES:
+            raise _TooLongError
+    return golden_shots.decoded_by_mcz(data)
 
 
 def assert_same_outcome(data):
@@ -19,15 +41,13 @@ def assert_same_outcome(data):
     by_python = by_c = refusal = None
     with patch.dict(os.environ, MCZ_PURE_PYTHON="1"), warnings.catch_warnings(action="ignore"):
         try:
-            info = mcz.info(data)
-            if info.raw_size > 40 * _MOST_SAMPLES:
-                return False
-            by_python = summary(info, info.skeleton, mcz.decode_all(data, basis=BASIS))
+            by_python = (_shot_by_python if is_shot(data) else _takes_by_python)(data)
+        except _TooLongError:
+            return False
         except mcz.MczError as error:
             refusal = error
         try:
-            file = File(data, BASIS.read_bytes())
-            by_c = summary(file.header, file.header.skeleton, file.decode_all())
+            by_c = (c_shots.decoded_by_c if is_shot(data) else decoded_by_c)(data)
         except RefusalError as error:
             refusal = error
     assert (by_python is None) == (by_c is None), f"Only one decoder refuses: {refusal!r}"

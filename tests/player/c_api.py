@@ -18,7 +18,7 @@ _spec.loader.exec_module(builder)
 Status = IntEnum(
     "Status",
     "OK NOT_MCZ TOO_NEW CUT_SHORT BAD_CHECKSUM DAMAGED TOO_LARGE NEEDS_BASIS WRONG_BASIS "
-    "NO_MEMORY BAD_ARGUMENT",
+    "NO_MEMORY BAD_ARGUMENT IS_SHOT NOT_A_SHOT NOT_DECODED",
     start=0,
 )
 U32, I32, DOUBLE, BOOL, TEXT = c.c_uint32, c.c_int32, c.c_double, c.c_bool, c.c_char_p
@@ -62,6 +62,23 @@ StreamState = structure(
     *[(TO(Header), "header"), (TO(Take), "take"), (U32, "first count")],
     *[(c.c_uint64, "lost ignored"), (BOOL, "finished")],
 )
+Camera = structure(
+    (U32, "projection sensor_fit"), (DOUBLE * 2, "sensor clipping"), (U32 * 2, "picture")
+)
+Frames = structure((TO(U32), "frames"), (U32, "count"))
+Actor = structure(
+    *[(TEXT, "name"), (U32, "kind"), (TO(Camera), "camera"), (U32, "curve_count")],
+    *[(TO(TEXT), "curve_names"), (I32, "parent"), (TEXT, "parent_bone"), (TO(DOUBLE), "box")],
+    *[(Frames, "hidden hidden_in_viewport cuts"), (I32, "member"), (U32, "joint first_curve")],
+    (TO(DOUBLE), "offset"),
+)
+ShotMarker = structure((TEXT, "name"), (I32, "frame camera"))
+ShotHeader = structure(
+    *[(TEXT, "name"), (DOUBLE, "fps max_error"), (I32, "first_frame"), (U32, "frame_count up")],
+    *[(I32, "camera"), (U32, "actor_count marker_count member_count"), (TO(Actor), "actors")],
+    *[(TO(ShotMarker), "markers"), (ANY, "members")],
+)
+ActorState = structure((DOUBLE * 12, "matrix"), (BOOL, "hidden"))
 
 _FUNCTIONS = {
     "message": (TEXT, U32),
@@ -77,6 +94,12 @@ _FUNCTIONS = {
     "sample_decoded": (Status, ANY, DOUBLE, TO(Arrays)),
     "free_decoded": (None, ANY),
     "world_matrices": (Status, TO(Skeleton), TO(Arrays), U32, ANY),
+    "shot_open": (Status, TEXT, SIZE, TO(Options), TO(ANY)),
+    "shot_close": (None, ANY),
+    "shot_info": (TO(ShotHeader), ANY),
+    "shot_decode": (Status, ANY, U32, TO(ANY)),
+    "shot_sample": (Status, ANY, U32, DOUBLE, TO(ActorState), TO(Arrays)),
+    "shot_camera": (I32, ANY, DOUBLE),
     "stream_open": (Status, TO(Options), TO(ANY)),
     "stream_close": (None, ANY),
     "stream_info": (TO(StreamState), ANY),

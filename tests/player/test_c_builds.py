@@ -15,7 +15,7 @@ from tests.core.conformance import golden_files
 from tests.core.conformance.test_conformance import assert_alike
 from tests.core.damage import forgery
 from tests.needs import missing
-from tests.player import c_api
+from tests.player import c_api, c_shots, shot_forgery
 from tests.player.c_api import ROOT, builder
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Uses GCC's sanitizers on Linux")
@@ -88,6 +88,16 @@ def test_sanitizers_find_nothing_in_valid_and_forged_files(replay):
     assert {c_api.Status.OK, c_api.Status.DAMAGED} <= set(statuses)
 
 
+def test_sanitizers_find_nothing_in_valid_forged_and_starved_shots(replay):
+    chance, valid = random.Random(0), list(shot_forgery.GOLDEN.values())
+    assert replay(valid) == [0] * len(valid)
+    assert replay([shot_forgery.GOLDEN["shot_bricks"]], "starve") == [0]
+    statuses = replay(
+        [forge(data, chance) for data in valid for forge in shot_forgery.FORGERS * 15]
+    )
+    assert {c_api.Status.OK, c_api.Status.DAMAGED} <= set(statuses)
+
+
 def test_any_allocation_may_fail_without_a_leak_or_a_crash(replay):
     files = [golden_files.content_of(name) for name in ("positions_markers", "paper_frame")]
     assert replay([*files, golden_files.content_of("pose_annotated")], "starve") == [0, 0, 0]
@@ -134,6 +144,8 @@ def test_one_file_as_cpp_gives_the_very_same_numbers(one_file, flags, tmp_path):
     flags = [*flags.split(), "-std=c++17", "-Wall", "-Werror", "-shared", "-fPIC"]
     output_of(program("g++"), *flags, one_file, "-o", tmp_path / "libmcz.so")
     library = c_api.load(tmp_path / "libmcz.so")
+    shot = shot_forgery.GOLDEN["shot_every_kind"]
+    assert_alike(c_shots.decoded_by_c(shot, library), c_shots.decoded_by_c(shot), 0)
     for data in map(golden_files.content_of, golden_files.NAMES):
         assert_alike(golden_files.decoded_by_c(data, library), golden_files.decoded_by_c(data), 0)
 

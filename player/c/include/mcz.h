@@ -51,7 +51,10 @@ typedef enum mcz_status {
     MCZ_NEEDS_BASIS,  /* The file names an external basis, and the options give none. */
     MCZ_WRONG_BASIS,  /* The basis is not the one that the file was made with. */
     MCZ_NO_MEMORY,    /* The allocator failed, or `memory_limit` was reached. */
-    MCZ_BAD_ARGUMENT  /* No such take or frames, or a pointer that is needed is NULL. */
+    MCZ_BAD_ARGUMENT, /* No such take, actor or frames, or a pointer that is needed is NULL. */
+    MCZ_IS_SHOT,      /* The file holds a shot, which mcz_shot_open reads. */
+    MCZ_NOT_A_SHOT,   /* The file holds the takes of one skeleton, which mcz_open reads. */
+    MCZ_NOT_DECODED   /* An actor was sampled before mcz_shot_decode. */
 } mcz_status;
 
 /* A sentence in English that says what went wrong. It is never NULL, and is not to be freed. */
@@ -227,6 +230,115 @@ MCZ_API void mcz_free_decoded(mcz_decoded *decoded);
  * they count as 1. */
 MCZ_API mcz_status mcz_world_matrices(const mcz_skeleton *skeleton, const mcz_arrays *pose,
                                       uint32_t frame, double *matrices);
+
+/* ---- Shots: characters, objects, cameras and lights over the same frames. ---- */
+
+typedef enum mcz_kind { MCZ_CHARACTER, MCZ_OBJECT, MCZ_CAMERA, MCZ_LIGHT } mcz_kind;
+typedef enum mcz_projection { MCZ_PERSPECTIVE, MCZ_ORTHOGRAPHIC, MCZ_PANORAMIC } mcz_projection;
+
+/* The side of the picture that the sensor spans. With MCZ_FIT_AUTO its width spans the longer. */
+typedef enum mcz_sensor_fit { MCZ_FIT_AUTO, MCZ_FIT_HORIZONTAL, MCZ_FIT_VERTICAL } mcz_sensor_fit;
+
+/* What does not change about a camera. The rest is in its first five curves:
+ *     lens              the focal length in millimetres
+ *     shift_x, shift_y  how far the picture's middle is moved, as a share of the spanned side
+ *     focus             the distance that is in focus
+ *     ortho_scale       for an orthographic camera, the length of the spanned side */
+typedef struct mcz_camera {
+    mcz_projection projection;
+    mcz_sensor_fit sensor_fit;
+    double sensor[2];    /* Width and height in millimetres. */
+    double clipping[2];  /* The near and the far distance. */
+    uint32_t picture[2]; /* Width and height in square pixels. */
+} mcz_camera;
+
+/* Rising frames, counted from the shot's start. */
+typedef struct mcz_frames {
+    const uint32_t *frames;
+    uint32_t count;
+} mcz_frames;
+
+typedef struct mcz_actor {
+    const char *name; /* All distinct. */
+    mcz_kind kind;
+    const mcz_camera *camera; /* NULL for the other kinds. */
+    /* An object's shape keys, or a camera's lens. A character's are those of its member's take. */
+    uint32_t curve_count;
+    const char *const *curve_names;
+    /* For information: every transform is in the world. */
+    int32_t parent;          /* An earlier actor, or -1. */
+    const char *parent_bone; /* Empty for none. */
+    const double *box;       /* The lowest and the highest X, Y, Z in its own space, or NULL. */
+    /* It starts shown, and each of these frames in turn hides and shows it. Their pointer is NULL
+     * where the shot says nothing of that. Players go by `hidden`, and editors by the other. */
+    mcz_frames hidden, hidden_in_viewport;
+    mcz_frames cuts; /* The frames to which it jumps, with no blend from the frame before. */
+    /* Where its motion is stored, which mcz_shot_sample looks after. */
+    int32_t member; /* -1 for an object that is only shown and hidden. */
+    uint32_t joint, first_curve;
+    const double *offset; /* From its own space to the joint's: 3 rows of 4. */
+} mcz_actor;
+
+typedef struct mcz_shot_marker {
+    const char *name;
+    int32_t frame;  /* On the source's timeline. */
+    int32_t camera; /* The actor that the picture switches to, or -1. */
+} mcz_shot_marker;
+
+/* An ordinary file inside the shot's bytes, with the motion of one or more actors. */
+typedef struct mcz_member {
+    const void *data;
+    size_t size;
+} mcz_member;
+
+typedef struct mcz_shot_header {
+    const char *name;
+    double fps, max_error;
+    int32_t first_frame; /* The number of frame 0 on the source's timeline. */
+    uint32_t frame_count;
+    uint32_t up;    /* The vertical axis: 0 X, 1 Y, 2 Z. */
+    int32_t camera; /* The actor that shows the shot unless markers switch cameras, or -1. */
+    uint32_t actor_count, marker_count, member_count;
+    const mcz_actor *actors;
+    const mcz_shot_marker *markers;
+    const mcz_member *members;
+} mcz_shot_header;
+
+typedef struct mcz_actor_state {
+    /* In the world: 3 rows of 4. It may have shear, and a negative or zero scale. Cameras and lights
+     * look along -Z, with Y up. It is the identity for a character, and where there is no member. */
+    double matrix[12];
+    bool hidden;
+} mcz_actor_state;
+
+typedef struct mcz_shot mcz_shot;
+
+/* Checks the checksums and reads the list of actors, but decodes no frame. `data` is not copied,
+ * and must stay as it is until mcz_shot_close. `memory_limit` covers the shot with all that it
+ * decodes, and `basis` and `salvage` are not used. On failure `*shot` is NULL. */
+MCZ_API mcz_status mcz_shot_open(const void *data, size_t size, const mcz_options *options,
+                                 mcz_shot **shot);
+
+/* Frees all that the shot holds, its members' files too. NULL is allowed. */
+MCZ_API void mcz_shot_close(mcz_shot *shot);
+
+MCZ_API const mcz_shot_header *mcz_shot_info(const mcz_shot *shot);
+
+/* Decodes the member that holds an actor, unless that is done already, and no other member.
+ *
+ * `member` may be NULL. Else it gets that member's file, which has a character's skeleton and the
+ * names of its curves, or NULL if there is none. After a failure the other actors stay usable. */
+MCZ_API mcz_status mcz_shot_decode(mcz_shot *shot, uint32_t actor, const mcz_file **member);
+
+/* A decoded actor as it is `seconds` after frame 0, blended as by mcz_sample but never over a cut.
+ *
+ * `out` may be NULL. It gets a character's pose and curves, or the curves of any other actor. The
+ * call allocates nothing, and any number of threads may make it while none is in mcz_shot_decode. */
+MCZ_API mcz_status mcz_shot_sample(const mcz_shot *shot, uint32_t actor, double seconds,
+                                   mcz_actor_state *state, const mcz_arrays *out);
+
+/* The actor through which the shot is seen at that time, or -1 if it has no camera. */
+MCZ_API int32_t mcz_shot_camera(const mcz_shot *shot, double seconds);
 
 /* ---- Streams. A frame comes out right or not at all. ---- */
 

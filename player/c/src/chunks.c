@@ -53,7 +53,8 @@ mcz_status mcz_first_chunk(Bytes *rest, const char *magic, uint32_t *version, Ch
     if (rest->size < SIGNATURE_SIZE || memcmp(rest->data, magic, 3) != 0 || !rest->data[3])
         return MCZ_NOT_MCZ;
     *version = rest->data[3];
-    if (*version > LATEST_VERSION) return MCZ_TOO_NEW;
+    if (*version == SHOT_VERSION && magic[2] == 'Z') return MCZ_IS_SHOT;
+    if (*version > LATEST_TAKES_VERSION) return MCZ_TOO_NEW;
     Bytes after = {rest->data + SIGNATURE_SIZE, rest->size - SIGNATURE_SIZE};
     mcz_status status = mcz_next_chunk(&after, *version - 1, chunk);
     if (!status) *rest = after;

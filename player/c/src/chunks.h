@@ -4,13 +4,15 @@
 
 #include "context.h"
 
-enum { SIGNATURE_SIZE = 4, LATEST_VERSION = 2, BASIS_VERSION = 1 };
+enum { SIGNATURE_SIZE = 4, LATEST_TAKES_VERSION = 2, SHOT_VERSION = 3, BASIS_VERSION = 1 };
 
 enum {
     TAG_HEADER = 'H',
     TAG_TAKE = 'T',
     TAG_END = 'E',
     TAG_BASIS = 'B',
+    TAG_SHOT = 'S',
+    TAG_MEMBER = 'P',
     TAG_CLIPS = 'C',
     TAG_FRAMES = 'F',
     TAG_MORE_FRAMES = 'M',
@@ -31,7 +33,8 @@ static inline bool is_block(uint8_t tag) {
 
 /* The failure for a chunk that does not belong where it is. */
 static inline mcz_status misplaced(uint8_t tag) {
-    bool known = is_block(tag) || tag == TAG_HEADER || tag == TAG_TAKE || tag == TAG_END;
+    bool known = is_block(tag) || tag == TAG_HEADER || tag == TAG_TAKE || tag == TAG_END ||
+                 tag == TAG_SHOT || tag == TAG_MEMBER;
     return known ? MCZ_DAMAGED : MCZ_TOO_NEW;
 }
 
@@ -43,7 +46,8 @@ mcz_status mcz_skip_chunk(Bytes *rest, Chunk *chunk);
 /* The checksum starts from `seed`. */
 mcz_status mcz_next_chunk(Bytes *rest, uint32_t seed, Chunk *chunk);
 
-/* The signature, which starts with the three letters of `magic`, and the chunk after it. */
+/* The signature, which starts with the three letters of `magic`, and the chunk after it.
+ * A shot's signature is a failure, MCZ_IS_SHOT. */
 mcz_status mcz_first_chunk(Bytes *rest, const char *magic, uint32_t *version, Chunk *chunk);
 
 /* In sha256.c. The first 8 bytes of the hash, as a big-endian number. */

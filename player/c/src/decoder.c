@@ -3,7 +3,7 @@
 #include "clips.h"
 #include "holds.h"
 
-enum { MOST_BLOCK_FRAMES = 8192, MOST_FRAMES = 1 << 24, MOST_SAMPLES = 1 << 27 };
+enum { MOST_BLOCK_FRAMES = 8192, MOST_SAMPLES = 1 << 27 };
 
 mcz_status mcz_new_decoder(const mcz_options *options, size_t size, Decoder **made) {
     Context *context;

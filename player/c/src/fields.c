@@ -51,6 +51,12 @@ double mcz_real(Reader *reader) {
     return (double)digits * power_of_two(exponent / 2) * power_of_two(exponent - exponent / 2);
 }
 
+double mcz_frame_rate(Reader *reader) {
+    double fps = mcz_real(reader);
+    mcz_require(reader, fps >= 1e-3 && fps <= 1e6);
+    return fps;
+}
+
 double mcz_grid(Reader *reader) {
     return power_of_two(mcz_integer(reader, LARGEST_EXPONENT));
 }

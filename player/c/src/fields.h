@@ -38,6 +38,7 @@ uint64_t mcz_long_number(Reader *reader, uint64_t most);
 uint32_t mcz_number(Reader *reader, uint32_t most);
 int64_t mcz_integer(Reader *reader, uint64_t most);
 double mcz_real(Reader *reader);
+double mcz_frame_rate(Reader *reader);
 
 #define ANY_NUMBER (UINT64_C(1) << 63)
 #define ANY_INTEGER (UINT64_C(1) << 62)
@@ -59,5 +60,6 @@ Bytes mcz_blob(Reader *reader);
 /* In names.c. The names are put in `arena`. */
 const char **mcz_names(Reader *reader, uint32_t count, Arena *arena);
 const char **mcz_distinct_names(Reader *reader, uint32_t count, Arena *arena);
+bool mcz_require_distinct(Reader *reader, const char **names, uint32_t count);
 
 #endif

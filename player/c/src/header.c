@@ -63,8 +63,7 @@ void mcz_read_header(Reader *reader, uint32_t version, Header *header, Arena *ar
 
 void mcz_read_take(Reader *reader, const Header *header, mcz_take *take, Arena *arena) {
     const char **name = mcz_names(reader, 1, arena);
-    *take = (mcz_take){.fps = mcz_real(reader)};
-    mcz_require(reader, take->fps >= 1e-3 && take->fps <= 1e6);
+    *take = (mcz_take){.fps = mcz_frame_rate(reader)};
     take->first_frame = (int32_t)mcz_integer(reader, INT32_MAX);
     take->travels = mcz_flag(reader);
     uint32_t absent_count;

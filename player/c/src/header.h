@@ -6,6 +6,7 @@
 #include "kernels.h"
 
 enum { MOST_JOINTS = 16384, MOST_CURVES = 16384, LONGEST_CLIP = 1024, MOST_MARKERS = 65536 };
+enum { MOST_FRAMES = 1 << 24 };
 
 /* Butterflies among some channels, and their gains in quarter octaves. */
 typedef struct Mixing {

@@ -23,7 +23,13 @@ const char *mcz_message(mcz_status status) {
     case MCZ_NO_MEMORY:
         return "The file needs more memory than there is, or than the limit allows.";
     case MCZ_BAD_ARGUMENT:
-        return "The file has no such take or frames, or an argument is missing.";
+        return "The file has no such take, actor or frames, or an argument is missing.";
+    case MCZ_IS_SHOT:
+        return "The file holds a shot, and not the takes of one skeleton. Use mcz_shot_open.";
+    case MCZ_NOT_A_SHOT:
+        return "The file holds the takes of one skeleton, and no shot. Use mcz_open.";
+    case MCZ_NOT_DECODED:
+        return "The actor is not decoded. Use mcz_shot_decode first.";
     }
     return "The status is not one of mcz's.";
 }

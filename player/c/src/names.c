@@ -42,17 +42,16 @@ const char **mcz_names(Reader *reader, uint32_t count, Arena *arena) {
     return mcz_require(reader, place == size + 1) ? names : NULL;
 }
 
-const char **mcz_distinct_names(Reader *reader, uint32_t count, Arena *arena) {
-    const char **names = mcz_names(reader, count, arena);
+bool mcz_require_distinct(Reader *reader, const char **names, uint32_t count) {
     const char **sorted = NEW(reader->scratch, const char *, count);
-    if (!sorted) return NULL;
+    if (!sorted) return false;
     /* Each name is inserted in order, which finds its equal in a few comparisons. */
     for (uint32_t i = 0; i < count; i++) {
         uint32_t low = 0, high = i;
         while (low < high) {
             uint32_t middle = (low + high) / 2;
             int order = strcmp(names[i], sorted[middle]);
-            if (!mcz_require(reader, order != 0)) return NULL;
+            if (!mcz_require(reader, order != 0)) return false;
             if (order < 0)
                 high = middle;
             else
@@ -62,5 +61,10 @@ const char **mcz_distinct_names(Reader *reader, uint32_t count, Arena *arena) {
                 (i - low) * sizeof *sorted);
         sorted[low] = names[i];
     }
-    return names;
+    return true;
+}
+
+const char **mcz_distinct_names(Reader *reader, uint32_t count, Arena *arena) {
+    const char **names = mcz_names(reader, count, arena);
+    return mcz_require_distinct(reader, names, count) ? names : NULL;
 }

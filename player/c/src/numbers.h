@@ -18,6 +18,9 @@
 
 enum { LARGEST_STEP_CODE = 4096, LARGEST_EXPONENT = 100 };
 
+/* The values of a matrix: 3 rows of 4. */
+enum { MATRIX = 12 };
+
 static inline double from_bits(uint64_t bits) {
     double value;
     memcpy(&value, &bits, sizeof value);

@@ -1,72 +1,70 @@
 /* A take at any time, blended from the two frames around it. */
+#include "sample.h"
+
 #include "file.h"
 #include "numbers.h"
 
 /* In frames. A frame's time is rounded in seconds, and must not bring in its neighbour's gaps. */
 #define ON_A_FRAME 1e-6
 
-/* A time: `share` of the way from frame `first` to the next. At the last frame, `share` is 0. */
-typedef struct Moment {
-    uint32_t first;
-    double share;
-} Moment;
-
-/* What is blended: some frames of a take. */
-typedef struct Frames {
-    mcz_arrays arrays;
-    size_t joints, curves;
-} Frames;
-
-struct mcz_decoded {
-    Context context;
-    Arena arena;
-    Frames frames;
-    uint32_t frame_count;
-    double fps;
-};
-
-static Moment moment_at(double seconds, double fps, uint32_t frame_count) {
+Moment mcz_moment(double seconds, double fps, uint32_t frame_count) {
     double time = MIN(MAX(seconds * fps, 0), frame_count - 1);
     uint32_t first = (uint32_t)(time + ON_A_FRAME);
     return (Moment){first, time - first > ON_A_FRAME ? time - first : 0};
 }
 
-/* `count` values of each frame. On a frame, a gap in the next one does not show. */
-static inline void blend_values(void *out, bool out_doubles, const void *frames, bool doubles,
-                                size_t count, Moment moment) {
-    for (size_t i = 0, at = moment.first * count; out && frames && i < count; i++, at++) {
-        double value = item_of(frames, at, doubles);
-        if (moment.share > 0)
-            value += moment.share * (item_of(frames, at + count, doubles) - value);
-        set_item(out, i, value, out_doubles);
+/* Where values are blended from: `count` of them from `first`, and as many again `apart` later. On
+ * a frame `apart` is 0, so that a gap in the next frame does not show. */
+typedef struct Source {
+    size_t first, count, apart;
+    double share;
+    bool doubles;
+} Source;
+
+/* For a slice of the `items` of a frame, which have `width` values each. */
+static Source source_of(const Frames *frames, Moment moment, Slice slice, size_t items,
+                        size_t width) {
+    return (Source){width * (moment.first * items + slice.first), width * slice.count,
+                    moment.share > 0 ? width * items : 0, moment.share, frames->arrays.doubles};
+}
+
+static void blend_values(void *out, bool doubles, const void *values, Source from) {
+    for (size_t i = 0, at = from.first; out && values && i < from.count; i++, at++) {
+        double value = item_of(values, at, from.doubles);
+        double next = item_of(values, at + from.apart, from.doubles);
+        set_item(out, i, value + from.share * (next - value), doubles);
     }
 }
 
-static inline void blend_rotations(void *out, bool out_doubles, const void *frames, bool doubles,
-                                   size_t bones, Moment moment) {
-    size_t to_next = moment.share > 0 ? 4 * bones : 0;
-    for (size_t bone = 0; out && frames && bone < bones; bone++) {
-        double from[4], to[4], mixed[4];
-        for (size_t i = 0, at = 4 * (moment.first * bones + bone); i < 4; i++, at++) {
-            from[i] = item_of(frames, at, doubles);
-            to[i] = item_of(frames, at + to_next, doubles);
+static void blend_rotations(void *out, bool doubles, const void *values, Source from) {
+    for (size_t done = 0; out && values && done < from.count; done += 4) {
+        double a[4], b[4], mixed[4];
+        for (size_t i = 0, at = from.first + done; i < 4; i++, at++) {
+            a[i] = item_of(values, at, from.doubles);
+            b[i] = item_of(values, at + from.apart, from.doubles);
         }
-        double weight = dot(from, to, 4) < 0 ? -moment.share : moment.share;
-        for (int i = 0; i < 4; i++) mixed[i] = (1 - moment.share) * from[i] + weight * to[i];
+        double weight = dot(a, b, 4) < 0 ? -from.share : from.share;
+        for (int i = 0; i < 4; i++) mixed[i] = (1 - from.share) * a[i] + weight * b[i];
         double length = square_root(dot(mixed, mixed, 4));
-        for (size_t i = 0; i < 4; i++) set_item(out, 4 * bone + i, mixed[i] / length, out_doubles);
+        for (size_t i = 0; i < 4; i++) set_item(out, done + i, mixed[i] / length, doubles);
     }
 }
 
-static void blend(const Frames *frames, Moment moment, const mcz_arrays *out) {
+void mcz_blend(const Frames *frames, Moment moment, Slice joints, Slice curves,
+               const mcz_arrays *out) {
     const mcz_arrays *in = &frames->arrays;
-    size_t triples = 3 * frames->joints;
-    bool wide = out->doubles;
-    blend_rotations(out->rotations, wide, in->rotations, in->doubles, frames->joints, moment);
-    blend_values(out->translations, wide, in->translations, in->doubles, triples, moment);
-    blend_values(out->scales, wide, in->scales, in->doubles, triples, moment);
-    blend_values(out->positions, wide, in->positions, in->doubles, triples, moment);
-    blend_values(out->curves, wide, in->curves, in->doubles, frames->curves, moment);
+    Source triples = source_of(frames, moment, joints, frames->joints, 3);
+    blend_rotations(out->rotations, out->doubles, in->rotations,
+                    source_of(frames, moment, joints, frames->joints, 4));
+    blend_values(out->translations, out->doubles, in->translations, triples);
+    blend_values(out->scales, out->doubles, in->scales, triples);
+    blend_values(out->positions, out->doubles, in->positions, triples);
+    blend_values(out->curves, out->doubles, in->curves,
+                 source_of(frames, moment, curves, frames->curves, 1));
+}
+
+static void blend_all(const Frames *frames, Moment moment, const mcz_arrays *out) {
+    mcz_blend(frames, moment, (Slice){0, frames->joints}, (Slice){0, frames->curves}, out);
 }
 
 /* Room for so many frames of a file's joints, and of so many curves. Tells whether there was. */
@@ -89,7 +87,7 @@ mcz_status mcz_sample(mcz_file *file, uint32_t index, double seconds, const mcz_
     if (!file || !out || index >= file->take_count || seconds != seconds) return MCZ_BAD_ARGUMENT;
     const Take *take = &file->takes[index];
     const Header *header = &file->decoder.header;
-    Moment moment = moment_at(seconds, take->shown.fps, take->shown.frame_count);
+    Moment moment = mcz_moment(seconds, take->shown.fps, take->shown.frame_count);
     FramePair *pair = &file->pair;
     if (pair->take != take || pair->first != moment.first) {
         pair->take = NULL;
@@ -104,7 +102,7 @@ mcz_status mcz_sample(mcz_file *file, uint32_t index, double seconds, const mcz_
         pair->first = moment.first;
     }
     Frames frames = {pair->arrays, header->shown.skeleton.joint_count, take->shown.curve_count};
-    blend(&frames, (Moment){0, moment.share}, out);
+    blend_all(&frames, (Moment){0, moment.share}, out);
     return MCZ_OK;
 }
 
@@ -138,7 +136,7 @@ mcz_status mcz_decode_take(mcz_file *file, uint32_t index, mcz_decoded **decoded
 
 mcz_status mcz_sample_decoded(const mcz_decoded *decoded, double seconds, const mcz_arrays *out) {
     if (!decoded || !out || seconds != seconds) return MCZ_BAD_ARGUMENT;
-    blend(&decoded->frames, moment_at(seconds, decoded->fps, decoded->frame_count), out);
+    blend_all(&decoded->frames, mcz_moment(seconds, decoded->fps, decoded->frame_count), out);
     return MCZ_OK;
 }
 

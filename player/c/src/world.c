@@ -1,7 +1,6 @@
 /* Forward kinematics. Matrices are 3 rows of 4. */
 #include "numbers.h"
-
-enum { MATRIX = 12 };
+#include "sample.h"
 
 /* `b` becomes `a` times `b`. */
 static void put_under(const double *a, double *b) {
@@ -50,4 +49,28 @@ mcz_status mcz_world_matrices(const mcz_skeleton *skeleton, const mcz_arrays *po
         }
     }
     return MCZ_OK;
+}
+
+void mcz_joint_matrix(const mcz_skeleton *skeleton, const Frames *frames, Moment moment,
+                      uint32_t joint, const double *offset, double *matrix) {
+    /* The result is the sum of two parts. `matrix` goes through each ancestor's whole transform.
+     * What lies below a bone that inherits no scale is only turned by the bones above that. */
+    double turned[MATRIX] = {0}, rotation[4], translation[3], scale[3], local[MATRIX];
+    mcz_arrays pose = {rotation, translation, scale, NULL, NULL, true};
+    memcpy(matrix, offset, sizeof turned);
+    for (int32_t bone = (int32_t)joint; bone >= 0; bone = skeleton->parents[bone]) {
+        mcz_blend(frames, moment, (Slice){(size_t)bone, 1}, (Slice){0, 0}, &pose);
+        rigid_matrix(&pose, 0, local);
+        for (int i = 0; i < MATRIX; i++) {
+            matrix[i] *= scale[i / 4];
+            if (skeleton->inherits_scale[bone]) continue;
+            turned[i] += matrix[i];
+            matrix[i] = 0;
+        }
+        put_under(local, matrix);
+        local[3] = local[7] = local[11] = 0;
+        put_under(local, turned);
+    }
+    for (int i = 0; i < MATRIX; i++) matrix[i] += turned[i];
+    put_under(skeleton->placement, matrix);
 }

@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 import mcz
+from mcz.format import chunks
 from mcz.format.entropy.fields import FieldReader, FieldWriter
 from tests.core.conformance.golden_files import BASIS
 
@@ -33,6 +34,8 @@ def of_payloads(data):
         if data.startswith(b"MCB"):
             Path(folder, "basis").write_bytes(data)
             mcz.Basis.load(Path(folder, "basis"))
+        elif chunks.is_shot(data):
+            mcz.decode_shot(data)
         else:
             mcz.decode_all(data, basis=BASIS)
     # Listing a file reads the start of each payload, and decoding reads all of it.

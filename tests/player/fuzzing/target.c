@@ -11,6 +11,7 @@
 #define PROMISE(condition) ((condition) ? (void)0 : broken(#condition, __LINE__))
 
 enum { MEMORY_LIMIT = 32 << 20, MOST_VALUES = 1 << 18, MOST_TAKES = 6, MOST_PACKETS = 60 };
+enum { MOST_ACTORS = 20 };
 
 static void broken(const char *promise, int line) {
     fprintf(stderr, "Broken at line %d: %s\n", line, promise);
@@ -27,9 +28,15 @@ static size_t chunk_size(const uint8_t *data, size_t size, size_t start) {
     return 0;
 }
 
-static void repair(uint8_t *data, size_t size) {
+static void repair(uint8_t *data, size_t size, bool is_shot) {
     uint32_t seed = size >= 4 ? data[3] - 1u : 0;
     for (size_t start = 4, whole; (whole = chunk_size(data, size, start)) != 0; start += whole) {
+        if (is_shot && data[start] == 'P') {
+            size_t head = 2;
+            while (data[start + head - 1] > 127) head++;
+            /* A member follows the two bytes of its number. */
+            if (whole >= head + 6) repair(data + start + head + 2, whole - head - 6, false);
+        }
         uint32_t crc = ~seed;
         for (size_t i = start; i < start + whole - 4; i++) {
             crc ^= data[i];
@@ -135,6 +142,69 @@ static void try_file(Trial *trial, const uint8_t *data, size_t size, const mcz_o
     mcz_close(file);
 }
 
+static void check_frames(mcz_frames list, uint32_t frame_count) {
+    for (uint32_t i = 0; i < list.count; i++)
+        PROMISE(list.frames[i] < frame_count && (!i || list.frames[i - 1] < list.frames[i]));
+}
+
+static void check_actor(const mcz_shot_header *header, uint32_t index) {
+    const mcz_actor *actor = &header->actors[index];
+    PROMISE(strlen(actor->name) <= 1024 && strlen(actor->parent_bone) <= 1024);
+    PROMISE(actor->parent >= -1 && actor->parent < (int32_t)index);
+    PROMISE(actor->member >= -1 && actor->member < (int32_t)header->member_count);
+    PROMISE(!actor->camera == (actor->kind != MCZ_CAMERA));
+    PROMISE(!actor->camera || actor->curve_count >= 5);
+    for (uint32_t i = 0; i < actor->curve_count; i++)
+        PROMISE(strlen(actor->curve_names[i]) <= 1024);
+    for (int i = 0; i < 12; i++) PROMISE(fabs(actor->offset[i]) <= 1e9);
+    for (int i = 0; actor->box && i < 6; i++) PROMISE(fabs(actor->box[i]) <= 1e9);
+    check_frames(actor->hidden, header->frame_count);
+    check_frames(actor->hidden_in_viewport, header->frame_count);
+    check_frames(actor->cuts, header->frame_count);
+}
+
+static void try_actor(Trial *trial, mcz_shot *shot, uint32_t index) {
+    const mcz_shot_header *header = mcz_shot_info(shot);
+    const mcz_actor *actor = &header->actors[index];
+    const mcz_file *member;
+    mcz_status status = mcz_shot_decode(shot, index, &member);
+    PROMISE(!member == (status || actor->member < 0));
+    /* Any actor but a character has its own curves, and no bones. */
+    const mcz_header no_bones = {.content = MCZ_POSE};
+    const mcz_take own = {.curve_count = actor->curve_count};
+    bool is_character = member && actor->kind == MCZ_CHARACTER;
+    for (int turn = 0; turn < 3; turn++) {
+        Frames one = is_character ? new_frames(mcz_file_header(member), mcz_file_take(member, 0), 1)
+                                  : new_frames(&no_bones, &own, 1);
+        mcz_actor_state state;
+        double seconds = turn * (header->frame_count - 1.25) / header->fps;
+        mcz_status sampled = mcz_shot_sample(shot, index, seconds, &state, &one.arrays);
+        PROMISE(!status == (sampled != MCZ_NOT_DECODED));
+        for (int i = 0; !sampled && i < 12; i++) PROMISE(fabs(state.matrix[i]) <= 1e9);
+        finish_frames(trial, &one, status ? status : sampled);
+    }
+}
+
+static void try_shot(Trial *trial, const uint8_t *data, size_t size, const mcz_options *options) {
+    mcz_shot *shot;
+    trial->status = mcz_shot_open(data, size, options, &shot);
+    PROMISE(!shot == (trial->status != MCZ_OK));
+    if (!shot) return;
+    const mcz_shot_header *header = mcz_shot_info(shot);
+    for (uint32_t i = 0; i < header->actor_count; i++) {
+        check_actor(header, i);
+        if (i < MOST_ACTORS) try_actor(trial, shot, i);
+    }
+    for (uint32_t i = 0; i < header->marker_count; i++) {
+        int32_t camera = header->markers[i].camera;
+        PROMISE(strlen(header->markers[i].name) <= 1024);
+        PROMISE(camera == -1 || header->actors[camera].camera);
+    }
+    int32_t camera = mcz_shot_camera(shot, 1);
+    PROMISE(camera == -1 || header->actors[camera].camera);
+    mcz_shot_close(shot);
+}
+
 static void read_stream(Trial *trial, mcz_stream *stream) {
     const mcz_stream_state *state = mcz_stream_info(stream);
     if (!state->count || state->count > frames_that_fit(state->header, state->take)) return;
@@ -165,10 +235,11 @@ static void try_stream(Trial *trial, const uint8_t *data, size_t size, const mcz
 void run_trial(Trial *trial, const uint8_t *given, size_t size) {
     uint8_t *data = malloc(size);
     if (size) memcpy(data, given, size);
-    repair(data, size);
+    repair(data, size, size >= 4 && data[3] == 3);
     mcz_options options = {allocate,     release,           trial, MEMORY_LIMIT,
                            trial->basis, trial->basis_size, true};
     try_file(trial, data, size, &options);
+    if (trial->status == MCZ_IS_SHOT) try_shot(trial, data, size, &options);
     try_stream(trial, data, size, &options, false);
     try_stream(trial, data, size, &options, true);
     PROMISE(trial->held == 0);
