@@ -21,7 +21,11 @@ BUILT = ROOT / "build" / "web"
 """It holds package/, as npm packs it, and viewer.html."""
 
 _FEATURES = ("simd128", "bulk-memory", "nontrapping-fptoint", "sign-ext")
-_C_EXPORTS = ("mcz_close", "mcz_stream_close", "mcz_file_take", "mcz_message")
+_MODULES = {
+    "bindings": ("mcz_close", "mcz_stream_close", "mcz_file_take", "mcz_message"),
+    "shot_bindings": ("mcz_message",),
+}
+"""Each WebAssembly module by its source in wasm/, with the library's calls that it exports too."""
 _STACK_SIZE = 1 << 17
 
 
@@ -81,8 +85,8 @@ def _digest() -> str:
 def _build(package: Path) -> None:
     modules = package / "dist"
     with tempfile.TemporaryDirectory() as scratch:
-        wasm = _compile(Path(scratch))
-        checked([node(), WEB / "bundle.mjs", wasm, modules, BUILT / "viewer.html"])
+        compiled = [_compile(Path(scratch), name) for name in _MODULES]
+        checked([node(), WEB / "bundle.mjs", *compiled, modules, BUILT / "viewer.html"])
     types = ["--noEmit", "false", "--noCheck", "--declaration", "--emitDeclarationOnly"]
     entries: list[str | Path] = ["--project", WEB / "src", "--outDir", modules / "types"]
     checked([*tool("typescript/bin/tsc"), *types, *entries])
@@ -95,19 +99,20 @@ def _build(package: Path) -> None:
         shutil.copy(WEB / name, package)
 
 
-def _compile(folder: Path) -> Path:
-    """The decoder as WebAssembly, made as small as it gets."""
-    wasm = folder / "decoder.wasm"
+def _compile(folder: Path, module: str) -> Path:
+    """One of `_MODULES`, with only what it needs of the library, made as small as it gets."""
+    wasm = folder / f"{module}.wasm"
     flags = [
         *("-target", "wasm32-freestanding", "-nostdlib", "-std=c11", "-ffp-contract=off"),
         *("-Oz", "-fno-inline-functions", "-s", "-DMCZ_NO_MALLOC", f"-I{WEB / 'wasm'}"),
         # Loop strength reduction adds 1% to the size.
         *("-mllvm", "-disable-lsr"),
         *(f"-m{feature}" for feature in _FEATURES),
-        *(f"-Wl,--export={name}" for name in _C_EXPORTS),
+        *(f"-Wl,--export={name}" for name in _MODULES[module]),
         *("-Wl,--no-entry", f"-Wl,-z,stack-size={_STACK_SIZE}"),
     ]
     sources = sorted([*(PLAYER / "src").glob("*.c"), *(WEB / "wasm").glob("*.c")])
+    sources = [path for path in sources if path.stem == module or path.stem not in _MODULES]
     try:
         compile_to(wasm, zig(), [*flags, *sources])
     except BuildError as error:

@@ -1,12 +1,12 @@
 // Writes the package's modules and the viewer page. `python build.py web` runs it:
-//     node bundle.mjs DECODER.wasm PACKAGE_FOLDER VIEWER.html
+//     node bundle.mjs DECODER.wasm SHOTS.wasm PACKAGE_FOLDER VIEWER.html
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 
 import { build, transformSync } from "esbuild";
 
-const [wasmPath, packageFolder, viewerPath] = process.argv.slice(2);
+const [wasmPath, shotsPath, packageFolder, viewerPath] = process.argv.slice(2);
 const here = (path) => join(import.meta.dirname, path);
 
 const text = { charset: "utf8", minify: true };
@@ -27,7 +27,9 @@ function embedded(wasm) {
     );
     return choices[sizes.indexOf(Math.min(...sizes))];
   };
-  const splits = Array.from({ length: 20 }, (_, i) => wasm.length - 1000 * i);
+  const splits = Array.from({ length: 20 }, (_, i) => wasm.length - 1000 * i).filter(
+    (at) => at > 0,
+  );
   const split = best(splits, (each) => sources(each, 0));
   const masks = Array.from({ length: 16 }, (_, i) => 8 * i);
   return sources(
@@ -37,6 +39,7 @@ function embedded(wasm) {
 }
 
 const modules = embedded(readFileSync(wasmPath));
+modules["mcz:shots"] = Object.values(embedded(readFileSync(shotsPath))).join("\n");
 const withDecoder = {
   name: "decoder",
   setup(build) {
@@ -64,6 +67,14 @@ await build({
 });
 // In one file with the code, gzip would fit one set of codes to both, which costs up to 2 kB.
 writeFileSync(join(packageFolder, "tables.js"), modules["mcz:tables"]);
+const decoderBeside = beside(/^(\.\.\/)+index\.js$/, "./mcz.js");
+await build({
+  ...common,
+  entryPoints: [here("src/shots/index.ts")],
+  outfile: join(packageFolder, "shots.js"),
+  ...text,
+  plugins: [decoderBeside, withDecoder],
+});
 await build({
   ...common,
   entryPoints: [here("src/three/index.ts")],
@@ -71,7 +82,7 @@ await build({
   external: ["three"],
   // So a browser fetches the tables beside mcz.js, and not after it.
   banner: { js: 'import"./tables.js";' },
-  plugins: [beside(/^\.\.\/index\.js$/, "./mcz.js")],
+  plugins: [decoderBeside, beside(/\/shots\/index\.js$/, "./shots.js")],
 });
 
 // One file with its script inside, since a page from the disk may not import modules.

@@ -11,3 +11,10 @@ declare module "mcz:tables" {
   /** In base64, which gzip shrinks best where there are no repeats. */
   export const tables: string;
 }
+
+/** The module that reads a shot's list of actors, in the same parts. */
+declare module "mcz:shots" {
+  export const code: string;
+  export const mask: number;
+  export const tables: string;
+}

@@ -1,8 +1,9 @@
 /** Whole files. Each call opens and closes the file, so callers have nothing to free. */
 import { MczError } from "./errors.js";
-import { frameReader, list, readHeader, readTakeInfo } from "./records.js";
+import { asBytes, list } from "./memory.js";
+import { frameReader, readHeader, readTakeInfo } from "./records.js";
 import type { Bytes, DecodeOptions, FileInfo, FileOptions, Take, TakeInfo } from "./types.js";
-import { asBytes, message, open, row, wasm, withMemory } from "./wasm.js";
+import { message, open, row, wasm, withMemory } from "./wasm.js";
 
 function withFile<Result>(
   data: Bytes,

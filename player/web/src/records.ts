@@ -1,19 +1,11 @@
 /** Copies what the decoder holds into plain objects. */
 import { MczError } from "./errors.js";
+import { list, MEMORY_LIMIT, NO_MEMORY } from "./memory.js";
 import type { Header, Options, Skeleton, Take, TakeInfo } from "./types.js";
-import { allocate, check, MEMORY_LIMIT, NO_MEMORY } from "./wasm.js";
-import { row, text, view, wasm, withMemory } from "./wasm.js";
+import { allocate, check, row, text, texts, view, wasm, withMemory } from "./wasm.js";
 
 /** Frames leave the decoder in pieces of about this many bytes, since its memory never shrinks. */
 const PIECE_SIZE = 2 ** 19;
-
-export function list<Item>(length: number, item: (index: number) => Item): Item[] {
-  return Array.from({ length }, (_, index) => item(index));
-}
-
-function texts(address: number, count: number): string[] {
-  return [...view(Uint32Array, address, count)].map(text);
-}
 
 /** From the format's w, x, y, z to x, y, z, w, in place. */
 function scalarLast<Values extends Float32Array | Float64Array>(values: Values): Values {

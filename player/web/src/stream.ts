@@ -1,7 +1,8 @@
 import { MczError } from "./errors.js";
+import { asBytes } from "./memory.js";
 import { frameReader, readHeader, readTakeInfo } from "./records.js";
 import type { Bytes, Header, Options, Take } from "./types.js";
-import { asBytes, check, copyIn, open, release, row, wasm, withMemory } from "./wasm.js";
+import { check, copyIn, open, release, row, wasm, withMemory } from "./wasm.js";
 
 const forgotten = /* @__PURE__ */ new FinalizationRegistry(free);
 

@@ -4,9 +4,11 @@ import { MeshoptDecoder } from "three/addons/libs/meshopt_decoder.module.js";
 import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
 import { decode, type FileInfo, info, MczError } from "../src/index.js";
+import { isShot, shotInfo, type ShotInfo } from "../src/shots/index.js";
 import { type ClipData, mczPlugin } from "../src/three/index.js";
 import { EXTENSION, type Json } from "../src/three/plugin.js";
-import { boundText, type Facts, figure, messageOf, sizeText } from "./panel.js";
+import { boundText, type Facts, figure, messageOf, page, sizeText } from "./panel.js";
+import { standIns } from "./stand_ins.js";
 import { Bare, Model, type Playable } from "./subjects.js";
 
 export interface Entry {
@@ -51,6 +53,7 @@ export class Library {
   }
 
   #addTakes({ name: file }: File, data: ArrayBuffer): void {
+    if (isShot(data)) return this.#addShot(file, data);
     const about = info(data);
     const entries = about.takes.map(({ name, frameCount, fps }, take) => ({
       name: name || `Take ${take + 1}`,
@@ -61,12 +64,39 @@ export class Library {
           sizeText(data.byteLength) +
           (about.takes.length > 1 ? ` for ${about.takes.length} takes` : ""),
         Bound: boundText(about),
-        Frames: `${frameCount.toLocaleString("en")} at ${figure(fps)} a second`,
+        Frames: framesText(frameCount, fps),
         [about.content === "pose" ? "Bones" : "Points"]: String(about.skeleton.names.length),
       },
       open: () => this.#openTake(data, take),
     }));
     this.#takeFiles.set(file, entries);
+  }
+
+  #addShot(file: string, data: ArrayBuffer): void {
+    const about = shotInfo(data);
+    const facts = {
+      File: file,
+      Size: sizeText(data.byteLength),
+      Bound: boundText({ target: "max_error", targetValue: about.maxError }),
+      Frames: framesText(about.frameCount, about.fps),
+      Actors: actorsText(about),
+    };
+    const open = () => this.#openShot(data, about);
+    this.#takeFiles.set(file, [{ name: about.name || "Shot", file, facts, open }]);
+  }
+
+  /** On the glTF if that has any of its actors, and else on stand-ins. */
+  #openShot(data: ArrayBuffer, about: ShotInfo): Playable {
+    const notes = [];
+    try {
+      if (this.model) return this.model.playableShot(data);
+    } catch (error) {
+      if (!(error instanceof MczError)) throw error;
+      notes.push(`${error.message} The shot is shown alone.`);
+    }
+    // Stand-ins have no skin and no shape keys, so the loader's notes on those do not apply.
+    page.bones.checked = true;
+    return { ...new Model(standIns(about)).playableShot(data), notes };
   }
 
   /** On the character if it fits, and else as a bare figure. */
@@ -112,6 +142,18 @@ export class Library {
       open: () => model.playable(clip),
     }));
   }
+}
+
+function framesText(count: number, fps: number): string {
+  return `${count.toLocaleString("en")} at ${figure(fps)} a second`;
+}
+
+function actorsText({ actors }: ShotInfo): string {
+  const parts = ["character", "object", "camera", "light"].flatMap((kind) => {
+    const count = actors.filter((actor) => actor.kind === kind).length;
+    return count ? `${count.toLocaleString("en")} ${kind}${count > 1 ? "s" : ""}` : [];
+  });
+  return parts.join(", ");
 }
 
 /** Its buffers and images are looked for among `files`, and nowhere else. */

@@ -49,6 +49,11 @@ function seek(time: number): void {
   page.scrub.valueAsNumber = seconds;
   page.time.textContent = `${seconds.toFixed(2)} / ${playable.duration.toFixed(2)} s`;
   present(playable.subject);
+  chooseCamera();
+}
+
+function chooseCamera(): void {
+  stage.lookThrough((page.camera.checked && playable?.cameraAt?.(seconds)) || null);
 }
 
 function setPlaying(on: boolean): void {
@@ -67,6 +72,8 @@ function choose(entry: Entry | undefined, errors: string[] = []): void {
   showSentences(page.errors, errors);
   showSentences(page.notes, playable?.notes ?? []);
   page.play.disabled = page.scrub.disabled = !playable;
+  page.camera.disabled = !playable?.cameraAt;
+  chooseCamera();
   page.scrub.max = String(playable?.duration ?? 1);
   page.time.textContent = "";
   setPlaying(true);
@@ -151,8 +158,11 @@ page.scrub.oninput = () => {
   setPlaying(false);
   seek(page.scrub.valueAsNumber);
 };
+page.camera.onchange = chooseCamera;
 page.bones.onchange = () => {
-  library.model?.showBones(page.bones.checked);
+  for (const model of [library.model, subject]) {
+    if (model instanceof Model) model.showBones(page.bones.checked);
+  }
   stage.redraw();
 };
 document.onkeydown = (event) => {

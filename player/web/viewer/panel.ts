@@ -17,6 +17,7 @@ export const page = {
   play: find<HTMLButtonElement>("#play"),
   scrub: find<HTMLInputElement>("#scrub"),
   time: find("#time"),
+  camera: find<HTMLInputElement>("#camera"),
   bones: find<HTMLInputElement>("#bones"),
 };
 
@@ -53,7 +54,7 @@ export function sizeText(bytes: number): string {
   return bytes < 1e6 ? `${figure(bytes / 1e3)} kB` : `${figure(bytes / 1e6)} MB`;
 }
 
-export function boundText({ target, targetValue }: Header): string {
+export function boundText({ target, targetValue }: Pick<Header, "target" | "targetValue">): string {
   if (target === "ratio") return `none: made for a ratio of ${figure(targetValue)}`;
   const length = `${figure(1000 * targetValue)} mm`;
   return target === "max_error" ? `at most ${length} off` : `none: ${length} off on average`;

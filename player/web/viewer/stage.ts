@@ -1,8 +1,14 @@
-/** The floor, the light and the orbiting camera. */
+/** The floor, the light and the orbiting camera, or a shot's own camera. */
 import { type Box3, BufferGeometry, DirectionalLight, HemisphereLight } from "three";
 import { LineBasicMaterial, LineSegments, type Object3D } from "three";
-import { PerspectiveCamera, Scene, Vector3, WebGLRenderer } from "three";
+import { PerspectiveCamera, Scene, Vector2, Vector3, WebGLRenderer } from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
+
+import type { SceneCamera } from "../src/three/shot/lenses.js";
+
+/** The layer of the floor and the outlines, which a shot's camera does not see. */
+export const GUIDES = 1;
+const BACKDROP = 0x2e333b;
 
 const VIEW_DIRECTION = new Vector3(0.6, 0.3, 1).normalize();
 /** In diagonals of the subject's box: the camera's distance, and how far it may stray unfollowed. */
@@ -31,6 +37,7 @@ export class Stage {
   readonly #floor = floor();
   readonly #followed = new Vector3();
   #shown: Object3D[] = [];
+  #shotCamera: SceneCamera | null = null;
   #size = 1;
   #changed = true;
 
@@ -41,6 +48,8 @@ export class Stage {
     const sun = new DirectionalLight(0xffffff, 2);
     sun.position.set(1, 2, 2);
     this.#scene.add(new HemisphereLight(0xffffff, 0x505560, 1.6), sun, this.#floor);
+    this.#floor.layers.set(GUIDES);
+    this.#camera.layers.enable(GUIDES);
     this.#camera.position.set(2, 1, 3);
     this.#controls.update();
     new ResizeObserver(() => {
@@ -85,13 +94,35 @@ export class Stage {
       point.add(move);
   }
 
+  /** With `null`, the orbiting camera is back. */
+  lookThrough(camera: SceneCamera | null): void {
+    this.#shotCamera = camera;
+    this.#controls.enabled = !camera;
+    this.redraw();
+  }
+
   redraw(): void {
     this.#changed = true;
   }
 
   /** Draws, unless nothing has changed. */
   draw(): void {
-    if (this.#changed) this.#renderer.render(this.#scene, this.#camera);
+    if (!this.#changed) return;
     this.#changed = false;
+    const renderer = this.#renderer;
+    const { x: width, y: height } = renderer.getSize(new Vector2());
+    const view = this.#shotCamera?.view;
+    // A shot's picture keeps its shape, with bars at two sides.
+    const aspect = view ? view.width / view.height : width / height;
+    const [wide, tall] = [Math.min(width, height * aspect), Math.min(height, width / aspect)];
+    const picture = [(width - wide) / 2, (height - tall) / 2, wide, tall] as const;
+    renderer.setScissorTest(false);
+    renderer.setClearColor(0, view ? 1 : 0);
+    renderer.clear();
+    renderer.setViewport(...picture);
+    renderer.setScissor(...picture);
+    renderer.setScissorTest(true);
+    if (view) renderer.setClearColor(BACKDROP);
+    renderer.render(this.#scene, this.#shotCamera ?? this.#camera);
   }
 }

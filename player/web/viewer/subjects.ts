@@ -1,4 +1,4 @@
-/** The two things that can be on the stage: a character, or a bare figure. */
+/** The two things that can be on the stage: a character or a whole scene, or a bare figure. */
 import {
   type AnimationClip,
   AnimationMixer,
@@ -11,7 +11,8 @@ import { SkeletonHelper, Vector3 } from "three";
 
 import type { Take } from "../src/index.js";
 import { isBone } from "../src/three/character.js";
-import { MczLoader } from "../src/three/index.js";
+import { type ClipData, MczLoader } from "../src/three/index.js";
+import type { SceneCamera } from "../src/three/shot/lenses.js";
 import { Figure } from "./figure.js";
 import { page } from "./panel.js";
 
@@ -28,6 +29,8 @@ export interface Playable {
   duration: number;
   notes: string[];
   seek(seconds: number): void;
+  /** For a shot that has cameras. */
+  cameraAt?(seconds: number): SceneCamera | null;
 }
 
 export class Bare implements Subject {
@@ -62,6 +65,7 @@ export class Model implements Subject {
   readonly loader: MczLoader;
   readonly #mixer: AnimationMixer;
   readonly #bones: Object3D[] = [];
+  #playsShot = false;
 
   constructor(readonly root: Object3D) {
     this.loader = new MczLoader().setCharacter(root);
@@ -81,11 +85,12 @@ export class Model implements Subject {
   box(): Box3 {
     this.root.updateMatrixWorld(true);
     const box = new Box3().setFromObject(this.root, true);
-    return box.isEmpty() ? this.#boneBox() : box;
+    return box.isEmpty() || this.#playsShot ? box.union(this.#boneBox()) : box;
   }
 
+  /** A shot's actors go their own ways, so the camera stays. */
   centre(): Vector3 {
-    return this.#boneBox().getCenter(new Vector3());
+    return this.#playsShot ? new Vector3() : this.#boneBox().getCenter(new Vector3());
   }
 
   showBones(on: boolean): void {
@@ -98,12 +103,21 @@ export class Model implements Subject {
 
   playable(clip: AnimationClip, notes: string[] = []): Playable {
     this.#mixer.stopAllAction();
+    this.#playsShot = false;
     const action = this.#mixer.clipAction(clip).setLoop(LoopOnce, 1).play();
     const seek = (seconds: number) => {
       action.time = seconds;
       this.#mixer.update(0);
     };
     return { subject: this, duration: clip.duration, notes, seek };
+  }
+
+  playableShot(data: ArrayBuffer): Playable {
+    const [clip] = this.loader.parse(data);
+    const playable = this.playable(clip, (clip.userData as unknown as ClipData).notes);
+    this.#playsShot = true;
+    const cameraAt = (seconds: number) => this.loader.cameraAt(clip, seconds);
+    return cameraAt(0) ? { ...playable, cameraAt } : playable;
   }
 
   #boneBox(): Box3 {

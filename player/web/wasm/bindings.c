@@ -1,13 +1,6 @@
-/* What src/wasm.ts calls. Structures are handed over as rows of doubles, pointers included, so that
- * JavaScript needs to know the order of the values, and not how a compiler lays them out. */
-#include "heap.h"
+/* What src/wasm.ts calls. */
 #include "mcz.h"
-#include "string.h"
-
-static double row[16];
-
-#define ADDRESS(pointer) (double)(uintptr_t)(pointer)
-#define ROW(...) memcpy(row, (double[]){__VA_ARGS__}, sizeof((double[]){__VA_ARGS__}))
+#include "rows.h"
 
 /* A file, or a stream if there is no `data`: the status and the handle. */
 EXPORT("open")

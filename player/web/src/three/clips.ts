@@ -16,7 +16,7 @@ export interface ClipData {
   /** Where the animator has it start and end. */
   manualRange: number[] | null;
   markers: { name: string; time: number }[];
-  /** The file's bones that the character lacks. */
+  /** The file's bones that the character lacks, or a shot's actors that the scene lacks. */
   unmatched: string[];
   /** Sentences about all that does not play as the file has it. */
   notes: string[];
@@ -25,6 +25,10 @@ export interface ClipData {
 /** The share of the file's bound that may be added to its error without a word. */
 const NEGLIGIBLE = 0.1;
 const USUAL_BOUND = 0.001;
+
+export const BENDY_BONES = "three.js does not curve these bendy bones";
+export const OTHER_REST =
+  "The character's rest pose is not the file's, so its skin may stretch or twist.";
 
 export function clipOf(character: Character, take: Take): AnimationClip {
   const { frameCount, fps, firstFrame } = take;
@@ -92,7 +96,7 @@ export function notesOn(take: Take, poser: Poser, shapes: Shape[]): string[] {
   );
   const { names, bendy } = take.skeleton;
   name(
-    "three.js does not curve these bendy bones",
+    BENDY_BONES,
     bendy.map((joint) => names[joint]),
   );
   const bound = take.target === "ratio" ? USUAL_BOUND : take.targetValue;
@@ -103,7 +107,7 @@ export function notesOn(take: Take, poser: Poser, shapes: Shape[]): string[] {
     sheared.map(({ node }) => originalName(node)),
   );
   if (!poser.sameRest) {
-    notes.push("The character's rest pose is not the file's, so its skin may stretch or twist.");
+    notes.push(OTHER_REST);
   }
   return notes;
 }

@@ -1,17 +1,21 @@
 import { type AnimationClip, FileLoader, Loader, type Object3D } from "three";
 
 import { type Bytes, decode, decodeAll, MczError, type Skeleton, type Take } from "../index.js";
+import { isShot } from "../shots/index.js";
 import { Character } from "./character.js";
 import { type ClipData, clipOf, notesOn } from "./clips.js";
 import { type Poser, poserFor } from "./posing.js";
 import { matchShapes } from "./shapes.js";
+import { shotClipOf } from "./shot/clip.js";
+import type { Director, SceneCamera } from "./shot/lenses.js";
 
-/** Turns a .mcz into an `AnimationClip` for each take, for a character that is already loaded. */
+/** Turns a .mcz into an `AnimationClip` for each take, or one for a shot, for a loaded scene. */
 export class MczLoader extends Loader<AnimationClip[]> {
   #character: Character | undefined;
   #takes: (number | string)[] | null = null;
   #basis: Bytes | undefined;
   #posers = new WeakMap<Skeleton, Poser>();
+  readonly #directors = new WeakMap<AnimationClip, Director>();
 
   /** The object that the mixer will play, such as `gltf.scene`. Give it before it moves. */
   setCharacter(root: Object3D): this {
@@ -22,7 +26,7 @@ export class MczLoader extends Loader<AnimationClip[]> {
     return this;
   }
 
-  /** Decodes only these takes, by name or index. `null` is all of them. */
+  /** Decodes only these takes, by name or index. `null` is all of them. A shot is always whole. */
   setTakes(takes: (number | string)[] | null): this {
     this.#takes = takes;
     return this;
@@ -94,6 +98,19 @@ export class MczLoader extends Loader<AnimationClip[]> {
     return notesOn(take, poser, shapes);
   }
 
+  /**
+   * The camera that shows a shot's clip at a time, with its lens set for then, or `null` if the
+   * shot has none. The view has the shot's own `aspect` unless another is given. It then shows all
+   * of the shot's picture, and more at two sides.
+   */
+  cameraAt(clip: AnimationClip, seconds: number, aspect?: number): SceneCamera | null {
+    const director = this.#directors.get(clip);
+    if (!director) throw new MczError("The clip is not that of a shot which this loader loaded.");
+    if (!Number.isFinite(seconds))
+      throw new RangeError(`The time ${seconds} is no number of seconds.`);
+    return director(seconds, aspect);
+  }
+
   #needCharacter(): Character {
     if (!this.#character) throw new MczError("There is no character. Call setCharacter first.");
     return this.#character;
@@ -101,10 +118,18 @@ export class MczLoader extends Loader<AnimationClip[]> {
 
   #parser(): (data: Bytes) => AnimationClip[] {
     const [character, chosen, basis] = [this.#needCharacter(), this.#takes, this.#basis];
-    return (data) => {
+    const clipsOf = (data: Bytes) => {
+      if (isShot(data)) {
+        const [clip, director] = shotClipOf(character.root, data);
+        this.#directors.set(clip, director);
+        return [clip];
+      }
       const takes =
         chosen?.map((take) => decode(data, { take, basis })) ?? decodeAll(data, { basis });
-      const clips = takes.map((take) => clipOf(character, take));
+      return takes.map((take) => clipOf(character, take));
+    };
+    return (data) => {
+      const clips = clipsOf(data);
       const notes = clips.flatMap((clip) => (clip.userData as unknown as ClipData).notes);
       for (const note of new Set(notes)) console.warn(`MczLoader: ${note}`);
       return clips;

@@ -115,7 +115,7 @@ class AlignedPoser implements Poser {
 }
 
 /** The largest distance between like axes. */
-function axisDistance({ elements: a }: Matrix4, { elements: b }: Matrix4): number {
+export function axisDistance({ elements: a }: Matrix4, { elements: b }: Matrix4): number {
   let most = 0;
   for (let i = 0; i < 12; i += 4) {
     most = Math.max(

@@ -14,8 +14,15 @@ export interface Shape {
 /** What `mcz compress` calls a morph target that has no name. */
 const NUMBERED = /^target_\d+$/;
 
-/** The curve for each morph target: by mesh and name, or if the mesh was renamed by name alone. */
-export function matchShapes({ root, nodes }: Character, curves: string[]): Shape[] {
+/**
+ * The curve for each morph target: by mesh and name, or if the mesh was renamed by name alone.
+ * In a whole scene, a name alone could be another character's, so there they must match `exactly`.
+ */
+export function matchShapes(
+  { root, nodes }: Character,
+  curves: string[],
+  { exactly = false } = {},
+): Shape[] {
   const repeats = new Map<string, number>();
   const curveOf = (name: string) => {
     const count = repeats.get(name) ?? 0;
@@ -34,7 +41,7 @@ export function matchShapes({ root, nodes }: Character, curves: string[]): Shape
   curves.forEach((name, curve) => {
     const key = name.slice(name.indexOf("/") + 1);
     // A number means something else on each mesh.
-    if (NUMBERED.test(key) && owners.size > 1) return;
+    if (exactly || (NUMBERED.test(key) && owners.size > 1)) return;
     if (!taken.has(curve) && !spare.has(key)) spare.set(key, curve);
   });
   const spareCurves = [...spare.values()];

@@ -8,6 +8,13 @@ export function targetName(node: Object3D, root?: Object3D): string {
   return isPlain && (!root || PropertyBinding.findNode(root, name) === node) ? name : node.uuid;
 }
 
+/** As `targetName` for many nodes of one root, which it searches only once. */
+export function targetNames(root: Object3D): (node: Object3D) => string {
+  const counts = new Map<string, number>();
+  root.traverse(({ name }) => counts.set(name, (counts.get(name) ?? 0) + 1));
+  return (node) => targetName(node, counts.get(node.name) === 1 ? undefined : root);
+}
+
 export function hasMorphTargets(node: Object3D): node is Mesh {
   return !!(node as Mesh).morphTargetInfluences;
 }

@@ -1,0 +1,2 @@
+export { decodeShot, isShot, shotInfo } from "./shot.js";
+export type * from "./types.js";

@@ -1,0 +1,188 @@
+/** Turns a shot into one `AnimationClip`, for the scene as Blender's glTF exporter writes it. */
+import { AnimationClip, type Light, Matrix4, NumberKeyframeTrack } from "three";
+import { type Object3D, Vector3 } from "three";
+
+import { type Bytes, MczError, type Take } from "../../index.js";
+import { type Actor, type ActorInfo, decodeShot, type Shot, shotInfo } from "../../shots/index.js";
+import { align } from "../alignment.js";
+import { Character } from "../character.js";
+import { BENDY_BONES, type ClipData, OTHER_REST } from "../clips.js";
+import { upright, worldMatrices } from "../kinematics.js";
+import { originalName, quoted } from "../names.js";
+import { matchShapes } from "../shapes.js";
+import { column, targetNames } from "../tracks.js";
+import { camerasOf, type Cast, castOf, isCamera, jointsOf } from "./casting.js";
+import { hidingTracks } from "./hiding.js";
+import { keyed, keysOf } from "./keys.js";
+import { type Director, directorOf } from "./lenses.js";
+import { type Goal, Placer } from "./placing.js";
+import { unitsOfMeshes } from "./units.js";
+
+/** Metres: the distance at which the aim of a camera or a light counts, and an empty's size. */
+const AIM = 10;
+const USUAL_REACH = 0.1;
+
+export function shotClipOf(root: Object3D, data: Bytes): [AnimationClip, Director] {
+  const { actors } = shotInfo(data);
+  const cast = castOf(root, actors);
+  const solid = actors.find(({ kind }) => kind === "character" || kind === "object");
+  if (solid && !cast.size) {
+    throw new MczError(`The scene has none of the shot's actors, such as "${solid.name}".`);
+  }
+  const found = new Set(cast.values());
+  const isPlayed = (actor: ActorInfo) => found.has(actor) || !!actor.camera;
+  const shot = decodeShot(data, { actors: actors.filter(isPlayed).map(({ name }) => name) });
+  const cameras = camerasOf(root, actors, cast);
+  const builder = new ClipBuilder(root, shot, cast);
+  const unmatched = actors.filter((actor) => !isPlayed(actor)).map(({ name }) => name);
+  builder.note("The scene lacks these actors", unmatched);
+  const panoramic = actors.filter(({ camera }) => camera?.projection === "panoramic");
+  builder.note(
+    "three.js shows these panoramic cameras in perspective",
+    panoramic.map(({ name }) => name),
+  );
+  const tracks = builder.tracks();
+
+  const { fps, frameCount, firstFrame } = shot;
+  const clip = new AnimationClip(shot.name, Math.max(frameCount - 1, 1) / fps, tracks);
+  clip.userData = {
+    cyclic: false,
+    manualRange: null,
+    markers: shot.markers.map(({ name, frame }) => ({ name, time: (frame - firstFrame) / fps })),
+    unmatched,
+    notes: builder.notes,
+  } satisfies ClipData;
+  return [clip, directorOf(shot, cameras, builder.units)];
+}
+
+class ClipBuilder {
+  readonly notes: string[] = [];
+  /** The scene's units per metre. */
+  readonly units: number;
+  readonly #actors = new Map<Object3D, Actor>();
+  readonly #turn: Matrix4;
+  readonly #nameOf: (node: Object3D) => string;
+
+  constructor(
+    readonly root: Object3D,
+    readonly shot: Shot,
+    readonly cast: Cast,
+  ) {
+    const byName = new Map(shot.actors.map((actor) => [actor.name, actor]));
+    for (const [node, { name }] of cast) this.#actors.set(node, byName.get(name) as Actor);
+    this.#turn = upright(shot.up);
+    this.#nameOf = targetNames(root);
+    this.units = this.#findUnits();
+  }
+
+  note(what: string, names: string[]): void {
+    if (names.length) this.notes.push(`${what}: ${quoted(names)}.`);
+  }
+
+  tracks() {
+    const goals = new Map<Object3D, Goal>();
+    for (const [node, actor] of this.#actors) {
+      if (actor.take) this.#addBones(goals, node, actor, actor.take);
+      else if (actor.matrices) goals.set(node, this.#goalOf(node, actor, actor.matrices));
+    }
+    const placer = new Placer(this.shot, this.shot.maxError * this.units, this.#nameOf);
+    placer.place(this.root, goals);
+    this.note(
+      "three.js cannot place these while their parents are scaled to nothing",
+      [...placer.stranded].map(originalName),
+    );
+    const hiding = hidingTracks(this.cast, this.shot.fps, this.#nameOf);
+    return [...placer.tracks, ...this.#shapeTracks(), ...hiding];
+  }
+
+  /** By the bones of a character where there is one, and else by the meshes. */
+  #findUnits(): number {
+    let units;
+    for (const [node, { name, skeleton }] of this.#actors) {
+      if (!skeleton?.rest || !jointsOf(node, skeleton.names).size) continue;
+      const { sameRest, factor } = align(new Character(node), skeleton, skeleton.rest);
+      if (sameRest && skeleton.names.length > 1) units ??= factor;
+      if (!sameRest) this.notes.push(`"${name}": ${OTHER_REST}`);
+    }
+    units ??= unitsOfMeshes(this.cast, this.#turn);
+    if (!units) this.notes.push("The scene's meshes do not have the sizes that the shot's have.");
+    return units || 1;
+  }
+
+  /** From a matrix in the shot's world to the same axes in the scene's. */
+  #inScene(matrix: Matrix4): Matrix4 {
+    for (let i = 12; i < 15; i++) matrix.elements[i] *= this.units;
+    return matrix.premultiply(this.#turn);
+  }
+
+  /** The exporter turns an object's own axes upright too. Those of cameras, lights and bones stay. */
+  #goalOf(node: Object3D, { box, cuts }: Actor, matrices: Float32Array): Goal {
+    const aims = isCamera(node) || (node as Light).isLight;
+    const back = this.#turn.clone().invert();
+    const world = (frame: number, target: Matrix4) => {
+      this.#inScene(target.fromArray(matrices, 16 * frame));
+      if (!aims) return target.multiply(back);
+      // Older three.js lets a camera's scale change its picture. Only its children need the scale.
+      return isCamera(node) && !node.children.length ? withoutScale(target) : target;
+    };
+    const reach = aims ? AIM : Math.hypot(...(box ?? [USUAL_REACH]));
+    return { world, cuts, reach: reach * this.units };
+  }
+
+  #addBones(goals: Map<Object3D, Goal>, armature: Object3D, actor: Actor, take: Take): void {
+    const { names, rest, bendy } = take.skeleton;
+    if (!rest) return;
+    const joints = jointsOf(armature, names);
+    const matched = new Set(joints.values());
+    this.note(
+      `"${actor.name}" lacks these bones`,
+      names.filter((_, i) => !matched.has(i)),
+    );
+    this.note(
+      BENDY_BONES,
+      bendy.map((joint) => names[joint]),
+    );
+    const worlds = new Float64Array(16 * names.length * take.frameCount);
+    const posed = worldMatrices(take.skeleton, rest);
+    const place = (frame: number, joint: number) => 16 * (frame * names.length + joint);
+    for (let frame = 0; frame < take.frameCount; frame++) {
+      posed(take, frame).forEach((matrix, joint) => matrix.toArray(worlds, place(frame, joint)));
+    }
+    for (const [bone, joint] of joints) {
+      const length = new Vector3().fromArray(rest.tails, 3 * joint).length();
+      goals.set(bone, {
+        world: (frame, target) => this.#inScene(target.fromArray(worlds, place(frame, joint))),
+        reach: Math.max(take.shell, length) * this.units,
+        cuts: actor.cuts,
+      });
+    }
+  }
+
+  #shapeTracks() {
+    const { frameCount, fps, actors } = this.shot;
+    const curves = actors.flatMap((actor) => {
+      if (actor.kind === "camera" || actor.kind === "light") return [];
+      const names = actor.take?.curveNames ?? actor.curveNames.map((key) => `${actor.name}/${key}`);
+      return names.map((name, index) => ({ name, actor, index }));
+    });
+    const names = curves.map(({ name }) => name);
+    const shapes = matchShapes(new Character(this.root), names, { exactly: true });
+    const found = new Set(shapes.map(({ curve }) => names[curve]));
+    this.note(
+      "The scene lacks these shape keys",
+      names.filter((name) => !found.has(name)),
+    );
+    return shapes.map(({ mesh, target, curve }) => {
+      const { actor, index } = curves[curve];
+      const values = column((actor.take ?? actor).curves, frameCount, index, 1);
+      const keys = keysOf(frameCount, fps, new Set(actor.cuts));
+      const name = `${this.#nameOf(mesh)}.morphTargetInfluences[${target}]`;
+      return new NumberKeyframeTrack(name, ...keyed(keys, values, 1));
+    });
+  }
+}
+
+function withoutScale(matrix: Matrix4): Matrix4 {
+  const scale = new Vector3().setFromMatrixScale(matrix);
+  return scale.x * scale.y * scale.z ? matrix.scale(new Vector3(1, 1, 1).divide(scale)) : matrix;
+}
