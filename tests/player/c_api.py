@@ -65,18 +65,24 @@ StreamState = structure(
 Camera = structure(
     (U32, "projection sensor_fit"), (DOUBLE * 2, "sensor clipping"), (U32 * 2, "picture")
 )
+Cache = structure(
+    *[(U32, "vertex_count copy_count"), (TO(U32), "order originals")],
+    (U32, "first_member member_count block_frames replaced_modifiers fingerprint"),
+)
 Frames = structure((TO(U32), "frames"), (U32, "count"))
 Actor = structure(
-    *[(TEXT, "name"), (U32, "kind"), (TO(Camera), "camera"), (U32, "curve_count")],
+    *[(TEXT, "name"), (U32, "kind"), (TO(Camera), "camera"), (TO(Cache), "cache")],
+    *[(U32, "curve_count")],
     *[(TO(TEXT), "curve_names"), (I32, "parent"), (TEXT, "parent_bone"), (TO(DOUBLE), "box")],
     *[(Frames, "hidden hidden_in_viewport cuts"), (I32, "member"), (U32, "joint first_curve")],
     (TO(DOUBLE), "offset"),
 )
+Member = structure((ANY, "data"), (SIZE, "size"))
 ShotMarker = structure((TEXT, "name"), (I32, "frame camera"))
 ShotHeader = structure(
     *[(TEXT, "name"), (DOUBLE, "fps max_error"), (I32, "first_frame"), (U32, "frame_count up")],
     *[(I32, "camera"), (U32, "actor_count marker_count member_count"), (TO(Actor), "actors")],
-    *[(TO(ShotMarker), "markers"), (ANY, "members")],
+    *[(TO(ShotMarker), "markers"), (TO(Member), "members")],
 )
 ActorState = structure((DOUBLE * 12, "matrix"), (BOOL, "hidden"))
 

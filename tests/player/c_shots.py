@@ -11,7 +11,7 @@ import mcz
 from mcz.model.optics import PROJECTIONS, SENSOR_FITS
 from mcz.model.shot import KINDS, box_corners
 from tests.player import c_api
-from tests.player.c_decoder import Handle, checked
+from tests.player.c_decoder import File, Handle, checked
 
 
 class Shot(Handle):
@@ -80,6 +80,8 @@ def decoded_by_c(data, library=None):
         parts = {f"curves/{curve}": [each[curve] for each in curves] for curve in curves[0]}
         if actor.member >= 0:
             parts["matrices"] = matrices
+        if actor.cache:
+            parts["vertices"] = _vertices(shot, actor.cache[0])
         if actor.hidden.frames:
             parts["hidden"] = hidden
         if (changes := actor.hidden_in_viewport).frames:
@@ -89,9 +91,23 @@ def decoded_by_c(data, library=None):
     return facts, arrays
 
 
+def _vertices(shot, cache):
+    """As a caller puts them together from the members, trusting those to be as the format says."""
+    members = shot.header.members[cache.first_member : cache.first_member + cache.member_count]
+    files = [File(c.string_at(it.data, it.size), library=shot.library) for it in members]
+    coded = np.concatenate([take.positions for file in files for take in file.decode_all()], axis=1)
+    order = cache.order[: cache.vertex_count]
+    vertices = np.empty((len(coded), len(order), 3))
+    vertices[:, order[: coded.shape[1]]] = coded
+    vertices[:, order[coded.shape[1] :]] = vertices[:, cache.originals[: cache.copy_count]]
+    return vertices
+
+
 def _described(shot, actor):
     facts = {"name": actor.name.decode(), "kind": KINDS[actor.kind], "camera": None, "corners": []}
     facts |= {"parent": shot.name_of(actor.parent), "parent_bone": actor.parent_bone.decode()}
+    if actor.cache:
+        facts |= {it: getattr(actor.cache[0], it) for it in ("replaced_modifiers", "fingerprint")}
     if actor.box:
         facts["corners"] = box_corners(actor.box[:3], actor.box[3:6]).tolist()
     if actor.camera:

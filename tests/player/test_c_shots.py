@@ -24,7 +24,9 @@ SHOT = GOLDEN["shot_every_kind"]
 
 @pytest.mark.parametrize("name", GOLDEN)
 def test_a_golden_shot_decodes_to_its_recorded_values(name):
-    assert_alike(decoded_by_c(GOLDEN[name]), golden_files.recorded(name, golden_files.SHOTS), 2e-6)
+    facts, arrays = decoded_by_c(GOLDEN[name])
+    recorded = golden_files.recorded(name, golden_files.SHOTS)
+    assert_alike((facts, golden_files.kept(arrays)), recorded, 2e-6)
 
 
 @pytest.mark.filterwarnings("ignore::mcz.MczWarning")
@@ -106,6 +108,14 @@ def test_no_cut_or_changed_byte_of_a_shot_goes_unnoticed():
     for at in range(len(data)):
         assert refusal(Shot, data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :])
     assert refusal(Shot, data + b"\0") == Status.DAMAGED
+
+
+def test_it_refuses_the_forged_lists_of_caches_that_python_refuses():
+    chance, data = random.Random(0), GOLDEN["shot_cache_blocks"]
+    accepted = [
+        assert_same_outcome(shot_forgery.with_another_list(data, chance)) for _ in range(150)
+    ]
+    assert any(accepted) and not all(accepted)
 
 
 @pytest.mark.parametrize("seed", range(4))

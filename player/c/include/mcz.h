@@ -258,10 +258,22 @@ typedef struct mcz_frames {
     uint32_t count;
 } mcz_frames;
 
+/* How an object's mesh cache is stored, which has the place of each vertex in every frame. The
+ * takes of its members are patches of the mesh; docs/format.md explains them. */
+typedef struct mcz_cache {
+    uint32_t vertex_count, copy_count;
+    const uint32_t *order; /* [vertex]: the mesh's index of each patch's joints, then of copies. */
+    const uint32_t
+        *originals; /* [copy]: the mesh's index of the vertex where that copy always is. */
+    uint32_t first_member, member_count, block_frames;
+    uint32_t replaced_modifiers, fingerprint; /* For information. */
+} mcz_cache;
+
 typedef struct mcz_actor {
     const char *name; /* All distinct. */
     mcz_kind kind;
     const mcz_camera *camera; /* NULL for the other kinds. */
+    const mcz_cache *cache;   /* NULL for all but an object that has one. */
     /* An object's shape keys, or a camera's lens. A character's are those of its member's take. */
     uint32_t curve_count;
     const char *const *curve_names;
@@ -274,7 +286,7 @@ typedef struct mcz_actor {
     mcz_frames hidden, hidden_in_viewport;
     mcz_frames cuts; /* The frames to which it jumps, with no blend from the frame before. */
     /* Where its motion is stored, which mcz_shot_sample looks after. */
-    int32_t member; /* -1 for an object that is only shown and hidden. */
+    int32_t member; /* -1 for an object that has only hiding or a cache. */
     uint32_t joint, first_curve;
     const double *offset; /* From its own space to the joint's: 3 rows of 4. */
 } mcz_actor;

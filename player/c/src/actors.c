@@ -5,6 +5,7 @@
 
 enum { MOST_ACTORS = 65536, MOST_ENTRIES = 1 << 20, MOST_PIXELS = 1 << 20, LENS_CURVES = 5 };
 enum { BOX_SIZE = 6, BOX_STEPS = 127, LARGEST_BOX_EXPONENT = 22 };
+enum { MOST_VERTICES = 1 << 21, LONGEST_CACHE_BLOCK = 256, MOST_MODIFIERS = 65535 };
 
 /* The actors while they are read, a field at a time. */
 typedef struct Cast {
@@ -18,13 +19,17 @@ static const int64_t *read_column(const Cast *cast, uint32_t most) {
     return mcz_bounded_list(cast->reader, cast->count, 0, (int32_t)most);
 }
 
-static const int64_t *read_sums(const Cast *cast, uint32_t most) {
-    int64_t *values = mcz_bounded_list(cast->reader, cast->count, -(int32_t)most, (int32_t)most);
-    for (uint32_t i = 0; i < cast->count && !failed(cast->reader); i++) {
+static const int64_t *running_sums(Reader *reader, uint32_t count, uint32_t most) {
+    int64_t *values = mcz_bounded_list(reader, count, -(int32_t)most, (int32_t)most);
+    for (uint32_t i = 0; i < count && !failed(reader); i++) {
         if (i) values[i] += values[i - 1];
-        mcz_require(cast->reader, values[i] >= 0 && values[i] <= most);
+        mcz_require(reader, values[i] >= 0 && values[i] <= most);
     }
     return values;
+}
+
+static const int64_t *read_sums(const Cast *cast, uint32_t most) {
+    return running_sums(cast->reader, cast->count, most);
 }
 
 /* How many entries `count` actors have together. */
@@ -133,6 +138,7 @@ static bool suits_its_kind(const mcz_actor *actor) {
     static const char lens[LENS_CURVES][12] = {"lens", "shift_x", "shift_y", "focus",
                                                "ortho_scale"};
     if (actor->cuts.count && !actor->cuts.frames[0]) return false;
+    if (actor->cache) return actor->kind == MCZ_OBJECT && !actor->curve_count;
     if (actor->member < 0)
         return actor->kind == MCZ_OBJECT && !actor->curve_count &&
                (actor->hidden.frames || actor->hidden_in_viewport.frames);
@@ -155,7 +161,6 @@ static void read_actors(const Cast *cast, uint32_t members) {
         actor->hidden_in_viewport = in_viewports[i];
         actor->cuts = cuts[i];
         if (actor->kind == MCZ_CAMERA) actor->camera = read_camera(cast->reader, cast->arena);
-        mcz_require(cast->reader, suits_its_kind(actor));
     }
 }
 
@@ -182,6 +187,49 @@ static void read_shot_markers(const Cast *cast, mcz_shot_header *shot) {
     shot->marker_count = count;
 }
 
+static void read_vertex_order(Reader *reader, mcz_cache *cache, Arena *arena) {
+    enum { ABSENT, CODED, COPY };
+    uint32_t count = cache->vertex_count, copies = cache->copy_count;
+    const int64_t *order = running_sums(reader, count, count - 1);
+    const int64_t *originals = running_sums(reader, copies, count - 1);
+    uint8_t *roles = NEW(reader->scratch, uint8_t, count);
+    uint32_t *indices = NEW(arena, uint32_t, count + copies);
+    if (!indices) return;
+    for (uint32_t i = 0; i < count; i++) {
+        indices[i] = (uint32_t)order[i];
+        mcz_require(reader, roles[order[i]] == ABSENT);
+        roles[order[i]] = i < count - copies ? CODED : COPY;
+    }
+    for (uint32_t i = 0; i < copies; i++) {
+        indices[count + i] = (uint32_t)originals[i];
+        mcz_require(reader, roles[originals[i]] == CODED);
+    }
+    cache->order = indices;
+    cache->originals = indices + count;
+}
+
+static void read_caches(const Cast *cast, uint32_t members) {
+    Reader *reader = cast->reader;
+    uint32_t count, first_free = 0, vertices = 0;
+    const uint8_t *given = mcz_mask(reader, cast->count, &count);
+    mcz_cache *cache = NEW(cast->arena, mcz_cache, count);
+    for (uint32_t i = 0; i < cast->count && !failed(reader); i++) {
+        if (!given[i]) continue;
+        cache->first_member = mcz_number(reader, members);
+        cache->member_count = mcz_number(reader, members) + 1;
+        mcz_require(reader, cache->first_member >= first_free);
+        first_free = cache->first_member + cache->member_count;
+        cache->block_frames = mcz_number(reader, LONGEST_CACHE_BLOCK - 1) + 1;
+        cache->replaced_modifiers = mcz_number(reader, MOST_MODIFIERS);
+        cache->fingerprint = (uint32_t)mcz_bits(reader, 32);
+        vertices += cache->vertex_count = mcz_number(reader, MOST_VERTICES - 1) + 1;
+        cache->copy_count = mcz_number(reader, cache->vertex_count - 1);
+        mcz_require(reader, first_free <= members && vertices <= MOST_VERTICES);
+        read_vertex_order(reader, cache, cast->arena);
+        cast->actors[i].cache = cache++;
+    }
+}
+
 void mcz_read_shot(Reader *reader, mcz_shot_header *shot, Arena *arena) {
     const char **name = mcz_names(reader, 1, arena);
     shot->frame_count = mcz_number(reader, MOST_FRAMES - 1) + 1;
@@ -201,5 +249,8 @@ void mcz_read_shot(Reader *reader, mcz_shot_header *shot, Arena *arena) {
     read_actors(&cast, shot->member_count);
     shot->camera = camera_numbered(&cast, mcz_number(reader, cast.count));
     read_shot_markers(&cast, shot);
+    read_caches(&cast, shot->member_count);
+    for (uint32_t i = 0; i < cast.count && !failed(reader); i++)
+        mcz_require(reader, suits_its_kind(&cast.actors[i]));
     mcz_finish(reader);
 }

@@ -33,6 +33,8 @@ static mcz_status note_needs(mcz_shot *shot) {
     shot->members = NEW(&shot->arena, OpenMember, shot->header.member_count);
     for (uint32_t i = 0; shot->members && i < shot->header.actor_count; i++) {
         const mcz_actor *actor = &shot->header.actors[i];
+        for (uint32_t own = 0; actor->cache && own < actor->cache->member_count; own++)
+            shot->members[actor->cache->first_member + own].of_cache = true;
         if (actor->member < 0) continue;
         OpenMember *member = &shot->members[actor->member];
         member->least_joints = MAX(member->least_joints, actor->joint + 1);
@@ -74,8 +76,9 @@ static bool suits_its_actors(const OpenMember *member, uint32_t frames) {
     const Header *header = &member->file->decoder.header;
     const mcz_skeleton *skeleton = &header->shown.skeleton;
     const mcz_take *take = &member->file->takes->shown;
-    return header->shown.content == MCZ_POSE && header->origin != EXTERNAL_BASIS &&
-           !skeleton->controls && member->file->take_count == 1 && take->frame_count == frames &&
+    return !member->of_cache && header->shown.content == MCZ_POSE &&
+           header->origin != EXTERNAL_BASIS && !skeleton->controls &&
+           member->file->take_count == 1 && take->frame_count == frames &&
            skeleton->joint_count >= member->least_joints &&
            take->curve_count >= member->least_curves;
 }

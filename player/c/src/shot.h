@@ -9,6 +9,7 @@ typedef struct OpenMember {
     mcz_decoded *decoded;
     /* What its actors ask of it. */
     uint32_t least_joints, least_curves;
+    bool of_cache;
 } OpenMember;
 
 struct mcz_shot {

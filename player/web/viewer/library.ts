@@ -89,14 +89,14 @@ export class Library {
   #openShot(data: ArrayBuffer, about: ShotInfo): Playable {
     const notes = [];
     try {
-      if (this.model) return this.model.playableShot(data);
+      if (this.model) return this.model.playableShot(data, about);
     } catch (error) {
       if (!(error instanceof MczError)) throw error;
       notes.push(`${error.message} The shot is shown alone.`);
     }
     // Stand-ins have no skin and no shape keys, so the loader's notes on those do not apply.
     page.bones.checked = true;
-    return { ...new Model(standIns(about)).playableShot(data), notes };
+    return { ...new Model(standIns(about)).playableShot(data, about), notes };
   }
 
   /** On the character if it fits, and else as a bare figure. */

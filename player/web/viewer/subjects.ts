@@ -10,9 +10,11 @@ import {
 import { SkeletonHelper, Vector3 } from "three";
 
 import type { Take } from "../src/index.js";
+import type { ShotInfo } from "../src/shots/index.js";
 import { isBone } from "../src/three/character.js";
 import { type ClipData, MczLoader } from "../src/three/index.js";
 import type { SceneCamera } from "../src/three/shot/lenses.js";
+import { ownMeshes } from "../src/three/shot/units.js";
 import { Figure } from "./figure.js";
 import { page } from "./panel.js";
 
@@ -65,7 +67,8 @@ export class Model implements Subject {
   readonly loader: MczLoader;
   readonly #mixer: AnimationMixer;
   readonly #bones: Object3D[] = [];
-  #playsShot = false;
+  /** While it plays a shot, the names of the actors. */
+  #actors: Set<unknown> | undefined;
 
   constructor(readonly root: Object3D) {
     this.loader = new MczLoader().setCharacter(root);
@@ -84,13 +87,13 @@ export class Model implements Subject {
 
   box(): Box3 {
     this.root.updateMatrixWorld(true);
-    const box = new Box3().setFromObject(this.root, true);
-    return box.isEmpty() || this.#playsShot ? box.union(this.#boneBox()) : box;
+    const box = this.#actorBox() ?? new Box3().setFromObject(this.root, true);
+    return box.isEmpty() ? this.#boneBox() : box;
   }
 
   /** A shot's actors go their own ways, so the camera stays. */
   centre(): Vector3 {
-    return this.#playsShot ? new Vector3() : this.#boneBox().getCenter(new Vector3());
+    return this.#actors ? new Vector3() : this.#boneBox().getCenter(new Vector3());
   }
 
   showBones(on: boolean): void {
@@ -103,7 +106,7 @@ export class Model implements Subject {
 
   playable(clip: AnimationClip, notes: string[] = []): Playable {
     this.#mixer.stopAllAction();
-    this.#playsShot = false;
+    this.#actors = undefined;
     const action = this.#mixer.clipAction(clip).setLoop(LoopOnce, 1).play();
     const seek = (seconds: number) => {
       action.time = seconds;
@@ -112,12 +115,23 @@ export class Model implements Subject {
     return { subject: this, duration: clip.duration, notes, seek };
   }
 
-  playableShot(data: ArrayBuffer): Playable {
+  playableShot(data: ArrayBuffer, { actors }: ShotInfo): Playable {
     const [clip] = this.loader.parse(data);
     const playable = this.playable(clip, (clip.userData as unknown as ClipData).notes);
-    this.#playsShot = true;
+    this.#actors = new Set(actors.map(({ name }) => name));
     const cameraAt = (seconds: number) => this.loader.cameraAt(clip, seconds);
     return cameraAt(0) ? { ...playable, cameraAt } : playable;
+  }
+
+  /** Round what acts in a shot, without the set and the cameras, which may be far larger or away. */
+  #actorBox(): Box3 | undefined {
+    if (!this.#actors) return undefined;
+    const box = this.#boneBox();
+    this.root.traverse((node) => {
+      const meshes = this.#actors?.has(node.userData.name) ? ownMeshes(node) : [];
+      for (const mesh of meshes) if (mesh.isMesh) box.expandByObject(mesh, true);
+    });
+    return box.isEmpty() ? undefined : box;
   }
 
   #boneBox(): Box3 {

@@ -21,7 +21,7 @@ EXPORT("actorRow") const double *actor_row(uint32_t index) {
     return ROW(ADDRESS(a->name), a->kind, ADDRESS(a->camera), a->curve_count,
                ADDRESS(a->curve_names), a->parent, ADDRESS(a->parent_bone), ADDRESS(a->box),
                ADDRESS(&a->hidden), ADDRESS(&a->hidden_in_viewport), ADDRESS(&a->cuts), a->member,
-               a->joint, a->first_curve, ADDRESS(a->offset));
+               a->joint, a->first_curve, ADDRESS(a->offset), a->cache ? a->cache->vertex_count : 0);
 }
 
 EXPORT("cameraRow") const double *camera_row(const mcz_camera *c) {

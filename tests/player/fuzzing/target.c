@@ -158,6 +158,14 @@ static void check_actor(const mcz_shot_header *header, uint32_t index) {
         PROMISE(strlen(actor->curve_names[i]) <= 1024);
     for (int i = 0; i < 12; i++) PROMISE(fabs(actor->offset[i]) <= 1e9);
     for (int i = 0; actor->box && i < 6; i++) PROMISE(fabs(actor->box[i]) <= 1e9);
+    if (actor->cache) {
+        const mcz_cache *cache = actor->cache;
+        PROMISE(cache->first_member + cache->member_count <= header->member_count);
+        for (uint32_t i = 0; i < cache->vertex_count; i++)
+            PROMISE(cache->order[i] < cache->vertex_count);
+        for (uint32_t i = 0; i < cache->copy_count; i++)
+            PROMISE(cache->originals[i] < cache->vertex_count);
+    }
     check_frames(actor->hidden, header->frame_count);
     check_frames(actor->hidden_in_viewport, header->frame_count);
     check_frames(actor->cuts, header->frame_count);

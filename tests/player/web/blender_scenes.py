@@ -128,13 +128,17 @@ def export(make, target):
     bpy.ops.export_scene.gltf(filepath=f"{target}.glb", export_animation_mode="SCENE")
 
 
-if __name__ == "__main__":
-    folder, *files = map(Path, sys.argv[1:])
+def install(folder):
     bpy.ops.extensions.package_install_files(
         filepath=str(build.build_zip(folder, THIS_SYSTEM)),
         repo="user_default",
         enable_on_install=True,
     )
+
+
+if __name__ == "__main__":
+    folder, *files = map(Path, sys.argv[1:])
+    install(folder)
     for path in files:
         export(lambda path=path: imported(path), folder / path.stem)
     for make in (

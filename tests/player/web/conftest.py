@@ -67,7 +67,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def run_js(browser, address):
-    """Runs the body of an async function, with `mcz`, playing.js and the keywords in scope."""
+    """Runs the body of an async function, with the package, playing.js and the keywords."""
     page = browser.new_page()
     page.goto(address)
 
@@ -76,7 +76,10 @@ def run_js(browser, address):
             f"""async ({{{", ".join(values)}}}) => {{
                 const mcz = await import("mcz");
                 const {{ MczLoader }} = await import("mcz/three");
-                const {{ bytes, load, messageOf, skinError }} = await import("./playing.js");
+                const shots = await import("mcz/shots");
+                const playing = await import("./playing.js");
+                const {{ bytes, load, messageOf, skinError }} = playing;
+                const {{ shownOf, staged, verticesOf }} = playing;
                 {body}
             }}""",
             values,
@@ -106,8 +109,8 @@ def export_from_blender(site):
 
     (site / "profile").mkdir()
 
-    def export(*scenes):
-        command = [python, "-m", "tests.player.web.blender_scenes", site, *scenes]
+    def export(*scenes, module="blender_scenes"):
+        command = [python, "-m", f"tests.player.web.{module}", site, *scenes]
         checked(command, BLENDER_USER_RESOURCES=str(site / "profile"))
 
     return export
@@ -117,4 +120,11 @@ def export_from_blender(site):
 def generated(export_from_blender, site):
     """The site, with the files of every generated scene."""
     export_from_blender()
+    return site
+
+
+@pytest.fixture(scope="session")
+def filmed(export_from_blender, site):
+    """The site, with the files of the shots in blender_shots.py."""
+    export_from_blender(module="blender_shots")
     return site

@@ -1,5 +1,5 @@
 // What the tests do in the browser. three.js alone plays the clips.
-import { mczPlugin } from "mcz/three";
+import { MczLoader, mczPlugin } from "mcz/three";
 import { AnimationMixer, LoopOnce, Mesh, Vector3 } from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
@@ -84,4 +84,52 @@ export function skinError(original, other, fromZero = false) {
   a.stop();
   b.stop();
   return worst;
+}
+
+/** A scene that plays a shot. `seek` takes a frame from 0, and gives the shot's camera. */
+export async function staged(scene, shot) {
+  const root = (await load(scene)).scene;
+  const loader = new MczLoader().setCharacter(root);
+  const [clip] = await loader.loadAsync(shot);
+  const { seek, stop } = player(root, [clip]);
+  const find = (name) => {
+    let found;
+    root.traverse((node) => node.userData.name === name && !node.isBone && (found ??= node));
+    return found;
+  };
+  const show = (frame, aspect) => (seek(frame / 24), loader.cameraAt(clip, frame / 24, aspect));
+  return { root, clip, find, seek: show, stop };
+}
+
+/** The vertices in the world that a camera would draw of a node, without those of its children. */
+export function verticesOf(node) {
+  const meshes = [node, ...node.children.filter(({ userData }) => !userData.name)];
+  return meshes.flatMap((mesh) => {
+    let isShown = mesh.isMesh && mesh.visible && mesh.layers.isEnabled(0);
+    mesh.traverseAncestors(({ visible }) => (isShown &&= visible));
+    if (!isShown) return [];
+    const place = vertexPlacer(mesh);
+    const length = mesh.geometry.attributes.position.count;
+    return Array.from({ length }, (_, vertex) => place(vertex, new Vector3()).toArray());
+  });
+}
+
+/** What three.js shows in the frames that blender_shots.py has recorded, in the same form. */
+export async function shownOf(scene, shot, record) {
+  const { clip, find, seek } = await staged(scene, shot);
+  const frames = (await (await fetch(record)).json()).map((recorded, frame) => {
+    const camera = seek(frame);
+    const each = (names, read) =>
+      Object.fromEntries(Object.keys(names).map((name) => [name, read(find(name))]));
+    const aim = (light) =>
+      light?.isLight && new Vector3(0, 0, -1).transformDirection(light.matrixWorld).toArray();
+    const seen = (point) => new Vector3(...point).project(camera).addScalar(1).divideScalar(2);
+    return {
+      meshes: each(recorded.meshes, verticesOf),
+      lights: each(recorded.lights, aim),
+      camera: camera.userData.name,
+      landmarks: recorded.landmarks.map(([point]) => [point, seen(point).toArray().slice(0, 2)]),
+    };
+  });
+  return [frames, clip.userData];
 }

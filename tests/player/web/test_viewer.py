@@ -123,6 +123,32 @@ def test_bare_takes_are_drawn_and_bad_files_named_and_names_stay_text(page):
     page.locator("#errors").wait_for(state="hidden")
 
 
+@pytest.mark.parametrize("names", [["cast.mcz"], ["cast.mcz", "cast-plain.glb"]], ids=str)
+def test_a_shot_is_seen_through_its_cameras_in_turn(page, filmed, names):
+    page.set_input_files("#files", [filmed / name for name in names])
+    wait_for(page, "#facts", re.compile(r"2 characters, \d+ objects, 3 cameras, 1 light"))
+    scrub(page, 0.3)
+    orbiting = drawn(page)
+    page.check("#camera")
+    wide = drawn(page)
+    pictures = []
+    for seconds in (0.37, 0.38):  # The second camera takes over at 0.375.
+        scrub(page, seconds)
+        pictures.append(drawn(page))
+    assert min(each.sum() for each in (orbiting, wide, *pictures)) > 200
+    assert (pictures[0] != pictures[1]).sum() > (wide != pictures[0]).sum() > 0
+    page.uncheck("#camera")
+    scrub(page, 0.3)
+    assert (drawn(page) == orbiting).all() and (orbiting != wide).any()
+    assert page.locator("#errors").is_hidden()
+
+
+def test_a_shot_that_is_not_the_gltfs_is_shown_alone(page, filmed):
+    page.set_input_files("#files", [filmed / "props.glb", FOLDER / "shots" / "shot_bricks.mcz"])
+    wait_for(page, "#notes", "The shot is shown alone")
+    assert drawn(page).sum() > 50 and page.locator("#camera").is_disabled()
+
+
 def test_a_gltf_gets_only_the_files_that_were_dropped_with_it(page):
     text = """{"asset": {"version": "2.0"}, "scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0}],
         "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],

@@ -93,7 +93,8 @@ export class Listing {
     const [name, kind, camera, curves, curveNames, parent, bone, box, ...rest] = row(
       this.#wasm.actorRow(earlier.length),
     );
-    const [hidden, hiddenInViewport, cuts, member, joint, firstCurve, offset] = rest;
+    const [hidden, hiddenInViewport, cuts, member, joint, firstCurve, offset, cachedVertices] =
+      rest;
     this.places.push({ member, joint, firstCurve, offset: view(Float64Array, offset, 12).slice() });
     const frames = (address: number) => {
       const [first, count] = view(Uint32Array, address, 2);
@@ -108,6 +109,7 @@ export class Listing {
       camera: camera ? this.#camera(camera) : null,
       curveNames: texts(curveNames, curves),
       box: box ? [...view(Float64Array, box, 6)] : null,
+      cachedVertices,
       hidden: frames(hidden),
       hiddenInViewport: frames(hiddenInViewport),
       cuts: frames(cuts) ?? [],

@@ -32,6 +32,8 @@ export interface ActorInfo {
   curveNames: string[];
   /** The lowest and the highest X, Y and Z of its geometry, in its own space. */
   box: number[] | null;
+  /** The vertices of its mesh cache, or 0 for none. `decodeShot` does not give their places. */
+  cachedVertices: number;
   /** It starts shown, and each of these frames in turn hides and shows it. `null` says nothing. */
   hidden: number[] | null;
   /** The same for an editor's viewport. */
@@ -45,7 +47,7 @@ export interface Actor extends ActorInfo {
   take: Take | null;
   /**
    * [frame][16]: the world matrix by columns, as in glTF and three.js. It may have shear, and a
-   * negative or zero scale. `null` for a character, and for an object that is only hidden.
+   * negative or zero scale. `null` for a character, and for an object that has only hiding or a cache.
    */
   matrices: Float32Array | null;
   /** [frame][curve]. */

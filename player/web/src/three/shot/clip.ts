@@ -41,6 +41,11 @@ export function shotClipOf(root: Object3D, data: Bytes): [AnimationClip, Directo
     "three.js shows these panoramic cameras in perspective",
     panoramic.map(({ name }) => name),
   );
+  const cached = shot.actors.filter(({ cachedVertices }) => cachedVertices);
+  builder.note(
+    "These mesh caches are not played",
+    cached.map(({ name }) => name),
+  );
   const tracks = builder.tracks();
 
   const { fps, frameCount, firstFrame } = shot;

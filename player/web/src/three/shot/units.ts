@@ -14,9 +14,9 @@ const PER_METRE = [1e-3, 1e-2, 0.1, 10, 100, 1000, 1 / 0.3048, 1 / 0.0254];
  * own that is no usual unit. `turn` is from the shot's axes to the scene's.
  */
 export function unitsOfMeshes(cast: Cast, turn: Matrix4): number {
-  const ratios = [...cast].flatMap(([node, { box }]) => {
+  const ratios = [...cast].flatMap(([node, { box, cachedVertices }]) => {
     const ours = ownBox(node);
-    if (!box || ours.isEmpty()) return [];
+    if (!box || cachedVertices || ours.isEmpty()) return [];
     const theirs = new Box3().setFromArray(box).applyMatrix4(turn);
     const [size, other] = [ours, theirs].map((each) => each.getSize(new Vector3()).length());
     const off = (end: "min" | "max") =>
