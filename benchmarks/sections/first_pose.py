@@ -87,7 +87,7 @@ def _downloads(data):
         "gltfpack": {"take.glb": theirs, "decoder.js": meshopt.read_bytes()},
         "mcz": {
             "take.glb": ours,
-            "decoder.js": (modules / "three.js").read_bytes(),
+            "decoder.js": (modules / "plugin.js").read_bytes(),
             **{name: (modules / name).read_bytes() for name in ("mcz.js", "tables.js")},
         },
     }

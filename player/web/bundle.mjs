@@ -75,15 +75,20 @@ await build({
   ...text,
   plugins: [decoderBeside, withDecoder],
 });
-await build({
-  ...common,
-  entryPoints: [here("src/three/index.ts")],
-  outfile: join(packageFolder, "three.js"),
-  external: ["three"],
-  // So a browser fetches the tables beside mcz.js, and not after it.
-  banner: { js: 'import"./tables.js";' },
-  plugins: [decoderBeside, beside(/\/shots\/index\.js$/, "./shots.js")],
-});
+for (const [name, entry] of [
+  ["three.js", "src/three/index.ts"],
+  ["plugin.js", "src/plugin.ts"],
+]) {
+  await build({
+    ...common,
+    entryPoints: [here(entry)],
+    outfile: join(packageFolder, name),
+    external: ["three"],
+    // So a browser fetches the tables beside mcz.js, and not after it.
+    banner: { js: 'import"./tables.js";' },
+    plugins: [decoderBeside, beside(/\/shots\/index\.js$/, "./shots.js")],
+  });
+}
 
 // One file with its script inside, since a page from the disk may not import modules.
 const { outputFiles } = await build({

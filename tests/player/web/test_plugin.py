@@ -78,11 +78,13 @@ def test_without_the_plugin_the_character_still_loads(run_js, serve, generated, 
 
 
 @pytest.mark.parametrize("page", ["README.md", "player/web/README.md"])
-def test_the_examples_of_a_readme_run_as_written(run_js, generated, page):
+def test_the_examples_of_a_readme_run_as_written(run_js, generated, filmed, page):
     if not (generated / "packed.glb").exists():
         pack(generated / "plain.glb", generated / "packed.glb")
     take = mcz.decode((generated / "plain.mcz").read_bytes())
     (generated / "moves.mcz").write_bytes(mcz.encode(replace(take, name="Walk")))
+    for name, source in (("scene.glb", "cast.glb"), ("shot.mcz", "cast.mcz")):
+        (filmed / name).write_bytes((filmed / source).read_bytes())
     examples = re.findall("(?s)```js\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"))
     name = f"example-{len(page)}.js"
     (generated / name).write_text("".join(examples) + "export { gltf, mixer };")

@@ -133,6 +133,17 @@ def test_a_bundle_with_only_the_plugin_has_nothing_of_shots(site, tmp_path):
         assert word in bundle("MczLoader") and word not in bundle("mczPlugin")
 
 
+def test_a_page_with_only_the_plugin_downloads_nothing_of_shots(browser, address):
+    with browser.new_page() as page:
+        page.goto(address)
+        names = page.evaluate("""async () => {
+            (await import("mcz/plugin")).mczPlugin({});
+            return performance.getEntriesByType("resource").map(({ name }) => name);
+        }""")
+    ours = {name.rpartition("/")[2] for name in names if "/mcz/dist/" in name}
+    assert ours == {"plugin.js", "mcz.js", "tables.js"}
+
+
 def gap(ours, theirs):
     """The furthest that a point of either side is from the nearest of the other."""
     if not ours or not theirs:

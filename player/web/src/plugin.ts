@@ -1,0 +1,1 @@
+export { mczPlugin } from "./three/plugin.js";
