@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 import bpy
-from bpy.types import ID, Context, Object
+import numpy as np
+from bpy.types import Context, Object
 
 from .. import mcz
 from ..progress import Progress, Result, seconds_to_pause
@@ -31,7 +32,7 @@ def all_or_nothing(
             stack.enter_context(undone_on_failure(items))
             stack.enter_context(closing(work))
             while True:
-                before, deadline = set(_blocks()), time.perf_counter() + seconds_to_pause()
+                before, deadline = _present(), time.perf_counter() + seconds_to_pause()
                 try:
                     share = next(work)
                     while time.perf_counter() < deadline:
@@ -41,14 +42,16 @@ def all_or_nothing(
                     return result
                 finally:
                     # What others make during a pause is theirs, and stays.
-                    present = set(_blocks())
+                    present = _present()
                     made |= present - before
                 needed = present & (made | own)
                 yield share
-                if not needed <= _blocks().keys():
+                if not needed <= _present():
                     raise ReferenceError
     except BaseException as error:
-        bpy.data.batch_remove([block for uid, block in _blocks().items() if uid in made])
+        bpy.data.batch_remove(
+            [it for blocks in _lists() for it in blocks if it.session_uid in made]
+        )
         restore_scene()
         if isinstance(error, ReferenceError):
             raise mcz.MczError("Data of the import was deleted meanwhile. Start again.") from None
@@ -79,8 +82,17 @@ def _scene_restorer(context: Context) -> Callable[[], None]:
     return restore
 
 
-def _blocks() -> dict[int, ID]:
-    """All data-blocks by session id, except shape keys, which go with their meshes."""
+def _present() -> set[int]:
+    """The session ids of the data-blocks. Read in bulk, as this happens at every pause."""
+    found: set[int] = set()
+    for blocks in filter(None, _lists()):
+        blocks.foreach_get("session_uid", ids := np.empty(len(blocks), np.int32))
+        found.update(ids.tolist())
+    return found
+
+
+def _lists() -> list[Any]:
+    """Those of all data-blocks, except shape keys, which go with their meshes."""
     lists: Any = bpy.data.bl_rna.properties
-    found = (getattr(bpy.data, it.identifier) for it in lists if it.type == "COLLECTION")
-    return {it.session_uid: it for blocks in found for it in blocks if it.id_type != "KEY"}
+    names = (it.identifier for it in lists if it.type == "COLLECTION")
+    return [getattr(bpy.data, name) for name in names if name not in ("shape_keys", "all_ids")]

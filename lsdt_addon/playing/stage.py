@@ -4,7 +4,7 @@ Where it can, that is a temporary scene. Blender then evaluates only what is ask
 depends on. The meshes that depend on a rig cost many times more than the rig.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -84,7 +84,7 @@ class Stage:
         self.scene, self._values, self._blocks = scene, values, blocks
         self.layer, self.unbroken = layer, remembers_frames(blocks)
 
-    def play(self, take: PlannedTake, frames: Sequence[int]) -> Iterator[bool]:
+    def play(self, take: PlannedTake, frames: Sequence[int]) -> Generator[bool, None, None]:
         """Goes through the rising `frames`. Yields True on each, and False on a frame between."""
         with ExitStack() as stack:
             self._assign(stack, take)

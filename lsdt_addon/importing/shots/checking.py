@@ -9,10 +9,7 @@ from bpy.types import Context, Depsgraph, Scene
 
 from ... import mcz
 from ...mcz._internals import DEFAULT_SHELL, View, view_errors, view_label, view_limit
-from ...playing.recorder import play_steps
 from ...playing.rows import Rows, pick_rows
-from ...playing.stage import Subject
-from ...playing.takes import PlannedTake, at_rows
 from ...progress import Progress, portion
 from ...scene.kinds import has_aim, shape_keys_of
 from ...scene.matrices import Floats
@@ -22,7 +19,7 @@ from ...wording import listing, millimetres, quoted, worst_first
 from ..checking import FIRST_LOOK, SECOND_LOOK, shape_gap
 from .cast import Role
 from .loading import LoadedShot
-from .parents import world_matrices
+from .playing import watch_steps, world_matrices
 
 _SHELL = np.vstack([np.zeros(3), DEFAULT_SHELL * np.eye(3)])
 _FLOAT32_NOISE = 2e-6
@@ -90,14 +87,13 @@ def _fault_steps(
     worlds: list[Floats] = []
     details: dict[str, list[list[float]]] = {role.actor.name: [] for role in detailed}
 
-    def read(graph: Depsgraph, *_: object) -> None:
+    def read(graph: Depsgraph) -> None:
         worlds.append(world_matrices(graph, items))
         for role in detailed:
             details[role.actor.name].append(_details(graph, role))
 
-    subject = Subject.of(context, items[0], keys).showing([], items)
-    plans = at_rows([PlannedTake("", file.frames)], rows)
-    yield from portion(play_steps(subject, plans, read), 0, 0.8)
+    frames = [file.frames[row] for row in rows.tolist()]
+    yield from portion(watch_steps(context, items, keys, frames, read), 0, 0.8)
     faults, metres = [], metres_per_unit(context.scene)
     for number, (role, played) in enumerate(zip(roles, np.stack(worlds, axis=1), strict=True)):
         yield 0.8 + 0.2 * number / len(roles)

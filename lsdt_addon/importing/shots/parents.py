@@ -7,12 +7,10 @@ import bpy
 import numpy as np
 from bpy.types import Context, Depsgraph, Object
 
-from ...playing.recorder import play_steps
-from ...playing.stage import Subject
-from ...playing.takes import PlannedTake
 from ...progress import Progress
 from ...scene.matrices import Floats
 from .cast import Role
+from .playing import watch_steps, world_matrices
 
 Hook = tuple[Object, str, str, tuple[int, ...]]
 """What an object hangs from: its parent, the type of parenting, the bone and the vertices."""
@@ -58,12 +56,11 @@ def hook_steps(
     probes = [_probe(number, hook) for number, hook in enumerate(hooks)]
     rows: list[Floats] = []
 
-    def read(graph: Depsgraph, *_: object) -> None:
+    def read(graph: Depsgraph) -> None:
         rows.append(world_matrices(graph, probes))
 
     try:
-        subject = Subject.of(context, probes[0]).showing([], [*probes, *(it[0] for it in hooks)])
-        yield from play_steps(subject, [PlannedTake("", frames)], read)
+        yield from watch_steps(context, [*probes, *(it[0] for it in hooks)], [], frames, read)
     finally:
         bpy.data.batch_remove(probes)
     return dict(zip(hooks, np.stack(rows, axis=1), strict=True))
@@ -73,9 +70,3 @@ def _probe(number: int, hook: Hook) -> Object:
     probe: Any = bpy.data.objects.new(f"mcz probe {number}", None)
     probe.parent, probe.parent_type, probe.parent_bone, probe.parent_vertices = hook
     return probe
-
-
-def world_matrices(graph: Depsgraph, items: Sequence[Object]) -> Floats:
-    """(items, 4, 4)."""
-    worlds = (item.evaluated_get(graph).matrix_world for item in items)
-    return np.array([(it[0][:], it[1][:], it[2][:], it[3][:]) for it in worlds]).reshape(-1, 4, 4)

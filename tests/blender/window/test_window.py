@@ -142,3 +142,9 @@ def test_takes_are_listed_paired_by_hand_and_exported_as_ticked(blender, tmp_pat
     assert seen["guessed"]["Control|Talk"] == "Control|Talk + Key|Talk"
     assert seen["paired"] == "Walk + Grin"
     assert seen["written"] == ["Control|Talk", "Walk", "Blink"]
+
+
+def test_a_dropped_shot_goes_onto_its_scene_after_a_question(blender, tmp_path):
+    seen = perform(blender, "shot.py", tmp_path)
+    assert seen["asked"] == seen["restored"] == seen["before"]
+    assert seen["imported"]["place"] == pytest.approx(seen["wanted"], abs=1e-3)
