@@ -91,6 +91,16 @@ def mark(scene: Any, markers: Iterable[tuple[str, int, Object | None]]) -> None:
     _save(scene, noted)
 
 
+def note_modifier(item: Object, modifier: Any) -> None:
+    """Notes the modifier that an import has added, by a number that outlasts its name."""
+    _save(item, _noted(item) | {"modifier": modifier.persistent_uid})
+
+
+def added_modifier(owner: Any) -> Any:
+    uid, own = _noted(owner).get("modifier"), compat.modifiers_of(owner)
+    return next((it for it in own if it.type == "MESH_CACHE" and it.persistent_uid == uid), None)
+
+
 def join_shot(scene: Scene, items: Sequence[Object]) -> None:
     """Notes that `items` are restored together."""
     for owner in (scene, *items):
@@ -192,6 +202,8 @@ def _restore(items: Sequence[Object], lost: list[str]) -> list[str]:
             for driver in drivers_of(owner):
                 if [driver.data_path, driver.array_index] in noted["drivers"]:
                     driver.mute = False
+            if modifier := added_modifier(owner):
+                owner.modifiers.remove(modifier)
             forget(owner)
             owner.update_tag()
     play_again(items)

@@ -1,6 +1,7 @@
 """From files to actions that play."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -68,9 +69,13 @@ def import_steps(
         done: list[Imported | ImportedShot] = [
             *(yield from portion(takes, 0, len(plain) / len(paths)))
         ]
-        for number, pair in enumerate(zip(shots, casts, strict=True), len(plain)):
-            shot = shot_steps(context, *pair, options)
-            done.append((yield from portion(shot, number / len(paths), (number + 1) / len(paths))))
+        with ExitStack() as undo:
+            for number, pair in enumerate(zip(shots, casts, strict=True), len(plain)):
+                shot = shot_steps(context, *pair, options, undo)
+                done.append(
+                    (yield from portion(shot, number / len(paths), (number + 1) / len(paths)))
+                )
+            undo.pop_all()
         return done
 
     own = [item for cast in casts if cast for item in cast.items]

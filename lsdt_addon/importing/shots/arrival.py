@@ -1,7 +1,7 @@
 """Keys the objects of a shot, parents first, and reports what they play."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from ...scene import compat
 from ...scene.animation import active_clip, driven_paths, moving_paths, unmuted_players
 from ...scene.matrices import Floats, in_units, mean_scale
 from ...scene.optics import LENGTH_CURVES
-from ...scene.paths import DELTAS, HIDING, TRANSFORMS, is_bone_transform, set_path
+from ...scene.paths import DELTAS, HIDING, TRANSFORMS, is_bone_transform, property_label, set_path
 from ...scene.temporary import out_of_edit_mode
 from ...scene.units import metres_per_unit
 from ...wording import counted, listing
@@ -35,6 +35,7 @@ from ..faces import widen_sliders, widening_notes
 from ..loading import Loaded
 from ..timeline import fit_timeline
 from .building import boxed, build_steps
+from .caches import attach, cache_notes, check_steps, render_settings, write_steps
 from .cameras import switch_cameras
 from .cast import Cast, Role
 from .checking import aim_share, distance, fit_notes, playback_steps
@@ -55,6 +56,7 @@ class ImportedShot:
     Attributes:
         objects: The names of the objects that play its actors.
         frames: Its first and last frame.
+        caches: The .pc2 files that its mesh caches play.
         unmatched: The actors that no object plays.
         doubled: What now acts a second time.
         notes: All that the user should know, as sentences; it covers the two above.
@@ -64,6 +66,7 @@ class ImportedShot:
     objects: tuple[str, ...]
     actions: tuple[str, ...]
     frames: tuple[int, int]
+    caches: tuple[str, ...]
     unmatched: tuple[str, ...]
     doubled: tuple[str, ...]
     notes: tuple[str, ...]
@@ -74,13 +77,17 @@ class ImportedShot:
             counted(len(self.objects), "object"),
             counted(len(self.actions), "action"),
         )
-        return f"Imported {self.path.name} onto {objects}, as {actions}"
+        made = [actions] * bool(self.actions) + [Path(cache).name for cache in self.caches]
+        return f"Imported {self.path.name} onto {objects}" + f", as {listing(made, 4)}" * bool(made)
 
 
 def shot_steps(
-    context: Context, file: LoadedShot, cast: Cast | None, options: ImportOptions
+    context: Context, file: LoadedShot, cast: Cast | None, options: ImportOptions, undo: ExitStack
 ) -> Progress[ImportedShot]:
-    """Gives `file` to the objects of `cast`, or without one to new objects."""
+    """Gives `file` to the objects of `cast`, or without one to new objects.
+
+    Closing `undo` takes away the files and the modifiers that this adds.
+    """
     scene, name, is_new = context.scene, file.path.name, cast is None
     is_first = is_new and not bpy.data.actions
     notes = fit_timeline(scene, name, file.shot.fps, file.frames, may_change=is_first)
@@ -90,8 +97,9 @@ def shot_steps(
         context.view_layer.update()
         notes += cast.notes(name)
         notes += switch_cameras(scene, file, cast.roles, is_new=is_new)
-        yield from portion(work.key_steps(cast.roles), 0.05, 0.7)
+        yield from portion(work.key_steps(cast.roles, undo), 0.05, 0.7)
         notes += work.report(cast.roles)
+        notes += yield from portion(check_steps(context, file, cast.roles), 0.7, 0.7)
         playback = playback_steps(context, file, cast.roles, work.misses)
         notes += yield from portion(playback, 0.7, 0.9)
         if (error := options.key_error) is not None:
@@ -110,6 +118,7 @@ def shot_steps(
         tuple(item.name for item in cast.items),
         tuple(action.name for action in work.actions),
         (file.frames[0], file.frames[-1]),
+        tuple(work.caches),
         (*cast.lacking, *cast.unfit),
         tuple(work.doubled),
         tuple(dict.fromkeys(notes)),
@@ -127,6 +136,8 @@ class _Arrival:
         self.actions: dict[Action, None] = {}
         self.misses: dict[str, float] = {}
         self.doubled: list[str] = []
+        self.caches: list[str] = []
+        self._matched: list[str] = []
         self._muted: list[str] = []
         self._notes: list[str] = []
         self._widened: list[str] = []
@@ -136,7 +147,7 @@ class _Arrival:
         self._worlds: dict[Object, Floats | None] = {}
         self._cuts: dict[Object, set[int]] = {}
 
-    def key_steps(self, roles: Sequence[Role]) -> Progress[None]:
+    def key_steps(self, roles: Sequence[Role], undo: ExitStack) -> Progress[None]:
         self._worlds = {role.item.parent: None for role in roles if role.item.parent}
         weights = {role.item: self._weight(role) for role in roles}
         done, total = 0, sum(weights.values())
@@ -150,8 +161,20 @@ class _Arrival:
                 yield start / total
                 if role.is_character:
                     yield from portion(self._character_steps(role), start / total, done / total)
-                else:
-                    self._key_object(role, spaces)
+                    continue
+                timing = {}
+                if role.actor.cache:
+                    caching = self._cache_steps(role, undo)
+                    timing = yield from portion(caching, start / total, done / total)
+                self._key_object(role, spaces, timing)
+
+    def _cache_steps(self, role: Role, undo: ExitStack) -> Progress[dict[str, Floats]]:
+        """Returns the keys that the cache needs."""
+        path = yield from write_steps(self._file, role, self._metres, undo)
+        self.caches.append(str(path))
+        changes.change(role.item, settings := render_settings(role))
+        self._matched += [property_label(role.item, path) for path in settings]
+        return attach(self._file, role, path, undo)
 
     def _weight(self, role: Role) -> int:
         motion = self._file.shot[role.actor.name].motion
@@ -163,10 +186,13 @@ class _Arrival:
         is_known = item.parent in placed or self._worlds[item.parent] is not None
         return not (is_known and hangs_plainly(item))
 
-    def _key_object(self, role: Role, spaces: dict[Hook, Floats]) -> None:
+    def _key_object(
+        self, role: Role, spaces: dict[Hook, Floats], timing: dict[str, Floats]
+    ) -> None:
         item, actor = role.item, self._file.shot[role.actor.name]
         was_moved = not _MOVES.isdisjoint(moving_paths(item))
         keys, was_steered = self._own_keys(role)
+        keys.moving |= timing
         cuts = self._cuts[item] = {*(actor.cuts or ()), *self._cuts.get(item.parent, ())}
         if role.is_placed:
             above: Any = np.broadcast_to(np.eye(4), (len(self._file.frames), 4, 4))
@@ -193,7 +219,9 @@ class _Arrival:
         for path, hidden in zip(HIDING, (actor.hidden, actor.hidden_in_viewport), strict=True):
             if hidden is not None:
                 keys.add(item, path, hidden)
-        return keys, any(it.owner == item and it.paths[0] not in HIDING for it in found)
+        return keys, any(
+            it.owner == item and not it.paths[0].startswith(("hide", "modifiers")) for it in found
+        )
 
     def _place(
         self, item: Any, actor: mcz.Actor, above: Floats, was_moved: bool
@@ -302,6 +330,7 @@ class _Arrival:
             )
         if not self._is_new:
             yield from bystander_notes(scene, roles, name)
+        yield from cache_notes(name, self._matched, are_bare=self._is_new and bool(self.caches))
         yield from widening_notes(name, self._widened)
         objects = [role for role in roles if role.actor.kind == "object"]
         lost = [

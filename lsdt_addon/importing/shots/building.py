@@ -1,4 +1,4 @@
-"""Builds an armature, a camera, a light or an empty for each actor of a shot."""
+"""Builds an armature, a camera, a light, a mesh or an empty for each actor of a shot."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,6 +56,10 @@ def _object(actor: mcz.Actor, metres: float) -> Object:
         data.type, data.sensor_fit = _TYPES[camera.projection], camera.sensor_fit.upper()
         data.sensor_width, data.sensor_height = camera.sensor
         data.clip_start, data.clip_end = (length / metres for length in camera.clipping)
+    elif actor.vertices is not None:
+        data = bpy.data.meshes.new(actor.name)
+        data.vertices.add(actor.vertices.shape[1])
+        data.vertices.foreach_set("co", (actor.vertices[0] / metres).astype(np.float32).ravel())
     elif actor.kind == "light":
         data = bpy.data.lights.new(actor.name, "SPOT")
     item = bpy.data.objects.new(actor.name, data)

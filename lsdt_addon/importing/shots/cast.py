@@ -8,6 +8,7 @@ from bpy.types import ID, Object, Scene
 
 from ...keying.alignment import match_bones
 from ...mcz._internals import ActorInfo, ShotInfo
+from ...scene.caches import topology_fingerprint
 from ...scene.kinds import shape_keys_of
 from ...scene.optics import LENS_PATHS
 from ...scene.references import distinct_names
@@ -99,11 +100,15 @@ def usual_destination(scene: Scene, shots: Sequence[ShotInfo]) -> str:
     return "SCENE" if 2 * lacking < sum(len(info.actors) for info in shots) else "NEW"
 
 
-def _why_unfit(info: ShotInfo, actor: ActorInfo, item: Object) -> str:
+def _why_unfit(info: ShotInfo, actor: ActorInfo, item: Any) -> str:
     if item.type != (needed := _TYPES.get(actor.kind, item.type)):
         return f"is no {needed.lower()}"
+    if actor.cache and item.type != "MESH":
+        return "is no mesh"
     if item.library:
         return "is linked from another file and needs a library override"
     if actor.kind == "character" and not match_bones(info.files[actor.member].skeleton, item):
         return "has none of the character's bones"
+    if actor.cache and actor.cache.fingerprint not in (0, topology_fingerprint(item.data)):
+        return "has other vertices or faces than when its cache was made"
     return ""

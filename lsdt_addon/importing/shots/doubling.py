@@ -13,6 +13,7 @@ from ...scene.animation import driven_paths, drivers_of, moving_paths
 from ...scene.paths import DELTAS, TRANSFORMS, property_label
 from ...wording import quoted
 from .. import changes
+from .caches import simulations_of
 from .cast import Role, find_cast
 
 _FOCUS = "dof.focus_object"
@@ -59,6 +60,9 @@ def doublings(scene: Scene, role: Role) -> Iterator[Doubling]:
             and item.data.dof.focus_object
         ):
             yield Doubling(f'the focus object of "{item.name}"', holder, (), {_FOCUS: None})
+    for modifier in simulations_of(role) if role.actor.cache else ():
+        values = {modifier.path_from_id(it): False for it in ("show_viewport", "show_render")}
+        yield from switch(f'the simulation "{modifier.name}" of "{item.name}"', item, values)
     if not role.is_placed:
         return
     for rule in item.constraints:

@@ -18,15 +18,16 @@ def watch_steps(
     keys: Sequence[Key],
     frames: Sequence[int],
     read: Callable[[Depsgraph], None],
+    bodies: Sequence[Object] = (),
 ) -> Progress[None]:
-    """Calls `read` on each of `frames`, with `items` and the shape keys `keys` evaluated.
+    """Calls `read` on each of `frames`, with `items`, `keys` and the `bodies`' geometry evaluated.
 
     The stage stays through the pauses: for thousands of objects, setting it takes seconds.
     """
     yield 0.0
     context.view_layer.update()
     yield 0.0
-    subject, done = Subject.of(context, items[0], keys).showing([], items), 0
+    subject, done = Subject.of(context, items[0], keys).showing(bodies, items), 0
     yield 0.0
     with staged(subject) as stage, closing(stage.play(PlannedTake("", frames), frames)) as played:
         yield 0.0

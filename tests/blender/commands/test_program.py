@@ -7,6 +7,7 @@ import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz
 
 from tests.blender import control_rig, scenes, trips
+from tests.blender.importing import stages
 from tests.blender.scenes import make_rig, sway
 
 
@@ -157,3 +158,13 @@ def test_controls_and_baked_takes_go_onto_a_control_rig_and_off_again(tmp_path, 
     assert not rig.pose.bones["Shin"].constraints[0].mute
     assert mcz_command("import", baked, "-o", saved, "--onto", "copy", "--armature", "Rig") == 0
     assert control_rig.apart(skin, bpy.data.objects["Body copy"]) <= 0.001
+
+
+def test_a_shot_goes_onto_its_scene_and_is_restored_without_an_armature(tmp_path, capsys):
+    prop = stages.wander(stages.cube("Prop"))
+    path, saved = stages.write(tmp_path, stages.actors_of([prop])), tmp_path / "out.blend"
+    scenes.drive(prop, "location", "frame", 0)
+    assert mcz_command("import", path, "-o", saved, "--mute-constraints", "--json") == 0
+    assert '"Prop"' in capsys.readouterr().out and prop.animation_data.drivers[0].mute
+    assert mcz_command("restore", "-o", saved) == 0
+    assert len(bpy.data.objects) == 1 and not prop.animation_data.drivers[0].mute
