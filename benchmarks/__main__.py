@@ -19,6 +19,7 @@ SECTIONS = (
     "speed",
     "growth",
     "blender",
+    "shots",
     "keys",
     "batch",
     "streams",

@@ -34,5 +34,9 @@ def demo(source: Path | None, folder: Path) -> int:
     stem = source.stem if source else "walk"
     shown = [folder / f"{stem}-character.glb", folder / f"{stem}.mcz"]
     page = write_viewer(folder / "viewer.html", [path for path in shown if path.exists()])
-    print(f"\nTo see it play, open this page in a browser:\n  {page}")
+    pages = [page]
+    if not source:
+        shot = [folder / "shot-scene.glb", folder / "shot.mcz"]
+        pages.append(write_viewer(folder / "shot.html", shot))
+    print("\nTo see it play, open in a browser:", *pages, sep="\n  ")
     return 0

@@ -1,4 +1,4 @@
-"""Runs inside Blender: installs the zip, then exports, reviews and imports a take.
+"""Runs inside Blender: installs the zip, then exports, reviews and imports a take, and a shot.
 
 Its arguments are the zip, the output folder, and a source file or none for the character.
 """
@@ -14,6 +14,7 @@ from typing import Any
 import bpy
 
 from .character import build_character
+from .shot import build_shot
 
 _EXTENSION = "bl_ext.user_default.lsdt_addon"
 _CASES: dict[str, dict[str, Any]] = {
@@ -37,6 +38,8 @@ def main(arguments: list[str]) -> int:
     mcz = _module("mcz")
     try:
         _show(folder, sources[0] if sources else None)
+        if not sources:
+            _show_shot(folder)
     except mcz.MczError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
@@ -75,6 +78,21 @@ def _show(folder: Path, source: Path | None) -> None:
     bpy.context.preferences.filepaths.save_version = 0
     bpy.ops.wm.save_as_mainfile(filepath=str(written[-1]), copy=True, compress=True)
     print("\nWritten, for the first line:", *written, sep="\n  ")
+
+
+def _show_shot(folder: Path) -> None:
+    """Exports a whole scene, and the same scene as glTF without animation for the viewer page."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    build_shot(build_character())
+    scene, path = folder / "shot-scene.glb", folder / "shot.mcz"
+    bpy.context.scene.frame_set(1)
+    with redirect_stdout(io.StringIO()):
+        bpy.ops.export_scene.gltf(filepath=str(scene), export_animations=False, export_cameras=True)
+    cast = _module("scene.cast").Cast(bpy.context, "SCENE")
+    options, settings = _module("options").SampleOptions(), _module("mcz").Settings()
+    steps = _module("exporting").export_shot_steps(bpy.context, cast, path, options, settings, choose=True)
+    shot = _module("progress").finish(steps)[path]
+    print(f"\nA whole shot: {shot.summary}", *(f"note: {it}" for it in shot.notes), path, scene, sep="\n  ")
 
 
 def _export_character(rig: Any, path: Path) -> list[Path]:

@@ -26,6 +26,7 @@ def parse_arguments():
         help="save the scene of one seed as it is before the job, and print all reports",
     )
     parser.add_argument("--shrink", action="store_true", help="drop features while a fault stays")
+    parser.add_argument("--only", metavar="TEXT", help='do only the jobs that say so, as "shot"')
     arguments = parser.parse_args()
     arguments.last = arguments.first if arguments.last is None else arguments.last
     if arguments.last < arguments.first:
@@ -68,6 +69,8 @@ def run(arguments):
     tried, failed, outcomes, failing = Counter(), Counter(), Counter(), set()
     for seed in seeds:
         for job in draw_jobs(seed):
+            if arguments.only and arguments.only not in " ".join(job.traits()):
+                continue
             features = draw_features(seed)
             try:
                 trial = Trial(seed, features, job)

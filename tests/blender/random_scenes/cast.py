@@ -1,15 +1,15 @@
-"""The props, faces, cameras and lights that a scene gets for Reduce Keys on a selection."""
+"""The props, faces, cameras and lights that a scene gets for a shot, or for Reduce Keys."""
 
 import bpy
 
 from .draft import EULER_ORDERS, curve_holder
 
 
-def add_cast(draft):
+def add_cast(draft, *, for_shot=False):
     """Gives the objects to select."""
     random = draft.random
     for _ in range(random.randint(1, 5)):
-        random.choice(_MAKERS)(draft)
+        random.choice(_MAKERS + _SHOT_MAKERS * for_shot)(draft)
     keyed = [item for item in draft.scene.objects if _has_action(item) and not item.library]
     keyed.sort(key=lambda item: item.name)
     return [item for item in keyed if random.random() < 0.7] or keyed[-1:]
@@ -109,5 +109,43 @@ def light(draft):
         draft.key(lamp, "energy", 5)
 
 
+def _sheet(draft):
+    mesh = bpy.data.meshes.new("Sheet")
+    points = [(x / 5, y / 5, 0.02 * (x * y % 3)) for x in range(4) for y in range(4)]
+    mesh.from_pydata(points, [], [(n, n + 4, n + 5, n + 1) for n in range(11) if n % 4 < 3])
+    return _place(draft, draft.follower("Sheet", mesh))
+
+
+def deforming(draft):
+    """A mesh that needs a cache, at times with modifiers before and after the cause."""
+    random, item = draft.random, _sheet(draft)
+    if random.random() < 0.3:
+        item.modifiers.new("Before", random.choice(("SUBSURF", "MIRROR")))
+    kind = random.choice(("WAVE", "SIMPLE_DEFORM", "HOOK"))
+    modifier = item.modifiers.new("Cause", kind)
+    if kind == "SIMPLE_DEFORM":
+        draft.key(modifier, "angle", 1)
+    elif kind == "HOOK":
+        modifier.object = draft.empty("Hook")
+        modifier.vertex_indices_set([0, 1, 5])
+    if random.random() < 0.5:
+        item.modifiers.new("After", random.choice(("SUBSURF", "SOLIDIFY", "ARRAY")))
+
+
+def driven(draft):
+    item = draft.follower("Dial", draft.triangle("Dial"))
+    draft.drive(item, "rotation_euler", 2, 1.5)
+
+
+def second_character(draft):
+    rig = draft.rig.copy()
+    rig.data, rig.delta_location = rig.data.copy(), draft.vector(2)
+    draft.scene.collection.objects.link(rig)
+    body = draft.follower("Twin", draft.triangle("Twin", (0, 0, 1.3)))
+    body.vertex_groups.new(name="Arm").add([0, 1, 2], 1, "REPLACE")
+    body.parent, body.modifiers.new("Armature", "ARMATURE").object = rig, rig
+
+
+_SHOT_MAKERS = (deforming, deforming, driven, second_character)
 _LEADERS = ("MESH", "EMPTY", "ARMATURE", "CAMERA")
 _MAKERS = (prop, prop, twins, face, handle, camera, camera, light)

@@ -36,6 +36,18 @@ class RoundTrip:
         return [f"{name}={getattr(self, name)}" for name in names]
 
 
+@dataclass(frozen=True)
+class ShotTrip:
+    """An export of a fuller scene as a shot, and an import onto that scene."""
+
+    error: float
+    scope: str
+    keys: str
+
+    def traits(self):
+        return [f"shot of scope={self.scope}", f"keys={self.keys}"]
+
+
 def draw_features(seed):
     """Each feature draws its own lot, so a new one leaves most seeds' scenes as they were."""
     names = sorted(FEATURES, key=lambda name: Random(f"{seed} lot {name}").random())
@@ -58,9 +70,13 @@ def draw_jobs(seed):
         random.choice(targets),
         "FEWEST" if random.random() < 0.15 else "ALL",
     )
+    lot = Random(f"{seed} shot")
+    shot = ShotTrip(error, lot.choice(("SCENE", "SCENE", "SELECTED")), trip.keys)
+    shots = [shot] if lot.random() < 0.5 else []
     if scene_take_only:
-        return [trip]
+        return [trip, *shots]
     jobs = random.choices(([trip], [Reduce(error)], [trip, Reduce(error)]), (65, 25, 10))[0]
+    jobs += shots
     return [*jobs, Reduce(error, with_cast=True)] if random.random() < 0.4 else jobs
 
 

@@ -12,7 +12,7 @@ from .cast import add_cast
 from .draft import ORIGIN, curve_holder, data_blocks, select
 from .judge import BOUND_MARGIN, Fault, Measured, claims_in, false_alarms, unreported
 from .pictures import record_views, view_gaps
-from .plans import Reduce, build_scene
+from .plans import Reduce, ShotTrip, build_scene
 from .playback import distance, record, reveal, rounding
 from .reports import call
 
@@ -34,9 +34,9 @@ class Trial:
         self.draft = build_scene(seed, features)
         self.rig, self.scene = self.draft.rig, self.draft.scene
         self.selection = []
-        if isinstance(job, Reduce) and job.with_cast:
+        if (is_shot := isinstance(job, ShotTrip)) or (isinstance(job, Reduce) and job.with_cast):
             self.draft.random = Random(f"{seed} cast")
-            self.selection = add_cast(self.draft)
+            self.selection = add_cast(self.draft, for_shot=is_shot)
         self.frames = range(self.scene.frame_start, self.scene.frame_end + 1)
         self.original = record(self.rig, self.frames)
         self.rounding = rounding(self.original)
@@ -46,7 +46,7 @@ class Trial:
                 self.reduce()
             else:
                 with tempfile.TemporaryDirectory() as folder:
-                    self.round_trip(str(Path(folder, "take.mcz")))
+                    (self.shot_trip if is_shot else self.round_trip)(str(Path(folder, "take.mcz")))
         except Stopped:
             pass
 
@@ -136,17 +136,43 @@ class Trial:
         warnings = self.operate(bpy.ops.mcz.reduce_keys, error=self.job.error)
         # The manual leaves it to the user to delete the originals.
         bpy.data.batch_remove([it for it in used if it.users == it.use_fake_user])
+        self.judge_scene(views, warnings, self.job.error)
+
+    def shot_trip(self, path):
+        job, views, render = self.job, record_views(self.frames), self.scene.render
+        if job.scope == "SELECTED":
+            # What follows an actor and is not in the shot has no bound, so nothing is left out.
+            self.selection = [it for it in self.scene.objects if it.name in bpy.context.view_layer.objects]
+            self.draft.habits.clear()
+        warnings = self.operate(
+            bpy.ops.export_anim.mcz, changes_scene=False, filepath=path, error=job.error, scope=job.scope
+        )
+        warnings += self.operate(
+            bpy.ops.import_anim.mcz,
+            filepath=path,
+            onto="SCENE",
+            mute_constraints=True,
+            keys=job.keys,
+            key_error=job.error,
+        )
+        if render.frame_map_old != render.frame_map_new and "Time Stretching" in str(warnings):
+            return
+        self.judge_scene(views, warnings, job.error, 2 if job.keys == "FEWEST" else 1)
+
+    def judge_scene(self, views, warnings, error, steps=1):
+        """Each of the `steps` that made the result may add the `error`."""
         played = record(self.rig, self.frames)
         results = self.objects(self.original, played)
         results += self.bones(self.original, played, deform_only=True)
         for name, after in record_views(self.frames).items():
             metres, aim = view_gaps(views[name], after)
             results.append(Measured((name,), metres, math.inf))
-            if aim > BOUND_MARGIN and not any(f'"{name}"' in warning for warning in warnings):
+            if aim > steps * BOUND_MARGIN and not any(f'"{name}"' in warning for warning in warnings):
                 self.faults.append(Fault("silent", f'"{name}" aims {aim:.2f} bounds off', name))
-        claims = claims_in(warnings, self.rounding)
-        self.faults += unreported(results, claims, self.job.error + self.rounding)
-        self.faults += false_alarms(results, claims, self.job.error)
+        is_shot = isinstance(self.job, ShotTrip)
+        claims = claims_in(warnings, self.rounding + is_shot * steps * error)
+        self.faults += unreported(results, claims, steps * error + self.rounding)
+        self.faults += false_alarms(results, claims, error)
 
     def round_trip(self, path):
         job = self.job
