@@ -90,9 +90,17 @@ def _show_shot(folder: Path) -> None:
         bpy.ops.export_scene.gltf(filepath=str(scene), export_animations=False, export_cameras=True)
     cast = _module("scene.cast").Cast(bpy.context, "SCENE")
     options, settings = _module("options").SampleOptions(), _module("mcz").Settings()
-    steps = _module("exporting").export_shot_steps(bpy.context, cast, path, options, settings, choose=True)
+    steps = _module("exporting").export_shot_steps(
+        bpy.context, cast, path, options, settings, choose=True
+    )
     shot = _module("progress").finish(steps)[path]
-    print(f"\nA whole shot: {shot.summary}", *(f"note: {it}" for it in shot.notes), path, scene, sep="\n  ")
+    print(
+        f"\nA whole shot: {shot.summary}",
+        *(f"note: {it}" for it in shot.notes),
+        path,
+        scene,
+        sep="\n  ",
+    )
 
 
 def _export_character(rig: Any, path: Path) -> list[Path]:

@@ -51,7 +51,11 @@ def _add_crates() -> None:
         shape.to_mesh(mesh)
         item = _add(mesh.name, mesh, (0.3, 0.32, 0.3) if is_floor else (0.6, 0.42, 0.2))
         item.scale = (12, 12, 0.2) if is_floor else (_CRATE,) * 3
-        item.location = (0, 0, -0.1) if is_floor else (-0.9 - 0.05 * storey, 0.5, (storey + 0.5) * 1.01 * _CRATE)
+        item.location = (
+            (0, 0, -0.1)
+            if is_floor
+            else (-0.9 - 0.05 * storey, 0.5, (storey + 0.5) * 1.01 * _CRATE)
+        )
         with bpy.context.temp_override(object=item, active_object=item):
             bpy.ops.rigidbody.object_add(type="PASSIVE" if is_floor else "ACTIVE")
 

@@ -217,7 +217,18 @@ def main(name, folder, *arguments):
         repo="user_default",
         enable_on_install=True,
     )
-    jobs = (speed, sizes, skins, gltf_files, gltf_take, formats, keys, large_rig, baked_bodies, tower)
+    jobs = (
+        speed,
+        sizes,
+        skins,
+        gltf_files,
+        gltf_take,
+        formats,
+        keys,
+        large_rig,
+        baked_bodies,
+        tower,
+    )
     job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}
     (folder / "answer.json").write_text(json.dumps(answer), encoding="utf-8")

@@ -2,14 +2,17 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 import bpy
 from bpy.types import Object
 
 from .. import mcz
 from ..exporting.encoded import Encoded
-from ..mcz._internals import measured_figures
+from ..exporting.shots.encoding import EncodedShot
+from ..mcz._internals import DEFAULT_SHELL, measured_figures, shot_figures, size_figures
 from ..options import SampleOptions
+from ..scene.cast import Cast
 from ..scene.choosing import chosen_rigs, scene_rigs, why_no_rig
 from ..wording import quoted
 
@@ -46,6 +49,27 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
     mcz.cli.add_settings_options(parser)
 
 
+def add_scope_options(parser: ArgumentParser, *scopes: str) -> None:
+    add = parser.add_argument_group("shots").add_argument
+    add(
+        "--scope",
+        type=str.lower,
+        choices=("armatures", *scopes),
+        default="armatures",
+        help=f"{' or '.join(scopes)}: those objects as one shot (default: a file per armature)",
+    )
+    add(
+        "--no-mesh-caches",
+        action="store_true",
+        help="name deforming meshes instead of caching them",
+    )
+
+
+def picks_modes(options: Namespace) -> bool:
+    """Whether the encoder of a shot may pick each group's mode."""
+    return options.mode is None and options.clip_length is None
+
+
 def add_scene_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--unit", type=float, metavar="METRES", help="per Blender unit (default: the scene's)"
@@ -65,18 +89,34 @@ def add_armature_option(parser: ArgumentParser) -> None:
 def sample_options(options: Namespace) -> SampleOptions:
     actions = options.actions or ("all" if options.take else "scene")
     wanted = (not options.no_shape_keys, not options.no_skin, not options.no_annotations)
-    return SampleOptions(actions.upper(), options.bones.upper(), *wanted, tuple(options.take or ()))
+    takes, caches = tuple(options.take or ()), not getattr(options, "no_mesh_caches", False)
+    return SampleOptions(actions.upper(), options.bones.upper(), *wanted, takes, mesh_caches=caches)
 
 
 def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
     """Applies --unit, and gives the armatures to read with settings that suit them."""
+    _apply_unit(options)
+    return rigs_and_settings(options)
+
+
+def prepared_cast(options: Namespace) -> tuple[Cast, mcz.Settings]:
+    """The same for a shot."""
+    if options.armature:
+        raise mcz.MczError("--armature writes a file for each. Leave it out for a shot.")
+    _apply_unit(options)
+    scope, caches = options.scope.upper(), not options.no_mesh_caches
+    cast = Cast(bpy.context, scope, options.collection or "", caches=caches)
+    check_joints(settings := mcz.cli.settings_from(options), cast.rigs)
+    return cast, settings
+
+
+def _apply_unit(options: Namespace) -> None:
     if options.unit is not None:
         if not 1e-9 <= options.unit <= 1e9:
             raise mcz.MczError(f"The unit must be a positive number of metres, not {options.unit}.")
         # The commands that take a unit never save the file.
         units = bpy.context.scene.unit_settings
         units.system, units.scale_length = "METRIC", options.unit
-    return rigs_and_settings(options)
 
 
 def rigs_and_settings(options: Namespace) -> tuple[list[Object], mcz.Settings]:
@@ -119,7 +159,9 @@ def path(text: str) -> Path:
     return Path(bpy.path.abspath(text)).absolute()
 
 
-def compressed(encoded: Encoded) -> mcz.Compressed:
+def compressed(encoded: Encoded | EncodedShot) -> mcz.Compressed:
+    if isinstance(encoded, EncodedShot):
+        return mcz.Compressed(encoded.data, _shot_figures(encoded), encoded.notes)
     figures = measured_figures(encoded.data, encoded.originals, encoded.decoded, encoded.errors)
     if skin := encoded.skin:
         # Release 1.1 had the second name here, and the first in `mcz compress`.
@@ -129,3 +171,14 @@ def compressed(encoded: Encoded) -> mcz.Compressed:
         figures["controls"] = True
         encoded = encoded.with_notes([_OF_CONTROLS])
     return mcz.Compressed(encoded.data, figures, encoded.notes)
+
+
+def _shot_figures(encoded: EncodedShot) -> dict[str, Any]:
+    """The max errors are the export's own, which cover skins, shape keys and live modifiers."""
+    figures = shot_figures(encoded.original, encoded.decoded, DEFAULT_SHELL)
+    for row in (it for it in figures["actors"] if it["name"] in encoded.errors):
+        errors = encoded.errors[row["name"]]
+        row["max_error_mm"] = 1000 * float(errors.max())
+        row["worst_frame"] = encoded.original.first_frame + int(errors.argmax())
+    sizes = size_figures(mcz.shot_info(encoded.data))
+    return sizes | figures | {"max_error_mm": 1000 * encoded.max_error}

@@ -1,33 +1,50 @@
 """`--command mcz export`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from pathlib import Path
 
 import bpy
 
 from .. import mcz
-from ..exporting import export_steps, unexported_notes
+from ..exporting import export_shot_steps, export_steps, unexported_notes
+from ..exporting.encoded import Encoded
+from ..exporting.shots.encoding import EncodedShot
 from ..progress import finish
 from . import choices
 
-SUMMARY = "Write the animation of the file's armatures, to one .mcz each."
+SUMMARY = "Write the animation of the file's armatures, to one .mcz each, or a whole shot."
 
 
 def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=choices.path, required=True, metavar="OUT.mcz")
     choices.add_scene_options(parser)
+    choices.add_scope_options(parser, "selected", "scene")
+    parser.add_argument("--collection", metavar="NAME", help="its objects as one shot")
     choices.add_sample_options(parser)
 
 
 def run(options: Namespace) -> int:
-    rigs, settings = choices.prepared(options)
     sampling = choices.sample_options(options)
     if options.output.suffix.lower() == ".blend":
         raise mcz.MczError(f"{options.output.name} would not be a .blend file. End it in .mcz.")
     if options.output.name == "-":
         raise mcz.MczError("Blender prints to stdout itself, so -o - cannot work. Name a file.")
-    files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
-    selected = [] if options.armature else list(bpy.context.view_layer.objects.selected)
-    notes = unexported_notes(selected, rigs, "Selected")
+    files: Mapping[Path, Encoded | EncodedShot]
+    if options.scope == "armatures" and not options.collection:
+        rigs, settings = choices.prepared(options)
+        files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
+        selected = [] if options.armature else list(bpy.context.view_layer.objects.selected)
+        notes = unexported_notes(selected, rigs, "Selected")
+    else:
+        (cast, settings), choose, notes = (
+            choices.prepared_cast(options),
+            choices.picks_modes(options),
+            [],
+        )
+        files = finish(
+            export_shot_steps(bpy.context, cast, options.output, sampling, settings, choose=choose)
+        )
     for path, encoded in files.items():
         mcz.cli.show(options, path, choices.compressed(encoded.with_notes(notes)))
     return 0

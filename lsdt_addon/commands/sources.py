@@ -7,13 +7,15 @@ import bpy
 import numpy as np
 
 from .. import mcz
-from ..exporting.files import encode_rigs_steps
+from ..exporting.files import encode_cast_steps, encode_rigs_steps
 from ..mcz._internals import measured
 from ..options import SampleOptions
+from ..playing.ranges import animated_frames
 from ..playing.take_list import TakeList
 from ..progress import finish
 from ..scene import compat
 from ..scene.actors import Actor
+from ..scene.cast import Cast
 from ..scene.choosing import scene_rigs, why_no_rig
 from ..scene.clips import rig_slots
 from ..scene.curves import key_points
@@ -29,6 +31,8 @@ class SceneFiles:
     by_kind: bool
     unit: float | None
     suffixes: tuple[str, ...] = (".blend", ".fbx", ".glb", ".gltf", ".bvh")
+    shots: bool = False
+    picks_modes: bool = False
 
     def __call__(self, source: Path, settings: mcz.Settings) -> dict[str, mcz.Compressed]:
         suffix = source.suffix.lower()
@@ -39,6 +43,8 @@ class SceneFiles:
         if suffix not in self.suffixes:
             raise mcz.MczError(f"{source.name} is not a .blend, FBX, glTF or BVH file.")
         open_scene(source)
+        if self.shots:
+            return {"": self._shot(source, settings)}
         everyone = scene_rigs(bpy.context.scene)
         if not everyone:
             raise mcz.MczError(f"{source.name}: {why_no_rig(bpy.context.scene)}")
@@ -58,6 +64,20 @@ class SceneFiles:
                     )
                     files[rig.name] = files[rig.name].with_notes([note])
         return {name if len(files) > 1 else "": compressed(file) for name, file in files.items()}
+
+    def _shot(self, source: Path, settings: mcz.Settings) -> mcz.Compressed:
+        """All that moves in the open scene. An imported file has no range but that of its keys."""
+        cast = Cast(bpy.context, "SCENE", caches=self.options.mesh_caches)
+        frames = animated_frames(cast.scene, cast.movers.blocks)
+        if frames and source.suffix.lower() != ".blend":
+            cast.scene.frame_start, cast.scene.frame_end = frames[0], frames[-1]
+        try:
+            steps = encode_cast_steps(
+                bpy.context, cast, self.options, settings, choose=self.picks_modes
+            )
+            return compressed(finish(steps))
+        except mcz.MczError as error:
+            raise mcz.MczError(f"{source.name}: {error}") from None
 
 
 def open_scene(source: Path) -> None:

@@ -61,17 +61,24 @@ def export_shot_steps(
     *,
     choose: bool,
 ) -> Progress[Mapping[Path, Encoded | EncodedShot]]:
-    """Writes a cast to `path`. With `choose`, each group of objects gets the mode that suits it."""
-    if cast.is_one_character:
-        left_out = others_notes(cast)
-        files = yield from export_steps(context, cast.rigs, path, options, settings)
-        return {path: files[path].with_notes(left_out)}
+    """Writes a cast to `path`, in the last step."""
     check_writable(path)
-    check_shot_settings(settings)
-    sample = yield from portion(sampling.sample_steps(context, cast, options), 0, 0.5)
-    encoded = yield from portion(encoding.encode_steps(sample, settings, choose=choose), 0.5, 1)
+    encoded = yield from encode_cast_steps(context, cast, options, settings, choose=choose)
     mcz.write_bytes(path, encoded.data)
     return {path: encoded}
+
+
+def encode_cast_steps(
+    context: Context, cast: Cast, options: SampleOptions, settings: mcz.Settings, *, choose: bool
+) -> Progress[Encoded | EncodedShot]:
+    """With `choose`, each group of objects gets the mode that suits it."""
+    if cast.is_one_character:
+        left_out = others_notes(cast)
+        (alone,) = (yield from encode_rigs_steps(context, cast.rigs, options, settings)).values()
+        return alone.with_notes(left_out)
+    check_shot_settings(settings)
+    sample = yield from portion(sampling.sample_steps(context, cast, options), 0, 0.5)
+    return (yield from portion(encoding.encode_steps(sample, settings, choose=choose), 0.5, 1))
 
 
 def encode_rigs_steps(

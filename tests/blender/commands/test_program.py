@@ -6,7 +6,7 @@ import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz
 
-from tests.blender import control_rig, scenes, trips
+from tests.blender import control_rig, scenes, shots, trips
 from tests.blender.importing import stages
 from tests.blender.scenes import make_rig, sway
 
@@ -40,6 +40,18 @@ def test_export_takes_the_options_of_compress(tmp_path, capsys):
     figures, info = json.loads(capsys.readouterr().out), mcz.info(path)
     assert (info.content, info.mode, info.target_value) == ("positions", "frame", 0.002)
     assert figures["size"] == path.stat().st_size and figures["max_error_mm"] <= 2
+
+
+def test_export_and_batch_write_a_shot(tmp_path, capsys):
+    sway(make_rig()), shots.tumble(shots.box()), shots.tumble(scenes.camera())
+    path, scene = tmp_path / "shot.mcz", tmp_path / "scene.blend"
+    assert mcz_command("export", "-o", path, "--scope", "scene", "--json") == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert [row["name"] for row in figures["actors"]] == ["Rig", "Box", "Camera"]
+    assert figures["max_error_mm"] <= 1 and figures["actors"][2]["max_error_pixels"] <= 1
+    bpy.ops.wm.save_as_mainfile(filepath=str(scene))
+    assert mcz_command("batch", scene, "-o", tmp_path / "out", "--scope", "scene", "--jobs", 1) == 0
+    assert (tmp_path / "out" / "scene.mcz").read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize(

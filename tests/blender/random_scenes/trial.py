@@ -142,10 +142,16 @@ class Trial:
         job, views, render = self.job, record_views(self.frames), self.scene.render
         if job.scope == "SELECTED":
             # What follows an actor and is not in the shot has no bound, so nothing is left out.
-            self.selection = [it for it in self.scene.objects if it.name in bpy.context.view_layer.objects]
+            self.selection = [
+                it for it in self.scene.objects if it.name in bpy.context.view_layer.objects
+            ]
             self.draft.habits.clear()
         warnings = self.operate(
-            bpy.ops.export_anim.mcz, changes_scene=False, filepath=path, error=job.error, scope=job.scope
+            bpy.ops.export_anim.mcz,
+            changes_scene=False,
+            filepath=path,
+            error=job.error,
+            scope=job.scope,
         )
         warnings += self.operate(
             bpy.ops.import_anim.mcz,
@@ -167,7 +173,9 @@ class Trial:
         for name, after in record_views(self.frames).items():
             metres, aim = view_gaps(views[name], after)
             results.append(Measured((name,), metres, math.inf))
-            if aim > steps * BOUND_MARGIN and not any(f'"{name}"' in warning for warning in warnings):
+            if aim > steps * BOUND_MARGIN and not any(
+                f'"{name}"' in warning for warning in warnings
+            ):
                 self.faults.append(Fault("silent", f'"{name}" aims {aim:.2f} bounds off', name))
         is_shot = isinstance(self.job, ShotTrip)
         claims = claims_in(warnings, self.rounding + is_shot * steps * error)
