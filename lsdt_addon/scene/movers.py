@@ -87,13 +87,13 @@ def _changes_by_itself(block: Any) -> bool:
         return any(node.bl_idname in _TIMED_NODES for node in getattr(block, "nodes", ()))
     return (
         block.type in DRAWN
-        or _is_loose_body(block)
+        or is_loose_body(block)
         or any(map(is_timed, acting_modifiers(block)))
         or any(rule.type in _TIMED_CONSTRAINTS for rule in constraints_of(block))
     )
 
 
-def _is_loose_body(item: Object) -> bool:
+def is_loose_body(item: Object) -> bool:
     return bool(item.rigid_body and item.rigid_body.type == "ACTIVE")
 
 
@@ -106,7 +106,7 @@ def has_own_motion(item: Any) -> bool:
     on_path = item.parent and getattr(item.parent.data, "use_path", False)
     return bool(
         item.constraints
-        or _is_loose_body(item)
+        or is_loose_body(item)
         or on_path
         or (item.parent and item.parent_type.startswith("VERTEX"))
         or not animated_paths(item).isdisjoint((*TRANSFORMS, *DELTAS))

@@ -10,6 +10,7 @@ from ...keying.doubling import doubling_labels, moved_bones
 from ...keying.shapes import match_shapes
 from ...mcz._internals import ShotInfo
 from ...scene.animation import driven_paths, drivers_of, moving_paths
+from ...scene.movers import is_loose_body
 from ...scene.paths import DELTAS, TRANSFORMS, property_label
 from ...wording import quoted
 from .. import changes
@@ -86,7 +87,7 @@ def _drivers(owner: ID, paths: Sequence[str]) -> Iterator[Doubling]:
 
 def _is_dynamic(scene: Scene, item: Any) -> bool:
     world = scene.rigidbody_world
-    return bool(world and world.enabled and item.rigid_body and item.rigid_body.type == "ACTIVE")
+    return bool(world and world.enabled and is_loose_body(item))
 
 
 def bystander_notes(scene: Scene, roles: Sequence[Role], file_name: str) -> Iterator[str]:

@@ -81,6 +81,13 @@ def cameras_and_a_light_that_track():
             bpy.context.scene.timeline_markers.new("Cut", frame=1 + 9 * frame).camera = item
 
 
+def rigid_bodies_of_which_one_sleeps():
+    for item in (cube("Falling"), sleeper := cube("Sleeping", location=(3, 0, 0))):
+        scenes.activate(item)
+        bpy.ops.rigidbody.object_add()
+    sleeper.rigid_body.use_deactivation = sleeper.rigid_body.use_start_deactivated = True
+
+
 def surfaces():
     meshes = [item for item in bpy.data.objects if item.type == "MESH"]
     return scenes.watch(lambda: np.concatenate([scenes.vertices(item) for item in meshes]))
@@ -98,6 +105,7 @@ def surfaces():
         cape_on_a_walking_character,
         waves_and_shared_shape_keys,
         cameras_and_a_light_that_track,
+        rigid_bodies_of_which_one_sleeps,
     ],
 )
 def test_every_vertex_is_back_within_the_bound_and_nothing_is_warned_of(tmp_path, build):
