@@ -99,7 +99,9 @@ def encode_steps(
     ]
     shares, characters = (np.cumsum([0, *sizes]) / sum(sizes)).tolist(), {}
     for index, (name, own) in enumerate(sample.characters.items()):
-        encoding = baked.encode_steps(own, settings, check=check)
+        axes, levers = np.vstack([np.eye(3), -np.eye(3)]), sample.demands.levers.get(name, {})
+        held = replace(settings, points={bone: lever * axes for bone, lever in levers.items()})
+        encoding = baked.encode_steps(own, held, check=check)
         characters[name] = yield from portion(encoding, *shares[index : index + 2])
     encoder = _Encoder(sample, settings, characters, choose=choose, check=check)
     tightening = tighten_steps(encoder.attempt, aim=_AIM, least=_LEAST_FACTOR)
@@ -125,11 +127,10 @@ class _Encoder:
     def attempt(self, shares: Floats) -> Progress[Attempt[EncodedShot]]:
         """Encodes with the bound of each probed mesh taken to its share of itself."""
         shot, coded = self._sample.shot, {name: it.data for name, it in self._characters.items()}
+        finer = {name: self._bound * share for name, share in self._sample.demands.shares.items()}
         shares = np.broadcast_to(shares, len(self._probed) + 1)
-        finer = {
-            it: self._bound * share
-            for it, share in zip(self._probed, shares[1:].tolist(), strict=True)
-        }
+        for name, share in zip(self._probed, shares[1:].tolist(), strict=True):
+            finer[name] = share * finer.get(name, self._bound)
         encoding = encode_shot_steps(shot, self._settings, coded, choose=self._choose, bounds=finer)
         data = yield from portion(encoding, 0, 0.8)
         decoded = yield from portion(decode_shot_steps(data), 0.8, 0.85)

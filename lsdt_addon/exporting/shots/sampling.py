@@ -29,6 +29,7 @@ from ...scene.units import frame_rate, metres_per_unit, pace_of
 from .. import baked
 from ..sample import Sample
 from .bodies import Body, corners_of, describe, with_points
+from .demands import Demands, demands_of
 from .notes import body_notes, foreseen_notes
 from .recording import ShotRecording
 
@@ -55,6 +56,7 @@ class ShotSample:
     characters: Mapping[str, Sample] = field(repr=False)
     objects: Mapping[str, Reference] = field(repr=False)
     bodies: Mapping[str, Body] = field(repr=False)
+    demands: Demands = field(repr=False)
 
 
 def sample_steps(context: Context, cast: Cast, options: SampleOptions) -> Progress[ShotSample]:
@@ -81,6 +83,7 @@ def sample_steps(context: Context, cast: Cast, options: SampleOptions) -> Progre
     objects = {name: it for it, name in builder.names.items() if name in shot}
     bodies = {name: body for name, body in builder.bodies.items() if name in shot}
     notes = list(dict.fromkeys(notes))
+    demands = demands_of(shot, dict(zip(objects, resolved(list(objects.values())), strict=True)))
     return ShotSample(
         shot,
         recording.subject.scene,
@@ -89,6 +92,7 @@ def sample_steps(context: Context, cast: Cast, options: SampleOptions) -> Progre
         builder.characters,
         objects,
         bodies,
+        demands,
     )
 
 

@@ -230,6 +230,33 @@ def test_a_face_under_modifiers_keeps_its_shape_keys_and_is_held_after_them(tmp_
     assert encoded.max_error <= MM
 
 
+def under_uneven_object():
+    item = tumble(box(size=8), 1)
+    item.parent = tumble(box("Small", size=0.1))
+    key(item.parent, "scale", {1: (0.3, 1, 2), 24: (1, 2, 1)})
+    return item
+
+
+def on_stretched_bone():
+    on_bone(item := tumble(box(size=3)))
+    key(item.parent.pose.bones["Hand"], "scale", {1: (1, 1, 1), 24: (0.8, 1.4, 0.9)})
+    return item
+
+
+def with_shared_shape_keys():
+    item = tumble(shots.talk(box("A small one"))).copy()
+    bpy.context.scene.collection.objects.link(item)
+    item.name, item.delta_scale = "Box", (30, 30, 30)
+    return item
+
+
+@pytest.mark.parametrize("make", [under_uneven_object, on_stretched_bone, with_shared_shape_keys])
+def test_the_bound_still_holds_once_the_shot_is_back_on_its_objects(make, tmp_path):
+    true = shots.seen(item := make())
+    bpy.ops.import_anim.mcz(filepath=str(shots.export(tmp_path / "shot.mcz")), onto="SCENE")
+    assert shots.gap(true, shots.seen(item)) <= MM
+
+
 def test_a_collection_is_exported_as_a_shot(tmp_path):
     props = bpy.data.collections.new("Props")
     bpy.context.scene.collection.children.link(props)

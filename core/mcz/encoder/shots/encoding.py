@@ -70,7 +70,7 @@ def encode_shot_steps(
 ) -> Progress[bytes]:
     """`coded` has the members of those characters, by name, that the caller has encoded itself.
 
-    `bounds` has tighter max errors for some caches, and for some objects with shape keys.
+    `bounds` has tighter max errors for some objects, by name.
     """
     bounds = bounds or {}
     check_shot_settings(settings)

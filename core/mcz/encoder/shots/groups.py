@@ -122,7 +122,7 @@ class Group:
                 errors = lens_errors(actor.camera, actor.curves, bound)
                 curve_errors |= {names[name]: error for name, error in errors.items()}
             skins += [rider.skin(joint, len(skeleton), names) for rider in riders]
-            own = self._bounds.get(actor.name, bound)
+            own = min(self._bounds.get(rider.actor.name, bound) for rider in riders)
             miss = max(rider.error(worlds[:, joint]) for rider in riders)
             joint_errors[str(joint)] = own - min(miss, _MOST_TO_MAKE_UP * own)
         take = replace(take, fps=self._shot.fps, first_frame=self._shot.first_frame, curves=curves)
