@@ -18,6 +18,8 @@ SECTIONS = (
     "crowd",
     "speed",
     "growth",
+    "exports",
+    "pauses",
     "blender",
     "shots",
     "keys",

@@ -1,8 +1,28 @@
 """Longer and wider takes, made out of a real one."""
 
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
 import numpy as np
 
 import mcz
+
+from .data import TIMED_TAKE
+
+_LONG_FRAMES, _LONG_BONES = 21_000, 65
+LONG_TAKE = f"{_LONG_FRAMES:,} frames of {_LONG_BONES} bones"
+
+
+@contextmanager
+def long_file(data):
+    """The path of an .mcz file with the `LONG_TAKE`, which is all but lossless."""
+    source = data.take(TIMED_TAKE)
+    take = widened(lengthened(source, _LONG_FRAMES // len(source) + 2), _LONG_BONES, _LONG_FRAMES)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "long.mcz"
+        path.write_bytes(mcz.encode(take, max_error=2e-5, basis="hierarchy"))
+        yield path
 
 
 def lengthened(take, factor):

@@ -46,7 +46,7 @@ def build_zip(folder: Path = ROOT / "dist", systems: Sequence[System] = SYSTEMS)
     try:
         files = extension_files(systems)
     except NoCompilerError as error:
-        outcome = "zig cannot be installed, so this is the pure Python zip, which is slower."
+        outcome = "zig cannot be had, so this is the pure Python zip, which is slower."
         print(str(error).strip(), outcome, sep="\n", file=sys.stderr)
         return build_zip(folder, ())
     stem = "{id}-{version}".format_map(manifest())

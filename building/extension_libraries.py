@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .environments import TOOLS, taking_turns
-from .running import SetupError
+from .running import SetupError, checked
 from .toolchain import BUILDER, zig
 
 
@@ -63,6 +63,7 @@ def libraries(systems: Sequence[System]) -> dict[str, Path]:
 def _build(systems: list[System]) -> None:
     try:
         compiler = zig()
+        checked([*compiler, "--version"])
     except SetupError as error:
         raise NoCompilerError(str(error)) from None
 

@@ -1,11 +1,17 @@
 import ast
 import os
+import re
+import shutil
+import subprocess
 import sys
 import tomllib
 import zipfile
 
+import pytest
+
 import build
 import mcz
+from building.running import ROOT
 from building.suites import Suite, run_suites
 
 
@@ -36,6 +42,32 @@ def test_the_pure_zip_has_its_own_name_and_cannot_load_compiled_code(tmp_path):
         assert not [name for name in names if name.endswith((".c", ".so", ".dll", ".dylib"))]
         codec = [name for name in names if name.startswith("mcz/")]
         assert not [name for name in codec if b"import ctypes" in archive.read(name)]
+
+
+def test_the_zip_has_a_library_for_each_system_and_needs_no_new_glibc(tmp_path):
+    with zipfile.ZipFile(build.build_zip(tmp_path)) as archive:
+        named = {name: archive.read(name) for name in archive.namelist() if "/mcz-" in name}
+    libraries = {name.split("-")[1]: content for name, content in named.items()}
+    # The first bytes of an ELF, a PE and a Mach-O file, the last with its code for ARM.
+    starts = {"linux": b"\x7fELF", "win32": b"MZ", "darwin": bytes.fromhex("cffaedfe0c000001")}
+    assert {system: libraries[system][: len(start)] for system, start in starts.items()} == starts
+    assert max(map(int, re.findall(rb"GLIBC_2\.(\d+)", libraries["linux"]))) <= 28
+    assert not [name for name, content in named.items() if os.fsencode(ROOT) in content]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="The Python under Wine makes no environments")
+def test_without_zig_the_build_makes_the_pure_zip_and_says_so(tmp_path):
+    for folder in ("building", "core", "lsdt_addon", "player/c"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for name in ("build.py", "blender_manifest.toml", "pyproject.toml", "LICENSE", "NOTICE"):
+        shutil.copy(ROOT / name, tmp_path)
+    offline = {**os.environ, "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)}
+    command = [sys.executable, tmp_path / "build.py"]
+    done = subprocess.run(command, env=offline, capture_output=True, text=True, check=True)
+    pure = build.build_zip(tmp_path / "pure", systems=())
+    assert done.stdout.splitlines() == [str(tmp_path / "dist" / pure.name)]
+    assert (tmp_path / "dist" / pure.name).read_bytes() == pure.read_bytes()
+    assert "zig cannot be had, so this is the pure Python zip" in done.stderr
 
 
 def test_no_source_in_the_zip_imports_threads(tmp_path):

@@ -1,6 +1,5 @@
 """What is measured in Blender. Each job takes a scratch folder and gives JSON-ready figures."""
 
-import importlib
 import json
 import os
 import sys
@@ -20,6 +19,7 @@ from ..peers.moved import bone_errors
 from ..timing import TURNS
 from . import scene
 from .keys import baked_bodies, keys, large_rig
+from .timed import exports, pauses
 from .tower import tower
 
 _SKIN_SIDE = 255
@@ -38,8 +38,7 @@ def speed(folder, bvh, unit):
     for _ in range(TURNS):
         scene.empty()
         rig = timed("bvh import", scene.import_bvh, bvh, unit)
-        timed("gltf export", bpy.ops.export_scene.gltf, filepath=str(folder / "take.glb"))
-        timed("export", bpy.ops.export_anim.mcz, filepath=path)
+        bpy.ops.export_anim.mcz(filepath=path)
         bare = timed("bare", _sample, rig, "SCENE")
         sheet = scene.add_skin(rig, _SKIN_SIDE)
         vertices = len(sheet.data.vertices)
@@ -59,9 +58,9 @@ def sizes(folder, take):
     bpy.ops.export_anim.mcz(filepath=str(folder / "take.mcz"), actions="ACTIVE")
     export = time.perf_counter() - start
     bpy.ops.mcz.preview()
-    preview, charts = _addon("preview.session").current(), []
+    preview, charts = scene.addon("preview.session").current(), []
     moments = [time.perf_counter()]
-    work = _addon("preview.tradeoff").tradeoff_steps(
+    work = scene.addon("preview.tradeoff").tradeoff_steps(
         preview, lambda chart: charts.append((time.perf_counter(), chart)), exact=False
     )
     moments += [time.perf_counter() for _ in work]
@@ -74,7 +73,7 @@ def sizes(folder, take):
         "export": export,
         "first chart": charts[0][0] - moments[0],
         "last chart": charts[-1][0] - moments[0],
-        "longest pause": _addon("ui.job").LONGEST_SLICE + np.diff(moments).max(),
+        "longest pause": scene.addon("ui.job").LONGEST_SLICE + np.diff(moments).max(),
         "misses": [point.size / path.stat().st_size - 1 for point in tightest],
     }
 
@@ -84,12 +83,12 @@ def _opened_libraries(rigs):
     for source in sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()):
         if source.suffix != ".blend" and not (source.suffix == ".glb" and _has_names(source)):
             continue
-        _addon("commands.sources").open_scene(source)
+        scene.addon("commands.sources").open_scene(source)
         if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
             scene.empty()
             bpy.ops.import_scene.gltf(filepath=str(source))
-        actions_of = _addon("scene.clips").rig_slots
-        armatures = _addon("scene.choosing").scene_rigs(bpy.context.scene)
+        actions_of = scene.addon("scene.clips").rig_slots
+        armatures = scene.addon("scene.choosing").scene_rigs(bpy.context.scene)
         rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
         if rig is not None and len(actions_of(rig)) > 1:
             yield source, rig
@@ -122,22 +121,22 @@ def skins(folder, rigs, bvh, unit):
     found = []
     for source in [*sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()), None]:
         if source:
-            _addon("commands.sources").open_scene(source)
-            rig = _addon("scene.choosing").scene_rigs(bpy.context.scene)[0]
+            scene.addon("commands.sources").open_scene(source)
+            rig = scene.addon("scene.choosing").scene_rigs(bpy.context.scene)[0]
         else:
             scene.empty()
             scene.add_body(rig := scene.import_bvh(bvh, unit), _SKIN_SIDE**2)
-        bodies = _addon("scene.actors").Actor(rig).meshes
-        if not bodies or not _addon("scene.clips").rig_slots(rig):
+        bodies = scene.addon("scene.actors").Actor(rig).meshes
+        if not bodies or not scene.addon("scene.clips").rig_slots(rig):
             continue
         actions = "ACTIVE" if source and source.suffix != ".blend" else "SCENE"
         best, encoded = {False: np.inf, True: np.inf}, {}
         for skin in (False, True) * TURNS:
             start = time.process_time()
-            steps = _addon("exporting.exporters").encode_steps(
-                _sample(rig, actions, skin=skin), _addon("mcz").Settings()
+            steps = scene.addon("exporting.exporters").encode_steps(
+                _sample(rig, actions, skin=skin), scene.addon("mcz").Settings()
             )
-            encoded[skin] = _addon("progress").finish(steps)
+            encoded[skin] = scene.addon("progress").finish(steps)
             best[skin] = min(best[skin], time.process_time() - start)
         take = encoded[True].originals[0]
         frames = range(take.first_frame, take.first_frame + len(take), 1 + len(take) // 100)
@@ -199,14 +198,10 @@ def _has_names(glb):
     return all("name" in item for item in Glb.read(glb).document.get("animations", ()))
 
 
-def _addon(module):
-    return importlib.import_module(f"bl_ext.user_default.lsdt_addon.{module}")
-
-
 def _sample(rig, actions, skin=True):
-    options = _addon("options").SampleOptions(actions, skin=skin)
-    return _addon("progress").finish(
-        _addon("exporting.exporters").sample_steps(bpy.context, rig, options)
+    options = scene.addon("options").SampleOptions(actions, skin=skin)
+    return scene.addon("progress").finish(
+        scene.addon("exporting.exporters").sample_steps(bpy.context, rig, options)
     )
 
 
@@ -218,16 +213,8 @@ def main(name, folder, *arguments):
         enable_on_install=True,
     )
     jobs = (
-        speed,
-        sizes,
-        skins,
-        gltf_files,
-        gltf_take,
-        formats,
-        keys,
-        large_rig,
-        baked_bodies,
-        tower,
+        *(speed, exports, pauses, sizes, skins, gltf_files, gltf_take, formats),
+        *(keys, large_rig, baked_bodies, tower),
     )
     job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}

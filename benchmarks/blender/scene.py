@@ -1,7 +1,15 @@
 """The scenes that are measured."""
 
+import importlib
+
 import bpy
 import numpy as np
+
+EXTENSION = "bl_ext.user_default.lsdt_addon"
+
+
+def addon(module):
+    return importlib.import_module(f"{EXTENSION}.{module}")
 
 
 def empty():

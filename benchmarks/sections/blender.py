@@ -1,16 +1,9 @@
-"""The extension's speed against Blender's own exporter and importer."""
-
-import tempfile
-from pathlib import Path
-
-import mcz
+"""The extension's speed in importing, sampling and Measure Sizes."""
 
 from ..blender.asking import ask
 from ..data import TIMED_TAKE
-from ..growing import lengthened, widened
+from ..growing import LONG_TAKE, long_file
 from ..page import BenchmarkError, NotInstalledError, at_most, figure, table, times
-
-_LONG_FRAMES, _LONG_BONES = 21_000, 65
 
 
 def run(data, pictures):
@@ -22,7 +15,6 @@ def run(data, pictures):
         raise BenchmarkError("A skinned mesh in the scene changes the sampled poses.")
     skinned = f"Sampling with a {answer['vertices']:,}-vertex skin"
     cases = [
-        ("Export as pose, sampling included", "export", "glTF export", "gltf export", 0.125),
         ("Import", "import", "BVH import", "bvh import", 0.5),
         (skinned, "skinned", "The bare rig", "bare", 1.5),
     ]
@@ -37,11 +29,7 @@ def run(data, pictures):
 
 
 def _measure_sizes(data):
-    source = mcz.read(data.folder / TIMED_TAKE, unit=data.unit(TIMED_TAKE))
-    take = widened(lengthened(source, _LONG_FRAMES // len(source) + 2), _LONG_BONES, _LONG_FRAMES)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "long.mcz"
-        path.write_bytes(mcz.encode(take, max_error=2e-5, basis="hierarchy"))
+    with long_file(data) as path:
         answer = ask("sizes", path)
     limits = {"first chart": max(3, round(answer["export"] / 10, 1)), "longest pause": 0.3}
     rows = [
@@ -52,5 +40,5 @@ def _measure_sizes(data):
     rows.append(["Closer estimates (s)", figure(answer["last chart"]), ""])
     misses = ", ".join(f"{miss:+.0%}" for miss in answer["misses"])
     rows.append(["First and closer estimate at 0.1 mm, against the real size", misses, ""])
-    title = f"Measure Sizes, {_LONG_FRAMES:,} frames of {_LONG_BONES} bones"
+    title = f"Measure Sizes, {LONG_TAKE}"
     return table([title, "Measured", "Limit"], rows, 1)

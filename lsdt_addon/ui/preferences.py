@@ -43,9 +43,8 @@ class MCZ_AP_preferences(bpy.types.AddonPreferences):
     )
 
     def draw(self, context: Any) -> None:
-        row = self.layout.row()
-        row.enabled = _internals.INCLUDED
-        row.prop(self, "use_library")
+        if _internals.INCLUDED:
+            self.layout.prop(self, "use_library")
         width = context.region.width / (context.preferences.system.ui_scale or 1) - _INDENT
         icon = "INFO" if _internals.why_unused() else "CHECKMARK"
         paragraph(self.layout, context, status(), icon, width)

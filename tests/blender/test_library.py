@@ -154,7 +154,8 @@ answer(*said, status())
 bpy.ops.wm.read_userpref()
 answer(status(), NAME + ".mcz.compiled" in sys.modules)
 """
-    off = "Pure Python is in use: the compiled library is turned off. All features work, but more slowly."  # noqa: E501
+    off = "Pure Python is in use: the compiled library is turned off. "
+    off += "All features work, but more slowly."
     assert fresh_blender(first, released_zip) == [IN_USE, off, IN_USE, off, off]
     assert fresh_blender(later) == [off, False]
 

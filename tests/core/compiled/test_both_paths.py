@@ -72,6 +72,20 @@ def test_a_take_encodes_to_the_same_bytes(on_both, settings):
     assert pure == compiled
 
 
+@pytest.mark.parametrize("mode", ["clip", "frame"])
+def test_the_path_may_change_at_any_pause(on_both, monkeypatch, mode):
+    """A user can turn the library on or off while a preview is encoding."""
+    take, chance = takes.dancer(300), random.Random(0)
+    expected = on_both(lambda: mcz.encode(take, mode=mode))[0]
+    for _ in range(3):
+        work = mcz.encode_steps(take, mcz.Settings(mode=mode))
+        with pytest.raises(StopIteration) as end:
+            while True:
+                monkeypatch.setenv("MCZ_PURE_PYTHON", chance.choice("01"))
+                next(work)
+        assert end.value.value == expected
+
+
 def test_a_stream_sends_the_same_packets(on_both):
     take = takes.edited(takes.dancer(70), "rotations", np.s_[20:45, 3], [1, 0, 0, 0])
 

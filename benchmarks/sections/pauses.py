@@ -1,0 +1,23 @@
+"""How long the extension keeps Blender's window waiting, on a long take."""
+
+from ..blender.asking import ask
+from ..growing import LONG_TAKE, long_file
+from ..page import NotInstalledError, at_most, figure, table
+
+_LIMIT = 0.5
+
+
+def run(data, pictures):
+    try:
+        with long_file(data) as path:
+            seconds = ask("pauses", path)["seconds"]
+    except NotInstalledError as missing:
+        return {"pauses": str(missing)}
+    rows = []
+    for job in ("Export", "Preview", "Import"):
+        longest, whole = zip(*(seconds[f"{job} {path}"] for path in ("C", "Python")), strict=True)
+        limit = at_most(max(longest), _LIMIT, f"{_LIMIT:g}")
+        rows.append([job, *map(figure, (*whole, *longest)), limit])
+    head = [LONG_TAKE, "Compiled (s)", "Pure Python (s)"]
+    head += ["Longest step, compiled (s)", "Longest step, pure Python (s)", "Limit"]
+    return {"pauses": table(head, rows)}
