@@ -26,13 +26,13 @@ _SKIN_SIDE = 255
 
 
 def speed(folder, bvh, unit):
-    """The shortest time of each operation, in seconds on the wall clock."""
+    """The shortest time of each operation, in seconds of processor time."""
     path, best = str(folder / "take.mcz"), {}
 
     def timed(name, call, *arguments, **keywords):
-        start = time.perf_counter()
+        start = time.process_time()
         result = call(*arguments, **keywords)
-        best[name] = min(best.get(name, np.inf), time.perf_counter() - start)
+        best[name] = min(best.get(name, np.inf), time.process_time() - start)
         return result
 
     for _ in range(TURNS):
@@ -50,21 +50,21 @@ def speed(folder, bvh, unit):
 
 
 def sizes(folder, take):
-    """Measure Sizes on the .mcz file `take`: seconds on the wall clock, and the estimates' miss."""
+    """Measure Sizes on the .mcz file `take`: seconds of processor time, and the estimates' miss."""
     scene.empty()
     bpy.ops.import_anim.mcz(filepath=take)
     bpy.context.scene.mcz.actions = "ACTIVE"
-    start = time.perf_counter()
+    start = time.process_time()
     bpy.ops.export_anim.mcz(filepath=str(folder / "take.mcz"), actions="ACTIVE")
-    export = time.perf_counter() - start
+    export = time.process_time() - start
     bpy.ops.mcz.preview()
     preview, charts = scene.addon("preview.session").current(), []
-    moments = [time.perf_counter()]
+    moments = [time.process_time()]
     work = scene.addon("preview.tradeoff").tradeoff_steps(
-        preview, lambda chart: charts.append((time.perf_counter(), chart)), exact=False
+        preview, lambda chart: charts.append((time.process_time(), chart)), exact=False
     )
-    moments += [time.perf_counter() for _ in work]
-    moments.append(time.perf_counter())
+    moments += [time.process_time() for _ in work]
+    moments.append(time.process_time())
     # The tightest error is the furthest off.
     tightest = [chart.points[0] for _, chart in charts]
     path = folder / "tight.mcz"
