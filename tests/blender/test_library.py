@@ -9,6 +9,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import bpy
 import pytest
 from bl_ext.user_default.lsdt_addon.ui import preferences
 
@@ -138,6 +139,7 @@ def test_a_library_that_calculates_wrongly_is_not_used(round_trip, released_zip,
     assert "failed its self-test" in round_trip(extension)
 
 
+@pytest.mark.skipif(bpy.app.version < (4, 3), reason="That wheel crashes on reading preferences")
 def test_turning_it_off_works_at_once_and_is_remembered(fresh_blender, released_zip):
     first = """
 install(sys.argv[1])
