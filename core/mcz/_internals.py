@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .keys.bounds import WorldBounds as WorldBounds
     from .keys.fit import DenseCurves as DenseCurves
     from .keys.landmarks import find_steps as find_steps
+    from .keys.reduction import Groups as Groups
     from .keys.reduction import Reduction as Reduction
     from .keys.reduction import reduce_alone_steps as reduce_alone_steps
     from .keys.rig import CHANNELS as CHANNELS

@@ -18,8 +18,6 @@ from ..playing.notes import driver_notes
 from ..playing.takes import PlannedTake
 from ..progress import Progress, portion
 from ..scene.matrices import Floats
-from ..scene.references import resolved
-from ..scene.simulations import needs_users_scene
 from .checking import Checker, is_checked_alone
 from .curve_limits import read_data_source, transform_limits
 from .curves import Fitted, Source, read_source, split
@@ -29,8 +27,8 @@ from .parts import Kind, Part, linked_groups, moved_by, shares_of, subject_of
 from .players import Playback
 from .reports import Errors
 
-_OBJECTS_AT_ONCE, _IN_USERS_SCENE = 64, 256
-"""Where all of the user's scene has to play for each batch, the batches are larger."""
+_OBJECTS_AT_ONCE = 128
+"""A fit takes time by the square of its objects, and Blender goes over the file for each batch."""
 _AIM, _LEAST_FACTOR = 0.9, 0.05
 
 
@@ -67,15 +65,13 @@ def _batches(parts: Sequence[Part]) -> Iterator[list[list[Part]]]:
     """A character is fitted by itself. Lone objects stay together, as NumPy can place them."""
     waiting: dict[bool, list[list[Part]]] = defaultdict(list)
     sizes: dict[bool, int] = defaultdict(int)
-    blocks = resolved(list({block for part in parts for block in part.blocks}))
-    most = _IN_USERS_SCENE if needs_users_scene(blocks) else _OBJECTS_AT_ONCE
     for group in linked_groups(parts):
         if any(part.kind == Kind.RIG for part in group):
             yield [group]
             continue
         waiting[lone := all(map(is_lone, group))].append(group)
         sizes[lone] += len(moved_by(group))
-        if sizes[lone] >= most:
+        if sizes[lone] >= _OBJECTS_AT_ONCE:
             del sizes[lone]
             yield waiting.pop(lone)
     yield from waiting.values()

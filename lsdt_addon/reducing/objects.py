@@ -12,7 +12,7 @@ from bpy.types import FCurve, Object
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..mcz._internals import Reduction, aim_points, target_of
+from ..mcz._internals import Groups, Reduction, aim_points, target_of
 from ..playing.bones import bone_bounds
 from ..playing.known import plain_curves
 from ..playing.plain import agrees, plain_objects, square_matrices
@@ -25,7 +25,7 @@ from ..scene.optics import camera_of
 from .curves import Fitted, joined
 from .joints import Joints
 from .judging import judged_bones, less_reserve
-from .parts import Part
+from .parts import Part, linked_groups
 from .players import Playback
 
 _CORNERS = np.array(list(product((False, True), repeat=3)))
@@ -69,7 +69,11 @@ def fit_objects_steps(
         return reach[owners[curves]]
 
     levers = yield from portion(bounds.lever_steps(dense, play, reached), 0.25, 0.35)
-    reduction = Reduction(dense, levers)
+    numbers = {it: n for n, group in enumerate(linked_groups(list(shares))) for it in group}
+    of_parts = np.array([numbers[part] for part in shares], np.int64)
+    reduction = Reduction(
+        dense, levers, apart=Groups(of_parts[owners], of_parts[reach.argmax(axis=0)])
+    )
     yield from portion(reduction.fit_steps(check), 0.35, 0.75)
     yield from portion(reduction.repair_steps(check), 0.75, 1)
     return reduction.curves()

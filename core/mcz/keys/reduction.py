@@ -9,11 +9,12 @@ The tuned numbers were found by trial on captured takes, for the fewest keys in 
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..model.skin import groups
 from ..progress import Progress, portion
 from .bezier import BezierCurve
 from .fit import DenseCurves, Fit
@@ -51,15 +52,31 @@ _PIN_WORST, _PIN_ALL, _MOST_REPAIRS = 8, 16, 40
 every curve does. That leaves no error, unless the rig plays the same keys differently each time."""
 
 
+class Groups(NamedTuple):
+    """The number of each curve's group, and of each bone's. They count from 0 without a gap."""
+
+    of_curves: Ints
+    of_bones: Ints
+
+
 class Reduction:
     """Keys for all curves of `source`, as they stand.
 
     `levers` (curves, bones) is about how many bounds a bone moves for a change of 1 in a curve. A
     curve's *tolerance* is the change that moves some bone by its bound, or else its limit.
     `levels` (curves,) is where each is held if it never moves: by default, at its first value.
+    `apart` has groups of curves and bones that have no say in each other, and so are repaired side
+    by side. By default all are one group.
     """
 
-    def __init__(self, source: DenseCurves, levers: Floats, levels: Floats | None = None) -> None:
+    def __init__(
+        self,
+        source: DenseCurves,
+        levers: Floats,
+        levels: Floats | None = None,
+        apart: Groups | None = None,
+    ) -> None:
+        self._groups = apart or Groups(*(np.zeros(count, np.int64) for count in levers.shape))
         self._levels = source.values[:, :1] if levels is None else levels[:, None]
         self._source, self._levers = source, levers
         self._tolerances = 1 / np.maximum(levers.max(axis=1, initial=0), 1 / source.limits)
@@ -187,18 +204,27 @@ class Reduction:
             self._flattened &= self._spans == 0
             self._levels = firsts
             yield slice(None)
-        bones = errors.argmax(axis=0) if len(frames) else frames
-        levers, squares = self._levers[:, bones], np.square(errors.max(axis=0, initial=0))
-        blames = [fit.misses(frames) * levers[fit.rows] for fit in self._fits]
-        worst = np.max([blame.max(axis=0) for blame in blames], axis=0, initial=0)
+        # From here on, (groups, frames): each group's worst bone, its error, and the most blame.
+        members = [own for _, own in sorted(groups(self._groups.of_bones).items())]
+        bones = np.array([own[errors[own].argmax(axis=0)] for own in members])
+        squares = np.square(np.take_along_axis(errors, bones, axis=0))
+        most, blames = np.zeros(bones.shape), []
+        for fit in self._fits:
+            group = self._groups.of_curves[fit.rows]
+            blames.append(fit.misses(frames) * self._levers[fit.rows[:, None], bones[group]])
+            for number, own in groups(group).items():
+                most[number] = np.maximum(most[number], blames[-1][own].max(axis=0))
         for fit, blame in zip(self._fits, blames, strict=True):
-            curves, which = np.nonzero((blame > _BLAMED * worst) | (turn >= _PIN_ALL))
+            group = self._groups.of_curves[fit.rows]
+            is_blamed = (blame > _BLAMED * most[group]) | (turn >= _PIN_ALL)
+            curves, which = np.nonzero(is_blamed & (squares[group] > 1))
             strays = fit.stray_places()
             places = np.append(fit.places(curves, frames[which]), strays)
             if len(places) and turn >= _PIN_WORST:
                 yield fit.pin(np.unique(places))
             elif len(places):
-                urgency = np.square(blame[curves, which] / worst[which]) * squares[which]
+                at = group[curves], which
+                urgency = np.square(blame[curves, which] / most[at]) * squares[at]
                 urgency = np.append(np.minimum(urgency, 4), np.ones(len(strays)))
                 fit.boost(places, _BOOST * _BOOST_GROWTH**turn * urgency)
                 fit.improve(Changes(move=_move(turn), add=True), places)
@@ -218,7 +244,8 @@ def reduce_alone_steps(source: DenseCurves) -> Progress[list[BezierCurve | None]
         yield 0.0
         return np.abs(reduction.values(frames) - source.values[:, frames]) / source.limits[:, None]
 
-    reduction = Reduction(source, np.diag(1 / source.limits))
+    each = np.arange(len(source.limits), dtype=np.int64)
+    reduction = Reduction(source, np.diag(1 / source.limits), apart=Groups(each, each))
     yield from portion(reduction.fit_steps(check), 0, 0.6)
     yield from portion(reduction.repair_steps(check), 0.6, 1)
     return reduction.curves()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from bl_ext.user_default.lsdt_addon import commands, mcz, reducing
 from bl_ext.user_default.lsdt_addon.progress import finish
-from bl_ext.user_default.lsdt_addon.reducing import joints
+from bl_ext.user_default.lsdt_addon.reducing import batches, joints
 
 from tests.blender import scenes, trips
 from tests.blender.reducing.props import FRAMES, MM, box, count, reduce, tumble, wave
@@ -215,17 +215,18 @@ def test_cuts_stay_cuts_and_what_rests_stays_still():
 
 
 def test_many_bodies_cost_blender_three_passes_each(monkeypatch):
-    bodies = [tumble(box(f"Body {n}"), seed=n, frames=range(1, 41)) for n in range(150)]
+    bodies = [tumble(box(f"Body {n}"), seed=n, frames=range(1, 41)) for n in range(40)]
     before, record, played = seen(*bodies), joints._record_steps, []
 
     def counting(playback, rows, *others):
         played.append(len(rows) * len(playback.subject.bodies))
         return record(playback, rows, *others)
 
+    monkeypatch.setattr(batches, "_OBJECTS_AT_ONCE", 16)
     monkeypatch.setattr(joints, "_record_steps", counting)
     report = reduce(*bodies)
     assert gap(before, *bodies) <= MM and report.keys_after < report.keys_before / 4
-    assert sum(played) == 3 * 150 * 40 and not report.notes
+    assert sum(played) == 3 * 40 * 40 and not report.notes
 
 
 def test_a_live_simulation_that_the_keys_push_is_named():
