@@ -159,7 +159,7 @@ def test_curves_that_move_different_bones_are_tried_in_the_same_frames():
 
 def test_curves_that_have_no_say_in_each_other_need_about_as_few_keys_together_as_alone():
     random = np.random.default_rng(5)
-    curves = [wander(random) + random.normal(0, 0.0004, len(FRAMES)) for _ in range(120)]
+    curves = [wander(random) + random.uniform(-0.0013, 0.0013, len(FRAMES)) for _ in range(200)]
     together = sum(map(len, reduce_alone(dense(curves, limit=0.001))[:20]))
     alone = sum(len(reduce_alone(dense([curve], limit=0.001))[0]) for curve in curves[:20])
-    assert together <= 1.15 * alone
+    assert together <= 1.01 * alone
