@@ -146,7 +146,9 @@ def staged(subject: Subject) -> Iterator[Stage]:
             scene = stack.enter_context(scene_like(scene))
             layer = scene.view_layers[0]
         keys, bodies, others = map(resolved, (subject.keys, subject.bodies, subject.others))
-        for modifier in (it for body in bodies for it in acting_modifiers(body)):
+        # In a shot, an object may hang from a vertex of any other.
+        shaped = [it for it in blocks if isinstance(it, Object)] if others else bodies
+        for modifier in (it for body in shaped for it in acting_modifiers(body)):
             override(stack, modifier, "show_viewport", True)
         makers = set(filter(makes_instances, bodies))
         shown = [it for it in bodies if it in makers or it.parent in makers or it.type == "META"]

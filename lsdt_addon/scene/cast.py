@@ -78,6 +78,8 @@ class Cast:
                 is_cache = self._caches and body in self._restless
                 if body not in chosen or not (is_cache or _goes_its_own_way(body, nearest)):
                     parts.setdefault(body, nearest)
+        lattices = (item for item in self.items if item.type == "LATTICE")
+        parts |= {it: rig for it in lattices for rig in _deformers(it) if rig in self.rigs}
         return parts
 
     @cached_property

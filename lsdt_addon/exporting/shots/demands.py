@@ -3,6 +3,7 @@
 A file holds world matrices, each with an error of its own. An object holds only a location, a
 rotation and a scale under its parent. If that parent stretches it unevenly, their errors differ by
 a shear, which the import has to drop. Objects that share their shape keys all play the same curves.
+And what a character's object follows still moves the vertices that no bone does.
 """
 
 from collections import defaultdict
@@ -15,6 +16,7 @@ from bpy.types import Object
 from ... import mcz
 from ...mcz._internals import DEFAULT_SHELL
 from ...scene.kinds import shape_keys_of
+from ...scene.links import Links
 from ...scene.matrices import Floats
 
 _EVEN, _MOST_UNEVEN = 1.001, 30.0
@@ -41,6 +43,8 @@ class Demands:
 def demands_of(shot: mcz.Shot, items: Mapping[str, Object]) -> Demands:
     """`items` has each actor's object."""
     demands, sharers = Demands(), defaultdict(list)
+    travellers = [items[it.name] for it in shot.actors if it.motion and it.motion.travels]
+    leaders = set(Links().behind(travellers) if travellers else ())
     bones = (
         {it.name: it.motion.matrices() for it in shot.actors if it.motion}
         if _has_props(shot)
@@ -48,6 +52,8 @@ def demands_of(shot: mcz.Shot, items: Mapping[str, Object]) -> Demands:
     )
     for actor in (it for it in shot.actors if it.matrices is not None):
         item = items[actor.name]
+        if item in leaders and actor.vertices is None:
+            demands.tighten(actor.name, _LEAST_SHARE)
         if actor.shapes:
             sharers[shape_keys_of(item)].append(actor)
         if item.parent and actor.kind == "object":

@@ -22,8 +22,9 @@ from ...options import ImportOptions
 from ...progress import Progress, portion
 from ...reducing import reduce_imported_objects
 from ...scene import compat
-from ...scene.animation import active_clip, driven_paths, moving_paths, unmuted_players
+from ...scene.animation import driven_paths, moving_paths, unmuted_players
 from ...scene.matrices import Floats, in_units, mean_scale
+from ...scene.meshes import positions
 from ...scene.optics import LENGTH_CURVES
 from ...scene.paths import DELTAS, HIDING, TRANSFORMS, is_bone_transform, property_label, set_path
 from ...scene.temporary import out_of_edit_mode
@@ -40,7 +41,7 @@ from .cameras import switch_cameras
 from .cast import Cast, Role
 from .checking import aim_share, distance, fit_notes, playback_steps
 from .doubling import bystander_notes, doublings
-from .keys import Keys, add_to_character, give_keys
+from .keys import Keys, add_to_character, give_keys, playing_active_clip
 from .loading import LoadedShot
 from .parents import Hook, hangs_plainly, hook_of, hook_steps, in_rounds
 
@@ -248,7 +249,13 @@ class _Arrival:
                 local = local_matrices(item, space, wanted)
                 channels, reached = object_channels(item, local[:1] if is_fixed else local)
             worlds = space @ reached
-            self._unreached[item.name] = distance(actor, wanted, worlds, self._metres)
+            far = distance(actor, wanted, worlds, self._metres)
+            if far > self._file.negligible and item.type == "MESH":
+                # The figure for a warning is that of the vertices, and not of their box.
+                seen = item.evaluated_get(self._context.evaluated_depsgraph_get())
+                mesh = mcz.Actor("", matrices=wanted, points=positions(seen.data) * self._metres)
+                far = distance(mesh, wanted, worlds, self._metres)
+            self._unreached[item.name] = far
         self.misses[actor.name] = distance(actor, wanted, worlds, self._metres)
         if item in self._worlds:
             self._worlds[item] = worlds
@@ -281,7 +288,7 @@ class _Arrival:
 
     def _character_steps(self, role: Role) -> Progress[None]:
         context, file, rig = self._context, self._file, role.item
-        actor, former = file.shot[role.actor.name], active_clip(rig)
+        actor, former = file.shot[role.actor.name], playing_active_clip(rig)
         assert actor.motion is not None
         context.view_layer.update()
         if self._is_new and rig.parent:

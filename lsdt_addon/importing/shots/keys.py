@@ -70,9 +70,16 @@ def add_to_character(rig: Any, former: compat.Clip | None, keys: Keys, frames: r
     own = {*keys.held, *keys.moving, *TRANSFORMS, *DELTAS}
     for curve in former.curves if former else ():
         path = curve.data_path
-        is_bone_rule = path.startswith("pose.") and '"].constraints[' in path
-        if not (path in own or is_bone_transform(path) or is_bone_rule):
+        # The bones were keyed for the constraints as they stand.
+        if not (path in own or is_bone_transform(path) or "constraints[" in path):
             copy_curve(curve, maker)
+
+
+def playing_active_clip(owner: Any) -> compat.Clip | None:
+    """The active clip, unless a solo track keeps it from playing."""
+    animation = compat.animation_of(owner)
+    is_solo = animation and animation.use_nla and any(it.is_solo for it in animation.nla_tracks)
+    return None if is_solo else active_clip(owner)
 
 
 def _with_held(owner: Any, keys: Keys) -> dict[str, Floats]:

@@ -250,7 +250,20 @@ def with_shared_shape_keys():
     return item
 
 
-@pytest.mark.parametrize("make", [under_uneven_object, on_stretched_bone, with_shared_shape_keys])
+def carried_by_its_rig():
+    """Its vertices have no weights, and so go with the rig's object and with what leads that."""
+    rig = sway(make_rig())
+    rig.parent = tumble(scenes.new_object("Cart"))
+    rule = rig.constraints.new("COPY_LOCATION")
+    rule.target = tumble(scenes.new_object("Leader"), 2)
+    key(rule, "influence", {1: 0, 24: 0})
+    (item := scenes.skin(rig)).vertex_groups.clear()
+    return item
+
+
+@pytest.mark.parametrize(
+    "make", [under_uneven_object, on_stretched_bone, with_shared_shape_keys, carried_by_its_rig]
+)
 def test_the_bound_still_holds_once_the_shot_is_back_on_its_objects(make, tmp_path):
     true = shots.seen(item := make())
     bpy.ops.import_anim.mcz(filepath=str(shots.export(tmp_path / "shot.mcz")), onto="SCENE")
