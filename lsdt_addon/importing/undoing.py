@@ -15,6 +15,8 @@ from ..scene.references import Reference
 from ..scene.temporary import Values
 from .changes import NOTES, undone_on_failure
 
+_QUICK_LISTING = 0.003
+"""In seconds."""
 _TIMELINE = ("render.fps", "render.fps_base", "frame_start", "frame_end", "frame_current", "camera")
 
 
@@ -31,8 +33,14 @@ def all_or_nothing(
         with ExitStack() as stack:
             stack.enter_context(undone_on_failure(items))
             stack.enter_context(closing(work))
+            needed: set[int] = set()
             while True:
-                before, deadline = _present(), time.perf_counter() + seconds_to_pause()
+                started = time.perf_counter()
+                if not needed <= (before := _present()):
+                    raise ReferenceError
+                # In a large file, pauses are rarer, so that listing its data stays a small share.
+                listing = time.perf_counter() - started
+                deadline = started + seconds_to_pause() * min(max(1, listing / _QUICK_LISTING), 5)
                 try:
                     share = next(work)
                     while time.perf_counter() < deadline:
@@ -46,8 +54,6 @@ def all_or_nothing(
                     made |= present - before
                 needed = present & (made | own)
                 yield share
-                if not needed <= _present():
-                    raise ReferenceError
     except BaseException as error:
         bpy.data.batch_remove(
             [it for blocks in _lists() for it in blocks if it.session_uid in made]

@@ -110,7 +110,7 @@ class CurveMaker:
         self.slot: Slot = None
         if HAS_SLOTS:
             own = [slot for slot in slots_for(action, owner) if slot.name_display == owner.name]
-            self.slot = own[0] if own else action.slots.new(owner.id_type, owner.name)
+            self.slot = own[0] if own else _new_slot(action, owner)
             layer = action.layers[0] if action.layers else action.layers.new("Layer")
             strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
             self._holder = strip.channelbag(self.slot, ensure=True)
@@ -131,6 +131,17 @@ class CurveMaker:
                 self._groups[group] = self._holder.groups.new(group)
             curve.group = self._groups[group]
         return curve
+
+
+def _new_slot(action: Any, owner: ID) -> Slot:
+    """`slots.new` visits every data-block of the file. A first key for `owner` does not."""
+    animation: Any = animation_of(owner)
+    if action.slots or not animation or animation.action != action:
+        return action.slots.new(owner.id_type, owner.name)
+    animation.last_slot_identifier = ""
+    curve = action.fcurve_ensure_for_datablock(owner, "name")
+    Clip(action, action.slots[0]).curves.remove(curve)
+    return action.slots[0]
 
 
 def is_selected(bone: PoseBone) -> bool:

@@ -49,16 +49,14 @@ def give_keys(
     moving = _with_held(owner, keys)
     if not moving and len(others) == len(curves):
         return None
-    changes.remember(owner, own & {curve.data_path for curve in curves})
-    if not moving and not others:
-        changes.activate(owner, None, None)
-        return None
-    maker = compat.CurveMaker(action := bpy.data.actions.new(name), owner)
-    action.use_fake_user = True
-    _write(maker, moving, frames, cuts)
-    for curve in others:
-        copy_curve(curve, maker)
-    changes.activate(owner, action, maker.slot)
+    changes.remember(owner, moving.keys() | {curve.data_path for curve in curves})
+    action = bpy.data.actions.new(name) if moving or others else None
+    changes.activate(owner, action, None)
+    if action:
+        action.use_fake_user, maker = True, compat.CurveMaker(action, owner)
+        _write(maker, moving, frames, cuts)
+        for curve in others:
+            copy_curve(curve, maker)
     return action
 
 
