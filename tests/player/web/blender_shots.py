@@ -54,7 +54,7 @@ def with_shape(item, values):
 
 
 def cast():
-    """Two characters with the same bones, props, a face, a light, and three cameras in turn."""
+    """Three characters with the same bones, props, a face, a light, and three cameras in turn."""
     rigs = [sway(make_rig(name), seed=seed) for seed, name in enumerate(["Rig.L", "Rig R"])]
     for number, rig in enumerate(rigs):
         with_shape(skinned(rig, f"Body.00{number}"), {1: number, 24: 1 - number})
@@ -64,6 +64,9 @@ def cast():
     placed(rigs[1], cart, location=(0, 0, 0.2), scale=(0.8,) * 3)
     key(rigs[0], "location", {1: (-1, 0, 0), 24: (-1.5, 1, 0)})
     cube("Hand", rigs[0], size=0.1, parent_type="BONE", parent_bone="Hand")
+    pet = sway(make_rig("Pet"), seed=2)  # It has no skin, and the same bones as its bearer.
+    placed(pet, rigs[0], parent_type="BONE", parent_bone="Arm", scale=(0.3,) * 3)
+    cube("Collar", pet, parent_type="BONE", parent_bone="Shin")
     staff = cube("Staff", size=0.2)
     for rig, holds in zip(rigs, ({12: 1, 13: 0}, {12: 0, 13: 1}), strict=True):
         grip = staff.constraints.new("COPY_TRANSFORMS")
@@ -95,7 +98,7 @@ def centimetres():
 
 
 def props():
-    """Shear, mirrors, hiding, popping into being, instances and a jump."""
+    """Shear, mirrors, hiding, popping into being and a jump."""
     set_range(FRAMES)
     stretched = cube("Stretched", scale=(2, 1, 0.5), location=(-2, 0, 0))
     key(stretched, "rotation_euler", {1: (0, 0, 0), 24: (0, 0.5, 1)})
@@ -117,6 +120,14 @@ def props():
     key(cube("Rider", jumper), "rotation_euler", {1: (0, 0, 0), 24: (0, 0, 1)})
     bpy.context.scene.camera = camera("Camera")
     key(bpy.context.scene.camera.data, "lens", {12: 30, 13: 60})
+
+
+def lone_character():
+    """Modelled in millimetres, in a scene of centimetres, with no prop to tell the unit by."""
+    rig = placed(sway(make_rig(size=10)), scale=(0.1,) * 3)
+    key(skinned(rig), "hide_render", {1: False, 20: True})
+    bpy.context.scene.camera = camera("Camera")
+    bpy.context.scene.unit_settings.scale_length = 0.01
 
 
 def small_props():
@@ -147,74 +158,17 @@ def export(make, target):
     bpy.ops.wm.read_homefile(use_empty=True)
     make()
     bpy.context.scene.frame_set(3)
-    write_shot(f"{target}.mcz")
+    # The bound is a thousandth of the scene's unit, which the glTF keeps.
+    bound = bpy.context.scene.unit_settings.scale_length / 1000
+    bpy.ops.export_anim.mcz(filepath=f"{target}.mcz", scope="SCENE", error=bound)
     bpy.ops.export_scene.gltf(filepath=f"{target}-plain.glb", export_animations=False)
     extras = {"export_cameras": True, "export_lights": True}
     bpy.ops.export_scene.gltf(filepath=f"{target}.glb", export_animations=False, **extras)
     Path(f"{target}.json").write_text(json.dumps(list(map(shown, FRAMES))))
 
 
-def write_shot(path):
-    """The scene as a shot, through the Python package."""
-    import numpy as np
-
-    mcz = sys.modules[next(name for name in sys.modules if name.endswith("lsdt_addon.mcz"))]
-    scene, rows = bpy.context.scene, {}
-    metres = round(scene.unit_settings.scale_length, 6)
-    lens = ("lens", "shift_x", "shift_y", "ortho_scale")
-    for frame in FRAMES:
-        scene.frame_set(frame)
-        for it in scene.objects:
-            worlds = [it.matrix_world @ bone.matrix for bone in it.pose.bones] if it.pose else []
-            worlds = np.array(worlds or it.matrix_world)
-            worlds[..., :3, 3] *= metres
-            keys = getattr(it.data, "shape_keys", None)
-            curves = {block.name: block.value for block in keys.key_blocks[1:]} if keys else {}
-            if it.type == "CAMERA":
-                curves = {name: getattr(it.data, name) for name in lens}
-                curves["ortho_scale"] *= metres
-            rows.setdefault(it.name, []).append((worlds, curves, it.hide_render))
-    actors = []
-    for name, own in rows.items():
-        it, (worlds, curves, hidden) = scene.objects[name], zip(*own, strict=True)
-        curves = {curve: np.array([each[curve] for each in curves]) for curve in curves[0]}
-        if it.pose:
-            bones = [bone.bone for bone in it.pose.bones]
-            names = [bone.name for bone in bones]
-            rest = [
-                b.parent.matrix_local.inverted() @ b.matrix_local if b.parent else b.matrix_local
-                for b in bones
-            ]
-            skeleton = mcz.Skeleton(
-                names,
-                [names.index(bone.parent.name) if bone.parent else -1 for bone in bones],
-                offsets=[(each.translation * metres)[:] for each in rest],
-                orientations=[each.to_quaternion()[:] for each in rest],
-                tails=[(0, 3 * bone.length * metres, 0) for bone in bones],
-                unit=metres,
-                up="Z",
-            )
-            actors.append(mcz.Actor(name, "character", motion=mcz.decompose(skeleton, worlds)))
-            continue
-        fields = {"matrices": np.array(worlds), "curves": curves}
-        if it.type == "MESH":
-            fields["points"] = np.array([vertex.co for vertex in it.data.vertices]) * metres
-            fields["hidden"] = hidden if any(hidden) else None
-        if it.type == "CAMERA":
-            projection = "orthographic" if it.data.type == "ORTHO" else "perspective"
-            fields["camera"] = mcz.Camera(
-                projection, it.data.sensor_fit.lower(), clipping=(0.1 * metres, 1000)
-            )
-        actors.append(
-            mcz.Actor(name, {"CAMERA": "camera", "LIGHT": "light"}.get(it.type, "object"), **fields)
-        )
-    markers = [(it.name, it.frame, it.camera.name) for it in scene.timeline_markers]
-    shot = mcz.Shot(actors, 24, first_frame=1, up="Z", camera=scene.camera.name, markers=markers)
-    Path(path).write_bytes(mcz.encode_shot(shot, max_error=0.001 * metres, shell=0.3 * metres))
-
-
 if __name__ == "__main__":
     install(folder := Path(sys.argv[1]))
-    for make in (cast, centimetres, props, small_props):
+    for make in (cast, centimetres, lone_character, props, small_props):
         export(make, folder / make.__name__)
     os._exit(0)  # The wheel's own clean-up can hang.

@@ -153,7 +153,7 @@ def gap(ours, theirs):
 
 
 @pytest.mark.parametrize("gltf", ["", "-plain"], ids=["with cameras", "without"])
-@pytest.mark.parametrize("name", ["cast", "centimetres", "props", "small_props"])
+@pytest.mark.parametrize("name", ["cast", "centimetres", "lone_character", "props", "small_props"])
 def test_a_shot_plays_on_its_gltf_as_blender_shows_it(run_js, filmed, name, gltf):
     files = [f"{name}{gltf}.glb", f"{name}.mcz", f"{name}.json"]
     frames, data = run_js("return shownOf(...files);", files=files)

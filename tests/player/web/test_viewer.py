@@ -126,7 +126,7 @@ def test_bare_takes_are_drawn_and_bad_files_named_and_names_stay_text(page):
 @pytest.mark.parametrize("names", [["cast.mcz"], ["cast.mcz", "cast-plain.glb"]], ids=str)
 def test_a_shot_is_seen_through_its_cameras_in_turn(page, filmed, names):
     page.set_input_files("#files", [filmed / name for name in names])
-    wait_for(page, "#facts", re.compile(r"2 characters, \d+ objects, 3 cameras, 1 light"))
+    wait_for(page, "#facts", re.compile(r"3 characters, \d+ objects, 3 cameras, 1 light"))
     scrub(page, 0.3)
     orbiting = drawn(page)
     page.check("#camera")

@@ -29,8 +29,12 @@ export interface Alignment {
   sameRest: boolean;
 }
 
-export function align(character: Character, skeleton: Skeleton, rest: RestPose): Alignment {
-  const joints = matchBones(character, skeleton);
+export function align(
+  character: Character,
+  skeleton: Skeleton,
+  rest: RestPose,
+  joints = matchBones(character, skeleton),
+): Alignment {
   const nodes = [...joints.keys()];
   let armature = nodes[0].parent ?? character.root;
   while (armature !== character.root && isBone(armature))

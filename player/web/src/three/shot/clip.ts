@@ -5,9 +5,9 @@ import { type Object3D, Vector3 } from "three";
 import { type Bytes, MczError, type Take } from "../../index.js";
 import { type Actor, type ActorInfo, decodeShot, type Shot, shotInfo } from "../../shots/index.js";
 import { align } from "../alignment.js";
-import { Character } from "../character.js";
+import { Character, matrixOf } from "../character.js";
 import { BENDY_BONES, type ClipData, OTHER_REST } from "../clips.js";
-import { upright, worldMatrices } from "../kinematics.js";
+import { meanScale, upright, worldMatrices } from "../kinematics.js";
 import { originalName, quoted } from "../names.js";
 import { matchShapes } from "../shapes.js";
 import { column, targetNames } from "../tracks.js";
@@ -16,11 +16,13 @@ import { hidingTracks } from "./hiding.js";
 import { keyed, keysOf } from "./keys.js";
 import { type Director, directorOf } from "./lenses.js";
 import { type Goal, Placer } from "./placing.js";
-import { unitsOfMeshes } from "./units.js";
+import { unitsOfMeshes, usualUnits } from "./units.js";
 
 /** Metres: the distance at which the aim of a camera or a light counts, and an empty's size. */
 const AIM = 10;
 const USUAL_REACH = 0.1;
+/** A root whose scale stays this close to one says that its armature keeps its size. */
+const STEADY = 0.2;
 
 export function shotClipOf(root: Object3D, data: Bytes): [AnimationClip, Director] {
   const { actors } = shotInfo(data);
@@ -65,6 +67,8 @@ class ClipBuilder {
   /** The scene's units per metre. */
   readonly units: number;
   readonly #actors = new Map<Object3D, Actor>();
+  /** Each armature's own units per metre, which its object's scale is a part of. */
+  readonly #factors = new Map<Object3D, number>();
   readonly #turn: Matrix4;
   readonly #nameOf: (node: Object3D) => string;
 
@@ -77,6 +81,7 @@ class ClipBuilder {
     for (const [node, { name }] of cast) this.#actors.set(node, byName.get(name) as Actor);
     this.#turn = upright(shot.up);
     this.#nameOf = targetNames(root);
+    for (const [node, actor] of this.#actors) this.#align(node, actor);
     this.units = this.#findUnits();
   }
 
@@ -100,18 +105,31 @@ class ClipBuilder {
     return [...placer.tracks, ...this.#shapeTracks(), ...hiding];
   }
 
-  /** By the bones of a character where there is one, and else by the meshes. */
+  /** By the meshes where they tell, and else by a character whose size never changes. */
   #findUnits(): number {
-    let units;
-    for (const [node, { name, skeleton }] of this.#actors) {
-      if (!skeleton?.rest || !jointsOf(node, skeleton.names).size) continue;
-      const { sameRest, factor } = align(new Character(node), skeleton, skeleton.rest);
-      if (sameRest && skeleton.names.length > 1) units ??= factor;
-      if (!sameRest) this.notes.push(`"${name}": ${OTHER_REST}`);
+    const ofMeshes = unitsOfMeshes(this.cast, this.#turn);
+    if (ofMeshes !== undefined) {
+      const units = usualUnits(ofMeshes);
+      if (!units) this.notes.push("The scene's meshes do not have the sizes that the shot's have.");
+      return units || 1;
     }
-    units ??= unitsOfMeshes(this.cast, this.#turn);
-    if (!units) this.notes.push("The scene's meshes do not have the sizes that the shot's have.");
-    return units || 1;
+    for (const [armature, factor] of this.#factors) {
+      const { scales, skeleton } = this.#actors.get(armature)?.take as Take;
+      const isRoot = (i: number) => skeleton.parents[Math.floor(i / 3) % skeleton.names.length] < 0;
+      if (scales.some((scale, i) => Math.abs(Math.log(scale)) > STEADY && isRoot(i))) continue;
+      const world = matrixOf(new Character(this.root).seenPose(), armature);
+      return usualUnits(factor * meanScale(world)) || 1;
+    }
+    return 1;
+  }
+
+  #align(armature: Object3D, { name, skeleton }: Actor): void {
+    const joints = jointsOf(armature, skeleton?.names ?? []);
+    if (!skeleton?.rest || !joints.size) return;
+    const { sameRest, factor } = align(new Character(armature), skeleton, skeleton.rest, joints);
+    const hasSkin = armature.getObjectByProperty("isSkinnedMesh", true);
+    if (hasSkin && !sameRest) this.notes.push(`"${name}": ${OTHER_REST}`);
+    this.#factors.set(armature, factor);
   }
 
   /** From a matrix in the shot's world to the same axes in the scene's. */
@@ -153,11 +171,15 @@ class ClipBuilder {
     for (let frame = 0; frame < take.frameCount; frame++) {
       posed(take, frame).forEach((matrix, joint) => matrix.toArray(worlds, place(frame, joint)));
     }
+    // A file has the armature's scale in its lengths, and a glTF has it in the bones' axes.
+    const factor = this.#factors.get(armature) ?? 1;
+    const size = new Vector3().setScalar(this.units / factor);
     for (const [bone, joint] of joints) {
       const length = new Vector3().fromArray(rest.tails, 3 * joint).length();
       goals.set(bone, {
-        world: (frame, target) => this.#inScene(target.fromArray(worlds, place(frame, joint))),
-        reach: Math.max(take.shell, length) * this.units,
+        world: (frame, target) =>
+          this.#inScene(target.fromArray(worlds, place(frame, joint))).scale(size),
+        reach: Math.max(take.shell, length) * factor,
         cuts: actor.cuts,
       });
     }

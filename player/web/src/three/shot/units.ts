@@ -9,11 +9,14 @@ const ROUNDING = 0.04;
 const OTHER_UNIT = 1.5;
 const PER_METRE = [1e-3, 1e-2, 0.1, 10, 100, 1000, 1 / 0.3048, 1 / 0.0254];
 
-/**
- * The scene's units per metre, by the sizes of its meshes. It is NaN if they have a size of their
- * own that is no usual unit. `turn` is from the shot's axes to the scene's.
- */
-export function unitsOfMeshes(cast: Cast, turn: Matrix4): number {
+/** The usual count of units per metre that a measured one stands for, or NaN if there is none. */
+export function usualUnits(ratio: number): number {
+  if (Math.abs(Math.log(ratio)) < Math.log(OTHER_UNIT)) return 1;
+  return PER_METRE.find((each) => Math.abs(ratio / each - 1) < ROUNDING) ?? NaN;
+}
+
+/** Units per metre, if any mesh has the shape of its box. `turn` is from the shot's axes. */
+export function unitsOfMeshes(cast: Cast, turn: Matrix4): number | undefined {
   const ratios = [...cast].flatMap(([node, { box, cachedVertices }]) => {
     const ours = ownBox(node);
     if (!box || cachedVertices || ours.isEmpty()) return [];
@@ -23,9 +26,7 @@ export function unitsOfMeshes(cast: Cast, turn: Matrix4): number {
       theirs[end].multiplyScalar(size / other).distanceTo(ours[end]);
     return Math.max(off("min"), off("max")) < ROUNDING * size ? [size / other] : [];
   });
-  const ratio = ratios.sort((a, b) => a - b).at(ratios.length >> 1) ?? 1;
-  if (Math.abs(Math.log(ratio)) < Math.log(OTHER_UNIT)) return 1;
-  return PER_METRE.find((each) => Math.abs(ratio / each - 1) < ROUNDING) ?? NaN;
+  return ratios.sort((a, b) => a - b).at(ratios.length >> 1);
 }
 
 /** The meshes that are the node itself, and not those of the nodes under it. */
