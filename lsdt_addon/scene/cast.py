@@ -72,12 +72,13 @@ class Cast:
             sources = (block for block in self.movers.sources if block not in own)
             others = set(self.links.spread(sources, own.__contains__))
             for body in actor.bodies:
-                nearest = next((it for it in armatures_above(body) if it in self.rigs), rig)
+                if next((it for it in armatures_above(body) if it in self.rigs), rig) != rig:
+                    continue
                 if outruns_its_rig(body, others):
                     self._restless.add(body)
                 is_cache = self._caches and body in self._restless
-                if body not in chosen or not (is_cache or _goes_its_own_way(body, nearest)):
-                    parts.setdefault(body, nearest)
+                if body not in chosen or not (is_cache or _goes_its_own_way(body, rig)):
+                    parts.setdefault(body, rig)
         lattices = (item for item in self.items if item.type == "LATTICE")
         parts |= {it: rig for it in lattices for rig in _deformers(it) if rig in self.rigs}
         return parts

@@ -21,7 +21,7 @@ from ...scene.clips import forget_clips
 from ...scene.curves import CONSTANT, key_points, key_settings
 from ...scene.kinds import has_aim, shape_keys_of
 from ...scene.matrices import Floats, in_units
-from ...scene.movers import is_loose_body
+from ...scene.movers import has_own_motion, is_loose_body
 from ...scene.optics import camera_of, lens_curves
 from ...scene.references import Reference, distinct_names, resolved
 from ...scene.temporary import out_of_edit_mode
@@ -170,8 +170,10 @@ class _Builder:
         values = [world, *curves.values()]
         moves = bool(hiding) or body.cache is not None or any((it != it[0]).any() for it in values)
         self.moves |= moves
-        # Left out, a rigid body at rest would be simulated among the keyed ones after an import.
-        if moves or reference in self._kept or is_loose_body(item):
+        # Left out, a rigid body at rest would be simulated among the keyed ones after an import,
+        # and a child that is held still would go with its parent in a player.
+        is_held = is_loose_body(item) or (item.parent and has_own_motion(item))
+        if moves or reference in self._kept or is_held:
             actor = mcz.Actor(
                 name,
                 kind_of(item),

@@ -108,6 +108,23 @@ def test_the_scene_gives_what_moves_and_its_cameras_and_the_selection_all_of_its
     assert names(shots.encode("SELECTED")) == {"Mover", "Still"}
 
 
+def test_a_child_that_is_held_still_under_a_moving_parent_is_in_the_shot():
+    by_parent(item := box())
+    item.constraints.new("COPY_TRANSFORMS").target = scenes.new_object("Anchor")
+    assert np.allclose(shots.encode().decoded["Box"].matrices, np.eye(4))
+
+
+def test_a_character_that_another_carries_keeps_its_own_skin():
+    on_bone(rider := sway(make_rig("Rider"), seed=1))
+    scenes.skin(rider)
+    encoded = shots.encode()
+    assert names(encoded) == {"Rig", "Rider"}
+    assert (encoded.characters["Rig"].skin, encoded.characters["Rider"].skin.names) == (
+        None,
+        ["Body"],
+    )
+
+
 def test_what_hangs_from_a_selected_object_is_held_through_it():
     by_parent(item := box())
     true = shots.seen(item)
