@@ -126,13 +126,13 @@ def _frames_after(
 def _seconds_to_pause(setting_up: float) -> float:
     """The pause is put off so that setting the stage takes about a tenth of it, within reason.
 
-    A large rig takes so long to set that no step can be short. It then gets as long again to play,
-    or else it would be set anew for each frame.
+    A large rig takes so long to set that no step can be short. It then gets nearly as long again
+    to play, or else it would be set anew for each frame.
     """
     usual = progress.seconds_to_pause()
     if (room := _WHOLE_STEP * usual - setting_up) >= usual:
         return min(max(usual, 10 * setting_up), _USUAL_STRETCH * usual, room)
-    return min(setting_up, _LONGEST_STRETCH * usual)
+    return min(max(usual, setting_up - _USUAL_STRETCH * usual), _LONGEST_STRETCH * usual)
 
 
 def _sizes(subject: Subject) -> tuple[int, list[int]]:
