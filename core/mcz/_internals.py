@@ -88,10 +88,12 @@ if TYPE_CHECKING:
     from .report.compressed import measured_figures as measured_figures
     from .report.costs import Costs as Costs
     from .report.costs import estimate_costs as estimate_costs
+    from .report.costs import estimate_shot_costs as estimate_shot_costs
     from .report.review import report_errors as report_errors
     from .report.shots import shot_figures as shot_figures
     from .report.shots import size_figures as size_figures
     from .report.size_estimate import SAMPLES_AT_ONCE as SAMPLES_AT_ONCE
+    from .report.size_estimate import estimate_shot_sizes as estimate_shot_sizes
     from .report.size_estimate import estimate_sizes as estimate_sizes
     from .settings import external_basis as external_basis
     from .settings import target_of as target_of

@@ -1,4 +1,4 @@
-"""One take against its decoded twin, laid out so that drawing a frame is only a look-up."""
+"""A character against its decoded twin, laid out so that drawing a frame is only a look-up."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import mcz
-from ..mcz._internals import Costs, tail_points, world_transforms
+from ..exporting.encoded import Encoded
+from ..exporting.sample import Sample
+from ..mcz._internals import tail_points, world_transforms
+from ..playing.takes import PlannedTake
 from ..progress import Progress
 from ..scene.matrices import Floats
 
@@ -18,8 +21,8 @@ class Comparison:
     """Lengths are in metres, in the world.
 
     Attributes:
+        take_index: Which of the takes in `sample` this is.
         errors: (frames, joints).
-        costs: About where the bytes go.
         deforms: (joints,), whether each moves the skin.
         points: (frames, points, 3) of the original: the joints, then for poses the bones' tails
             and the shell points on their X axes.
@@ -29,16 +32,14 @@ class Comparison:
         whiskers: The same, from each head to its shell point, which shows twist.
         lengths: (joints,), of each joint's stick, or infinite without one.
         worst: (joints,), each joint's largest error.
-        joint_means: (joints,), each joint's mean error.
-        peaks: (frames,), each frame's largest error.
-        means: (frames,), each frame's mean error.
         width: The room that a second figure needs beside this one.
     """
 
+    sample: Sample
+    take_index: int
     original: mcz.Motion
     decoded: mcz.Motion
     errors: Floats
-    costs: Costs
     deforms: NDArray[np.bool_]
     points: Floats
     shifts: Floats
@@ -47,35 +48,27 @@ class Comparison:
     whiskers: NDArray[np.intp]
     lengths: Floats
     worst: Floats
-    joint_means: Floats
-    peaks: Floats
-    means: Floats
     width: float
 
-    def index_of(self, frame: int) -> int:
-        """The take holds its first and last pose beyond its ends, as an action does."""
-        return min(max(frame - self.original.first_frame, 0), len(self.errors) - 1)
+    @property
+    def planned(self) -> PlannedTake:
+        return self.sample.planned[self.take_index]
 
-    def covers(self, frame: int) -> bool:
-        return 0 <= frame - self.original.first_frame < len(self.errors)
+    @property
+    def original_pose(self) -> mcz.Motion:
+        """The take with its rotations, whatever the content."""
+        return self.sample.poses[self.take_index]
 
-    def worst_frame(self, joint: int) -> int:
-        return self.original.first_frame + int(self.errors[:, joint].argmax())
-
-    def magnified(self, frame: int, factor: float) -> Floats:
-        """The decoded points, each `factor` times as far from the original as it really is."""
-        index = self.index_of(frame)
+    def magnified(self, index: int, factor: float) -> Floats:
+        """The decoded points of a frame, each `factor` times as far off as it really is."""
         return self.points[index] + factor * self.shifts[index].astype(float)
 
 
 def compare_steps(
-    original: mcz.Motion,
-    decoded: mcz.Motion,
-    errors: Floats,
-    costs: Costs,
-    deforms: list[bool],
-    shell: float,
+    sample: Sample, encoded: Encoded, take_index: int, deforms: list[bool], shell: float
 ) -> Progress[Comparison]:
+    original, decoded = encoded.originals[take_index], encoded.decoded[take_index]
+    errors = encoded.errors[take_index]
     frames, joints = errors.shape
     posed = original.content == "pose"
     points = np.empty((frames, joints * (3 if posed else 1), 3), np.float32)
@@ -97,10 +90,11 @@ def compare_steps(
         lengths[joint] = np.linalg.norm(points[0, end] - points[0, start])
     across, deep, tall = np.ptp(points[0, : 2 * joints], axis=0)
     return Comparison(
+        sample,
+        take_index,
         original,
         decoded,
         errors,
-        costs,
         np.array(deforms),
         points,
         shifts,
@@ -109,9 +103,6 @@ def compare_steps(
         whiskers=np.array(whiskers, np.intp).reshape(-1, 3),
         lengths=lengths,
         worst=errors.max(axis=0),
-        joint_means=errors.mean(axis=0),
-        peaks=errors.max(axis=1),
-        means=errors.mean(axis=1),
         width=float(max(1.1 * max(across, deep), 0.6 * tall)),
     )
 

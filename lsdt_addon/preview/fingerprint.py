@@ -1,4 +1,4 @@
-"""A digest of all that moves a rig, to tell whether samples of it still hold.
+"""A digest of all that moves an actor, to tell whether samples of it still hold.
 
 Blender reports a selection as it reports an edit, and says nothing of an undo, so the preview
 compares content. Every setting counts, unless it is only for display or playback changes it.
@@ -27,6 +27,7 @@ Channels: TypeAlias = set[tuple[str, int]]
 _PARTS = re.compile(
     r"(Pose|Armature)\.bones|(Lattice|Spline)\.(bezier_)?points|Key\.key_blocks|\w+Tree\.links"
     r"|\w+\.(pose|constraints|targets|modifiers|(collision_)?settings|rigid_body|particle_systems"
+    r"|rigid_body_constraint|field|collision|effector_weights|point_cache|dof"
     r"|splines|elements|nodes|inputs|animation_data|nla_tracks|strips|fcurves|drivers?|variables)"
 )
 """What belongs to a data-block and has settings of its own."""
@@ -49,6 +50,8 @@ _SCENE_SETTINGS = (
     *("render.fps", "render.fps_base", "render.frame_map_old", "render.frame_map_new"),
     *("render.use_simplify", "render.simplify_subdivision"),
     *("rigidbody_world.enabled", "rigidbody_world.time_scale"),
+    *("rigidbody_world.point_cache.frame_start", "rigidbody_world.point_cache.frame_end"),
+    *("rigidbody_world.use_split_impulse", "rigidbody_world.effector_weights.gravity"),
     *("rigidbody_world.substeps_per_frame", "rigidbody_world.solver_iterations"),
 )
 """Of a scene's many settings, only these count, and those that a driver reads."""
@@ -60,7 +63,8 @@ _MOST_VERTICES = 2000
 _actions: dict[int, tuple[bytes, Channels]] = {}
 _curves: dict[int, list[object]] = {}
 """For an action that is not read to its end yet, the values of its first curves."""
-_KEYS_AT_ONCE = 500_000
+_KEYS_AT_ONCE, _KEYS_PER_CURVE = 500_000, 250
+"""Reading a curve at all takes as long as reading so many keys."""
 
 
 def forget_actions() -> None:
@@ -78,7 +82,7 @@ def read_ahead(actions: Iterable[Action]) -> bool:
             if keys > _KEYS_AT_ONCE:
                 return False
             values.append(list(_settings(curve, {})))
-            keys += len(curve.keyframe_points)
+            keys += len(curve.keyframe_points) + _KEYS_PER_CURVE
     return True
 
 

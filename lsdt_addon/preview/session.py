@@ -10,53 +10,27 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .. import mcz
-from ..options import SampleOptions
-from ..scene import compat
 from ..scene.actors import Actor
-from ..scene.animation import assigned_clips
 from ..wording import round_up
 
 if TYPE_CHECKING:
     from ..exporting.encoded import Encoded
-    from ..exporting.sample import Sample
-    from ..playing.takes import PlannedTake
+    from ..exporting.shots.encoding import EncodedShot
     from .comparison import Comparison
+    from .source import Source
+    from .takes import ShownTake
     from .tradeoff import Tradeoff
 
 _SMALLEST_SCALE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class SampledRig:
-    """Samples, and the state of the scene that they came from."""
-
-    options: SampleOptions
-    state: object
-    sample: Sample
-
-    @property
-    def scene(self) -> Any:
-        return self.sample.subject.scene.find()
-
-    @property
-    def rig(self) -> Any:
-        """None once the rig has left the scene."""
-        scene, rig = self.scene, self.sample.subject.root.find()
-        if scene is None or rig is None:
-            return None
-        return rig if scene.objects.get(rig.name) == rig or rig in scene.objects.values() else None
-
-    def matches_scene(self) -> bool:
-        rig = self.rig
-        return rig is not None and scene_state(self.scene, rig, self.options) == self.state
-
-
 @dataclass(eq=False)
 class Preview:
-    """One encoding of a sampled rig, and where the user is in it.
+    """One encoding of a character or a shot, and where the user is in it.
 
     Attributes:
-        focus: The joint that was last clicked in the list.
+        picks_modes: In a shot, each group of objects got the mode that suits it.
+        focus: The joint or actor that was last clicked in the list.
         shows_decoded: The A/B switch is on B.
         shows_skin: The meshes are coloured by their error.
         outdated: The animation is no longer what was sampled.
@@ -65,10 +39,11 @@ class Preview:
         played_by_rig: For the takes shown so far, whether the rig itself moves that way.
     """
 
-    source: SampledRig
+    source: Source
     settings: mcz.Settings
-    encoded: Encoded
-    takes: list[Comparison]
+    picks_modes: bool
+    encoded: Encoded | EncodedShot
+    takes: list[ShownTake]
     take_index: int = 0
     tradeoff: Tradeoff | None = None
     focus: str = ""
@@ -80,17 +55,11 @@ class Preview:
     played_by_rig: dict[Comparison, bool] = field(default_factory=dict)
 
     @property
-    def take(self) -> Comparison:
+    def take(self) -> ShownTake:
         return self.takes[self.take_index]
 
-    @property
-    def planned(self) -> PlannedTake:
-        return self.source.sample.planned[self.take_index]
-
-    @property
-    def original_pose(self) -> mcz.Motion:
-        """The shown take with its rotations, whatever the content."""
-        return self.source.sample.poses[self.take_index]
+    def was_encoded_with(self, settings: mcz.Settings, *, choose: bool) -> bool:
+        return settings == self.settings and (choose == self.picks_modes or not self.source.is_shot)
 
     @property
     def error(self) -> float:
@@ -109,16 +78,16 @@ class Preview:
     @property
     def has_skin(self) -> bool:
         """Whether there are meshes that the decoded take can move."""
-        rig = self.source.rig
-        meshes = self.encoded.skin or (rig and Actor(rig).meshes)
-        return self.settings.content == "pose" and bool(meshes)
+        objects = self.take.objects.items if self.take.objects else ()
+        meshes = any(it.deforms or len(it.body.points) for it in objects)
+        meshes = meshes or any(it.skins for it in self.source.characters.values())
+        meshes = meshes or any(Actor(rig).meshes for rig in self.source.rigs)
+        return self.settings.content == "pose" and meshes
 
-    def worst_vertex(self) -> tuple[int, int]:
-        """The index of the take, and the frame, in which the skin is furthest off."""
-        from ..playing.rows import TakeRows
-
-        index, row = TakeRows(self.encoded.originals).locate(self.encoded.skin.worst_row)
-        return index, self.takes[index].original.first_frame + row
+    @property
+    def has_worst_vertex(self) -> bool:
+        """Whether it is known in which frame a vertex is furthest off."""
+        return self.has_skin if self.source.is_shot else bool(getattr(self.encoded, "skin", None))
 
     @property
     def staleness(self) -> str:
@@ -143,34 +112,3 @@ def shown_in(context: Any) -> Preview | None:
 def adopt(preview: Preview | None) -> None:
     global _preview
     _preview = preview
-
-
-def read_actions(rig: Any, options: SampleOptions) -> bool:
-    """Does a short part of the work of `scene_state`. True once little of that is left."""
-    from .fingerprint import read_ahead
-
-    listed = _listed_takes(Actor(rig), options)[1]
-    return read_ahead([*(clip.action for clip in assigned_clips(rig)), *listed])
-
-
-def _listed_takes(actor: Actor, options: SampleOptions) -> tuple[list[Any], list[Any]]:
-    """The list of takes, if that is what is sampled, and their actions."""
-    from ..playing.take_list import TakeList
-
-    takes = TakeList(actor).takes() if options.actions == "ALL" else []
-    return takes, [it.action.get() for take in takes for it in take.assignments if it.action]
-
-
-def scene_state(scene: Any, rig: Any, options: SampleOptions) -> object:
-    from .fingerprint import fingerprint
-
-    actor = Actor(rig)
-    takes, actions = _listed_takes(actor, options)
-    keys = list(actor.shapes) if options.shape_keys else []
-    bodies = actor.followers if options.skin else []
-    return (
-        fingerprint(scene, {*actor.links.behind([rig, *keys, *bodies]), *actions}),
-        takes,
-        options.actions == "SCENE" and (scene.frame_start, scene.frame_end),
-        options.bones == "SELECTED" and [compat.is_selected(bone) for bone in rig.pose.bones],
-    )

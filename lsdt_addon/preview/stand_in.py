@@ -1,15 +1,16 @@
-"""Plays a take on the skinned character without touching its rig.
+"""Plays a take on the characters and objects without touching them.
 
 A bare copy of the armature plays the take, and copies of all that it deforms or carries follow it.
 The copies are in no scene. Each is instanced by a holder, which only the private view layer shows.
 All of it is marked, so `remove` also finds it in a file recovered after a crash, or after undo.
 
 To colour the skin, a second character plays the other take unseen, and the two are compared.
+The other objects of a shot are copied in `object_copies.py`.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 from bpy.types import Object
@@ -22,70 +23,92 @@ from ..scene.copies import bare_copies, local_copy
 from ..scene.kinds import shape_keys_of
 from ..scene.marks import STAND_IN
 from ..scene.paths import set_path
+from ..scene.references import Reference
 from . import layer
+from .holders import TEMPORARY, hold, mark
 from .layer import marked
+
+if TYPE_CHECKING:
+    from .object_copies import ObjectCopies
+    from .takes import ShownTake
 
 # Release 1.1 hid the originals, and listed them in the scene under this name.
 _HIDDEN = "mcz_hidden"
-# A name that starts with a dot keeps a data-block out of Blender's menus.
-_TEMPORARY = ".mcz preview"
 
 
 class Sides(NamedTuple):
-    """The takes that copies play. None leaves that side to the user's own character."""
+    """The takes that copies of a character play. None leaves that side to the user's own.
 
+    `apart` has the session ids of the objects that follow it, but are actors themselves.
+    """
+
+    rig: Reference
+    apart: frozenset[int]
     seen: mcz.Motion | None
     unseen: mcz.Motion | None
 
 
-NOTHING = Sides(None, None)
+class Playing(NamedTuple):
+    """All that copies play. The objects of `take` are shown `decoded`, `compared`, or both."""
 
-_takes = NOTHING
+    characters: tuple[Sides, ...] = ()
+    take: ShownTake | None = None
+    decoded: bool = False
+    compared: bool = False
+
+
+NOTHING = Playing()
+
+_playing = NOTHING
 # By session id: each original's visible holder, and each mesh with its seen and unseen twin.
 _holders: dict[int, int] = {}
 _twins: list[tuple[int, int, int]] = []
+_objects: ObjectCopies | None = None
 
 
-def takes() -> Sides:
-    return _takes
+def playing() -> Playing:
+    return _playing
 
 
-def playing() -> mcz.Motion | None:
-    return _takes.seen
+def shows_copies() -> bool:
+    return _playing.decoded or any(it.seen is not None for it in _playing.characters)
 
 
 def plays_in(scene: Any) -> bool:
-    return _takes != NOTHING and layer.private_layer(scene) is not None
+    return _playing != NOTHING and layer.private_layer(scene) is not None
 
 
 def shown_layer(context: Any) -> Any:
     """The private view layer, evaluated, showing what the viewport of `context` should show."""
     viewport = context.space_data if context.region_data else None
+    if _objects and _playing.take:
+        index = _playing.take.index_of(context.scene.frame_current)
+        _objects.follow(index, context.view_layer, viewport)
     return layer.mirror(context.view_layer, viewport, _holders)
 
 
 def twins() -> list[tuple[Any, Any]]:
-    """For each visible mesh of the character, the object that is seen and its unseen twin."""
+    """For each visible mesh that deforms, an object on the shown side and one on the other."""
     objects = {item.session_uid: item for item in bpy.data.objects}
-    found = [[objects.get(uid) for uid in uids] for uids in _twins]
+    found: list[Any] = [[objects.get(uid) for uid in uids] for uids in _twins]
     return [(it[1], it[2]) for it in found if all(it) and it[0].visible_get()]
 
 
-def play(context: Any, rig: Any, wanted: Sides) -> None:
-    global _takes
+def play(context: Any, wanted: Playing) -> None:
+    global _playing
     remove()
     try:
-        _build(context, rig, wanted)
+        _build(context, wanted)
     except BaseException:
         remove()
         raise
-    _takes = wanted
+    _playing = wanted
 
 
 def remove() -> None:
     """Deletes every stand-in of the file, whichever session made it, and nothing of the user's."""
-    global _takes
-    _takes = NOTHING
+    global _playing, _objects
+    _playing, _objects = NOTHING, None
     _holders.clear()
     _twins.clear()
     data: Any = bpy.data
@@ -116,23 +139,38 @@ def _marked_data() -> set[Any]:
     return {block for kind in kinds for block in marked(getattr(bpy.data, kind))}
 
 
-def _build(context: Any, rig: Any, wanted: Sides) -> None:
+def _build(context: Any, wanted: Playing) -> None:
+    from .object_copies import ObjectCopies
+
+    global _objects
     context.view_layer.update()
-    actor, collection = Actor(rig), _mark(bpy.data.collections.new(layer.NAME))
-    others, meshes = [it for it in actor.blocks if isinstance(it, Object)], actor.meshes
+    collection = mark(bpy.data.collections.new(layer.NAME))
     collection.hide_render = collection.hide_select = True
     context.scene.collection.children.link(collection)
+    for sides in wanted.characters:
+        _build_character(context, sides, collection)
+    if objects := wanted.take and wanted.take.objects:
+        _objects = ObjectCopies(
+            context.scene, objects, collection, shows=wanted.decoded, compares=wanted.compared
+        )
+        _holders.update(_objects.holders)
+        _twins.extend(_objects.twins)
+    layer.add_layer(context.scene)
+
+
+def _build_character(context: Any, wanted: Sides, collection: Any) -> None:
+    actor = Actor(wanted.rig.get(), wanted.apart)
+    others, meshes = [it for it in actor.blocks if isinstance(it, Object)], actor.meshes
     seen = unseen = {item: item for item in others}
     if wanted.unseen is not None:
         unseen = _copies_playing(context, actor, wanted.unseen, collection)
         for mesh in meshes:
-            _hold(unseen[mesh], collection)
+            hold(unseen[mesh], collection)
     if wanted.seen is not None:
         seen = _copies_playing(context, actor, wanted.seen, collection)
         for item in (item for item in others if item.type != "ARMATURE"):
-            _holders[item.session_uid] = _hold(seen[item], collection).session_uid
-    _twins[:] = [(it.session_uid, seen[it].session_uid, unseen[it].session_uid) for it in meshes]
-    layer.add_layer(context.scene)
+            _holders[item.session_uid] = hold(seen[item], collection).session_uid
+    _twins.extend((it.session_uid, seen[it].session_uid, unseen[it].session_uid) for it in meshes)
 
 
 def _copies_playing(
@@ -150,7 +188,7 @@ def _copies_playing(
     for path, mode in scale_inheritance(rig, [motion]).items():
         set_path(armature.data, path, mode)
     context.view_layer.update()
-    action = _mark(key_take(context, armature, motion, _TEMPORARY))
+    action = mark(key_take(context, armature, motion, TEMPORARY))
     # FBX's All Actions takes any action whose curves all fit a rig. This curve fits only the copy.
     compat.CurveMaker(action, armature).new(f'["{STAND_IN}"]')
     compat.assign_action(armature, action)
@@ -159,34 +197,14 @@ def _copies_playing(
     shapes = match_shapes(rig, list(motion.curves)) if motion.curves else {}
     for mesh in actor.meshes:
         if mesh in copies and (names := shapes.get(shape_keys_of(mesh))):
-            copies[mesh].data = _mark(local_copy(copies[mesh].data))
-            key, face = shape_keys_of(copies[mesh]), _mark(bpy.data.actions.new(_TEMPORARY))
+            copies[mesh].data = mark(local_copy(copies[mesh].data))
+            key, face = shape_keys_of(copies[mesh]), mark(bpy.data.actions.new(TEMPORARY))
             curves = {shape: motion.curves[name] for shape, name in names.items()}
             key.animation_data_clear()
             compat.assign_action(key, *add_shapes(face, key, curves, frames_of(motion)))
     for copy in copies.values():
         collection.objects.unlink(copy)
     return copies
-
-
-def _hold(copy: Any, collection: Any) -> Any:
-    """A new object in `collection` that instances `copy`.
-
-    It is an empty volume, which FBX skips. Its Active Collection looks into excluded collections.
-    """
-    tree = _mark(bpy.data.node_groups.new(_TEMPORARY, "GeometryNodeTree"))
-    tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
-    source = tree.nodes.new("GeometryNodeObjectInfo")
-    source.transform_space = "RELATIVE"
-    source.inputs["Object"].default_value, source.inputs["As Instance"].default_value = copy, True
-    tree.links.new(source.outputs["Geometry"], tree.nodes.new("NodeGroupOutput").inputs[0])
-    volume = _mark(bpy.data.volumes.new(_TEMPORARY))
-    holder = _mark(bpy.data.objects.new(f"{copy.name} (holder)", volume))
-    holder.modifiers.new("Instance", "NODES").node_group = tree
-    layer.enable_only_there(holder.modifiers[0])
-    holder.color = copy.color
-    collection.objects.link(holder)
-    return holder
 
 
 def _unhide(scene: Any) -> None:
@@ -197,8 +215,3 @@ def _unhide(scene: Any) -> None:
                 item.hide_set(False, view_layer=own)
                 item.select_set(bool(note["selected"]), view_layer=own)
     del scene[_HIDDEN]
-
-
-def _mark(block: Any) -> Any:
-    block[STAND_IN] = True
-    return block

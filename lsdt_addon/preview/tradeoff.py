@@ -7,11 +7,12 @@ from functools import cached_property
 
 from .. import mcz
 from ..exporting.encoded import Encoded
-from ..exporting.exporters import encode_steps
-from ..mcz._internals import SAMPLES_AT_ONCE, estimate_sizes
+from ..exporting.shots.encoding import EncodedShot
+from ..mcz._internals import SAMPLES_AT_ONCE, estimate_shot_sizes, estimate_sizes
 from ..progress import Progress, noting, portion
 from ..wording import round_up
 from .session import Preview
+from .takes import ShownTake
 
 POINTS = 7
 _FIRST_CHART = 0.1
@@ -32,8 +33,9 @@ class Point:
         return self.max_error is None
 
     @classmethod
-    def of(cls, target: float, made: Encoded) -> "Point":
-        return cls(target, made.size, made.max_error, made.mean_error)
+    def of(cls, target: float, made: Encoded | EncodedShot) -> "Point":
+        mean = made.mean_error if isinstance(made, Encoded) else None
+        return cls(target, made.size, made.max_error, mean)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Tradeoff:
 
     settings: mcz.Settings
     known: tuple[Point, ...]
+    picks_modes: bool = False
 
     @cached_property
     def points(self) -> tuple[Point, ...]:
@@ -68,8 +71,9 @@ class Tradeoff:
     def has_estimates(self) -> bool:
         return any(point.estimated for point in self.points)
 
-    def holds_for(self, settings: mcz.Settings) -> bool:
-        return at_error(settings, 1.0) == at_error(self.settings, 1.0)
+    def holds_for(self, preview: Preview) -> bool:
+        alike = replace(preview, settings=at_error(preview.settings, 1.0))
+        return alike.was_encoded_with(at_error(self.settings, 1.0), choose=self.picks_modes)
 
     def knowing(self, preview: Preview) -> "Tradeoff":
         """With the file of `preview` in place of the point at its error."""
@@ -111,14 +115,15 @@ def tradeoff_steps(
 
     def show_points() -> None:
         if points:
-            show(Tradeoff(settings, tuple(points[error] for error in sorted(points))))
+            known = tuple(points[error] for error in sorted(points))
+            show(Tradeoff(settings, known, preview.picks_modes))
 
     if len(points) < POINTS:
         estimates = yield from portion(_estimates(preview, errors, quick=True), 0, _FIRST_CHART)
         points = estimates | points
     show_points()
     waiting = [error for error in errors if error not in points or points[error].estimated]
-    is_long = sum(take.errors.size for take in preview.takes) > SAMPLES_AT_ONCE
+    is_long = sum(map(_samples_in, preview.takes)) > SAMPLES_AT_ONCE
     if is_long and not exact and len(points) == POINTS:
         estimates = yield from portion(_estimates(preview, errors, quick=False), _FIRST_CHART, 1)
         points |= {error: point for error, point in estimates.items() if error in waiting}
@@ -129,7 +134,7 @@ def tradeoff_steps(
     for index, error in enumerate(waiting):
         share = (1 - _FIRST_CHART) / len(waiting)
         start = _FIRST_CHART + index * share
-        work = encode_steps(preview.source.sample, at_error(settings, error))
+        work = preview.source.encode_steps(at_error(settings, error), choose=preview.picks_modes)
         try:
             points[error] = Point.of(error, (yield from portion(work, start, start + share)))
         except mcz.MczError:
@@ -139,21 +144,39 @@ def tradeoff_steps(
         show_points()
 
 
+def _samples_in(take: ShownTake) -> int:
+    """Frames times joints, objects and cached vertices."""
+    caches = [it.original.vertices for it in take.objects.items] if take.objects else []
+    tracks = sum(1 if it is None else it.shape[1] for it in caches)
+    return len(take.errors) * tracks + sum(it.errors.size for it in take.characters.values())
+
+
 def _estimates(
     preview: Preview, errors: list[float], *, quick: bool
 ) -> Progress[dict[float, Point]]:
     """Empty if some of the `errors` cannot be reached."""
     made, settings = preview.encoded, preview.settings
-    names = made.originals[0].names
-    own = {name: error for name, error in settings.joint_errors.items() if name in names}
-    settings = replace(settings, joint_errors=own)
-    like_the_file = settings
-    if settings.ratio is not None:
-        like_the_file = replace(settings, ratio=None, mean_error=made.mean_error or preview.error)
     try:
-        wanted = [at_error(settings, error) for error in errors]
-        work = estimate_sizes(made.data, made.originals, like_the_file, wanted, quick=quick)
+        if isinstance(made, Encoded):
+            work = _character_sizes(made, preview, errors, quick=quick)
+        else:
+            wanted = [at_error(settings, error) for error in errors]
+            work = estimate_shot_sizes(
+                made.data, made.original, settings, wanted, choose=preview.picks_modes, quick=quick
+            )
         sizes = yield from noting(work, [])
     except mcz.MczError:
         return {}
     return {error: Point(error, size) for error, size in zip(errors, sizes, strict=True)}
+
+
+def _character_sizes(
+    made: Encoded, preview: Preview, errors: list[float], *, quick: bool
+) -> Progress[list[int]]:
+    names, settings = made.originals[0].names, preview.settings
+    own = {name: error for name, error in settings.joint_errors.items() if name in names}
+    like_the_file = settings = replace(settings, joint_errors=own)
+    if settings.ratio is not None:
+        like_the_file = replace(settings, ratio=None, mean_error=made.mean_error or preview.error)
+    wanted = [at_error(settings, error) for error in errors]
+    return estimate_sizes(made.data, made.originals, like_the_file, wanted, quick=quick)

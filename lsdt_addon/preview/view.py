@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
 
 from . import session
-from .joints import list_joints, show_joint
+from .entries import list_entries, show_entry
 from .switch import update_stand_in
 
 # Blender does not keep the strings of a dynamic enum alive.
@@ -27,7 +27,7 @@ def view_of(context: Any) -> Any:
 def _takes(self: Any, context: Any) -> list[tuple[str, str, str]]:
     preview = session.current()
     takes = preview.takes if preview else []
-    items = [(take.original.name, take.original.name, "Show this take") for take in takes]
+    items = [(take.name, take.name, "Show this take") for take in takes]
     if items != _take_items:
         _take_items[:] = items
     return _take_items
@@ -45,9 +45,9 @@ def _set_take(self: Any, index: int) -> None:
 
 def _take_changed(self: Any, context: Any) -> None:
     preview = session.shown_in(context)
-    list_joints(context)
+    list_entries(context)
     if preview and not preview.take.covers(context.scene.frame_current):
-        context.scene.frame_set(preview.take.original.first_frame)
+        context.scene.frame_set(preview.take.first_frame)
     update_stand_in(context)
     redraw()
 
@@ -66,12 +66,12 @@ def _set_joint(self: Any, index: int) -> None:
 def _joint_changed(self: Any, context: Any) -> None:
     preview = session.shown_in(context)
     if preview and preview.focus in self.joints:
-        show_joint(context, preview, preview.focus)
+        show_entry(context, preview, preview.focus)
     redraw()
 
 
 def _order_changed(self: Any, context: Any) -> None:
-    list_joints(context)
+    list_entries(context)
     redraw()
 
 
@@ -91,9 +91,9 @@ def _skin_changed(self: Any, context: Any) -> None:
 
 
 class MCZ_PG_joint(bpy.types.PropertyGroup):
-    """A row of the list of joints."""
+    """A row of the list of joints, or of the actors of a shot."""
 
-    index: IntProperty(name="Index", description="The joint's place in the take")
+    index: IntProperty(name="Index", description="Its place in the take")
 
 
 class MCZ_PG_view(bpy.types.PropertyGroup):
@@ -138,7 +138,7 @@ class MCZ_PG_view(bpy.types.PropertyGroup):
     )
     show_skeleton: BoolProperty(
         name="Skeleton",
-        description="Draw the decoded skeleton in the viewport",
+        description="Draw the decoded skeletons, and outlines of the objects that have no colors",
         default=True,
         update=redraw,
     )
@@ -168,18 +168,18 @@ class MCZ_PG_view(bpy.types.PropertyGroup):
     )
     sort_by: EnumProperty(
         name="Sort By",
-        description="What makes a joint the worst",
+        description="What makes a joint or an actor the worst",
         items=[
-            ("MEAN", "Mean", "Each joint's mean error over the take"),
-            ("MAX", "Max", "Each joint's largest error over the take"),
-            ("BYTES", "Bytes", "Each joint's share of the take's bytes, which is an estimate"),
+            ("MEAN", "Mean", "Its mean error over the take"),
+            ("MAX", "Max", "Its largest error over the take"),
+            ("BYTES", "Bytes", "Its share of the take's bytes, which is an estimate"),
         ],
         update=_order_changed,
     )
     joints: CollectionProperty(type=MCZ_PG_joint, name="Joints", description="The worst first")
     active_joint: IntProperty(
         name="Joint",
-        description="Click to select the bone and jump to its worst frame",
+        description="Click to point it out and jump to its worst frame",
         get=_get_joint,
         set=_set_joint,
         update=_joint_changed,

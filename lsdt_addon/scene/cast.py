@@ -24,6 +24,7 @@ class Cast:
     Args:
         scope: "SELECTED" or "SCENE".
         collection: The name of a collection, whose objects then stand for those of either scope.
+        selected: Objects to take for the selected ones.
 
     Attributes:
         offered: All objects of the scope, with the armatures that deform them.
@@ -33,12 +34,19 @@ class Cast:
     """
 
     def __init__(
-        self, context: Context, scope: str, collection: str = "", *, caches: bool = True
+        self,
+        context: Context,
+        scope: str,
+        collection: str = "",
+        *,
+        caches: bool = True,
+        selected: Iterable[Object] | None = None,
     ) -> None:
         self.scene, self.links, self._caches = context.scene, Links(), caches
         layer, is_chosen = context.view_layer, scope == "SELECTED" and not collection
         layer.update()  # Until then, it may not list the objects that a script has just added.
-        found: Iterable[Object] = layer.objects.selected if is_chosen else layer.objects
+        selected = layer.objects.selected if selected is None else selected
+        found: Iterable[Object] = selected if is_chosen else layer.objects
         if collection:
             found = collection_named(collection).all_objects
         offered = [item for item in found if item and not item.get(STAND_IN)]

@@ -87,6 +87,7 @@ class ScopeOutlook:
         is_per_armature: Each selected armature gets a file.
         rig: The armature, if the scope comes down to one character.
         summary: What a shot would hold, or "" if none is written.
+        members: The objects that it would be read from.
     """
 
     scene: Reference
@@ -96,6 +97,7 @@ class ScopeOutlook:
     is_per_armature: bool = True
     rig: Reference | None = None
     summary: str = ""
+    members: frozenset[Reference] = frozenset()
     notes: list[str] = field(default_factory=list)
     state: object = None
 
@@ -119,6 +121,7 @@ class ScopeOutlook:
             self.rig = Reference.to(cast.rigs[0])
         elif cast:
             self.summary = "nothing that moves" if cast.is_still else cast.summary
+            self.members = frozenset(map(Reference.to, (*cast.rigs, *cast.items)))
             self.notes = list(foreseen_notes(cast, self.options))
 
 

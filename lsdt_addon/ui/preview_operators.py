@@ -1,5 +1,6 @@
 """The preview's buttons."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,8 @@ from bpy.props import BoolProperty, IntProperty
 from mathutils import Matrix, Vector
 
 from .. import mcz, wording
-from ..preview import joints, session, switch, view
+from ..preview import entries, session, switch, view
+from ..preview.source import Choice
 from ..progress import Progress
 from ..scene.choosing import active_rig
 from . import job, requests, watch
@@ -29,20 +31,30 @@ def _is_open(operator: Any, context: Any) -> bool:
 
 def _open_preview() -> session.Preview:
     preview = session.current()
-    if preview is None or preview.source.rig is None:
+    if preview is None or preview.source.is_gone:
         raise mcz.MczError("The preview has been closed. Click Preview again.")
     return preview
 
 
 class MCZ_OT_preview(JobOperator, bpy.types.Operator):
-    """Compress the armature's animation in memory, and show the size and where the error lies"""
+    """Compress what Export would write in memory, and show the size and where the error lies"""
 
     bl_idname = "mcz.preview"
     bl_label = "Preview"
     activity = "Previewing"
 
+    again: BoolProperty(
+        name="Again",
+        description="Read the objects of the open preview again, whatever is selected now",
+        options=HIDDEN,
+    )
+
     @classmethod
     def poll(cls, context: Any) -> bool:
+        if context.scene.mcz.scope != "ARMATURES" and context.scene.objects:
+            return True
+        if session.shown_in(context):
+            return True
         if not has_armature(cls, context):
             return False
         return previewed_rig(context) is not None or refuse(cls, "Select the armature to preview")
@@ -50,9 +62,27 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
     def steps(self, context: Any) -> Progress[Any]:
         from ..preview import building
 
-        rig, chosen = previewed_rig(context), context.scene.mcz
-        options, codec = requests.sample_options(chosen), requests.codec_settings(chosen, [rig])
-        return (yield from building.preview_steps(context, rig, options, codec))
+        chosen = context.scene.mcz
+        choice, rigs = self._choice(context)
+        codec, choose = requests.codec_settings(chosen, rigs), requests.picks_modes(chosen)
+        return (yield from building.preview_steps(context, choice, codec, choose=choose))
+
+    def _choice(self, context: Any) -> tuple[Choice, list[Any]]:
+        """With its armatures."""
+        options = requests.sample_options(context.scene.mcz)
+        if self.again and (shown := _open_preview().source).is_shot:
+            cast = replace(shown.choice, options=options).cast()
+        elif self.again:
+            return Choice.of_rig(context, shown.rig, options), [shown.rig]
+        else:
+            cast = requests.chosen_cast(context, context.scene.mcz.scope, options)
+        if cast and not cast.offered:
+            raise mcz.MczError("Select the objects to preview, or choose the whole scene.")
+        if cast:
+            return Choice.of_cast(context, cast, requests.for_cast(options, cast)), cast.rigs
+        if (rig := previewed_rig(context)) is None:
+            raise mcz.MczError("Select the armature to preview.")
+        return Choice.of_rig(context, rig, options), [rig]
 
     def conclude(self, context: Any, result: Any) -> None:
         result.outdated = False
@@ -77,8 +107,9 @@ class MCZ_OT_recode(JobOperator, bpy.types.Operator):
         from ..preview import building
 
         source = _open_preview().source
-        codec = requests.codec_settings(source.scene.mcz, [source.rig])
-        return (yield from building.recode_steps(source, codec))
+        chosen = source.scene.mcz
+        codec, choose = requests.codec_settings(chosen, source.rigs), requests.picks_modes(chosen)
+        return (yield from building.recode_steps(source, codec, choose=choose))
 
     def conclude(self, context: Any, result: Any) -> None:
         watch.show(context, result)
@@ -106,7 +137,7 @@ class MCZ_OT_clear_preview(bpy.types.Operator):
 
 
 class MCZ_OT_switch(bpy.types.Operator):
-    """Have the character play the original or the decoded take. Your actions are not touched"""
+    """Have the actors play the original or the decoded take. Your actions are not touched"""
 
     bl_idname = "mcz.switch"
     bl_label = "Switch Original and Decoded"
@@ -146,21 +177,28 @@ class MCZ_OT_show_worst_vertex(bpy.types.Operator):
         if not _is_open(cls, context):
             return False
         preview = _open_preview()
-        if preview.outdated or not preview.encoded.skin:
+        if preview.outdated or not preview.has_worst_vertex:
             return refuse(cls, "Update the preview with Protect Skin on")
         obstacle = switch.obstacle(context, preview)
         return not obstacle or refuse(cls, obstacle)
 
     def execute(self, context: Any) -> set[Any]:
+        from ..playing.rows import TakeRows
         from ..preview import skin
 
         preview, shown = _open_preview(), view.view_of(context)
-        preview.take_index, frame = preview.worst_vertex()
+        if preview.source.is_shot:
+            frame = preview.take.first_frame + int(preview.take.errors.max(axis=1).argmax())
+            preview.focus = ""
+        else:
+            encoded: Any = preview.encoded
+            preview.take_index, row = TakeRows(encoded.originals).locate(encoded.skin.worst_row)
+            frame, shown.show_skeleton = preview.take.first_frame + row, False
         context.scene.frame_set(frame)
-        joints.list_joints(context)
-        shown.show_skin, shown.show_skeleton = True, False
+        entries.list_entries(context)
+        shown.show_skin = True
         if meshes := skin.mesh_errors(context, preview):
-            joints.keep_in_sight(context, Vector(skin.worst_vertex(meshes)[0].tolist()))
+            entries.keep_in_sight(context, Vector(skin.worst_vertex(meshes)[0].tolist()))
         return {"FINISHED"}
 
 
@@ -221,12 +259,13 @@ class MCZ_OT_pick_size(bpy.types.Operator):
         if not (preview and preview.tradeoff and properties.index < len(preview.tradeoff.points)):
             return cls.__doc__ or ""
         point = preview.tradeoff.points[properties.index]
-        if point.max_error is None or point.mean_error is None:
+        if point.max_error is None:
             return f"About {wording.file_size(point.size)}, as estimated from excerpts"
         ratio = preview.encoded.ratio * preview.encoded.size / point.size
+        mean = "" if point.mean_error is None else f", mean {wording.millimetres(point.mean_error)}"
         return (
             f"{wording.file_size(point.size)}, ratio {wording.ratio(ratio)}, max error "
-            f"{wording.millimetres(point.max_error)}, mean {wording.millimetres(point.mean_error)}"
+            f"{wording.millimetres(point.max_error)}{mean}"
         )
 
     def execute(self, context: Any) -> set[Any]:

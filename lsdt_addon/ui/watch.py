@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -9,16 +11,19 @@ from bpy.app import handlers
 
 from .. import mcz
 from ..preview import layer, renders, session, stand_in, switch, view
-from ..preview.joints import list_joints
+from ..preview.entries import list_entries
 from ..preview.session import Preview
+from ..progress import Progress, finish
 from . import job, outlook, requests
 
 _TICK_SECONDS = 0.25
-_SOON_SECONDS = 0.01
+_SOON_SECONDS, _SLICE_SECONDS = 0.01, 0.03
 
 _drawers: list[tuple[Any, Any]] = []
 # Updates of the scene come in bursts. They are counted, and looked into once they have stopped.
 _updates = _updates_at_tick = _updates_checked = 0
+_checking: Progress[bool] | None = None
+"""Finds out whether the preview is out of date, a slice at each tick."""
 _wanted: mcz.Settings | None = None
 _tried: mcz.Settings | None = None
 
@@ -26,7 +31,7 @@ _tried: mcz.Settings | None = None
 def show(context: Any, preview: Preview) -> None:
     from ..preview.drawing import picture, timeline, viewport
 
-    global _tried
+    global _tried, _checking
     if session.current() is None:
         for space, draw, stage in (
             (bpy.types.SpaceView3D, picture.draw, "POST_VIEW"),
@@ -40,8 +45,8 @@ def show(context: Any, preview: Preview) -> None:
         if not bpy.app.timers.is_registered(picture.refresh):
             bpy.app.timers.register(picture.refresh)
     session.adopt(preview)
-    _tried = None
-    list_joints(context)
+    _tried = _checking = None
+    list_entries(context)
     switch.update_stand_in(context)
     view.redraw()
 
@@ -62,7 +67,7 @@ def clear() -> None:
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     stand_in.remove()
-    list_joints(bpy.context)
+    list_entries(bpy.context)
     view.redraw()
 
 
@@ -72,30 +77,61 @@ def review(context: Any, *, animation: bool = True) -> mcz.Settings | None:
     Comparing the `animation` reads every key, so it can be left out where nothing was edited.
     """
     preview = session.current()
-    rig = preview.source.rig if preview else None
-    if preview is None or rig is None:
+    if preview is None or preview.source.is_gone:
         clear()
         return None
     before = (preview.staleness, preview.problem)
     chosen, source = preview.source.scene.mcz, preview.source
     if animation:
-        outdated = not source.matches_scene()
-        if outdated and not preview.outdated:
-            # Whoever edits the animation wants to see the character follow.
-            preview.shows_decoded = False
-        preview.outdated = outdated
-    same_samples = requests.sample_options(chosen) == source.options
+        _set_outdated(preview, finish(_differs_steps(preview)))
+    options = requests.sample_options(chosen)
+    same_samples = source.options == (
+        replace(options, actions="SCENE") if source.is_shot else options
+    )
     try:
-        wanted = requests.codec_settings(chosen, [rig])
+        wanted = requests.codec_settings(chosen, source.rigs)
     except mcz.MczError as error:
         wanted, preview.problem = None, str(error)
     was_superseded = preview.superseded
-    preview.superseded = not same_samples or wanted != preview.settings
+    is_alike = wanted and preview.was_encoded_with(wanted, choose=requests.picks_modes(chosen))
+    preview.superseded = not (same_samples and is_alike)
     if was_superseded and not preview.superseded:
         preview.problem = ""
     if before != (preview.staleness, preview.problem):
         view.redraw()
     return wanted if same_samples and preview.superseded and not preview.outdated else None
+
+
+def _differs_steps(preview: Preview) -> Progress[bool]:
+    from ..preview.state import state_steps
+
+    try:
+        return (yield from state_steps(preview.source.choice)) != preview.source.state
+    except mcz.MczError:
+        return True  # Something was deleted meanwhile.
+
+
+def _set_outdated(preview: Preview, outdated: bool) -> None:
+    if outdated != preview.outdated:
+        # Whoever edits the animation wants to see the character follow.
+        preview.shows_decoded &= not outdated
+        preview.outdated = outdated
+        view.redraw()
+
+
+def _check_on(preview: Preview) -> bool:
+    """Does a slice of the comparison with the scene. True once that is done."""
+    global _checking
+    checking = _checking = _checking or _differs_steps(preview)
+    deadline = time.monotonic() + _SLICE_SECONDS
+    try:
+        while time.monotonic() < deadline:
+            next(checking)
+    except StopIteration as end:
+        _checking = None
+        _set_outdated(preview, end.value)
+        return True
+    return False
 
 
 def _tick() -> float | None:
@@ -107,16 +143,11 @@ def _tick() -> float | None:
     # Work that gives way is ended by new settings. Until then it may be playing the scene.
     settled = not running and _updates == _updates_at_tick != _updates_checked
     _updates_at_tick = _updates
-    if settled:
-        shown = session.current()
-        if (
-            shown
-            and (rig := shown.source.rig)
-            and not session.read_actions(rig, shown.source.options)
-        ):
+    if settled and (shown := session.current()) and not shown.source.is_gone:
+        if not _check_on(shown):
             return _SOON_SECONDS
-        _updates_checked = _updates
-    previous, _wanted = _wanted, review(context, animation=settled)
+        _updates_checked = _updates_at_tick
+    previous, _wanted = _wanted, review(context, animation=False)
     preview = session.current()
     if preview is None:
         return None
@@ -138,14 +169,14 @@ def _tick() -> float | None:
 
 
 def _note_update(scene: Any = None, depsgraph: Any = None) -> None:
-    global _updates
-    _updates += 1
+    global _updates, _checking
+    _updates, _checking = _updates + 1, None
     _forget_drawings()
     if depsgraph is None or depsgraph.id_type_updated("ACTION"):
         _forget_actions()
     if scene and stand_in.plays_in(scene):
         layer.keep_private(scene)
-    if bpy.app.background and (preview := session.current()) and preview.source.rig is None:
+    if bpy.app.background and (preview := session.current()) and preview.source.is_gone:
         clear()  # No timer runs without a window.
 
 
@@ -186,7 +217,7 @@ def _tidy(*_: Any) -> None:
     """An autosave, or a step of the undo history, may have caught a stand-in."""
     stand_in.remove()
     if session.current():
-        list_joints(bpy.context)
+        list_entries(bpy.context)
         _note_update()
 
 

@@ -1,4 +1,4 @@
-"""Where the bytes of a file go: to which joints, and to which frames.
+"""Where the bytes of a file go: to which joints or actors, and to which frames.
 
 A file cannot tell, because each of its coefficients mixes many joints over a whole clip. So this is
 an estimate. It counts the bits that each joint's motion would need alone, at the error that the
@@ -11,23 +11,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..decoder.shots import shot_info
 from ..format import chunks
 from ..format.channels.points import CurveSpace, PointSpace
 from ..format.channels.pose import PoseSpace
 from ..format.transform.temporal import Clip
 from ..model.motion import Motion
+from ..model.shot import Actor, Shot
 from ..progress import Progress
-from ..settings import Settings
+from ..settings import Settings, target_of
 
 _WINDOW = 16
 """Frames that are costed together. More are nearer to a clip, and fewer tell the moment better."""
 _SAMPLES_AT_ONCE = 1 << 15
 _SMALLEST_ERROR = 1e-9
+_COSTED_VERTICES, _COSTED_ACTORS = 64, 50
+_TYPICAL_SHARE = 0.4
+"""About what the mean error is of the max error."""
 
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The bytes of one take, for each of its `frames` and `joints`. Curves count for no joint."""
+    """The bytes of one take, for each of its `frames` and `joints`. Curves count for no joint.
+
+    In a shot, actors take the place of the joints.
+    """
 
     frames: Floats
     joints: Floats
@@ -59,6 +67,55 @@ def estimate_costs(
         counted.append(costs)
     scale = frame_bytes(data) / (sum(costs.frames.sum() for costs in counted) or 1)
     return [Costs(costs.frames * scale, costs.joints * scale) for costs in counted]
+
+
+def actor_groups(data: bytes) -> dict[tuple[str, ...], list[bytes]]:
+    """The members of a shot, by the names of the actors that share them."""
+    found = chunks.following(data, chunks.first_chunk(data))
+    members = [bytes(chunk.payload[2:]) for chunk in found if chunk.tag == chunks.MEMBER]
+    names: dict[tuple[int, ...], list[str]] = {}
+    for actor in shot_info(data).actors:
+        own = (*[actor.member] * (actor.member >= 0), *(actor.cache.members if actor.cache else ()))
+        names.setdefault(own, []).append(actor.name)
+    return {tuple(it): [members[index] for index in own] for own, it in names.items() if own}
+
+
+def estimate_shot_costs(
+    data: bytes, shot: Shot, names: Sequence[str], settings: Settings
+) -> Progress[Costs]:
+    """For the actors with these `names`. Each member's real size is shared out among its actors."""
+    costs, done = Costs(np.zeros(len(shot)), np.zeros(len(names))), 0
+    places, error = {it: n for n, it in enumerate(names)}, _TYPICAL_SHARE * target_of(settings)[1]
+    for group, members in actor_groups(data).items():
+        # What rides on a character's bone is in its member, and costs nothing.
+        actors = [shot[name] for name in group]
+        actors, rows = [it for it in actors if it.motion] or actors, []
+        for start in range(0, len(actors), _COSTED_ACTORS):
+            rows += _actor_bits(actors[start : start + _COSTED_ACTORS], error, settings)
+            yield (done + len(rows)) / len(shot.actors)
+        bits = np.array(rows) + _SMALLEST_ERROR
+        bits *= sum(map(frame_bytes, members)) / bits.sum()
+        costs.frames[:] += bits.sum(axis=0)
+        costs.joints[[places[actor.name] for actor in actors]] = bits.sum(axis=1)
+        done += len(group)
+    return costs
+
+
+def _actor_bits(actors: Sequence[Actor], error: float, settings: Settings) -> list[Floats]:
+    """(frames,) for each. An object is judged by its matrix, and a cache by some vertices."""
+    if motion := actors[0].motion:
+        return [_bits(motion, error, settings).sum(axis=0)]
+    tracks = []
+    for actor in actors:
+        if actor.vertices is not None:
+            points = actor.vertices[:, :: 1 + actor.vertices.shape[1] // _COSTED_VERTICES]
+        else:
+            assert actor.matrices is not None
+            reach = np.abs(actor.points).max(initial=settings.shell)
+            points = actor.matrices[:, :3, 1:] * (reach, reach, 1)
+        tracks.append(points.reshape(len(points), -1).T / error)
+    bits = _channel_bits(np.concatenate(tracks), settings.mode)
+    return list(np.add.reduceat(bits, np.cumsum([0, *map(len, tracks)])[:-1]))
 
 
 def _bits(take: Motion, error: float, settings: Settings) -> Floats:

@@ -52,7 +52,7 @@ def forget() -> None:
 
 def covers(region: Any) -> bool:
     taken = region in _pictures and _pictures[region].buffer is not None
-    return taken and stand_in.playing() is not None
+    return taken and stand_in.shows_copies()
 
 
 def refresh() -> float | None:
@@ -97,7 +97,7 @@ def _refresh(context: Any, preview: Preview, picture: _Picture) -> object:
     skin.repaint(context, preview)
     # Cycles and the engines of other add-ons draw only on the screen.
     on_screen = space.shading.type == "RENDERED" and not scene.render.engine.startswith("BLENDER_")
-    if stand_in.playing() is None or on_screen:
+    if not stand_in.shows_copies() or on_screen:
         picture.buffer, picture.sharpen_at = None, math.inf
     else:
         pixel = round(math.sqrt(picture.seconds / _SECONDS_IN_MOTION)) if moves else 1

@@ -1,4 +1,4 @@
-"""The character's meshes in their error colours."""
+"""The meshes in their error colours."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,21 +25,20 @@ _NEARER_IN_ORTHOGRAPHIC = 0.003  # A share of the view's height.
 class Painting:
     """One frame's colours, kept while the user only looks around."""
 
-    batches: list[Any]
+    batch: Any
     worst_place: Floats
     worst_error: float
 
 
 _painting: Painting | None = None
 _painted_frame: float | None = None
-_triangles: dict[tuple[int, int, int], Any] = {}
 
 
 def forget() -> None:
     """For when the scene was edited."""
     global _painted_frame
     _painted_frame = None
-    _triangles.clear()
+    skin.forget()
 
 
 def repaint(context: Any, preview: Preview) -> None:
@@ -47,8 +46,9 @@ def repaint(context: Any, preview: Preview) -> None:
     global _painting, _painted_frame
     if skin.is_measurable(context, preview) and _painted_frame != context.scene.frame_current_final:
         meshes = skin.mesh_errors(context, preview)
-        batches = [_batch(mesh, preview.top) for mesh in meshes if mesh.mesh.data.loops]
-        _painting = Painting(batches, *skin.worst_vertex(meshes)) if meshes else None
+        _painting = None
+        if meshes:
+            _painting = Painting(_batch(meshes, preview.top), *skin.worst_vertex(meshes))
         _painted_frame = context.scene.frame_current_final
 
 
@@ -61,7 +61,7 @@ def draw(context: Any) -> None:
     preview = session.shown_in(context)
     if preview is None or not context.space_data.overlay.show_overlays:
         return
-    if (painted := painting(context, preview)) is None:
+    if (painted := painting(context, preview)) is None or painted.batch is None:
         return
     viewpoint = context.region_data
     nearer = Matrix.Scale(_NEARER, 4)
@@ -75,8 +75,7 @@ def draw(context: Any) -> None:
     with matrices.push_pop(), matrices.push_pop_projection():
         matrices.load_matrix(nearer @ viewpoint.view_matrix)
         matrices.load_projection_matrix(viewpoint.window_matrix)
-        for batch in painted.batches:
-            batch.draw(_shader())
+        painted.batch.draw(_shader())
     gpu.state.depth_mask_set(False)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
@@ -86,13 +85,14 @@ def _shader() -> Any:
     return gpu.shader.from_builtin("SMOOTH_COLOR")
 
 
-def _batch(measured: skin.MeshErrors, top: float) -> Any:
-    colours = np.full((len(measured.errors), 4), _OPACITY, np.float32)
-    colours[:, :3] = mcz.error_colours(measured.errors, top)
-    colours[measured.errors > top, :3] = OVER_THE_TOP[:3]
-    mesh = measured.mesh
-    key = (mesh.original.session_uid, len(mesh.data.vertices), len(mesh.data.loops))
-    if key not in _triangles:
-        _triangles[key] = skin.triangles(mesh)
-    content: Any = {"pos": measured.vertices.astype(np.float32), "color": colours}
-    return batch_for_shader(_shader(), "TRIS", content, indices=_triangles[key])
+def _batch(meshes: list[skin.MeshErrors], top: float) -> Any:
+    """One for all the meshes, or None if they have no faces."""
+    errors = np.concatenate([mesh.errors for mesh in meshes])
+    colours = np.full((len(errors), 4), _OPACITY, np.float32)
+    colours[:, :3] = mcz.error_colours(errors, top)
+    colours[errors > top, :3] = OVER_THE_TOP[:3]
+    starts = np.cumsum([0, *(len(mesh.errors) for mesh in meshes)]).tolist()
+    faces: Any = np.concatenate([it.triangles + n for it, n in zip(meshes, starts, strict=False)])
+    vertices = np.concatenate([mesh.vertices for mesh in meshes], dtype=np.float32)
+    content: Any = {"pos": vertices, "color": colours}
+    return batch_for_shader(_shader(), "TRIS", content, indices=faces) if len(faces) else None

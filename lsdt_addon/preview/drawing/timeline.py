@@ -34,10 +34,11 @@ def draw() -> None:
     if preview is None or not view_of(context).show_timeline:
         return
     canvas, region, take = Canvas(), context.region, preview.take
+    if not take.names:
+        return
     # Frame numbers, counted from the take's first, at the region's sides. A frame is 1 wide.
     start, end = (
-        region.view2d.region_to_view(x, 0)[0] - take.original.first_frame + 0.5
-        for x in (0, region.width)
+        region.view2d.region_to_view(x, 0)[0] - take.first_frame + 0.5 for x in (0, region.width)
     )
     first, last = max(0, int(start)), min(len(take.peaks), int(end) + 1)
     bottom = _SCROLL_BAR * canvas.scale
@@ -47,9 +48,9 @@ def draw() -> None:
     most = max(1, int((last - first) / (end - start) * region.width / _COLUMN_PIXELS))
     edges, peaks = columns(take.peaks, first, last, most)
     x = (edges - start) / (end - start) * region.width
-    names = take.original.skeleton.names
+    names = take.names
     focused = preview.focus in names
-    errors = take.errors[:, names.index(preview.focus)] if focused else take.means
+    errors = take.grades[:, names.index(preview.focus)] if focused else take.means
     errors = columns(errors, first, last, most)[1]
     colours = np.full((len(peaks), 4), 0.25 if preview.staleness else 0.8)
     colours[:, :3] = mcz.error_colours(errors, preview.top)
@@ -65,8 +66,9 @@ def draw() -> None:
     canvas.boxes(x[:-1], 0, x[1:], bottom + height * errors / preview.top, colours)
     points = np.stack([(x[:-1] + x[1:]) / 2, bottom + height * costs], axis=-1)
     canvas.lines(points[:-1], points[1:], 1.5, TEXT)
+    entry = "actor" if preview.source.is_shot else "joint"
     label = (
-        f"Color: {preview.focus if focused else 'mean error'}. Grey: worst joint. Both up to "
+        f"Color: {preview.focus if focused else 'mean error'}. Grey: worst {entry}. Both up to "
         f"{wording.millimetres(preview.top)}. Line: bytes per frame, up to about "
         f"{wording.rounded(dearest, 2)}"
     )

@@ -1,4 +1,4 @@
-"""The decoded skeleton in its error colours, with the legend."""
+"""The decoded skeletons and outlines in their error colours, with the legend."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ import numpy as np
 from ... import mcz, wording
 from ...scene.matrices import Floats
 from .. import session, stand_in
+from ..comparison import Comparison
+from ..objects import EDGES, ShownObjects
 from ..session import Preview
+from ..skin import is_coloured
 from ..view import view_of
 from . import chart, picture, skin
 from .canvas import BACKDROP, OUTLINE, OVER_THE_TOP, TEXT, Canvas, free_corner
@@ -25,13 +28,18 @@ def draw() -> None:
     preview = session.shown_in(context)
     if preview is None or not context.space_data.overlay.show_overlays:
         return
-    view = view_of(context)
-    if view.show_skeleton:
+    take, painted = preview.take, skin.painting(context, preview)
+    if view_of(context).show_skeleton:
         canvas = Canvas()
-        _skeletons(canvas, context, preview)
+        if take.objects:
+            _outlines(canvas, context, preview, take.objects)
+        for character in take.characters.values():
+            _skeleton(canvas, context, preview, character)
         canvas.draw()
     canvas = Canvas()
-    if painted := skin.painting(context, preview):
+    if preview.focus in take.names and view_of(context).show_skeleton:
+        _focus(canvas, context, preview)
+    if painted and not (take.objects and preview.focus in take.names):
         _worst_vertex(canvas, context, preview, painted)
     _legend(canvas, context, preview)
     if frame := chart.frame_in(context):
@@ -47,19 +55,25 @@ def project(context: Any, points: Floats) -> Floats:
     return (clip[:, :2] / depth + 1) / 2 * (context.region.width, context.region.height)
 
 
-def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
-    view, take, frame = view_of(context), preview.take, context.scene.frame_current
-    unit, names = preview.source.sample.metres_per_unit, take.original.skeleton.names
-    index, shown = take.index_of(frame), take.deforms | view.show_controls
+def _sideways(context: Any) -> Floats:
+    return np.array(context.region_data.view_matrix[0][:3])
+
+
+def _shift(context: Any, character: Comparison) -> Floats:
+    """From a character to where its skeleton is drawn, in metres."""
+    return _sideways(context) * character.width * (view_of(context).placement == "BESIDE")
+
+
+def _skeleton(canvas: Canvas, context: Any, preview: Preview, take: Comparison) -> None:
+    view, index = view_of(context), preview.take.index_of(context.scene.frame_current)
+    unit, names = take.sample.metres_per_unit, take.original.skeleton.names
+    shown = take.deforms | view.show_controls
     sticks, links, whiskers = (
         lines[shown[lines[:, 2]] & shown[lines[:, 0] % len(names)]]
         for lines in (take.sticks, take.links, take.whiskers)
     )
-    decoded = take.magnified(frame, view.magnify)
-    original = take.points[index].astype(float)
-    sideways = np.array(context.region_data.view_matrix[0][:3])
-    if view.placement == "BESIDE":
-        decoded, original = decoded + sideways * take.width, original + sideways * take.width
+    sideways, shift = _sideways(context), _shift(context, take)
+    decoded, original = take.magnified(index, view.magnify) + shift, take.points[index] + shift
     if view.magnify > 1:
         pixels = project(context, original / unit)
         for first, second, _ in (sticks.T, links.T, whiskers.T):
@@ -81,10 +95,57 @@ def _skeletons(canvas: Canvas, context: Any, preview: Preview) -> None:
     order = np.flatnonzero(shown)[errors[shown].argsort()]
     canvas.discs(pixels[order], 1.2 * radii[order], OUTLINE)
     canvas.discs(pixels[order], radii[order], colours[order])
-    if preview.focus in names:
-        joint = names.index(preview.focus)
-        label = f"{preview.focus}  {wording.millimetres(errors[joint])}"
-        _point_out(canvas, context, pixels[joint], colours[joint], label)
+
+
+def _magnified(objects: ShownObjects, index: int, factor: float) -> Floats:
+    decoded = objects.outlines(index, decoded=True)
+    if factor == 1:
+        return decoded
+    return decoded + (factor - 1) * (decoded - objects.outlines(index, decoded=False))
+
+
+def _outlines(canvas: Canvas, context: Any, preview: Preview, objects: ShownObjects) -> None:
+    """A mesh that shows its own colours needs one only to magnify its error."""
+    view, take = view_of(context), preview.take
+    index = take.index_of(context.scene.frame_current)
+    is_painted = skin.painting(context, preview) is not None and view.magnify == 1
+    visible = {it.session_uid: it for it in context.visible_objects}
+    drawn = [
+        place
+        for place, shown in enumerate(objects.items)
+        if (item := visible.get(shown.reference.uid))
+        and not (is_painted and is_coloured(shown, item))
+    ]
+    if not drawn:
+        return
+    grades = take.worst if view.colour_by == "WORST" else take.grades[index]
+    colours = mcz.error_colours(grades[[objects.items[it].entry for it in drawn]], preview.top)
+
+    def edges(corners: Floats) -> tuple[Floats, Floats]:
+        pixels = project(context, corners[drawn].reshape(-1, 3)).reshape(-1, 8, 2)
+        return pixels[:, EDGES[:, 0]].reshape(-1, 2), pixels[:, EDGES[:, 1]].reshape(-1, 2)
+
+    if view.magnify > 1:
+        canvas.lines(*edges(objects.outlines(index, decoded=False)), 1, _ORIGINAL)
+    ends = edges(_magnified(objects, index, view.magnify))
+    canvas.lines(*ends, 2, np.repeat(colours, len(EDGES), axis=0))
+
+
+def _focus(canvas: Canvas, context: Any, preview: Preview) -> None:
+    """Points out the entry that was clicked in the list."""
+    view, take, name = view_of(context), preview.take, preview.focus
+    index, entry = take.index_of(context.scene.frame_current), take.names.index(name)
+    rows = slice(None) if view.colour_by == "WORST" else slice(index, index + 1)
+    if found := take.joint_of(name, index):
+        character, joint = found
+        place = character.magnified(index, view.magnify)[joint] + _shift(context, character)
+        place /= character.sample.metres_per_unit
+    else:
+        assert take.objects is not None
+        own = [it.entry for it in take.objects.items].index(entry)
+        place = _magnified(take.objects, index, view.magnify)[own].mean(axis=0)
+    colour = mcz.error_colours(take.grades[rows, entry].max(), preview.top)
+    _point_out(canvas, context, project(context, place[None])[0], colour, take.label(name, rows))
 
 
 def _point_out(canvas: Canvas, context: Any, pixel: Floats, colour: Any, label: str) -> None:
@@ -109,20 +170,24 @@ def captions(context: Any, preview: Preview) -> list[str]:
     """The lines above the colour bar, from the top."""
     view, take, frame = view_of(context), preview.take, context.scene.frame_current
     lines = [f"Out of date: {preview.staleness.lower()}"] if preview.staleness else []
-    if stand_in.playing() is not None:
+    is_shot = preview.source.is_shot
+    if stand_in.shows_copies():
         side = "decoded" if preview.shows_decoded else "original"
-        lines.append(f"The character plays the {side} take")
+        lines.append(f"The {'shot' if is_shot else 'character'} plays the {side} take")
         if not picture.covers(context.region):
             lines[-1] = f"This viewport cannot show the {side} take now"
     if painted := skin.painting(context, preview):
         over = ". Red is over the scale" if painted.worst_error > preview.top else ""
-        lines.append(f"Skin in frame {frame}: {wording.millimetres(painted.worst_error)}{over}")
+        error = wording.millimetres(painted.worst_error)
+        lines.append(f"{'Meshes' if is_shot else 'Skin'} in frame {frame}: {error}{over}")
         if not view.show_skeleton:
             return lines
     if view.colour_by == "WORST":
-        title = f"Worst bone of the take: {wording.millimetres(take.worst.max())}"
+        error = wording.millimetres(take.errors.max(initial=0))
+        title = f"Worst {'actor' if is_shot else 'bone'} of the take: {error}"
     elif take.covers(frame):
-        title = f"Bones in frame {frame}: {wording.millimetres(take.peaks[take.index_of(frame)])}"
+        error = wording.millimetres(take.errors[take.index_of(frame)].max(initial=0))
+        title = f"{'Actors' if is_shot else 'Bones'} in frame {frame}: {error}"
     else:
         title = f"Frame {frame} is outside the take"
     return [*lines, title + (f", drawn {view.magnify:.0f}x" if view.magnify > 1 else "")]

@@ -88,7 +88,7 @@ def test_a_script_exports_the_same_with_the_decoded_take_playing(rig, tmp_path, 
     assert vars(bpy.ops) == operators
     assert export(path, **options) == plain
     watch._tick()
-    assert stand_in.playing() is not None
+    assert stand_in.shows_copies()
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [("IO_FH_obj", "obj"), ("IO_FH_gltf2", "glb")])
@@ -167,4 +167,4 @@ def test_the_timer_changes_nothing_during_a_render(rig):
     bpy.app.handlers.render_pre.remove(tick)
     assert during == [True]
     watch._tick()
-    assert stand_in.playing() is not None
+    assert stand_in.shows_copies()

@@ -16,7 +16,7 @@ def test_the_figures_are_those_of_the_exported_file(rig, tmp_path, content):
     bpy.ops.export_anim.mcz(filepath=str(tmp_path / "a.mcz"), content=content)
     preview = session.current()
     assert preview.encoded.data == (tmp_path / "a.mcz").read_bytes()
-    errors = mcz.measure(preview.take.original, mcz.decode(tmp_path / "a.mcz"))
+    errors = mcz.measure(preview.encoded.originals[0], mcz.decode(tmp_path / "a.mcz"))
     np.testing.assert_allclose(preview.take.errors, errors, atol=1e-6)
 
 
@@ -41,11 +41,11 @@ def test_other_bones_or_an_edited_animation_are_sampled_again(rig):
     assert watch.review(bpy.context) is None
     assert session.current().staleness
     bpy.ops.mcz.preview()
-    assert session.current().take.original.names == ["Knee", "Foot"]
-    before = session.current().take.points
+    assert session.current().take.names == ["Knee", "Foot"]
+    before = session.current().take.characters["Puppet"].points
     rig.location.x += 2
     bpy.ops.mcz.preview()
-    np.testing.assert_allclose((session.current().take.points - before)[..., 0], 2, atol=1e-5)
+    np.testing.assert_allclose((session.current().take.characters["Puppet"].points - before)[..., 0], 2, atol=1e-5)
 
 
 def test_settings_that_cannot_be_encoded_keep_the_preview_and_say_why(rig):
@@ -73,7 +73,7 @@ def test_the_list_is_sorted_and_a_click_goes_to_the_bone_at_its_worst(rig):
     view, take = bpy.context.window_manager.mcz_preview, session.current().take
     orders = {"BYTES": take.costs.joints, "MAX": take.errors.max(0), "MEAN": take.errors.mean(0)}
     for view.sort_by, values in orders.items():
-        listed = [values[take.original.names.index(row.name)] for row in view.joints]
+        listed = [values[take.names.index(row.name)] for row in view.joints]
         assert listed == sorted(values, reverse=True)
     view.active_joint = view.joints.find("Foot_end")
     assert take.errors[bpy.context.scene.frame_current - 1, -1] == take.errors[:, -1].max()
@@ -111,6 +111,6 @@ def test_a_library_opens_on_the_active_action(rig):
 def test_magnifying_scales_the_error_and_nothing_else(rig):
     bpy.context.scene.mcz.content = "POSITIONS"
     bpy.ops.mcz.preview()
-    take = session.current().take
-    drawn = np.linalg.norm(take.magnified(7, 100) - take.original.positions[6], axis=-1)
+    take = session.current().take.characters["Puppet"]
+    drawn = np.linalg.norm(take.magnified(6, 100) - take.original.positions[6], axis=-1)
     np.testing.assert_allclose(drawn, 100 * take.errors[6], atol=1e-5)

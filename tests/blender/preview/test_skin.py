@@ -12,7 +12,7 @@ from tests.blender.ui.puppet import add_action, inventory, visible_vertices
 
 def coloured(frame):
     bpy.context.scene.frame_set(frame)
-    meshes = sorted(skin.mesh_errors(bpy.context, session.current()), key=lambda it: it.mesh.name)
+    meshes = sorted(skin.mesh_errors(bpy.context, session.current()), key=lambda it: it.name)
     return np.concatenate([mesh.errors for mesh in meshes])
 
 
@@ -51,7 +51,7 @@ def test_each_vertex_has_its_distance_between_original_and_decoded(rig, change, 
     change(rig)
     before, view = inventory(), bpy.context.window_manager.mcz_preview
     bpy.ops.mcz.preview()
-    view.take = session.current().takes[0].original.name
+    view.take = session.current().takes[0].name
     expected = between_the_sides(17)
     bpy.ops.mcz.switch(decoded=decoded)
     seen = visible_vertices(17)

@@ -83,9 +83,9 @@ def test_a_take_is_known_by_its_action_and_not_by_its_name(rig):
     bpy.context.scene.mcz.actions = "ALL"
     bpy.ops.mcz.preview()
     shown = bpy.context.window_manager.mcz_preview
-    assert shown.take == "Shot" and stand_in.playing() is None
+    assert shown.take == "Shot" and not stand_in.shows_copies()
     shown.take = "Puppet Kick"
-    assert stand_in.playing() is not None
+    assert stand_in.shows_copies()
     rows[0].name = "Hello"
     bpy.ops.mcz.preview()
     assert shown.take == "Hello"
@@ -168,7 +168,7 @@ def test_an_action_is_shown_without_the_nla_tracks_below_it(rig):
     alone = seen()
     bpy.context.scene.mcz.actions = "ACTIVE"
     bpy.ops.mcz.preview()
-    assert stand_in.playing() is None
+    assert not stand_in.shows_copies()
     kick, hip = rig.animation_data.action, rig.pose.bones["Hip"]
     shove = add_action(rig, "Shove", 0)
     hip.location.x = 1

@@ -72,7 +72,7 @@ def visible_vertices(frame):
     """The world positions of all that is drawn, in the order of the objects' names."""
     context = bpy.context
     context.scene.frame_set(frame)
-    layer = stand_in.shown_layer(context) if stand_in.playing() else context.view_layer
+    layer = stand_in.shown_layer(context) if stand_in.shows_copies() else context.view_layer
     meshes = sorted(
         (it.object.name, [(it.matrix_world @ v.co)[:] for v in it.object.data.vertices])
         for it in layer.depsgraph.object_instances

@@ -16,7 +16,7 @@ EXTENSION = "bl_ext.user_default.lsdt_addon"
 def show_decoded():
     bpy.ops.mcz.preview()
     bpy.ops.mcz.switch(decoded=True)
-    assert stand_in.playing() is not None
+    assert stand_in.shows_copies()
 
 
 def test_clearing(rig):

@@ -92,9 +92,9 @@ def scenario():
 def joints(rig, preview):
     """Where Blender itself has each bone's head on the screen, and the colour of its error."""
     region, take = robot.region_of("VIEW_3D"), preview.take
-    errors = mcz.measure(take.original, mcz.decode(preview.encoded.data))
-    colours = mcz.error_colours(errors[FRAME - take.original.first_frame], 0.001)
-    heads = [rig.matrix_world @ rig.pose.bones[name].head for name in take.original.names]
+    errors = mcz.measure(preview.encoded.originals[0], mcz.decode(preview.encoded.data))
+    colours = mcz.error_colours(errors[FRAME - take.first_frame], 0.001)
+    heads = [rig.matrix_world @ rig.pose.bones[name].head for name in take.names]
     places = [location_3d_to_region_2d(region, region.data, head) for head in heads]
     return [
         {"pixel": robot.on_screen(region, *place), "colour": colour.tolist()}
