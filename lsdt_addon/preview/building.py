@@ -22,6 +22,7 @@ from ..mcz._internals import (
 )
 from ..progress import Progress, portion
 from ..scene.references import Reference
+from ..scene.simulations import is_simulated
 from ..scene.temporary import out_of_edit_mode
 from . import session
 from .comparison import compare_steps
@@ -61,8 +62,10 @@ def _sample_steps(context: Any, choice: Choice, state: object) -> Progress[Sourc
         {to(item): to(owner) for item, owner in own.items()}
         for own in (cast.parts, cast.passengers)
     )
+    followers = cast.links.spread(filter(is_simulated, cast.movers.blocks))
+    simulated = members.intersection(map(to, followers))
     shot = yield from sampling.sample_steps(context, cast, choice.options)
-    return Source(choice, state, shot, members, shot.characters, parts, passengers)
+    return Source(choice, state, shot, members, shot.characters, parts, passengers, simulated)
 
 
 def recode_steps(source: Source, settings: mcz.Settings, *, choose: bool) -> Progress[Preview]:

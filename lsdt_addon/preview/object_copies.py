@@ -1,10 +1,10 @@
-"""Copies that show the objects of a shot as decoded.
+"""Copies that show the objects of a shot as decoded, or as sampled.
 
 They have no keys and no simulation. Each is put in its place when a frame is looked at, and a
 mesh that deforms is given that frame's vertices, on which its live modifiers then work.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container
 from typing import Any
 
 import bpy
@@ -17,6 +17,7 @@ from ..scene.kinds import has_geometry
 from ..scene.matrices import Floats
 from ..scene.modifiers import acting_modifiers
 from ..scene.paths import DELTAS
+from ..scene.references import Reference
 from ..scene.temporary import scene_like
 from .holders import TEMPORARY, hold, instancer, mark
 from .objects import ShownObject, ShownObjects
@@ -25,45 +26,51 @@ from .objects import ShownObject, ShownObjects
 class ObjectCopies:
     """It knows objects by session id. One holder instances all that are seen.
 
-    With `shows`, copies take the place of the user's objects. With `compares`, each mesh that
-    deforms has a copy on both sides.
+    `decoded` is the side that is shown. With `compares`, each mesh that deforms has a copy on both.
 
     Attributes:
         holders: For each original that is replaced, the holder that shows its copy.
         twins: For each mesh that is compared: itself, and its copies on the shown and other side.
     """
 
-    def __init__(
-        self, scene: Any, objects: ShownObjects, collection: Any, *, shows: bool, compares: bool
-    ) -> None:
-        self._objects, self._index = objects, -1
+    def __init__(self, objects: ShownObjects, *, decoded: bool, compares: bool) -> None:
+        self._objects, self._decoded, self._compares, self._index = objects, decoded, compares, -1
         self.holders: dict[int, int] = {}
         self.twins: list[tuple[int, int, int]] = []
         self._seen: dict[int, int] = {}
         self._placed: list[tuple[int, int, bool, Matrix | None]] = []
         self._posed: list[tuple[int, ShownObject, mcz.Actor]] = []
-        self._anchor = mark(bpy.data.objects.new(TEMPORARY, None)).session_uid
+
+    def build(self, scene: Any, collection: Any, replayed: Container[Reference]) -> None:
+        """On the original side, only the `replayed` objects give way to their copies."""
         found = {item.session_uid: item for item in bpy.data.objects}
+        anchor, side = mark(bpy.data.objects.new(TEMPORARY, None)), self._decoded
         seen, unseen = (mark(bpy.data.collections.new(TEMPORARY)) for _ in range(2))
-        for place, shown in enumerate(objects.items):
+
+        def add(copy: Any, place: int, decoded: bool, offset: Matrix | None = None) -> int:
+            # Only the inverse of a parent can hold shear.
+            copy.parent, copy.parent_type, copy.matrix_basis = anchor, "OBJECT", Matrix()
+            (seen if is_replaced and decoded == side else unseen).objects.link(copy)
+            self._placed.append((copy.session_uid, place, decoded, offset))
+            return copy.session_uid
+
+        for place, shown in enumerate(self._objects.items):
             if shown.is_part or (item := found.get(shown.reference.uid)) is None:
                 continue
-            sides = [True, False] if compares else [True] * shows
-            posed = [self._posable(scene, item, shown, it) for it in sides if shown.deforms]
-            posed = list(filter(None, posed))
-            for copy, decoded in zip(posed, sides, strict=False):
-                self._add(copy, found, place, seen if shows and decoded else unseen, decoded)
-            if len(posed) == 2:
-                uids = [it.session_uid for it in (posed if shows else posed[::-1])]
+            is_replaced = side or shown.reference in replayed
+            sides = [side, not side] if self._compares else [side] * is_replaced
+            posed = ((self._posable(scene, item, shown, it), it) for it in sides if shown.deforms)
+            uids = [add(copy, place, decoded) for copy, decoded in posed if copy]
+            if len(uids) == 2:
                 self.twins.append((item.session_uid, uids[0], uids[1]))
-            if shows and posed:
-                self._seen[item.session_uid] = posed[0].session_uid
+            if not is_replaced:
+                continue
+            if uids or has_geometry(item):
+                self._seen[item.session_uid] = uids[0] if uids else add(_alike(item), place, side)
             riders = filter(None, (found.get(it.uid) for it in shown.passengers))
-            for rigid in filter(has_geometry, [*[item] * (not posed), *riders] * shows):
-                offset = item.matrix_world.inverted_safe() @ rigid.matrix_world
-                copy = _lookalike(rigid)
-                self._add(copy, found, place, seen, True, None if rigid == item else offset)
-                self._seen[rigid.session_uid] = copy.session_uid
+            for rider in filter(has_geometry, riders):
+                offset = item.matrix_world.inverted_safe() @ rider.matrix_world
+                self._seen[rider.session_uid] = add(_alike(rider), place, side, offset)
         self.holders = dict.fromkeys(self._seen, hold(seen, collection).session_uid)
         hold(unseen, collection)
 
@@ -82,21 +89,6 @@ class ObjectCopies:
             copy.property_unset(path)
         self._posed.append((copy.session_uid, shown, side))
         return copy
-
-    def _add(
-        self,
-        copy: Any,
-        found: Mapping[int, Any],
-        place: int,
-        collection: Any,
-        decoded: bool,
-        offset: Matrix | None = None,
-    ) -> None:
-        # Only the inverse of a parent can hold shear.
-        copy.parent, copy.parent_type = found[self._anchor], "OBJECT"
-        copy.matrix_basis = Matrix.Identity(4)
-        collection.objects.link(copy)
-        self._placed.append((copy.session_uid, place, decoded, offset))
 
     def follow(self, index: int, layer: Any, viewport: Any) -> None:
         """Puts the copies in the take's frame `index`, and hides those that `layer` hides."""
@@ -120,7 +112,7 @@ class ObjectCopies:
                 set_vertices(copy.data, shown.vertices(side, index, self._objects.metres))
 
 
-def _lookalike(item: Any) -> Any:
+def _alike(item: Any) -> Any:
     """A new object that shows what `item` shows. A real copy would join the rigid body world."""
     has_own_materials = any(slot.link == "OBJECT" for slot in item.material_slots)
     is_plain = item.type == "MESH" and item.instance_type == "NONE" and not has_own_materials

@@ -70,6 +70,7 @@ class Source:
         characters: The sample of each, by name.
         parts: In a shot, the geometry that belongs to a character, with its armature.
         passengers: What is not in the shot but hangs from an actor, with that actor.
+        simulated: The members that a simulation moves or deforms.
     """
 
     choice: Choice
@@ -79,6 +80,7 @@ class Source:
     characters: Mapping[str, Sample]
     parts: Mapping[Reference, Reference] = field(default_factory=dict)
     passengers: Mapping[Reference, Reference] = field(default_factory=dict)
+    simulated: frozenset[Reference] = frozenset()
 
     @property
     def scene(self) -> Any:

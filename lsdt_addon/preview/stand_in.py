@@ -49,12 +49,20 @@ class Sides(NamedTuple):
 
 
 class Playing(NamedTuple):
-    """All that copies play. The objects of `take` are shown `decoded`, `compared`, or both."""
+    """All that copies play.
+
+    Attributes:
+        take: The shot, if any of its objects have copies.
+        decoded: They are shown as decoded.
+        compared: Those that deform have a copy on each side.
+        replayed: Those that are shown by a copy on the original side too.
+    """
 
     characters: tuple[Sides, ...] = ()
     take: ShownTake | None = None
     decoded: bool = False
     compared: bool = False
+    replayed: frozenset[Reference] = frozenset()
 
 
 NOTHING = Playing()
@@ -71,7 +79,8 @@ def playing() -> Playing:
 
 
 def shows_copies() -> bool:
-    return _playing.decoded or any(it.seen is not None for it in _playing.characters)
+    shows_objects = _playing.decoded or bool(_playing.replayed)
+    return shows_objects or any(it.seen is not None for it in _playing.characters)
 
 
 def plays_in(scene: Any) -> bool:
@@ -150,9 +159,8 @@ def _build(context: Any, wanted: Playing) -> None:
     for sides in wanted.characters:
         _build_character(context, sides, collection)
     if objects := wanted.take and wanted.take.objects:
-        _objects = ObjectCopies(
-            context.scene, objects, collection, shows=wanted.decoded, compares=wanted.compared
-        )
+        _objects = ObjectCopies(objects, decoded=wanted.decoded, compares=wanted.compared)
+        _objects.build(context.scene, collection, wanted.replayed)
         _holders.update(_objects.holders)
         _twins.extend(_objects.twins)
     layer.add_layer(context.scene)

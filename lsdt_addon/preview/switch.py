@@ -58,8 +58,12 @@ def _to_play(preview: Preview) -> stand_in.Playing:
         if seen is not None or compares:
             apart = source.apart_from(reference)
             characters.append(stand_in.Sides(reference, apart, seen, unseen if compares else None))
-    if source.is_shot and (compares or preview.shows_decoded):
-        return stand_in.Playing(tuple(characters), preview.take, preview.shows_decoded, compares)
+    # Blender shows a simulation right only if it was played up to that frame, and it forgets that
+    # of rigid bodies whenever an object comes or goes. So the samples stand for it.
+    replayed = frozenset() if preview.outdated else source.simulated
+    if source.is_shot and (compares or preview.shows_decoded or replayed):
+        objects = preview.take, preview.shows_decoded, compares, replayed
+        return stand_in.Playing(tuple(characters), *objects)
     return stand_in.Playing(tuple(characters))
 
 

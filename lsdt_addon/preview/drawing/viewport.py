@@ -174,6 +174,8 @@ def captions(context: Any, preview: Preview) -> list[str]:
     if stand_in.shows_copies():
         side = "decoded" if preview.shows_decoded else "original"
         lines.append(f"The {'shot' if is_shot else 'character'} plays the {side} take")
+        if is_shot and not preview.shows_decoded:
+            lines[-1] = "Simulations play as they were read"
         if not picture.covers(context.region):
             lines[-1] = f"This viewport cannot show the {side} take now"
     if painted := skin.painting(context, preview):

@@ -45,7 +45,9 @@ def test_other_bones_or_an_edited_animation_are_sampled_again(rig):
     before = session.current().take.characters["Puppet"].points
     rig.location.x += 2
     bpy.ops.mcz.preview()
-    np.testing.assert_allclose((session.current().take.characters["Puppet"].points - before)[..., 0], 2, atol=1e-5)
+    np.testing.assert_allclose(
+        (session.current().take.characters["Puppet"].points - before)[..., 0], 2, atol=1e-5
+    )
 
 
 def test_settings_that_cannot_be_encoded_keep_the_preview_and_say_why(rig):

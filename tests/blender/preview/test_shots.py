@@ -64,7 +64,7 @@ def test_it_is_the_file_that_export_writes(shot, tmp_path, scope):
     shown = preview()
     assert shown.encoded.data == shots.export(tmp_path / "a.mcz", scope=scope).read_bytes()
     assert ("Camera" in shown.take.names) == (scope == "SCENE")
-    assert 0.5 * shown.encoded.size < shown.take.costs.joints.sum() + 2000
+    assert 0.3 < shown.take.costs.joints.sum() / shown.encoded.size < 1
     assert shown.take.costs.frames.sum() == pytest.approx(shown.take.costs.joints.sum())
 
 
