@@ -89,6 +89,7 @@ if TYPE_CHECKING:
     from .report.costs import Costs as Costs
     from .report.costs import estimate_costs as estimate_costs
     from .report.costs import estimate_shot_costs as estimate_shot_costs
+    from .report.review import report_actors as report_actors
     from .report.review import report_errors as report_errors
     from .report.shots import shot_figures as shot_figures
     from .report.shots import size_figures as size_figures

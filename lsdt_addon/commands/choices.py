@@ -65,6 +65,15 @@ def add_scope_options(parser: ArgumentParser, *scopes: str) -> None:
     )
 
 
+def add_shot_options(parser: ArgumentParser) -> None:
+    add_scope_options(parser, "selected", "scene")
+    parser.add_argument("--collection", metavar="NAME", help="its objects as one shot")
+
+
+def is_shot(options: Namespace) -> bool:
+    return options.scope != "armatures" or bool(options.collection)
+
+
 def picks_modes(options: Namespace) -> bool:
     """Whether the encoder of a shot may pick each group's mode."""
     return options.mode is None and options.clip_length is None

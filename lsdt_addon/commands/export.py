@@ -19,8 +19,7 @@ SUMMARY = "Write the animation of the file's armatures, to one .mcz each, or a w
 def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=choices.path, required=True, metavar="OUT.mcz")
     choices.add_scene_options(parser)
-    choices.add_scope_options(parser, "selected", "scene")
-    parser.add_argument("--collection", metavar="NAME", help="its objects as one shot")
+    choices.add_shot_options(parser)
     choices.add_sample_options(parser)
 
 
@@ -31,7 +30,7 @@ def run(options: Namespace) -> int:
     if options.output.name == "-":
         raise mcz.MczError("Blender prints to stdout itself, so -o - cannot work. Name a file.")
     files: Mapping[Path, Encoded | EncodedShot]
-    if options.scope == "armatures" and not options.collection:
+    if not choices.is_shot(options):
         rigs, settings = choices.prepared(options)
         files = finish(export_steps(bpy.context, rigs, options.output, sampling, settings))
         selected = [] if options.armature else list(bpy.context.view_layer.objects.selected)

@@ -210,6 +210,8 @@ def _copies_playing(
             curves = {shape: motion.curves[name] for shape, name in names.items()}
             key.animation_data_clear()
             compat.assign_action(key, *add_shapes(face, key, curves, frames_of(motion)))
+    # A new view layer plays no action until the frame changes, so the copies take their pose here.
+    context.view_layer.update()
     for copy in copies.values():
         collection.objects.unlink(copy)
     return copies

@@ -4,8 +4,9 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..arrays import Floats
 from ..atomic import make_folder, write_bytes
@@ -62,6 +63,32 @@ def report_errors(
             paths.append(Path(folder, stem, name))
             write_bytes(paths[-1], data)
     return paths
+
+
+def report_actors(
+    folder: str | os.PathLike[str],
+    shot: Mapping[str, Any],
+    first_frame: int,
+    errors: Mapping[str, Floats],
+) -> None:
+    """Writes actors.csv, frames.csv and report.json for the figures of a `shot`.
+
+    `errors` has (frames,) in metres for each actor that has a place.
+    """
+    actors = sorted(shot["actors"], key=lambda it: -(it.get("max_error_mm") or 0))
+    columns = list(dict.fromkeys(key for actor in actors for key in actor))
+    frames = [
+        (first_frame + index, 1000 * float(max(own)), list(errors)[own.index(max(own))])
+        for index, own in enumerate(zip(*(it.tolist() for it in errors.values()), strict=True))
+    ]
+    files = {
+        "actors.csv": _table([columns, *([it.get(key, "") for key in columns] for it in actors)]),
+        "frames.csv": _table([("frame", "max_error_mm", "worst_actor"), *frames]),
+        "report.json": json.dumps(shot, indent=1, allow_nan=False).encode() + b"\n",
+    }
+    make_folder(Path(folder))
+    for name, data in files.items():
+        write_bytes(Path(folder, name), data)
 
 
 def _files(original: Motion, decoded: Motion, errors: Floats) -> dict[str, bytes]:

@@ -1,5 +1,6 @@
 """`--command mcz`, called in the `bpy` wheel, and through a real executable."""
 
+import csv
 import json
 
 import bpy
@@ -91,6 +92,21 @@ def test_preview_writes_the_report(tmp_path):
     sway(make_rig())
     assert mcz_command("preview", "-o", tmp_path / "review", "--max-error", "5mm") == 0
     assert {".png", ".csv", ".json"} == {path.suffix for path in (tmp_path / "review").iterdir()}
+
+
+def test_preview_reports_each_actor_of_a_shot(tmp_path):
+    sway(make_rig())
+    shots.tumble(shots.box("Prop"))
+    assert mcz_command("preview", "-o", tmp_path / "review", "--scope", "scene") == 0
+    actors, frames = (
+        list(csv.DictReader((tmp_path / "review" / name).read_text("utf-8-sig").splitlines()))
+        for name in ("actors.csv", "frames.csv")
+    )
+    assert {row["name"] for row in actors} == {"Rig", "Prop"}
+    worst = max(frames, key=lambda row: float(row["max_error_mm"]))
+    assert (worst["worst_actor"], worst["frame"]) == (actors[0]["name"], actors[0]["worst_frame"])
+    assert 0 < float(worst["max_error_mm"]) == float(actors[0]["max_error_mm"]) <= 1
+    assert (tmp_path / "review" / "characters" / "Rig" / "poses.png").exists()
 
 
 def test_import_saves_a_file_that_plays(tmp_path):

@@ -113,6 +113,18 @@ def test_the_viewport_shows_the_copy_as_it_would_show_the_character(blender, tmp
         assert differing("plain-rig", other) > 0.002
 
 
+def test_a_shot_shows_its_cloth_and_its_prop_in_their_colours(blender, tmp_path):
+    seen = perform(blender, "shot.py", tmp_path)
+    assert seen["stopped"] and not seen["outdated_by_selecting"]
+    plain, coloured = (picture(tmp_path / f"{name}.png") for name in ("decoded", "colours"))
+    for vertices in seen["vertices"].values():
+        misses = [
+            np.abs(coloured[y, x] - 0.2 * plain[y, x] - 0.8 * np.array(colour)).max()
+            for (x, y), colour in vertices
+        ]
+        assert np.median(misses) < 0.12
+
+
 def test_reduce_keys_runs_from_the_key_menu_and_is_undone(blender, tmp_path):
     seen = perform(blender, "reduce_keys.py", tmp_path)
     assert seen["reduced"]["keys"] < seen["before"]["keys"] / 10
