@@ -1,6 +1,8 @@
 """Retakes the guide's pictures. It needs the extension installed, xdotool and ImageMagick:
 
 blender --window-geometry 0 0 1600 1000 --python docs/pictures/retake.py
+
+With `-- shot` at the end, it takes only that of a shot.
 """
 
 import subprocess
@@ -20,6 +22,7 @@ sys.path[:0] = [str(ROOT), str(ROOT / "tests" / "blender" / "window")]
 
 import robot  # noqa: E402
 from game_character import game_character  # noqa: E402
+from small_shot import small_shot  # noqa: E402
 
 from demo.character import build_character  # noqa: E402
 
@@ -39,7 +42,9 @@ def tour():
     viewport, overlay = robot.region_of("VIEW_3D"), area.spaces.active.overlay
     overlay.show_bones = overlay.show_cursor = overlay.show_object_origins = False
     overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
-    bpy.data.batch_remove(bpy.data.objects)
+    yield from shot(area)
+    if sys.argv[-1] == "shot":
+        return
     rig = build_character()
     yield from robot.open_sidebar()
     bpy.ops.mcz.preview()
@@ -81,6 +86,30 @@ def tour():
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions])
     bpy.context.scene.mcz.actions, area.ui_type = "SCENE", "FCURVES"
     yield from question(build_character())
+
+
+def shot(area):
+    scene, overlay = bpy.context.scene, area.spaces.active.overlay
+    rig = small_shot()
+    for action in bpy.data.actions:
+        action.use_frame_range, action.frame_start, action.frame_end = True, 1, scene.frame_end
+    yield from robot.open_sidebar()
+    bpy.ops.mcz.preview()
+    scene.frame_set(20)
+    overlay.show_extras = overlay.show_relationship_lines = False
+    robot.look_at(rig, turn=3.7, distance=2.9)
+    robot.region_of("VIEW_3D").data.view_location += Vector((-0.1, 0, 0.3))
+    # Closing the export panel brings the list into sight.
+    sidebar = robot.region_of("VIEW_3D", "UI")
+    header = robot.on_screen(sidebar, 100, sidebar.height - 18)
+    yield from robot.click(*header)
+    yield 1
+    yield from picture("shot.png", area.x, 26, area.width, robot.window().height - 50)
+    yield from robot.click(*header)
+    bpy.ops.mcz.clear_preview()
+    overlay.show_extras = overlay.show_relationship_lines = True
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions])
+    scene.timeline_markers.clear()
 
 
 def reduced_curve(area):

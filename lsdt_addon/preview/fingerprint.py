@@ -39,11 +39,11 @@ _FOR_DISPLAY = re.compile(
     r"\w+\.(name|label|(is_|use_)?active.*|select.*|hide.*|lock(?!_ik|_axis).*|color.*|\w*display.*"
     r"|show_(?!viewport|render|only_shape_key).*|\w*custom_shape.*|use_pin.*|use_paint_.*|bl_.*"
     r"|use_(mesh_)?mirror_\w+|visible_.*|pose_position|open_\w+_panel)"
-    r"|\w*Node\w*\.(location.*|width|height)"
+    r"|\w*Node\w*\.(location.*|width|height)|Camera\.(passepartout_alpha|lens_unit)"
 )
 _SET_BY_PLAYBACK = re.compile(
     r"\w+\.(matrix(_world|_local|_basis)?|dimensions|texspace_.*|is_valid|enabled)"
-    r"|NlaStrip\.(strip_time|influence)|AnimData\.last_slot_identifier"
+    r"|NlaStrip\.(strip_time|influence)|AnimData\.last_slot_identifier|Camera\.angle.*"
 )
 _SCENE_SETTINGS = (
     *("gravity", "use_gravity", "unit_settings.system", "unit_settings.scale_length"),

@@ -28,6 +28,7 @@ def shot(empty_scene):
     shots.talk(shots.sheet("Face", (0, 3, 0), side=3))
     shots.cloth(shots.sheet("Cloth", (-2, 0, 1), side=5)).modifiers.new("Smooth", "SUBSURF")
     shots.tumble(scenes.new_object("Camera", bpy.data.cameras.new("Camera")), 1)
+    scenes.key(bpy.data.cameras["Camera"], "lens", {1: 35, 24: 70})
     shots.tumble(scenes.new_object("Spot", bpy.data.lights.new("Spot", "SPOT")), 2)
     bpy.context.scene.frame_set(1)
     select()
@@ -167,7 +168,7 @@ def add_wind(shot):
 EDITS = {
     "cloth": lambda shot: setattr(shot["Cloth"].modifiers[0].settings, "mass", 2),
     "wind": add_wind,
-    "lens": lambda shot: setattr(shot["Camera"].data, "lens", 20),
+    "sensor": lambda shot: setattr(shot["Camera"].data, "sensor_width", 20),
     "picture": lambda shot: setattr(bpy.context.scene.render, "resolution_x", 4000),
     "marker": lambda shot: bpy.context.scene.timeline_markers.new("Cut", frame=3),
     "key": lambda shot: shot["Prop"].keyframe_insert("scale", frame=3),
