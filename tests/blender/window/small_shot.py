@@ -19,7 +19,7 @@ def small_shot(frames=48):
     spot = bpy.data.objects.new("Spot", bpy.data.lights.new("Spot", "SPOT"))
     scene.collection.objects.link(spot)
     for frame, turn in ((1, 0), (frames // 2, 2.5), (frames, 1)):
-        prop.location, prop.rotation_euler = (2, 1.6 - turn / 4, 1.2), (turn / 5, 0, turn)
+        prop.location, prop.rotation_euler = (1.9, 2.8 - turn / 4, 1.2), (turn / 5, 0, turn)
         spot.location, spot.rotation_euler = (-1.2, 1.6, 2.2), (turn / 8, -0.7, 0)
         for item in (prop, spot):
             item.keyframe_insert("location", frame=frame)
