@@ -15,7 +15,8 @@ def test_the_examples_run_as_written(tmp_path, monkeypatch):
     scene = str(tmp_path / "walk.blend")
     sway(make_rig())
     bpy.ops.wm.save_as_mainfile(filepath=scene)
-    blocks = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8")))
+    found = re.findall(r"(?s)```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8"))
+    blocks = dict(reversed(found))  # The first in each language is a whole example.
     for line in blocks["sh"].splitlines():
         bpy.ops.wm.open_mainfile(filepath=scene)
         assert commands.main(shlex.split(line.partition("--command mcz")[2])) == 0, line
