@@ -4,12 +4,12 @@ from .changes import mute_constraints, restore_rig, restore_shot, shot_objects
 from .destinations import Imported, would_double
 from .importer import import_steps
 from .owners import find_owners, scene_owners
-from .shots import ImportedShot, find_cast, is_shot_file, shot_doubling_labels, usual_destination
+from .shots import ImportedShot, find_casting, is_shot_file, shot_doubling_labels, usual_destination
 
 __all__ = [
     "Imported",
     "ImportedShot",
-    "find_cast",
+    "find_casting",
     "find_owners",
     "import_steps",
     "is_shot_file",

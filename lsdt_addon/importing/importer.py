@@ -26,10 +26,10 @@ from .destinations import Imported, onto_copies, onto_new, onto_rig
 from .loading import Loaded, load_steps
 from .owners import Owner, find_owners, scene_owners
 from .shots import (
-    Cast,
+    Casting,
     ImportedShot,
     LoadedShot,
-    find_cast,
+    find_casting,
     is_shot_file,
     load_shot_steps,
     shot_steps,
@@ -51,7 +51,7 @@ def import_steps(
     doubts = {path: _doubt(path, owner) for path, owner in owners.items() if owner.rivals}
     files, shots = yield from portion(_load_all_steps(paths, plain, options), 0, 0.2)
     yield 0.2
-    casts = [None if options.onto == "NEW" else _cast_for(context, shot) for shot in shots]
+    casts = [None if options.onto == "NEW" else _casting_for(context, shot) for shot in shots]
     by_rig: dict[Object, list[Loaded]] = {}
     if not targets:
         for file in files:
@@ -78,7 +78,7 @@ def import_steps(
             undo.pop_all()
         return done
 
-    own = [item for cast in casts if cast for item in cast.items]
+    own = [item for casting in casts if casting for item in casting.items]
     own += by_rig if options.onto != "COPY" else ()
     results = yield from portion(all_or_nothing(context, work(), own), 0.2, 1)
     for result in results:
@@ -110,10 +110,10 @@ def _load_all_steps(
     return files, shots
 
 
-def _cast_for(context: Context, shot: LoadedShot) -> Cast:
-    if not (cast := find_cast(context.scene, shot.info)).roles:
-        raise mcz.MczError(f"Nothing was imported. {' '.join(cast.notes(shot.path.name))}")
-    return cast
+def _casting_for(context: Context, shot: LoadedShot) -> Casting:
+    if not (casting := find_casting(context.scene, shot.info)).roles:
+        raise mcz.MczError(f"Nothing was imported. {' '.join(casting.notes(shot.path.name))}")
+    return casting
 
 
 def _change_steps(

@@ -259,7 +259,7 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         from .. import importing
 
         actors = sum(len(info.actors) for info in shots)
-        found = sum(len(importing.find_cast(context.scene, info).roles) for info in shots)
+        found = sum(len(importing.find_casting(context.scene, info).roles) for info in shots)
         split = layout.split(factor=0.4)
         split.use_property_split = False
         label = split.row()

@@ -95,7 +95,7 @@ class MCZ_PT_advanced(Sidebar, bpy.types.Panel):
 
 
 class MCZ_PT_rig(Sidebar, bpy.types.Panel):
-    bl_label = "Rig"
+    bl_label = "Keys"
 
     def draw(self, context: Any) -> None:
         self.layout.operator("mcz.reduce_keys", text="Reduce Keys...", icon="IPO_BEZIER")

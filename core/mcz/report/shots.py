@@ -1,10 +1,13 @@
 """How far two versions of a shot are apart, actor by actor, ready for JSON."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats
 from ..decoder.shots import ShotInfo
 from ..errors import MczError
+from ..model.actor_errors import actor_errors
 from ..model.measure import measure
 from ..model.optics import view_errors
 from ..model.shot import Actor, Shot, hiding_of, shell_points, view_of, world_vertices
@@ -86,9 +89,6 @@ def _errors(actor: Actor, other: Actor, shell: float) -> Floats | None:
         return measure(actor.motion, in_order_of(actor.motion, other.motion), shell=shell)
     if actor.matrices is None or other.matrices is None:
         return None
-    points = actor.points
-    if not len(points):
-        points = shell_points(shell if actor.kind == "object" else 0)
-    change = (other.matrices - actor.matrices)[:, :3]
-    moves = change[..., :3] @ points.T + change[..., 3:]
-    return np.linalg.norm(moves, axis=1).max(axis=1, keepdims=True)
+    if actor.kind == "object" and not len(actor.points):
+        actor = replace(actor, points=shell_points(shell))
+    return actor_errors(actor, other)[:, None]

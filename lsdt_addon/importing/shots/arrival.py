@@ -38,12 +38,12 @@ from ..timeline import fit_timeline
 from .building import boxed, build_steps
 from .caches import attach, cache_notes, check_steps, render_settings, write_steps
 from .cameras import switch_cameras
-from .cast import Cast, Role
 from .checking import aim_share, distance, fit_notes, playback_steps
 from .doubling import bystander_notes, doublings
 from .keys import Keys, add_to_character, give_keys, playing_active_clip
 from .loading import LoadedShot
 from .parents import Hook, hangs_plainly, hook_of, hook_steps, in_rounds
+from .roles import Casting, Role
 
 _MOVES = frozenset((*TRANSFORMS, *DELTAS))
 _NEGLIGIBLE = 0.02
@@ -83,44 +83,48 @@ class ImportedShot:
 
 
 def shot_steps(
-    context: Context, file: LoadedShot, cast: Cast | None, options: ImportOptions, undo: ExitStack
+    context: Context,
+    file: LoadedShot,
+    casting: Casting | None,
+    options: ImportOptions,
+    undo: ExitStack,
 ) -> Progress[ImportedShot]:
-    """Gives `file` to the objects of `cast`, or without one to new objects.
+    """Gives `file` to the objects of `casting`, or without one to new objects.
 
     Closing `undo` takes away the files and the modifiers that this adds.
     """
-    scene, name, is_new = context.scene, file.path.name, cast is None
+    scene, name, is_new = context.scene, file.path.name, casting is None
     is_first = is_new and not bpy.data.actions
     notes = fit_timeline(scene, name, file.shot.fps, file.frames, may_change=is_first)
-    cast = cast or (yield from portion(build_steps(context, file), 0, 0.05))
+    casting = casting or (yield from portion(build_steps(context, file), 0, 0.05))
     work = _Arrival(context, file, options, is_new)
     with out_of_edit_mode():
         context.view_layer.update()
-        notes += cast.notes(name)
-        notes += switch_cameras(scene, file, cast.roles, is_new=is_new)
-        yield from portion(work.key_steps(cast.roles, undo), 0.05, 0.7)
-        notes += work.report(cast.roles)
-        notes += yield from portion(check_steps(context, file, cast.roles), 0.7, 0.7)
-        playback = playback_steps(context, file, cast.roles, work.misses)
+        notes += casting.notes(name)
+        notes += switch_cameras(scene, file, casting.roles, is_new=is_new)
+        yield from portion(work.key_steps(casting.roles, undo), 0.05, 0.7)
+        notes += work.report(casting.roles)
+        notes += yield from portion(check_steps(context, file, casting.roles), 0.7, 0.7)
+        playback = playback_steps(context, file, casting.roles, work.misses)
         notes += yield from portion(playback, 0.7, 0.9)
         if (error := options.key_error) is not None:
-            with boxed(file, cast, metres_per_unit(scene)) if is_new else nullcontext():
+            with boxed(file, casting, metres_per_unit(scene)) if is_new else nullcontext():
                 fewest = reduce_imported_objects(
-                    context, cast.items, work.actions, error, file.bound
+                    context, casting.items, work.actions, error, file.bound
                 )
                 notes += yield from portion(fewest, 0.9, 1)
     if is_new:
-        changes.forget_all(cast.items)
+        changes.forget_all(casting.items)
     else:
-        changes.join_shot(scene, cast.items)
-    changes.play_again(cast.items)
+        changes.join_shot(scene, casting.items)
+    changes.play_again(casting.items)
     return ImportedShot(
         file.path,
-        tuple(item.name for item in cast.items),
+        tuple(item.name for item in casting.items),
         tuple(action.name for action in work.actions),
         (file.frames[0], file.frames[-1]),
         tuple(work.caches),
-        (*cast.lacking, *cast.unfit),
+        (*casting.lacking, *casting.unfit),
         tuple(work.doubled),
         tuple(dict.fromkeys(notes)),
     )

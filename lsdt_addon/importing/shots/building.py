@@ -12,15 +12,15 @@ from ... import mcz
 from ...progress import Progress
 from ...scene.units import metres_per_unit
 from ..armature import build_armature
-from .cast import Cast, Role
 from .loading import LoadedShot
+from .roles import Casting, Role
 
 _TYPES = {"perspective": "PERSP", "orthographic": "ORTHO", "panoramic": "PANO"}
 _PLAIN_SIZE = 0.25
 """In metres, for an empty whose actor has no box."""
 
 
-def build_steps(context: Context, file: LoadedShot) -> Progress[Cast]:
+def build_steps(context: Context, file: LoadedShot) -> Progress[Casting]:
     """They are in a new collection, and have their parents but no motion yet."""
     collection = bpy.data.collections.new(file.path.stem)
     context.scene.collection.children.link(collection)
@@ -36,7 +36,7 @@ def build_steps(context: Context, file: LoadedShot) -> Progress[Cast]:
             item.parent = parent
             if parent.pose and actor.parent_bone in parent.pose.bones:
                 item.parent_type, item.parent_bone = "BONE", actor.parent_bone
-    return Cast([Role(actor, built[actor.name]) for actor in file.info.actors])
+    return Casting([Role(actor, built[actor.name]) for actor in file.info.actors])
 
 
 def _armature(context: Context, skeleton: mcz.Skeleton, name: str, home: Collection) -> Object:
@@ -72,12 +72,14 @@ def _object(actor: mcz.Actor, metres: float) -> Object:
 
 
 @contextmanager
-def boxed(file: LoadedShot, cast: Cast, metres: float) -> Iterator[None]:
+def boxed(file: LoadedShot, casting: Casting, metres: float) -> Iterator[None]:
     """Hangs a mesh of its box from each new empty, so that fewest keys hold what it stands for."""
     made: list[Any] = []
     try:
-        home = cast.items[0].users_collection[0]
-        for actor, item in (role for role in cast.roles if role.actor.box and not role.item.data):
+        home = casting.items[0].users_collection[0]
+        for actor, item in (
+            role for role in casting.roles if role.actor.box and not role.item.data
+        ):
             made.append(mesh := bpy.data.meshes.new(f"{item.name} box"))
             mesh.from_pydata((file.shot[actor.name].points / metres).tolist(), [], [])
             made.append(box := bpy.data.objects.new(mesh.name, mesh))

@@ -24,9 +24,9 @@ from ...scene.temporary import override
 from ...scene.units import metres_per_unit
 from ...wording import listing, worst_first
 from .. import changes
-from .cast import Role
 from .loading import LoadedShot
 from .playing import watch_steps
+from .roles import Role
 
 _GENERATORS = {
     *("ARRAY", "BEVEL", "BOOLEAN", "BUILD", "DECIMATE", "MASK", "MIRROR", "MULTIRES", "REMESH"),

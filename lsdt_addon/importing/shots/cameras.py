@@ -6,8 +6,8 @@ from typing import Any
 from ...scene.temporary import Values
 from ...wording import quoted
 from .. import changes
-from .cast import Role
 from .loading import LoadedShot
+from .roles import Role
 
 
 def switch_cameras(

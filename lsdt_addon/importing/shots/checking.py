@@ -17,9 +17,9 @@ from ...scene.optics import camera_of, lens_curves, lens_values
 from ...scene.units import metres_per_unit
 from ...wording import listing, millimetres, quoted, worst_first
 from ..checking import FIRST_LOOK, SECOND_LOOK, shape_gap
-from .cast import Role
 from .loading import LoadedShot
 from .playing import watch_steps, world_matrices
+from .roles import Role
 
 _SHELL = np.vstack([np.zeros(3), DEFAULT_SHELL * np.eye(3)])
 _FLOAT32_NOISE = 2e-6

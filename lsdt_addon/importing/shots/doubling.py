@@ -15,7 +15,7 @@ from ...scene.paths import DELTAS, TRANSFORMS, property_label
 from ...wording import quoted
 from .. import changes
 from .caches import simulations_of
-from .cast import Role, find_cast
+from .roles import Role, find_casting
 
 _FOCUS = "dof.focus_object"
 _ANIMATED = "rigid_body.kinematic"
@@ -40,7 +40,7 @@ class Doubling(NamedTuple):
 
 def shot_doubling_labels(scene: Scene, info: ShotInfo) -> list[str]:
     """All in `scene` that would act a second time, on characters too."""
-    roles = find_cast(scene, info).roles
+    roles = find_casting(scene, info).roles
     labels = [it.label for role in roles for it in doublings(scene, role)]
     for actor, rig in (role for role in roles if role.is_character):
         file = info.files[actor.member]

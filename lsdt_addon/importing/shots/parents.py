@@ -9,8 +9,8 @@ from bpy.types import Context, Depsgraph, Object
 
 from ...progress import Progress
 from ...scene.matrices import Floats
-from .cast import Role
 from .playing import watch_steps, world_matrices
+from .roles import Role
 
 Hook = tuple[Object, str, str, tuple[int, ...]]
 """What an object hangs from: its parent, the type of parenting, the bone and the vertices."""

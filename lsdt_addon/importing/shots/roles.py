@@ -56,7 +56,7 @@ class Role(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Cast:
+class Casting:
     """`lacking` has the actors without an object of their name, and `unfit` why one will not do."""
 
     roles: list[Role]
@@ -78,25 +78,25 @@ class Cast:
             yield f"Some objects cannot play their actors in {file_name}: {listing(causes, 5)}."
 
 
-def find_cast(scene: Scene, info: ShotInfo) -> Cast:
+def find_casting(scene: Scene, info: ShotInfo) -> Casting:
     everyone = sorted(scene.objects, key=lambda item: item.library is None)
     named = {item.name: item for item in everyone}
     named |= zip(distinct_names(everyone), everyone, strict=True)
-    cast, taken = Cast([]), set()
+    casting, taken = Casting([]), set()
     for actor in info.actors:
         if (item := named.get(actor.name)) is None or item in taken:
-            cast.lacking.append(actor.name)
+            casting.lacking.append(actor.name)
         elif cause := _why_unfit(info, actor, item):
-            cast.unfit[actor.name] = cause
+            casting.unfit[actor.name] = cause
         else:
-            cast.roles.append(Role(actor, item))
+            casting.roles.append(Role(actor, item))
             taken.add(item)
-    return cast
+    return casting
 
 
 def usual_destination(scene: Scene, shots: Sequence[ShotInfo]) -> str:
     """Gives "SCENE" if it has most of the actors, or else "NEW". Any scene may have a "Camera"."""
-    lacking = sum(len(find_cast(scene, info).lacking) for info in shots)
+    lacking = sum(len(find_casting(scene, info).lacking) for info in shots)
     return "SCENE" if 2 * lacking < sum(len(info.actors) for info in shots) else "NEW"
 
 
