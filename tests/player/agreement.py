@@ -8,7 +8,6 @@ from unittest.mock import patch
 import numpy as np
 
 import mcz
-from mcz.decoder.shots import _ShotFile
 from mcz.format.chunks import is_shot
 from tests.core.conformance import golden_shots
 from tests.core.conformance.golden_files import BASIS, decoded_by_c, summary
@@ -37,30 +36,11 @@ def _shot_by_python(data):
     return golden_shots.decoded_by_mcz(data)
 
 
-def _lists_a_cache(data):
-    """The C library lists caches and does not decode them, so only the two lists must agree."""
-    records = []
-    with suppress(mcz.MczError):
-        records += [it.cache for it in _ShotFile(data).record.actors]
-    try:
-        shot = c_shots.Shot(data)
-    except RefusalError:
-        assert not records, "Only C refuses the list of actors"
-        return False
-    assert records, "Only Python refuses the list of actors"
-    for record, cache in zip(records, (actor.cache for actor in shot.actors), strict=True):
-        assert bool(record) == bool(cache)
-        assert not record or record.order.tolist() == cache[0].order[: cache[0].vertex_count]
-    return any(records)
-
-
 def assert_same_outcome(data):
     """Returns whether they accept it."""
     by_python = by_c = refusal = None
     with patch.dict(os.environ, MCZ_PURE_PYTHON="1"), warnings.catch_warnings(action="ignore"):
         try:
-            if is_shot(data) and _lists_a_cache(data):
-                return True
             by_python = (_shot_by_python if is_shot(data) else _takes_by_python)(data)
         except _TooLongError:
             return False

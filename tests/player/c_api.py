@@ -105,6 +105,7 @@ _FUNCTIONS = {
     "shot_info": (TO(ShotHeader), ANY),
     "shot_decode": (Status, ANY, U32, TO(ANY)),
     "shot_sample": (Status, ANY, U32, DOUBLE, TO(ActorState), TO(Arrays)),
+    "shot_vertices": (Status, ANY, U32, U32, U32, ANY),
     "shot_camera": (I32, ANY, DOUBLE),
     "stream_open": (Status, TO(Options), TO(ANY)),
     "stream_close": (None, ANY),

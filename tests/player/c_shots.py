@@ -11,7 +11,7 @@ import mcz
 from mcz.model.optics import PROJECTIONS, SENSOR_FITS
 from mcz.model.shot import KINDS, box_corners
 from tests.player import c_api
-from tests.player.c_decoder import File, Handle, checked
+from tests.player.c_decoder import Handle, checked
 
 
 class Shot(Handle):
@@ -60,6 +60,13 @@ class Shot(Handle):
         self.state(name, seconds, out)
         return c_api.Status.OK
 
+    def vertices(self, name, first, count):
+        index = self.names.index(name)
+        cache = self.actors[index].cache
+        found = np.empty((count, cache[0].vertex_count if cache else 1, 3), np.float32)
+        checked(self.library.mcz_shot_vertices(self.handle, index, first, count, found.ctypes.data))
+        return found
+
     def camera(self, seconds):
         return self.name_of(self.library.mcz_shot_camera(self.handle, seconds))
 
@@ -81,7 +88,7 @@ def decoded_by_c(data, library=None):
         if actor.member >= 0:
             parts["matrices"] = matrices
         if actor.cache:
-            parts["vertices"] = _vertices(shot, actor.cache[0])
+            parts["vertices"] = shot.vertices(name, 0, len(frames))
         if actor.hidden.frames:
             parts["hidden"] = hidden
         if (changes := actor.hidden_in_viewport).frames:
@@ -89,18 +96,6 @@ def decoded_by_c(data, library=None):
             parts["hidden_in_viewport"] = passed % 2
         arrays |= {f"{number}/{part}": np.array(values, float) for part, values in parts.items()}
     return facts, arrays
-
-
-def _vertices(shot, cache):
-    """As a caller puts them together from the members, trusting those to be as the format says."""
-    members = shot.header.members[cache.first_member : cache.first_member + cache.member_count]
-    files = [File(c.string_at(it.data, it.size), library=shot.library) for it in members]
-    coded = np.concatenate([take.positions for file in files for take in file.decode_all()], axis=1)
-    order = cache.order[: cache.vertex_count]
-    vertices = np.empty((len(coded), len(order), 3))
-    vertices[:, order[: coded.shape[1]]] = coded
-    vertices[:, order[coded.shape[1] :]] = vertices[:, cache.originals[: cache.copy_count]]
-    return vertices
 
 
 def _described(shot, actor):

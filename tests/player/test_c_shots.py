@@ -110,11 +110,40 @@ def test_no_cut_or_changed_byte_of_a_shot_goes_unnoticed():
     assert refusal(Shot, data + b"\0") == Status.DAMAGED
 
 
-def test_it_refuses_the_forged_lists_of_caches_that_python_refuses():
-    chance, data = random.Random(0), GOLDEN["shot_cache_blocks"]
-    accepted = [
-        assert_same_outcome(shot_forgery.with_another_list(data, chance)) for _ in range(150)
-    ]
+def test_any_range_of_a_cache_is_that_of_python_and_a_wrong_one_is_refused():
+    data = GOLDEN["shot_cache_blocks"]
+    shot, expected = Shot(data), mcz.decode_cache(data)
+    for first, count in ((169, 1), (0, 1), (84, 2), (3, 160), (85, 85)):
+        assert np.allclose(shot.vertices("Mesh", first, count), expected[first:][:count], 0, 1e-6)
+    for first, count in ((170, 1), (0, 171), (5, 0), (2**32 - 1, 2)):
+        assert refusal(shot.vertices, "Mesh", first, count) == Status.BAD_ARGUMENT
+    assert refusal(Shot(SHOT).vertices, "Cart", 0, 1) == Status.BAD_ARGUMENT
+
+
+def test_a_long_cache_plays_in_the_memory_of_two_blocks():
+    vertices = shots.flag(1500, 8, 4)
+    data, allocator = mcz.encode_cache(vertices, 24, mode="clip"), CountingAllocator()
+    shot, held = Shot(data, **allocator.options), []
+    for frame in range(0, 1500, 50):
+        assert (
+            np.linalg.norm(shot.vertices("Mesh", frame, 1) - vertices[frame], axis=2).max() < 1e-3
+        )
+        held.append(allocator.held)
+    assert max(held) == held[6] < 12 * vertices[..., 0].size / 2
+    shot.close()
+    assert allocator.held == 0
+
+
+def test_a_cache_that_ran_out_of_memory_leaves_the_shot_usable():
+    shot = Shot(GOLDEN["shot_cache_blocks"], memory_limit=60_000)
+    assert [refusal(shot.vertices, "Mesh", 0, 1) for _ in range(2)] == [Status.NO_MEMORY] * 2
+    assert not shot.state("Mesh", 0).hidden
+
+
+@pytest.mark.parametrize("name", ["shot_cache_blocks", "shot_caches"])
+def test_it_refuses_the_forged_caches_that_python_refuses(name):
+    chance = random.Random(0)
+    accepted = [assert_same_outcome(it(GOLDEN[name], chance)) for it in shot_forgery.FORGERS * 15]
     assert any(accepted) and not all(accepted)
 
 

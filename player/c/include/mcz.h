@@ -258,8 +258,8 @@ typedef struct mcz_frames {
     uint32_t count;
 } mcz_frames;
 
-/* How an object's mesh cache is stored, which has the place of each vertex in every frame. The
- * takes of its members are patches of the mesh; docs/format.md explains them. */
+/* An object's mesh cache, which has the place of each vertex in every frame. mcz_shot_vertices needs
+ * only `vertex_count`. The rest says how it is stored, as docs/format.md explains. */
 typedef struct mcz_cache {
     uint32_t vertex_count, copy_count;
     const uint32_t *order; /* [vertex]: the mesh's index of each patch's joints, then of copies. */
@@ -348,6 +348,16 @@ MCZ_API mcz_status mcz_shot_decode(mcz_shot *shot, uint32_t actor, const mcz_fil
  * call allocates nothing, and any number of threads may make it while none is in mcz_shot_decode. */
 MCZ_API mcz_status mcz_shot_sample(const mcz_shot *shot, uint32_t actor, double seconds,
                                    mcz_actor_state *state, const mcz_arrays *out);
+
+/* Writes `count` frames of an actor's mesh cache, at least one, from frame `first` of the shot:
+ * [frame][vertex][3], in the mesh's own order and the actor's own space. It needs no mcz_shot_decode.
+ *
+ * Only the blocks that the range touches are decoded, and the shot keeps two of them for each cache:
+ * 24 bytes for each vertex and each of `block_frames`, however long the cache is. So reading it in
+ * short ranges costs little more than reading it at once. One thread at a time may be in this call
+ * or in mcz_shot_decode. After a failure `vertices` holds nothing of use, but the shot stays usable. */
+MCZ_API mcz_status mcz_shot_vertices(mcz_shot *shot, uint32_t actor, uint32_t first, uint32_t count,
+                                     float *vertices);
 
 /* The actor through which the shot is seen at that time, or -1 if it has no camera. */
 MCZ_API int32_t mcz_shot_camera(const mcz_shot *shot, double seconds);

@@ -83,12 +83,17 @@ static bool suits_its_actors(const OpenMember *member, uint32_t frames) {
            take->curve_count >= member->least_curves;
 }
 
-static mcz_status decode_member(mcz_shot *shot, int32_t index) {
-    OpenMember *member = &shot->members[index];
+mcz_status mcz_open_member(mcz_shot *shot, uint32_t index, mcz_file **file) {
     const mcz_member *bytes = &shot->header.members[index];
     mcz_options options = {lend, take_back, &shot->context, 0, NULL, 0, false};
-    mcz_status status = mcz_open(bytes->data, bytes->size, &options, &member->file);
-    if (status) return status == MCZ_NOT_MCZ || status == MCZ_IS_SHOT ? MCZ_DAMAGED : status;
+    mcz_status status = mcz_open(bytes->data, bytes->size, &options, file);
+    return status == MCZ_NOT_MCZ || status == MCZ_IS_SHOT ? MCZ_DAMAGED : status;
+}
+
+static mcz_status decode_member(mcz_shot *shot, int32_t index) {
+    OpenMember *member = &shot->members[index];
+    mcz_status status = mcz_open_member(shot, (uint32_t)index, &member->file);
+    if (status) return status;
     status = suits_its_actors(member, shot->header.frame_count)
                  ? mcz_decode_take(member->file, 0, &member->decoded)
                  : MCZ_DAMAGED;

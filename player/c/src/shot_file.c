@@ -1,5 +1,5 @@
 /* The chunks of a shot's file. Nothing here decodes a member. */
-#include "chunks.h"
+#include "decoder.h"
 #include "shot.h"
 
 enum { MEMBER_NUMBER_SIZE = 2 };
@@ -40,4 +40,22 @@ mcz_status mcz_list_shot(mcz_shot *shot, Bytes data) {
     list_members(shot, rest, chunk.checksum, &scratch);
     mcz_release(&scratch);
     return shot->context.status;
+}
+
+void mcz_check_blocks(mcz_shot *shot, uint32_t index, uint32_t block_frames) {
+    const mcz_member *member = &shot->header.members[index];
+    if (!mcz_check(&shot->context, member->size >= SIGNATURE_SIZE, MCZ_DAMAGED)) return;
+    Bytes rest = {(const uint8_t *)member->data + SIGNATURE_SIZE, member->size - SIGNATURE_SIZE};
+    Arena scratch = {&shot->context, NULL};
+    Chunk chunk;
+    for (uint32_t start = 0; !shot->context.status && !mcz_skip_chunk(&rest, &chunk);) {
+        if (chunk.tag == TAG_TAKE) start = 0;
+        if (!is_block(chunk.tag)) continue;
+        Reader reader = mcz_reader(chunk.payload, &scratch);
+        Span span = mcz_read_span(&reader);
+        mcz_require(&reader, chunk.tag != TAG_MORE_FRAMES && span.start == start &&
+                                 span.stop - start <= block_frames);
+        start += block_frames;
+        mcz_release(&scratch);
+    }
 }

@@ -193,6 +193,20 @@ static void try_actor(Trial *trial, mcz_shot *shot, uint32_t index) {
     }
 }
 
+static void try_cache(Trial *trial, mcz_shot *shot, uint32_t index) {
+    const mcz_shot_header *header = mcz_shot_info(shot);
+    uint32_t count = header->frame_count > 1 ? 2 : 1, last = header->frame_count - count;
+    size_t values = 3 * (size_t)count * header->actors[index].cache->vertex_count;
+    if (values > MOST_VALUES) return;
+    float *vertices = malloc(values * sizeof *vertices);
+    for (uint32_t turn = 0; turn < 3; turn++) {
+        mcz_status status = mcz_shot_vertices(shot, index, turn * last / 2, count, vertices);
+        for (size_t i = 0; !status && i < values; i++) PROMISE(fabs(vertices[i]) <= 1e9);
+        if (status) trial->status = status;
+    }
+    free(vertices);
+}
+
 static void try_shot(Trial *trial, const uint8_t *data, size_t size, const mcz_options *options) {
     mcz_shot *shot;
     trial->status = mcz_shot_open(data, size, options, &shot);
@@ -202,6 +216,7 @@ static void try_shot(Trial *trial, const uint8_t *data, size_t size, const mcz_o
     for (uint32_t i = 0; i < header->actor_count; i++) {
         check_actor(header, i);
         if (i < MOST_ACTORS) try_actor(trial, shot, i);
+        if (i < MOST_ACTORS && header->actors[i].cache) try_cache(trial, shot, i);
     }
     for (uint32_t i = 0; i < header->marker_count; i++) {
         int32_t camera = header->markers[i].camera;
