@@ -12,6 +12,7 @@ SECTIONS = (
     "gltf_sizes",
     "first_pose",
     "peers",
+    "caches",
     "look",
     "skin",
     "compiled",

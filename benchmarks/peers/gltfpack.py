@@ -54,7 +54,7 @@ def keys_trial(source, packed, rate):
     The JSON that describes the tracks and the skeleton is not counted.
     """
     views = _views(packed)
-    plain = map(base64.b64decode, _unpacked(packed))
+    plain = map(base64.b64decode, unpacked(packed, views))
     original, result = (
         Player(Glb.read(source)),
         Player(packed, dict(zip(views, plain, strict=True))),
@@ -70,17 +70,22 @@ def keys_trial(source, packed, rate):
 def decoding_time(source, rate):
     """The bytes of the keys in `packed_file`, and meshoptimizer's seconds to decode them."""
     packed = packed_file(source, rate)
-    return sum(view["byteLength"] for view in _views(packed).values()), _unpacked(packed, "time")
+    views = _views(packed)
+    return sum(view["byteLength"] for view in views.values()), unpacked(packed, views, "time")
 
 
 def _views(packed):
-    return {i: view["extensions"][_EXTENSION] for i, view in packed.animation_views().items()}
+    return compressed_views(packed, packed.animation_views())
 
 
-def _unpacked(packed, *arguments):
+def compressed_views(packed, indices):
+    return {i: packed.document["bufferViews"][i]["extensions"][_EXTENSION] for i in indices}
+
+
+def unpacked(packed, views, *arguments):
     asked = [
         {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
-        for view in _views(packed).values()
+        for view in views.values()
     ]
     return json.loads(_node(_HERE / "unpack.mjs", *arguments, text=json.dumps(asked)))
 

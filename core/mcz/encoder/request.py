@@ -33,6 +33,19 @@ _GRID_LINES_PER_BOUND = {"pose": 32, "positions": 16}
 
 
 @dataclass(frozen=True)
+class CacheRules:
+    """How the patches of a mesh cache are divided in time.
+
+    Attributes:
+        block_frames: The length of all blocks but the last.
+        picks_clips: The clips may be shorter than the clip length, wherever that saves bits.
+    """
+
+    block_frames: int
+    picks_clips: bool
+
+
+@dataclass(frozen=True)
 class Request:
     """Takes and settings that have been checked against each other."""
 
@@ -46,7 +59,7 @@ class Request:
     live: bool = False  # The take is only the template of a stream.
     apart: bool = False  # Each take learns a basis of its own, and not one for all.
     relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
-    block_frames: int = 0  # The length of all blocks but the last, or 0 to leave it to the plan.
+    cache: CacheRules | None = None  # The takes are patches of a mesh cache.
 
     @property
     def skeleton(self) -> Skeleton:

@@ -82,6 +82,36 @@ def test_a_cache_that_jumps_has_a_cut():
     assert mcz.decode_shot(mcz.encode_cache(flag, 24))["Mesh"].cuts == (12,)
 
 
+def shimmer(original, decoded):
+    """The RMS of each vertex's error of acceleration, in bounds and frames."""
+    return np.sqrt((np.diff(decoded - original, 2, axis=0) ** 2).sum(axis=2).mean(axis=0)) / 0.001
+
+
+@pytest.mark.parametrize("speed", [0.005, 0.03])
+def test_slow_cloth_does_not_shimmer(speed):
+    flag = shots.flag(300, 10, 8, speed)
+    decoded = mcz.decode_cache(mcz.encode_cache(flag, 24))
+    assert shimmer(flag, decoded).max() < 0.04
+    moves = np.linalg.norm(np.diff(decoded - flag, axis=0), axis=2)
+    assert moves.max() < max(0.2 * np.linalg.norm(np.diff(flag, axis=0), axis=2).max(), 1e-4)
+
+
+def test_a_blow_does_not_make_the_calm_frames_round_it_shimmer():
+    flag, times = shots.flag(240, 8, 8, 0.01), np.arange(240)[:, None, None]
+    flag += np.random.default_rng(0).normal(0, 0.02, flag.shape) * (np.abs(times - 170) < 4)
+    decoded = mcz.decode_cache(mcz.encode_cache(flag, 24))
+    assert shimmer(flag[:130], decoded[:130]).max() < 0.05
+
+
+@pytest.mark.parametrize("fields", [{}, {"mode": "frame"}])
+def test_vertices_that_come_to_rest_stay_exactly_still_also_from_block_to_block(fields):
+    flag = shots.flag(300, 8, 6)
+    flag[100:260, 20:] = flag[100, 20:]
+    decoded = mcz.decode_cache(mcz.encode_cache(flag, 24, **fields))
+    assert worst(flag, decoded) <= 0.001
+    assert (decoded[100:260, 20:] == decoded[100, 20:]).all()
+
+
 def peak(work):
     tracemalloc.start()
     try:
@@ -93,7 +123,7 @@ def peak(work):
 
 @pytest.mark.parametrize("mode", ["clip", "frame"])
 def test_a_range_is_that_of_the_whole_and_needs_no_more_memory_in_a_long_cache(mode):
-    short, long = (mcz.encode_cache(shots.flag(n, 8, 4), 24, mode=mode) for n in (320, 1600))
+    short, long = (mcz.encode_cache(shots.flag(n, 8, 4), 24, mode=mode) for n in (250, 1000))
     some = slice(150, 170)
     assert (mcz.decode_cache(long, frames=some) == mcz.decode_cache(long)[some]).all()
     peaks = [peak(lambda data=data: mcz.decode_cache(data, frames=some)) for data in (short, long)]

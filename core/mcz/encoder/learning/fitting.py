@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -121,12 +122,24 @@ class Fit:
     bits: list[float]
 
 
+class Effort(NamedTuple):
+    """Learning goes as for a `step_share` of the usual step, and counts savings times `weight`."""
+
+    step_share: float
+    weight: float
+
+
+USUAL, FOR_CACHES = Effort(1, 1), Effort(0.6, 1.45)
+"""The vertices of a patch have more in common than joints do, so more butterflies pay."""
+
+
 def learn(
     sources: Sequence[SourceTrack],
     clip_length: int,
     *,
     rounds: int = 60,
     most_frames: int = _MOST_FRAMES,
+    effort: Effort = USUAL,
 ) -> Progress[Fit]:
     """Learns one layer for all of `sources`, which must have the same space and layers."""
     moving = np.logical_or.reduce([source.track.layout.moving for source in sources])
@@ -143,11 +156,12 @@ def learn(
     for source in sources:
         parts.append(_samples(source, layout.channels, clip_length, share))
         yield 0.0
-    samples = track.transform.analyse(np.hstack(parts) / step)
+    samples = track.transform.analyse(np.hstack(parts) / (effort.step_share * step))
     mixing, bits = Mixing.none(count), np.zeros(rounds + 1)
     groups, longest = learner.groups(count), 0
     for index, (group, metric) in enumerate(zip(groups, _metrics(sources, track), strict=True)):
-        learned = learner.Learner(samples[group], metric, max(1.0, total / samples.shape[1]))
+        weight = effort.weight * max(1.0, total / samples.shape[1])
+        learned = learner.Learner(samples[group], metric, weight)
         bits += (before := learned.bits)
         for turn in learned.rounds(rounds):
             bits[turn + 1 :] += learned.bits - before

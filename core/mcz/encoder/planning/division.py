@@ -47,18 +47,6 @@ def clip_blocks(frames: int, channels: int, length: int, cuts: Sequence[int] | N
     return [Clips(np.array(lengths[a:b]), hard[a : b - 1]) for a, b in pairwise(edges)]
 
 
-def fixed_blocks(frames: int, block: int, length: int, cuts: Sequence[int]) -> list[Clips]:
-    """As `clip_blocks`, but a block starts every `block` frames."""
-    blocks = []
-    for start, stop in pairwise([*range(0, frames, block), frames]):
-        edges = [start, *(cut for cut in cuts if start < cut < stop), stop]
-        lengths = np.array([n for a, b in pairwise(edges) for n in even_parts(b - a, length)])
-        if len(lengths) > MOST_CLIPS:
-            lengths = np.array(even_parts(stop - start, -(-block // MOST_CLIPS)))
-        blocks.append(Clips(lengths, np.isin(start + np.cumsum(lengths[:-1]), edges)))
-    return blocks
-
-
 def is_cycle(values: Floats, step: float) -> bool:
     """Whether a loop (channels, frames) is cheaper as a cycle, as when it is moving at its ends."""
     return _bits(values, step, cyclic=True) < _bits(values, step)
@@ -91,4 +79,8 @@ def find_cuts(values: Floats, step: float) -> list[int]:
 def _bits(values: Floats, step: float, *, cyclic: bool = False) -> float:
     """About what `values` cost as one clip, apart from their means."""
     coefficients = values @ Clip(0, values.shape[1], 0, 0, cyclic).analysis()[1:].T
+    return coefficient_bits(coefficients, step)
+
+
+def coefficient_bits(coefficients: Floats, step: float) -> float:
     return float(np.log2(1 + (2 / step * coefficients) ** 2).sum() * _BITS_PER_OCTAVE)

@@ -127,7 +127,9 @@ def _learn(
     Several takes share one mixing in the header. So does a stream, whose layout may be replaced.
     A single take stores it in its layout.
     """
-    fit = yield from fitting.learn([sources[0] for sources in takes], header.clip_length)
+    bodies = [sources[0] for sources in takes]
+    effort = fitting.FOR_CACHES if request.cache else fitting.USUAL
+    fit = yield from fitting.learn(bodies, header.clip_length, effort=effort)
     shared = fit.layer if len(takes) > 1 or request.live else None
     for sources in takes:
         body = sources[0]

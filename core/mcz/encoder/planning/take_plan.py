@@ -24,6 +24,7 @@ from ..learning.fitting import nominal_step
 from ..request import Request
 from ..source_track import SourceTrack, find_layout
 from . import division, holds
+from .cache_plan import cache_blocks, with_patch_smoothness
 from .smooth_channels import joined_to_holds, smooth_weights
 
 _STRETCH, _OVERLAP = 5_000, 32  # Frames searched for cuts at once, which bounds the memory.
@@ -73,6 +74,9 @@ def source_tracks(
     yield 0.0
     body = replace(body, bounded=header.target == "max_error")
     cuts = _cuts_of(body) if best else ()
+    if request.cache:
+        every = request.cache.block_frames
+        cuts = tuple(sorted({*cuts, *range(every, len(motion), every)}))
     sources = [body]
     if names := _curves_of(motion, header):
         own, usual = request.settings.curve_errors, request.settings.curve_error
@@ -102,7 +106,8 @@ def with_smoothness(
     request: Request, header: Header, sources: list[SourceTrack]
 ) -> list[SourceTrack]:
     """A take's tracks with the limits and the weights that their smooth motion needs."""
-    sources = [source.with_smoothness() if source.bounded else source for source in sources]
+    smoothed = with_patch_smoothness if request.cache else SourceTrack.with_smoothness
+    sources = [smoothed(source) if source.bounded else source for source in sources]
     if not any(source.smoothness for source in sources):
         return sources
     # The weights depend on the clips and holds, which are settled only after they have been used.
@@ -117,13 +122,14 @@ def plan_take(request: Request, header: Header, sources: list[SourceTrack]) -> T
     channels = max(sum(len(source.values) for source in sources), len(header.skeleton))
     if header.mode == "clip":
         cuts = sources[0].cuts if best else None
-        if fixed := request.block_frames:
-            clips = division.fixed_blocks(len(motion), fixed, header.clip_length, cuts or ())
+        if request.cache:
+            clips = cache_blocks(sources[0], header.clip_length, request.cache)
         else:
             clips = division.clip_blocks(len(motion), channels, header.clip_length, cuts)
         lengths = [int(block.lengths.sum()) for block in clips]
     else:
-        clips, lengths = [], division.frame_blocks(len(motion), channels, request.block_frames)
+        fixed = request.cache.block_frames if request.cache else 0
+        clips, lengths = [], division.frame_blocks(len(motion), channels, fixed)
     for source in sources:
         if best and len(source.values):
             _complete_holds(source, lengths, in_clips=bool(clips))

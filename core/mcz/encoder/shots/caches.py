@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import limits
 from ...arrays import Floats, Ints
 from ...decoder.decoding import decode_all_steps
 from ...errors import MczError
@@ -18,17 +19,18 @@ from ...progress import Progress, portion
 from ...settings import Settings, target_of
 from ..encoding import encode_quietly_steps
 from ..planning.division import even_parts
+from ..request import CacheRules
 from .carriers import own_carrier
 from .groups import Group
 from .patches import PATCH, order_steps, originals_steps
 
 _MATRIX_SHARE = 1 / 16
 """The share of the bound that the matrices may use. They cost little beside the vertices."""
-_BLOCK_FRAMES = 160
+_FEWEST_BLOCK_FRAMES, _BLOCK_SAMPLES = 128, 1 << 23
+"""Each border between blocks costs as much as 20 frames. But a player holds a block of all
+vertices, so a large mesh gets shorter ones."""
 _MOST_PATCHES, _MOST_SAMPLES = 32, 1 << 19
 """In one member, whose vertices times frames bound the encoder's memory."""
-_WAYS = (("clip", 120), ("clip", 30), ("clip", 10))
-_TRIED_PATCHES = 2
 _VERTICES_PER_JOINT = 4
 """So many vertices take about as long to encode as one joint with a pose."""
 
@@ -38,12 +40,15 @@ class CacheEncoder:
         assert actor.vertices is not None
         self.name, self._actor, self._shot, self._vertices = actor.name, actor, shot, actor.vertices
         self.effort = self._vertices.shape[1] / _VERTICES_PER_JOINT
-        self._block_frames = even_parts(len(shot), _BLOCK_FRAMES)[0]
 
     def add_steps(
         self, members: list[bytes], settings: Settings, *, choose: bool
     ) -> Progress[dict[str, Any]]:
-        """Appends the actor's members, and returns the fields of `ActorInfo` that point to them."""
+        """Appends the actor's members, and returns the fields of `ActorInfo` that point to them.
+
+        With `choose`, each patch gets clips that suit it. Frame mode is not tried: where it is
+        smaller, on cloth that has nearly come to rest, it shimmers.
+        """
         actor, vertices, bound = self._actor, self._vertices, target_of(settings)[1]
         corners = yield from portion(_corners_steps(vertices), 0, 0.005)
         place: dict[str, Any] = {"box": stored_box(corners)}
@@ -61,14 +66,18 @@ class CacheEncoder:
         is_copy = firsts != np.arange(len(firsts))
         order = yield from portion(order_steps(vertices, np.flatnonzero(~is_copy)), 0.015, 0.03)
         own = replace(settings, content="positions", basis="take", max_error=bound)
+        longest = np.clip(
+            _BLOCK_SAMPLES // len(order), _FEWEST_BLOCK_FRAMES, limits.MAX_CACHE_BLOCK
+        )
+        rules = CacheRules(even_parts(len(vertices), int(longest))[0], picks_clips=choose)
         first, done = len(members), 0
         for patches in self._groups(order):
             shares = (0.03 + 0.97 * (done + it) / len(order) for it in (0, patches.size))
-            members.append((yield from portion(self._member(patches, own, choose), *shares)))
+            members.append((yield from portion(self._member(patches, own, rules), *shares)))
             done += patches.size
         cache = CacheInfo(
             range(first, len(members)),
-            self._block_frames,
+            rules.block_frames,
             actor.replaced_modifiers,
             actor.fingerprint,
             np.concatenate([order, np.flatnonzero(is_copy)]),
@@ -105,24 +114,14 @@ class CacheEncoder:
         if patches.size < len(order):
             yield order[None, patches.size :]
 
-    def _member(self, patches: Ints, settings: Settings, choose: bool) -> Progress[bytes]:
+    def _member(self, patches: Ints, settings: Settings, rules: CacheRules) -> Progress[bytes]:
         names = [chr(ord("A") + index) for index in range(patches.shape[1])]
         skeleton, fps = Skeleton(names, up=self._shot.up), self._shot.fps
         takes = [
             Motion(skeleton=skeleton, fps=fps, name=str(index), points=self._vertices[:, patch])
             for index, patch in enumerate(patches)
         ]
-
-        def encoded(some: list[Motion], way: Settings) -> Progress[bytes]:
-            return encode_quietly_steps(some, way, block_frames=self._block_frames, apart=True)
-
-        if choose:
-            some, sizes = takes[len(takes) // 4 :: -(-len(takes) // _TRIED_PATCHES)], {}
-            for mode, length in _WAYS:
-                way = replace(settings, mode=mode, clip_length=length)
-                sizes[way] = len((yield from portion(encoded(some, way), 0, 0)))
-            settings = min(sizes, key=sizes.__getitem__)
-        return (yield from encoded(takes, settings))
+        return encode_quietly_steps(takes, settings, cache=rules, apart=True)
 
 
 def _corners_steps(vertices: Floats) -> Progress[Floats]:

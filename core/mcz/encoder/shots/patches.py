@@ -7,8 +7,8 @@ from ...progress import Progress
 
 PATCH = 32
 """Smaller patches share less. In larger ones, the roughest vertices set the step for too many."""
-_FRAMES = 6
-"""Vertices are compared by where they are in so many frames."""
+_FRAMES, _FIRST_WEIGHT = 6, 5
+"""Vertices are compared in so many frames. The first, still unfolded, counts most."""
 _PATCHES_AT_ONCE = 64
 
 
@@ -38,6 +38,7 @@ def order_steps(vertices: Floats, chosen: Ints) -> Progress[Ints]:
     """
     frames = np.unique(np.linspace(0, len(vertices) - 1, _FRAMES).astype(np.int64))
     places, order = np.hstack(list(vertices[frames])), chosen.copy()
+    places[:, :3] *= _FIRST_WEIGHT
     pending = [(0, len(order))]
     while pending:
         start, stop = pending.pop()

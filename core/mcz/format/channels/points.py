@@ -17,6 +17,7 @@ class PointSpace(Space):
     def __init__(self, skeleton: Skeleton) -> None:
         self.skeleton = skeleton
         self.parts = np.arange(3 * len(skeleton)) // 3
+        self._latest: dict[bytes, tuple[Ints, Floats]] = {}
 
     def channels(self, motion: Motion, before: Floats | None = None) -> Floats:
         return motion.positions.reshape(len(motion), -1).T
@@ -25,7 +26,11 @@ class PointSpace(Space):
         return {"points": channels.T.reshape(channels.shape[1], -1, 3)}
 
     def fixed_butterflies(self, channels: Ints) -> tuple[Ints, Floats]:
-        return hierarchy_butterflies(self.skeleton, channels)
+        """Keeps the latest, since the many takes of a mesh cache mostly ask for the same."""
+        if (found := self._latest.get(key := channels.tobytes())) is None:
+            found = hierarchy_butterflies(self.skeleton, channels)
+            self._latest = {key: found}
+        return found
 
 
 class CurveSpace(Space):
