@@ -19,6 +19,7 @@ from ..peers.moved import bone_errors
 from ..timing import TURNS
 from . import scene
 from .keys import baked_bodies, keys, large_rig
+from .large_cache import large_cache
 from .simulations import simulation
 from .timed import exports, pauses
 from .tower import tower
@@ -215,7 +216,7 @@ def main(name, folder, *arguments):
     )
     jobs = (
         *(speed, exports, pauses, sizes, skins, gltf_files, gltf_take, formats),
-        *(keys, large_rig, baked_bodies, tower, simulation),
+        *(keys, large_rig, baked_bodies, tower, simulation, large_cache),
     )
     job = {job.__name__: job for job in jobs}[name]
     answer = {"version": bpy.app.version_string, **job(folder, *arguments)}

@@ -37,19 +37,21 @@ def pauses(folder, take):
         scene.empty()
         _choose(path)
         importing = scene.addon("importing").import_steps
-        laps = {"Import": _steps(importing(bpy.context, [Path(take)], options.ImportOptions()))}
+        laps = {"Import": laps_of(importing(bpy.context, [Path(take)], options.ImportOptions()))}
         scene.add_body(rig := bpy.context.object, _VERTICES)
         bpy.context.view_layer.update()
         exporting = scene.addon("exporting").export_steps
-        laps["Export"] = _steps(exporting(bpy.context, [rig], folder / "out.mcz", active, settings))
+        laps["Export"] = laps_of(
+            exporting(bpy.context, [rig], folder / "out.mcz", active, settings)
+        )
         previewing = scene.addon("preview.building").preview_steps
-        laps["Preview"] = _steps(previewing(bpy.context, rig, active, settings))
+        laps["Preview"] = laps_of(previewing(bpy.context, rig, active, settings))
         for job, steps in laps.items():
             found.setdefault(f"{job} {path}", []).append([steps.max(), steps.sum()])
     return {"seconds": {name: np.min(turns, axis=0).tolist() for name, turns in found.items()}}
 
 
-def _steps(work):
+def laps_of(work):
     """The seconds of each step.
 
     The wall clock also counts other programs, and the processor's clock all of Blender's threads,

@@ -1,17 +1,12 @@
 """Mesh caches: their size against other formats, how they look, and how they scale."""
 
 import hashlib
-import multiprocessing
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from itertools import pairwise
 from statistics import geometric_mean
 
 import numpy as np
 
 import mcz
-from mcz.encoder.shots.encoding import encode_shot_steps
 
 from ..blender.asking import ROOT, ask
 from ..page import BenchmarkError, NotInstalledError, at_least, figure, rate, table, times
@@ -25,15 +20,14 @@ _GROWTH = ((2, 250), (2, 1000), (20, 250))
 """So many flags over so many frames."""
 
 
-def simulated(name):
-    """The vertices, the triangles and Alembic's size. They are kept until the scenes change."""
+def _simulation(name):
+    """The path of its .npz and .abc, without a suffix. They are kept until the scenes change."""
     digest = hashlib.sha256((ROOT / "benchmarks/blender/simulations.py").read_bytes()).hexdigest()
     target = ROOT / "build" / "simulations" / f"{name}-{digest[:12]}"
     if not target.with_suffix(".npz").exists():
         target.parent.mkdir(parents=True, exist_ok=True)
         ask("simulation", name, target)
-    with np.load(target.with_suffix(".npz")) as arrays:
-        return arrays["vertices"], arrays["triangles"], target.with_suffix(".abc").stat().st_size
+    return target
 
 
 def run(data, pictures):
@@ -50,7 +44,9 @@ def run(data, pictures):
 
 
 def _measured(name):
-    vertices, triangles, alembic = simulated(name)
+    with np.load(_simulation(name).with_suffix(".npz")) as arrays:
+        vertices, triangles = arrays["vertices"], arrays["triangles"]
+    alembic = _simulation(name).with_suffix(".abc").stat().st_size
     start = time.process_time()
     packed = mcz.encode_cache(vertices, _FPS, max_error=_BOUND)
     speed = vertices.size / 3 / (time.process_time() - start)
@@ -87,38 +83,13 @@ def _size_table(sizes):
 
 def _growth_table():
     rows = []
-    for size in _GROWTH:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows.append(process.submit(_grown, *size).result())
-    head = ["Vertices", "Frames", "Encoding, s", "Vertex-frames a second", "Longest step, ms"]
-    return table([*head, "Decoding, s", "Peak memory, MB"], rows, labels=0)
-
-
-def _grown(flags, frames):
-    """A row of flags, each played to and fro from another frame. The memory is the process's."""
-    import resource
-
-    flag = simulated("flag")[0]
-    cycle = np.concatenate([flag, flag[-2:0:-1]])
-    vertices = np.empty((frames, flags, *flag.shape[1:]), np.float32)
-    for index in range(flags):
-        vertices[:, index] = cycle[(np.arange(frames) + 7 * index) % len(cycle)]
-        vertices[:, index, :, 1] += index
-    vertices = vertices.reshape(frames, -1, 3)
-    shot = mcz.Shot([mcz.Actor("Flags", vertices=vertices)], _FPS)
-    work, clock = encode_shot_steps(shot, mcz.Settings(), {}, choose=True), [time.process_time()]
-    try:
-        while True:
-            next(work)
-            clock.append(time.process_time())
-    except StopIteration as done:
-        clock.append(time.process_time())
-        mcz.decode_cache(done.value)
-    encoding, decoding = clock[-1] - clock[0], time.process_time() - clock[-1]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    longest = 1000 * max(b - a for a, b in pairwise(clock))
-    speed = rate(vertices.size / 3 / encoding)
-    counts = f"{vertices.shape[1]:,}", f"{frames:,}"
-    return [*counts, figure(encoding), speed, figure(longest), figure(decoding), figure(peak / 1e6)]
+    for flags, frames in _GROWTH:
+        found = ask("large_cache", _simulation("flag").with_suffix(".npz"), flags, frames)
+        if found["error"] > _BOUND:
+            raise BenchmarkError(f"The cache of {flags} flags misses its error.")
+        vertices, seconds = found["vertices"], found["seconds"]
+        costs = seconds, 1000 * found["step"], found["memory"] / 1e6
+        speed = rate(vertices * frames / seconds)
+        rows.append([f"{vertices:,}", f"{frames:,}", speed, *map(figure, costs)])
+    head = ["Vertices", "Frames", "Vertex-frames a second", "Export, s", "Longest step, ms"]
+    return table([*head, "Peak memory, MB"], rows, labels=0)

@@ -42,6 +42,8 @@ def with_patch_smoothness(source: SourceTrack) -> SourceTrack:
     if np.isinf(floor).all() or (limits := source.with_smoothness().smoothness) is None:
         return source
     speeds = np.maximum(limits.speeds, _SPEED_FRAMES * floor)
+    # No lap joins two blocks, so the errors on both sides of their border add up to one move.
+    speeds[:, [cut - side for cut in source.cuts for side in (0, 1)]] /= 2
     limits = replace(limits, speeds=speeds, accelerations=np.maximum(limits.accelerations, floor))
     return replace(source, smoothness=limits)
 
