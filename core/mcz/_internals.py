@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from .limits import check_cache_size as check_cache_size
     from .limits import check_shot_size as check_shot_size
     from .model.actor_errors import actor_errors as actor_errors
+    from .model.actor_errors import cache_errors_steps as cache_errors_steps
     from .model.annotations import CYCLE_MODES as CYCLE_MODES
     from .model.annotations import BendyBone as BendyBone
     from .model.annotations import Cycle as Cycle

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..progress import finish
+from ..progress import Progress, finish
 from .shot import Actor, world_vertices
 from .skin import Posed, Skin, worst_vertices
 
@@ -16,9 +16,7 @@ def actor_errors(actor: Actor, other: Actor) -> Floats:
     Many points are measured by their outline, and in full where that is furthest off.
     """
     if actor.vertices is not None:
-        frames = range(len(actor.vertices))
-        moves = (world_vertices(actor, it) - world_vertices(other, it) for it in frames)
-        return np.sqrt([np.einsum("vi,vi->v", it, it).max() for it in moves])
+        return finish(cache_errors_steps(actor, other))
     points = actor.points if len(actor.points) else np.zeros((1, 3))
     bones = np.zeros((len(points), 1), np.int64)
     skin = Skin(actor.name, points, bones, np.ones(bones.shape), np.eye(4)[None], actor.shapes)
@@ -35,6 +33,17 @@ def actor_errors(actor: Actor, other: Actor) -> Floats:
     if len(rows) > full:
         rows = np.argsort(-errors, kind="stable")[:full]
         errors[rows] = finish(worst_vertices([skin], poses, rows))[:, 0]
+    return errors
+
+
+def cache_errors_steps(actor: Actor, other: Actor) -> Progress[Floats]:
+    """`actor_errors` for a mesh cache, a frame at a time."""
+    assert actor.vertices is not None
+    errors = np.empty(len(actor.vertices))
+    for frame in range(len(errors)):
+        moves = world_vertices(actor, frame) - world_vertices(other, frame)
+        errors[frame] = np.sqrt(np.einsum("vi,vi->v", moves, moves).max())
+        yield frame / len(errors)
     return errors
 
 

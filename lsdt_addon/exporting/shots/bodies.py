@@ -1,6 +1,6 @@
 """Describes an object's geometry from what it showed: as rigid, by shape keys, or as a cache."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -95,8 +95,11 @@ def _rigid(seen: Mapping[int, Floats], matrices: Floats) -> Body:
     changed_at = next((row for row, own in seen.items() if len(own) != len(first)), None)
     if changed_at is not None:
         return Body(corners_of(np.concatenate(list(seen.values()))), changed_at=changed_at)
-    drifts = (_gap(first, own, matrices[row]) for row, own in seen.items() if own is not first)
-    return Body(first, drift=max(drifts, default=0.0))
+    return Body(first, drift=max(_drifts(first, seen, matrices), default=0.0))
+
+
+def _drifts(first: Floats, seen: Mapping[int, Floats], matrices: Floats) -> Iterator[float]:
+    return (_gap(first, own, matrices[row]) for row, own in seen.items() if own is not first)
 
 
 def _gap(true: Floats, other: Floats, matrix: Floats) -> float:
@@ -115,11 +118,11 @@ def _is_reshaped(item: Object, replaced: int) -> bool:
 def _read_whole(
     item: Object, scene: Scene, seen: Sightings, matrices: Floats, replaced: int
 ) -> Body:
-    body = _rigid(seen.vertices, matrices)
-    if body.drift:
+    first = next(iter(seen.vertices.values()), _NO_POINTS)
+    if any(_drifts(first, seen.vertices, matrices)):
         cache = np.stack(list(seen.vertices.values()))
         return Body(cache=cache, replaced=replaced, is_reshaped=_is_reshaped(item, replaced))
-    return Body((shaped(item, scene, replaced, [body.points]) or [body.points])[0])
+    return Body((shaped(item, scene, replaced, [first]) or [first])[0])
 
 
 def _with_shapes(

@@ -9,6 +9,7 @@ from ... import mcz
 from ...mcz._internals import (
     Attempt,
     actor_errors,
+    cache_errors_steps,
     check_shot_settings,
     decode_shot_steps,
     encode_shot_steps,
@@ -136,15 +137,19 @@ class _Encoder:
         decoded = yield from portion(decode_shot_steps(data), 0.8, 0.85)
         errors, views, excess = {}, [], [0.0]
         for index, (actor, other) in enumerate(zip(shot.actors, decoded.actors, strict=True)):
+            done = 0.85 + 0.1 * index / len(shot.actors)
             if own := self._characters.get(actor.name):
                 skin = own.skin.errors.max(axis=1) if own.skin else 0.0
                 errors[actor.name] = np.maximum(own.errors[0].max(axis=1), skin)
+            elif actor.vertices is not None:
+                measuring = cache_errors_steps(actor, other)
+                errors[actor.name] = yield from portion(measuring, done, done)
             elif actor.matrices is not None:
                 errors[actor.name] = actor_errors(actor, other)
             if actor.kind in ("camera", "light"):
                 error = view_errors(actor.camera, view_of(actor), view_of(other)).max()
                 views.append(ViewError(actor.name, actor.camera, float(error)))
-            yield 0.85 + 0.1 * index / len(shot.actors)
+            yield done
         for name in self._probed:
             excess.append((yield from self._probe(shot[name], decoded[name], errors[name])))
         notes = [f"{name}: {note}" for name, it in self._characters.items() for note in it.notes]

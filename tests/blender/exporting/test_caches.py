@@ -1,11 +1,15 @@
 """A mesh that bones and shape keys do not explain is cached, and no more than that."""
 
 import re
+from itertools import takewhile
 
 import bpy
 import numpy as np
 import pytest
+from bl_ext.user_default.lsdt_addon import mcz
+from bl_ext.user_default.lsdt_addon.exporting import export_shot_steps
 from bl_ext.user_default.lsdt_addon.options import SampleOptions
+from bl_ext.user_default.lsdt_addon.scene.cast import Cast
 
 from tests.blender import scenes, shots
 from tests.blender.scenes import key, make_rig, sway
@@ -98,6 +102,21 @@ def test_a_subdivision_after_the_cloth_stays_live_and_pins_stay_still(has_follow
     assert shots.gap(true, played := shots.played(shot["Sheet"])) <= MM
     assert not np.ptp(played[:, np.ptp(true, axis=0).max(axis=1) == 0], axis=0).any()
     assert not has_follower or shots.gap(followed, shots.played(shot["Patch"])) <= MM
+
+
+@pytest.mark.parametrize("stop", [0.6, 0.8])
+def test_an_export_shows_progress_and_leaves_nothing_when_it_is_stopped(tmp_path, stop):
+    scenes.set_range(scenes.FRAMES)
+    cloth(sheet(side=16))
+    before, cast = scenes.state(), Cast(bpy.context, "SCENE", caches=True)
+    path, settings = tmp_path / "cloth.mcz", mcz.Settings()
+    work = export_shot_steps(bpy.context, cast, path, SampleOptions(), settings, choose=True)
+    shares = list(takewhile(lambda share: share < stop, work))
+    work.close()
+    assert shares == sorted(shares)
+    assert shares[-1] > stop - 0.1
+    assert scenes.state() == before
+    assert not list(tmp_path.glob("*cloth*"))
 
 
 def test_a_modifier_that_magnifies_the_error_gets_a_finer_cache():
