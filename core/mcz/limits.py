@@ -28,6 +28,8 @@ MAX_CACHE_SAMPLES = 1 << 27
 """Frames times those vertices at once: 50,000 vertices over 2,684 frames, 1.6 GB as float32."""
 MAX_CACHE_BLOCK = 256
 """The frames in a block of a cache, which bounds the memory that a player needs."""
+MAX_MESHOPT_BYTES = 1 << 28
+"""All that is decompressed of one glTF file. A stream can be a thousandth of that size."""
 MAX_MODIFIERS = 65_535
 MAX_COORDINATE = 1e9
 """Metres, and the same figure for scales and curve values."""

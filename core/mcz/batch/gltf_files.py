@@ -20,21 +20,23 @@ from ..settings import Settings
 
 @dataclass(frozen=True)
 class GltfFiles:
-    """The converter that packs, or else unpacks. `unit` is the metres in one unit of a file."""
+    """The converter that packs, or else unpacks. `unit` is the metres in one unit of a file.
+
+    `folder` is where the new file will be saved. It holds the images whose paths fail from there.
+    """
 
     packs: bool
     unit: float = 1.0
     suffixes: tuple[str, ...] = GLTF_SUFFIXES
     output_suffix: str = ".glb"
+    folder: Path | None = None
 
     def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
-        gltf, figures = finish(self.converted(SourceFile.load(source), settings, embed=True))
+        gltf, figures = finish(self.converted(SourceFile.load(source), settings))
         return {"": with_sizes(glb_bytes(gltf), figures)}
 
-    def converted(
-        self, source: SourceFile, settings: Settings, *, embed: bool
-    ) -> Progress[tuple[Gltf, Figures]]:
-        """The new file and its figures. With `embed` it holds its images too."""
+    def converted(self, source: SourceFile, settings: Settings) -> Progress[tuple[Gltf, Figures]]:
+        """The new file and its figures."""
         with naming(source.label), expecting_gltf(source.label):
             gltf = load_gltf(source.data, source.label, source.folder)
             if self.packs:
@@ -43,8 +45,7 @@ class GltfFiles:
                 figures = overall_figures([]) | {"unpacked": unpack(gltf)}
                 if not figures["unpacked"]:
                     warn(f"{source.label} has no packed animation, and was left as it is.")
-            if embed:
-                embed_images(gltf)
+            embed_images(gltf, self.folder)
         parts = sum(path.stat().st_size for path in set(gltf.read_paths))
         return gltf, figures | {"raw_size": len(source.data) + parts}
 
@@ -62,7 +63,7 @@ def pack_in_place(path: Path, settings: Settings) -> Compressed:
     """Packs a file that has just been exported, keeping its form and the name of its .bin."""
     source = SourceFile.load(path)
     with collected_notes() as warnings:
-        gltf, figures = finish(GltfFiles(packs=True).converted(source, settings, embed=False))
+        gltf, figures = finish(GltfFiles(True, folder=path.parent).converted(source, settings))
     buffer = next(iter(gltf.read_paths), None)
     if source.data.startswith(GLB_MAGIC):
         data, binary = glb_bytes(gltf), b""
@@ -77,7 +78,7 @@ def pack_in_place(path: Path, settings: Settings) -> Compressed:
 
 def unpacked_glb(path: Path) -> bytes:
     """The file as a .glb with ordinary animations. Its images keep their paths."""
-    work = GltfFiles(packs=False).converted(SourceFile.load(path), Settings(), embed=False)
+    work = GltfFiles(False, folder=path.parent).converted(SourceFile.load(path), Settings())
     return glb_bytes(finish(work)[0])
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -66,7 +66,8 @@ def compress_batch(
         elif not force and (kept := outputs.kept(task, stamps[task])):
             settle(task, kept)
     waiting = [task for task in tasks if task not in results]
-    outcomes = _outcomes(waiting, converter, settings, executor)
+    converters = {task: _saving_in(converter, folder / task.target.parent) for task in waiting}
+    outcomes = _outcomes(converters, settings, executor)
     with closing(outputs), closing(outcomes):
         for task, outcome in outcomes:
             settle(task, outputs.store(task, stamps[task], outcome))
@@ -93,19 +94,26 @@ def _stamp(source: Path, recipe: str, converter: Converter) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
+def _saving_in(converter: Converter, folder: Path) -> Converter:
+    """The paths of a glTF file's images depend on where it is saved."""
+    if isinstance(converter, GltfFiles):
+        return replace(converter, folder=folder.absolute())
+    return converter
+
+
 def _outcomes(
-    tasks: Sequence[Task], converter: Converter, settings: Settings, executor: Executor | None
+    tasks: Mapping[Task, Converter], settings: Settings, executor: Executor | None
 ) -> Generator[tuple[Task, Outcome], None, None]:
-    """Each task's outcome, as soon as it is there."""
+    """Each task's outcome under its converter, as soon as it is there."""
     if executor is None:
-        yield from ((task, convert(converter, task.source, settings)) for task in tasks)
+        yield from ((task, convert(tasks[task], task.source, settings)) for task in tasks)
         return
     # The largest go first, so that no worker is left alone with one at the end.
     ordered = sorted(tasks, key=lambda task: file_states([task.source])[0] or [0], reverse=True)
     futures = {}
     try:
         for task in ordered:
-            futures[executor.submit(convert, converter, task.source.absolute(), settings)] = task
+            futures[executor.submit(convert, tasks[task], task.source.absolute(), settings)] = task
         for future in as_completed(executor, futures):
             task = futures.pop(future)
             try:

@@ -1,6 +1,5 @@
 """`mcz pack`, and what `mcz unpack` shares with it."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -70,8 +69,7 @@ def _convert_one(
         raise MczError(f"{output} is not a name for glTF. End it in .glb or .gltf.")
     paths.check_output(output, [name])
     source, as_text = console.load(name), output.suffix.lower() == ".gltf"
-    beside = source.folder and os.path.realpath(source.folder) == os.path.realpath(output.parent)
-    work = converter.converted(source, settings, embed=not (as_text and beside))
+    work = replace(converter, folder=None if pipe else output.parent).converted(source, settings)
     gltf, figures = console.follow(work, "Packing", options.quiet or not converter.packs)
     buffer = output.with_suffix(".bin")
     with expecting_gltf(source.label):

@@ -189,17 +189,6 @@ def test_keys_are_cut_from_a_view_that_they_share(trip):
     assert worst_vertex(source, back) <= 0.001
 
 
-def test_a_compressed_mesh_is_held_by_its_box(trip):
-    source = scenes.library()
-    draco = {"bufferView": source.view(b"opaque"), "attributes": {}}
-    source.json["meshes"][0]["primitives"][0]["extensions"] = {"KHR_draco_mesh_compression": draco}
-    packed, back, report = trip(source)
-    assert "bounding boxes" in report["warnings"][0]
-    assert worst_vertex(source, back) <= 0.001
-    moved = packed.json["meshes"][0]["primitives"][0]["extensions"]["KHR_draco_mesh_compression"]
-    assert packed.view_bytes(moved["bufferView"]) == b"opaque"
-
-
 def test_morph_weights_alone(trip):
     source = scenes.character()
     times = np.arange(300) / 30
@@ -224,6 +213,26 @@ def test_separate_files_keep_their_images_and_lose_no_input(run, tmp_path):
     assert worst_vertex(source, back) <= 0.001
     before, packed, moved = gltf_errors("in/a.gltf", "in/c.gltf", "far/d.glb")
     assert before == packed == moved
+
+
+@pytest.mark.parametrize(
+    ("uri", "output", "made", "holds"),
+    [
+        ("skin.png", "in/b.glb", "in/b.glb", True),
+        ("skin.png", "in", "in/a.glb", True),
+        ("../maps/skin.png", "out/b.glb", "out/b.glb", True),
+        ("skin.png", "in/deep/b.glb", "in/deep/b.glb", False),
+        ("skin.png", "out/", "out/a.glb", False),
+    ],
+)
+def test_an_image_stays_outside_where_its_path_holds(run, tmp_path, uri, output, made, holds):
+    source = scenes.library()
+    source.json["images"] = [{"uri": uri}]
+    source.save(tmp_path / "in/a.gltf")
+    (tmp_path / "in/skin.png").write_bytes(PNG)
+    assert "warning" not in run(f"pack in/a.gltf -o {output}").err
+    assert (Scene.load(tmp_path / made).json["images"] == source.json["images"]) == holds
+    assert (PNG in (tmp_path / made).read_bytes()) != holds
 
 
 def test_folders_are_batches(run, tmp_path):

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...errors import MczError
 from .document import Gltf, Json
 
 FLOAT = 5126
@@ -26,19 +25,9 @@ def views_of(accessor: Json) -> list[Json]:
     return [part for part in parts if "bufferView" in part]
 
 
-def is_compressed(gltf: Gltf, index: object) -> bool:
-    parts = views_of(gltf.item("accessors", index))
-    return any(gltf.is_compressed(part["bufferView"]) for part in parts)
-
-
 def read_accessor(gltf: Gltf, index: object) -> Floats:
     """(count, width), with sparse values filled in and normalised integers as fractions."""
     accessor = gltf.item("accessors", index)
-    if is_compressed(gltf, index):
-        raise MczError(
-            f"{gltf.label} has keys or bind matrices that are compressed with meshopt. Use the "
-            "file from before that step, or undo it: npx @gltf-transform/cli copy IN.glb OUT.glb"
-        )
     for key, known in (("type", _WIDTHS), ("componentType", _TYPES)):
         if accessor[key] not in known:
             raise gltf.invalid(f"accessors[{index}] has the {key} {str(accessor[key])[:20]!r}")
@@ -55,16 +44,17 @@ def read_accessor(gltf: Gltf, index: object) -> Floats:
         values[places] = _stored(gltf, sparse["values"], kind, sparse["count"], width)
     if not np.isfinite(values).all():
         raise gltf.invalid(f"accessors[{index}] holds NaN or infinity")
-    return _as_fractions(values, accessor)
+    return as_fractions(values, accessor)
 
 
 def stated_range(gltf: Gltf, index: object) -> Floats:
-    """(2, width): the least and the greatest values, which even compressed accessors state."""
+    """(2, width): the least and the greatest values, which even those in Draco state."""
     accessor = gltf.item("accessors", index)
-    return _as_fractions(np.array([accessor["min"], accessor["max"]], np.float64), accessor)
+    return as_fractions(np.array([accessor["min"], accessor["max"]], np.float64), accessor)
 
 
-def _as_fractions(values: Floats, accessor: Json) -> Floats:
+def as_fractions(values: Floats, accessor: Json) -> Floats:
+    """`values` as they are meant: a normalised integer stands for a fraction of the largest."""
     if not accessor.get("normalized") or accessor["componentType"] == FLOAT:
         return values
     return np.maximum(values / np.iinfo(_TYPES[accessor["componentType"]]).max, -1)

@@ -15,9 +15,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from ... import limits
 from ...errors import MczError
 from ...format.chunks import MAGIC
 from .. import text
+from .meshopt.streams import StreamError
+from .meshopt.views import decode_view
 
 Json: TypeAlias = dict[str, Any]
 
@@ -27,6 +30,12 @@ JSON_CHUNK, BINARY_CHUNK = b"JSON", b"BIN\0"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 DRACO, INSTANCING = "KHR_draco_mesh_compression", "EXT_mesh_gpu_instancing"
 _SCHEME = re.compile(r"[a-z][a-z0-9+.-]*:|[/\\]", re.IGNORECASE)
+
+
+def meshopt_of(item: Json) -> Json | None:
+    """What either of the meshopt extensions says about a buffer view or a buffer."""
+    extensions = item.get("extensions", {})
+    return next((extensions[name] for name in MESHOPT if name in extensions), None)
 
 
 @dataclass
@@ -39,6 +48,7 @@ class Gltf:
         folder: Where its relative paths start, which a pipe does not have.
         other_chunks: What follows the JSON and the binary chunk in a .glb.
         read_paths: The other files that it was read from.
+        decompressed: The bytes of the compressed views that were read, by the views' indices.
     """
 
     json: Json
@@ -47,6 +57,7 @@ class Gltf:
     folder: Path | None = None
     other_chunks: bytes = b""
     read_paths: list[Path] = field(default_factory=list)
+    decompressed: dict[object, bytes] = field(default_factory=dict)
 
     def all(self, kind: str) -> list[Json]:
         """The "nodes", "accessors" or the like."""
@@ -64,28 +75,50 @@ class Gltf:
     def invalid(self, cause: str) -> MczError:
         return MczError(f"{self.label} is not valid glTF: {cause}. Export it again.")
 
-    def is_compressed(self, view: object) -> bool:
-        return any(name in self.item("bufferViews", view).get("extensions", ()) for name in MESHOPT)
-
     def view_bytes(self, index: object) -> bytes:
+        """The content of a buffer view, decompressed if it is compressed with meshopt."""
         view = self.item("bufferViews", index)
-        self.item("buffers", view["buffer"])
-        data, start = self.buffers[view["buffer"]], view.get("byteOffset", 0)
-        if data is None or not 0 <= start <= start + view["byteLength"] <= len(data):
-            raise self.invalid(f"bufferViews[{index}] reaches outside its buffer")
-        return bytes(memoryview(data)[start : start + view["byteLength"]])
+        if (layout := meshopt_of(view)) is None:
+            return self.bytes_at(view, index)
+        if index not in self.decompressed:
+            self.decompressed[index] = self._decompress(index, layout, view["byteLength"])
+        return self.decompressed[index]
+
+    def bytes_at(self, place: Json, view: object) -> bytes:
+        """What stands at a `place` in a buffer. Errors name the `view` that it belongs to."""
+        self.item("buffers", place["buffer"])
+        data, start = self.buffers[place["buffer"]], place.get("byteOffset", 0)
+        if data is None or not 0 <= start <= start + place["byteLength"] <= len(data):
+            raise self.invalid(f"bufferViews[{view}] reaches outside its buffer")
+        return bytes(memoryview(data)[start : start + place["byteLength"]])
+
+    def _decompress(self, index: object, layout: Json, size: int) -> bytes:
+        if size + sum(map(len, self.decompressed.values())) > limits.MAX_MESHOPT_BYTES:
+            raise MczError(
+                f"{self.label} has more vertices and keys in meshopt than the limit of "
+                f"{limits.MAX_MESHOPT_BYTES:,} bytes, once decompressed. Split it into several."
+            )
+        try:
+            if layout["count"] != size / layout["byteStride"]:
+                raise StreamError("does not have the byteLength of its elements")
+            return decode_view(self.bytes_at(layout, index), layout)
+        except StreamError as error:
+            raise self.invalid(f"the meshopt data of bufferViews[{index}] {error}") from None
 
     def add_view(self, data: bytes) -> int:
-        """Appends `data` to the first buffer that holds bytes."""
+        return self.add("bufferViews", self.add_bytes(data))
+
+    def add_bytes(self, data: bytes) -> Json:
+        """Appends `data` to the first buffer that holds bytes, and gives its place."""
         if all(buffer is None for buffer in self.buffers):
             self.buffers.append(bytearray())
             self.add("buffers", {})
         index, buffer = next(pair for pair in enumerate(self.buffers) if pair[1] is not None)
         assert buffer is not None
         buffer += bytes(-len(buffer) % 4)
-        view = {"buffer": index, "byteLength": len(data), "byteOffset": len(buffer)}
+        place = {"buffer": index, "byteLength": len(data), "byteOffset": len(buffer)}
         buffer += data
-        return self.add("bufferViews", view)
+        return place
 
     def fetch(self, uri: str) -> bytes:
         """The bytes of a data URI, or of a file in this one's folder or below."""
@@ -142,14 +175,25 @@ def load_gltf(data: bytes, label: str, folder: Path | None) -> Gltf:
     source, binary, rest = _chunks(data, label) if data.startswith(GLB_MAGIC) else (data, None, b"")
     gltf = Gltf(_parsed(source, label), [], label, folder, rest)
     for index, buffer in enumerate(gltf.all("buffers")):
-        content = gltf.fetch(buffer["uri"]) if "uri" in buffer else None if index else binary
+        if is_fallback_file(buffer):
+            content = None
+        else:
+            content = gltf.fetch(buffer["uri"]) if "uri" in buffer else None if index else binary
         if content is not None and len(content) < buffer["byteLength"]:
             raise MczError(
                 f"{label} is cut off: buffer {index} has {len(content):,} of its "
                 f"{buffer['byteLength']:,} bytes."
             )
         gltf.buffers.append(None if content is None else bytearray(content[: buffer["byteLength"]]))
+    for layout in filter(None, map(meshopt_of, gltf.all("bufferViews"))):
+        layout |= _with_integers(layout)
     return gltf
+
+
+def is_fallback_file(buffer: Json) -> bool:
+    """Whether it names a file that only repeats compressed views, for readers without meshopt."""
+    is_file = not buffer.get("uri", "data:").startswith("data:")
+    return is_file and bool((meshopt_of(buffer) or {}).get("fallback"))
 
 
 def _chunks(data: bytes, label: str) -> tuple[bytes, bytes | None, bytes]:

@@ -10,8 +10,9 @@ from ...arrays import Floats, Ints
 from ...model import quaternions
 from ...model.skin import Skin
 from ...notes import warn
-from .accessors import is_compressed, read_accessor, stated_range
-from .document import DRACO, INSTANCING, Gltf, Json
+from .accessors import read_accessor, stated_range
+from .document import INSTANCING, Gltf, Json
+from .draco import draco_attributes
 from .rig import NodeRig, curve_name, rest_matrix
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)), np.int64)
@@ -22,12 +23,13 @@ _CORNERS = np.array(list(product((0, 1), repeat=3)), np.int64)
 class _Geometry:
     """A primitive's `vertices` (vertices, 3), and `moves` (vertices, 3) for each morph target.
 
-    With `is_box`, they are only the corners of the box around it.
+    `in_draco` has the attributes that were read from Draco. If they cannot be read it is None, and
+    the vertices are only the corners of the box around the primitive.
     """
 
     vertices: Floats
     moves: list[Floats]
-    is_box: bool
+    in_draco: dict[str, Floats] | None
 
 
 def skins_of(rig: NodeRig) -> list[Skin]:
@@ -45,10 +47,10 @@ def skins_of(rig: NodeRig) -> list[Skin]:
             if not moves or "POSITION" not in primitive["attributes"]:
                 continue
             geometry = _geometry(gltf, primitive)
-            boxed |= geometry.is_box and is_skinned
+            boxed |= geometry.in_draco is None
             for vertices, shapes in _morphed(rig, index, geometry):
                 if is_skinned:
-                    skins.append(_skinned(rig, index, primitive, vertices, shapes, geometry.is_box))
+                    skins.append(_skinned(rig, index, primitive, vertices, shapes, geometry))
                     continue
                 joint, frame = frames[index]
                 places = frame @ _instances(gltf, node)
@@ -60,8 +62,9 @@ def skins_of(rig: NodeRig) -> list[Skin]:
                     rigid.append((joint, moved.reshape(-1, 3)))
     if boxed:
         warn(
-            f"{gltf.label} has compressed meshes, so only their bounding boxes are known. The "
-            "bound holds for those, which takes more bytes, and the skin's figure is theirs."
+            f"{gltf.label} has meshes in Draco, so only their bounding boxes are known. The bound "
+            "holds for those, which takes more bytes, and the skin's figure is theirs. To measure "
+            "the vertices, use the mcz command with its extra `draco` (pip install DracoPy)."
         )
     if rigid:
         # One skin for them all: a scene may have thousands, and each skin is measured by itself.
@@ -91,25 +94,22 @@ def _box_around(points: Floats) -> Floats:
 def _geometry(gltf: Gltf, primitive: Json) -> _Geometry:
     attributes = primitive["attributes"]
     targets = [target.get("POSITION") for target in primitive.get("targets", ())]
-    needed = [
-        i for key, i in attributes.items() if key.startswith(("POSITION", "JOINTS", "WEIGHTS"))
-    ]
-    is_box = DRACO in primitive.get("extensions", ()) or any(
-        is_compressed(gltf, index) for index in (*needed, *targets) if index is not None
-    )
+    in_draco = draco_attributes(gltf, primitive)
 
     def moves_of(index: object) -> Floats:
-        if not is_box:
+        if in_draco is not None:
             return read_accessor(gltf, index)
         # Every corner goes outwards, as far as the target takes any vertex.
         return np.where(_CORNERS, 1, -1) * np.abs(stated_range(gltf, index)).max(axis=0)
 
-    own = attributes["POSITION"]
-    vertices = _box_around(stated_range(gltf, own)) if is_box else read_accessor(gltf, own)
+    if in_draco is None:
+        vertices = _box_around(stated_range(gltf, attributes["POSITION"]))
+    else:
+        vertices = _attribute(gltf, attributes, in_draco, "POSITION")
     moves = [np.zeros_like(vertices) if index is None else moves_of(index) for index in targets]
     if any(array.shape != (len(vertices), 3) for array in (vertices, *moves)):
         raise gltf.invalid("a mesh and its morph targets do not have a 3D vector for each vertex")
-    return _Geometry(vertices, moves, is_box)
+    return _Geometry(vertices, moves, in_draco)
 
 
 def _morphed(
@@ -131,7 +131,7 @@ def _skinned(
     primitive: Json,
     vertices: Floats,
     shapes: dict[str, Floats],
-    is_box: bool,
+    geometry: _Geometry,
 ) -> Skin:
     gltf = rig.gltf
     skin = gltf.item("skins", gltf.item("nodes", index)["skin"])
@@ -141,23 +141,29 @@ def _skinned(
         stored = read_accessor(gltf, skin["inverseBindMatrices"])
         binds[joints] = stored[: len(joints)].reshape(len(joints), 4, 4).swapaxes(1, 2)
     binds[:, :3] *= (rig.metres * rig.sizes)[:, None, None]
-    if is_box:
+    if geometry.in_draco is None:
         # The weights are not known, so any bone may move any corner.
         shapes = {name: np.tile(moves, (len(joints), 1)) for name, moves in shapes.items()}
         bones = joints.repeat(len(vertices))[:, None]
         vertices = np.tile(vertices, (len(joints), 1))
         return Skin(str(index), vertices, bones, np.ones(bones.shape), binds, shapes)
-    places, weights = _influences(gltf, primitive["attributes"], joints)
+    places, weights = _influences(gltf, primitive["attributes"], geometry.in_draco, joints)
     if len(weights) != len(vertices):
         raise gltf.invalid("a mesh does not have joints and weights for each vertex")
     return Skin(str(index), vertices, joints[places], weights, binds, shapes)
 
 
-def _influences(gltf: Gltf, attributes: Json, joints: Collection[int]) -> tuple[Ints, Floats]:
+def _attribute(gltf: Gltf, attributes: Json, in_draco: dict[str, Floats], name: str) -> Floats:
+    return in_draco[name] if name in in_draco else read_accessor(gltf, attributes[name])
+
+
+def _influences(
+    gltf: Gltf, attributes: Json, in_draco: dict[str, Floats], joints: Collection[int]
+) -> tuple[Ints, Floats]:
     """Places among a skin's `joints` and their weights, each (vertices, influences)."""
     sets = list(takewhile(lambda k: f"JOINTS_{k}" in attributes, count()))
     numbers, weights = (
-        np.hstack([read_accessor(gltf, attributes[f"{kind}_{k}"]) for k in sets])
+        np.hstack([_attribute(gltf, attributes, in_draco, f"{kind}_{k}") for k in sets])
         for kind in ("JOINTS", "WEIGHTS")
     )
     # Exporters leave any number beside a weight of zero.

@@ -4,8 +4,11 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator
 from itertools import accumulate
 
+import numpy as np
+
 from .accessors import FLOAT, element_size, views_of
-from .document import DRACO, INSTANCING, MESHOPT, Gltf, Json
+from .document import DRACO, INSTANCING, MESHOPT, Gltf, Json, meshopt_of
+from .meshopt.attributes import decode_attributes, encode_attributes
 from .saving import byte_ranges
 
 # The starts of the names of extensions whose references to accessors and views are all known here.
@@ -40,7 +43,18 @@ def prune(gltf: Gltf, accessors: Iterable[int], views: Iterable[int] = ()) -> No
         for index in touched & used - opaque
         if not {"byteStride", "extensions"} & gltf.item("bufferViews", index).keys()
     }
-    _cut_bytes(gltf, dead_views, shared, [a for a in kept if a.get("bufferView") in shared])
+    compressed = [i for i, view in enumerate(gltf.all("bufferViews")) if meshopt_of(view)]
+    replaced = [
+        old
+        for index in compressed
+        if index in touched & used - opaque
+        and (old := _cut_elements(gltf, index, [a for a in kept if a.get("bufferView") == index]))
+    ]
+    tenants = [accessor for accessor in kept if accessor.get("bufferView") in shared]
+    _cut_bytes(gltf, dead_views | shared, replaced, tenants)
+    if compressed and dead_views.issuperset(compressed):
+        for key in ("extensionsUsed", "extensionsRequired"):
+            gltf.json[key] = [name for name in gltf.json.get(key, ()) if name not in MESHOPT]
     renumber = all(name.startswith(_UNDERSTOOD) for name in gltf.json.get("extensionsUsed", ()))
     filler = {"componentType": FLOAT, "count": 1, "type": "SCALAR"}
     _remove(gltf, "accessors", dead, _accessor_references(gltf), None if renumber else filler)
@@ -48,6 +62,7 @@ def prune(gltf: Gltf, accessors: Iterable[int], views: Iterable[int] = ()) -> No
     filler = {"buffer": holder, "byteLength": 1}
     references = [(owner, "bufferView") for owner in whole_views + live_parts]
     _remove(gltf, "bufferViews", dead_views, references, None if renumber else filler)
+    gltf.decompressed.clear()
 
 
 def _is_plain(accessor: Json) -> bool:
@@ -105,14 +120,47 @@ def _span(part: Json) -> _Span:
     return part.get("byteOffset", 0), part.get("byteOffset", 0) + part["byteLength"]
 
 
-def _cut_bytes(gltf: Gltf, dead: set[int], shared: set[int], tenants: Collection[Json]) -> None:
-    """Cuts out the `dead` views, and of the `shared` ones all but the accessors `tenants`."""
+def _cut_elements(gltf: Gltf, index: int, tenants: Collection[Json]) -> Json | None:
+    """Compresses a meshopt view again with only the elements of the accessors `tenants`.
+
+    gltfpack puts the keys of all animations into a few views, and some animations may stay. Their
+    elements are taken before the view's filter, so they do not change. Gives the place of the old
+    stream, or None if the view stays as it is.
+    """
+    view = gltf.item("bufferViews", index)
+    layout, fallback = meshopt_of(view), gltf.item("buffers", view["buffer"])
+    has_fallback = "uri" in fallback or gltf.buffers[view["buffer"]] is not None
+    if not layout or layout["mode"] != "ATTRIBUTES" or has_fallback:
+        return None
+    gltf.view_bytes(index)  # This refuses a stream that is damaged or too large.
+    stride, needed = layout["byteStride"], np.zeros(layout["count"], np.bool_)
+    for accessor in tenants:
+        start, size = accessor.get("byteOffset", 0), element_size(accessor)
+        stop = start + (accessor["count"] - 1) * view.get("byteStride", size) + size
+        if not 0 <= start < stop <= view["byteLength"]:
+            raise gltf.invalid(f"an accessor reaches outside bufferViews[{index}]")
+        needed[start // stride : -(-stop // stride)] = True
+    elements = decode_attributes(gltf.bytes_at(layout, index), len(needed), stride)[needed]
+    if len(stream := encode_attributes(elements)) >= layout["byteLength"]:
+        return None
+    cut = np.cumsum(~needed, dtype=np.int64) * stride
+    for accessor in tenants:
+        start = accessor.get("byteOffset", 0)
+        _set_offset(accessor, start - int(cut[start // stride]))
+    old, view["byteLength"] = dict(layout), elements.size
+    layout |= gltf.add_bytes(stream) | {"count": len(elements)}
+    return old
+
+
+def _cut_bytes(gltf: Gltf, free: set[int], streams: list[Json], tenants: Collection[Json]) -> None:
+    """Cuts out the views `free`, but for the accessors `tenants`, and the places `streams`."""
     views = gltf.all("bufferViews")
-    freed = {id(views[index]) for index in dead | shared}
+    free_views = [views[index] for index in free]
+    freed = set(map(id, [*free_views, *map(meshopt_of, free_views), *streams]))
     for index, data in enumerate(gltf.buffers):
         if data is None:
             continue
-        parts = [part for part in byte_ranges(gltf) if part["buffer"] == index]
+        parts = [part for part in byte_ranges(gltf) + streams if part["buffer"] == index]
         inside = [item for item in tenants if views[item["bufferView"]]["buffer"] == index]
         starts = [_span(views[a["bufferView"]])[0] + a.get("byteOffset", 0) for a in inside]
         needed = [_span(part) for part in parts if id(part) not in freed]

@@ -2,14 +2,26 @@
 
 import base64
 import json
+import os
 import struct
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from ...errors import MczError
 from ...notes import warn
-from .document import BINARY_CHUNK, GLB_MAGIC, JSON_CHUNK, MESHOPT, Gltf, Json
+from ..text import quoted
+from .document import (
+    BINARY_CHUNK,
+    GLB_MAGIC,
+    JSON_CHUNK,
+    MESHOPT,
+    Gltf,
+    Json,
+    is_fallback_file,
+    meshopt_of,
+)
 
+_WITHOUT_PATH = ("data:", "http:", "https:")
 _IMAGE_TYPES = {
     b"\x89PNG": "image/png",
     b"\xff\xd8": "image/jpeg",
@@ -34,11 +46,19 @@ def gltf_bytes(gltf: Gltf, buffer_name: str | None) -> tuple[bytes, bytes]:
     return _json_bytes(gltf), binary if buffer_name else b""
 
 
-def embed_images(gltf: Gltf) -> None:
-    """Takes in the images that lie beside the file, so that it can be saved anywhere."""
+def embed_images(gltf: Gltf, folder: Path | None) -> None:
+    """Takes in the images whose paths would not hold in `folder`, where the file is to be saved.
+
+    With None it may be saved anywhere.
+    """
+    for buffer in filter(is_fallback_file, gltf.all("buffers")):
+        if not _path_holds(buffer["uri"], gltf.folder, folder):
+            warn(
+                f"{gltf.label} has its meshopt fallback in {quoted(buffer['uri'])}. Copy it along."
+            )
     for image in gltf.all("images"):
         uri = image.get("uri", "data:")
-        if uri.lower().startswith(("data:", "http:", "https:")):
+        if uri.lower().startswith(_WITHOUT_PATH) or _path_holds(uri, gltf.folder, folder):
             continue
         try:
             data = gltf.fetch(uri)
@@ -53,17 +73,26 @@ def embed_images(gltf: Gltf) -> None:
             warn(f'{gltf.label} has the image "{Path(uri).name}" of no known type. Copy it along.')
 
 
+def _path_holds(uri: str, old: Path | None, new: Path | None) -> bool:
+    """Whether `uri` leads to the same place from both folders. Only the folders are looked up."""
+    if old is None or new is None:
+        return False
+    name = unquote(uri).replace("\\", "/")
+    before, after = (os.path.normpath(Path(os.path.realpath(at), name)) for at in (old, new))
+    return os.path.normcase(before) == os.path.normcase(after)
+
+
 def byte_ranges(gltf: Gltf) -> list[Json]:
     """All that has a "buffer", a "byteOffset" and a "byteLength"."""
     views = gltf.all("bufferViews")
-    extensions = [view.get("extensions", {}) for view in views]
-    return views + [found[name] for found in extensions for name in MESHOPT if name in found]
+    return views + [layout for view in views if (layout := meshopt_of(view))]
 
 
 def _one_buffer(gltf: Gltf) -> bytes:
     """Joins the buffers that hold bytes into the first one, which has no URI."""
     held = {index: data for index, data in enumerate(gltf.buffers) if data is not None}
-    empty = [index for index in range(len(gltf.buffers)) if index not in held]
+    named = {part["buffer"] for part in byte_ranges(gltf)}
+    empty = [index for index in range(len(gltf.buffers)) if index in named - held.keys()]
     joined, starts = bytearray(), {}
     for index, data in held.items():
         joined += bytes(-len(joined) % 4)
@@ -76,6 +105,10 @@ def _one_buffer(gltf: Gltf) -> bytes:
         part["buffer"] = 0 if part["buffer"] in held else len(first) + empty.index(part["buffer"])
     for buffer in first:
         buffer.pop("uri", None)
+        if meshopt_of(buffer):  # It was marked as a fallback, and now holds the streams too.
+            buffer["extensions"] = {
+                k: v for k, v in buffer["extensions"].items() if k not in MESHOPT
+            }
     gltf.json["buffers"] = first + [gltf.json["buffers"][index] for index in empty]
     gltf.buffers = [*(joined for _ in first), *(None for _ in empty)]
     return bytes(joined)

@@ -31,14 +31,14 @@ class Scene:
     def save(self, path, uri=None):
         """A .glb; or a .gltf whose buffer is at `uri`, which is not written, or else inside it."""
         path.parent.mkdir(parents=True, exist_ok=True)
-        buffer = {"byteLength": len(self.binary)}
+        buffer, others = {"byteLength": len(self.binary)}, self.json.get("buffers", [])[1:]
         if path.suffix == ".gltf":
             inside = (
                 "data:application/octet-stream;base64," + base64.b64encode(self.binary).decode()
             )
             path.write_text(json.dumps(self.json | {"buffers": [buffer | {"uri": uri or inside}]}))
             return path
-        text = json.dumps(self.json | {"buffers": [buffer]}).encode()
+        text = json.dumps(self.json | {"buffers": [buffer, *others]}).encode()
         text += b" " * (-len(text) % 4)
         body = struct.pack("<I4s", len(text), b"JSON") + text
         body += struct.pack("<I4s", len(self.binary), b"BIN\0") + self.binary

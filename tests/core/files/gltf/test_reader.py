@@ -140,14 +140,9 @@ def test_a_buffer_outside_the_folder_is_not_read(tmp_path, uri):
         mcz.read(path)
 
 
-def meshopt(scene):
-    scene.json["bufferViews"][-1]["extensions"] = {"EXT_meshopt_compression": {}}
-
-
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (meshopt, "compressed with meshopt. Use the file from before"),
         (lambda scene: scene.json.pop("animations"), "has no animation"),
         (lambda scene: scene.json["asset"].update(version="1.0"), "is glTF 1.0"),
         (lambda scene: scene.json["nodes"][HAND].update(children=[0]), "form a loop"),
