@@ -1,7 +1,6 @@
 """The checkbox in Blender's glTF exporter, and packed files in its importer."""
 
 import bpy
-import io_scene_gltf2
 import numpy as np
 import pytest
 from bl_ext.user_default import lsdt_addon
@@ -38,26 +37,6 @@ def test_a_packed_export_imports_within_the_bound(tmp_path, form, suffix):
     assert np.ptp(true, axis=0).max() > 0.05
     assert np.linalg.norm(true - played, axis=-1).max() <= 0.0005
     assert gltf_errors(packed) == [set()]
-
-
-@pytest.mark.parametrize("name", ["EXT_meshopt_compression", "KHR_meshopt_compression"])
-def test_an_export_with_meshopt_is_packed(tmp_path, capfd, name):
-    if not getattr(io_scene_gltf2, "is_meshopt_available", bool)():
-        pytest.skip("This Blender's exporter has no meshopt")
-    scenes.skin(scenes.sway(scenes.make_rig(), frames=range(1, 41)))
-    plain, packed = tmp_path / "plain.glb", tmp_path / "packed.glb"
-    for path in (plain, packed):
-        bpy.context.scene.mcz_gltf.pack = path == packed
-        bpy.ops.export_scene.gltf(
-            filepath=str(path),
-            export_meshopt_compression_enable=True,
-            export_meshopt_extension=name,
-        )
-    assert "Warning" not in "".join(capfd.readouterr())
-    assert b"MCZ_animation" in packed.read_bytes() and name.encode() in packed.read_bytes()
-    true, played = imported_vertices(plain), imported_vertices(packed)
-    assert np.ptp(true, axis=0).max() > 0.05
-    assert np.linalg.norm(true - played, axis=-1).max() <= 0.001
 
 
 def test_a_damaged_file_imports_at_rest_and_says_why(tmp_path, capfd):

@@ -25,6 +25,7 @@ from .source_track import largest
 _BOUND_PER_MEAN = {"pose": 2.5, "positions": 3.8}  # Max error over mean error, in frame mode.
 _CLIP_ADVANTAGE = 2.5  # Clips allow a coarser step, as most coefficients are zero at no loss.
 _BOUNDS_PER_RIG = 500  # For a ratio, the first guess is the rig's size over this.
+_HUGE_RIG = 20  # Metres. A rig that is larger is more often one in centimetres.
 _RESERVE = 1e-4  # The share of the bound left unused.
 _REST_POSE_RESERVE = 0.02
 """That share in a file with a rest pose, which is rounded and so is not the rig's true one."""
@@ -182,8 +183,10 @@ def warn_about_target(request: Request) -> None:
             "across. Check its unit, or choose a smaller error."
         )
     if tightest < 2 * request.noise:
+        way_out = " If it is not that large, give its unit (--unit)." if size > _HUGE_RIG else ""
         warn(
-            f"For a rig {size:,.3g} m across and up to {request.extent:,.4g} m from the origin, "
+            f"For a rig {size:,.5g} m across and up to {request.extent:,.4g} m from the origin, "
             f"float32 (as in Blender) cannot be relied on below {2000 * request.noise:.2g} mm. The "
-            f"file keeps to {tightest * 1000:g} mm, but that is sure to survive only in float64."
+            f"file keeps to {tightest * 1000:.3g} mm, but that is sure to survive only in float64."
+            + way_out
         )

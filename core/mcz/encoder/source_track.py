@@ -133,9 +133,12 @@ def largest(values: Floats) -> float:
 
 def check_range(channels: Floats, grid: float) -> None:
     if (extent := largest(channels)) > _MOST_GRID_LINES * grid:
+        # The grid follows from the error, the rig and its meshes, in powers of two.
+        factor = 2 ** np.ceil(np.log2(extent / (_MOST_GRID_LINES * grid)))
         raise MczError(
             f"The error is too small beside a length of {extent:,.6g} m, or a curve of that value. "
-            f"The least that can be reached is about {extent / _MOST_GRID_LINES * 512:.1g} m."
+            "If the source is not in metres, give its unit (as --unit cm). Otherwise try an error "
+            f"that is {factor:.9g} times as large."
         )
 
 

@@ -41,9 +41,9 @@ def test_an_unreachable_ratio_names_one_that_can_be_reached():
 @pytest.mark.parametrize("target", ["max_error", "mean_error"])
 def test_an_unreachable_error_names_one_that_can_be_reached(target):
     take = mcz.Motion.from_positions(takes.dancer(20).positions + 1e5)
-    with pytest.raises(mcz.MczError, match="can be reached") as refusal:
+    with pytest.raises(mcz.MczError, match="too small") as refusal:
         mcz.encode(take, **{target: 1e-9})
-    reachable = float(re.search(r"about (\S+) m", str(refusal.value))[1])
+    reachable = 1e-9 * int(re.search(r"(\d+) times as large", str(refusal.value))[1])
     errors = mcz.measure(take, mcz.decode(mcz.encode(take, **{target: reachable})))
     assert (errors.max() if target == "max_error" else errors.mean()) <= reachable
 

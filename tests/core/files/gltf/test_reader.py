@@ -160,6 +160,18 @@ def test_faults_are_named(tmp_path, spoil, cause):
         mcz.read(scene.save(tmp_path / "take.glb"))
 
 
+def test_a_file_in_centimetres_is_refused_with_ways_out_that_work(run, tmp_path):
+    scene = scenes.character()
+    scene.animate("Walk", scenes.walk(np.arange(10) / 30))
+    scene.json["nodes"][scenes.TOP]["scale"] = [3] * 3
+    scene.save(tmp_path / "take.glb")
+    refusal = run("compress take.glb -o take.mcz", 1).err.splitlines()[-1]
+    assert "--unit cm" in refusal
+    factor = re.search(r"an error that is (\d+) times as large", refusal)[1]
+    run(f"compress take.glb -o take.mcz --max-error {factor}mm")
+    assert run("compress take.glb -o take.mcz --unit cm --json").json["skin_error_mm"] <= 1
+
+
 def test_whole_numbers_may_have_a_decimal_point(run, tmp_path):
     path = scenes.library().save(tmp_path / "take.gltf")
     clean = mcz.read(path)
