@@ -57,7 +57,7 @@ def quoted(names: list[str], most: int = 12) -> str:
 def worst_first(errors: dict[str, float], most: int = 5) -> str:
     """Names with their errors, which are in metres."""
     ranked = sorted(errors.items(), key=lambda item: -item[1])
-    return listing([f'"{name}" ({error * 1000:.4g} mm)' for name, error in ranked], most)
+    return listing([f'"{name}" ({millimetres(error, 4)})' for name, error in ranked], most)
 
 
 def frames_label(takes: Sequence[Sequence[int]]) -> str:

@@ -92,13 +92,19 @@ def mark(scene: Any, markers: Iterable[tuple[str, int, Object | None]]) -> None:
 
 
 def note_modifier(item: Object, modifier: Any) -> None:
-    """Notes the modifier that an import has added, by a number that outlasts its name."""
-    _save(item, _noted(item) | {"modifier": modifier.persistent_uid})
+    """Notes the modifier that an import has added.
+
+    Its number outlasts a new name. On a library override, only its name outlasts a reload.
+    """
+    _save(item, _noted(item) | {"modifier": [modifier.persistent_uid, modifier.name]})
 
 
 def added_modifier(owner: Any) -> Any:
-    uid, own = _noted(owner).get("modifier"), compat.modifiers_of(owner)
-    return next((it for it in own if it.type == "MESH_CACHE" and it.persistent_uid == uid), None)
+    uid, name = _noted(owner).get("modifier", (None, None))
+    own = [it for it in compat.modifiers_of(owner) if it.type == "MESH_CACHE"]
+    found = [it for it in own if it.persistent_uid == uid]
+    found += [it for it in own if owner.override_library and it.name == name]
+    return found[0] if found else None
 
 
 def join_shot(scene: Scene, items: Sequence[Object]) -> None:

@@ -62,8 +62,10 @@ def scene_owners(context: Context, paths: Sequence[Path]) -> dict[Path, Owner]:
                 f"No armature of the scene has the bones of {path.name}, such as "
                 f'"{skeleton.names[0]}". Import onto new objects instead.'
             )
-        rig, *rivals = _best(fits, rigs)
-        owners[path] = Owner(rig, tuple(rivals))
+        rig = _best(fits, rigs)[0]
+        # The selection decides between equals, but is no reason to be sure.
+        unchosen = {it: fit._replace(is_chosen=False) for it, fit in fits.items()}
+        owners[path] = Owner(rig, tuple(it for it in _best(unchosen, rigs) if it != rig))
     return owners
 
 

@@ -11,6 +11,8 @@ from ..progress import Progress
 from ..scene import compat
 from ..scene.animation import players_of
 from ..scene.choosing import why_no_action
+from ..scene.references import resolved
+from ..scene.simulations import has_unbaked_physics, pushes_simulations
 from ..scene.temporary import out_of_edit_mode
 from ..wording import quoted
 from .batches import FittedPart, fit_all_steps
@@ -98,14 +100,22 @@ def _move_other_slots(fits: Sequence[FittedPart], copies: dict[Action, Action]) 
 
 
 def _simulation_notes(context: Context, parts: Sequence[Part]) -> Iterator[str]:
-    """The smallest change to what a rigid body hits can send it elsewhere."""
-    world = context.scene.rigidbody_world
-    if not (world and world.enabled and world.collection) or world.point_cache.is_baked:
-        return
-    bodies = {item: item.rigid_body for item in world.collection.all_objects if item.rigid_body}
-    names = [it.name for it in moved_by(parts) if it.get() in bodies]
-    if names and any(it.type == "ACTIVE" and not it.kinematic for it in bodies.values()):
-        yield (
-            f"The rigid body simulation is not baked, and the new keys move {quoted(names, 3)} in "
-            "it. Bodies that these hit may now fall differently. Bake it first to keep it as it is."
-        )
+    """The smallest change to what a rigid body or a cloth hits can send it elsewhere."""
+    world, moved = context.scene.rigidbody_world, set(resolved(list(moved_by(parts))))
+    if world and world.enabled and world.collection and not world.point_cache.is_baked:
+        bodies = {it: it.rigid_body for it in world.collection.all_objects if it.rigid_body}
+        names = sorted(it.name for it in moved if it in bodies)
+        if names and any(it.type == "ACTIVE" and not it.kinematic for it in bodies.values()):
+            yield (
+                f"The rigid body simulation is not baked, and the new keys move {quoted(names, 3)} "
+                "in it. Bodies that these hit may now fall differently. Bake it first to keep it "
+                "as it is."
+            )
+    if pushers := sorted(it.name for it in moved if pushes_simulations(it)):
+        others = (it for it in context.scene.objects if it not in moved)
+        if names := sorted(it.name for it in others if has_unbaked_physics(it)):
+            yield (
+                f"The simulation of {quoted(names, 3)} is not baked, and the new keys move "
+                f"{quoted(pushers, 3)}, which can push it. It may now play differently. Bake it "
+                "first to keep it as it is."
+            )

@@ -12,12 +12,14 @@ import numpy as np
 from bpy.types import ID, Mesh, Object
 
 from .actors import ancestors
+from .animation import animated_paths
 from .kinds import shape_keys_of
-from .modifiers import acting_modifiers, moves_vertices
+from .modifiers import acting_modifiers, deformers_of, moves_vertices
 from .movers import Movers, has_own_motion, inputs_of, is_timed, reads_place, timed_paths
-from .paths import property_name
+from .paths import DELTAS, TRANSFORMS, property_name
 from .simulations import has_frame_handlers
 
+_PLACING = (*TRANSFORMS, *DELTAS)
 _READERS = ("COLLISION", "PARTICLE_SYSTEM")
 """These hand the mesh to a simulation, and leave its vertices as they are."""
 
@@ -44,8 +46,36 @@ def outruns_its_rig(body: Object, others: Container[ID]) -> bool:
     return body.type == "MESH" and any(_varies(it, paths, others) for it in _shapers(body))
 
 
-def _shapers(body: Object) -> list[Any]:
-    return [it for it in acting_modifiers(body) if moves_vertices(it) and it.type not in _READERS]
+def feels_its_rig_travel(body: Any, rig: Object, movers: Movers) -> bool:
+    """Whether it looks different once the root bones have taken over the motion of `rig`'s object.
+
+    A character's file holds that motion so. A mesh notices if it does not go along with the
+    object, or if a modifier after the Armature works along the mesh's own axes.
+    """
+
+    def travellers(item: Object) -> set[Object]:
+        chain = (item, *ancestors(item))
+        return {it for it in chain if not movers.changing_paths(it).isdisjoint(_PLACING)}
+
+    if not (deformers := deformers_of(body, rig)) or not (own := travellers(rig)):
+        return False
+    later = live_modifiers(body, body.modifiers.find(deformers[-1].name) + 1)
+    stays_behind = not body.constraints and not own <= travellers(body)
+    return body.type == "MESH" and (stays_behind or any(map(_uses_own_axes, later)))
+
+
+def _uses_own_axes(modifier: Any) -> bool:
+    if modifier.type == "DISPLACE":
+        is_textured = modifier.texture and modifier.texture_coords == "LOCAL"
+        return bool(is_textured) or "NORMAL" not in modifier.direction
+    return modifier.type in ("ARRAY", "CAST", "MIRROR", "SCREW", "SIMPLE_DEFORM")
+
+
+def _shapers(body: Any) -> list[Any]:
+    """One that is off now counts too, if keys or a driver can turn it on."""
+    acting, paths = acting_modifiers(body), animated_paths(body)
+    own = (it for it in body.modifiers if it in acting or it.path_from_id("show_viewport") in paths)
+    return [it for it in own if moves_vertices(it) and it.type not in _READERS]
 
 
 def _varies(modifier: Any, paths: set[str], moving: Container[ID]) -> bool:
@@ -78,12 +108,38 @@ def feeds_simulation(body: Object, replaced: int) -> bool:
     return bool(is_field) or any(it.type in _READERS for it in body.modifiers[replaced:])
 
 
-def topology_fingerprint(mesh: Mesh) -> int:
-    """32 bits that change with the number of vertices, and with how edges and faces join them."""
+def cache_fingerprint(body: Any, replaced: int) -> int:
+    """32 bits by which an import knows the mesh again, and the cache's place among its modifiers.
+
+    The low 8 are the `_kind_number` of the first modifier after the cache, or 0 if there is none.
+    """
+    kinds = [*map(_kind_number, body.modifiers[replaced:]), 0]
+    return _topology(body.data) << 8 | kinds[0]
+
+
+def has_topology(mesh: Mesh, fingerprint: int) -> bool:
+    """A cache from elsewhere has the fingerprint 0, and fits any mesh."""
+    return fingerprint >> 8 in (0, _topology(mesh))
+
+
+def former_place(body: Any, replaced: int, fingerprint: int) -> int:
+    """Where the cache stood in a stack that may have gained or lost modifiers since."""
+    kinds = enumerate(map(_kind_number, body.modifiers))
+    places = [index for index, kind in kinds if kind == fingerprint & 0xFF]
+    return min(places, key=lambda index: abs(index - replaced), default=replaced)
+
+
+def _kind_number(modifier: Any) -> int:
+    """The number that .blend files have for its type, which is the same in every version."""
+    return int(modifier.bl_rna.properties["type"].enum_items[modifier.type].value) & 0xFF
+
+
+def _topology(mesh: Mesh) -> int:
+    """24 bits that change with the number of vertices, and with how edges and faces join them."""
     edges = np.empty(2 * len(mesh.edges), np.int32)
     corners = np.empty(len(mesh.loops), np.int32)
     mesh.edges.foreach_get("vertices", edges)
     mesh.loops.foreach_get("vertex_index", corners)
     # Blender may list the same edges in another order, so they count only where there is no face.
     joins = corners if len(corners) else edges
-    return zlib.crc32(joins.astype("<i4").tobytes(), len(mesh.vertices)) or 1
+    return zlib.crc32(joins.astype("<i4").tobytes(), len(mesh.vertices)) >> 8 or 1

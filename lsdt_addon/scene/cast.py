@@ -8,7 +8,7 @@ from bpy.types import Context, Object
 
 from ..wording import counted
 from .actors import Actor, ancestors, armatures_above
-from .caches import outruns_its_rig, replaced_modifiers
+from .caches import feels_its_rig_travel, outruns_its_rig, replaced_modifiers
 from .choosing import active_rig, collection_named
 from .kinds import has_geometry
 from .links import Links
@@ -82,7 +82,7 @@ class Cast:
             for body in actor.bodies:
                 if next((it for it in armatures_above(body) if it in self.rigs), rig) != rig:
                     continue
-                if outruns_its_rig(body, others):
+                if outruns_its_rig(body, others) or feels_its_rig_travel(body, rig, self.movers):
                     self._restless.add(body)
                 is_cache = self._caches and body in self._restless
                 if body not in chosen or not (is_cache or _goes_its_own_way(body, rig)):
@@ -122,7 +122,12 @@ class Cast:
         """Such a cast gets the plain file of a character, which every release can read."""
         others = [it for it in self.items if it in self._changing or self._is_chosen]
         is_plain = all(it in self.parts and not can_hide(it) for it in others)
-        return len(self.rigs) == 1 and is_plain and not self._has_switches
+        if len(self.rigs) != 1 or not is_plain or self._has_switches:
+            return False
+        # Only a shot names its character, which an import needs where another has the same bones.
+        bones = set(self.rigs[0].pose.bones.keys())
+        rigs = (it for it in self.offered if _has_bones(it) and it not in self.rigs)
+        return not any(bones.issubset(it.pose.bones.keys()) for it in rigs)
 
     @property
     def is_still(self) -> bool:

@@ -42,7 +42,8 @@ class Movers:
         """The data paths that are keyed with several values, or driven by what can change."""
         paths = set(timed_paths(block))
         for curve in drivers_of(block):
-            targets = (it.id for variable in curve.driver.variables for it in variable.targets)
+            variables = (it for it in curve.driver.variables if not _reads_fixed_property(it))
+            targets = (it.id for variable in variables for it in variable.targets)
             if not curve.mute and not self.moving.isdisjoint(targets):
                 paths.add(curve.data_path)
         return paths
@@ -56,6 +57,16 @@ def timed_paths(block: ID) -> Iterator[str]:
         if compat.animation_of(block).nla_tracks or _varies(curve):
             yield curve.data_path
     yield from (it.data_path for it in drivers_of(block) if not it.mute and _reads_time(it))
+
+
+def _reads_fixed_property(variable: Any) -> bool:
+    """Whether a driver's variable reads a custom property that has no keys and no driver."""
+    target = variable.targets[0]
+    path = target.data_path.replace("'", '"')
+    if variable.type != "SINGLE_PROP" or not target.id or not path.endswith('"]'):
+        return False
+    name = path[path.rfind('["') :]
+    return not any(it.endswith(name) for it in animated_paths(target.id))
 
 
 def _varies(curve: FCurve) -> bool:

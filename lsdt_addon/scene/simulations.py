@@ -52,6 +52,18 @@ def is_simulation(modifier: Any) -> bool:
     return modifier.type in _SIMULATIONS or (modifier.type == "NODES" and bool(modifier.bakes))
 
 
+def pushes_simulations(item: Any) -> bool:
+    """Whether it is a collider or a force field."""
+    is_field = item.field and item.field.type != "NONE"
+    return bool(is_field) or any(it.type == "COLLISION" for it in modifiers_of(item))
+
+
+def has_unbaked_physics(item: Object) -> bool:
+    """Whether it has a cloth or a soft body that Blender works out anew after a change."""
+    own = (it for it in modifiers_of(item) if it.type in ("CLOTH", "SOFT_BODY"))
+    return any(it.show_viewport and not it.point_cache.is_baked for it in own)
+
+
 def _reads_scene(block: Any) -> bool:
     rules = [*constraints_of(block), *modifiers_of(block)] if isinstance(block, Object) else []
     nodes = getattr(block, "nodes", ())

@@ -88,7 +88,13 @@ def view_limit(camera: Camera | None) -> float:
     return _LIGHT_DEGREES if camera is None else 1.0
 
 
+_FAR_OUT = 100_000
+"""The pixels grow without end as a camera turns away."""
+
+
 def view_label(camera: Camera | None, error: float) -> str:
+    if camera is not None and error > _FAR_OUT:
+        return f"over {_FAR_OUT:,} pixels"
     figure = f"{error:,.0f}" if error >= 100 else f"{error:.2g}"
     return f"{figure} {'degrees' if camera is None else 'pixels'}"
 

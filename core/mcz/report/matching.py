@@ -83,6 +83,8 @@ def upright_like(original: Motion, other: Motion) -> Motion:
     if other.points is not None:
         return replace(other, points=other.points @ turn.T)
     placement = np.vstack([turn @ other.skeleton.placement[:3], (0, 0, 0, 1)])
+    if len(other.skeleton) != len(original.skeleton):
+        return other  # Measuring it refuses it, and gives both sizes.
     skeleton = replace(
         other.skeleton,
         placement=placement,

@@ -10,6 +10,7 @@ from bpy.types import Object, Scene
 from ...mcz._internals import box_corners
 from ...playing.comparison import point_errors
 from ...scene.caches import live_modifiers
+from ...scene.kinds import is_remeshed
 from ...scene.matrices import Floats
 from ...scene.meshes import group_weights, shaped_vertices
 from ...scene.modifiers import only_averages
@@ -67,7 +68,7 @@ def describe(
         body = _with_shapes(item, scene, seen, matrices, curves)
     else:
         body = _rigid(seen.vertices, matrices)
-    others = _rigid(seen.others, matrices)
+    others = _rigid(seen.others, matrices, in_order=not is_remeshed(item))
     changes = [it for it in (seen.changed_at, body.changed_at, others.changed_at) if it is not None]
     return replace(
         with_points(body, others.points),
@@ -90,23 +91,26 @@ def corners_of(points: Floats) -> Floats:
     return box_corners(points.min(axis=0), points.max(axis=0)) if len(points) else points
 
 
-def _rigid(seen: Mapping[int, Floats], matrices: Floats) -> Body:
+def _rigid(seen: Mapping[int, Floats], matrices: Floats, *, in_order: bool = True) -> Body:
     first = next(iter(seen.values()), _NO_POINTS)
     changed_at = next((row for row, own in seen.items() if len(own) != len(first)), None)
     if changed_at is not None:
         return Body(corners_of(np.concatenate(list(seen.values()))), changed_at=changed_at)
-    return Body(first, drift=max(_drifts(first, seen, matrices), default=0.0))
+    return Body(first, drift=max(_drifts(first, seen, matrices, in_order=in_order), default=0.0))
 
 
-def _drifts(first: Floats, seen: Mapping[int, Floats], matrices: Floats) -> Iterator[float]:
-    return (_gap(first, own, matrices[row]) for row, own in seen.items() if own is not first)
+def _drifts(
+    first: Floats, seen: Mapping[int, Floats], matrices: Floats, *, in_order: bool = True
+) -> Iterator[float]:
+    others = ((own, matrices[row]) for row, own in seen.items() if own is not first)
+    return (_gap(first, own, matrix, in_order=in_order) for own, matrix in others)
 
 
-def _gap(true: Floats, other: Floats, matrix: Floats) -> float:
+def _gap(true: Floats, other: Floats, matrix: Floats, *, in_order: bool = True) -> float:
     """How far two sets of points are apart in the world, or 0 if rounding explains it."""
     axes = matrix[:3, :3].T
     true, other = true @ axes, other @ axes
-    gap = float(point_errors(true, other).max(initial=0))
+    gap = float(point_errors(true, other, in_order=in_order).max(initial=0))
     size = max(1.0, np.abs(true).max(initial=0) + np.abs(matrix[:3, 3]).max())
     return gap if gap > _NOISE * size else 0.0
 

@@ -15,7 +15,7 @@ from ...playing.takes import NoAnimationError, PlannedTake, scene_frames
 from ...progress import Progress, portion
 from ...scene.actors import ancestors
 from ...scene.animation import animated_paths, playing_clips
-from ...scene.caches import topology_fingerprint
+from ...scene.caches import cache_fingerprint
 from ...scene.cast import Cast, kind_of
 from ...scene.clips import forget_clips
 from ...scene.curves import CONSTANT, key_points, key_settings
@@ -163,7 +163,7 @@ class _Builder:
         if body.cache is not None:
             body.cache[...] *= self.metres
             fields = {"vertices": body.cache, "replaced_modifiers": body.replaced}
-            fields["fingerprint"] = topology_fingerprint(item.data)
+            fields["fingerprint"] = cache_fingerprint(item, body.replaced)
         for passenger in self._passengers.get(reference, ()):
             body = with_points(body, self._swept(passenger, world))
         self.bodies[name] = body

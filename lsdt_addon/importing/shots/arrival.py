@@ -177,7 +177,7 @@ class _Arrival:
         """Returns the keys that the cache needs."""
         path = yield from write_steps(self._file, role, self._metres, undo)
         self.caches.append(str(path))
-        changes.change(role.item, settings := render_settings(role))
+        changes.change(role.item, settings := render_settings(self._context.scene, role))
         self._matched += [property_label(role.item, path) for path in settings]
         return attach(self._file, role, path, undo)
 
@@ -308,6 +308,10 @@ class _Arrival:
         )
         matches = match_shapes(rig, list(take.curves))
         shapes = {it: own for it, own in matches.items() if not (it.library or it in self._keyed)}
+        # Characters that share a mesh share its shape keys, which the first of them has keyed.
+        keyed = {name for it, own in matches.items() if it in self._keyed for name in own.values()}
+        keyed -= {name for own in shapes.values() for name in own.values()}
+        take = replace(take, curves={it: own for it, own in take.curves.items() if it not in keyed})
         self._keyed.update(shapes)
         loaded = Loaded(file.path, [take], [file.frames], file.bound)
         result = yield from onto_rig(context, loaded, rig, shapes, self._options, self._muted)

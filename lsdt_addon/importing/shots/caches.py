@@ -9,13 +9,13 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph
+from bpy.types import Context, Depsgraph, Scene
 
 from ... import mcz
 from ...mcz._internals import file_stems, write_pc2_steps
 from ...playing.rows import pick_rows
 from ...progress import Progress
-from ...scene.caches import live_modifiers
+from ...scene.caches import former_place, live_modifiers
 from ...scene.matrices import Floats
 from ...scene.meshes import positions
 from ...scene.modifiers import acting_modifiers
@@ -57,11 +57,12 @@ def _place(role: Role) -> int:
     cache, stack = role.actor.cache, list(role.item.modifiers)
     if earlier := changes.added_modifier(role.item):
         return stack.index(earlier)
-    place = max([cache.replaced_modifiers, *(stack.index(it) + 1 for it in _physics(stack))])
+    place = min(former_place(role.item, cache.replaced_modifiers, cache.fingerprint), len(stack))
+    place = max([place, *(stack.index(it) + 1 for it in _physics(stack))])
     if cache.vertices == len(role.item.data.vertices):
-        acting = acting_modifiers(role.item)
-        place = min([place, *(stack.index(it) for it in acting if it.type in _GENERATORS)])
-    return min(place, len(stack))
+        while place and stack[place - 1].type in _GENERATORS:
+            place -= 1
+    return place
 
 
 def write_steps(file: LoadedShot, role: Role, metres: float, undo: ExitStack) -> Progress[Path]:
@@ -124,16 +125,20 @@ def attach(file: LoadedShot, role: Role, path: Path, undo: ExitStack) -> dict[st
     return {modifier.path_from_id("eval_frame"): rows} if has_cuts else {}
 
 
-def render_settings(role: Role) -> dict[str, Any]:
+def render_settings(scene: Scene, role: Role) -> dict[str, Any]:
     """By data path, what must change for a render to hand the cache the vertices that it has."""
     acting, simulations = acting_modifiers(role.item), simulations_of(role)
     wanted: dict[str, Any] = {}
     for modifier in role.item.modifiers[: _place(role)]:
         if modifier.type in (*_GENERATORS, "NODES") and modifier not in simulations:
-            own = dict.fromkeys(("show_viewport", "show_render"), modifier in acting)
+            own: dict[str, Any] = dict.fromkeys(
+                ("show_viewport", "show_render"), modifier in acting
+            )
             for render, viewport in (("render_levels", "levels"), ("render_steps", "steps")):
                 if hasattr(modifier, render):
                     own[render] = getattr(modifier, viewport)
+            if "render_levels" in own and scene.render.use_simplify:
+                own["render_levels"] = min(modifier.levels, scene.render.simplify_subdivision)
             other = {name: it for name, it in own.items() if getattr(modifier, name) != it}
             wanted |= {modifier.path_from_id(name): value for name, value in other.items()}
     return wanted

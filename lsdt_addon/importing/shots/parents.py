@@ -9,15 +9,21 @@ from bpy.types import Context, Depsgraph, Object
 
 from ...progress import Progress
 from ...scene.matrices import Floats
+from ...scene.paths import read_path
 from .playing import watch_steps, world_matrices
 from .roles import Role
 
-Hook = tuple[Object, str, str, tuple[int, ...]]
-"""What an object hangs from: its parent, the type of parenting, the bone and the vertices."""
+Hook = tuple[Any, ...]
+"""What an object hangs from: its values for `_HOOKING`."""
+_HOOKING = (
+    *("parent", "parent_type", "parent_bone", "parent_vertices"),
+    *("track_axis", "up_axis"),  # A path turns its children by these.
+    *{"use_parent_final_indices"}.intersection(Object.bl_rna.properties.keys()),
+)
 
 
-def hook_of(item: Any) -> Hook:
-    return item.parent, item.parent_type, item.parent_bone, tuple(item.parent_vertices)
+def hook_of(item: Object) -> Hook:
+    return tuple(read_path(item, name) for name in _HOOKING)
 
 
 def hangs_plainly(item: Any) -> bool:
@@ -68,5 +74,6 @@ def hook_steps(
 
 def _probe(number: int, hook: Hook) -> Object:
     probe: Any = bpy.data.objects.new(f"mcz probe {number}", None)
-    probe.parent, probe.parent_type, probe.parent_bone, probe.parent_vertices = hook
+    for name, value in zip(_HOOKING, hook, strict=True):
+        setattr(probe, name, value)
     return probe

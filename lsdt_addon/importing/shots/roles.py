@@ -8,7 +8,7 @@ from bpy.types import ID, Object, Scene
 
 from ...keying.alignment import match_bones
 from ...mcz._internals import ActorInfo, ShotInfo
-from ...scene.caches import topology_fingerprint
+from ...scene.caches import has_topology
 from ...scene.kinds import shape_keys_of
 from ...scene.optics import LENS_PATHS
 from ...scene.references import distinct_names
@@ -109,6 +109,6 @@ def _why_unfit(info: ShotInfo, actor: ActorInfo, item: Any) -> str:
         return "is linked from another file and needs a library override"
     if actor.kind == "character" and not match_bones(info.files[actor.member].skeleton, item):
         return "has none of the character's bones"
-    if actor.cache and actor.cache.fingerprint not in (0, topology_fingerprint(item.data)):
+    if actor.cache and not has_topology(item.data, actor.cache.fingerprint):
         return "has other vertices or faces than when its cache was made"
     return ""

@@ -181,5 +181,5 @@ def test_without_caches_each_is_named_with_how_far_it_moves():
     assert all(actor.vertices is None for actor in encoded.decoded.actors)
     told = " ".join(encoded.notes)
     assert '"Cape"' in told
-    figure = float(re.search(r'"Sheet" \(([\d.]+) mm', told)[1])
+    figure = float(re.search(r'"Sheet" \(([\d.,]+) mm', told)[1].replace(",", ""))
     assert figure * MM == pytest.approx(shots.gap(true, true[0]), rel=0.05)

@@ -353,3 +353,12 @@ def test_the_scene_is_untouched_at_every_pause(monkeypatch):
     before = scenes.state()
     steps = sampling.sample_steps(bpy.context, Cast(bpy.context, "SCENE"), SampleOptions())
     assert sum(scenes.state() == before or pytest.fail("changed") for _ in steps) > 10
+
+
+def test_what_only_seems_to_change_is_not_warned_of():
+    bpy.ops.object.metaball_add()
+    holder, camera = tumble(bpy.context.object), scenes.camera()
+    holder["stop"] = 2.0
+    variable = camera.data.driver_add("dof.aperture_fstop").driver.variables.new()
+    variable.targets[0].id, variable.targets[0].data_path = holder, '["stop"]'
+    assert shots.encode().notes == ()

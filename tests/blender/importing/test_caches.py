@@ -85,11 +85,39 @@ def test_a_render_gets_the_vertices_that_the_cache_has(tmp_path):
     assert sheet.modifiers[0].render_levels == 2
 
 
-def test_a_mesh_that_has_lost_its_cloth_still_plays(tmp_path):
+@pytest.mark.parametrize("later", ["SUBSURF", "SMOOTH"])
+def test_a_mesh_that_has_lost_its_cloth_still_plays(tmp_path, later):
     sheet = cloth()
+    sheet.modifiers.remove(sheet.modifiers["Smooth"])
+    sheet.modifiers.new("Later", later)
     before, path = played(), exported(tmp_path)
     sheet.modifiers.remove(sheet.modifiers["Cloth"])
     assert not arrive(path).notes and gap(played(), before) < BOUND
+
+
+def test_a_render_gets_the_vertices_that_simplify_left(tmp_path):
+    sheet, render = cloth("SUBSURF"), bpy.context.scene.render
+    sheet.modifiers.new("Wave", "WAVE")
+    render.use_simplify, render.simplify_subdivision = True, 0
+    before, (note,) = played(), warnings(arrive(exported(tmp_path)))
+    assert "render_levels" in note and sheet.modifiers[0].render_levels == 0
+    assert gap(played(), before) < BOUND
+
+
+def test_restore_takes_the_cache_off_an_override_that_was_reloaded(tmp_path):
+    bpy.data.libraries.write(library := str(tmp_path / "library.blend"), {sheet := cloth()})
+    bpy.data.objects.remove(sheet)
+    with bpy.data.libraries.load(library, link=True) as (_, wanted):
+        wanted.objects = ["Sheet"]
+    bpy.context.scene.collection.objects.link(wanted.objects[0])
+    bpy.context.view_layer.update()
+    wanted.objects[0].override_create(remap_local_usages=True)
+    arrive(exported(tmp_path))
+    reopen(tmp_path)
+    (sheet,) = bpy.context.scene.objects
+    assert "MCZ Cache" in sheet.modifiers
+    bpy.ops.mcz.restore_rig()
+    assert sheet.modifiers.keys() == ["Cloth", "Smooth"]
 
 
 @pytest.mark.parametrize("cause", ["other vertices or faces", "now give 441"])

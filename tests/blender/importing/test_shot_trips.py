@@ -43,6 +43,37 @@ def child_on_a_path():
     wander(cube("Wagon", cube("Train", path)))
 
 
+def camera_that_follows_a_path():
+    bpy.ops.curve.primitive_bezier_circle_add()
+    path, camera = bpy.context.object, stages.camera("Dolly")
+    scenes.activate(path, camera)
+    bpy.ops.object.parent_set(type="FOLLOW")
+    cube("Hood", camera, location=(0, 0, -1))
+
+
+def one_of_two_alike_characters():
+    character()
+    scenes.skin(twin := scenes.make_rig("Twin"), "Twin body")
+    scenes.activate(twin)
+
+
+def characters_that_share_a_face():
+    first, second = character().children[0], character("Other", 1).children[0]
+    scenes.key(scenes.add_shapes(first, "Smile")[0], "value", {1: 0, 24: 1})
+    first.data.shape_keys.key_blocks["Smile"].data[0].co.x += 0.1
+    second.data = first.data
+
+
+def travelling_rigs_with_a_mirrored_skin_and_a_loose_one():
+    wander(character()).children[0].modifiers.new("Mirror", "MIRROR")
+    wander(character("Other", 1), 1).children[0].parent = None
+
+
+def wave_that_is_switched_on_later():
+    scenes.key(cube("Jelly").modifiers.new("Wave", "WAVE"), "show_viewport", {1: False, 9: True})
+    bpy.context.scene.frame_set(1)
+
+
 def child_of_a_parent_that_pops_in():
     parent = wander(cube("Parent"))
     scenes.key(parent, "scale", {1: (0, 0, 0), 5: (0, 0, 0), 12: (1, 1, 1)})
@@ -100,6 +131,11 @@ def surfaces():
         rider_on_a_horse_on_a_cart,
         rig_that_follows_a_prop_and_reaches_for_another,
         child_on_a_path,
+        camera_that_follows_a_path,
+        one_of_two_alike_characters,
+        characters_that_share_a_face,
+        travelling_rigs_with_a_mirrored_skin_and_a_loose_one,
+        wave_that_is_switched_on_later,
         child_of_a_parent_that_pops_in,
         hidden_character_and_prop,
         cape_on_a_walking_character,
@@ -120,3 +156,10 @@ def test_every_vertex_is_back_within_the_bound_and_nothing_is_warned_of(tmp_path
     bpy.ops.wm.read_homefile(use_empty=True)
     notes = stages.arrive(path, "NEW").notes
     assert [it for it in notes if "custom properties" not in it and "bare" not in it] == []
+
+
+def test_a_characters_own_file_that_fits_two_armatures_is_warned_of(tmp_path):
+    scenes.activate(character())
+    bpy.ops.export_anim.mcz(filepath=str(tmp_path / "walk.mcz"))
+    scenes.activate(scenes.make_rig("Twin"))
+    assert 'may be meant for "Rig"' in stages.arrive(tmp_path / "walk.mcz").notes[0]

@@ -241,6 +241,14 @@ def test_a_live_simulation_that_the_keys_push_is_named():
     assert "not baked" in note and '"Bat"' in note
 
 
+def test_a_live_cloth_that_the_keys_push_is_named():
+    bat = tumble(box("Bat"))
+    bat.modifiers.new("Collision", "COLLISION")
+    box("Flag").modifiers.new("Cloth", "CLOTH")
+    (note,) = reduce(bat).notes
+    assert '"Flag" is not baked' in note and '"Bat"' in note
+
+
 def test_stopping_at_any_pause_leaves_the_scene_as_it_was():
     rig, body = character()
     add_face(body)
