@@ -24,7 +24,7 @@ from . import console, paths
 from .options import add_decoding_options, add_print_options, take_from
 from .shots import shot_parts
 
-SUMMARY = "turn .mcz files, or folders of them, into BVH, NPZ, glTF, PC2 or MDD"
+SUMMARY = "turn .mcz files, or folders of them, into BVH, C3D, TRC, NumPy, glTF, PC2 or MDD"
 _FORMATS = (*TAKE_FORMATS, *CACHE_FORMATS)
 _Parts: TypeAlias = Sequence[Motion | Shot]
 """What is written: takes, or a shot, or each of its caches as a shot of its own."""
@@ -38,7 +38,7 @@ def add_options(parser: ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="OUT",
-        help="a .bvh, .npz, .glb, .pc2 or .mdd file, a folder, or - for stdout",
+        help="a file whose extension is one of the formats, a folder, or - for stdout",
     )
     add(
         "--format",

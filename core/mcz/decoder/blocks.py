@@ -58,7 +58,7 @@ class BlockDecoder(ABC):
                 first_frame=take.first_frame + start,
                 name=take.name,
                 travels=take.travels,
-                **take.annotations._asdict(),
+                **take.annotations.attributes(self._header.skeleton),
                 curves=curves,
                 points=fields.get("points"),
                 rotations=fields.get("rotations"),

@@ -237,10 +237,9 @@ class _Entry:
 
     @property
     def info(self) -> TakeInfo:
-        take = self.take
-        return TakeInfo(
-            take.name, self.frames, take.fps, take.first_frame, take.curves, *take.annotations
-        )
+        take, notes = self.take, self.take.annotations
+        shown = notes.markers, notes.cyclic, notes.manual_range, notes.cycles
+        return TakeInfo(take.name, self.frames, take.fps, take.first_frame, take.curves, *shown)
 
 
 class TakesFile:

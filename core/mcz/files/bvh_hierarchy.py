@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from decimal import Decimal
 
 from .. import limits
 from ..errors import MczError
+from ..format.bvh_layout import MOST_END_SITES, EndSite, JointLayout
 from ..notes import warn
 from . import text
 from .text import Line
@@ -22,14 +24,10 @@ _BREAK = re.compile(
 
 
 @dataclass
-class Joint:
-    """Lengths are in the file's unit. A channel is "pos", "rot" or "scal" and an axis from 0."""
-
+class Joint(JointLayout):
     name: str
     parent: int
-    offset: list[float] = field(default_factory=lambda: [0.0] * 3)
-    channels: list[tuple[str, int]] = field(default_factory=list)
-    end_site: list[float] | None = None
+    children: int = 0
 
 
 def parse_hierarchy(lines: Sequence[Line], label: str) -> list[Joint]:
@@ -50,6 +48,8 @@ def parse_hierarchy(lines: Sequence[Line], label: str) -> list[Joint]:
             if len(joints) == limits.MAX_JOINTS:
                 raise MczError(f"{label} has more joints than the limit of {limits.MAX_JOINTS:,}.")
             parent = opened[-1] if opened else None
+            if parent is not None:
+                joints[parent].children += 1
             announced.append(len(joints))
             joints.append(Joint(rest or f"joint{len(joints)}", -1 if parent is None else parent))
         elif keyword.startswith("end") and opened and opened[-1] is not None:
@@ -86,10 +86,18 @@ def _place(joints: list[Joint], opened: list[int | None], line: Line, label: str
         raise text.fault(label, line[0], f"an OFFSET needs 3 numbers, not {len(offset)}.")
     if max(map(abs, offset)) > limits.MAX_COORDINATE:
         raise text.fault(label, line[0], f"the OFFSET is over {limits.MAX_COORDINATE:g}.")
+    exact = [
+        Decimal(0) if text.NOT_FINITE.fullmatch(word) else text.decimal(word)
+        for word in text.words(line[1])
+    ]
     if (joint := opened[-1]) is not None:
-        joints[joint].offset = offset
-    elif (owner := opened[-2]) is not None and joints[owner].end_site is None:
-        joints[owner].end_site = offset
+        joints[joint].offset = exact
+    elif (owner := opened[-2]) is not None:
+        sites = joints[owner].end_sites
+        if len(sites) < MOST_END_SITES:
+            sites.append(EndSite(joints[owner].children, exact))
+        else:
+            warn(f"{label} has a joint with over {MOST_END_SITES} End Sites. The rest are left out.")
 
 
 def _channels(line: Line, label: str) -> list[tuple[str, int]]:

@@ -1,14 +1,18 @@
 """Reading Biovision BVH."""
 
+import math
 import re
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
+from ..format.bvh_layout import BvhLayout
 from ..model import euler
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
@@ -31,13 +35,13 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     lines = text.read_lines(data, label)
     split = next((i for i, (_, line) in enumerate(lines) if _MOTION.match(line)), len(lines))
     joints = parse_hierarchy(lines[:split], label)
-    declared, fps, rows = _motion_header(lines[split:], label, fps)
+    declared, fps, frame_time, rows = _motion_header(lines[split:], label, fps)
     width = sum(len(joint.channels) for joint in joints)
     if not rows or not width:
         raise MczError(f"{label} has a skeleton but no frames of motion.")
     values = _frames(rows, width, len(joints), declared, label)
     rest = [
-        joint.offset[axis] if kind == "pos" else float(kind == "scal")
+        float(joint.offset[axis]) if kind == "pos" else float(kind == "scal")
         for joint in joints
         for kind, axis in joint.channels
     ]
@@ -46,17 +50,26 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     conventions.hold_last_values(values, np.array(rest), starts, label)
     conventions.warn_of_frame_count(label, declared, len(values))
     skeleton = _skeleton(joints, values, unit, label)
-    return Motion.from_pose(skeleton, *_local_transforms(joints, values, skeleton), fps=fps)
+    motion = Motion.from_pose(skeleton, *_local_transforms(joints, values, skeleton), fps=fps)
+    if repeating := [it.name for it in joints if len(set(it.channels)) < len(it.channels)]:
+        warn(
+            f"{label} repeats channels in {conventions.listed(repeating)}. The motion is kept, but "
+            "a BVH that is written from it gets other channels."
+        )
+        return motion
+    for joint, name in zip(joints, skeleton.names, strict=True):
+        joint.renamed = name != joint.name
+    return replace(motion, bvh_layout=BvhLayout(joints, frame_time).pack(skeleton))
 
 
 def _motion_header(
     lines: Sequence[Line], label: str, fps: float | None
-) -> tuple[int | None, float, list[Line]]:
-    """The announced frame count, the frame rate and the lines of values."""
+) -> tuple[int | None, float, Decimal, list[Line]]:
+    """The announced frame count, the frame rate, the Frame Time if used, and the lines of values."""
     lines = [line for line in lines if not line[1].lstrip().startswith(("#", "//"))]
     if not lines:
         raise MczError(f"{label} has a skeleton but no MOTION part.")
-    declared, start = None, 0
+    declared, frame_time, start = None, Decimal(0), 0
     for line, content in lines:
         if not (match := _FIELD.match(content)):
             break
@@ -65,7 +78,7 @@ def _motion_header(
         if keyword == "frames" and value:
             declared = int(text.number(re.sub(r"[,. ](?=\d{3}\b)", "", value), label, line))
         elif keyword.endswith("time") and fps is None and text.number(value, label, line) > 0:
-            fps = conventions.rate_of_frame_time(value)
+            fps, frame_time = conventions.rate_of_frame_time(value), text.decimal(value)
             if fps < _SLOWEST_RATE:
                 warn(
                     f"{label} has a Frame Time of {value} seconds. If it means frames per second "
@@ -73,7 +86,7 @@ def _motion_header(
                 )
     if fps is None:
         raise MczError(f"{label} has no Frame Time above zero. Give the frame rate (--fps).")
-    return declared, fps, lines[start:]
+    return declared, fps, frame_time, lines[start:]
 
 
 def _frames(
@@ -111,10 +124,10 @@ def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:
 def _skeleton(joints: Sequence[Joint], values: Floats, unit: float | None, label: str) -> Skeleton:
     names = conventions.distinct_names([joint.name for joint in joints], label)
     parents = np.array([joint.parent for joint in joints])
-    offsets = np.array([joint.offset for joint in joints])
-    ends = np.array([joint.end_site or [0.0] * 3 for joint in joints])
+    offsets = np.array([joint.offset for joint in joints], np.float64)
+    ends = np.array([it.end_sites[0].offset if it.end_sites else (0, 0, 0) for it in joints], float)
     tails = conventions.tails_at_children(parents.tolist(), offsets)
-    has_end = np.array([joint.end_site is not None for joint in joints])
+    has_end = np.array([bool(joint.end_sites) for joint in joints])
     tails[has_end] = ends[has_end]
     if unit is None:
         bones = _bone_lengths(joints, values)
@@ -142,7 +155,7 @@ def _bone_lengths(joints: Sequence[Joint], values: Floats) -> Floats:
             continue
         placed = own[:, [column for column, (k, _) in enumerate(joint.channels) if k == "pos"]]
         low, middle, high = np.percentile(np.linalg.norm(placed, axis=1), (10, 50, 90))
-        offset = float(np.linalg.norm(joint.offset))
+        offset = math.hypot(*joint.offset)
         distances[index] = max(offset, middle)
         if carried and high - low <= _STRETCH * middle:
             lengths[index] = distances[index]

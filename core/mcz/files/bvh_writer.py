@@ -3,98 +3,143 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import BinaryIO
 
 import numpy as np
 
 from ..arrays import Floats
+from ..format.bvh_layout import CHANNELS, BvhLayout, EndSite, JointLayout, Offset
 from ..model import euler
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, children_of
 from ..notes import warn
 from . import conventions
+from .bvh_source import rotation_axes, source_layout
 from .plain_pose import plain_pose
 
-# Metres, and digits of a degree. Both are far below the margin that the encoder keeps to its bound.
-_RESOLUTION = 1e-8
 _ANGLE_DECIMALS = 6
+_SCALE_DECIMALS = 8
 _DEEPEST_INDENT = 64
+_TITLES = {"pos": "position", "rot": "rotation", "scal": "scale"}
 
 
 def write_bvh(file: BinaryIO, motion: Motion, label: str) -> None:
     """Writes the take Y up, in its source's unit, and warns of what BVH cannot carry."""
-    for loss in _losses(motion):
-        warn(f"{label} {loss}")
-    plain = plain_pose(motion)
-    skeleton, names = plain.skeleton, _writable_names(plain.names, label)
-    rotations, translations, _ = local_transforms(plain)
-    decimals = max(1, math.ceil(math.log10(skeleton.unit / _RESOLUTION) - 1e-9))
-    length = f"%.{decimals}f"
-
-    def in_unit(metres: Floats) -> Floats:
-        return np.round(metres / skeleton.unit, decimals) + 0.0  # Adding zero clears "-0".
-
-    def offset_line(metres: Floats) -> str:
-        return "OFFSET " + " ".join(length % value for value in in_unit(metres))
-
-    lines, columns, formats = ["HIERARCHY"], [], []
-    parents = set(skeleton.parents)
-    for joint, depth, entering in _walk(skeleton):
-        if entering:
-            # Position channels replace the offset, so a head that never moves needs none.
-            free = depth == 0 or np.ptp(translations[:, joint], axis=0).max() > _RESOLUTION
-            order = euler.steady_order(rotations[:, joint])
-            channels = [f"{'XYZ'[axis]}rotation" for axis in order]
-            if free:
-                channels[:0] = ["Xposition", "Yposition", "Zposition"]
-                columns.append(in_unit(translations[:, joint]))
-                formats += [length] * 3
-            angles = np.degrees(euler.from_quaternions(rotations[:, joint], order))
-            columns.append(np.round(angles, _ANGLE_DECIMALS) + 0.0)
-            formats += [f"%.{_ANGLE_DECIMALS}f"] * 3
-            block = [
-                f"{'JOINT' if depth else 'ROOT'} {names[joint]}",
-                "{",
-                "\t" + offset_line(skeleton.offsets[joint] if free else translations[0, joint]),
-                f"\tCHANNELS {len(channels)} {' '.join(channels)}",
-            ]
-        elif joint in parents:
-            block = ["}"]
-        else:
-            block = ["\tEnd Site", "\t{", "\t\t" + offset_line(skeleton.tails[joint]), "\t}", "}"]
-        lines += ["\t" * min(depth, _DEEPEST_INDENT) + line for line in block]
-    lines += ["MOTION", f"Frames: {len(plain)}", f"Frame Time: {1 / plain.fps:.12f}", ""]
+    decimals = conventions.decimals_for(motion.skeleton.unit)
+    if (layout := source_layout(motion, label)) is None:
+        for loss in _losses(motion):
+            warn(f"{label} {loss}")
+        motion = plain_pose(motion)
+        layout = _own_layout(motion, decimals)
+    names = _writable_names(motion.names, label)
+    names = [
+        re.sub(r"\.\d+$", "", name) if joint.renamed else name
+        for name, joint in zip(names, layout.joints, strict=True)
+    ]
+    steps = list(_walk(motion.skeleton, layout))
+    lines = ["HIERARCHY", *_hierarchy_lines(steps, names, layout), "MOTION"]
+    lines += [f"Frames: {len(motion)}", f"Frame Time: {_frame_time(motion, layout):f}", ""]
     file.write("\n".join(lines).encode())
+    digits = {"pos": decimals, "rot": _ANGLE_DECIMALS, "scal": _SCALE_DECIMALS}
+    columns, formats = [], []
+    for joint in (joint for joint, _, part in steps if part == "{"):
+        values = _values(motion, joint, layout.joints[joint])
+        for kind, axis in layout.joints[joint].channels:
+            columns.append(np.round(values[kind][:, axis], digits[kind]) + 0.0)  # Clears "-0".
+            formats.append(f"%.{digits[kind]}f")
     row_format = " ".join(formats) + "\n"
-    for start in range(0, len(plain), 1024):
-        rows = np.hstack([column[start : start + 1024] for column in columns]).tolist()
+    for start in range(0, len(motion), 1024):
+        rows = np.column_stack([column[start : start + 1024] for column in columns]).tolist()
         file.write("".join(row_format % tuple(row) for row in rows).encode())
 
 
-def _walk(skeleton: Skeleton) -> Iterator[tuple[int, int, bool]]:
-    """Each joint with its depth: with True before its children, and with False after them."""
+def _own_layout(plain: Motion, decimals: int) -> BvhLayout:
+    """The layout for a take that came from no BVH. Many loaders need one rotation order in all."""
+    skeleton, (rotations, translations, _) = plain.skeleton, local_transforms(plain)
+
+    def offset(metres: Floats) -> Offset:
+        values = np.round(metres / skeleton.unit, decimals) + 0.0
+        return [Decimal(f"{value:.{decimals}f}") for value in values]
+
+    turns = [("rot", axis) for axis in euler.steady_order(rotations)]
+    joints, inner = [], set(skeleton.parents)
+    for joint, parent in enumerate(skeleton.parents):
+        # Position channels replace the offset, so a head that never moves needs none.
+        free = parent < 0 or np.ptp(translations[:, joint], axis=0).max() > conventions.RESOLUTION
+        joints.append(
+            JointLayout(
+                offset=offset(skeleton.offsets[joint] if free else translations[0, joint]),
+                channels=[*CHANNELS[:3], *turns] if free else turns,
+                end_sites=[] if joint in inner else [EndSite(0, offset(skeleton.tails[joint]))],
+            )
+        )
+    return BvhLayout(joints, Decimal(0))
+
+
+def _frame_time(motion: Motion, layout: BvhLayout) -> Decimal:
+    """The source's number, unless the take has been given another rate."""
+    stated = layout.frame_time
+    if stated > 0 and math.isclose(conventions.rate_of_frame_time(str(stated)), motion.fps):
+        return stated
+    return Decimal(f"{1 / motion.fps:.12f}")
+
+
+def _values(motion: Motion, joint: int, layout: JointLayout) -> dict[str, Floats]:
+    """For each kind of channel, the joint's values as (frames, axis)."""
+    rotations, translations, scales = (part[:, joint] for part in local_transforms(motion))
+    angles, axes = np.zeros((len(motion), 3)), rotation_axes(layout)
+    angles[:, axes] = np.degrees(euler.from_quaternions(rotations, axes, from_zero=True))
+    return {"pos": translations / motion.skeleton.unit, "rot": angles, "scal": scales}
+
+
+def _walk(skeleton: Skeleton, layout: BvhLayout) -> Iterator[tuple[int, int, str | EndSite]]:
+    """The parts of the hierarchy in order: a joint, its depth, and "{", an End Site or "}"."""
     children = children_of(skeleton)
-    pending = [(root, 0, True) for root in reversed(children[-1])]
+    pending: list[tuple[int, int, str | EndSite]] = [(it, 0, "{") for it in reversed(children[-1])]
     while pending:
-        joint, depth, entering = step = pending.pop()
+        joint, depth, part = step = pending.pop()
         yield step
-        if entering:
-            pending.append((joint, depth, False))
-            pending += [(child, depth + 1, True) for child in reversed(children.get(joint, []))]
+        if part == "{":
+            inside: list[tuple[int, int, str | EndSite]]
+            inside = [(child, depth + 1, "{") for child in children.get(joint, [])]
+            for site in reversed(layout.joints[joint].end_sites):
+                inside.insert(site.place, (joint, depth + 1, site))
+            pending += [(joint, depth, "}"), *reversed(inside)]
+
+
+def _hierarchy_lines(
+    steps: Sequence[tuple[int, int, str | EndSite]], names: Sequence[str], layout: BvhLayout
+) -> Iterator[str]:
+    for joint, depth, part in steps:
+        if isinstance(part, EndSite):
+            block = ["End Site", "{", _offset_line(part.offset), "}"]
+        elif part == "{":
+            own = layout.joints[joint]
+            titles = [f"{'XYZ'[axis]}{_TITLES[kind]}" for kind, axis in own.channels]
+            block = [
+                f"{'JOINT' if depth else 'ROOT'} {names[joint]}",
+                "{",
+                _offset_line(own.offset),
+                " ".join([f"\tCHANNELS {len(titles)}", *titles]),
+            ]
+        else:
+            block = ["}"]
+        yield from ("\t" * min(depth, _DEEPEST_INDENT) + line for line in block)
+
+
+def _offset_line(offset: Offset) -> str:
+    return "\tOFFSET " + " ".join(f"{value:f}" for value in offset)
 
 
 def _writable_names(names: Sequence[str], label: str) -> list[str]:
     """`names` without what would break their line or be read as something else."""
     plain = [re.sub(r"[{}\x00-\x1f\x7f]|[^\S ]", "_", name).strip() or "_" for name in names]
-    if changed := [old for old, new in zip(names, plain, strict=True) if old != new]:
-        warn(f"{label} cannot hold these names, which were changed: {conventions.listed(changed)}.")
-    return conventions.distinct_names(plain, label)
+    return conventions.changed_names(names, plain, label)
 
 
 def _losses(motion: Motion) -> Iterator[str]:
     way_out = "Write .npz to keep"
-    if motion.curves:
-        yield f"cannot hold the curves {conventions.listed(list(motion.curves))}. {way_out} them."
     if motion.scales is None:
         yield "has joints that move but never turn, since the take holds positions only."
         if np.isnan(motion.positions).any():

@@ -19,7 +19,8 @@ from . import conventions
 from .c3d_parameters import BLOCK, DEC, INTEL, MIPS, Parameters, byte_order, floats
 
 _WORD_RANGE = 1 << 16
-_FULL_COUNTS = (0x7FFF, 0xFFFF)  # Where a signed or an unsigned 16-bit count stops.
+LARGEST_WORD = 0xFFFF
+_FULL_COUNTS = (0x7FFF, LARGEST_WORD)  # Where a signed or an unsigned 16-bit count stops.
 _TRIAL_FRAMES = 64
 
 
@@ -97,7 +98,6 @@ def find_frames(
     layouts = _possible_layouts(data, header, parameters, label)
     end = len(data)
     if parameters.number("ROTATION:USED"):
-        warn(f"{label} also holds the rotations of segments, which are not carried.")
         rotations = (int(parameters.number("ROTATION:DATA_START")) - 1) * BLOCK
         end = min(end, rotations) if rotations > max(one.start for one in layouts) else end
     layout = layouts[0] if len(layouts) == 1 else _likeliest(layouts, data, end, counts)
@@ -151,13 +151,35 @@ def _announced_counts(header: C3dHeader, parameters: Parameters) -> list[int]:
     """Every number of frames that the file gives."""
     counts = [header.last_frame - header.first_frame + 1, int(parameters.number("POINT:FRAMES"))]
     long_counts = [int(parameters.number("POINT:LONG_FRAMES"))]
-    fields = [parameters.numbers(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")]
-    if all(words and all(map(math.isfinite, words)) for words in fields):
-        first, last = (words[0] + sum(words[1:2]) * _WORD_RANGE for words in fields)
-        long_counts.append(int(last - first + 1))
+    if (start := _trial_words(parameters, "START")) and (end := _trial_words(parameters, "END")):
+        long_counts.append(end[0] - start[0] + (end[1] - start[1]) * _WORD_RANGE + 1)
     if header.last_frame in _FULL_COUNTS or max(long_counts) > _FULL_COUNTS[0] or max(counts) <= 0:
         counts += long_counts
     return [count for count in counts if count > 0]
+
+
+def _trial_words(parameters: Parameters, end: str) -> tuple[int, int] | None:
+    """The low and the high word of the first or the last frame's number."""
+    words = parameters.numbers(f"TRIAL:ACTUAL_{end}_FIELD")[:2]
+    return (int(words[0]), int(sum(words[1:]))) if words and all(map(math.isfinite, words)) else None
+
+
+def first_frame(header: C3dHeader, parameters: Parameters) -> int:
+    """The header's, unless that has too few bits for the number that the TRIAL group gives.
+
+    The specification counts the high word of that number as 65,535 frames, and not as 65,536.
+    """
+    low, high = _trial_words(parameters, "START") or (0, 0)
+    stated = low + high * LARGEST_WORD
+    overflowed = header.first_frame in (*_FULL_COUNTS, low, 0, 1) and _FULL_COUNTS[0] < stated < 1 << 31
+    return stated if overflowed else header.first_frame or 1
+
+
+def trial_fields(first: int, frames: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The words of ACTUAL_START_FIELD and ACTUAL_END_FIELD. Readers subtract them as 32 bits."""
+    high, low = divmod(first - 1, LARGEST_WORD)
+    carry, last = divmod(low + frames, _WORD_RANGE)
+    return (low + 1, high), (last, high + carry)
 
 
 def _likeliest(layouts: list[FrameLayout], data: bytes, end: int, counts: list[int]) -> FrameLayout:

@@ -59,6 +59,8 @@ class Parameters:
                 found.append((group, title, value))
             place = self._next_record(link, end)
         self._values = {f"{groups.get(group)}:{title}": v for group, title, v in reversed(found)}
+        self.groups = {groups[group] for group, _, _ in found if group in groups}
+        """The names of the groups that have any parameter."""
 
     def _name_at(self, place: int) -> bytes:
         """The name of the record at `place`; empty if no record starts there."""
@@ -110,12 +112,12 @@ class Parameters:
             if value.kind == _TEXT:
                 width = max(value.shape[0], 1) if value.shape else 1
                 starts = range(0, len(value.content), width)
-                texts += [_decoded(value.content[start : start + width]) for start in starts]
+                texts += [decoded(value.content[start : start + width]) for start in starts]
             part += 1
         return texts
 
 
-def _decoded(raw: bytes) -> str:
+def decoded(raw: bytes) -> str:
     raw = raw.lstrip(b"\0").partition(b"\0")[0]
     try:
         return raw.decode().strip()

@@ -12,6 +12,8 @@ from ..arrays import Floats
 from ..notes import warn
 from .text import quoted
 
+RESOLUTION = 1e-8
+"""Of lengths in text, in metres. It is far below the margin that the encoder keeps to its bound."""
 _ASSUMED_RATE = 120.0
 CMU_UNIT = 0.0254 / 0.45
 _NTSC_RATES = tuple(rate * 1000 / 1001 for rate in (24, 30, 48, 60, 120, 240))
@@ -143,6 +145,18 @@ def distinct_names(names: Sequence[str], label: str) -> list[str]:
     if changed := [new for old, new in zip(names, result, strict=True) if old != new]:
         warn(f"{label} repeats names, so these were numbered: {listed(changed)}.")
     return result
+
+
+def changed_names(names: Sequence[str], writable: Sequence[str], label: str) -> list[str]:
+    """The `writable` forms of `names`, made distinct. Warns of those that differ."""
+    if changed := [old for old, new in zip(names, writable, strict=True) if old != new]:
+        warn(f"{label} cannot hold these names, which were changed: {listed(changed)}.")
+    return distinct_names(writable, label)
+
+
+def decimals_for(unit: float) -> int:
+    """How many decimals a length in that unit is written with."""
+    return max(1, math.ceil(math.log10(unit / RESOLUTION) - 1e-9))
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -1,5 +1,6 @@
 """What the formats of bare points have in common: gaps, names, the unit and the up axis."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -46,6 +47,13 @@ def marker_take(
     return Motion.from_positions(
         points, fps, names=names, unit=unit, up=up, first_frame=first_frame
     )
+
+
+def writable_unit(motion: Motion) -> tuple[str, float]:
+    """The name and the metres of the source's unit, or of millimetres if it has no usual name."""
+    sizes = {name: unit_named(name) or 1 for name in ("mm", "cm", "dm", "m", "in", "ft")}
+    name = next((it for it in sizes if math.isclose(sizes[it], motion.skeleton.unit)), "mm")
+    return name, sizes[name]
 
 
 def guess_up(points: Floats, usual: str) -> str:

@@ -1,5 +1,6 @@
-"""Reading and writing NumPy's NPZ archives, and reading its single arrays (NPY)."""
+"""Reading and writing NumPy's NPZ archives, and its single arrays (NPY)."""
 
+import io
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -17,6 +18,8 @@ from .numpy_positions import read_positions, warn_of_unread
 _RATE_KEYS = ("fps", "frame_rate", "framerate", "mocap_framerate", "mocap_frame_rate")
 _LOCAL_KEYS = ("rotations", "translations", "scales")
 _REST_KEYS = ("offsets", "orientations", "tails", "inherits_scale", "placement", "joints_at_tails")
+_OVERRULED_KEYS = (*_RATE_KEYS, "source_unit", "travels")
+"""These stay unread if the user gives the rate or the unit, or if the poses cannot be used."""
 _NAME_KEYS = ("joint_names", "marker_labels", "marker_names", "labels")
 
 
@@ -39,7 +42,17 @@ def write_npz(file: BinaryIO, motion: Motion) -> None:
     if motion.curves:
         arrays["curve_names"] = list(motion.curves)
         arrays["curves"] = np.stack(list(motion.curves.values()), axis=1)
+    if motion.time_offset is not None:
+        arrays["time_offset"] = motion.time_offset
     np.savez(file, **arrays)
+
+
+def write_npy(file: BinaryIO, motion: Motion) -> None:
+    """Writes the positions alone, in metres."""
+    # NumPy's own way of writing to a file needs to seek, which a pipe cannot.
+    array = io.BytesIO()
+    np.save(array, np.ascontiguousarray(motion.positions))
+    file.write(array.getbuffer())
 
 
 def read_npz(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
@@ -61,8 +74,9 @@ def read_npz(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     )
     if all(key in archive.shapes for key in (*_LOCAL_KEYS, *_REST_KEYS)):
         motion = _posed(motion, archive)
-    else:
-        warn_of_unread(archive, len(motion))
+    if "time_offset" in archive.shapes:
+        motion = replace(motion, time_offset=archive.scalar("time_offset", 0))
+    warn_of_unread(archive, len(motion), _OVERRULED_KEYS)
     return motion
 
 

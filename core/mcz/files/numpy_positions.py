@@ -1,6 +1,7 @@
 """Which array of a NumPy file holds positions. Joint angles have the same shape."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 
@@ -43,16 +44,17 @@ def read_positions(arrays: NumpyArrays) -> Floats:
     return values
 
 
-def warn_of_unread(arrays: NumpyArrays, frames: int) -> None:
-    """Names the motion that is left out: each unread array with a row per frame."""
-    moving = [key for key in arrays.unread if arrays.shapes[key][:1] == (frames,)]
+def warn_of_unread(arrays: NumpyArrays, frames: int, known: Container[str]) -> None:
+    """Names the unread arrays but the `known` ones. Those with a row per frame come first."""
+    unread = [key for key in arrays.unread if key not in known]
+    unread.sort(key=lambda key: arrays.shapes[key][:1] != (frames,))
     if _is_body_model(arrays):
         warn(
             f"{arrays.label} holds {_BODY_MODEL}. Only its points were read; left out are "
-            f"{listed(list(dict.fromkeys(moving + arrays.unread)))}."
+            f"{listed(unread)}."
         )
-    elif moving:
-        warn(f"{arrays.label} has arrays that were left out: {listed(moving)}.")
+    elif unread:
+        warn(f"{arrays.label} has arrays that were left out: {listed(unread)}.")
 
 
 def _is_body_model(arrays: NumpyArrays) -> bool:

@@ -4,6 +4,8 @@ import codecs
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
 
 import numpy as np
@@ -131,6 +133,14 @@ def number(word: str, label: str, line: int) -> float:
     if not math.isfinite(value):
         raise fault(label, line, f"{quoted(word)} is not a number. Mend or remove that line.")
     return value
+
+
+def decimal(word: str) -> Decimal:
+    """A word that `number` accepts, with the digits that it has. It is 0 for an absurd exponent."""
+    with suppress(InvalidOperation):
+        if abs((value := Decimal(_plain(word))).adjusted()) < 100:
+            return value
+    return Decimal(0)
 
 
 def words(text: str) -> list[str]:

@@ -3,28 +3,27 @@
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import MczError
 from ..model.motion import Motion
 from ..notes import warn
-from . import conventions, markers, text
+from . import conventions, markers, text, trc_times
 from .lengths import unit_named
 from .text import Line
 
 _COLUMNS = re.compile(r"""[\s"']*frame\s?#?["']?([\t,; ]+)["']?time""", re.IGNORECASE)
 _GAP = re.compile(rf"|-|#?n/?a|null|none|{text.NOT_FINITE.pattern}", re.IGNORECASE)
 _AXIS_LABEL = re.compile(r"[xyz]\d*", re.IGNORECASE)
-_RATE_ROUNDING = 0.05  # As a share: some writers add up a rounded frame time, such as 0.008.
-_TIME_ROUNDING = 0.01  # In seconds: some writers give times with two decimals.
 
 
 def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> Motion:
-    """A take of positions. Empty cells and skipped frame numbers are gaps."""
+    """A take of positions. Empty cells and skipped frames are gaps."""
     lines = text.read_lines(data, label)
     found = ((i, match) for i, (_, line) in enumerate(lines) if (match := _COLUMNS.match(line)))
     split, match = next(found, (0, None))
@@ -56,18 +55,22 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
             f"{label} has {count - len(names)} unnamed marker(s) beyond the {len(names)} of its "
             "header. They were kept and numbered."
         )
-    points, first_frame = _timeline(values, label)
+    line, spelling = header.get("datarate", (0, "0"))
+    rate, times = fps or max(text.number(spelling, label, line), 0), values[:, 1]
+    frames, first_frame = trc_times.frames_of_rows(values[:, 0], times, rate, label)
+    points = _with_gaps(values[:, 2:].reshape(len(values), -1, 3), frames, label)
     conventions.warn_of_frame_count(label, _count(header, "numframes", label), len(values))
-    return markers.marker_take(
+    take = markers.marker_take(
         points,
         names,
         label,
         unit=unit,
         stated_unit=header.get("units", (0, ""))[1],
-        fps=fps or _rate(header, values[:, 1], len(points), label),
+        fps=fps or trc_times.frame_rate(rate, times, len(points), label),
         first_frame=first_frame,
         usual_up="Y",
     )
+    return replace(take, time_offset=trc_times.time_offset(float(times[0]), first_frame, take.fps))
 
 
 def _cells(line: Line, separator: str, label: str) -> list[str]:
@@ -173,47 +176,11 @@ def _widened(values: Floats, width: int, label: str) -> Floats:
     return np.pad(values, ((0, 0), (0, added)), constant_values=np.nan)
 
 
-def _timeline(values: Floats, label: str) -> tuple[Floats, int]:
-    """The points (frames, markers, 3) with a gap for each skipped frame, and the first's number."""
-    numbers, points = values[:, 0], values[:, 2:].reshape(len(values), -1, 3)
-    whole = bool((np.abs(numbers) < 1 << 31).all() and (numbers == np.round(numbers)).all())
-    steps = np.diff(numbers) if whole else np.zeros(1)
-    first = int(numbers[0]) if whole else 0
-    if (steps == 1).all():
-        return points, first
-    # An even stride is a resampled take, and a wild number is more likely a fault than a pause.
-    fill = steps.min() == 1 and steps.sum() < 10 * len(values)
-    outcome = "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
-    warn(f"{label} skips or repeats frame numbers. {outcome}.")
-    if not fill:
-        return points, first
-    frames = int(steps.sum()) + 1
-    limits.check_size(frames, points.shape[1], label)
-    filled = np.full((frames, *points.shape[1:]), np.nan)
-    filled[numbers.astype(np.int64) - first] = points
-    return filled, first
-
-
-def _rate(header: dict[str, Line], times: Floats, frames: int, label: str) -> float:
-    line, spelling = header.get("datarate", (0, "0"))
-    if (rate := text.number(spelling, label, line)) > 0:
-        _check_times(rate, times, frames, label)
-        return conventions.exact_rate(rate)
-    if frames > 1 and 0 < (duration := float(times[-1]) - float(times[0])) < 1e9:
-        rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
-        message = f"{label} has no DataRate. Its Time column gives {rate:.6g} fps."
-        warn(message)
-        return rate
-    raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")
-
-
-def _check_times(rate: float, times: Floats, frames: int, label: str) -> None:
-    """Warns if the Time column runs at another rate, as after resampling under the old header."""
-    duration = float(times[-1]) - float(times[0])
-    slack = _RATE_ROUNDING * duration + _TIME_ROUNDING
-    if 0 < duration < 1e9 and abs(duration - (frames - 1) / rate) > slack:
-        warn(
-            f"{label} has a DataRate of {rate:.6g}, but its Time column gives "
-            f"{(frames - 1) / duration:.4g} fps. The first was used. If that is wrong, give the "
-            "frame rate (--fps)."
-        )
+def _with_gaps(points: Floats, frames: Ints, label: str) -> Floats:
+    """`points` (rows, markers, 3) at their `frames`, with a gap in every other frame."""
+    if (count := int(frames[-1]) + 1) == len(points):
+        return points
+    limits.check_size(count, points.shape[1], label)
+    filled = np.full((count, *points.shape[1:]), np.nan)
+    filled[frames] = points
+    return filled

@@ -1,7 +1,7 @@
 """Writing a take or a shot for other programs to read."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,17 +12,20 @@ from ..model.shot import Shot
 from ..notes import warn
 from ..progress import finish
 from .bvh_writer import write_bvh
+from .c3d_writer import write_c3d
+from .conventions import listed
 from .gltf.saving import glb_bytes
 from .gltf.shot_writer import gltf_of_shot
 from .gltf.writer import gltf_of
-from .npz import write_npz
+from .npz import write_npy, write_npz
 from .point_caches import write_mdd_steps, write_pc2_steps
+from .trc_writer import write_trc
 
-TAKE_FORMATS, CACHE_FORMATS = ("bvh", "npz", "glb"), ("pc2", "mdd")
+TAKE_FORMATS, CACHE_FORMATS = ("bvh", "npz", "glb", "c3d", "trc", "npy"), ("pc2", "mdd")
 
 
 def write(path: str | os.PathLike[str], motion: Motion) -> None:
-    """Writes `motion` as .bvh, .npz or .glb, atomically. Warns of what the format cannot carry."""
+    """Writes `motion` in the format that `path` ends in, atomically. Warns of what is left out."""
     path = Path(path)
     file_format = format_of(path, TAKE_FORMATS)
     with replacing(path) as file:
@@ -44,14 +47,28 @@ def write_as(file: BinaryIO, takes: Sequence[Motion], file_format: str, label: s
             f"{label} would show a wrong pose: the take holds the controls of a rig. Import it "
             "onto that rig in Blender, and export all or the deform bones from there."
         )
-    if markers := sum(len(take.markers) for take in takes):
-        warn(f"{label} cannot hold the take's {markers:,} markers. They are left out.")
-    if file_format == "bvh":
-        write_bvh(file, motion, label)
-    elif file_format == "glb":
+    for loss in _losses(takes, file_format):
+        warn(f"{label} {loss}")
+    if file_format == "glb":
         file.write(glb_bytes(gltf_of(takes, label)))
+    elif file_format in ("npz", "npy"):
+        (write_npz if file_format == "npz" else write_npy)(file, motion)
     else:
-        write_npz(file, motion)
+        {"bvh": write_bvh, "c3d": write_c3d, "trc": write_trc}[file_format](file, motion, label)
+
+
+def _losses(takes: Sequence[Motion], file_format: str) -> Iterator[str]:
+    """What several formats cannot hold. Each writer warns of the rest."""
+    motion = takes[0]
+    if file_format != "c3d" and (markers := sum(len(take.markers) for take in takes)):
+        yield f"cannot hold the take's {markers:,} markers. They are left out."
+    if file_format not in ("npz", "glb") and motion.curves:
+        yield f"cannot hold the curves {listed(list(motion.curves))}. Write .npz to keep them."
+    if file_format in ("c3d", "trc", "npy") and motion.content == "pose":
+        yield "holds the joints' positions, and not their rotations. Write .npz to keep both."
+    if file_format not in ("trc", "npz") and motion.time_offset is not None:
+        start = motion.time_offset + motion.first_frame / motion.fps
+        yield f"cannot hold the take's start at {start:z.6g} s. Write .trc or .npz to keep it."
 
 
 def write_shot_as(file: BinaryIO, shot: Shot, file_format: str, label: str) -> None:

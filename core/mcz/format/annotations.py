@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,13 +22,15 @@ from ..model.annotations import (
     checked_cycles,
     checked_markers,
     checked_range,
+    checked_time,
 )
-from ..model.motion import Motion
+from ..model.motion import Motion, PackedLayout
 from ..model.skeleton import Skeleton
+from .bvh_layout import repacked
 from .entropy.fields import FieldReader, FieldWriter, within
 
 _CONTROLS, _DEFORM_FLAGS, _BENDY_BONES = _SKELETON_KINDS = range(3)
-_MARKERS, _CYCLIC, _MANUAL_RANGE, _CYCLES = _TAKE_KINDS = range(4)
+_MARKERS, _CYCLIC, _MANUAL_RANGE, _CYCLES, _BVH_LAYOUT, _TIME_OFFSET = _TAKE_KINDS = range(6)
 _MOST_ANNOTATIONS = 64
 _HIGHEST_KIND = 65_535
 
@@ -40,10 +42,20 @@ class TakeAnnotations(NamedTuple):
     cyclic: bool = False
     manual_range: tuple[float, float] | None = None
     cycles: tuple[Cycle, ...] = ()
+    bvh_layout: bytes = b""
+    time_offset: float | None = None
 
     @classmethod
-    def of(cls, motion: Motion) -> "TakeAnnotations":
-        return cls(motion.markers, motion.cyclic, motion.manual_range, motion.cycles)
+    def of(cls, motion: Motion, skeleton: Skeleton, content: str) -> "TakeAnnotations":
+        """Those of `motion` in a file with that skeleton and content."""
+        layout = repacked(motion.bvh_layout, skeleton) if content == "pose" else b""
+        timeline = motion.markers, motion.cyclic, motion.manual_range, motion.cycles
+        return cls(*timeline, layout, motion.time_offset)
+
+    def attributes(self, skeleton: Skeleton) -> dict[str, Any]:
+        """What a `Motion` gets from them, in a file with that skeleton."""
+        layout = PackedLayout(self.bvh_layout, skeleton) if self.bvh_layout else None
+        return self._asdict() | {"bvh_layout": layout}
 
     def write(self, writer: FieldWriter, first_frame: int) -> None:
         parts: dict[int, FieldWriter] = defaultdict(FieldWriter)
@@ -61,6 +73,10 @@ class TakeAnnotations(NamedTuple):
             parts[_MANUAL_RANGE].real(frame - first_frame)
         if self.cycles:
             _write_cycles(parts[_CYCLES], self.cycles)
+        if self.bvh_layout:
+            parts[_BVH_LAYOUT].blob(self.bvh_layout)
+        if self.time_offset is not None:
+            parts[_TIME_OFFSET].real(self.time_offset)
         _write_list(writer, parts, required=())
 
     @classmethod
@@ -74,6 +90,10 @@ class TakeAnnotations(NamedTuple):
                     found = found._replace(cyclic=True)
                 elif kind == _CYCLES:
                     found = found._replace(cycles=_read_cycles(data))
+                elif kind == _BVH_LAYOUT:
+                    found = found._replace(bvh_layout=data.blob())
+                elif kind == _TIME_OFFSET:
+                    found = found._replace(time_offset=checked_time(data.real()))
                 else:
                     ends = data.real() + first_frame, data.real() + first_frame
                     found = found._replace(manual_range=checked_range(ends))

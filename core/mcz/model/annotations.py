@@ -16,6 +16,7 @@ CYCLE_MODES = ("NONE", "REPEAT", "REPEAT_OFFSET", "MIRROR")
 CYCLE_PARTS = {"translations": 3, "rotations": 4, "scales": 3, "curves": 1}
 """The attributes of a `Motion` whose parts can repeat, with the number of values in a part."""
 MOST_CYCLES = 3 * limits.MAX_JOINTS + limits.MAX_CURVES
+LATEST_TIME = 1e13
 _FRAME_LIMIT = 1 << 31
 
 
@@ -118,3 +119,9 @@ def checked_range(ends: Sequence[float]) -> tuple[float, float]:
     if len(ends) != 2 or not -_FRAME_LIMIT < ends[0] <= ends[1] < _FRAME_LIMIT:
         raise MczError(f"A manual range is a start frame and an end not before it, not {ends}.")
     return float(ends[0]), float(ends[1])
+
+
+def checked_time(seconds: float) -> float:
+    if not abs(seconds) <= LATEST_TIME:
+        raise MczError(f"A time offset is at most {LATEST_TIME:g} seconds, not {seconds}.")
+    return float(seconds)

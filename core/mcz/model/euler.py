@@ -30,12 +30,14 @@ def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
 
 
 def from_quaternions(rotations: Floats, axes: Sequence[int], *, from_zero: bool = False) -> Floats:
-    """Angles (frames, 3) of `rotations` (frames, 4), each frame's as near the last as can be.
+    """Angles (frames, axes) of `rotations` (frames, 4), each frame's as near the last as can be.
 
     The first frame has its middle angle within 90 degrees, or `from_zero` the smallest angles.
     After Bernardes and Viollet, "Quaternion to Euler angles conversion: a direct, general and
     computationally efficient method" (2022), which stays exact in gimbal lock.
     """
+    if len(axes) < 3:
+        return _of_fewer_axes(rotations, axes)
     w, i, j, k, sign = _components(quaternions.continuous(rotations), axes)
     plus, minus = (w + j) + 1j * (i + sign * k), (w - j) + 1j * (i - sign * k)
     half_sum, half_difference = _phase(plus), _phase(minus)
@@ -49,14 +51,28 @@ def from_quaternions(rotations: Floats, axes: Sequence[int], *, from_zero: bool 
     return np.unwrap(_wrapped(np.where(changed[:, None], twins, angles)), axis=0)
 
 
+def _of_fewer_axes(q: Floats, axes: Sequence[int]) -> Floats:
+    """The angles about one or two axes that come nearest to `q`. These have no gimbal lock."""
+    if len(axes) < 2:
+        turns = 2 * np.arctan2(q[:, [1 + axis for axis in axes]], q[:, :1])
+        return np.unwrap(_wrapped(turns), axis=0)
+    w, i, j, k, sign = _components(q, (*axes, 3 - sum(axes)))
+    half_sum, half_difference = np.arctan2(i + j, w - sign * k), np.arctan2(i - j, w + sign * k)
+    angles = np.stack([half_sum + half_difference, half_sum - half_difference], axis=1)
+    return np.unwrap(_wrapped(angles), axis=0)
+
+
 def steady_order(rotations: Floats) -> tuple[int, int, int]:
-    """Z, X, Y, unless that nears gimbal lock: then the order that keeps furthest from it."""
+    """The order in which the fewest of `rotations` (frames, joints, 4) are near gimbal lock.
 
-    def largest_sine(axes: Sequence[int]) -> float:
-        w, i, j, k, sign = _components(rotations, axes)
-        return max(2 * float(np.abs(w * j + sign * i * k).max()), _SAFE_SINE)
+    Of orders that do equally well it is Z, X, Y, which is the most usual in BVH files.
+    """
 
-    return min(_ORDERS, key=largest_sine)
+    def near_lock(axes: Sequence[int]) -> int:
+        w, i, j, k, sign = _components(rotations.reshape(-1, 4), axes)
+        return int((2 * np.abs(w * j + sign * i * k) > _SAFE_SINE).sum())
+
+    return min(_ORDERS, key=near_lock)
 
 
 def _components(q: Floats, axes: Sequence[int]) -> tuple[Floats, Floats, Floats, Floats, int]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,19 @@ from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
 from . import kinematics, quaternions
-from .annotations import Cycle, Marker, checked_cycles, checked_markers, checked_range
+from .annotations import Cycle, Marker, checked_cycles, checked_markers, checked_range, checked_time
 from .checks import checked_array, checked_names, checked_timing, first_wild
 from .skeleton import Skeleton
 
 _SAMPLES_AT_ONCE = 1 << 15
 _ARRAYS = ("points", "rotations", "translations", "scales")
+
+
+class PackedLayout(NamedTuple):
+    """The hierarchy of a BVH file as an .mcz stores it, and the skeleton that it is counted from."""
+
+    data: bytes
+    skeleton: Skeleton
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +48,8 @@ class Motion:
         cyclic: The take is meant to play as a loop.
         manual_range: The frames where the animator has the take start and end, if set by hand.
         cycles: The parts that repeat before and after the take's frames.
+        bvh_layout: The hierarchy of the BVH file that it was read from, for writing that back.
+        time_offset: Where the source has times of its own, the seconds at frame number 0.
     """
 
     skeleton: Skeleton = field(repr=False)
@@ -57,6 +66,8 @@ class Motion:
     cyclic: bool = field(default=False, repr=False)
     manual_range: tuple[float, float] | None = field(default=None, repr=False)
     cycles: tuple[Cycle, ...] = field(default=(), repr=False)
+    bvh_layout: PackedLayout | None = field(default=None, repr=False)
+    time_offset: float | None = field(default=None, repr=False)
 
     @classmethod
     def from_positions(
@@ -131,6 +142,7 @@ class Motion:
             cyclic=bool(self.cyclic),
             manual_range=None if self.manual_range is None else checked_range(self.manual_range),
             cycles=checked_cycles(self.cycles) if self.cycles else (),
+            time_offset=None if self.time_offset is None else checked_time(self.time_offset),
         )
         pose = (self.rotations, self.translations, self.scales)
         if any((part is None) == (self.points is None) for part in pose):
@@ -299,4 +311,5 @@ def as_positions(motion: Motion) -> Motion:
         translations=None,
         scales=None,
         travels=False,
+        bvh_layout=None,
     )

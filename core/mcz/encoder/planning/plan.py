@@ -63,7 +63,10 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
     skeleton = (
         request.skeleton if request.relative else rest_pose.stored(request.skeleton, precision)
     )
-    annotated = is_annotated(skeleton) or any(any(TakeAnnotations.of(m)) for m in request.motions)
+    annotated = is_annotated(skeleton) or any(
+        TakeAnnotations.of(motion, skeleton, request.content) != TakeAnnotations()
+        for motion in request.motions
+    )
     header = (RelativeHeader if request.relative else Header)(
         request.content,
         settings.profile,

@@ -145,7 +145,7 @@ def plan_take(request: Request, header: Header, sources: list[SourceTrack]) -> T
         motion.travels,
         curves,
         layouts,
-        TakeAnnotations.of(motion),
+        TakeAnnotations.of(motion, header.skeleton, header.content),
     )
     return TakePlan(take, sources, lengths, clips)
 

@@ -1,0 +1,94 @@
+"""When the rows of a TRC file happen. Frame#, Time and DataRate each say so, and may disagree."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import MczError
+from ..model.annotations import LATEST_TIME
+from ..notes import warn
+from . import conventions
+
+_RATE_ROUNDING = 0.05  # As a share: some writers add up a rounded frame time, such as 0.008.
+_TIME_ROUNDING = 0.01  # In seconds: some writers give times with two decimals.
+_START_ROUNDING = 0.000501  # In seconds: a start that is the usual one to three decimals.
+_MOST_FILLED = 10  # Times the rows. A wilder number is more likely a fault than a pause.
+
+
+def usual_start(first_frame: int, fps: float) -> float:
+    """The time of a take's first frame, if nothing else is known: frame 1 is at 0 seconds."""
+    return max(first_frame - 1, 0) / fps
+
+
+def time_offset(start: float, first_frame: int, fps: float) -> float | None:
+    """What `Motion.time_offset` must be for the first frame to be at `start` seconds."""
+    offset = start - first_frame / fps
+    unusual = abs(start - usual_start(first_frame, fps)) > _START_ROUNDING
+    return offset if unusual and abs(offset) <= LATEST_TIME else None
+
+
+def frames_of_rows(numbers: Floats, times: Floats, rate: float, label: str) -> tuple[Ints, int]:
+    """Each row's frame counted from 0, and the first one's number. `rate` is 0 if none is stated."""
+    whole = bool((np.abs(numbers) < 1 << 31).all() and (numbers == np.round(numbers)).all())
+    steps = np.diff(numbers) if whole else np.zeros(len(numbers) - 1)
+    if (steps != 1).any():
+        # An even stride is a resampled take.
+        fill = steps.min() == 1 and steps.sum() < _MOST_FILLED * len(numbers)
+        outcome = "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
+        warn(f"{label} skips or repeats frame numbers. {outcome}.")
+        steps = steps if fill else np.ones(len(steps))
+    if len(steps) > 1 and (np.abs(times) < LATEST_TIME).all():
+        steps = _with_pauses(steps, times, rate, label)
+    return np.append(0, steps.cumsum()).astype(np.int64), int(numbers[0]) if whole else 0
+
+
+def _with_pauses(steps: Floats, times: Floats, rate: float, label: str) -> Floats:
+    """`steps` in frames from row to row, made longer where only the Time column skips some."""
+    passed, digit = np.diff(times), _last_digit(times)
+    period = float(np.median(passed / steps))
+    if rate and abs(period - 1 / rate) < _RATE_ROUNDING / rate + 0.99 * digit:
+        period = 1 / rate
+    if period <= 0 or not passed.any():
+        return steps
+    # Rounding moves a time unless the frames fall on its last digit. Long times may be float32.
+    rounding = 0 if abs(period / digit - round(period / digit)) < 1e-6 else digit
+    slack = max(period / 2, 1.01 * rounding, 2.0**-22 * np.abs(times).max())
+    late = passed - steps * period
+    if not (jumps := np.abs(late) > slack).any():
+        return steps
+    longer = steps + np.where(jumps, np.round(late / period), 0)
+    # Rows that come early show an unsteady clock, and then a late row is no sign of a lost frame.
+    fill = (late[jumps] > 0).all() and longer.sum() < _MOST_FILLED * len(times)
+    row, more = int(jumps.argmax()), int(jumps.sum()) - 1
+    warn(
+        f"{label} has a Time that jumps from {times[row]:.10g} to {times[row + 1]:.10g} s"
+        + f", and {more:,} more like it" * bool(more)
+        + (". The missing frames are gaps." if fill else ". Its rows were read as evenly spaced.")
+    )
+    return longer if fill else steps
+
+
+def _last_digit(times: Floats) -> float:
+    """The seconds to which `times` were rounded."""
+    decimals = next((n for n in range(9) if np.abs(np.round(times, n) - times).max() < 1e-10), 9)
+    return 10.0**-decimals
+
+
+def frame_rate(stated: float, times: Floats, frames: int, label: str) -> float:
+    """The DataRate, or without one what `times` give. They span that many `frames`."""
+    duration = float(times[-1]) - float(times[0])
+    timed = frames > 1 and 0 < duration < 1e9
+    if stated:
+        slack = _RATE_ROUNDING * duration + _TIME_ROUNDING
+        # This happens when a take is resampled under its old header.
+        if timed and abs(duration - (frames - 1) / stated) > slack:
+            warn(
+                f"{label} has a DataRate of {stated:.6g}, but its Time column gives "
+                f"{(frames - 1) / duration:.4g} fps. The first was used. If that is wrong, give "
+                "the frame rate (--fps)."
+            )
+        return conventions.exact_rate(stated)
+    if not timed:
+        raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")
+    rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
+    warn(f"{label} has no DataRate. Its Time column gives {rate:.6g} fps.")
+    return rate
