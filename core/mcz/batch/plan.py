@@ -32,7 +32,11 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str], ending: str = ".mcz"
     for path in inputs:
         if path in folders:
             top = Path(Path(os.path.normpath(path.absolute())).name if several else "")
-            found = list(_walk(path, top, suffixes))
+            found = [
+                replace(task, target=top / task.target)
+                for task in files_below(path)
+                if task.refusal or task.source.suffix.lower() in suffixes
+            ]
         else:
             found = [Task(path, Path(path.name or "take"))]
         for task in found:
@@ -43,8 +47,8 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str], ending: str = ".mcz"
     return _named(list(tasks.values()), ending)
 
 
-def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
-    """The sources below `folder`, in order, without hidden ones such as macOS's "._take.bvh"."""
+def files_below(folder: Path) -> Iterator[Task]:
+    """Each file with its path in `folder`, in order, but none hidden like macOS's "._take.bvh"."""
     visited = set()
     failures: list[OSError] = []
     for place, folders, files in os.walk(folder, onerror=failures.append, followlinks=True):
@@ -54,11 +58,11 @@ def _walk(folder: Path, top: Path, suffixes: Collection[str]) -> Iterator[Task]:
         visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for source in (Path(place, name) for name in sorted(files)):
-            if source.suffix.lower() in suffixes and not source.name.startswith("."):
-                yield Task(source, top / source.relative_to(folder))
+            if not source.name.startswith("."):
+                yield Task(source, source.relative_to(folder))
     for error in failures:
         source = Path(error.filename)
-        yield Task(source, top / "folder", f"Cannot list the folder {source}: {error.strerror}.")
+        yield Task(source, Path("folder"), f"Cannot list the folder {source}: {error.strerror}.")
 
 
 def _named(tasks: Sequence[Task], ending: str) -> list[Task]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..atomic import make_folder
+from ..errors import MczError
 from ..files.reading import SourceReader
 from ..format.basis import Basis
 from ..settings import BASES, Settings
@@ -119,8 +120,23 @@ def _outcomes(
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = Outcome(error=f"The worker on {task.source.name} was lost: {error}")
+                outcome = Outcome(
+                    error=f"The worker on {task.source.name} was lost: {_cause(error)}"
+                )
             yield task, outcome
     finally:
         for future in futures:
             future.cancel()
+
+
+def _cause(error: Exception) -> str:
+    """Some errors have no text, such as that of a task which Dask cancels."""
+    if isinstance(error, MczError):
+        return str(error)
+    kind = type(error).__name__
+    if kind == "CancelledError":
+        return (
+            "its task was cancelled, as when a cluster shuts down or the connection to it breaks. "
+            "Run the batch again to do the files that are left."
+        )
+    return f"{kind}: {error}" if str(error) else f"{kind}, with no message."

@@ -1,19 +1,24 @@
 """`mcz compare`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from ..batch.counterparts import counterparts
+from ..batch.plan import Task
 from ..decoder.decoding import info
 from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
+from ..files.conventions import listed
 from ..files.gltf.document import GLTF_SUFFIXES
 from ..files.reading import SourceFile, naming
 from ..model.measure import measure
 from ..model.motion import Motion
-from ..notes import warn
+from ..notes import collected_notes, warn
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary
+from ..report.figures import Figures
 from ..report.review import write_report
 from . import console, shots
 from .options import (
@@ -25,13 +30,13 @@ from .options import (
     take_from,
 )
 
-SUMMARY = "measure the error between two versions of a take, a shot or a cache"
+SUMMARY = "measure the error between two versions of a take, a shot, a cache or a folder"
 
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("original", metavar="ORIGINAL", help="any file that mcz reads")
-    add("other", metavar="OTHER", help="its .mcz, or a file decompressed from that")
+    add("original", metavar="ORIGINAL", help="any file that mcz reads, or a folder of them")
+    add("other", metavar="OTHER", help="its .mcz, a file decompressed from that, or their folder")
     add("--report", type=Path, metavar="FOLDER", help="write pictures and tables of the error")
     add("--max-error", type=length, metavar="LENGTH", help="exit with 1 if any error is larger")
     add("--shell", type=length, metavar="LENGTH", help="default: that of the .mcz, or 3cm")
@@ -41,13 +46,80 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    sources = [console.load(name) for name in (options.original, options.other)]
+    names = options.original, options.other
+    folders = [name for name in names if name != console.PIPE and Path(name).is_dir()]
+    if len(folders) == 2:
+        return _run_folders(options)
+    if folders:
+        raise MczError(f"Only {folders[0]} is a folder. Give two files, or two folders.")
+    result = _compared([console.load(name) for name in names], options, options.report)
+    if options.json:
+        console.say_json(result)
+    else:
+        for line in shots.error_lines(result) if "actors" in result else _lines(result):
+            console.say(line)
+        if options.report:
+            console.say(f"The report is in {options.report}")
+    if fault := _fault(result, options.max_error):
+        console.complain(fault)
+    return int(bool(fault))
+
+
+def _run_folders(options: Namespace) -> int:
+    """Compares each original with its counterpart. A bad file does not stop the rest."""
+    found = counterparts(Path(options.original), Path(options.other))
+    if not found.pairs:
+        raise MczError(f"There is no file that mcz reads in {options.original}.")
+    rows = []
+    for task, other in found.pairs:
+        rows.append(row := _row(task, other, options))
+        console.warn(row["warnings"])
+        if not options.json and "max_error_mm" in row:
+            console.say(f"{task.source}: {figures.error_summary(row)}")
+        if row["error"]:
+            console.complain(f"{task.source}: {row['error']}")
+    skipped, spare = ([path.as_posix() for path in it] for it in (found.passed_over, found.spare))
+    if skipped:
+        warn(f"These files were not compared, as mcz reads no such format: {listed(skipped)}.")
+    if spare:
+        warn(f"No original leads to these files in {options.other}: {listed(spare)}.")
+    failed = sum(bool(row["error"]) for row in rows)
+    worst = max((row.get("max_error_mm") or 0.0 for row in rows), default=0.0)
+    if options.json:
+        counts = {"passed": len(rows) - failed, "failed": failed, "max_error_mm": worst}
+        console.say_json(counts | {"files": rows, "not_compared": skipped, "spare": spare})
+    else:
+        verb = "compared" if options.max_error is None else "passed"
+        console.say(f"{len(rows) - failed} {verb}, {failed} failed; max error {worst:.3g} mm")
+    return int(bool(failed))
+
+
+def _row(task: Task, other: Path | None, options: Namespace) -> Figures:
+    """The figures of one original in a folder, its warnings, and why it fails if it does."""
+    row: Figures = {"original": str(task.source), "other": other and str(other)}
+    with collected_notes() as warnings:
+        try:
+            if other is None or task.refusal:
+                raise MczError(
+                    task.refusal or f"{options.other} has no file that was made from it."
+                )
+            sources = [SourceFile.load(path) for path in (task.source, other)]
+            row |= _compared(sources, options, options.report and options.report / task.target)
+            fault = _fault(row, options.max_error)
+            if missing := row.get("missing_takes"):
+                fault = f"{other} lacks the takes {listed(missing)}."
+        except MczError as error:
+            fault = str(error)
+    return row | {"warnings": warnings, "error": fault}
+
+
+def _compared(sources: list[SourceFile], options: Namespace, report: Path | None) -> Figures:
     if options.take is not None and all(source.is_shot for source in sources):
         raise MczError("A shot has actors, and no takes. Choose one with --actor.")
     if options.actor is not None and not any(source.is_shot for source in sources):
         raise MczError("Neither file is a shot, so there is no actor. Choose a take with --take.")
-    if all(source.is_shot for source in sources) and not options.report:
-        return shots.compare(sources, options)
+    if all(source.is_shot for source in sources) and not report:
+        return shots.compared(sources, options)
     shell, result = DEFAULT_SHELL, {}
     for source in sources:
         if source.suffix == ".mcz" and not source.is_shot:
@@ -55,22 +127,23 @@ def run(options: Namespace) -> int:
                 facts = info(source.data)
             shell, result = facts.shell, file_figures(facts)
     shell = options.shell or shell
-    pairs = _pairs(sources, options)
+    pairs, missing = _pairs(sources, options)
     takes = [figures.take_figures(a, b, measure(a, b, shell=shell)) for a, b in pairs]
-    result |= figures.overall_figures(takes)
-    if options.report:
+    result |= figures.overall_figures(takes) | {"missing_takes": missing}
+    if report:
         originals, others = zip(*pairs, strict=True)
-        written = write_report(options.report, originals, others, shell=shell)
+        written = write_report(report, originals, others, shell=shell)
         result["report"] = list(map(str, written))
-    if options.json:
-        console.say_json(result)
-    else:
-        _print(result, options)
-    return _verdict(result, options.max_error)
+    return result
 
 
-def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, Motion]]:
-    """Each original take with its other version, in the same unit, order of joints and axes."""
+def _pairs(
+    sources: list[SourceFile], options: Namespace
+) -> tuple[list[tuple[Motion, Motion]], list[str]]:
+    """Each original take with its other version, in the same unit, order of joints and axes.
+
+    Also the names of the original takes that have none.
+    """
     reader, is_bvh = reader_from(options), [source.suffix == ".bvh" for source in sources]
     sides: dict[int, list[Motion]] = {}
     # A BVH file has no unit, so it is read last and takes the other file's.
@@ -78,12 +151,10 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
         known = [takes[0].skeleton for takes in sides.values()]
         borrows = is_bvh[side] and not reader.unit and known and (side or known[0].up == "Y")
         own = replace(reader, unit=known[0].unit) if borrows else reader
-        if (
-            side
-            and sources[side].suffix in (".npz", *GLTF_SUFFIXES)
-            and sources[0].suffix not in GLTF_SUFFIXES
-        ):
-            own = replace(own, unit=None)  # Decompressed positions are in metres already.
+        if side and _is_in_metres(sources[1].suffix, sources[0].suffix):
+            own = replace(own, unit=None)
+        if side and sources[side].suffix == ".npy":
+            own = replace(own, fps=own.fps or (sides[0][0].fps if 0 in sides else None))
         if sources[side].is_shot:
             takes = [shots.character_of(sources[side], options)]
         else:
@@ -103,11 +174,19 @@ def _pairs(sources: list[SourceFile], options: Namespace) -> list[tuple[Motion, 
         if abs(original.fps - other.fps) > 1e-3 * original.fps:
             warn(f"The frame rates differ: {original.fps:g} and {other.fps:g} fps.")
         pairs.append((original, other))
-    return pairs
+    found = {original.name for original, _ in pairs}
+    return pairs, [take.name for take in sides[0] if take.name not in found]
 
 
-def _print(result: figures.Figures, options: Namespace) -> None:
-    console.say(summary(result) if "size" in result else figures.error_summary(result))
+def _is_in_metres(other: str, original: str) -> bool:
+    """Whether --unit is not meant for the other file, since `decompress` writes it in metres."""
+    if other == ".npy":
+        return original != ".npy"
+    return other in (".npz", *GLTF_SUFFIXES) and original not in GLTF_SUFFIXES
+
+
+def _lines(result: Figures) -> Iterator[str]:
+    yield summary(result) if "size" in result else figures.error_summary(result)
     for take in result["takes"]:
         line = f'  "{take["name"]}": {take["frames"]:,} frames'
         if len(result["takes"]) > 1:
@@ -118,15 +197,19 @@ def _print(result: figures.Figures, options: Namespace) -> None:
             line += f"; {take['unmatched_gaps']:,} points are gaps in only one file"
         if "max_curve_error" in take:
             line += f"; curves within {take['max_curve_error']:.3g}"
-        console.say(line)
-    if options.report:
-        console.say(f"The report is in {options.report}")
+        yield line
+    if result["missing_takes"]:
+        yield f"  Only in the original: {listed(result['missing_takes'])}"
 
 
-def _verdict(result: figures.Figures, bound: float | None) -> int:
+def _fault(result: Figures, bound: float | None) -> str | None:
+    """Why the files do not agree within `bound` metres, if they do not."""
     if bound is None:
-        return 0
-    if any(take["unmatched_gaps"] for take in result["takes"]):
-        console.complain("Some points are gaps in only one of the files.")
-        return 1
-    return console.verdict(result["max_error_mm"], bound)
+        return None
+    if any(take["unmatched_gaps"] for take in result.get("takes", [])):
+        return "Some points are gaps in only one of the files."
+    if result.get("unmatched") or any(row["hiding_differs"] for row in result.get("actors", [])):
+        return "Some actors are missing or hidden in only one of the files."
+    if (millimetres := result["max_error_mm"] or 0) > bound * 1000:
+        return f"The error of {millimetres:.6g} mm is over {bound * 1000:g} mm."
+    return None

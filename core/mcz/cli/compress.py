@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from ..atomic import make_folder, write_bytes
 from ..batch.converting import MotionFiles, compress_shot_steps, compress_steps
 from ..batch.journal import Journal
@@ -14,7 +16,9 @@ from ..batch.plan import plan
 from ..errors import MczError
 from ..files.conventions import distinct_names
 from ..files.reading import SOURCE_SUFFIXES, SourceReader
+from ..model.differences import difference
 from ..model.motion import Motion, as_positions
+from ..model.skeleton import Skeleton
 from ..notes import collected_notes
 from ..progress import Progress
 from ..report.compressed import Compressed
@@ -128,9 +132,18 @@ def _library(takes: Sequence[Motion], settings: Settings) -> list[Motion]:
     for take in takes:
         # Many BVH writers put the root's offset where the take starts. Poses do not depend on it.
         if take.names != takes[0].names or replace(take.skeleton, offsets=rig.offsets) != rig:
+            cause = difference(rig, _with_roots_of(rig, take.skeleton))
             raise MczError(
                 f'"{takes[0].name}" and "{take.name}" have different skeletons, so they cannot '
-                "share a file. Give a folder as the output, and each gets its own."
+                f"share a file: {cause}. Give a folder as the output, and each gets its own."
             )
     names = distinct_names([take.name for take in takes], "The list of takes")
     return [replace(take, skeleton=rig, name=name) for take, name in zip(takes, names, strict=True)]
+
+
+def _with_roots_of(rig: Skeleton, skeleton: Skeleton) -> Skeleton:
+    """`skeleton` with the offsets that the roots have in `rig`, if it has the same joints."""
+    if skeleton.names != rig.names:
+        return skeleton
+    roots = np.array(rig.parents)[:, None] < 0
+    return replace(skeleton, offsets=np.where(roots, rig.offsets, skeleton.offsets))

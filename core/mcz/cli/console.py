@@ -60,14 +60,6 @@ def complain(message: object) -> None:
     say(f"error: {message}" + " Run: mcz decompress --salvage" * salvageable, sys.stderr)
 
 
-def verdict(millimetres: float | None, bound: float) -> int:
-    """The exit code for an error that must be within `bound` metres."""
-    if (millimetres or 0) <= bound * 1000:
-        return 0
-    complain(f"The error of {millimetres:.6g} mm is over {bound * 1000:g} mm.")
-    return 1
-
-
 def show(options: Namespace, output: str | os.PathLike[str], file: Compressed) -> None:
     """Prints the warnings about a file just written, then its figures as a line or as JSON."""
     name = os.fspath(output)

@@ -19,7 +19,6 @@ from ..notes import warn
 from ..report.compressed import summary
 from ..report.figures import Figures, error_summary
 from ..report.shots import shot_figures, size_figures
-from . import console
 from .options import reader_from
 
 _MOST_LINES = 40
@@ -91,7 +90,7 @@ def character_of(source: SourceFile, options: Namespace) -> Motion:
     return _take(shot, shot.actors[0])
 
 
-def compare(sources: Sequence[SourceFile], options: Namespace) -> int:
+def compared(sources: Sequence[SourceFile], options: Namespace) -> Figures:
     original, other = _comparable(sources, options)
     result = shot_figures(original, other, options.shell or DEFAULT_SHELL)
     if not result["actors"]:
@@ -102,17 +101,7 @@ def compare(sources: Sequence[SourceFile], options: Namespace) -> int:
         warn(f"The first frames differ: {original.first_frame} and {other.first_frame}.")
     if packed := [source for source in sources if source.suffix == ".mcz"]:
         result = size_figures(_info(packed[-1])) | result
-    if options.json:
-        console.say_json(result)
-    else:
-        for line in _error_lines(result):
-            console.say(line)
-    if options.max_error is None:
-        return 0
-    if result["unmatched"] or any(row["hiding_differs"] for row in result["actors"]):
-        console.complain("Some actors are missing or hidden in only one of the files.")
-        return 1
-    return console.verdict(result["max_error_mm"], options.max_error)
+    return result
 
 
 def _comparable(sources: Sequence[SourceFile], options: Namespace) -> list[Shot]:
@@ -145,7 +134,7 @@ def _comparable(sources: Sequence[SourceFile], options: Namespace) -> list[Shot]
     return [shot, own] if known is sources[0] else [own, shot]
 
 
-def _error_lines(result: Figures) -> Iterator[str]:
+def error_lines(result: Figures) -> Iterator[str]:
     yield summary(result) if "size" in result else error_summary(result)
     # Pixels and degrees are not in the first line, so cameras and lights are never cut off.
     rows = sorted(

@@ -10,6 +10,7 @@ from ..format.basis import MOST_PAPER_JOINTS
 from ..model.motion import Motion
 from ..progress import Progress, finish, portion
 from ..settings import Settings, settings_with
+from .bvh_channels import within_bound_as_bvh
 from .request import Request, make_request, warn_about_target
 from .source_track import TooFineError
 from .targets import at_target
@@ -35,7 +36,7 @@ def encode_steps(
     """`encode` as a generator that yields the share done, to keep an interface alive."""
     request = make_request(motion, settings or Settings())
     warn_about_target(request)
-    return (yield from portion(_encoded(request), 0, 1))
+    return (yield from portion(within_bound_as_bvh(request, _encoded), 0, 1))
 
 
 def encode_quietly_steps(

@@ -12,6 +12,7 @@ from ..errors import MczError
 from ..format.channels.pose import reach_of
 from ..model import kinematics
 from ..model.checks import checked_names
+from ..model.differences import difference
 from ..model.extra_points import ExtraPoints
 from ..model.motion import Motion, local_transforms
 from ..model.shot import Shot
@@ -121,8 +122,8 @@ def make_request(
         same = (take.names, take.parents) == (motions[0].names, motions[0].parents)
         if not same or (named and content == "pose" and take.skeleton != skeleton):
             raise MczError(
-                f'Take "{take.name}" has another skeleton than "{motions[0].name}". One file or '
-                "basis is for one skeleton."
+                f'Take "{take.name}" has another skeleton than "{motions[0].name}": '
+                f"{difference(take.skeleton, skeleton)}. One file or basis is for one skeleton."
             )
     curves = {name for take in motions for name in take.curves}
     checked_names(curves, "curve", limits.MAX_CURVES)

@@ -97,7 +97,9 @@ def _place(joints: list[Joint], opened: list[int | None], line: Line, label: str
         if len(sites) < MOST_END_SITES:
             sites.append(EndSite(joints[owner].children, exact))
         else:
-            warn(f"{label} has a joint with over {MOST_END_SITES} End Sites. The rest are left out.")
+            warn(
+                f"{label} has a joint with over {MOST_END_SITES} End Sites. The rest are left out."
+            )
 
 
 def _channels(line: Line, label: str) -> list[tuple[str, int]]:

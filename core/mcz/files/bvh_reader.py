@@ -65,7 +65,7 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
 def _motion_header(
     lines: Sequence[Line], label: str, fps: float | None
 ) -> tuple[int | None, float, Decimal, list[Line]]:
-    """The announced frame count, the frame rate, the Frame Time if used, and the lines of values."""
+    """The announced frame count, the rate, the Frame Time if used, and the lines of values."""
     lines = [line for line in lines if not line[1].lstrip().startswith(("#", "//"))]
     if not lines:
         raise MczError(f"{label} has a skeleton but no MOTION part.")

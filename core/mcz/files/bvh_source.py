@@ -1,5 +1,6 @@
 """Whether a take can be written with the hierarchy of the BVH file that it came from."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +51,15 @@ def source_layout(motion: Motion, label: str) -> BvhLayout | None:
     return layout
 
 
+def as_written(motion: Motion) -> Motion:
+    """The take as the channels of its source would give it. Nearly always that is `motion`."""
+    with suppress(MczError):
+        layout = motion.bvh_layout and BvhLayout.unpack(motion.bvh_layout)
+        if layout and _lengths_fit(motion, layout):
+            return _within_channels(motion, layout) or motion
+    return motion
+
+
 def _lengths_fit(motion: Motion, layout: BvhLayout) -> bool:
     """Whether the skeleton is the source's, and heads move only along their position channels."""
     skeleton, joints = motion.skeleton, layout.joints
@@ -77,11 +87,10 @@ def _within_channels(motion: Motion, layout: BvhLayout) -> Motion | None:
     rotations, _, scales = local_transforms(motion)
     scaled = _has_channel(layout, "scal")
     limited = [(j, it) for j, it in enumerate(map(rotation_axes, layout.joints)) if len(it) < 3]
-    rescaled = (scales[:, ~scaled] != 1).any()
-    if not limited and not rescaled:
-        return motion
-    if rescaled and not scaled.any():
+    if not scaled.any() and (scales != 1).any():
         return None
+    if not scaled.any() and not limited:
+        return motion
     turns, sizes = rotations.copy(), np.where(scaled, scales, 1.0)
     for joint, axes in limited:
         angles = euler.from_quaternions(rotations[:, joint], axes)

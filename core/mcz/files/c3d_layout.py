@@ -161,7 +161,9 @@ def _announced_counts(header: C3dHeader, parameters: Parameters) -> list[int]:
 def _trial_words(parameters: Parameters, end: str) -> tuple[int, int] | None:
     """The low and the high word of the first or the last frame's number."""
     words = parameters.numbers(f"TRIAL:ACTUAL_{end}_FIELD")[:2]
-    return (int(words[0]), int(sum(words[1:]))) if words and all(map(math.isfinite, words)) else None
+    return (
+        (int(words[0]), int(sum(words[1:]))) if words and all(map(math.isfinite, words)) else None
+    )
 
 
 def first_frame(header: C3dHeader, parameters: Parameters) -> int:
@@ -171,7 +173,9 @@ def first_frame(header: C3dHeader, parameters: Parameters) -> int:
     """
     low, high = _trial_words(parameters, "START") or (0, 0)
     stated = low + high * LARGEST_WORD
-    overflowed = header.first_frame in (*_FULL_COUNTS, low, 0, 1) and _FULL_COUNTS[0] < stated < 1 << 31
+    overflowed = (
+        header.first_frame in (*_FULL_COUNTS, low, 0, 1) and _FULL_COUNTS[0] < stated < 1 << 31
+    )
     return stated if overflowed else header.first_frame or 1
 
 

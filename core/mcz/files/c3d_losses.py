@@ -23,7 +23,7 @@ def warn_of_losses(
     rate: float,
     label: str,
 ) -> None:
-    """`analogues` counts a frame's samples. `quality` (frames, markers) is each point's 4th word."""
+    """`analogues` counts a frame's samples. `quality` (frames, markers) is each fourth word."""
     if losses := [*_signals(parameters, analogues), *_notes(parameters, quality, events, rate)]:
         warn(
             f"{label} has data that an .mcz does not carry: {'; '.join(losses)}. Keep the source "
@@ -37,7 +37,9 @@ def _signals(parameters: Parameters, analogues: int) -> Iterator[str]:
     if analogues:
         count = max(0, int(parameters.number("ANALOG:USED")))
         names = list(filter(None, parameters.texts("ANALOG:LABELS")[:count]))
-        channels = f"{count:,} analogue channel" + "s" * (count > 1) if count else "analogue samples"
+        channels = (
+            f"{count:,} analogue channel" + "s" * (count > 1) if count else "analogue samples"
+        )
         yield f"{channels} ({listed(names)})" if names else channels
     if parameters.number("ROTATION:USED"):
         yield "the rotations of segments"

@@ -47,7 +47,9 @@ def write_c3d(file: BinaryIO, motion: Motion, label: str) -> None:
     point["DATA_START"] = blocks + 2
     counts = len(names), 0, min(first, LARGEST_WORD), min(last, LARGEST_WORD), 0
     header = struct.pack("<2B5Hf2Hf", 2, 0x50, *counts, -1.0, blocks + 2, 0, motion.fps)
-    file.write((header.ljust(298, b"\0") + struct.pack("<H", _FOUR_LETTER_EVENTS)).ljust(BLOCK, b"\0"))
+    file.write(
+        (header.ljust(298, b"\0") + struct.pack("<H", _FOUR_LETTER_EVENTS)).ljust(BLOCK, b"\0")
+    )
     file.write(_section(groups, blocks).ljust(blocks * BLOCK, b"\0"))
     for span in spans(motion):
         points = motion.positions[span] / unit

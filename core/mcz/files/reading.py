@@ -18,12 +18,13 @@ from ..format.chunks import MAGIC, is_shot
 from ..model.motion import Motion
 from ..model.shot import Shot
 from ..model.skin import Skin
+from ..notes import warn
 from .amc import find_asf, read_amc
 from .asf import AcclaimSkeleton, read_asf
 from .bvh_reader import read_bvh
 from .c3d import is_c3d, read_c3d
 from .conventions import listed
-from .gltf.document import GLB_MAGIC, GLTF_SUFFIXES
+from .gltf.document import GLB_MAGIC, GLTF_SUFFIXES, load_gltf
 from .gltf.reader import read_gltf
 from .npz import read_npz
 from .numpy_arrays import NPY_MAGIC
@@ -40,6 +41,7 @@ _READERS = {
     ".npy": read_npz,
 }
 _SCENE_SUFFIXES = (".blend", ".fbx")
+_SCENE_PARTS = ("meshes", "materials", "images", "cameras")
 _OPENINGS = {
     ".gltf": rb'\A[^\w{]*\{\s*"(asset|accessors|extensions\w*|scenes?|nodes|buffers)"',
     ".bvh": rb"^\W*(hierarchy\s+root|root\s[^{]*\{)",
@@ -200,11 +202,18 @@ class SourceReader:
         return replace(shot, fps=self.fps) if self.fps else shot
 
     def takes_and_skins(self, source: SourceFile) -> tuple[list[Motion], list[Skin]]:
-        """All the takes, and the meshes that they move. Only glTF files have meshes."""
+        """All the takes to compress, and the meshes that they move. Only glTF has meshes."""
         if source.suffix not in GLTF_SUFFIXES:
             return self.takes(source), []
         with naming(source.label):
-            return self._gltf(source, with_skins=True)
+            found = self._gltf(source, with_skins=True)
+            scene = load_gltf(source.data, source.label, source.folder).json
+        if parts := [part for part in _SCENE_PARTS if scene.get(part)]:
+            warn(
+                f"{source.label} has data that an .mcz does not carry: {', '.join(parts)}. To keep "
+                "them with the animation, use mcz pack."
+            )
+        return found
 
     def _gltf(self, source: SourceFile, *, with_skins: bool) -> tuple[list[Motion], list[Skin]]:
         file = source.data, source.label, source.folder

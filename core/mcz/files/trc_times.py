@@ -27,13 +27,15 @@ def time_offset(start: float, first_frame: int, fps: float) -> float | None:
 
 
 def frames_of_rows(numbers: Floats, times: Floats, rate: float, label: str) -> tuple[Ints, int]:
-    """Each row's frame counted from 0, and the first one's number. `rate` is 0 if none is stated."""
+    """Each row's frame counted from 0, and the first one's number. `rate` is 0 if unknown."""
     whole = bool((np.abs(numbers) < 1 << 31).all() and (numbers == np.round(numbers)).all())
     steps = np.diff(numbers) if whole else np.zeros(len(numbers) - 1)
     if (steps != 1).any():
         # An even stride is a resampled take.
         fill = steps.min() == 1 and steps.sum() < _MOST_FILLED * len(numbers)
-        outcome = "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
+        outcome = (
+            "The missing frames are gaps" if fill else "Its rows were read as consecutive frames"
+        )
         warn(f"{label} skips or repeats frame numbers. {outcome}.")
         steps = steps if fill else np.ones(len(steps))
     if len(steps) > 1 and (np.abs(times) < LATEST_TIME).all():

@@ -26,7 +26,7 @@ _MOST_DIGITS, _MOST_DECIMALS = 14, 40
 _ROUNDING = Context(_MOST_DIGITS, Emin=_MOST_DIGITS - 1 - _MOST_DECIMALS)
 
 Offset: TypeAlias = Sequence[Decimal]
-"""X, Y and Z in the file's unit. A Decimal keeps the number of decimals that it was written with."""
+"""X, Y and Z in the file's unit. A Decimal keeps the digits that it was written with."""
 
 
 class EndSite(NamedTuple):

@@ -21,7 +21,7 @@ _ARRAYS = ("points", "rotations", "translations", "scales")
 
 
 class PackedLayout(NamedTuple):
-    """The hierarchy of a BVH file as an .mcz stores it, and the skeleton that it is counted from."""
+    """The hierarchy of a BVH file as an .mcz stores it, and the skeleton that it refers to."""
 
     data: bytes
     skeleton: Skeleton

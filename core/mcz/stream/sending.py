@@ -14,6 +14,7 @@ from ..encoder.writing import end_chunk
 from ..errors import MczError
 from ..format import chunks
 from ..format.blocks import BlockRange, begin_block, key_tag
+from ..model.differences import difference
 from ..model.motion import Motion, copied, joined
 from ..progress import finish
 from ..settings import Settings, settings_with, target_of
@@ -76,13 +77,18 @@ class StreamEncoder:
         if not isinstance(frames, Motion):
             raise MczError("A stream takes its frames as a Motion. See Motion.from_positions.")
         posed = self._header.content == "pose"
-        if (
-            frames.skeleton.names != self._source.names
-            or set(frames.curves) != set(self._take.curves)
-            or (posed and (frames.content != "pose" or frames.skeleton != self._source))
+        if frames.skeleton.names != self._source.names or (
+            posed and frames.content == "pose" and frames.skeleton != self._source
         ):
             raise MczError(
-                "These frames have another skeleton or other curves than the stream's template."
+                "These frames have another skeleton than the stream's template: "
+                f"{difference(frames.skeleton, self._source)}."
+            )
+        if posed and frames.content != "pose":
+            raise MczError("These frames hold positions only, and the stream's template a pose.")
+        if odd := sorted(set(frames.curves) ^ set(self._take.curves)):
+            raise MczError(
+                f'These frames have other curves than the template: only one has "{odd[0]}".'
             )
         length, count = self._header.clip_length, sum(map(len, self._waiting)) + len(frames)
         left = min(count % length, len(frames))

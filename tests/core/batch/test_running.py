@@ -1,6 +1,6 @@
 import json
 import os
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import pytest
@@ -134,15 +134,23 @@ def test_a_folder_without_sources_is_refused_and_a_loop_of_links_ends(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_lost_worker_fails_its_file(tmp_path):
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (ConnectionError("no route"), "ConnectionError: no route"),
+        (TimeoutError(), "TimeoutError"),
+        (CancelledError(), "its task was cancelled"),  # Dask's, when its cluster goes away.
+    ],
+)
+def test_a_lost_worker_fails_its_file_and_says_why(tmp_path, error, cause):
     class Unreliable(Executor):
         def submit(self, call, *arguments):
             future = Future()
-            future.set_exception(ConnectionError("no route"))
+            future.set_exception(error)
             return future
 
     saved(tmp_path, "in/knee.trc", TRC)
-    assert "no route" in mcz.compress_batch("in", "out", executor=Unreliable()).failed[0].error
+    assert cause in mcz.compress_batch("in", "out", executor=Unreliable()).failed[0].error
 
 
 def check_against_a_plain_run(folder, executor):

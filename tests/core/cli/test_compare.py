@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,3 +66,47 @@ def test_takes_are_matched_by_name(run, tmp_path):
     assert "--take" in run("compare other.npz all.mcz", 1).err
     run("compare other.npz all.mcz --take walk --max-error 1mm")
     assert "5 frames" in run("compare walk.npz short.npz", 1).err
+
+
+def archive(run, folder):
+    saved_take(folder, "takes/walk.bvh")
+    saved(folder, "takes/walk.trc", TRC)
+    saved_take(folder, "takes/day 2/run.v2.npz", seed=1)
+    run("compress takes -o archive")
+
+
+def test_two_folders_are_compared_file_by_file(run, tmp_path):
+    archive(run, tmp_path)
+    result = run("compare takes archive --max-error 1mm --json").json
+    others = [Path(row["other"]).name for row in result["files"]]
+    assert others == ["walk.bvh.mcz", "walk.trc.mcz", "run.v2.mcz"]
+    assert (result["passed"], result["failed"], 0 < result["max_error_mm"] <= 1) == (3, 0, True)
+    run("decompress archive -o back --format c3d")
+    for folders in ("takes back", "archive back"):
+        assert "3 passed, 0 failed" in run(f"compare {folders} --max-error 1mm").out
+    assert "3 failed" in run("compare takes archive --max-error 0.0000001mm", 1).out
+    assert "two folders" in run("compare takes archive/walk.bvh.mcz", 1).err
+
+
+@pytest.mark.parametrize("place", ["takes", "takes/small"])
+def test_an_archive_may_lie_among_its_sources(run, tmp_path, place):
+    saved_take(tmp_path, "takes/walk.bvh")
+    assert "no file that was made from it" in run("compare takes takes", 1).err
+    run(f"compress takes -o {place}")
+    (row,) = run(f"compare takes {place} --max-error 1mm --json --report review").json["files"]
+    assert Path(row["other"]) == Path(place, "walk.mcz")
+    assert (tmp_path / "review" / "walk.bvh" / "poses.png").is_file()
+
+
+def test_whatever_an_archive_lacks_is_named(run, tmp_path):
+    archive(run, tmp_path)
+    (tmp_path / "archive" / "walk.trc.mcz").rename(tmp_path / "archive" / "lost.mcz")
+    saved(tmp_path, "archive/walk.bvh.mcz", "damaged")
+    library = [swaying(name="a"), swaying(name="b")]
+    saved(tmp_path, "takes/all.mcz", mcz.encode(library))
+    saved(tmp_path, "archive/all.mcz", mcz.encode(library[:1]))
+    saved(tmp_path, "takes/scene.fbx", "not read")
+    ran = run("compare takes archive --max-error 1mm", 1)
+    assert "1 passed, 3 failed" in ran.out
+    for words in ("not an .mcz", "walk.trc: archive has no", 'takes "b"', "scene.fbx", "lost.mcz"):
+        assert words in ran.err

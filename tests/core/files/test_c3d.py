@@ -1,4 +1,5 @@
 import struct
+import warnings
 
 import ezc3d
 import numpy as np
@@ -79,7 +80,10 @@ def test_a_header_over_the_limits_is_refused(tmp_path):
 
 
 def read(folder, data):
-    return mcz.read(saved(folder, "take.c3d", data))
+    """The take, without the warning that names its analogue channels."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r".* does not carry: \d+ analogue \w+\. Keep")
+        return mcz.read(saved(folder, "take.c3d", data))
 
 
 @pytest.mark.filterwarnings("ignore:::c3d")
@@ -199,3 +203,34 @@ def test_mangled_bytes_are_read_or_refused_and_nothing_else(tmp_path):
             assert "take.c3d" in str(error)
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+def test_all_that_is_not_carried_is_named_with_the_force_plates_first(shared_data):
+    with pytest.warns(mcz.MczWarning, match="not carry: 2 force plates; 69 analogue") as caught:
+        take = mcz.read(shared_data / "markers" / "Qualisys.c3d")
+    assert all(word in str(caught[0].message) for word in ('"FP1_FX"', "residuals", "PROCESSING"))
+    assert (len(take.markers), take.markers[0]) == (7, ("LHS", 719, False))
+
+
+def test_an_event_becomes_a_marker_on_its_frame_at_any_rate(tmp_path):
+    file = ezc3d.c3d(str(recorded(tmp_path, walking())))
+    file.add_event([0, 0.1], "Left", "Foot Strike")
+    file.write(str(tmp_path / "take.c3d"))
+    for fps in (None, 50):
+        take = strictly(mcz.read, tmp_path / "take.c3d", fps=fps)
+        assert take.markers == (("Left Foot Strike", 11, False),)
+
+
+def test_the_header_may_hold_events_too(tmp_path):
+    data = bytearray(c3d_bytes(walking()))
+    data[300:312], data[396:404] = struct.pack("<H2x2f", 2, 0.05, 0.204), b"RHS RTO "
+    with pytest.warns(mcz.MczWarning, match="events between frames"):
+        assert read(tmp_path, bytes(data)).markers == (("RHS", 6, False), ("RTO", 21, False))
+
+
+@pytest.mark.parametrize(("in_header", "first"), [(0xFFFF, 70_000), (4465, 70_000), (12, 12)])
+def test_a_first_frame_that_the_header_cannot_hold(tmp_path, in_header, first):
+    data = bytearray(c3d_bytes(walking(), parameters={"TRIAL:ACTUAL_START_FIELD": [4465, 1]}))
+    data[6:10] = struct.pack("<2H", in_header, min(in_header + 39, 0xFFFF))
+    take = strictly(read, tmp_path, bytes(data))
+    assert (take.first_frame, len(take)) == (first, 40)

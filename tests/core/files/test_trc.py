@@ -137,3 +137,40 @@ def test_times_that_contradict_the_rate_are_told(tmp_path):
     with pytest.warns(mcz.MczWarning, match="DataRate of 240, but its Time column gives 60"):
         assert read(tmp_path, text).fps == 240
     assert strictly(read, tmp_path, text, fps=60).fps == 60
+
+
+def timed(times, rate=100, decimals=3):
+    """A table whose frame numbers go on evenly, whatever its times do."""
+    head = f"DataRate\tUnits\n{rate}\tmm\nFrame#\tTime\tHead\n"
+    return head + "".join(f"{n}\t{t:.{decimals}f}\t{n}\t1700\t20\n" for n, t in enumerate(times, 1))
+
+
+@pytest.mark.parametrize("start", [0.37, -2, 0.01, 86_000.5])
+def test_the_start_time_comes_back(tmp_path, start):
+    take = strictly(read, tmp_path, timed(start + np.arange(20) / 100))
+    mcz.write(tmp_path / "part.npz", mcz.decode(mcz.encode(take))[5:])
+    mcz.write(tmp_path / "out.trc", strictly(mcz.read, tmp_path / "part.npz"))
+    rows = np.loadtxt(tmp_path / "out.trc", skiprows=6)
+    np.testing.assert_allclose(rows[0, :2], [6, start + 0.05], atol=1e-8, rtol=0)
+    with pytest.warns(mcz.MczWarning, match="cannot hold the take's start"):
+        mcz.write(tmp_path / "out.c3d", take)
+
+
+@pytest.mark.parametrize(("rate", "decimals", "lost"), [(100, 3, 12), (100, 2, 1), (120, 3, 1)])
+def test_a_jump_in_time_is_a_gap(tmp_path, rate, decimals, lost):
+    frames = np.r_[0:150, 150 + lost : 300]
+    with pytest.warns(mcz.MczWarning, match="Time that jumps .* are gaps"):
+        take = read(tmp_path, timed(frames / rate, rate, decimals))
+    assert np.flatnonzero(np.isfinite(take.positions[:, 0, 0])).tolist() == frames.tolist()
+
+
+def test_a_time_that_runs_back_is_told(tmp_path):
+    with pytest.warns(mcz.MczWarning, match="from 1.49 to 1.4 s. .* evenly spaced"):
+        assert len(read(tmp_path, timed(np.r_[0:150, 140:300] / 100))) == 310
+
+
+@pytest.mark.parametrize("rate", [30, 59.94, 120, 240, 1000])
+@pytest.mark.parametrize("decimals", [2, 3, 6])
+def test_rounded_times_are_no_jumps(tmp_path, rate, decimals):
+    take = strictly(read, tmp_path, timed(np.arange(200) / rate, rate, decimals))
+    assert (len(take), take.time_offset) == (200, None)
