@@ -43,7 +43,9 @@ def test_arrays_as_others_save_them(tmp_path):
     points = np.asfortranarray(POINTS * 100).astype(">f4")
     points[1, 0, 2] = np.nan
     arrays = {"joints3d": points, "FPS": [60], "names": [b"a", b"b"], "parents": [0.0, 0.0]}
-    take = strictly(read, tmp_path, {"unit": 0.01}, notes=np.array({}), **arrays)
+    strictly(read, tmp_path, {"unit": 0.01, "fps": 60}, **arrays)
+    with pytest.warns(mcz.MczWarning, match='left out: "notes"'):
+        take = read(tmp_path, {"unit": 0.01}, notes=np.array({}), **arrays)
     assert (take.fps, take.names, take.parents) == (60, ["a", "b"], [-1, 0])
     assert np.isnan(take.positions[1, 0]).all()
     np.testing.assert_allclose(take.positions[2:], POINTS[2:], rtol=1e-6)
