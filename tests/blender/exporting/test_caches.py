@@ -183,3 +183,10 @@ def test_without_caches_each_is_named_with_how_far_it_moves():
     assert '"Cape"' in told
     figure = float(re.search(r'"Sheet" \(([\d.,]+) mm', told)[1].replace(",", ""))
     assert figure * MM == pytest.approx(shots.gap(true, true[0]), rel=0.05)
+
+
+def test_a_cache_beyond_the_limit_is_refused_before_it_is_played():
+    scenes.set_range(range(1, 40_000))
+    bent(sheet(side=64))
+    with pytest.raises(mcz.MczError, match="cached vertices; the limit on their product"):
+        shots.encode()
