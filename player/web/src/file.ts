@@ -39,19 +39,22 @@ export function decode(data: Bytes, options: DecodeOptions = {}): Take {
       const names = takes.map(({ name }) => `"${name}"`);
       throw new MczError(`The file has no take "${take}". It has ${names.join(", ")}.`);
     }
-    const { frameCount } = takes[index];
-    const { start = 0, stop = frameCount } = options;
-    if (start % 1 || stop % 1 || !(0 <= start && start < stop && stop <= frameCount)) {
-      throw new MczError(`The take has frames 0 to ${frameCount}, not ${start} to ${stop}.`);
-    }
-    return frameReader(file, header, options)(index, takes[index], start, stop - start);
+    return frameReader(file, header, options)(index, takes[index], ...span(takes[index], options));
   });
 }
 
-/** Every take. */
-export function decodeAll(data: Bytes, options: FileOptions = {}): Take[] {
+/** Every take, or the same range of the frames of each. */
+export function decodeAll(data: Bytes, options: Omit<DecodeOptions, "take"> = {}): Take[] {
   return withFile(data, options, (file, { takes, ...header }) => {
     const read = frameReader(file, header, options);
-    return takes.map((take, index) => read(index, take, 0, take.frameCount));
+    return takes.map((take, index) => read(index, take, ...span(take, options)));
   });
+}
+
+/** The first frame to decode, and how many. */
+function span({ frameCount }: TakeInfo, { start = 0, stop = frameCount }: DecodeOptions) {
+  if (start % 1 || stop % 1 || !(0 <= start && start < stop && stop <= frameCount)) {
+    throw new MczError(`The take has frames 0 to ${frameCount}, not ${start} to ${stop}.`);
+  }
+  return [start, stop - start] as const;
 }

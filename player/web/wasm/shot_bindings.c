@@ -24,6 +24,14 @@ EXPORT("actorRow") const double *actor_row(uint32_t index) {
                a->joint, a->first_curve, ADDRESS(a->offset), a->cache ? a->cache->vertex_count : 0);
 }
 
+EXPORT("cacheRow") const double *cache_row(uint32_t actor) {
+    const mcz_cache *c = shot.header.actors[actor].cache;
+    for (uint32_t i = 0; i < c->member_count && !shot.context.status; i++)
+        mcz_check_blocks(&shot, c->first_member + i, c->block_frames);
+    return ROW(shot.context.status, c->first_member, c->member_count, c->block_frames,
+               ADDRESS(c->order), c->vertex_count, ADDRESS(c->originals), c->copy_count);
+}
+
 EXPORT("cameraRow") const double *camera_row(const mcz_camera *c) {
     return ROW(c->projection, c->sensor_fit, c->sensor[0], c->sensor[1], c->clipping[0],
                c->clipping[1], c->picture[0], c->picture[1]);

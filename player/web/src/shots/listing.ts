@@ -15,7 +15,15 @@ export interface Place {
   offset: Float64Array;
 }
 
-type Functions = Exports<"open" | "actorRow" | "cameraRow" | "markerRow" | "worlds">;
+/** How a mesh cache is stored, as docs/format.md explains. */
+export interface CacheLayout {
+  members: Uint8Array[];
+  blockFrames: number;
+  order: Uint32Array;
+  originals: Uint32Array;
+}
+
+type Functions = Exports<"open" | "actorRow" | "cacheRow" | "cameraRow" | "markerRow" | "worlds">;
 type Values = Uint8Array | Int32Array | Float32Array | Float64Array;
 
 let compiled: WebAssembly.Module | undefined;
@@ -60,6 +68,21 @@ export class Listing {
         ? 'The file holds the takes of one skeleton, and no shot. Use decode or info of "mcz".'
         : this.#read.text(this.#wasm.mcz_message(status)),
     );
+  }
+
+  /** Of an actor that has a cache. It checks that the members have the cache's blocks. */
+  cacheLayout(actor: number): CacheLayout {
+    const { view, row } = this.#read;
+    const [status, first, count, blockFrames, order, vertices, originals, copies] = row(
+      this.#wasm.cacheRow(actor),
+    );
+    if (status) this.refuse(status);
+    return {
+      members: this.members.slice(first, first + count),
+      blockFrames,
+      order: view(Uint32Array, order, vertices).slice(),
+      originals: view(Uint32Array, originals, copies).slice(),
+    };
   }
 
   /** Gives a function for all world matrices of a frame: [joint][3 rows][4], until the next call. */

@@ -114,7 +114,7 @@ class ShotFile extends Listing {
   }
 }
 
-function mismatch(): never {
+export function mismatch(): never {
   throw new MczError("The file is damaged: a member does not match the list of actors.");
 }
 

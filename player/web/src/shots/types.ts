@@ -32,7 +32,7 @@ export interface ActorInfo {
   curveNames: string[];
   /** The lowest and the highest X, Y and Z of its geometry, in its own space. */
   box: number[] | null;
-  /** The vertices of its mesh cache, or 0 for none. `decodeShot` does not give their places. */
+  /** The vertices of its mesh cache, or 0 for none. A `CacheDecoder` gives their places. */
   cachedVertices: number;
   /** It starts shown, and each of these frames in turn hides and shows it. `null` says nothing. */
   hidden: number[] | null;
@@ -77,6 +77,13 @@ export interface ShotInfo {
 
 export interface Shot extends ShotInfo {
   actors: Actor[];
+}
+
+export interface CacheOptions {
+  /** The name of the cache's actor. It is needed if the shot has several caches. */
+  actor?: string;
+  /** The most bytes for the two blocks of frames, and for the decoder's work. Default: 2^30. */
+  memoryLimit?: number;
 }
 
 export interface ShotOptions {
