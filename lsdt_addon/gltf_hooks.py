@@ -4,6 +4,7 @@ They look for the names that start with `glTF2` in every enabled add-on.
 """
 
 import importlib
+import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,17 @@ from typing import Any
 import bpy
 
 from . import mcz
+from .exporting.gltf_caches import GltfExport, played_steps
 from .mcz import _internals
+from .progress import finish
 from .ui.settings import typed
+from .wording import file_size, millimetres
 
 _EXTENSION = "MCZ_animation"
 _HAS_HOOKS = "mcz_has_export_hooks"
 """The key in an export's settings which says that `post_export_hook` will be called."""
+_EXPORT = "mcz_export"
+"""The key of the `GltfExport` there."""
 
 
 def _dialog_panels() -> dict[str, Any]:
@@ -27,13 +33,13 @@ def _dialog_panels() -> dict[str, Any]:
 
 
 def register() -> None:
-    bpy.utils.register_class(MCZ_OT_pack_exported)
+    bpy.utils.register_class(MCZ_OT_report_packing)
     _dialog_panels()[__name__] = _draw_export
 
 
 def unregister() -> None:
     _dialog_panels().pop(__name__, None)
-    bpy.utils.unregister_class(MCZ_OT_pack_exported)
+    bpy.utils.unregister_class(MCZ_OT_report_packing)
 
 
 def _chosen(context: Any) -> Any:
@@ -51,7 +57,21 @@ def _draw_export(context: Any, layout: Any) -> None:
 
 
 class glTF2ExportUserExtension:
-    """Blender calls these hooks from 4.4 on."""
+    """Blender calls the hooks before and after an export from 4.4 on."""
+
+    def gather_mesh_hook(self, written: Any, mesh: Any, *others: Any) -> None:
+        if _chosen(bpy.context).pack:
+            _export_of(others[-1]).add_mesh(written, mesh)
+
+    def gather_node_hook(self, node: Any, item: Any, export_settings: dict[str, Any]) -> None:
+        if isinstance(item, bpy.types.Object):
+            _export_of(export_settings).add_node(node, item)
+
+    def gather_joint_hook(self, node: Any, bone: Any, export_settings: dict[str, Any]) -> None:
+        _export_of(export_settings).add_node(node, bone.id_data, bone.name)
+
+    def gather_gltf_extensions_hook(self, root: Any, export_settings: dict[str, Any]) -> None:
+        _export_of(export_settings).nodes = list(root.nodes)
 
     def pre_export_hook(self, export_settings: dict[str, Any]) -> None:
         export_settings[_HAS_HOOKS] = True
@@ -59,6 +79,11 @@ class glTF2ExportUserExtension:
     def post_export_hook(self, export_settings: dict[str, Any]) -> None:
         if _chosen(bpy.context).pack:
             _pack_exported(export_settings)
+
+
+def _export_of(export_settings: dict[str, Any]) -> GltfExport:
+    export: GltfExport = export_settings.setdefault(_EXPORT, GltfExport(export_settings))
+    return export
 
 
 def glTF2_post_export_callback(export_settings: dict[str, Any]) -> None:
@@ -82,33 +107,42 @@ def glTF2_post_export_callback(export_settings: dict[str, Any]) -> None:
 def _pack_exported(export_settings: dict[str, Any]) -> None:
     operators: Any = bpy.ops
     has_window = bpy.context.window and not bpy.app.background
-    operators.mcz.pack_exported(
-        "INVOKE_DEFAULT" if has_window else "EXEC_DEFAULT",
-        filepath=export_settings["gltf_filepath"],
+    reports = _pack(_export_of(export_settings), typed(_chosen(bpy.context).error))
+    operators.mcz.report_packing(
+        "INVOKE_DEFAULT" if has_window else "EXEC_DEFAULT", reports=json.dumps(reports)
     )
 
 
-def _pack(path: Path, error: float) -> list[tuple[str, str]]:
+def _pack(export: GltfExport, error: float) -> list[tuple[str, str]]:
     """Packs the file, and gives the level and the text of each report."""
+    path, notes, scene = Path(export.settings["gltf_filepath"]), list[str](), None
     try:
-        file = _internals.pack_in_place(path, mcz.Settings(max_error=error))
+        scene = finish(played_steps(bpy.context, export, notes))
+    except mcz.MczError as refusal:
+        notes.append(f"The mesh caches are left out. {refusal}")
+    try:
+        file = _internals.pack_in_place(path, mcz.Settings(max_error=error), scene)
     except mcz.MczError as refusal:
         return [("WARNING", f"The animations were not packed. {refusal}")]
     packed = [("INFO", f"Packed {path.name}: {file.summary}")] if file.figures["takes"] else []
-    return packed + [("WARNING", warning) for warning in file.warnings]
+    for cache in file.figures["caches"]:
+        figures = (
+            f"{file_size(cache['size'])}, max error {millimetres(cache['max_error_mm'] / 1000)}"
+        )
+        packed.append(("INFO", f'Packed the mesh cache of "{cache["name"]}": {figures}'))
+    return packed + [("WARNING", warning) for warning in (*notes, *file.warnings)]
 
 
-class MCZ_OT_pack_exported(bpy.types.Operator):
-    """Pack the animations of the glTF file that has just been exported"""
+class MCZ_OT_report_packing(bpy.types.Operator):
+    """Say how the glTF file that has just been exported was packed"""
 
-    bl_idname = "mcz.pack_exported"
+    bl_idname = "mcz.report_packing"
     bl_label = "Pack Animations"
     bl_options = {"INTERNAL"}
 
-    filepath: bpy.props.StringProperty(options={"HIDDEN", "SKIP_SAVE"})
+    reports: bpy.props.StringProperty(options={"HIDDEN", "SKIP_SAVE"})
 
     def execute(self: Any, context: Any) -> set[Any]:
-        self._reports = _pack(Path(self.filepath), typed(_chosen(context).error))
         if not self.options.is_invoke:
             return self._conclude()
         # The exporter has shown its reports by now, and Blender shows none of an operator that
@@ -125,7 +159,7 @@ class MCZ_OT_pack_exported(bpy.types.Operator):
         context.window_manager.event_timer_remove(self._timer)
 
     def _conclude(self: Any) -> set[Any]:
-        for level, text in self._reports:
+        for level, text in json.loads(self.reports):
             self.report({level}, text)
         return {"FINISHED"}
 
@@ -133,6 +167,11 @@ class MCZ_OT_pack_exported(bpy.types.Operator):
 class glTF2ImportUserExtension:
     def gather_import_gltf_before_hook(self, importer: Any) -> None:
         """Gives the importer the unpacked file in place of the one that it has read."""
+        names = [{"name": node.name} for node in importer.data.nodes or ()]
+        if note := _internals.caches_note(
+            {"extensions": importer.data.extensions or {}, "nodes": names}
+        ):
+            importer.log.warning(note, popup=True)
         if _EXTENSION not in (importer.data.extensions or ()):
             return
         try:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .encoder.skin_bounds import skin_settings as skin_settings
     from .encoder.tightening import Attempt as Attempt
     from .encoder.tightening import tighten_steps as tighten_steps
+    from .files.gltf.extension import caches_note as caches_note
     from .files.names import file_stems as file_stems
     from .files.names import folded as folded
     from .files.point_caches import write_pc2_steps as write_pc2_steps
@@ -81,6 +82,11 @@ if TYPE_CHECKING:
     from .model.skin import worst_vertices as worst_vertices
     from .notes import collected_notes as collected_notes
     from .notes import noting as noting
+    from .packer.caches import PlayedMesh as PlayedMesh
+    from .packer.caches import PlayedScene as PlayedScene
+    from .packer.caches import SourceMesh as SourceMesh
+    from .packer.clips import Timeline as Timeline
+    from .packer.clips import Timing as Timing
     from .progress import Progress as Progress
     from .progress import Result as Result
     from .progress import finish as finish

@@ -78,6 +78,7 @@ await build({
 for (const [name, entry] of [
   ["three.js", "src/three/index.ts"],
   ["plugin.js", "src/plugin.ts"],
+  ["caches.js", "src/three/caches.ts"],
 ]) {
   await build({
     ...common,
@@ -86,7 +87,11 @@ for (const [name, entry] of [
     external: ["three"],
     // So a browser fetches the tables beside mcz.js, and not after it.
     banner: { js: 'import"./tables.js";' },
-    plugins: [decoderBeside, beside(/\/shots\/index\.js$/, "./shots.js")],
+    plugins: [
+      decoderBeside,
+      beside(/\/shots\/index\.js$/, "./shots.js"),
+      beside(/^\.\/caches\.js$/, "./caches.js"),
+    ],
   });
 }
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from ..atomic import write_bytes
 from ..errors import MczError
 from ..files.gltf.document import GLB_MAGIC, GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
-from ..files.gltf.extension import unpack
+from ..files.gltf.extension import caches_note, unpack
 from ..files.gltf.saving import embed_images, glb_bytes, gltf_bytes
 from ..files.reading import SourceFile, naming
 from ..notes import collected_notes, warn
-from ..packer.packing import pack_steps
+from ..packer.caches import PlayedScene, add_caches_steps
+from ..packer.packing import no_animation_note, pack_steps
 from ..progress import Progress, finish
 from ..report.compressed import Compressed
 from ..report.figures import Figures, overall_figures
@@ -45,6 +46,8 @@ class GltfFiles:
                 figures = overall_figures([]) | {"unpacked": unpack(gltf)}
                 if not figures["unpacked"]:
                     warn(f"{source.label} has no packed animation, and was left as it is.")
+                if note := caches_note(gltf.json):
+                    warn(note)
             embed_images(gltf, self.folder)
         parts = sum(path.stat().st_size for path in set(gltf.read_paths))
         return gltf, figures | {"raw_size": len(source.data) + parts}
@@ -59,17 +62,23 @@ def with_sizes(data: bytes, figures: Figures, beside: int = 0) -> Compressed:
     return Compressed(data, {"size": size, "ratio": figures["raw_size"] / size} | figures)
 
 
-def pack_in_place(path: Path, settings: Settings) -> Compressed:
-    """Packs a file that has just been exported, keeping its form and the name of its .bin."""
+def pack_in_place(path: Path, settings: Settings, scene: PlayedScene | None = None) -> Compressed:
+    """Packs a file that has just been exported, keeping its form and the name of its .bin.
+
+    The meshes of `scene` are added as caches, whose figures are under "caches".
+    """
     source = SourceFile.load(path)
     with collected_notes() as warnings:
         gltf, figures = finish(GltfFiles(True, folder=path.parent).converted(source, settings))
+        figures["caches"] = finish(add_caches_steps(gltf, scene, settings)) if scene else []
+    if figures["caches"] and not figures["takes"] and not figures["not_packed"]:
+        warnings.remove(no_animation_note(gltf))
     buffer = next(iter(gltf.read_paths), None)
     if source.data.startswith(GLB_MAGIC):
         data, binary = glb_bytes(gltf), b""
     else:
         data, binary = gltf_bytes(gltf, buffer.name if buffer else None)
-    if figures["takes"]:
+    if figures["takes"] or figures["caches"]:
         if buffer:
             write_bytes(path.with_name(buffer.name), binary)
         write_bytes(path, data)
@@ -79,7 +88,8 @@ def pack_in_place(path: Path, settings: Settings) -> Compressed:
 def unpacked_glb(path: Path) -> bytes:
     """The file as a .glb with ordinary animations. Its images keep their paths."""
     work = GltfFiles(False, folder=path.parent).converted(SourceFile.load(path), Settings())
-    return glb_bytes(finish(work)[0])
+    with collected_notes():
+        return glb_bytes(finish(work)[0])
 
 
 def gltf_companions(source: Path) -> list[Path]:

@@ -92,9 +92,13 @@ def pack_steps(gltf: Gltf, settings: Settings, unit: float = 1.0) -> Progress[tu
         )
         warn(f"In {gltf.label}, {those} stays ordinary glTF: {cause}.")
     if not animations:
-        warn(f"{gltf.label} has no animation to pack.")
+        warn(no_animation_note(gltf))
     kept = [{"name": name, "cause": left[place]} for place, name in names.items()]
     return packed, _figures(rows, kept)
+
+
+def no_animation_note(gltf: Gltf) -> str:
+    return f"{gltf.label} has no animation to pack."
 
 
 def _figures(rows: Sequence[Figures], kept: Sequence[Figures]) -> Figures:

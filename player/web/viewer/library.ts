@@ -6,7 +6,8 @@ import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 import { decode, type FileInfo, info, MczError } from "../src/index.js";
 import { isShot, shotInfo, type ShotInfo } from "../src/shots/index.js";
 import { type ClipData, mczPlugin } from "../src/three/index.js";
-import { EXTENSION, type Json } from "../src/three/plugin.js";
+import { quoted } from "../src/three/names.js";
+import { CACHES, EXTENSION, type Json } from "../src/three/plugin.js";
 import { boundText, type Facts, figure, messageOf, page, sizeText } from "./panel.js";
 import { standIns } from "./stand_ins.js";
 import { Bare, Model, type Playable } from "./subjects.js";
@@ -19,6 +20,7 @@ export interface Entry {
   open(): Playable;
 }
 
+export const CACHE_FACT = "Mesh caches";
 export const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
 const BASIS_FILE = /\.mczb$/i;
 const PART_OF_GLTF = /\.(bin|png|jpe?g|webp|avif)$/i;
@@ -96,6 +98,8 @@ export class Library {
     }
     // Stand-ins have no skin and no shape keys, so the loader's notes on those do not apply.
     page.bones.checked = true;
+    const cached = about.actors.filter((actor) => actor.cachedVertices).map(({ name }) => name);
+    if (cached.length) notes.push(`These mesh caches are shown as boxes: ${quoted(cached)}.`);
     return { ...new Model(standIns(about)).playableShot(data, about), notes };
   }
 
@@ -130,6 +134,7 @@ export class Library {
       const count = places.length > 1 ? ` for ${places.length} takes` : "";
       packed = { Packed: sizeText(data.byteLength) + count, Bound: boundText(about) };
     }
+    const caches = await cacheFacts(gltf);
     this.model = model;
     this.#ownEntries = gltf.animations.map((clip, index) => ({
       name: clip.name,
@@ -138,10 +143,23 @@ export class Library {
         File: file.name,
         Size: sizeText(file.size),
         ...(places.includes(index) ? packed : { Packed: "no, ordinary glTF" }),
+        ...caches[index],
       },
       open: () => model.playable(clip),
     }));
   }
+}
+
+/** For each clip that has mesh caches, their size. */
+async function cacheFacts({ parser, animations }: GLTF): Promise<Facts[]> {
+  const caches = (parser.json as Json).extensions?.[CACHES]?.caches ?? [];
+  const sizes: number[] = [];
+  let own = animations.length - caches.filter(({ animation }) => animation === undefined).length;
+  for (const { bufferView, animation = own++ } of caches) {
+    const data = (await parser.getDependency("bufferView", bufferView)) as ArrayBuffer;
+    sizes[animation] = (sizes[animation] ?? 0) + data.byteLength;
+  }
+  return sizes.map((size) => ({ [CACHE_FACT]: sizeText(size) }));
 }
 
 function framesText(count: number, fps: number): string {

@@ -124,6 +124,13 @@ def generated(export_from_blender, site):
 
 
 @pytest.fixture(scope="session")
+def dressed(export_from_blender, site):
+    """The site, with the files of the cloth in blender_caches.py."""
+    export_from_blender(module="blender_caches")
+    return site
+
+
+@pytest.fixture(scope="session")
 def filmed(export_from_blender, site):
     """The site, with the files of the shots in blender_shots.py."""
     export_from_blender(module="blender_shots")

@@ -114,6 +114,20 @@ export function verticesOf(node) {
   });
 }
 
+/** The place and the normal of each vertex of a node's meshes in the world, as a shader has them. */
+export function surfaceOf(node) {
+  const meshes = [node, ...node.children].filter(({ isMesh }) => isMesh);
+  const normals = meshes.flatMap(({ geometry: { attributes }, matrixWorld }) =>
+    Array.from({ length: attributes.normal.count }, (_, vertex) =>
+      new Vector3()
+        .fromBufferAttribute(attributes.normal, vertex)
+        .transformDirection(matrixWorld)
+        .toArray(),
+    ),
+  );
+  return { places: verticesOf(node), normals };
+}
+
 /** What three.js shows in the frames that blender_shots.py has recorded, in the same form. */
 export async function shownOf(scene, shot, record) {
   const { clip, find, seek } = await staged(scene, shot);

@@ -123,14 +123,26 @@ def test_a_bundle_with_only_the_plugin_has_nothing_of_shots(site, tmp_path):
     script = """import { buildSync } from "esbuild";
         const stdin = { contents: process.argv[1], resolveDir: process.argv[2] };
         const options = { bundle: true, format: "esm", external: ["three"], write: false, stdin };
-        console.log(buildSync(options).outputFiles[0].text);"""
+        // With splitting, what is loaded on demand is in other files.
+        const { outputFiles, metafile } = buildSync({
+            ...options, splitting: true, outdir: "out", metafile: true,
+        });
+        const paths = ["out/stdin.js"];
+        for (const path of paths) {
+            const needed = metafile.outputs[path].imports.filter(
+                ({ kind, external }) => kind === "import-statement" && !external,
+            );
+            paths.push(...needed.map((each) => each.path));
+            console.log(outputFiles.find((file) => file.path.endsWith(path.slice(4))).text);
+        }"""
 
-    def bundle(name):
-        entry = f'export {{ {name} }} from "mcz/three";'
+    def bundle(name, module):
+        entry = f'export {{ {name} }} from "mcz/{module}";'
         return checked([node(), "--input-type=module", "-e", script, entry, site], folder=web.WEB)
 
+    loader, plugin = bundle("MczLoader", "three"), bundle("mczPlugin", "plugin")
     for word in ("actorRow", "layers[mask]"):
-        assert word in bundle("MczLoader") and word not in bundle("mczPlugin")
+        assert word in loader and word not in plugin
 
 
 def test_a_page_with_only_the_plugin_downloads_nothing_of_shots(browser, address):

@@ -1,4 +1,4 @@
-"""The extension MCZ_animation, as docs/gltf-extension.md specifies it."""
+"""The extensions that docs/gltf-extension.md specifies."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +10,7 @@ from ...decoder.decoding import decode_all
 from ...errors import MczError
 from ...model import quaternions
 from ...model.motion import Motion, local_transforms
+from ..conventions import listed
 from .accessors import AccessorWriter, read_accessor
 from .animations import (
     PATHS,
@@ -24,12 +25,35 @@ from .pruning import prune
 from .rig import NodeRig, curve_name, rest_transform
 from .timing import grid_times
 
-NAME = "MCZ_animation"
+NAME, CACHES = "MCZ_animation", "MCZ_mesh_cache"
 _INTERPOLATIONS = {"L": "LINEAR", "S": "STEP"}
 
 
 def is_packed(gltf: Gltf) -> bool:
     return NAME in gltf.json.get("extensions", ())
+
+
+def add_cache(gltf: Gltf, data: bytes, node: int, animation: int | None) -> None:
+    """Adds the shot `data` as the mesh cache of a node, in an animation or as one of its own."""
+    if CACHES not in gltf.json.setdefault("extensionsUsed", []):
+        gltf.json["extensionsUsed"].append(CACHES)
+    entry = {"bufferView": gltf.add_view(data), "node": node}
+    entry |= {} if animation is None else {"animation": animation}
+    gltf.json.setdefault("extensions", {}).setdefault(CACHES, {"caches": []})["caches"].append(
+        entry
+    )
+
+
+def caches_note(document: Json) -> str | None:
+    """For a reader that plays no mesh caches, a sentence that names those of a file's JSON."""
+    caches = document.get("extensions", {}).get(CACHES, {}).get("caches", ())
+    nodes = dict(enumerate(document.get("nodes", ())))
+    names = [str(nodes.get(it["node"], {}).get("name") or it["node"]) for it in caches]
+    return (
+        f"The mesh caches of {listed(names)} play only in three.js, with mczPlugin."
+        if names
+        else None
+    )
 
 
 def units_json(rig: NodeRig) -> Json:

@@ -81,7 +81,8 @@ def _accessor_references(gltf: Gltf) -> Iterator[_Reference]:
         tables += [primitive.get("attributes", {}), *primitive.get("targets", ())]
     yield from ((table, key) for table in tables for key in table)
     samplers = [sampler for item in gltf.all("animations") for sampler in item["samplers"]]
-    for owner in (*_primitives(gltf), *gltf.all("skins"), *samplers):
+    packed = gltf.json.get("extensions", {}).get("MCZ_animation", {}).get("animations", ())
+    for owner in (*_primitives(gltf), *gltf.all("skins"), *samplers, *packed):
         keys = owner.keys() & {"indices", "inverseBindMatrices", "input", "output"}
         yield from ((owner, key) for key in keys)
 

@@ -1,13 +1,21 @@
-/** The glTF extension MCZ_animation, as docs/gltf-extension.md specifies it. */
+/** The glTF extensions that docs/gltf-extension.md specifies. */
 import { AnimationClip, InterpolateDiscrete, InterpolateLinear, Quaternion } from "three";
 import { NumberKeyframeTrack, QuaternionKeyframeTrack, VectorKeyframeTrack } from "three";
-import type { BufferAttribute, Group, KeyframeTrack, Object3D } from "three";
+import type { BufferAttribute, KeyframeTrack, Object3D } from "three";
 import type { GLTF, GLTFLoaderPlugin, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
 import { decodeAll, MczError, type Take } from "../index.js";
-import { column, frameTimes, hasMorphTargets, isStill, targetName } from "./tracks.js";
+import {
+  column,
+  frameTimes,
+  hasMorphTargets,
+  isStill,
+  primitivesOf,
+  targetName,
+} from "./tracks.js";
 
 export const EXTENSION = "MCZ_animation";
+export const CACHES = "MCZ_mesh_cache";
 const PATHS = ["translation", "rotation", "scale", "weights"] as const;
 type Path = (typeof PATHS)[number];
 
@@ -26,8 +34,14 @@ interface Extension {
   scaleUnits?: number[];
 }
 
+export interface PackedCache {
+  bufferView: number;
+  node: number;
+  animation?: number;
+}
+
 export interface Json {
-  extensions?: { [EXTENSION]?: Extension };
+  extensions?: { [EXTENSION]?: Extension; [CACHES]?: { caches?: PackedCache[] } };
   animations?: { name?: string }[];
   nodes?: { translation?: number[]; rotation?: number[] }[];
   accessors?: unknown[];
@@ -36,7 +50,12 @@ export interface Json {
 
 /** For `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
 export function mczPlugin(parser: GLTFParser): GLTFLoaderPlugin {
-  return { name: EXTENSION, afterRoot: (gltf) => addAnimations(parser, gltf) };
+  const afterRoot = async (gltf: GLTF) => {
+    await addAnimations(parser, gltf);
+    const found = (parser.json as Json).extensions?.[CACHES];
+    if (found) await (await import("./caches.js")).addCaches(parser, gltf, found.caches);
+  };
+  return { name: EXTENSION, afterRoot };
 }
 
 function invalid(cause: string): never {
@@ -116,7 +135,7 @@ async function tracksOf(
         if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
         tracks.push(new VectorKeyframeTrack(`${name}.scale`, keys, values, interpolation));
       } else {
-        for (const mesh of primitivesOf(node, parser)) {
+        for (const mesh of primitivesOf(node, parser).filter(hasMorphTargets)) {
           const values = weights(take, number, mesh.morphTargetInfluences?.length ?? 0);
           const target = `${targetName(mesh)}.morphTargetInfluences`;
           tracks.push(new NumberKeyframeTrack(target, times, values, interpolation));
@@ -125,15 +144,6 @@ async function tracksOf(
     }
   }
   return tracks;
-}
-
-/** A node's own meshes with morph targets, without those of the nodes under it. */
-function primitivesOf(node: Object3D, parser: GLTFParser) {
-  const parts = node.children.filter(
-    (child) => parser.associations.get(child)?.nodes === undefined,
-  );
-  const nested = parts.flatMap((part) => ((part as Group).isGroup ? part.children : [part]));
-  return [node, ...nested].filter(hasMorphTargets);
 }
 
 function transform(vectors: Float32Array, unit = 1, offset = [0, 0, 0]): void {

@@ -1,5 +1,6 @@
 /** What three.js needs to find the target of a keyframe track. */
-import { type Mesh, type Object3D, PropertyBinding } from "three";
+import { type Group, type Mesh, type Object3D, PropertyBinding } from "three";
+import type { GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
 /** Its name, so that the clip also plays on clones. Its id where the name would find another. */
 export function targetName(node: Object3D, root?: Object3D): string {
@@ -13,6 +14,15 @@ export function targetNames(root: Object3D): (node: Object3D) => string {
   const counts = new Map<string, number>();
   root.traverse(({ name }) => counts.set(name, (counts.get(name) ?? 0) + 1));
   return (node) => targetName(node, counts.get(node.name) === 1 ? undefined : root);
+}
+
+/** A glTF node's own meshes, lines and points, without those of the nodes under it. */
+export function primitivesOf(node: Object3D, parser: GLTFParser): Mesh[] {
+  const parts = node.children.filter(
+    (child) => parser.associations.get(child)?.nodes === undefined,
+  );
+  const nested = parts.flatMap((part) => ((part as Group).isGroup ? part.children : [part]));
+  return [node, ...nested].filter((part): part is Mesh => "geometry" in part);
 }
 
 export function hasMorphTargets(node: Object3D): node is Mesh {

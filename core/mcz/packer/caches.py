@@ -1,0 +1,211 @@
+"""Adding mesh caches to a glTF file, as the extension MCZ_mesh_cache."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..decoder.shots import decode_shot_steps
+from ..encoder.shots.encoding import encode_shot_steps
+from ..errors import MczError
+from ..files.gltf import extension
+from ..files.gltf.accessors import read_accessor
+from ..files.gltf.animations import Animation, Channel, read_animations
+from ..files.gltf.document import DRACO, MESHOPT, Gltf, Json
+from ..files.gltf.pruning import prune
+from ..model.shot import Actor, Shot
+from ..notes import warn
+from ..progress import Progress, portion
+from ..report.figures import Figures
+from ..settings import Settings, target_of
+from .clips import ClipFinder, Fit, Timeline
+
+_TRIANGLES = 4
+_MARGIN = 0.98  # Of the bound. A player rounds times and transforms to float32.
+_SAME_PLACE = 1e-4  # Of a mesh's size.
+
+
+@dataclass(frozen=True)
+class SourceMesh:
+    """A mesh as an exporter got it, before it split and reordered the vertices.
+
+    Attributes:
+        rest: (n, 3), in any space.
+        triangles: (t, 3), in the order in which they were written.
+        materials: (t,). The triangles of each became a primitive.
+        is_flat: Whether all its faces are shaded flat.
+    """
+
+    rest: Floats
+    triangles: Ints
+    materials: Ints
+    is_flat: bool = False
+
+
+@dataclass(frozen=True)
+class PlayedMesh:
+    """The mesh of a node, as the scene deformed it.
+
+    Attributes:
+        vertices: (frames, n, 3) in the order of `source`, and in a space of their own.
+        matrices: (frames, 4, 4), from that space to the file's world.
+        movers: Groups of nodes that have a say in it, such as a skeleton. The closest comes first.
+    """
+
+    name: str
+    node: int
+    source: SourceMesh
+    vertices: Floats = field(repr=False)
+    matrices: Floats = field(repr=False)
+    movers: Sequence[Collection[int]] = ()
+
+
+@dataclass(frozen=True)
+class PlayedScene:
+    timeline: Timeline
+    meshes: Sequence[PlayedMesh]
+
+
+def add_caches_steps(gltf: Gltf, scene: PlayedScene, settings: Settings) -> Progress[list[Figures]]:
+    """Gives the figures of each cache that it has added, and warns of those that it cannot add.
+
+    The animations are to be packed first. A cache then makes up for the error of its node.
+    """
+    animations = read_animations(gltf)
+    for place, animation in extension.packed_animations(gltf):
+        animations.insert(place, animation)
+    packer, rows = _CachePacker(gltf, animations, scene.timeline, settings), []
+    for index, mesh in enumerate(scene.meshes):
+        shares = index / len(scene.meshes), (index + 1) / len(scene.meshes)
+        try:
+            rows.append((yield from portion(packer.add_steps(mesh), *shares)))
+        except MczError as refusal:
+            warn(f'The deformation of "{mesh.name}" is left out. {refusal}')
+    return rows
+
+
+class _CachePacker:
+    def __init__(
+        self, gltf: Gltf, animations: Sequence[Animation], timeline: Timeline, settings: Settings
+    ) -> None:
+        self._gltf, self._animations, self._timeline = gltf, animations, timeline
+        self._finder, self._bound = ClipFinder(gltf, animations, timeline), target_of(settings)[1]
+
+    def add_steps(self, mesh: PlayedMesh) -> Progress[Figures]:
+        gltf = self._gltf
+        primitives = gltf.item("meshes", gltf.item("nodes", mesh.node)["mesh"])["primitives"]
+        order = _source_vertices(gltf, primitives, mesh.source)
+        fit = self._clip_of(mesh)
+        worlds = self._played_worlds(mesh.node, fit)
+        to_node = np.linalg.pinv(worlds) @ mesh.matrices[fit.rows]
+        vertices = np.empty((len(fit.rows), len(order), 3), np.float32)
+        for own, row, matrix in zip(vertices, fit.rows, _steadied(to_node), strict=True):
+            own[:] = _moved(matrix, mesh.vertices[row])[order]
+        scale = max(float(np.linalg.norm(worlds[:, :3, :3], 2, axis=(1, 2)).max()), 1e-6)
+        first = fit.timing.first + fit.rows.start
+        shot = Shot(
+            [Actor(mesh.name, vertices=vertices)], fit.timing.fps, first_frame=first, up="Y"
+        )
+        settings = Settings(max_error=_MARGIN * self._bound / scale)
+        data = yield from portion(encode_shot_steps(shot, settings, {}, choose=True), 0, 0.9)
+        del shot, vertices
+
+        decoded = (yield from portion(decode_shot_steps(data), 0.9, 1)).actors[0].vertices
+        assert decoded is not None
+        error = 0.0
+        for own, row, world in zip(decoded, fit.rows, worlds, strict=True):
+            true = _moved(mesh.matrices[row], mesh.vertices[row])[order]
+            error = max(error, float(np.linalg.norm(_moved(world, own) - true, axis=1).max()))
+        if error > self._bound:
+            warn(
+                f'"{mesh.name}" is up to {1000 * error:.3g} mm off: its node is scaled to nothing, '
+                "or is too far from its vertices for float32."
+            )
+        extension.add_cache(gltf, data, mesh.node, fit.place if fit.place >= 0 else None)
+        _drop_attributes(gltf, primitives, ["TANGENT", *["NORMAL"] * mesh.source.is_flat])
+        return {"name": mesh.name, "size": len(data), "max_error_mm": 1000 * error}
+
+    def _clip_of(self, mesh: PlayedMesh) -> Fit:
+        """Its place is -1 if the cache is to be an animation of its own."""
+        timeline, finder = self._timeline, self._finder
+        nodes = next((group for group in mesh.movers if finder.moving(group)), None)
+        if nodes and (fit := finder.best(nodes, timeline.timings)):
+            self._note_range(mesh.name, fit)
+            return fit
+        timing = timeline.timings[0]
+        joins = timeline.is_one_clip and len(self._animations) == 1 and not nodes
+        if nodes:
+            warn(
+                f'No animation of the file moves what "{mesh.name}" follows as the scene does, so '
+                "it plays in a clip of its own. Set the exporter's Animation Mode to Scene."
+            )
+        return Fit(0, 0 if joins else -1, timing, range(max(0, -timing.first), timeline.frames))
+
+    def _note_range(self, name: str, fit: Fit) -> None:
+        animation, timeline = self._animations[fit.place], self._timeline
+        times, keys = timeline.times(fit.timing), animation.key_times
+        first, last = (timeline.first_frame + fit.rows[end] for end in (0, -1))
+        start = f'"{name}" is carried in frames {first} to {last} only'
+        title = f'"{animation.properties.get("name", fit.place)}"'
+        # One frame more only closes a loop, or is the frame 0 at which many actions start.
+        spare = 1.5 / fit.timing.fps
+        if keys[0] < times[0] - spare or keys[-1] > times[-1] + spare:
+            warn(f"{start}, while {title} goes on. Widen the scene's range.")
+        elif timeline.frames - len(fit.rows) > 1:
+            warn(f"{start}, those of {title}. For all, set the exporter's Animation Mode to Scene.")
+
+    def _played_worlds(self, node: int, fit: Fit) -> Floats:
+        """The node in a player of the cache's clip, and of those that move the node's ancestors."""
+        finder, channels = self._finder, dict[tuple[int, str], Channel]()
+        others = (finder.best([link], [fit.timing]) for link in finder.chain(node))
+        for one in filter(None, (*others, fit)):
+            if one.place >= 0:
+                channels.update(self._animations[one.place].channels)
+        return finder.world(node, Animation(channels), self._timeline.times(fit.timing)[fit.rows])
+
+
+def _moved(matrix: Floats, points: Floats) -> Floats:
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def _steadied(matrices: Floats) -> Floats:
+    """Matrices that differ only by rounding become one, so that resting vertices stay still."""
+    is_same = np.abs(matrices - matrices[0]).max() < 1e-6
+    return np.broadcast_to(matrices[0], matrices.shape) if is_same else matrices
+
+
+def _source_vertices(gltf: Gltf, primitives: Sequence[Json], source: SourceMesh) -> Ints:
+    """Which vertex of `source` each vertex is, for one primitive after another."""
+    if not {DRACO, *MESHOPT}.isdisjoint(gltf.json.get("extensionsUsed", ())):
+        raise MczError("Draco and meshopt reorder its triangles. Export it without them.")
+    if any(it.get("mode", _TRIANGLES) != _TRIANGLES for it in primitives):
+        raise MczError("It has loose edges or points. Export it without them.")
+    unknown = MczError("The file's vertices of it cannot be matched with those in the scene.")
+    groups = [source.triangles[source.materials == it] for it in np.unique(source.materials)]
+    groups = groups if len(primitives) > 1 else [source.triangles]
+    if len(groups) != len(primitives):
+        raise unknown
+    orders, points = [], []
+    for primitive, triangles in zip(primitives, groups, strict=True):
+        points.append(read_accessor(gltf, primitive["attributes"]["POSITION"]))
+        corners = read_accessor(gltf, primitive["indices"]).astype(np.int64).ravel()
+        if len(corners) != triangles.size:
+            raise unknown
+        orders.append(np.zeros(len(points[-1]), np.int64))
+        orders[-1][corners] = triangles.ravel()
+        if (orders[-1][corners] != triangles.ravel()).any():
+            raise unknown
+    # The exporter has turned the vertices, and may have moved them. Any one matrix will do.
+    order, written = np.concatenate(orders), np.concatenate(points)
+    rest = np.column_stack([source.rest[order].astype(np.float64), np.ones(len(order))])
+    misses = rest @ np.linalg.lstsq(rest, written, rcond=None)[0] - written
+    if np.abs(misses).max() > _SAME_PLACE * np.abs(written).max():
+        raise unknown
+    return order
+
+
+def _drop_attributes(gltf: Gltf, primitives: Sequence[Json], names: Sequence[str]) -> None:
+    """A renderer works out flat normals and tangents from the triangles, wherever those are."""
+    tables = [table for it in primitives for table in (it["attributes"], *it.get("targets", ()))]
+    prune(gltf, [table.pop(name) for table in tables for name in names if name in table])
