@@ -14,7 +14,7 @@ from typing import Any
 import bpy
 
 from .character import build_character
-from .shot import build_shot
+from .shot import add_cape, build_shot
 
 _EXTENSION = "bl_ext.user_default.lsdt_addon"
 _CASES: dict[str, dict[str, Any]] = {
@@ -71,7 +71,10 @@ def _show(folder: Path, source: Path | None) -> None:
     path = folder / f"{source.stem if source else 'walk'}.mcz"
     mcz.write_bytes(path, first.data)
     written = [path, *mcz.write_report(folder, first.originals, first.decoded)]
-    written += _export_character(rig, path.with_name(f"{path.stem}-character.glb"))
+    if not source:
+        add_cape(rig)
+    character = path.with_name(f"{path.stem}-character.glb")
+    written += _export_character(rig, character, packed=not source)
     finish(_module("importing").import_steps(bpy.context, [path], options.ImportOptions()))
     bpy.context.object.show_in_front = True
     written.append(path.with_name(f"{path.stem}-imported.blend"))
@@ -103,16 +106,21 @@ def _show_shot(folder: Path) -> None:
     )
 
 
-def _export_character(rig: Any, path: Path) -> list[Path]:
-    """Writes the rig and its meshes for the viewer page, with no animation, if it has meshes."""
+def _export_character(rig: Any, path: Path, *, packed: bool) -> list[Path]:
+    """Writes the rig and its meshes for the viewer page, if it has meshes.
+
+    If `packed`, the file has its animations and its cloth, and else no animation.
+    """
     path.unlink(missing_ok=True)
     if not (meshes := _module("scene.actors").Actor(rig).meshes):
         return []
     for item in bpy.context.view_layer.objects:
         item.select_set(item == rig or item in meshes)
+    scene: Any = bpy.context.scene
+    scene.mcz_gltf.pack = packed
     # The exporter reports each of its steps.
     with redirect_stdout(io.StringIO()):
-        bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_animations=False)
+        bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_animations=packed)
     return [path]
 
 
