@@ -25,6 +25,7 @@ def add_layer(scene: Any) -> None:
     layer = scene.view_layers.new(NAME)
     layer[STAND_IN], layer.use = True, False
     keep_private(scene)
+    layer.update()  # It follows the playhead only from its first update on.
 
 
 def enable_only_there(modifier: Any) -> None:

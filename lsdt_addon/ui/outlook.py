@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ..playing.take_list import ListedTake
 
 _SETTLING_SECONDS, _SLICE_SECONDS = 0.3, 0.03
-_PATIENCE = 10
+_PATIENCE, _LONGEST_WAIT_SECONDS = 10, 3.0
 """If working it out takes long, the scene must have been still for so many times as long."""
 _MOST_KEPT = 8
 """The sidebar, the dialog and a collection's exporter may each ask with other settings."""
@@ -184,7 +184,7 @@ def _state() -> object:
 def _catch_up() -> float | None:
     """The timer, which returns the seconds until its next call. An empty panel does not wait."""
     global _seconds_taken
-    settling = max(_SETTLING_SECONDS, _PATIENCE * _seconds_taken)
+    settling = min(max(_SETTLING_SECONDS, _PATIENCE * _seconds_taken), _LONGEST_WAIT_SECONDS)
     is_shown = all(outlook.state for outlook in _waiting)
     if job.running() or (is_shown and time.monotonic() < _last_update + settling):
         return _SETTLING_SECONDS / 2

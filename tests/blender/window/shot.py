@@ -7,7 +7,7 @@ from pathlib import Path
 import bpy
 from bl_ext.user_default.lsdt_addon import mcz
 from bl_ext.user_default.lsdt_addon.preview import session, skin
-from bl_ext.user_default.lsdt_addon.ui import job
+from bl_ext.user_default.lsdt_addon.ui import job, outlook
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
@@ -52,9 +52,16 @@ def scenario():
     yield 2
     yield from robot.screenshot(FOLDER / "selected.png")
     seen["outdated_by_selecting"] = preview.outdated
+    yield from robot.until(lambda: scope_summary() == "1 object")
+    bpy.data.objects["Cape"].select_set(True)
+    yield from robot.until(lambda: "mesh cache" in scope_summary())
     bpy.data.objects["Cape"].modifiers["Cloth"].settings.mass = 1
     yield from robot.until(lambda: preview.outdated)
     (FOLDER / "seen.json").write_text(json.dumps(seen))
+
+
+def scope_summary():
+    return outlook.scope_outlook_of(bpy.context, bpy.context.scene.mcz).summary
 
 
 def nearest_vertices(preview):

@@ -15,9 +15,8 @@ def perform(blender, name, folder):
     virtual_screen = ["--gui"] if Path(blender.command[0]).name == "real-blender" else []
     script = Path(__file__).with_name(name)
     place = ["--window-geometry", 0, 0, 1600, 1000]
-    run = blender(
-        *virtual_screen, *place, "--python-exit-code", 1, "--python", script, "--", folder
-    )
+    arguments = ["--python-exit-code", 1, "--python", script, "--", folder]
+    run = blender(*virtual_screen, *place, *arguments, timeout=400)
     output = run.stdout + run.stderr
     assert run.returncode == 0, output
     assert "Traceback" not in output, output
@@ -157,6 +156,6 @@ def test_takes_are_listed_paired_by_hand_and_exported_as_ticked(blender, tmp_pat
 
 
 def test_a_dropped_shot_goes_onto_its_scene_after_a_question(blender, tmp_path):
-    seen = perform(blender, "shot.py", tmp_path)
+    seen = perform(blender, "dropped_shot.py", tmp_path)
     assert seen["asked"] == seen["restored"] == seen["before"]
     assert seen["imported"]["place"] == pytest.approx(seen["wanted"], abs=1e-3)

@@ -91,7 +91,7 @@ class CacheEncoder:
         """The member with the matrices, the actor's place in it, and the bound in its own space."""
         bound = target_of(settings)[1]
         carrier = own_carrier(box, _MATRIX_SHARE * bound)
-        group, (rider,) = Group([carrier], self._shot), carrier.riders
+        group, (rider,) = Group([carrier], self._shot, {}, []), carrier.riders
         finer = replace(settings, max_error=_MATRIX_SHARE * bound)
         member = yield from portion(group.encode_steps(finer, choose=False), 0, 1)
         (take,) = yield from portion(decode_all_steps(member, None), 1, 1)

@@ -22,7 +22,7 @@ from ..encoding import encode_steps
 from ..skin_bounds import skin_settings
 from .caches import CacheEncoder
 from .carriers import Carrier, Rider, own_carrier, riding
-from .groups import Group, groups_of
+from .groups import groups_of
 
 _FIELDS = ("max_error", "mode", "clip_length", "shell", "curve_error")
 
@@ -77,7 +77,7 @@ def encode_shot_steps(
     cast = _Cast(shot, target_of(settings)[1], coded)
     yield from portion(cast.place_steps(), 0, 0.1)
     characters = [actor for actor in shot.actors if actor.motion]
-    groups = [Group(carriers, shot, bounds) for carriers in groups_of(cast.carriers)]
+    groups = list(groups_of(cast.carriers, shot, bounds))
     plain = replace(settings, basis="auto", joint_errors={}, curve_errors={}, points={})
     works = [cast.character_steps(actor, settings) for actor in characters]
     works += [group.encode_steps(plain, choose=choose) for group in groups]

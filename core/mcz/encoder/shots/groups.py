@@ -26,12 +26,16 @@ _FEWEST_APART = 8
 """Fewer carriers than this do not pay for a member of their own by being coded in another way."""
 _ROUGH = 0.5
 """Motion is rough if its acceleration changes by this share of itself from frame to frame."""
+_Way = tuple[str, int]
+"""A mode and a clip length."""
 _WAYS = (("clip", 120), ("clip", 20), ("frame", 120))
 _TRIED_CARRIERS, _TRIED_FRAMES = 12, 360
 _MOST_TO_MAKE_UP = 0.5
 
 
-def groups_of(carriers: Sequence[Carrier]) -> Iterator[list[Carrier]]:
+def groups_of(
+    carriers: Sequence[Carrier], shot: Shot, bounds: Mapping[str, float]
+) -> Iterator["Group"]:
     """Cameras and lights stay apart, as their far points ask for a finer grid."""
     optics = [it for it in carriers if it.riders[0].actor.kind != "object"]
     smooth, rough = kinds = list[Carrier](), list[Carrier]()
@@ -40,9 +44,10 @@ def groups_of(carriers: Sequence[Carrier]) -> Iterator[list[Carrier]]:
             kinds[_roughness(carrier) > _ROUGH].append(carrier)
     objects = [smooth + rough] if min(map(len, kinds)) < _FEWEST_APART else kinds
     for alike in filter(None, (optics, *objects)):
-        rest = iter(alike)
+        rest, winners = iter(alike), list[_Way]()
         for size in even_parts(len(alike), _MOST_CARRIERS):
-            yield from _within_limits([next(rest) for _ in range(size)])
+            for some in _within_limits([next(rest) for _ in range(size)]):
+                yield Group(some, shot, bounds, winners)
 
 
 def _within_limits(group: list[Carrier]) -> Iterator[list[Carrier]]:
@@ -67,10 +72,17 @@ class Group:
     """
 
     def __init__(
-        self, carriers: Sequence[Carrier], shot: Shot, bounds: Mapping[str, float] | None = None
+        self,
+        carriers: Sequence[Carrier],
+        shot: Shot,
+        bounds: Mapping[str, float],
+        winners: list[_Way],
     ) -> None:
-        """`bounds` has tighter max errors for some actors, by name."""
-        self.carriers, self._shot, self._bounds = carriers, shot, bounds or {}
+        """`bounds` has tighter max errors for some actors, by name.
+
+        Groups of like motion share `winners`, the ways that did best in their trials so far.
+        """
+        self.carriers, self._shot, self._bounds, self._winners = carriers, shot, bounds, winners
         self.joints = [end - 1 for end in accumulate(len(it.chain) for it in carriers)]
         actors = [carrier.riders[0].actor for carrier in carriers]
         self.first_curves = [0, *accumulate(len(actor.curves) for actor in actors)][:-1]
@@ -80,19 +92,24 @@ class Group:
         ]
 
     def encode_steps(self, settings: Settings, *, choose: bool) -> Progress[bytes]:
-        """With `choose`, the mode and the clip length are those that do best on a part of it."""
+        """With `choose`, the mode and the clip length are those that do best on a part of it.
+
+        Once two groups of like motion in a row agree, the rest follow them without a trial.
+        """
         take, own = yield from portion(self._coded(settings), 0, 0.15)
         if not choose:
             return (yield from portion(encode_quietly_steps(take, own), 0.15, 1))
-        is_small = len(self.carriers) <= _TRIED_CARRIERS and len(take) <= _TRIED_FRAMES
-        part, for_part = (take, own) if is_small else (yield from self._part(settings))
-        files = {}
-        for mode, length in _WAYS:
-            way = replace(for_part, mode=mode, clip_length=length)
-            files[mode, length] = yield from portion(encode_quietly_steps(part, way), 0.15, 0.15)
-        mode, length = min(files, key=lambda way: len(files[way]))
-        if is_small:
-            return files[mode, length]
+        if len(self._winners) < 2 or self._winners[-1] != self._winners[-2]:
+            is_small = len(self.carriers) <= _TRIED_CARRIERS and len(take) <= _TRIED_FRAMES
+            part, for_part = (take, own) if is_small else (yield from self._part(settings))
+            files: dict[_Way, bytes] = {}
+            for mode, length in _WAYS:
+                trial = encode_quietly_steps(part, replace(for_part, mode=mode, clip_length=length))
+                files[mode, length] = yield from portion(trial, 0.15, 0.15)
+            self._winners.append(min(files, key=lambda way: len(files[way])))
+            if is_small:
+                return files[self._winners[-1]]
+        mode, length = self._winners[-1]
         way = replace(own, mode=mode, clip_length=length)
         return (yield from portion(encode_quietly_steps(take, way), 0.4, 1))
 
@@ -100,7 +117,7 @@ class Group:
         """An even spread of the carriers, over the frames in which they move most."""
         some = self.carriers[:: -(-len(self.carriers) // _TRIED_CARRIERS)]
         take, own = yield from portion(
-            Group(some, self._shot, self._bounds)._coded(settings), 0.15, 0.15
+            Group(some, self._shot, self._bounds, [])._coded(settings), 0.15, 0.15
         )
         moves = np.sum([np.diff(it.chain[-1], axis=0).any(axis=(1, 2)) for it in some], axis=0)
         totals, count = np.concatenate([[0], np.cumsum(moves)]), min(len(take), _TRIED_FRAMES)
