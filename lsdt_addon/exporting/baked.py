@@ -139,7 +139,8 @@ class _Encoder:
         if result.skin and result.skin.over:
             found, causes = skin_note(result.skin, self._sample.skins, self._sample.planned)
             causes = causes or "bones that are stretched or sheared"
-            yield f"{found} Baked bones cannot do all that the rig does: look for {causes}."
+            cure = " A shot that includes it carries it as a mesh cache." * ("simulation" in causes)
+            yield f"{found} Baked bones cannot do all that the rig does: look for {causes}.{cure}"
 
     def _coded(self, share: float) -> mcz.Settings:
         """The settings for the codec: with the skins' points, and with room for what it misses."""

@@ -118,7 +118,7 @@ def with_caches(frames=24):
             hidden=np.arange(frames) > 20,
         ),
     ]
-    return mcz.Shot(actors, 24, first_frame=1, up="Z")
+    return mcz.Shot(actors, 24, first_frame=1, up="Z", unit=0.01)
 
 
 def vertices(actor, points, shapes=None):

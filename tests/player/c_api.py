@@ -80,7 +80,12 @@ Actor = structure(
 Member = structure((ANY, "data"), (SIZE, "size"))
 ShotMarker = structure((TEXT, "name"), (I32, "frame camera"))
 ShotHeader = structure(
-    *[(TEXT, "name"), (DOUBLE, "fps max_error"), (I32, "first_frame"), (U32, "frame_count up")],
+    *[
+        (TEXT, "name"),
+        (DOUBLE, "fps max_error unit"),
+        (I32, "first_frame"),
+        (U32, "frame_count up"),
+    ],
     *[(I32, "camera"), (U32, "actor_count marker_count member_count"), (TO(Actor), "actors")],
     *[(TO(ShotMarker), "markers"), (TO(Member), "members")],
 )

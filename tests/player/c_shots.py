@@ -76,6 +76,7 @@ def decoded_by_c(data, library=None):
     shot = Shot(data, library)
     header, frames = shot.header, np.arange(shot.header.frame_count)
     facts = {"name": header.name.decode(), "fps": header.fps, "first_frame": header.first_frame}
+    facts["unit"] = header.unit
     facts |= {"up": "XYZ"[header.up], "camera": shot.name_of(header.camera), "frames": len(frames)}
     markers = header.markers[: header.marker_count]
     facts["markers"] = [[it.name.decode(), it.frame, shot.name_of(it.camera)] for it in markers]

@@ -118,8 +118,14 @@ def _compared(sources: list[SourceFile], options: Namespace, report: Path | None
         raise MczError("A shot has actors, and no takes. Choose one with --actor.")
     if options.actor is not None and not any(source.is_shot for source in sources):
         raise MczError("Neither file is a shot, so there is no actor. Choose a take with --take.")
-    if all(source.is_shot for source in sources) and not report:
-        return shots.compared(sources, options)
+    if not all(source.is_shot for source in sources):
+        return _compared_takes(sources, options, report)
+    # A report shows one character, but the figures cover every actor.
+    shown = {"report": _compared_takes(sources, options, report)["report"]} if report else {}
+    return shots.compared(sources, options) | shown
+
+
+def _compared_takes(sources: list[SourceFile], options: Namespace, report: Path | None) -> Figures:
     shell, result = DEFAULT_SHELL, {}
     for source in sources:
         if source.suffix == ".mcz" and not source.is_shot:

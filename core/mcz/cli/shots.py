@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
 from ..decoder.shots import ShotInfo, decode_shot, shot_info
 from ..defaults import DEFAULT_SHELL
@@ -129,7 +130,9 @@ def _comparable(sources: Sequence[SourceFile], options: Namespace) -> list[Shot]
     own = SourceReader(1.0, shot.fps).shot(plain)
     actor = replace(shot.actors[0], hidden=None, hidden_in_viewport=None)
     if len(own) == len(shot):
-        own = replace(own, actors=[replace(actor, vertices=own.actors[0].vertices)])
+        vertices: Any = own.actors[0].vertices
+        vertices = vertices if shot.unit == 1 else vertices * shot.unit
+        own = replace(own, actors=[replace(actor, vertices=vertices)])
     shot = replace(shot, actors=[actor])
     return [shot, own] if known is sources[0] else [own, shot]
 
@@ -175,7 +178,7 @@ def facts_of(source: SourceFile, reader: SourceReader) -> Figures:
         actor = {"name": shot.name, "kind": "object", "vertices": vertices.shape[1]}
         return facts | {"name": shot.name, "actors": [actor]}
     info = _info(source)
-    plain = ("name", "frames", "fps", "first_frame", "up", "camera", "members")
+    plain = ("name", "frames", "fps", "first_frame", "up", "unit", "camera", "members")
     return {
         "format": "mcz",
         "version": source.data[3],

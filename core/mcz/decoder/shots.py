@@ -110,6 +110,7 @@ def _decoded(file: "_ShotFile", wanted: list[ActorInfo], frames: slice | None) -
         first_frame=shot.first_frame + start,
         name=shot.name,
         up=shot.up,
+        unit=shot.unit,
         camera=shot.camera,
         markers=shot.markers,
     )

@@ -24,12 +24,19 @@ from .trc_writer import write_trc
 TAKE_FORMATS, CACHE_FORMATS = ("bvh", "npz", "glb", "c3d", "trc", "npy"), ("pc2", "mdd")
 
 
-def write(path: str | os.PathLike[str], motion: Motion) -> None:
-    """Writes `motion` in the format that `path` ends in, atomically. Warns of what is left out."""
+def write(path: str | os.PathLike[str], motion: Motion | Shot) -> None:
+    """Writes `motion` in the format that `path` ends in, atomically. Warns of what is left out.
+
+    A shot is written as .glb, and one whose only actor has a cache also as .pc2 or .mdd.
+    """
     path = Path(path)
-    file_format = format_of(path, TAKE_FORMATS)
+    is_shot = isinstance(motion, Shot)
+    file_format = format_of(path, ("glb", *CACHE_FORMATS) if is_shot else TAKE_FORMATS)
     with replacing(path) as file:
-        write_as(file, [motion], file_format, path.name)
+        if isinstance(motion, Shot):
+            write_shot_as(file, motion, file_format, path.name)
+        else:
+            write_as(file, [motion], file_format, path.name)
 
 
 def format_of(path: Path, formats: Sequence[str]) -> str:
@@ -76,11 +83,13 @@ def write_shot_as(file: BinaryIO, shot: Shot, file_format: str, label: str) -> N
     if file_format == "glb":
         file.write(glb_bytes(gltf_of_shot(shot, label)))
         return
-    (actor,) = shot.actors
-    assert actor.vertices is not None
+    actor, *others = shot.actors
+    if others or actor.vertices is None:
+        raise MczError(f"{label} can hold only a shot of one actor, which has a mesh cache.")
+    vertices = actor.vertices if shot.unit == 1 else actor.vertices / shot.unit
     if actor.matrices is not None and (actor.matrices != actor.matrices[0]).any():
         warn(f'{label} has the vertices of "{actor.name}" in its own space, without its movement.')
     if file_format == "pc2":
-        finish(write_pc2_steps(file, actor.vertices, shot.first_frame))
+        finish(write_pc2_steps(file, vertices, shot.first_frame))
     else:
-        finish(write_mdd_steps(file, actor.vertices, shot.first_frame, shot.fps))
+        finish(write_mdd_steps(file, vertices, shot.first_frame, shot.fps))

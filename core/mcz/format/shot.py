@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..errors import DamageError, MczError
 from ..model.checks import checked_names, checked_timing
 from ..model.optics import LENS_CURVES, MOST_PIXELS, PROJECTIONS, SENSOR_FITS, Camera
-from ..model.shot import KINDS, ShotMarker
+from ..model.shot import KINDS, ShotMarker, is_unit
 from ..model.skeleton import AXES
 from .entropy.fields import FieldReader, FieldWriter, within
 
@@ -81,6 +81,7 @@ class ShotRecord:
     fps: float
     first_frame: int
     up: str
+    unit: float
     max_error: float
     members: int
     actors: tuple[ActorInfo, ...] = field(repr=False)
@@ -119,6 +120,7 @@ def pack_shot(shot: ShotRecord) -> bytes:
     writer.real(shot.fps)
     writer.integer(shot.first_frame)
     writer.bits(AXES.index(shot.up), 2)
+    writer.real(shot.unit)
     writer.real(shot.max_error)
     writer.number(shot.members)
     writer.number(len(actors) - 1)
@@ -206,9 +208,10 @@ def _unpack(reader: FieldReader) -> ShotRecord:
     (name,), frames = reader.names(1), reader.number(limits.MAX_FRAMES - 1, "the frame count") + 1
     fps, first_frame, up = reader.real(), reader.integer(), reader.bits(2)
     checked_timing(name, fps, first_frame)
-    max_error, members = reader.real(), reader.number(limits.MAX_ACTORS, "the count of members")
-    if up >= len(AXES) or not max_error > 0 or first_frame + frames > 1 << 31:
-        raise DamageError("its axis, its max error or its last frame is out of range")
+    unit, max_error = reader.real(), reader.real()
+    members = reader.number(limits.MAX_ACTORS, "the count of members")
+    if up >= len(AXES) or not (is_unit(unit) and max_error > 0) or first_frame + frames > 1 << 31:
+        raise DamageError("its axis, unit, max error or last frame is out of range")
     actors = _read_actors(reader, frames, members)
     names = ["", *(actor.name for actor in actors)]
     camera = reader.number(len(actors), "the camera")
@@ -225,9 +228,8 @@ def _unpack(reader: FieldReader) -> ShotRecord:
         raise DamageError(f'actor "{wrong.name}" does not have what its kind needs')
     reader.finish()
     markers = tuple(map(ShotMarker, labels, places.tolist(), (names[number] for number in shown)))
-    return ShotRecord(
-        name, frames, fps, first_frame, AXES[up], max_error, members, actors, names[camera], markers
-    )
+    facts = name, frames, fps, first_frame, AXES[up], unit, max_error
+    return ShotRecord(*facts, members, actors, names[camera], markers)
 
 
 def _read_actors(reader: FieldReader, frames: int, members: int) -> tuple[ActorInfo, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import product
-from numbers import Integral
+from numbers import Integral, Real
 from typing import NamedTuple
 
 import numpy as np
@@ -146,6 +146,10 @@ class Actor:
         return array
 
 
+def is_unit(metres: object) -> bool:
+    return isinstance(metres, Real) and 1e-9 <= float(metres) <= 1e9
+
+
 class ShotMarker(NamedTuple):
     """A named frame of the timeline. If it names a `camera`, the picture switches to that."""
 
@@ -161,6 +165,8 @@ class Shot:
     Attributes:
         first_frame: The number of the first frame on the source's timeline.
         up: The world's vertical axis: "X", "Y" or "Z".
+        unit: The metres in one unit of the source's scene. A .pc2 or an .mdd is written in that
+            unit, to fit the source's mesh. The shot itself is in metres.
         camera: The name of the camera that shows the shot, unless markers switch cameras.
         markers: Each may be given as a name, a frame of the timeline and a camera's name.
     """
@@ -171,6 +177,7 @@ class Shot:
     first_frame: int = 0
     name: str = ""
     up: str = "Y"
+    unit: float = 1.0
     camera: str = ""
     markers: Sequence[ShotMarker] = field(default=(), repr=False)
 
@@ -182,6 +189,8 @@ class Shot:
         checked_names([actor.name for actor in self.actors], "actor", limits.MAX_ACTORS)
         if self.up not in AXES:
             raise MczError(f'The up axis must be "X", "Y" or "Z", not {self.up!r}.')
+        if not is_unit(self.unit):
+            raise MczError(f"The unit must be from 1e-9 to 1e9 metres, not {self.unit!r}.")
         frames = checked_markers(marker[:2] for marker in self.markers)
         vars(self)["markers"] = tuple(
             ShotMarker(it.name, it.frame, *given[2:])

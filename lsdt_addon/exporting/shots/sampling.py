@@ -267,6 +267,7 @@ class _Builder:
             first_frame=take.frames[0],
             name=scene.name,
             up="Z",
+            unit=self.metres,
             camera=name_of(scene.camera),
             markers=[it for it in markers if it.camera or self._options.annotations],
         )

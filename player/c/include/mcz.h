@@ -306,6 +306,7 @@ typedef struct mcz_member {
 typedef struct mcz_shot_header {
     const char *name;
     double fps, max_error;
+    double unit;         /* The metres in one unit of the source's scene. For information. */
     int32_t first_frame; /* The number of frame 0 on the source's timeline. */
     uint32_t frame_count;
     uint32_t up;    /* The vertical axis: 0 X, 1 Y, 2 Z. */

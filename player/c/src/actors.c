@@ -236,6 +236,8 @@ void mcz_read_shot(Reader *reader, mcz_shot_header *shot, Arena *arena) {
     shot->fps = mcz_frame_rate(reader);
     shot->first_frame = (int32_t)mcz_integer(reader, INT32_MAX);
     shot->up = (uint32_t)mcz_bits(reader, 2);
+    shot->unit = mcz_real(reader);
+    mcz_require(reader, shot->unit >= 1e-9 && shot->unit <= 1e9);
     shot->max_error = mcz_real(reader);
     int64_t last_frame = (int64_t)shot->first_frame + shot->frame_count - 1;
     mcz_require(reader, shot->up < 3 && shot->max_error > 0 && last_frame <= INT32_MAX);

@@ -85,7 +85,7 @@ def test_each_cache_of_a_shot_gets_a_file_unless_one_is_chosen(run, tmp_path):
     warnings = run("decompress shot.mcz -o out.mdd").err
     assert 'left out: "Cart"' in warnings
     assert '"Sail" in its own space' in warnings
-    assert run("compare shot.mcz out-Sail.mdd --actor Sail --json").json["max_error_mm"] == 0
+    assert run("compare shot.mcz out-Sail.mdd --actor Sail --json").json["max_error_mm"] < 0.001
     assert "--actor" in run("compare shot.mcz out-Sail.mdd", 1).err
     assert "80 vertices" in run("compare shot.mcz out-Sail.mdd --actor Flag", 1).err
     assert "mesh cache" in run("decompress shot.mcz -o out.glb").err
@@ -148,3 +148,15 @@ def test_what_cannot_be_done_names_the_way_out(run, tmp_path, line, message):
     saved(tmp_path, "a.pc2", pc2())
     saved(tmp_path, "short.pc2", pc2(FLAG[:3]))
     assert message in run(line, 1).err
+
+
+def test_a_cache_is_written_and_compared_in_the_unit_of_its_scene(run, tmp_path):
+    shot = mcz.Shot([mcz.Actor("Flag", vertices=FLAG)], 24, unit=0.01)
+    saved(tmp_path, "flag.mcz", mcz.encode_shot(shot))
+    run("decompress flag.mcz -o back.pc2")
+    written = np.frombuffer(Path("back.pc2").read_bytes(), "<f4", offset=32).reshape(FLAG.shape)
+    assert np.linalg.norm(written - 100 * FLAG, axis=-1).max() <= 0.1
+    mcz.write("source.pc2", shot)
+    assert 0.1 < run("compare source.pc2 flag.mcz --json").json["max_error_mm"] <= 1
+    with pytest.raises(mcz.MczError, match="only a shot of one actor"):
+        mcz.write("all.mdd", shots.with_caches())

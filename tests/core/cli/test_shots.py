@@ -90,6 +90,15 @@ def test_a_character_comes_out_as_a_take_and_compares_with_it(run, tmp_path):
     assert (tmp_path / "review" / "poses.png").exists()
 
 
+def test_a_report_leaves_every_actor_in_the_figures(run, tmp_path):
+    shot = mcz.decode_shot(every_kind())
+    moved = replace(shot["Cart"], matrices=shot["Cart"].matrices + np.eye(4, k=3))
+    others = [it for it in shot.actors if it.name == "Hero"]
+    for name, cart in (("a.mcz", shot["Cart"]), ("b.mcz", moved)):
+        saved(tmp_path, name, mcz.encode_shot(replace(shot, actors=[*others, cart])))
+    assert "is over 5 mm" in run("compare a.mcz b.mcz --max-error 5mm --report review", 1).err
+
+
 def test_a_folder_gets_a_glb_of_a_shot_beside_the_other_takes(run, tmp_path):
     run(f"compress {saved_take(tmp_path, 'walk.bvh').name} -o walk.mcz")
     rows = run("decompress . -o out --json").json["takes"]

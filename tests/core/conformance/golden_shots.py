@@ -21,7 +21,8 @@ CASES = {
 def decoded_by_mcz(data):
     """A shot's metadata, and its arrays by name."""
     shot = mcz.decode_shot(data)
-    facts = {name: getattr(shot, name) for name in ("name", "fps", "first_frame", "up", "camera")}
+    plain = ("name", "fps", "first_frame", "up", "unit", "camera")
+    facts = {name: getattr(shot, name) for name in plain}
     facts |= {"frames": len(shot), "markers": shot.markers, "actors": []}
     arrays = {}
     for number, actor in enumerate(shot.actors):

@@ -207,7 +207,7 @@ def _file(shot: Shot, actors: tuple[ActorInfo, ...], bound: float, members: list
         raise MczError(f"The shot needs over {limits.MAX_ACTORS:,} members. Use several files.")
     timing = len(shot), shot.fps, shot.first_frame, shot.up
     record = ShotRecord(
-        shot.name, *timing, bound, len(members), actors, shot.camera, tuple(shot.markers)
+        shot.name, *timing, shot.unit, bound, len(members), actors, shot.camera, tuple(shot.markers)
     )
     opening = chunks.opening(chunks.MAGIC, chunks.SHOT_VERSION, chunks.SHOT, pack_shot(record))
     seed, end = chunks.seed_of(opening), FieldWriter()
