@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from . import cli as cli
     from .atomic import write_bytes as write_bytes
+    from .batch.reduced_files import reduce_gltf as reduce_gltf
     from .batch.results import BatchReport as BatchReport
     from .batch.results import FileResult as FileResult
     from .batch.running import compress_batch as compress_batch
@@ -50,6 +51,7 @@ __version__ = "1.1.0"
 
 _NAMES = {
     "cli": ["cli"],
+    "batch.reduced_files": ["reduce_gltf"],
     "batch.results": ["BatchReport", "FileResult"],
     "batch.running": ["compress_batch"],
     "decoder.decoding": ["FileInfo", "TakeInfo", "decode", "decode_all", "info"],

@@ -69,11 +69,11 @@ class Settings:
         if len(given) > 1:
             raise MczError(f"Give one target, not {' and '.join(given)}.")
         for name in (*given, "shell", "curve_error"):
-            vars(self)[name] = _positive(name.replace("_", " "), getattr(self, name))
+            vars(self)[name] = checked_positive(name.replace("_", " "), getattr(self, name))
         vars(self)["clip_length"] = int(length)
         for kind, errors in (("joint", self.joint_errors), ("curve", self.curve_errors)):
             vars(self)[f"{kind}_errors"] = {
-                name: _positive(f'error of {kind} "{name}"', error)
+                name: checked_positive(f'error of {kind} "{name}"', error)
                 for name, error in errors.items()
             }
         # As tuples they cannot change, and they compare and print exactly, unlike arrays.
@@ -120,7 +120,7 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise MczError(f"The {name} must be {listed}, not {value!r}.")
 
 
-def _positive(name: str, value: object) -> float:
+def checked_positive(name: str, value: object) -> float:
     if not (isinstance(value, Real) and math.isfinite(value) and 1e-12 <= float(value) <= 1e12):
         raise MczError(f"The {name} must be a positive number from 1e-12 to 1e12, not {value!r}.")
     return float(value)

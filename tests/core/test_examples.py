@@ -32,7 +32,7 @@ def test_the_loopback_example_delivers_every_frame(tmp_path, monkeypatch, capsys
             "command-line",
             ["review/poses.png", "piped.bvh", "unpacked/1.npz", "archive/0.mcz", "small.npz"],
         ),
-        ("gltf", ["hero.packed.glb", "plain.glb", "moves.glb"]),
+        ("gltf", ["hero.packed.glb", "hero.reduced.glb", "plain.glb", "moves.glb"]),
         ("python", ["moves.mcz", "studio.mczb", "review/poses.png"]),
         ("source-files", ["ball.npz"]),
         ("streaming", ["recovered.bvh"]),

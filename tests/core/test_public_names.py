@@ -36,6 +36,7 @@ RELEASED = {
     "decode_shot": "source * actors frames",
     "encode_cache": "vertices fps * name fields",
     "decode_cache": "source * actor frames",
+    "reduce_gltf": "path * character unit cuts fields",
     "shot_info": "source",
     "Shot": "actors fps * first_frame name up camera markers",
     "Actor": "name kind * motion matrices curves camera parent parent_bone points shapes hidden "

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 from ..atomic import write_bytes
 from ..errors import MczError
@@ -26,6 +27,7 @@ class GltfFiles:
     `folder` is where the new file will be saved. It holds the images whose paths fail from there.
     """
 
+    title: ClassVar[str] = "Packing"
     packs: bool
     unit: float = 1.0
     suffixes: tuple[str, ...] = GLTF_SUFFIXES
@@ -41,7 +43,7 @@ class GltfFiles:
         with naming(source.label), expecting_gltf(source.label):
             gltf = load_gltf(source.data, source.label, source.folder)
             if self.packs:
-                gltf, figures = yield from pack_steps(gltf, settings, self.unit)
+                gltf, figures = yield from self.shrunk(gltf, settings)
             else:
                 figures = overall_figures([]) | {"unpacked": unpack(gltf)}
                 if not figures["unpacked"]:
@@ -51,6 +53,9 @@ class GltfFiles:
             embed_images(gltf, self.folder)
         parts = sum(path.stat().st_size for path in set(gltf.read_paths))
         return gltf, figures | {"raw_size": len(source.data) + parts}
+
+    def shrunk(self, gltf: Gltf, settings: Settings) -> Progress[tuple[Gltf, Figures]]:
+        return pack_steps(gltf, settings, self.unit)
 
     def companions(self, source: Path) -> list[Path]:
         return gltf_companions(source)

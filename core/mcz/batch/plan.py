@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import MczError
+from ..files.gltf.document import VRM_SUFFIXES
 from ..files.names import folded
 
 
@@ -23,7 +24,7 @@ def plan(inputs: Sequence[Path], suffixes: Collection[str], ending: str = ".mcz"
     """A task for each file that is named, and each with one of `suffixes` in a named folder.
 
     One folder is mirrored into the output folder itself, several each under its own name.
-    Outputs get the extension `ending`.
+    Outputs get the extension `ending`, but a VRM file that stays a .glb keeps its own.
     """
     # Unlike Path.is_dir, this does not raise for a path that may not be looked at.
     folders = set(filter(os.path.isdir, inputs))
@@ -72,7 +73,8 @@ def _named(tasks: Sequence[Task], ending: str) -> list[Task]:
     for task in tasks:
         stem = task.target.with_suffix("")
         kept = task.target if stems[folded(str(stem))] > 1 else stem
-        named.append(replace(task, target=Path(f"{kept}{ending}")))
+        is_vrm = ending == ".glb" and task.target.suffix.lower() in VRM_SUFFIXES
+        named.append(task if is_vrm else replace(task, target=Path(f"{kept}{ending}")))
     rivals: dict[str, list[Path]] = {}
     for task in named:
         rivals.setdefault(folded(str(task.target)), []).append(task.source)

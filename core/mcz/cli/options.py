@@ -34,7 +34,9 @@ def add_settings_options(parser: ArgumentParser) -> None:
     add_print_options(parser)
 
 
-def add_bound_options(add: Callable[..., object]) -> None:
+def add_bound_options(
+    add: Callable[..., object], curve_error: float = Settings.curve_error
+) -> None:
     add("--shell", type=length, metavar="LENGTH", help="how far out skin lies (default: 3cm)")
     add(
         "--joint-error",
@@ -43,7 +45,12 @@ def add_bound_options(add: Callable[..., object]) -> None:
         metavar="NAME=LENGTH",
         help="a tighter bound for one joint; may be repeated",
     )
-    add("--curve-error", type=positive, metavar="X", help="bound on shape keys (default: 0.001)")
+    add(
+        "--curve-error",
+        type=positive,
+        metavar="X",
+        help=f"bound on shape keys (default: {curve_error:g})",
+    )
 
 
 def settings_from(options: Namespace) -> Settings:

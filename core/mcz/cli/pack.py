@@ -1,4 +1,4 @@
-"""`mcz pack`, and what `mcz unpack` shares with it."""
+"""`mcz pack`, and what `mcz unpack` and `mcz reduce` share with it."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -7,7 +7,7 @@ from pathlib import Path
 from ..atomic import make_folder, write_bytes
 from ..batch.gltf_files import GltfFiles, with_sizes
 from ..errors import MczError
-from ..files.gltf.document import GLTF_SUFFIXES, expecting_gltf
+from ..files.gltf.document import expecting_gltf
 from ..files.gltf.saving import glb_bytes, gltf_bytes
 from ..notes import collected_notes
 from ..report.compressed import Compressed
@@ -48,7 +48,7 @@ def run(options: Namespace) -> int:
 def convert(options: Namespace, converter: GltfFiles, settings: Settings) -> int:
     inputs = paths.expanded(options.inputs)
     if len(inputs) > 1 or Path(inputs[0]).is_dir() or paths.is_folder(options.output):
-        folder = paths.output_folder(options.output, inputs, GLTF_SUFFIXES)
+        folder = paths.output_folder(options.output, inputs, converter.suffixes)
         return run_batch(options, inputs, folder, settings, converter)
     with collected_notes() as warnings:
         try:
@@ -65,12 +65,12 @@ def _convert_one(
 ) -> Compressed:
     output = Path(options.output)
     pipe = console.binary_stdout() if console.is_stdout(options.output) else None
-    if not pipe and output.suffix.lower() not in GLTF_SUFFIXES:
+    if not pipe and output.suffix.lower() not in converter.suffixes:
         raise MczError(f"{output} is not a name for glTF. End it in .glb or .gltf.")
     paths.check_output(output, [name])
     source, as_text = console.load(name), output.suffix.lower() == ".gltf"
     work = replace(converter, folder=None if pipe else output.parent).converted(source, settings)
-    gltf, figures = console.follow(work, "Packing", options.quiet or not converter.packs)
+    gltf, figures = console.follow(work, converter.title, options.quiet or not converter.packs)
     buffer = output.with_suffix(".bin")
     with expecting_gltf(source.label):
         data, binary = gltf_bytes(gltf, buffer.name) if as_text else (glb_bytes(gltf), b"")

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from .. import accelerator
 from ..errors import MczError
 from ..notes import collected_notes
-from . import compare, compress, console, decompress, describe, pack, train, unpack
+from . import compare, compress, console, decompress, describe, pack, reduce, train, unpack
 from .options import add_commands
 
 _COMMANDS = {
     "compress": compress,
     "decompress": decompress,
+    "reduce": reduce,
     "pack": pack,
     "unpack": unpack,
     "info": describe,

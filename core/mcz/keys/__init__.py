@@ -1,1 +1,1 @@
-"""Key reduction: few Bezier keys for dense curves, with the error bounded in the world."""
+"""Key reduction: few keys for dense curves, with the error bounded in the world."""

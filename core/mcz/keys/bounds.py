@@ -90,7 +90,7 @@ class WorldBounds:
         reached = np.ones((len(tried), 1), bool)
         sets: Ints = np.arange(len(tried), dtype=np.int64)
         if reach and len(tried) > count:
-            sets = _disjoint_sets(reached := reach(tried))
+            sets = disjoint_sets(reached := reach(tried))
         total = int(sets.max(initial=-1)) + 1
         squares = np.zeros((len(tried), len(self.bounds)))
         probes = int(np.clip(count // max(total, 1), _FEWEST_PROBES, _MOST_PROBES))
@@ -110,7 +110,7 @@ class WorldBounds:
         return levers
 
 
-def _disjoint_sets(reached: Flags) -> Ints:
+def disjoint_sets(reached: Flags) -> Ints:
     """A number for each row of `reached` (curves, bones). Rows with one number share no bone."""
     taken, sets = np.zeros(reached.shape[::-1], bool), np.zeros(len(reached), np.int64)
     for row, bones in enumerate(reached):

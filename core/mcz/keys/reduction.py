@@ -140,7 +140,7 @@ class Reduction:
         for turn in range(rounds):
             work = check(self, np.arange(count))
             errors = yield from portion(work, turn / rounds, (turn + 1) / rounds)
-            prices *= _price_changes(errors / aim)
+            prices *= price_changes(errors / aim)
             if shown is not None:
                 self._retarget(shown)
             for fit in self._fits:
@@ -277,7 +277,7 @@ def _move(turn: int) -> float:
     return _MOVES[turn % 4]
 
 
-def _price_changes(errors: Floats) -> Floats:
+def price_changes(errors: Floats) -> Floats:
     """Raises prices around `errors` over 1, and lowers them more gently elsewhere."""
     # Fourth powers are blurred, so that a peak counts for its neighbours too.
     powers = np.square(np.square(np.minimum(errors, 10)))

@@ -85,7 +85,7 @@ class Spline:
             self._weigh_keys(solved, changes, gains[:, 0], targets[:, 0])
         if changes.add:
             self._weigh_gaps(solved, gains[:, 1], targets[:, 1])
-        chosen = _best_apart(gains.reshape(-1)).reshape(gains.shape)
+        chosen = best_apart(gains.reshape(-1)).reshape(gains.shape)
         new = targets[chosen]
         self._replace(segments[chosen[:, 0]], self._keys_at(new[new != _GONE]))
 
@@ -170,7 +170,7 @@ class Spline:
         self.keys = keys.at(np.argsort(keys.places, kind="stable"))
 
 
-def _best_apart(gains: Floats) -> Flags:
+def best_apart(gains: Floats) -> Flags:
     """The largest gains, such that no two are within two items: they would share a segment."""
     left = np.where(gains > _LEAST_GAIN, gains, 0)
     # Equal gains, as on a straight line, would let only the first of a run through.

@@ -41,6 +41,18 @@ def continuous(q: Floats) -> Floats:
     return q * signs[..., None]
 
 
+def from_vectors(vectors: Floats) -> Floats:
+    """The rotations about `vectors` (..., 3), by their lengths in radians."""
+    halves = np.sqrt(dot(vectors, vectors))[..., None] / 2
+    return np.concatenate([np.cos(halves), vectors * (np.sinc(halves / np.pi) / 2)], axis=-1)
+
+
+def to_vectors(q: Floats) -> Floats:
+    """The inverse of `from_vectors` for unit quaternions, along the shorter arc."""
+    halves = np.arctan2(np.sqrt(dot(q[..., 1:], q[..., 1:])), np.abs(q[..., 0]))
+    return q[..., 1:] * (np.copysign(2, q[..., 0]) / np.sinc(halves / np.pi))[..., None]
+
+
 def fill_matrices(q: Floats, out: Floats) -> None:
     """Writes the matrices of `q` (4, ...), of any non-zero length, to `out` (3, 3, ...)."""
     w, x, y, z = q

@@ -78,7 +78,16 @@ def file_figures(facts: FileInfo) -> Figures:
 
 
 def summary(figures: Figures) -> str:
+    if "source_keys" in figures:
+        return _reduced_summary(figures)
     if figures.get("takes") == []:  # A glTF file that was unpacked, or had nothing to pack.
         return f"{figures['size']:,} bytes"
     size = f"{figures['size']:,} bytes, ratio {figures['ratio']:.1f}"
     return f"{size}, {error_summary(figures)}, {figures['frames']:,} frames"
+
+
+def _reduced_summary(figures: Figures) -> str:
+    line = "{size:,} bytes, {keys:,} of {source_keys:,} keys, error max {max_error_mm:.3g} mm"
+    line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
+    line += ", in the picture {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
+    return line.format_map(figures)

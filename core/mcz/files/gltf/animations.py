@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -32,13 +32,16 @@ class Channel:
     tangents: Floats | None = None
     is_rotation: bool = False
 
-    @property
+    @cached_property
     def is_still(self) -> bool:
         sloped = self.tangents is not None and self.tangents.any()
         return not sloped and bool((self.values == self.values[0]).all())
 
     def at(self, times: Floats) -> Floats:
         """The values (times, width), as the glTF specification interpolates them."""
+        if self.is_still:
+            value = quaternions.normalise(self.values[:1]) if self.is_rotation else self.values[:1]
+            return value.repeat(len(times), axis=0)
         last = len(self.times) - 1
         before = (np.searchsorted(self.times, times, side="right") - 1).clip(0, last)
         after = np.minimum(before + 1, last)

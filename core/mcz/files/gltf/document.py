@@ -25,6 +25,8 @@ from .meshopt.views import decode_view
 Json: TypeAlias = dict[str, Any]
 
 GLTF_SUFFIXES = (".glb", ".gltf")
+VRM_SUFFIXES = (".vrm", ".vrma")
+"""Avatars and their animations, which are .glb files under other names."""
 GLB_MAGIC = b"glTF"
 JSON_CHUNK, BINARY_CHUNK = b"JSON", b"BIN\0"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")

@@ -35,7 +35,7 @@ class _Geometry:
 def skins_of(rig: NodeRig) -> list[Skin]:
     """All that moves with the joints of `rig`. Shapes are named as the curves of its takes."""
     gltf, skins, boxed = rig.gltf, [], False
-    frames = _carried_frames(rig)
+    frames = carried_frames(rig)
     rigid: list[tuple[int, Floats]] = []
     for index, node in enumerate(gltf.all("nodes")):
         if "mesh" not in node:
@@ -73,7 +73,7 @@ def skins_of(rig: NodeRig) -> list[Skin]:
     return skins
 
 
-def _carried_frames(rig: NodeRig) -> dict[int, tuple[int, Floats]]:
+def carried_frames(rig: NodeRig) -> dict[int, tuple[int, Floats]]:
     """For each node that moves with a joint: that joint, and the node's matrix in its frame."""
     frames: dict[int, tuple[int, Floats]] = {}
     for node in rig.tree.order:

@@ -5,7 +5,7 @@ usual uniform scale is taken out of its matrix and put into the lengths below it
 they are, and all lengths are in metres.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -116,27 +116,12 @@ class NodeRig:
 
     def motion(self, animation: Animation, frames: Frames, name: str = "") -> Motion:
         """`animation` at the times of `frames`. What it does not key is at rest."""
-        count, skeleton = len(frames.times), self.skeleton
-        limits.check_size(count, len(skeleton), "An animation")
-        rotations, translations, scales = (
-            np.tile(rest, (count, 1, 1))
-            for rest in (skeleton.orientations, skeleton.offsets, self.scales)
-        )
-        joints = self.joints
-        curves: dict[str, Floats] = {}
-        for (node, path), channel in animation.channels.items():
-            values = channel.at(frames.times)
-            if path == "weights":
-                curves |= {curve_name(node, k): curve for k, curve in enumerate(values.T)}
-            elif path == "rotation":
-                rotations[:, joints[node]] = quaternions.continuous(values)
-            elif path == "translation":
-                translations[:, joints[node]] = values * self.metres[joints[node]]
-            else:
-                scales[:, joints[node]] = values / self.sizes[joints[node]]
+        limits.check_size(len(frames.times), len(self.skeleton), "An animation")
+        values = {key: channel.at(frames.times) for key, channel in animation.channels.items()}
+        rotations, translations, scales, curves = self.local_pose(values, len(frames.times))
         return Motion.from_pose(
-            skeleton,
-            rotations,
+            self.skeleton,
+            quaternions.continuous(rotations),
             translations,
             scales,
             fps=frames.fps,
@@ -144,6 +129,30 @@ class NodeRig:
             name=name,
             curves=curves,
         )
+
+    def local_pose(
+        self, values: Mapping[tuple[int, str], Floats], count: int
+    ) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
+        """Rotations, translations and scales, each (count, joints, width), and the curves.
+
+        `values` are (count, width) by node and path, as `Channel.at` gives them.
+        """
+        rotations, translations, scales = (
+            np.tile(rest, (count, 1, 1))
+            for rest in (self.skeleton.orientations, self.skeleton.offsets, self.scales)
+        )
+        joints = self.joints
+        curves: dict[str, Floats] = {}
+        for (node, path), own in values.items():
+            if path == "weights":
+                curves |= {curve_name(node, k): curve for k, curve in enumerate(own.T)}
+            elif path == "rotation":
+                rotations[:, joints[node]] = own
+            elif path == "translation":
+                translations[:, joints[node]] = own * self.metres[joints[node]]
+            else:
+                scales[:, joints[node]] = own / self.sizes[joints[node]]
+        return rotations, translations, scales, curves
 
 
 def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing: bool) -> NodeRig:

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import struct
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -120,6 +121,8 @@ def _json_bytes(gltf: Gltf) -> bytes:
     if "extras" in gltf.json:
         document["extras"] = gltf.json["extras"]
     text = json.dumps(document, separators=(",", ":"), ensure_ascii=False)
+    # Python writes 1e-07, with which a file that is left as it is could grow. Strings are skipped.
+    text = re.sub(r'("[^"\\]*(?:\\.[^"\\]*)*")|(?<=e-)0', r"\1", text)
     return text.encode(errors="backslashreplace")
 
 
