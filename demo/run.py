@@ -109,7 +109,7 @@ def _show_shot(folder: Path) -> None:
 def _export_character(rig: Any, path: Path, *, packed: bool) -> list[Path]:
     """Writes the rig and its meshes for the viewer page, if it has meshes.
 
-    If `packed`, the file has its animations and its cloth, and else no animation.
+    If `packed`, the file has the scene's animation and its cloth, and else no animation.
     """
     path.unlink(missing_ok=True)
     if not (meshes := _module("scene.actors").Actor(rig).meshes):
@@ -120,7 +120,13 @@ def _export_character(rig: Any, path: Path, *, packed: bool) -> list[Path]:
     scene.mcz_gltf.pack = packed
     # The exporter reports each of its steps.
     with redirect_stdout(io.StringIO()):
-        bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_animations=packed)
+        bpy.ops.export_scene.gltf(
+            filepath=str(path),
+            use_selection=True,
+            export_animations=packed,
+            export_animation_mode="SCENE",
+            export_anim_scene_split_object=False,
+        )
     return [path]
 
 

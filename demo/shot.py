@@ -33,6 +33,7 @@ def add_cape(rig: Any) -> Object:
     mesh.shade_smooth()
     for body in (child for child in rig.children if child.type == "MESH"):
         body.modifiers.new("Collision", "COLLISION")
+        body.modifiers.move(len(body.modifiers) - 1, 1)  # Before the subdivision, for speed.
     cape = _add("Cape", mesh, (0.55, 0.05, 0.05))
     cape.vertex_groups.new(name="Chest").add(list(range(len(points))), 1, "REPLACE")
     cape.vertex_groups.new(name="Pins").add(list(range(_CAPE_COLUMNS)), 1, "REPLACE")

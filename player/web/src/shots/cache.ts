@@ -75,7 +75,7 @@ export class CacheDecoder {
     return vertices.subarray(start, start + 3 * order.length);
   }
 
-  /** Spreads the work on the next block over the frames of this one, so that playing never stalls. */
+  /** Spreads the work on the next block over the frames of this one, a member at a time. */
   #decodeAhead(frame: number): void {
     const { blockFrames, members } = this.#layout;
     const { frameCount } = this.shot;
