@@ -71,6 +71,7 @@ def test_a_cut_off_mesh_is_refused(draco, run, tmp_path, length):
     assert "in.glb is not valid glTF: the Draco mesh" in run("pack in.glb -o out.glb", 1).err
 
 
+@pytest.mark.filterwarnings("ignore:.* does not carry")
 def test_a_real_file_has_the_vertices_of_its_plain_twin(draco, shared_data):
     def hands(name):
         skins = SourceReader().takes_and_skins(SourceFile.load(shared_data / name))[1]

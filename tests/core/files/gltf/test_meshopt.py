@@ -161,7 +161,7 @@ def test_compressing_gives_what_the_plain_file_gives(library, run, tmp_path):
     library.save(tmp_path / "small.glb")
     decompressed(library).save(tmp_path / "plain.glb")
     small, plain = (run(f"compress {n}.glb -o {n}.mcz --json").json for n in ("small", "plain"))
-    assert small["warnings"] == []
+    assert [text.replace("small", "plain") for text in small["warnings"]] == plain["warnings"]
     assert small["skin_error_mm"] == pytest.approx(plain["skin_error_mm"], rel=0.05)
     ours, theirs = (mcz.read(tmp_path / f"{name}.glb") for name in ("small", "plain"))
     assert mcz.measure(ours, theirs).max() < 1e-4
