@@ -7,16 +7,18 @@ import importlib
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from . import mcz
-from .exporting.gltf_caches import GltfExport, played_steps
 from .mcz import _internals
 from .progress import finish
 from .ui.settings import typed
 from .wording import file_size, millimetres
+
+if TYPE_CHECKING:
+    from .exporting.gltf_caches import GltfExport
 
 _EXTENSION = "MCZ_animation"
 _HAS_HOOKS = "mcz_has_export_hooks"
@@ -81,7 +83,10 @@ class glTF2ExportUserExtension:
             _pack_exported(export_settings)
 
 
-def _export_of(export_settings: dict[str, Any]) -> GltfExport:
+def _export_of(export_settings: dict[str, Any]) -> "GltfExport":
+    # Enabling the extension must not load NumPy.
+    from .exporting.gltf_caches import GltfExport
+
     export: GltfExport = export_settings.setdefault(_EXPORT, GltfExport(export_settings))
     return export
 
@@ -113,8 +118,10 @@ def _pack_exported(export_settings: dict[str, Any]) -> None:
     )
 
 
-def _pack(export: GltfExport, error: float) -> list[tuple[str, str]]:
+def _pack(export: "GltfExport", error: float) -> list[tuple[str, str]]:
     """Packs the file, and gives the level and the text of each report."""
+    from .exporting.gltf_caches import played_steps
+
     path, notes, scene = Path(export.settings["gltf_filepath"]), list[str](), None
     try:
         scene = finish(played_steps(bpy.context, export, notes))
