@@ -8,7 +8,7 @@ from ..arrays import Flags, Floats, Ints
 from . import landmarks
 from .bezier import BezierCurve
 from .segments import EXACT, FIXED_SLOPE, FIXED_VALUE, Samples
-from .spline import Changes, Spline
+from .spline import Changes, Spline, segments_at
 
 _BETWEEN_FRAMES = np.vander(np.arange(1, 6) / 6, 4, increasing=True).astype(np.float32)
 """Evaluates a cubic at five times between two frames."""
@@ -181,4 +181,4 @@ class Fit:
     def _segments(self, around: Ints | None, margin: int) -> Ints:
         if around is None:
             return np.arange(len(self._spline.keys.places) - 1)
-        return self._spline.segments_at(around, margin)
+        return segments_at(self._spline.keys.places, around, margin)

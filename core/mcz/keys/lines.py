@@ -49,7 +49,8 @@ class Lines:
 
     Attributes:
         times: (samples,), rising within each curve.
-        samples: (width, samples), what the keys are fitted to.
+        samples: (width, samples), the source's values.
+        targets: (width, samples), what the keys are fitted to. At first, the samples.
         weights: (width, samples), what a squared error of 1 costs, in keys.
         pinned: (samples,), where there is always a key with the sample's own value. The first and
             the last sample of each curve must be.
@@ -58,34 +59,24 @@ class Lines:
 
     def __init__(self, times: Floats, samples: Floats, pinned: Flags, furthest: Ints) -> None:
         self.times, self.samples, self.pinned, self.furthest = times, samples, pinned, furthest
-        self.weights = np.ones_like(samples)
+        self.targets, self.weights = samples.copy(), np.ones_like(samples)
         self.keys = _Keys(np.arange(len(times), dtype=np.int64), samples.copy())
 
-    def misses(self) -> Floats:
-        """(width, samples): what the keys give, less the samples."""
-        every = np.arange(len(self.times), dtype=np.int64)
-        return self._keys_at(every).values - self.samples
+    def misses(self, places: Ints) -> Floats:
+        """(width, places): what the keys give, less the samples."""
+        return self._keys_at(places).values - self.samples.take(places, axis=1)
 
-    def pin(self, places: Ints, *, alone: bool) -> None:
+    def pin(self, places: Ints) -> None:
         """Puts keys with the samples' own values at `places`, for good.
 
-        With `alone`, keys on the samples next to them keep the lines as they are on all others.
+        Keys on the samples next to them keep the lines as they are on all others.
         """
-        if alone:
-            beside = np.append(places - 1, places + 1).clip(0, len(self.times) - 1)
-            self._replace(places[:0], self._keys_at(np.setdiff1d(beside, self.keys.places)))
+        beside = np.append(places - 1, places + 1).clip(0, len(self.times) - 1)
+        self._replace(places[:0], self._keys_at(np.setdiff1d(beside, self.keys.places)))
         self.pinned[places] = True
         old = np.flatnonzero(np.isin(self.keys.places, places))
         new = np.unique(places)
         self._replace(old, _Keys(new, self.samples[:, new]))
-
-    def segments_at(self, places: Ints, margin: int) -> Ints:
-        """The segments that hold `places`, with `margin` more on each side, in order."""
-        inside = np.searchsorted(self.keys.places, places, "right") - 1
-        chosen = np.zeros(len(self.keys.places) - 1, bool)
-        for step in range(-margin, margin + 1):
-            chosen[np.clip(inside + step, 0, len(chosen) - 1)] = True
-        return np.flatnonzero(chosen)
 
     def improve(self, changes: Changes, segments: Ints | None = None) -> None:
         """One pass over all segments, or over some that are in order. The others stay."""
@@ -160,7 +151,7 @@ class Lines:
         places = np.arange(lengths.sum()) + np.repeat(first.places - starts, lengths)
         shares = self.times[places] - np.repeat(self.times[first.places], lengths)
         shares /= np.repeat(self._spans(first, second), lengths)
-        errors = self.samples.take(places, axis=1) - first.values.repeat(lengths, axis=1)
+        errors = self.targets.take(places, axis=1) - first.values.repeat(lengths, axis=1)
         errors -= (second.values - first.values).repeat(lengths, axis=1) * shares
         return starts, places, shares, errors
 

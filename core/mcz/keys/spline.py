@@ -56,14 +56,6 @@ class Spline:
     def __init__(self, samples: Samples, keys: Keys) -> None:
         self.samples, self.keys = samples, keys
 
-    def segments_at(self, places: Ints, margin: int) -> Ints:
-        """The segments that hold `places`, with `margin` more on each side, in order."""
-        inside = np.searchsorted(self.keys.places, places, "right") - 1
-        chosen = np.zeros(len(self.keys.places) - 1, bool)
-        for step in range(-margin, margin + 1):
-            chosen[np.clip(inside + step, 0, len(chosen) - 1)] = True
-        return np.flatnonzero(chosen)
-
     def improve(self, segments: Ints, changes: Changes) -> None:
         """One pass over `segments`, which are in order. The others stay as they are."""
         segments = segments[self.keys.flags[segments] & EXACT == 0]
@@ -168,6 +160,15 @@ class Spline:
         kept[old] = False
         keys = Keys.joined([self.keys.at(np.flatnonzero(kept)), new])
         self.keys = keys.at(np.argsort(keys.places, kind="stable"))
+
+
+def segments_at(keys: Ints, places: Ints, margin: int) -> Ints:
+    """The segments between `keys` that hold `places`, with `margin` more on each side, in order."""
+    inside = np.searchsorted(keys, places, "right") - 1
+    chosen = np.zeros(len(keys) - 1, bool)
+    for step in range(-margin, margin + 1):
+        chosen[np.clip(inside + step, 0, len(chosen) - 1)] = True
+    return np.flatnonzero(chosen)
 
 
 def best_apart(gains: Floats) -> Flags:

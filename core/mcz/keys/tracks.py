@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,31 +81,35 @@ class TrackFit:
 
     Attributes:
         spans: Where each track lies among the samples of `lines`.
+        held: (samples,), where a track stays exactly still up to the next.
         misses: (width, samples), how far the keys are off, as of the last `refresh`.
     """
 
     def __init__(self, tracks: Sequence[Track], tolerances: Sequence[Floats]) -> None:
         self._tracks = tracks
-        self._starts = np.cumsum([0, *(len(track.times) for track in tracks)], dtype=np.int64)
-        starts = self._starts.tolist()
+        starts = [0, *accumulate(len(track.times) for track in tracks)]
         self.spans = [slice(*pair) for pair in pairwise(starts)]
         rises = [track.changes(track.values[:-1], track.values[1:]) for track in tracks]
         sums = [np.vstack([np.zeros_like(own[:1]), np.cumsum(own, axis=0)]) for own in rises]
+        holds = [*map(_holds, tracks, rises, tolerances)]
+        self.held = np.concatenate([np.append(own, False) for own in holds])
         self.lines = Lines(
             np.concatenate([track.times for track in tracks]),
             np.ascontiguousarray(np.concatenate(sums).T),
-            np.concatenate([*map(_pinned, tracks, tolerances)]),
+            np.concatenate([*map(_pinned, tracks, holds)]),
             np.concatenate([it.reach() + at for it, at in zip(tracks, starts, strict=False)]),
         )
         self.misses = np.zeros_like(self.lines.samples)
+        self._ends: Ints = np.full((2, len(self.held)), -1, np.int64)
 
     def refresh(self) -> Flags:
-        """Updates `misses`, and gives the samples at which they have changed."""
-        before, self.misses = self.misses, self.lines.misses()
-        return (before != self.misses).any(axis=0)
-
-    def key_counts(self) -> Ints:
-        return np.diff(np.searchsorted(self.lines.keys.places, self._starts))
+        """Updates `misses`, and gives the samples whose key before or after has changed."""
+        every, keys = np.arange(len(self.held)), self.lines.keys.places
+        ends = keys.take([np.searchsorted(keys, every, "right") - 1, np.searchsorted(keys, every)])
+        misses = self.lines.misses(every)
+        changed = (misses != self.misses).any(axis=0)[ends] | (ends != self._ends)
+        self.misses, self._ends = misses, ends
+        return changed.any(axis=0)
 
     def keys(self, number: int) -> NewKeys:
         """The keys of one track, as of the last `refresh`."""
@@ -115,12 +119,14 @@ class TrackFit:
         return NewKeys.of(own, track.shifted(track.values[own], self.misses[:, places].T))
 
 
-def _pinned(track: Track, tolerances: Floats) -> Flags:
+def _holds(track: Track, rises: Floats, tolerances: Floats) -> Flags:
+    moves = (track.values[:-1] != track.values[1:]).any(axis=1)
+    sizes = (np.abs(rises / tolerances).max(axis=1) * moves)[None]
+    return landmarks.find_holds(sizes, np.zeros(sizes.shape, bool))[0]
+
+
+def _pinned(track: Track, holds: Flags) -> Flags:
     """The keys that stay as they are. With both ends of a hold among them, it does not slide."""
-    values = track.values
-    sizes = np.abs(track.changes(values[:-1], values[1:]) / tolerances).max(axis=1)
-    rises = (sizes * (values[:-1] != values[1:]).any(axis=1))[None]
-    holds = landmarks.find_holds(rises, np.zeros(rises.shape, bool))[0]
     pinned = track.kept | np.diff(holds, prepend=False, append=False)
     pinned[[0, -1]] = True
     return pinned

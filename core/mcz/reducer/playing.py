@@ -11,8 +11,10 @@ from ..files.gltf.animations import Animation, Channel
 from ..files.gltf.holding import Held, moved_by
 from ..files.gltf.timing import USUAL_RATE
 from ..keys.bounds import disjoint_sets
-from ..keys.thinning import Part
+from ..keys.coupling import Coupling, Hinge, inertias_of, shifting, turning
+from ..keys.playback import Part
 from ..keys.tracks import NewKeys, Track
+from ..model import quaternions
 from ..model.measure import measure_between
 from ..model.skin import Posed, Skin, vertex_errors
 from ..progress import Progress
@@ -26,6 +28,8 @@ _SAMPLES_AT_ONCE = 1 << 21
 _JOINT_WORK = 16
 _REMEMBERED = 1 << 19
 """The source's world is kept if it has no more joints times moments than this: 50 MB."""
+_MOST_COUPLED = 1 << 19
+"""Joints times keys. So many take about 500 MB, and beyond that each track is fitted by itself."""
 _MOST_PIECES = 8
 _PROBES = 4
 """In how many poses each component of a track is tried."""
@@ -142,8 +146,7 @@ class Playing:
         for skin in skins:
             errors = vertex_errors(skin, true, other)
             for patch in skin.patches:
-                first = patch.members[0]
-                row = worst[skin.joints[first, skin.weights[first].argmax()]]
+                row = worst[_heaviest(skin, patch.members[0])]
                 np.maximum(row, errors[:, patch.members].max(axis=1), out=row)
         return worst
 
@@ -210,6 +213,49 @@ class Playing:
             levers = np.sqrt(square / _PROBES) / (_NUDGE * track.limit)
             self.parts[self._numbers[key]] = Part(self._times[key], np.flatnonzero(rows), levers)
 
+    def coupling(self) -> Coupling | None:
+        """It takes a vertex to follow only the joint that has most weight in it."""
+        rig, moments = self.held.rig, self.main_moments
+        keys = [key for key in self._numbers if key[1] in ("rotation", "translation")]
+        if len(keys) < 2 or len(moments) < 3 or self._joints * len(moments) > _MOST_COUPLED:
+            return None
+        world = self.source(moments).matrices.swapaxes(0, 1)
+        hinges = {}
+        for key, values in self.values({k: self.channels[k] for k in keys}, moments).items():
+            joint = rig.joints[key[0]]
+            parent = rig.skeleton.parents[joint]
+            above = world[parent] if parent >= 0 else rig.skeleton.placement[None, :3]
+            above = np.broadcast_to(above[..., :3], (len(moments), 3, 3))
+            if key[1] == "translation":
+                twists = shifting(above.swapaxes(1, 2) * rig.metres[joint])
+            else:
+                axes = (above @ quaternions.to_matrices(values)).swapaxes(1, 2)
+                axes /= np.maximum(np.linalg.norm(axes, axis=2, keepdims=True), 1e-30)
+                axes *= np.sign(np.linalg.det(axes))[:, None, None]
+                twists = turning(axes, world[joint, :, :, 3])
+            hinges[self._numbers[key]] = Hinge(joint, twists)
+        last_row = np.broadcast_to([0, 0, 0, 1], (*world.shape[:2], 1, 4))
+        matrices = np.concatenate([world, last_row], axis=2)
+        squares = matrices @ self._point_squares()[:, None] @ matrices.swapaxes(2, 3)
+        return Coupling(list(rig.skeleton.parents), inertias_of(squares), hinges)
+
+    def _point_squares(self) -> Floats:
+        """(joints, 4, 4): the mean of x x' over each joint's points (x, y, z, 1), in its bound."""
+        names, shell = self.held.rig.skeleton.names, self._settings.shell * np.eye(3)
+        points = [[shell, self._points.get(name, shell[:0])] for name in names]
+        for skin in self._skins(thorough=False):
+            for patch in skin.patches:
+                joint = _heaviest(skin, patch.members[0])
+                bind = skin.binds[joint]
+                points[joint].append(skin.vertices[patch.members] @ bind[:3, :3].T + bind[:3, 3])
+        squares = []
+        for own in map(np.vstack, points):
+            # The error that counts is the largest, which is at the outermost points.
+            outer = own[np.concatenate([own.argmin(axis=0), own.argmax(axis=0)])]
+            outer = np.column_stack([outer, np.ones(len(outer))])
+            squares.append(outer.T @ outer / len(outer))
+        return np.array(squares) / np.square(self._bounds)[:, None, None]
+
     def _reach(self, key: Target) -> Flags:
         """(rows,): those that a channel may move."""
         rig, rows = self.held.rig, np.zeros(self.shape[0], bool)
@@ -217,3 +263,7 @@ class Playing:
         rows[[rig.joints[node] for node in moved if node in rig.joints]] = True
         rows[self._joints :] = [key == morph for morph in self._morphs]
         return rows
+
+
+def _heaviest(skin: Skin, vertex: int) -> int:
+    return int(skin.joints[vertex, skin.weights[vertex].argmax()])

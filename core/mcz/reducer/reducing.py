@@ -13,7 +13,8 @@ from ..files.gltf.accessors import element_size
 from ..files.gltf.animations import Animation, Channel, read_animations
 from ..files.gltf.document import Gltf, load_gltf
 from ..files.gltf.saving import glb_bytes
-from ..keys.thinning import Thinning, tolerances
+from ..keys.playback import tolerances
+from ..keys.thinning import Thinning
 from ..keys.tracks import NewKeys, Track
 from ..notes import warn
 from ..progress import Progress, portion

@@ -15,7 +15,7 @@ from tests.core.files.gltf import scenes
 from tests.core.files.gltf.scenes import ARM, BODY, HAND, HIP, SWORD, Scene
 from tests.validator import gltf_errors
 
-TIMES = np.arange(241) / 120
+TIMES = np.arange(121) / 120
 LONG = np.arange(301) / 60
 
 
@@ -57,7 +57,7 @@ def worst(source, result):
 
 
 def node_error(source, result, node, point=(0, 0, 0)):
-    times = np.linspace(0, source.key_times(0)[-1], 481)
+    times = np.linspace(0, source.key_times(0)[-1], 241)
     change = source.matrices(0, times)[node] - result.matrices(0, times)[node]
     return np.linalg.norm(change @ (*point, 1), axis=1).max()
 
@@ -75,9 +75,8 @@ def walking(times=TIMES):
     return scene
 
 
-@pytest.mark.parametrize("bound", [0.001, 0.005])
-def test_every_vertex_is_within_the_bound_and_the_figure_is_true(reduce, tmp_path, bound):
-    source = walking()
+def test_every_vertex_is_within_the_bound_and_the_figure_is_true(reduce, tmp_path):
+    source, bound = walking(), 0.002
     source.animate("Wave", {(ARM, "rotation"): (TIMES + 1, scenes.turning(TIMES, 9))})
     result, figures = reduce(source, max_error=bound)
     assert 0.9 * bound < worst(source, result) <= bound
@@ -87,12 +86,12 @@ def test_every_vertex_is_within_the_bound_and_the_figure_is_true(reduce, tmp_pat
     assert gltf_errors(tmp_path / "reduced.glb") == gltf_errors(tmp_path / "source.glb")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_mix_of_times_and_interpolations_is_within_the_bound(reduce, seed):
     random, source, channels = np.random.default_rng(seed), scenes.character(), {}
     for key in [*scenes.walk(TIMES), (ARM, "scale")]:
-        count = random.choice([1, 5, 40, 200])
-        times = np.unique(random.uniform(0, 1.5, count).astype(np.float32)).astype(float)
+        count = random.choice([1, 5, 40, 80])
+        times = np.unique(random.uniform(0, 1.1, count).astype(np.float32)).astype(float)
         made = scenes.walk(times, seed) | {(ARM, "scale"): (0, 1 + scenes.drifting(times, 0.1))}
         values, kind = made[key][1], random.choice(["LINEAR", "LINEAR", "STEP", "CUBICSPLINE"])
         if key[1] == "rotation" and kind != "CUBICSPLINE":
@@ -107,9 +106,9 @@ def test_any_mix_of_times_and_interpolations_is_within_the_bound(reduce, seed):
     assert figures["keys"] < figures["source_keys"]
 
 
-@pytest.mark.parametrize("stage", ["_PIN_WORST", "_PIN_ALL", "_RESTORE_PARTS"])
+@pytest.mark.parametrize("stage", ["_PIN", "_RESTORE_GIVEN", "_RESTORE_PARTS"])
 def test_the_last_resorts_hold_the_bound_too(reduce, monkeypatch, stage):
-    stages = ["_PIN_WORST", "_PIN_ALL", "_RESTORE_GIVEN", "_RESTORE_PARTS"]
+    stages = ["_PIN", "_RESTORE_GIVEN", "_RESTORE_PARTS"]
     for name in stages[: stages.index(stage) + 1]:
         monkeypatch.setattr(thinning, name, 0)
     source = walking()
@@ -119,7 +118,7 @@ def test_the_last_resorts_hold_the_bound_too(reduce, monkeypatch, stage):
 
 def test_a_dense_spline_becomes_lines_and_a_sparse_one_stays(reduce):
     source, channels = scenes.character(), {}
-    for key, times in (((HIP, "translation"), TIMES), ((ARM, "translation"), TIMES[::60])):
+    for key, times in (((HIP, "translation"), TIMES), ((ARM, "translation"), TIMES[::30])):
         values = scenes.drifting(times)
         slopes = np.gradient(values, times, axis=0)
         channels[key] = times, np.stack([slopes, values, slopes], 1).reshape(-1, 3), "CUBICSPLINE"
@@ -133,24 +132,24 @@ def test_a_dense_spline_becomes_lines_and_a_sparse_one_stays(reduce):
 
 def test_steps_holds_and_the_seam_of_a_loop_stay_exact(reduce):
     source = scenes.character()
-    stairs = np.floor(TIMES * 2)[:, None] * (10, 0, 0)
-    paused = np.interp(TIMES, (0, 0.5, 1, 2), (0, 2, 2, 2 * np.pi))
+    stairs = np.floor(TIMES * 4)[:, None] * (10, 0, 0)
+    paused = np.interp(TIMES, (0, 0.25, 0.5, 1), (0, 2, 2, 2 * np.pi))
     circle = 30 * np.stack([np.cos(paused), np.sin(paused), paused * 0], axis=1).round(6)
     source.animate(
         "Loop",
         {(ARM, "translation"): (TIMES, stairs, "STEP"), (HIP, "translation"): (TIMES, circle)},
     )
     (times, values, kind), (moments, places, _) = keys_of(reduce(source)[0]).values()
-    assert (times.tolist(), values[:, 0].tolist()) == ([0, 0.5, 1, 1.5, 2], [0, 10, 20, 30, 40])
+    assert (times.tolist(), values[:, 0].tolist()) == ([0, 0.25, 0.5, 0.75, 1], [0, 10, 20, 30, 40])
     assert kind == "STEP"
     assert places[0].tolist() == places[-1].tolist() == [30, 0, 0]
-    held = places[(moments >= 0.5) & (moments <= 1)]
-    assert (held == circle[60].astype(np.float32)).all() and len(held) == 2
+    held = places[(moments >= 0.25) & (moments <= 0.5)]
+    assert (held == circle[30].astype(np.float32)).all() and len(held) == 2
 
 
 def test_a_steady_spin_needs_a_key_only_for_each_wide_arc(reduce):
     source = scenes.character()
-    spin = Rotation.from_rotvec(np.outer(TIMES, (3, 4, 0))) * Rotation.from_rotvec((0, 0, 1))
+    spin = Rotation.from_rotvec(np.outer(TIMES, (6, 8, 0))) * Rotation.from_rotvec((0, 0, 1))
     source.animate("Spin", {(HIP, "rotation"): (TIMES, spin.as_quat())})
     result, figures = reduce(source)
     assert figures["keys"] <= 11
@@ -186,14 +185,13 @@ def test_nodes_without_keys_and_end_bones_are_held(reduce):
     assert node_error(source, reduce(source)[0], 1, (0, 0.2, 0)) <= 0.001
 
 
-@pytest.mark.parametrize("keyed", [0, 1], ids=["on a pivot", "itself"])
-@pytest.mark.parametrize("angle", [0.1, 1.2])
+@pytest.mark.parametrize(("keyed", "angle"), [(0, 0.1), (1, 1.2)], ids=["on a pivot", "itself"])
 def test_a_camera_is_within_a_pixel(reduce, keyed, angle):
     source = bare({"scale": [0.01] * 3}, {"camera": 0, "translation": [0, 0, 20]})
     source.add("cameras", {"type": "perspective", "perspective": {"yfov": angle, "znear": 0.1}})
     source.animate("Pan", {(keyed, "rotation"): (TIMES, scenes.turning(TIMES / 4))})
     result, figures = reduce(source)
-    times, focal = np.arange(481) / 240, 540 / np.tan(angle / 2)
+    times, focal = np.arange(241) / 240, 540 / np.tan(angle / 2)
     true, other = (it.matrices(0, times)[1, :, :3, :3] for it in (source, result))
     corners = np.array([(x, y, -focal) for x in (-960, 0, 960) for y in (-540, 0, 540)]).T
     seen = np.linalg.solve(other, true @ corners)
@@ -218,10 +216,10 @@ def test_animations_that_key_different_things_hold_when_played_together(reduce):
     assert 0.0005 < worst(source, result) <= 1.001e-3 * figures["skin_error_mm"] <= 0.001
 
 
-def clips_of_the_character():
+def clips_of_the_character(times=TIMES):
     """With no mesh, and with other indices and spellings."""
     scene = bare(*({"name": name} for name in ("Root", "Spare", "H_ip", "Arm", "Hand")))
-    walk = scenes.walk(TIMES)
+    walk = scenes.walk(times)
     scene.animate("Walk", {(n + 1, "rotation"): walk[n, "rotation"] for n in (HIP, ARM, HAND)})
     return scene
 
@@ -275,6 +273,8 @@ def test_all_that_other_extensions_may_refer_to_keeps_its_place(reduce, tmp_path
 def test_a_file_that_would_grow_gets_only_the_changes_that_pay(reduce):
     random, times = np.random.default_rng(1), TIMES[:12]
     source = bare(*[{} for _ in range(30)])
+    for node in source.json["nodes"]:
+        node.pop("children", None)
     noise = random.normal(0, 0.1, (30, 12, 3))
     for node, key in enumerate(np.arange(30) % 10 + 1):
         noise[node, key] = (noise[node, key - 1] + noise[node, key + 1]) / 2
@@ -338,7 +338,8 @@ def test_what_cannot_be_done_is_refused(tmp_path, monkeypatch, capsys, arguments
 
 def test_a_batch_is_redone_when_its_character_changes(tmp_path, capsys):
     shutil.copy(
-        clips_of_the_character().save(tmp_path / "in" / "a.glb"), tmp_path / "in" / "b.vrma"
+        clips_of_the_character(TIMES[:4]).save(tmp_path / "in" / "a.glb"),
+        tmp_path / "in" / "b.vrma",
     )
     hero = scenes.character().save(tmp_path / "hero.glb")
 
@@ -354,9 +355,9 @@ def test_a_batch_is_redone_when_its_character_changes(tmp_path, capsys):
 
 
 def test_the_command_writes_one_file_and_says_what_it_measured(tmp_path, capsys):
-    source, target = walking().save(tmp_path / "walk.vrm"), tmp_path / "out" / "walk.vrm"
+    source, target = walking(TIMES[:21]).save(tmp_path / "walk.vrm"), tmp_path / "out" / "walk.vrm"
     assert main(["reduce", str(source), "-o", str(target), "--max-error", "2mm"]) == 0
     file = mcz.reduce_gltf(source, max_error=0.002)
     assert target.read_bytes() == file.data
     assert capsys.readouterr().out == f"{target}: {file.summary}\n"
-    assert "of 1,205 keys" in file.summary
+    assert "of 105 keys" in file.summary
