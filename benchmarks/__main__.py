@@ -10,6 +10,7 @@ from pathlib import Path
 SECTIONS = (
     "size",
     "gltf_sizes",
+    "gltf_keys",
     "first_pose",
     "peers",
     "caches",

@@ -37,7 +37,7 @@ def packed_bytes(source, rate, *options):
     asked_rate = round(rate) if rate <= FASTEST_RATE else 0
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "packed.glb"
-        _node(
+        run_node(
             _PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", "-af", str(asked_rate), *options
         )
         return target.read_bytes()
@@ -87,10 +87,10 @@ def unpacked(packed, views, *arguments):
         {**view, "data": base64.b64encode(packed.bytes_at(view)).decode()}
         for view in views.values()
     ]
-    return json.loads(_node(_HERE / "unpack.mjs", *arguments, text=json.dumps(asked)))
+    return json.loads(run_node(_HERE / "unpack.mjs", *arguments, text=json.dumps(asked)))
 
 
-def _node(*arguments, text=""):
+def run_node(*arguments, text=""):
     done = subprocess.run(["node", *arguments], input=text, capture_output=True, text=True)
     if done.returncode:
         raise BenchmarkError(f"{arguments[0]} failed:\n{done.stderr[-2000:]}")
