@@ -48,14 +48,20 @@ def _chosen(context: Any) -> Any:
     return context.scene.mcz_gltf
 
 
+def _is_wanted() -> bool:
+    chosen = _chosen(bpy.context)
+    return bool(chosen.pack or chosen.reduce)
+
+
 def _draw_export(context: Any, layout: Any) -> None:
     chosen = _chosen(context)
-    header, body = layout.panel("MCZ_gltf_export", default_closed=False)
-    header.use_property_split = False
-    header.prop(chosen, "pack")
-    if body:
-        body.active = chosen.pack
-        body.prop(chosen, "error_mm")
+    for choice in ("pack", "reduce"):
+        header, body = layout.panel(f"MCZ_gltf_{choice}", default_closed=False)
+        header.use_property_split = False
+        header.prop(chosen, choice)
+        if body:
+            body.active = getattr(chosen, choice)
+            body.prop(chosen, "error_mm")
 
 
 class glTF2ExportUserExtension:
@@ -79,8 +85,8 @@ class glTF2ExportUserExtension:
         export_settings[_HAS_HOOKS] = True
 
     def post_export_hook(self, export_settings: dict[str, Any]) -> None:
-        if _chosen(bpy.context).pack:
-            _pack_exported(export_settings)
+        if _is_wanted():
+            _shrink_exported(export_settings)
 
 
 def _export_of(export_settings: dict[str, Any]) -> "GltfExport":
@@ -92,27 +98,28 @@ def _export_of(export_settings: dict[str, Any]) -> "GltfExport":
 
 
 def glTF2_post_export_callback(export_settings: dict[str, Any]) -> None:
-    """Has the file packed in Blender 4.2 and 4.3, which have no hook for after it is written.
+    """Packs or reduces in Blender 4.2 and 4.3, which have no hook for after the file is written.
 
     Despite its name, this too is called before that. But the exporter next asks the log of this
-    one export for its messages, so packing happens then.
+    one export for its messages, so the work happens then.
     """
-    if export_settings.get(_HAS_HOOKS) or not _chosen(bpy.context).pack:
+    if export_settings.get(_HAS_HOOKS) or not _is_wanted():
         return
     log = export_settings["log"]
 
-    def pack_first() -> Any:
+    def shrink_first() -> Any:
         del log.messages
-        _pack_exported(export_settings)
+        _shrink_exported(export_settings)
         return log.messages()
 
-    log.messages = pack_first
+    log.messages = shrink_first
 
 
-def _pack_exported(export_settings: dict[str, Any]) -> None:
+def _shrink_exported(export_settings: dict[str, Any]) -> None:
     operators: Any = bpy.ops
     has_window = bpy.context.window and not bpy.app.background
-    reports = _pack(_export_of(export_settings), typed(_chosen(bpy.context).error))
+    chosen = _chosen(bpy.context)
+    reports = (_pack if chosen.pack else _reduce)(_export_of(export_settings), typed(chosen.error))
     operators.mcz.report_packing(
         "INVOKE_DEFAULT" if has_window else "EXEC_DEFAULT", reports=json.dumps(reports)
     )
@@ -140,8 +147,19 @@ def _pack(export: "GltfExport", error: float) -> list[tuple[str, str]]:
     return packed + [("WARNING", warning) for warning in (*notes, *file.warnings)]
 
 
+def _reduce(export: "GltfExport", error: float) -> list[tuple[str, str]]:
+    path = Path(export.settings["gltf_filepath"])
+    try:
+        file = _internals.reduce_in_place(path, error)
+    except mcz.MczError as refusal:
+        return [("WARNING", f"The keys were not reduced. {refusal}")]
+    has_fewer = file.figures["keys"] < file.figures["source_keys"]
+    reduced = [("INFO", f"Reduced {path.name}: {file.summary}")] if has_fewer else []
+    return reduced + [("WARNING", warning) for warning in file.warnings]
+
+
 class MCZ_OT_report_packing(bpy.types.Operator):
-    """Say how the glTF file that has just been exported was packed"""
+    """Say how the glTF file that has just been exported was packed or reduced"""
 
     bl_idname = "mcz.report_packing"
     bl_label = "Pack Animations"

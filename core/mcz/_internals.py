@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .accelerator import why_unused as why_unused
     from .batch.gltf_files import pack_in_place as pack_in_place
     from .batch.gltf_files import unpacked_glb as unpacked_glb
+    from .batch.reduced_files import reduce_in_place as reduce_in_place
     from .cli.options import add_bound_options as add_bound_options
     from .cli.options import add_commands as add_commands
     from .cli.options import add_print_options as add_print_options

@@ -1,4 +1,4 @@
-"""The checkbox in Blender's glTF exporter, and packed files in its importer."""
+"""The checkboxes in Blender's glTF exporter, and packed files in its importer."""
 
 import bpy
 import numpy as np
@@ -37,6 +37,33 @@ def test_a_packed_export_imports_within_the_bound(tmp_path, form, suffix):
     assert np.ptp(true, axis=0).max() > 0.05
     assert np.linalg.norm(true - played, axis=-1).max() <= 0.0005
     assert gltf_errors(packed) == [set()]
+
+
+@pytest.mark.parametrize(("form", "suffix"), [("GLB", "glb"), ("GLTF_SEPARATE", "gltf")])
+def test_a_reduced_export_is_plain_gltf_within_the_bound(tmp_path, capfd, form, suffix):
+    scenes.skin(scenes.sway(scenes.make_rig(), frames=range(1, 41)))
+    chosen = bpy.context.scene.mcz_gltf
+    plain, reduced = (tmp_path / name / f"take.{suffix}" for name in ("plain", "reduced"))
+    for path in (plain, reduced):
+        path.parent.mkdir()
+        chosen.reduce, chosen.error_mm = path == reduced, 5
+        bpy.ops.export_scene.gltf(filepath=str(path), export_format=form)
+    assert "".join(capfd.readouterr()).count(f"Info: Reduced take.{suffix}") == 1
+    assert b"MCZ_animation" not in reduced.read_bytes()
+    for file in plain.parent.iterdir():
+        assert (reduced.parent / file.name).stat().st_size < file.stat().st_size
+    true, played = imported_vertices(plain), imported_vertices(reduced)
+    assert 0.002 < np.linalg.norm(true - played, axis=-1).max() <= 0.005
+    assert gltf_errors(reduced) == [set()]
+
+
+def test_packing_and_reducing_exclude_each_other():
+    chosen = bpy.context.scene.mcz_gltf
+    chosen.pack = True
+    chosen.reduce = True
+    assert (chosen.pack, chosen.reduce) == (False, True)
+    chosen.pack = True
+    assert (chosen.pack, chosen.reduce) == (True, False)
 
 
 def test_a_damaged_file_imports_at_rest_and_says_why(tmp_path, capfd):

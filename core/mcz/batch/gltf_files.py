@@ -78,16 +78,24 @@ def pack_in_place(path: Path, settings: Settings, scene: PlayedScene | None = No
         figures["caches"] = finish(add_caches_steps(gltf, scene, settings)) if scene else []
     if figures["caches"] and not figures["takes"] and not figures["not_packed"]:
         warnings.remove(no_animation_note(gltf))
+    is_new = bool(figures["takes"] or figures["caches"])
+    return replace(saved_in_place(path, source, gltf, figures, is_new), warnings=tuple(warnings))
+
+
+def saved_in_place(
+    path: Path, source: SourceFile, gltf: Gltf, figures: Figures, is_new: bool
+) -> Compressed:
+    """`gltf` in the form of its `source` at `path`, which it replaces if it `is_new`."""
     buffer = next(iter(gltf.read_paths), None)
     if source.data.startswith(GLB_MAGIC):
         data, binary = glb_bytes(gltf), b""
     else:
         data, binary = gltf_bytes(gltf, buffer.name if buffer else None)
-    if figures["takes"] or figures["caches"]:
+    if is_new:
         if buffer:
             write_bytes(path.with_name(buffer.name), binary)
         write_bytes(path, data)
-    return replace(with_sizes(data, figures, len(binary)), warnings=tuple(warnings))
+    return with_sizes(data, figures, len(binary))
 
 
 def unpacked_glb(path: Path) -> bytes:

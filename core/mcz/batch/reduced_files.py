@@ -10,12 +10,12 @@ from ..errors import MczError
 from ..files.gltf.document import GLTF_SUFFIXES, VRM_SUFFIXES, Gltf, expecting_gltf, load_gltf
 from ..files.reading import SourceFile
 from ..notes import collected_notes, warn
-from ..progress import Progress
+from ..progress import Progress, finish
 from ..reducer.reducing import CURVE_ERROR, Request, reduce_steps
 from ..report.compressed import Compressed
 from ..report.figures import Figures
 from ..settings import Settings, checked_positive
-from .gltf_files import GltfFiles, gltf_companions
+from .gltf_files import GltfFiles, gltf_companions, saved_in_place
 
 _FIELDS = ("max_error", "shell", "joint_errors", "curve_error")
 
@@ -45,6 +45,15 @@ def reduce_gltf(
     for message in warnings:
         warn(message)
     return replace(file, warnings=tuple(warnings))
+
+
+def reduce_in_place(path: Path, max_error: float) -> Compressed:
+    """Reduces a file that has just been exported, keeping its form and the name of its .bin."""
+    source, settings = SourceFile.load(path), Settings(max_error=max_error, curve_error=CURVE_ERROR)
+    with collected_notes() as warnings:
+        gltf, figures = finish(ReducedFiles(True, folder=path.parent).converted(source, settings))
+    is_new = figures["keys"] < figures["source_keys"]
+    return replace(saved_in_place(path, source, gltf, figures, is_new), warnings=tuple(warnings))
 
 
 @dataclass(frozen=True)
