@@ -47,25 +47,36 @@ class Glb:
 
 
 class Player:
-    """`views` replaces the bytes of buffer views that the file stores compressed."""
+    """`views` replaces the bytes of buffer views that the file stores compressed.
+
+    Its `joints` are those of the skins, or in a file without any, the nodes that are animated.
+    Joints and `animations` go by their names, or without one by their places.
+    """
 
     def __init__(self, glb, views=None):
         self._document = glb.document
-        self._views = views or {i: glb.bytes_at(view) for i, view in glb.animation_views().items()}
+        self._views = {i: glb.bytes_at(view) for i, view in glb.animation_views().items()}
+        self._views |= views or {}
         nodes = self._document["nodes"]
         self.names = [node.get("name", "") for node in nodes]
-        joints = {joint for skin in self._document["skins"] for joint in skin["joints"]}
-        self.joints = {self.names[joint]: joint for joint in sorted(joints)}
-        self.animations = {item["name"]: item for item in self._document["animations"]}
+        animations = self._document["animations"]
+        joints = [joint for skin in self._document.get("skins", ()) for joint in skin["joints"]]
+        joints = joints or [c["target"]["node"] for item in animations for c in item["channels"]]
+        self.joints = {self.names[joint] or place: joint for place, joint in enumerate(joints)}
+        self.animations = {item.get("name", i): item for i, item in enumerate(animations)}
         above = {child: i for i, node in enumerate(nodes) for child in node.get("children", ())}
         self._skeleton = mcz.Skeleton(
             [str(index) for index in range(len(nodes))],
             [above.get(index, -1) for index in range(len(nodes))],
         )
 
+    def key_times(self, name):
+        samplers = self.animations[name]["samplers"]
+        return np.unique(np.concatenate([self._array(sampler["input"]) for sampler in samplers]))
+
     def moments(self, name, rate):
         """The seconds of an animation's frames."""
-        keys = np.concatenate([self._array(s["input"]) for s in self.animations[name]["samplers"]])
+        keys = self.key_times(name)
         return keys.min() + np.arange(round(np.ptp(keys) * rate) + 1) / rate
 
     def matrices(self, name, moments, joints):

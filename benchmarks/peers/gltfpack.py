@@ -33,13 +33,16 @@ def packed_file(source, rate, *options):
 
 def packed_bytes(source, rate, *options):
     """What `gltfpack -cc` makes of `source`, with keys at `rate` a second."""
-    version()
     asked_rate = round(rate) if rate <= FASTEST_RATE else 0
+    return compressed(source, "-af", str(asked_rate), *options)
+
+
+def compressed(source, *options):
+    """What `gltfpack -cc` makes of `source`."""
+    version()
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "packed.glb"
-        run_node(
-            _PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", "-af", str(asked_rate), *options
-        )
+        run_node(_PACKAGE / "cli.js", "-i", source, "-o", target, "-cc", *options)
         return target.read_bytes()
 
 
@@ -53,18 +56,20 @@ def keys_trial(source, packed, rate):
 
     The JSON that describes the tracks and the skeleton is not counted.
     """
-    views = _views(packed)
-    plain = map(base64.b64decode, unpacked(packed, views))
-    original, result = (
-        Player(Glb.read(source)),
-        Player(packed, dict(zip(views, plain, strict=True))),
-    )
+    views, original, result = _views(packed), Player(Glb.read(source)), player(packed)
     errors = []
     for name in original.animations:
         asking = name, original.moments(name, rate), list(original.joints)
         errors.append(bone_errors(original.matrices(*asking), result.matrices(*asking)))
     errors = np.concatenate(errors)
     return Trial(sum(view["byteLength"] for view in views.values()), errors.mean(), errors.max())
+
+
+def player(packed):
+    """The `Player` of a file whose keys meshoptimizer decodes."""
+    views = _views(packed)
+    plain = map(base64.b64decode, unpacked(packed, views))
+    return Player(packed, dict(zip(views, plain, strict=True)))
 
 
 def decoding_time(source, rate):
@@ -75,7 +80,8 @@ def decoding_time(source, rate):
 
 
 def _views(packed):
-    return compressed_views(packed, packed.animation_views())
+    views = packed.animation_views()
+    return compressed_views(packed, [index for index in views if "extensions" in views[index]])
 
 
 def compressed_views(packed, indices):
