@@ -81,12 +81,17 @@ def _downloads(data):
         source = Path(take["glb"])
         ours = GltfFiles(packs=True)(source, mcz.Settings())[""].data
         theirs = gltfpack.packed_bytes(source, take["rate"])
+    takes = {"gltfpack": theirs, "mcz": ours}
+    return {side: {"take.glb": takes[side], **files} for side, files in decoders().items()}
+
+
+def decoders():
+    """For each side, the files of its decoder."""
     modules = web.built() / "package" / "dist"
     meshopt = _three() / "examples" / "jsm" / "libs" / "meshopt_decoder.module.js"
     return {
-        "gltfpack": {"take.glb": theirs, "decoder.js": meshopt.read_bytes()},
+        "gltfpack": {"decoder.js": meshopt.read_bytes()},
         "mcz": {
-            "take.glb": ours,
             "decoder.js": (modules / "plugin.js").read_bytes(),
             **{name: (modules / name).read_bytes() for name in ("mcz.js", "tables.js")},
         },

@@ -1,86 +1,99 @@
-"""The bytes that animation adds to a gzipped glTF file: `mcz pack` against gltfpack."""
+"""Whole glTF files as a web page downloads them: gltfpack alone, and followed by `mcz pack`."""
 
 import gzip
-import json
 import statistics
 import tempfile
+import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import mcz
 from mcz.batch.gltf_files import GltfFiles
 
-from ..blender.asking import ask
-from ..data import TIMED_TAKE
-from ..page import NotInstalledError, at_least, figure, millimetres, table, times
+from ..page import NotInstalledError, at_most, figure, millimetres, table
 from ..peers import gltfpack
-from ..peers.gltf import Glb
+from ..peers.gltf import Glb, Player
+from ..peers.moved import bone_errors
+from .first_pose import decoders
 
-_OURS, _MESHOPT = "MCZ_animation", "EXT_meshopt_compression"
-_LIBRARIES_FLOOR, _TAKE_FLOOR = 2, 4
+RECIPE = ("-af", "0", "-ar", "16", "-at", "24", "-as", "24")
+"""What docs/gltf.md adds to `gltfpack -cc`, so that the keys keep their times and precision."""
+_UNITS = {"Fox.glb": 0.01}
+_DRACO = "KHR_draco_mesh_compression"  # gltfpack cannot read it.
+_MEAN_LIMIT = 0.85
+
+
+class Row(NamedTuple):
+    """One file. `theirs` and `ours` are gzipped bytes, and the errors are in metres."""
+
+    name: str
+    source: int
+    theirs: int
+    ours: int
+    their_error: float
+    our_error: float
 
 
 def run(data, pictures):
     try:
         version = gltfpack.version()
-        with tempfile.TemporaryDirectory() as output:
-            take = data.folder / TIMED_TAKE, data.unit(TIMED_TAKE)
-            files = ask("gltf_files", data.folder / "rigs", *take, output)
-            ratios, rows = zip(*map(_compared, [*files["libraries"], files["take"]]), strict=True)
     except NotInstalledError as missing:
         return {"gltf-sizes": str(missing)}
-    mean = statistics.geometric_mean(ratios[:-1])
-    summary = ["**Libraries, mean**", "", "", "", f"**{times(mean)}**"]
-    rows[-1][5] = at_least(ratios[-1], _TAKE_FLOOR)
-    head = ["File", "Plain glTF", f"gltfpack {version}", "mcz pack", "Fewer by", "Floor"]
-    head.append("Worst mm: mcz / gltfpack")
-    rows = [*rows[:-1], [*summary, at_least(mean, _LIBRARIES_FLOOR)], rows[-1]]
-    return {"gltf-sizes": table(head, rows)}
+    paths = [path for name in ("web", "rigs") for path in (data.folder / name).glob("*.glb")]
+    paths = [p for p in paths if _DRACO not in Glb.read(p).document.get("extensionsUsed", ())]
+    rows = sorted(map(_measured, paths), key=lambda row: row.ours - row.theirs)
+    sizes = {side: sum(map(_gzipped, files.values())) for side, files in decoders().items()}
+    return {"gltf-sizes": summary(rows, version, sizes["gltfpack"], sizes["mcz"])}
 
 
-def _compared(file):
-    """How many times fewer bytes `mcz pack` adds, and the file's row."""
-    source = Path(file["glb"])
-    ours = GltfFiles(packs=True)(source, mcz.Settings())[""]
-    theirs = gltfpack.packed_file(source, file["rate"])
-    sizes = [added_bytes(glb) for glb in (Glb.read(source), theirs, Glb.of(ours.data))]
-    worst = max(ours.figures["max_error_mm"], ours.figures.get("skin_error_mm", 0))
-    their_worst = gltfpack.keys_trial(source, theirs, file["rate"]).worst
-    ratio = sizes[1] / sizes[2]
-    errors = f"{figure(worst)} / {millimetres(their_worst)}"
-    return ratio, [file["file"], *(f"{size:,}" for size in sizes), times(ratio), "", errors]
-
-
-def added_bytes(glb):
-    """The gzipped size of the file, less that of the same file without its animations."""
-    return _gzipped(glb) - _gzipped(_without_animations(glb))
-
-
-def _gzipped(glb):
-    text = json.dumps(glb.document, separators=(",", ":")).encode()
-    return len(gzip.compress(text + glb.binary))
-
-
-def _without_animations(glb):
-    """Only fit to be weighed: the indices and offsets of what is left are not mended."""
-    document = dict(glb.document)
-    samplers = [one for item in document.pop("animations", ()) for one in item["samplers"]]
-    views = set()
-    if packed := document.get("extensions", {}).get(_OURS):
-        samplers += packed["animations"]
-        views.add(packed["bufferView"])
-        document["extensions"] = {k: v for k, v in document["extensions"].items() if k != _OURS}
-        document["extensionsUsed"] = [name for name in document["extensionsUsed"] if name != _OURS]
-    keys = {one[side] for one in samplers for side in ("input", "output") if side in one}
-    accessors = list(enumerate(document.get("accessors", ())))
-    document["accessors"] = [item for index, item in accessors if index not in keys]
-    views |= {item["bufferView"] for index, item in accessors if index in keys}
-    views -= {item.get("bufferView") for item in document["accessors"]}
-    binary = bytearray(glb.binary)
-    places = [glb.document["bufferViews"][index] for index in views]
-    places = [place.get("extensions", {}).get(_MESHOPT, place) for place in places]
-    for start, length in sorted((p.get("byteOffset", 0), p["byteLength"]) for p in places)[::-1]:
-        del binary[start : start + length]
-    document["bufferViews"] = [
-        view for index, view in enumerate(document["bufferViews"]) if index not in views
+def summary(rows, version, their_decoder, our_decoder):
+    """The table. A packed file needs both decoders, since its meshes are still in meshopt."""
+    alone = [row.ours / row.theirs for row in rows]
+    on_a_page = [
+        (row.ours + their_decoder + our_decoder) / (row.theirs + their_decoder) for row in rows
     ]
-    return Glb({key: value for key, value in document.items() if value not in ([], {})}, binary)
+    lines = [
+        [
+            row.name,
+            *(f"{size:,}" for size in (row.source, row.theirs, row.ours)),
+            at_most(share, 1, figure(share)),
+            figure(with_decoders),
+            f"{millimetres(row.their_error)} / {millimetres(row.our_error)}",
+        ]
+        for row, share, with_decoders in zip(rows, alone, on_a_page, strict=True)
+    ]
+    mean, page_mean = map(statistics.geometric_mean, (alone, on_a_page))
+    means = [at_most(mean, _MEAN_LIMIT, f"**{figure(mean)}**"), f"**{figure(page_mean)}**"]
+    head = ["File", "Source", f"gltfpack {version}", "Recipe", "Share", "Share with decoders"]
+    return (
+        f"{table([*head, 'Worst mm: gltfpack / recipe'], [*lines, ['**Mean**', '', '', '', *means]])}"
+        f"\n\nmeshopt's decoder has {their_decoder:,} bytes, and mcz's adds {our_decoder:,}."
+    )
+
+
+def _measured(source):
+    unit, theirs = _UNITS.get(source.name, 1.0), gltfpack.compressed(source)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder) / source.name
+        path.write_bytes(gltfpack.compressed(source, *RECIPE))
+        path.write_bytes(ours := GltfFiles(True, unit)(path, mcz.Settings())[""].data)
+        played = GltfFiles(False)(path, mcz.Settings())[""].data
+    original = Player(Glb.read(source))
+    errors = [_worst(original, gltfpack.player(Glb.of(one)), unit) for one in (theirs, played)]
+    return Row(source.name, *map(_gzipped, (source.read_bytes(), theirs, ours)), *errors)
+
+
+def _worst(original, result, unit):
+    """The largest error of a joint at the source's keys."""
+    worst = 0.0
+    for name in original.animations:
+        asking = name, original.key_times(name), list(original.joints)
+        true, played = original.matrices(*asking), result.matrices(*asking)
+        true[..., :3, 3] *= unit
+        played[..., :3, 3] *= unit
+        worst = max(worst, bone_errors(true, played).max())
+    return worst
+
+
+def _gzipped(data):
+    return len(gzip.compress(data))
