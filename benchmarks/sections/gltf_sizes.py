@@ -65,10 +65,8 @@ def summary(rows, version, their_decoder, our_decoder):
     mean, page_mean = map(statistics.geometric_mean, (alone, on_a_page))
     means = [at_most(mean, _MEAN_LIMIT, f"**{figure(mean)}**"), f"**{figure(page_mean)}**"]
     head = ["File", "Source", f"gltfpack {version}", "Recipe", "Share", "Share with decoders"]
-    return (
-        f"{table([*head, 'Worst mm: gltfpack / recipe'], [*lines, ['**Mean**', '', '', '', *means]])}"
-        f"\n\nmeshopt's decoder has {their_decoder:,} bytes, and mcz's adds {our_decoder:,}."
-    )
+    text = table([*head, "Worst mm: gltfpack / recipe"], [*lines, ["**Mean**", "", "", "", *means]])
+    return f"{text}\n\nmeshopt's decoder is {their_decoder:,} bytes. Ours adds {our_decoder:,}."
 
 
 def _measured(source):

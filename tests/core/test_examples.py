@@ -1,6 +1,7 @@
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import mcz
+from building import web
 from tests.core.files.gltf.scenes import library
 from tests.core.files.samples import saved, saved_take
 
@@ -48,6 +50,9 @@ def test_the_examples_of_a_page_run_as_written(tmp_path, page, made):
     )
     saved(tmp_path, "example.py", python)
     script = f'mcz() {{ "$0" -m mcz "$@"; }}\n"$0" example.py\n{shell}'
+    if "gltfpack " in shell:
+        program = shlex.join(map(str, web.tool("gltfpack/cli.js")))
+        script = f'gltfpack() {{ {program} "$@"; }}\n{script}'
     environment = {**os.environ, "PYTHONPATH": str(Path(mcz.__file__).parents[1])}
     subprocess.run(["sh", "-ec", script, sys.executable], cwd=tmp_path, env=environment, check=True)
     assert [name for name in made if not (tmp_path / name).stat().st_size] == []

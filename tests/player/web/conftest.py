@@ -36,6 +36,9 @@ def site(tmp_path_factory):
     for part in ("build", "examples/jsm/loaders", "examples/jsm/utils"):
         inner = Path("node_modules", "three", part)
         shutil.copytree(web.installed() / inner, folder / inner)
+    decoder = Path("node_modules/three/examples/jsm/libs/meshopt_decoder.module.js")
+    (folder / decoder).parent.mkdir()
+    shutil.copy(web.installed() / decoder, folder / decoder)
     readme = (web.WEB / "README.md").read_text(encoding="utf-8")
     (folder / "index.html").write_text(
         "<!doctype html>" + re.search("(?s)```html(.*?)```", readme)[1]
