@@ -95,19 +95,35 @@ for (const [name, entry] of [
   });
 }
 
+/** The modules that viewer/inline.d.ts describes. */
+const inline = {
+  name: "inline",
+  setup(build) {
+    build.onResolve({ filter: /\?inline$/ }, ({ path }) => ({ path, namespace: "inline" }));
+    build.onLoad({ filter: /./, namespace: "inline" }, ({ path }) => {
+      const bytes = readFileSync(new URL(import.meta.resolve(path)));
+      return { contents: `data:;base64,${bytes.toString("base64")}`, loader: "text" };
+    });
+  },
+};
+
 // One file with its script inside, since a page from the disk may not import modules.
 const { outputFiles } = await build({
   ...common,
   entryPoints: [here("viewer/main.ts")],
-  plugins: [withDecoder],
+  plugins: [withDecoder, inline],
   legalComments: "inline",
   write: false,
 });
 const page = readFileSync(here("viewer/page.html"), "utf8");
-const licences = ["LICENSE", "node_modules/three/LICENSE"].map((path) =>
-  readFileSync(here(path), "utf8"),
-);
-const script = `<script type="module">/*\n${licences.join("\nthree.js: ")}*/\n${outputFiles[0].text}</script>`;
+const licences = Object.entries({
+  mcz: "LICENSE",
+  "three.js": "node_modules/three/LICENSE",
+  meshoptimizer: "node_modules/meshoptimizer/LICENSE.md",
+  // three.js ships Draco without the text of its licence, Apache 2.0, which TypeScript has too.
+  "Draco, by Google": "node_modules/typescript/LICENSE.txt",
+}).map(([name, path]) => `${name}: ${readFileSync(here(path), "utf8")}`);
+const script = `<script type="module">/*\n${licences.join("\n")}*/\n${outputFiles[0].text}</script>`;
 writeFileSync(
   viewerPath,
   page.replace("<!-- script -->", () => script),

@@ -8,6 +8,7 @@ import { isShot, shotInfo, type ShotInfo } from "../src/shots/index.js";
 import { type ClipData, mczPlugin } from "../src/three/index.js";
 import { quoted } from "../src/three/names.js";
 import { CACHES, EXTENSION, type Json } from "../src/three/plugin.js";
+import { draco, isDracoFailure } from "./draco.js";
 import { boundText, type Facts, figure, messageOf, page, sizeText } from "./panel.js";
 import { standIns } from "./stand_ins.js";
 import { Bare, Model, type Playable } from "./subjects.js";
@@ -185,16 +186,19 @@ async function loadGltf(file: File, files: File[], errors: string[]): Promise<GL
     urls.push(URL.createObjectURL(found ?? new Blob()));
     return urls[urls.length - 1];
   });
-  const loader = new GLTFLoader(manager).register(mczPlugin).setMeshoptDecoder(MeshoptDecoder);
+  const loader = new GLTFLoader(manager).register(mczPlugin);
+  loader.setMeshoptDecoder(MeshoptDecoder).setDRACOLoader(draco);
   try {
     const gltf = await loader.parseAsync(await file.arrayBuffer(), "");
     if (!gltf.scene) throw new Error("it has no scene");
     return gltf;
   } catch (error) {
     if (error instanceof MczError) throw error;
-    const isUnsupported = /DRACOLoader|KTX2Loader/.test(messageOf(error));
-    const message = isUnsupported
-      ? "This page has no decoder for Draco meshes or KTX2 textures."
+    if (isDracoFailure(error)) {
+      throw new Error("One of its Draco meshes is damaged.", { cause: error });
+    }
+    const message = messageOf(error).includes("KTX2Loader")
+      ? "This page has no decoder for KTX2 textures."
       : `It cannot be read as glTF (${messageOf(error)}).`;
     throw new Error(message, { cause: error });
   } finally {

@@ -1,13 +1,17 @@
 """`mczPlugin` against three.js playing the file as it was before packing."""
 
 import re
+import shutil
 from dataclasses import replace
 
 import pytest
 
 import mcz
-from building.running import ROOT
+from building import toolchain, web
+from building.running import ROOT, checked
 from mcz.cli import main
+from tests.core.files.gltf import scenes
+from tests.core.files.gltf.meshoptimizer import compressed
 
 RIGS = ("CesiumMan", "Fox", "RobotExpressive", "bird-animations", "horse-animations")
 
@@ -96,3 +100,26 @@ def test_the_examples_of_a_readme_run_as_written(run_js, generated, filmed, page
         name=name,
     )
     assert moved > 0.5
+
+
+def test_the_plugin_fits_the_loader_of_drei(run_js, site, tmp_path):
+    """drei's `useGLTF` hands out the GLTFLoader of three-stdlib, which has types of its own."""
+    modules = tmp_path / "node_modules"
+    shutil.copytree(site / "node_modules" / "mcz", modules / "mcz")
+    for name in ("three", "three-stdlib", "@types"):
+        (modules / name).symlink_to(web.installed() / "node_modules" / name)
+    (tmp_path / "use.ts").write_text(
+        """import { GLTFLoader, MeshoptDecoder } from "three-stdlib";
+        import { mczPlugin } from "mcz/plugin";
+        export const loader = new GLTFLoader().register(mczPlugin);
+        loader.setMeshoptDecoder((MeshoptDecoder as () => unknown)());"""
+    )
+    options = ["--strict", "--noEmit", "--skipLibCheck", "--module", "preserve"]
+    checked([*web.tool("typescript/bin/tsc"), *options, "use.ts"], folder=tmp_path)
+    bundler = web.installed() / "node_modules" / ".bin" / "esbuild"
+    options = ["--bundle", "--format=esm", "--external:three", f"--outfile={site / 'drei.js'}"]
+    checked([bundler, "use.ts", *options], folder=tmp_path, PATH=str(toolchain.node().parent))
+    pack(compressed(scenes.library()).save(tmp_path / "in.glb"), site / "drei.glb")
+    body = """const gltf = await (await import("./drei.js")).loader.loadAsync("drei.glb");
+        return gltf.animations.map((clip) => [clip.name, clip.tracks.length]);"""
+    assert run_js(body) == [["Walk", 5], ["Wave", 1]]

@@ -12,7 +12,7 @@ import pytest
 
 import mcz
 from building import web
-from building.running import ROOT
+from building.running import ROOT, checked
 from mcz.cli import main
 from tests.core import takes
 from tests.core.conformance.golden_files import BASIS, FOLDER, content_of
@@ -95,6 +95,23 @@ def test_a_packed_file_shows_its_size_and_bound(page, generated, tmp_path):
     assert main(["pack", str(generated / "plain.glb"), "-o", str(packed)]) == 0
     page.set_input_files("#files", packed)
     wait_for(page, "#facts", re.compile(r"Packed[\d.]+ (bytes|kB)Boundat most [\d.]+ mm off"))
+
+
+def test_meshes_in_draco_and_meshopt_are_drawn(page, shared_data, tmp_path):
+    robot, small = shared_data / "web" / "robot-draco.glb", tmp_path / "small.glb"
+    page.set_input_files("#files", robot)
+    wait_for(page, "#facts", "robot-draco.glb")
+    first = drawn(page)
+    plain = shared_data / "web" / "enemy.glb"
+    checked([*web.tool("gltfpack/cli.js"), "-i", plain, "-o", small, "-cz", "-ce", "khr"])
+    assert main(["pack", str(small), "-o", str(tmp_path / "packed.glb")]) == 0
+    page.set_input_files("#files", tmp_path / "packed.glb")
+    wait_for(page, "#facts", "Packed")
+    assert first.sum() > 500 and drawn(page).sum() > 500
+    assert page.locator("#errors").is_hidden()
+    (tmp_path / "bad.glb").write_bytes(robot.read_bytes().replace(b"DRACO", b"DRACX"))
+    page.set_input_files("#files", tmp_path / "bad.glb")
+    wait_for(page, "#errors", "bad.glb: One of its Draco meshes is damaged.")
 
 
 def test_bare_takes_are_drawn_and_bad_files_named_and_names_stay_text(page):

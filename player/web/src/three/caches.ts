@@ -1,11 +1,10 @@
 /** The glTF extension MCZ_mesh_cache. The plugin loads this module only for a file that has it. */
 import { AnimationClip, type Mesh, type Object3D, VectorKeyframeTrack } from "three";
-import type { GLTF, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
 import { MczError } from "../index.js";
 import { CacheDecoder } from "../shots/index.js";
 import { CachePlayer } from "./cache_player.js";
-import type { Json, PackedCache } from "./plugin.js";
+import type { Json, Loaded, PackedCache, Parser } from "./plugin.js";
 import { keysOf } from "./shot/keys.js";
 import { primitivesOf, targetName } from "./tracks.js";
 
@@ -14,7 +13,7 @@ function invalid(cause: string): never {
 }
 
 /** Adds a track for each cache to its clip. No frame is decoded until that plays. */
-export async function addCaches(parser: GLTFParser, gltf: GLTF, caches?: PackedCache[]) {
+export async function addCaches(parser: Parser, gltf: Loaded, caches?: PackedCache[]) {
   if (!Array.isArray(caches)) invalid("their list is missing");
   const [json, clips] = [parser.json as Json, [...gltf.animations]];
   for (const [place, { bufferView, node: index, animation }] of caches.entries()) {

@@ -2,7 +2,7 @@
 import { AnimationClip, InterpolateDiscrete, InterpolateLinear, Quaternion } from "three";
 import { NumberKeyframeTrack, QuaternionKeyframeTrack, VectorKeyframeTrack } from "three";
 import type { BufferAttribute, KeyframeTrack, Object3D } from "three";
-import type { GLTF, GLTFLoaderPlugin, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
+import type { GLTF, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
 import { decodeAll, MczError, type Take } from "../index.js";
 import {
@@ -48,9 +48,15 @@ export interface Json {
   bufferViews?: unknown[];
 }
 
+// These name only what is used, so that they also fit the GLTFLoader of three-stdlib and drei.
+export type Loaded = Pick<GLTF, "animations">;
+export interface Parser extends Pick<GLTFParser, "json" | "getDependency"> {
+  associations: { get(object: Object3D): { nodes?: number } | undefined };
+}
+
 /** For `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
-export function mczPlugin(parser: GLTFParser): GLTFLoaderPlugin {
-  const afterRoot = async (gltf: GLTF) => {
+export function mczPlugin(parser: Parser) {
+  const afterRoot = async (gltf: Loaded) => {
     await addAnimations(parser, gltf);
     const found = (parser.json as Json).extensions?.[CACHES];
     if (found) await (await import("./caches.js")).addCaches(parser, gltf, found.caches);
@@ -62,7 +68,7 @@ function invalid(cause: string): never {
   throw new MczError(`The packed animations are invalid: ${cause}.`);
 }
 
-async function addAnimations(parser: GLTFParser, gltf: GLTF): Promise<void> {
+async function addAnimations(parser: Parser, gltf: Loaded): Promise<void> {
   const json = parser.json as Json;
   const extension = json.extensions?.[EXTENSION];
   if (!extension) return;
@@ -84,7 +90,7 @@ async function addAnimations(parser: GLTFParser, gltf: GLTF): Promise<void> {
   for (const clip of unnamed) clip.name = `animation_${gltf.animations.indexOf(clip)}`;
 }
 
-async function timesOf(parser: GLTFParser, input: number | undefined, take: Take) {
+async function timesOf(parser: Parser, input: number | undefined, take: Take) {
   if (input === undefined) return frameTimes(take.frameCount, take.fps, take.firstFrame);
   if (!(parser.json as Json).accessors?.[input]) invalid("an accessor is missing");
   const accessor = (await parser.getDependency("accessor", input)) as BufferAttribute;
@@ -94,7 +100,7 @@ async function timesOf(parser: GLTFParser, input: number | undefined, take: Take
 }
 
 async function tracksOf(
-  parser: GLTFParser,
+  parser: Parser,
   extension: Extension,
   entry: PackedAnimation,
   take: Take,

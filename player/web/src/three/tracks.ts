@@ -1,6 +1,7 @@
 /** What three.js needs to find the target of a keyframe track. */
 import { type Group, type Mesh, type Object3D, PropertyBinding } from "three";
-import type { GLTFParser } from "three/addons/loaders/GLTFLoader.js";
+
+import type { Parser } from "./plugin.js";
 
 /** Its name, so that the clip also plays on clones. Its id where the name would find another. */
 export function targetName(node: Object3D, root?: Object3D): string {
@@ -17,7 +18,7 @@ export function targetNames(root: Object3D): (node: Object3D) => string {
 }
 
 /** A glTF node's own meshes, lines and points, without those of the nodes under it. */
-export function primitivesOf(node: Object3D, parser: GLTFParser): Mesh[] {
+export function primitivesOf(node: Object3D, parser: Parser): Mesh[] {
   const parts = node.children.filter(
     (child) => parser.associations.get(child)?.nodes === undefined,
   );
