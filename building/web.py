@@ -104,7 +104,8 @@ def _compile(folder: Path, module: str) -> Path:
     wasm = folder / f"{module}.wasm"
     flags = [
         *("-target", "wasm32-freestanding", "-nostdlib", "-std=c11", "-ffp-contract=off"),
-        *("-Oz", "-fno-inline-functions", "-s", "-DMCZ_NO_MALLOC", f"-I{WEB / 'wasm'}"),
+        *("-Oz", "-fno-inline-functions", "-s", f"-I{WEB / 'wasm'}"),
+        *("-DMCZ_NO_MALLOC", "-DMCZ_FOR_WEB"),
         # Loop strength reduction adds 1% to the size.
         *("-mllvm", "-disable-lsr"),
         *(f"-m{feature}" for feature in _FEATURES),
@@ -118,7 +119,8 @@ def _compile(folder: Path, module: str) -> Path:
     except BuildError as error:
         raise SetupError(str(error)) from None
     features = ("simd", "bulk-memory", "nontrapping-float-to-int", "sign-ext")
-    options = ["-Oz", "--zero-filled-memory", "--one-caller-inline-max-function-size=0"]
+    options = ["-Oz", "--converge", "--zero-filled-memory"]
+    options.append("--one-caller-inline-max-function-size=0")
     enabled = [f"--enable-{feature}" for feature in features]
     checked([*tool("binaryen/bin/wasm-opt"), wasm, *options, *enabled, "-o", wasm])
     return wasm

@@ -18,7 +18,7 @@ _spec.loader.exec_module(builder)
 Status = IntEnum(
     "Status",
     "OK NOT_MCZ TOO_NEW CUT_SHORT BAD_CHECKSUM DAMAGED TOO_LARGE NEEDS_BASIS WRONG_BASIS "
-    "NO_MEMORY BAD_ARGUMENT IS_SHOT NOT_A_SHOT NOT_DECODED",
+    "NO_MEMORY BAD_ARGUMENT IS_SHOT NOT_A_SHOT NOT_DECODED OTHER_SKELETON",
     start=0,
 )
 U32, I32, DOUBLE, BOOL, TEXT = c.c_uint32, c.c_int32, c.c_double, c.c_bool, c.c_char_p
@@ -60,7 +60,7 @@ Take = structure(
 Arrays = structure((ANY, "rotations translations scales positions curves"), (BOOL, "doubles"))
 StreamState = structure(
     *[(TO(Header), "header"), (TO(Take), "take"), (U32, "first count")],
-    *[(c.c_uint64, "lost ignored"), (BOOL, "finished")],
+    *[(c.c_uint64, "lost ignored"), (BOOL, "finished"), (U32, "restarts")],
 )
 Camera = structure(
     (U32, "projection sensor_fit"), (DOUBLE * 2, "sensor clipping"), (U32 * 2, "picture")
@@ -114,6 +114,7 @@ _FUNCTIONS = {
     "shot_camera": (I32, ANY, DOUBLE),
     "stream_open": (Status, TO(Options), TO(ANY)),
     "stream_close": (None, ANY),
+    "stream_allow_any_skeleton": (None, ANY),
     "stream_info": (TO(StreamState), ANY),
     "stream_push": (Status, ANY, TEXT, SIZE),
     "stream_feed": (Status, ANY, TEXT, SIZE, TO(SIZE)),

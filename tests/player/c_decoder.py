@@ -161,10 +161,12 @@ class Decoded:
 
 
 class Stream(Handle):
-    def __init__(self, basis=None, library=None, **options):
+    def __init__(self, basis=None, library=None, any_skeleton=False, **options):
         super().__init__(basis, library, options)
         checked(self.library.mcz_stream_open(self.options, self.handle))
         self.close = weakref.finalize(self, self.library.mcz_stream_close, self.handle)
+        if any_skeleton:
+            self.library.mcz_stream_allow_any_skeleton(self.handle)
         self.state, self._waiting = self.library.mcz_stream_info(self.handle).contents, b""
 
     def push(self, packet):

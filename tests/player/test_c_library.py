@@ -11,6 +11,7 @@ import mcz
 from tests.core import takes
 from tests.core.conformance import cases, golden_files
 from tests.core.damage import forgery, outcomes
+from tests.core.stream import restarts
 from tests.player import c_api
 from tests.player.agreement import assert_same_outcome
 from tests.player.c_api import Status
@@ -152,6 +153,41 @@ def test_a_lossy_stream_gives_what_it_gives_in_python(seed):
         if expected:
             assert found.first_frame == expected.first_frame
             assert np.allclose(found.rotations, expected.rotations)
+
+
+@pytest.mark.parametrize("name", restarts.NAMES)
+def test_a_restarted_sender_is_followed_as_in_python(name):
+    allocator, by_python = CountingAllocator(), mcz.StreamDecoder()
+    by_c = Stream(any_skeleton=True, **allocator.options)
+    for packet in (b"MCZ".ljust(73, b"\7"), *restarts.scenarios()[name][0]):
+        found, expected = by_c.push(packet), by_python.push(packet)
+        assert (found is None) == (expected is None)
+        for count in ("lost", "ignored", "finished", "restarts"):
+            assert getattr(by_c.state, count) == getattr(by_python, count)
+        assert not expected or np.allclose(found.positions, expected.positions)
+    by_c.close()
+    assert allocator.held == 0
+
+
+@pytest.mark.parametrize("name", ["after a crash", "twice, with other channels"])
+def test_a_pipe_may_carry_one_run_after_another(name):
+    (packets, sent, count), stream = restarts.scenarios()[name], Stream(any_skeleton=True)
+    data = b"".join(packets)
+    parts = [part for at in range(0, len(data), 2) for part in stream.feed(data[at : at + 2])]
+    assert (len(parts), stream.state.restarts) == (sum(map(len, sent)), count)
+    np.testing.assert_allclose(parts[-1].positions, sent[-1][-1:].positions, atol=0.001)
+
+
+def test_a_restart_keeps_the_first_header_and_the_size_of_the_arrays():
+    stream, (header, packet, *_) = Stream(), restarts.sent(cases.legs(2))
+    stream.push(header)
+    names = c_api.Skeleton.from_buffer_copy(stream.state.header[0].skeleton).names
+    for _ in range(2):
+        header, packet, *_ = restarts.sent(cases.legs(2))
+        stream.push(header)
+    assert refusal(stream.push, restarts.sent(cases.points(2))[0]) == Status.OTHER_SKELETON
+    assert (names[0], stream.state.restarts) == (b"Hips", 2)
+    assert stream.push(packet).rotations.shape == (1, 4, 4)
 
 
 def test_a_file_can_be_fed_in_pieces():

@@ -59,6 +59,7 @@ class Request:
     points: ExtraPoints
     fineness: int = 0  # Octaves by which the grid is finer than is usually enough.
     live: bool = False  # The take is only the template of a stream.
+    run: int = 0  # Of a stream: see `Header.run`.
     apart: bool = False  # Each take learns a basis of its own, and not one for all.
     relative: bool = False  # The file's reader has the rest pose: see `RelativeHeader`.
     cache: CacheRules | None = None  # The takes are patches of a mesh cache.

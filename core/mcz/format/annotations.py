@@ -29,8 +29,9 @@ from ..model.skeleton import Skeleton
 from .bvh_layout import repacked
 from .entropy.fields import FieldReader, FieldWriter, within
 
-_CONTROLS, _DEFORM_FLAGS, _BENDY_BONES = _SKELETON_KINDS = range(3)
+_CONTROLS, _DEFORM_FLAGS, _BENDY_BONES, _RUN = _HEADER_KINDS = range(4)
 _MARKERS, _CYCLIC, _MANUAL_RANGE, _CYCLES, _BVH_LAYOUT, _TIME_OFFSET = _TAKE_KINDS = range(6)
+LAST_RUN = 1 << 62
 _MOST_ANNOTATIONS = 64
 _HIGHEST_KIND = 65_535
 
@@ -108,7 +109,7 @@ def is_annotated(skeleton: Skeleton) -> bool:
     return skeleton.controls or bool(skeleton.bendy) or not all(skeleton.deforms)
 
 
-def write_skeleton_annotations(writer: FieldWriter, skeleton: Skeleton) -> None:
+def write_header_annotations(writer: FieldWriter, skeleton: Skeleton, run: int) -> None:
     parts: dict[int, FieldWriter] = defaultdict(FieldWriter)
     if skeleton.controls:
         parts[_CONTROLS] = FieldWriter()
@@ -116,22 +117,28 @@ def write_skeleton_annotations(writer: FieldWriter, skeleton: Skeleton) -> None:
         parts[_DEFORM_FLAGS].mask(~np.array(skeleton.deforms))
     if skeleton.bendy:
         _write_bendy(parts[_BENDY_BONES], skeleton)
+    if run:
+        parts[_RUN].number(run)
     _write_list(writer, parts, required=[_CONTROLS])
 
 
-def read_skeleton_annotations(reader: FieldReader, skeleton: Skeleton, content: str) -> Skeleton:
-    """`skeleton` with what the annotations say about it."""
-    controls, deforms, bendy = False, skeleton.deforms, {}
-    for kind, data in _read_list(reader, _SKELETON_KINDS):
-        if content != "pose":
+def read_header_annotations(
+    reader: FieldReader, skeleton: Skeleton, content: str
+) -> tuple[Skeleton, int]:
+    """`skeleton` with what the annotations say about it, and the number of a stream's run or 0."""
+    controls, deforms, bendy, run = False, skeleton.deforms, {}, 0
+    for kind, data in _read_list(reader, _HEADER_KINDS):
+        if kind == _RUN:
+            run = data.number(LAST_RUN, "the number of a run")
+        elif content != "pose":
             raise DamageError("it holds positions, but has an annotation for bones")
-        if kind == _CONTROLS:
+        elif kind == _CONTROLS:
             controls = True
         elif kind == _DEFORM_FLAGS:
             deforms = tuple((~data.mask(len(skeleton))).tolist())
         else:
             bendy = _read_bendy(data, len(skeleton))
-    return replace(skeleton, controls=controls, deforms=deforms, bendy=bendy)
+    return replace(skeleton, controls=controls, deforms=deforms, bendy=bendy), run
 
 
 def _write_list(

@@ -12,7 +12,7 @@ from ..defaults import DEFAULT_SHELL
 from ..errors import DamageError
 from ..model.checks import checked_names
 from ..model.skeleton import Skeleton
-from .annotations import TakeAnnotations, read_skeleton_annotations, write_skeleton_annotations
+from .annotations import TakeAnnotations, read_header_annotations, write_header_annotations
 from .basis import BUILT_IN, DIGEST_SIZE, WIDTHS, Layer, read_kind, write_kind
 from .channels.points import CurveSpace, PointSpace
 from .channels.pose import PoseSpace
@@ -73,6 +73,8 @@ class Header:
     basis: BasisChoice
     base_pose: BasePose | None = None
     version: int = 1
+    run: int = 0
+    """Tells a stream from those that its sender started before. It is 0 in any other file."""
 
     @cached_property
     def space(self) -> Space:
@@ -112,7 +114,7 @@ class Header:
         if basis.shared is not None:
             basis.shared.write(writer, len(source), self.content)
         if self.version > 1:
-            write_skeleton_annotations(writer, self.skeleton)
+            write_header_annotations(writer, self.skeleton, self.run)
         return writer.finish()
 
     @classmethod
@@ -141,8 +143,9 @@ class Header:
             reader.flag(),
             Layer.read(reader, len(skeleton), content, "best") if reader.flag() else None,
         )
+        run = 0
         if version > 1:
-            skeleton = read_skeleton_annotations(reader, skeleton, content)
+            skeleton, run = read_header_annotations(reader, skeleton, content)
         reader.finish()
         names = checked_names(curves, "curve", limits.MAX_CURVES)
         return cls(
@@ -158,6 +161,7 @@ class Header:
             basis,
             base,
             version,
+            run,
         )
 
 

@@ -1,5 +1,6 @@
 """The sending end of a stream."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,12 +14,22 @@ from ..encoder.source_track import TooFineError
 from ..encoder.writing import end_chunk
 from ..errors import MczError
 from ..format import chunks
+from ..format.annotations import LAST_RUN
 from ..format.blocks import BlockRange, begin_block, key_tag
 from ..model.differences import difference
 from ..model.motion import Motion, copied, joined
 from ..progress import finish
 from ..settings import Settings, settings_with, target_of
 from .track_encoder import TrackEncoder
+
+_latest_run = 0
+
+
+def _new_run() -> int:
+    """The time in microseconds, and higher on each call even if the clock ticks more slowly."""
+    global _latest_run
+    _latest_run = max(time.time_ns() // 1000, _latest_run + 1)
+    return _latest_run
 
 
 class StreamEncoder:
@@ -30,6 +41,9 @@ class StreamEncoder:
     Every `key_interval` frames, and always in clip mode, a packet decodes without those before
     it. `header` followed by all the packets is an .mcz file.
 
+    `run` is a number by which a receiver tells this stream from earlier ones of the same sender.
+    It is the present time unless given. With 0 there is none, as in releases 1.0 and 1.1.
+
     Attributes:
         header: What a receiver needs before any packet.
     """
@@ -40,6 +54,7 @@ class StreamEncoder:
         settings: Settings | None = None,
         *,
         key_interval: int = 30,
+        run: int | None = None,
         **fields: Any,
     ) -> None:
         settings = settings_with(settings, fields)
@@ -52,9 +67,13 @@ class StreamEncoder:
         if not isinstance(key_interval, int | np.integer) or key_interval < 1:
             raise MczError(f"The key interval must be a number of frames, not {key_interval!r}.")
         self._key_interval = int(key_interval)
+        run = _new_run() if run is None else run
+        if not isinstance(run, int | np.integer) or not 0 <= run <= LAST_RUN:
+            raise MczError(f"The run must be a whole number from 0 to 2^62, not {run!r}.")
         warn_about_target(request)
         learned = settings.basis in ("auto", "take")
-        plan = finish(make_plan(replace(request, live=True, fineness=1), learned=learned))
+        request = replace(request, live=True, fineness=1, run=int(run))
+        plan = finish(make_plan(request, learned=learned))
         self._header, self._take = plan.header, plan.takes[0].take
         self._tracks = [TrackEncoder(source) for source in plan.takes[0].sources]
         first = plan.opening

@@ -42,19 +42,20 @@ extern "C" {
 
 typedef enum mcz_status {
     MCZ_OK,
-    MCZ_NOT_MCZ,      /* The bytes do not start as an .mcz file does. */
-    MCZ_TOO_NEW,      /* A later version of the format, or a needed part from one. */
-    MCZ_CUT_SHORT,    /* The bytes end too early. */
-    MCZ_BAD_CHECKSUM, /* Bytes have changed since they were written. */
-    MCZ_DAMAGED,      /* The checksums hold, but the content breaks the format. */
-    MCZ_TOO_LARGE,    /* Over 2^24 frames, or 2^27 frames times joints and curves, at once. */
-    MCZ_NEEDS_BASIS,  /* The file names an external basis, and the options give none. */
-    MCZ_WRONG_BASIS,  /* The basis is not the one that the file was made with. */
-    MCZ_NO_MEMORY,    /* The allocator failed, or `memory_limit` was reached. */
-    MCZ_BAD_ARGUMENT, /* No such take, actor or frames, or a pointer that is needed is NULL. */
-    MCZ_IS_SHOT,      /* The file holds a shot, which mcz_shot_open reads. */
-    MCZ_NOT_A_SHOT,   /* The file holds the takes of one skeleton, which mcz_open reads. */
-    MCZ_NOT_DECODED   /* An actor was sampled before mcz_shot_decode. */
+    MCZ_NOT_MCZ,       /* The bytes do not start as an .mcz file does. */
+    MCZ_TOO_NEW,       /* A later version of the format, or a needed part from one. */
+    MCZ_CUT_SHORT,     /* The bytes end too early. */
+    MCZ_BAD_CHECKSUM,  /* Bytes have changed since they were written. */
+    MCZ_DAMAGED,       /* The checksums hold, but the content breaks the format. */
+    MCZ_TOO_LARGE,     /* Over 2^24 frames, or 2^27 frames times joints and curves, at once. */
+    MCZ_NEEDS_BASIS,   /* The file names an external basis, and the options give none. */
+    MCZ_WRONG_BASIS,   /* The basis is not the one that the file was made with. */
+    MCZ_NO_MEMORY,     /* The allocator failed, or `memory_limit` was reached. */
+    MCZ_BAD_ARGUMENT,  /* No such take, actor or frames, or a pointer that is needed is NULL. */
+    MCZ_IS_SHOT,       /* The file holds a shot, which mcz_shot_open reads. */
+    MCZ_NOT_A_SHOT,    /* The file holds the takes of one skeleton, which mcz_open reads. */
+    MCZ_NOT_DECODED,   /* An actor was sampled before mcz_shot_decode. */
+    MCZ_OTHER_SKELETON /* A sender started again with other joints or curves. */
 } mcz_status;
 
 /* A sentence in English that says what went wrong. It is never NULL, and is not to be freed. */
@@ -375,6 +376,10 @@ typedef struct mcz_stream_state {
     uint64_t lost;            /* Frames skipped because their packets were missing or unusable. */
     uint64_t ignored;         /* Packets dropped: repeated, late, damaged or after a lost one. */
     bool finished;            /* The stream's end has arrived. */
+    /* How often the sender has started again. Each time, frames count from 0, and `header` and
+     * `take` change. Their names and arrays stay valid until the next restart, and the first run's
+     * until the stream is closed. */
+    uint32_t restarts;
 } mcz_stream_state;
 
 /* On failure `*stream` is NULL. */
@@ -383,13 +388,19 @@ MCZ_API mcz_status mcz_stream_open(const mcz_options *options, mcz_stream **stre
 /* NULL is allowed. */
 MCZ_API void mcz_stream_close(mcz_stream *stream);
 
+/* Lets the stream follow a sender that starts again with other joints or curves, which is otherwise
+ * MCZ_OTHER_SKELETON. The caller must then size its arrays anew whenever `restarts` changes. */
+MCZ_API void mcz_stream_allow_any_skeleton(mcz_stream *stream);
+
 /* The pointer stays the same, and what it points to changes with each push or feed. */
 MCZ_API const mcz_stream_state *mcz_stream_info(const mcz_stream *stream);
 
 /* Takes the stream's header or one whole packet, as from a datagram or a WebSocket message.
  *
  * A packet that cannot be used is counted in `ignored` and is no error. After a loss or an error,
- * and for a late joiner, frames start again at the next key packet. Nothing of `packet` is kept. */
+ * and for a late joiner, frames start again at the next key packet. Nothing of `packet` is kept.
+ * The header of a sender that has started again begins a new run, and packets of the old one are
+ * ignored from then on. */
 MCZ_API mcz_status mcz_stream_push(mcz_stream *stream, const void *packet, size_t size);
 
 /* Takes the next bytes of a pipe, a connection or a file, where damage is an error.

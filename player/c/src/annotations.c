@@ -3,7 +3,7 @@
 #include "numbers.h"
 
 enum { MOST_ANNOTATIONS = 64, HIGHEST_KIND = 65535 };
-enum { CONTROLS, DEFORM_FLAGS, BENDY_BONES, HEADER_KINDS };
+enum { CONTROLS, DEFORM_FLAGS, BENDY_BONES, RUN, HEADER_KINDS };
 enum { MARKERS, CYCLIC, MANUAL_RANGE, TAKE_KINDS };
 enum { SHAPE_VALUES = 7, FIRST_SHAPE_FACTOR = 3 };
 
@@ -60,15 +60,18 @@ static void read_bendy_bones(Reader *reader, mcz_skeleton *skeleton, Arena *aren
     skeleton->bendy_count = count;
 }
 
-void mcz_read_header_annotations(Reader *reader, mcz_header *header, Arena *arena) {
+void mcz_read_header_annotations(Reader *reader, Header *header, Arena *arena) {
     Bytes found[HEADER_KINDS] = {{0}};
+    mcz_skeleton *skeleton = &header->shown.skeleton;
     read_annotations(reader, found, HEADER_KINDS);
     for (int kind = 0; kind < HEADER_KINDS; kind++) {
-        if (!found[kind].data || !mcz_require(reader, header->content == MCZ_POSE)) continue;
+        bool allowed = kind == RUN || header->shown.content == MCZ_POSE;
+        if (!found[kind].data || !mcz_require(reader, allowed)) continue;
         Reader data = mcz_reader(found[kind], reader->scratch);
-        if (kind == CONTROLS) header->skeleton.controls = true;
-        if (kind == DEFORM_FLAGS) read_deform_flags(&data, &header->skeleton, arena);
-        if (kind == BENDY_BONES) read_bendy_bones(&data, &header->skeleton, arena);
+        if (kind == CONTROLS) skeleton->controls = true;
+        if (kind == DEFORM_FLAGS) read_deform_flags(&data, skeleton, arena);
+        if (kind == BENDY_BONES) read_bendy_bones(&data, skeleton, arena);
+        if (kind == RUN) header->run = mcz_long_number(&data, (uint64_t)1 << 62);
         mcz_finish(&data);
     }
 }

@@ -22,6 +22,14 @@
 #define RESTRICT restrict
 #endif
 
+/* The web player's download is kept small. It asks for no doubles, and copies all that it is shown,
+ * so it also does without the code that protects a caller's pointers and arrays from a restart. */
+#ifdef MCZ_FOR_WEB
+enum { FOR_WEB = 1 };
+#else
+enum { FOR_WEB = 0 };
+#endif
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 

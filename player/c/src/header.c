@@ -57,7 +57,7 @@ void mcz_read_header(Reader *reader, uint32_t version, Header *header, Arena *ar
         mcz_read_layer(reader, header, shown->profile, &header->basis, arena);
     mcz_flag(reader); /* Whether the basis was fitted to these takes. */
     if (mcz_flag(reader)) mcz_read_layer(reader, header, MCZ_BEST, &header->shared, arena);
-    if (version >= 2) mcz_read_header_annotations(reader, shown, arena);
+    if (version >= 2) mcz_read_header_annotations(reader, header, arena);
     mcz_finish(reader);
 }
 

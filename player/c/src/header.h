@@ -36,6 +36,7 @@ typedef struct Header {
     uint32_t built_in;
     uint64_t digest;
     Layer basis, shared;
+    uint64_t run; /* Tells a stream from those that its sender started before, or is 0. */
 } Header;
 
 /* What these read is put in `arena`. */
@@ -49,7 +50,7 @@ void mcz_read_take(Reader *reader, const Header *header, mcz_take *take, Arena *
 void mcz_read_skeleton(Reader *reader, bool posed, mcz_skeleton *skeleton, Arena *arena);
 
 /* In annotations.c. */
-void mcz_read_header_annotations(Reader *reader, mcz_header *header, Arena *arena);
+void mcz_read_header_annotations(Reader *reader, Header *header, Arena *arena);
 void mcz_read_take_annotations(Reader *reader, mcz_take *take, Arena *arena);
 
 /* In basis.c. */

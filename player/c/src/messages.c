@@ -24,12 +24,19 @@ const char *mcz_message(mcz_status status) {
         return "The file needs more memory than there is, or than the limit allows.";
     case MCZ_BAD_ARGUMENT:
         return "The file has no such take, actor or frames, or an argument is missing.";
+#ifdef MCZ_FOR_WEB
+    default: /* The web player never meets the others, or has its own words for them. */
+        break;
+#else
     case MCZ_IS_SHOT:
         return "The file holds a shot, and not the takes of one skeleton. Use mcz_shot_open.";
     case MCZ_NOT_A_SHOT:
         return "The file holds the takes of one skeleton, and no shot. Use mcz_open.";
     case MCZ_NOT_DECODED:
         return "The actor is not decoded. Use mcz_shot_decode first.";
+    case MCZ_OTHER_SKELETON:
+        return "The sender has started again with other joints or curves. Open a new stream.";
+#endif
     }
     return "The status is not one of mcz's.";
 }

@@ -15,7 +15,7 @@ static inline void put(Tile *tile, void *array, uint32_t index, uint32_t count, 
     size_t apart = count * width, at = tile->in_arrays * apart + index * width;
     size_t frames = tile->frames;
     if (!array) return;
-    if (tile->doubles) {
+    if (tile->doubles && !FOR_WEB) {
         for (size_t f = 0; f < frames; f++, at += apart)
             for (size_t i = 0; i < width; i++) ((double *)array)[at + i] = values[i][f];
     } else {

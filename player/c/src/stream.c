@@ -1,6 +1,12 @@
 /* The receiving end of a stream. */
 #include "decoder.h"
 
+/* A header of an earlier run is stale, unless the sender's clock was set back. It is believed when
+ * it has come this often with nothing of the present run in between. */
+enum { HEADERS_TO_GO_BACK = 3 };
+/* A packet of this size can start like a header: its tag is "M", and its length of 67 is "C". */
+enum { SIZE_OF_LOOKALIKE = 73 };
+
 struct mcz_stream {
     Decoder decoder;
     mcz_stream_state state;
@@ -9,6 +15,11 @@ struct mcz_stream {
     uint64_t earlier_frames; /* Those of the takes before. */
     uint32_t latest;         /* The checksum of the latest block. */
     bool may_continue;       /* Else a key block is needed. */
+    bool any_skeleton;
+    uint32_t stale_headers;
+    uint64_t run_left; /* The number of the run before. */
+    /* The memory of the first run's header and take, to which a caller may still hold pointers. */
+    Arena first_header, first_take;
 };
 
 mcz_status mcz_stream_open(const mcz_options *options, mcz_stream **stream) {
@@ -20,23 +31,84 @@ mcz_status mcz_stream_open(const mcz_options *options, mcz_stream **stream) {
 }
 
 void mcz_stream_close(mcz_stream *stream) {
+    if (stream && !FOR_WEB) {
+        mcz_release(&stream->first_header);
+        mcz_release(&stream->first_take);
+    }
     mcz_free_decoder((Decoder *)stream);
+}
+
+void mcz_stream_allow_any_skeleton(mcz_stream *stream) {
+    if (stream) stream->any_skeleton = true;
 }
 
 const mcz_stream_state *mcz_stream_info(const mcz_stream *stream) {
     return &stream->state;
 }
 
-/* It may come again for as long as no take has been accepted, and so no block. */
-static void accept_header(mcz_stream *stream, const Chunk *chunk, uint32_t version) {
+static bool same_names(const char *const *these, const char *const *those, uint32_t count) {
+    while (count && !strcmp(these[count - 1], those[count - 1])) count--;
+    return !count;
+}
+
+/* Whether arrays that were made for the present take suit the takes of that header. */
+static bool suits_arrays(const mcz_stream *stream, const Header *header) {
+    const mcz_header *old = &stream->decoder.header.shown, *next = &header->shown;
+    uint32_t joints = old->skeleton.joint_count, curves = header->curve_count;
+    return stream->any_skeleton ||
+           (next->content == old->content && next->skeleton.joint_count == joints &&
+            curves == stream->decoder.header.curve_count && curves == stream->take.curve_count &&
+            same_names(next->skeleton.names, old->skeleton.names, joints) &&
+            same_names(header->curves, stream->decoder.header.curves, curves));
+}
+
+static bool is_stale(mcz_stream *stream, uint64_t run) {
+    if (run > stream->decoder.header.run) return false;
+    return (run && run == stream->run_left) || ++stream->stale_headers < HEADERS_TO_GO_BACK;
+}
+
+static void leave_run(mcz_stream *stream) {
     Decoder *decoder = &stream->decoder;
+    if (!stream->state.restarts++ && !FOR_WEB) {
+        stream->first_header = decoder->whole_arena;
+        stream->first_take = decoder->take_arena;
+        decoder->whole_arena.latest = decoder->take_arena.latest = NULL;
+    }
+    stream->run_left = decoder->header.run;
+    stream->state.take = decoder->take = NULL;
+    stream->state.finished = false;
+    stream->earlier_frames = stream->take.frame_count = stream->stale_headers = 0;
+}
+
+/* Tells whether a run starts with it. If not, the present run goes on. Only packets can be stale. */
+static bool accept_header(mcz_stream *stream, const Chunk *chunk, uint32_t version,
+                          bool is_packet) {
+    Decoder *decoder = &stream->decoder;
+    Header header = {0};
+    Arena arena = {&decoder->context, NULL};
+    Reader reader = mcz_reader(chunk->payload, &decoder->scratch);
+    if (mcz_require(&reader, chunk->tag == TAG_HEADER))
+        mcz_read_header(&reader, version, &header, &arena);
+    bool running = stream->state.take;
+    bool stale = running && is_packet && !failed(&reader) && is_stale(stream, header.run);
+    stream->state.ignored += stale;
+    if (!stale && !failed(&reader)) {
+        mcz_load_basis(&header, &arena, &decoder->scratch);
+        if (!FOR_WEB && (running || stream->state.restarts))
+            mcz_check(&decoder->context, suits_arrays(stream, &header), MCZ_OTHER_SKELETON);
+    }
+    if (stale || failed(&reader)) {
+        mcz_release(&arena);
+        return false;
+    }
+    if (running) leave_run(stream);
     mcz_release(&decoder->whole_arena);
+    decoder->whole_arena = arena;
+    decoder->header = header;
     decoder->clip_network = decoder->frame_network = NULL;
-    mcz_accept_header(decoder, chunk, version);
-    if (!decoder->context.status)
-        mcz_load_basis(&decoder->header, &decoder->whole_arena, &decoder->scratch);
-    stream->state.header = decoder->context.status ? NULL : &decoder->header.shown;
+    stream->state.header = &decoder->header.shown;
     stream->seed = chunk->checksum;
+    return true;
 }
 
 static void accept_take(mcz_stream *stream, Reader *reader) {
@@ -66,7 +138,7 @@ static void accept_block(mcz_stream *stream, const Chunk *chunk, Reader *reader)
     Span span = mcz_read_span(reader);
     uint32_t due = stream->take.frame_count;
     if (failed(reader)) return;
-    /* Not a repeat: the sender has started again, with the same header and other frames. */
+    /* Not a repeat: a sender without a run number has started again, with other frames. */
     if (span.stop == due && chunk->checksum != stream->latest) stream->may_continue = false;
     bool follows = span.start == due && stream->may_continue;
     if (span.start < due || (chunk->tag == TAG_MORE_FRAMES && !follows)) {
@@ -98,24 +170,28 @@ static void accept(mcz_stream *stream, const Chunk *chunk) {
 
 mcz_status mcz_stream_push(mcz_stream *stream, const void *packet, size_t size) {
     if (!stream || (size && !packet)) return MCZ_BAD_ARGUMENT;
-    Bytes rest = {(const uint8_t *)packet, size};
-    Chunk chunk;
+    Bytes rest = {(const uint8_t *)packet, size}, as_header = rest;
+    Chunk header, chunk;
+    uint32_t version;
+    bool running = stream->state.take;
     stream->state.count = 0;
-    if (!stream->state.take && size >= 3 && !memcmp(packet, "MCZ", 3)) {
-        Chunk header;
-        uint32_t version;
-        mcz_status status = mcz_first_chunk(&rest, "MCZ", &version, &header);
-        if (status || (status = mcz_next_chunk(&rest, header.checksum, &chunk)) != MCZ_OK)
-            return status;
-        accept_header(stream, &header, version);
-        if (stream->state.header) accept(stream, &chunk);
-    } else if (!stream->state.take || mcz_next_chunk(&rest, stream->seed, &chunk) || rest.size ||
-               chunk.tag == TAG_TAKE) {
-        stream->state.ignored++;
-    } else {
+    if (running && !mcz_next_chunk(&rest, stream->seed, &chunk) && !rest.size &&
+        chunk.tag != TAG_TAKE) {
+        stream->stale_headers = 0;
         accept(stream, &chunk);
+        return mcz_conclude(&stream->decoder);
     }
-    return mcz_conclude(&stream->decoder);
+    mcz_status status = mcz_first_chunk(&as_header, "MCZ", &version, &header);
+    if (!status) status = mcz_next_chunk(&as_header, header.checksum, &chunk);
+    if (!status && !(running && header.checksum == stream->seed)) {
+        if (accept_header(stream, &header, version, true)) accept(stream, &chunk);
+        return mcz_conclude(&stream->decoder);
+    }
+    if (!status) stream->stale_headers = 0;
+    if (!running && size >= 3 && size != SIZE_OF_LOOKALIKE && !memcmp(packet, "MCZ", 3))
+        return status;
+    stream->state.ignored++;
+    return MCZ_OK;
 }
 
 mcz_status mcz_stream_feed(mcz_stream *stream, const void *data, size_t size, size_t *used) {
@@ -123,17 +199,20 @@ mcz_status mcz_stream_feed(mcz_stream *stream, const void *data, size_t size, si
     Bytes rest = {(const uint8_t *)data, size};
     Chunk chunk;
     uint32_t version = 0;
-    bool started = stream->state.header;
+    mcz_status status = MCZ_DAMAGED;
     *used = stream->state.count = 0;
-    if (size < (started ? 1 : SIGNATURE_SIZE)) return MCZ_OK;
-    if (stream->state.finished) return MCZ_DAMAGED;
-    mcz_status status = started ? mcz_next_chunk(&rest, stream->seed, &chunk)
-                                : mcz_first_chunk(&rest, "MCZ", &version, &chunk);
+    if (!size) return MCZ_OK;
+    if (stream->state.header && !stream->state.finished)
+        status = mcz_next_chunk(&rest, stream->seed, &chunk);
+    bool like_header = !stream->state.header || !memcmp(data, "MCZ", MIN(size, 3));
+    bool is_header = status && status != MCZ_CUT_SHORT && like_header;
+    if (is_header && size < SIGNATURE_SIZE) return MCZ_OK;
+    if (is_header) status = mcz_first_chunk(&rest, "MCZ", &version, &chunk);
     if (status) return status == MCZ_CUT_SHORT ? MCZ_OK : status;
-    if (started)
-        accept(stream, &chunk);
+    if (is_header)
+        accept_header(stream, &chunk, version, false);
     else
-        accept_header(stream, &chunk, version);
+        accept(stream, &chunk);
     status = mcz_conclude(&stream->decoder);
     if (!status) *used = size - rest.size;
     return status;

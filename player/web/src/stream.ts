@@ -13,7 +13,7 @@ function free([handle, ...held]: number[]): void {
 
 /** The receiving end of Python's `mcz.StreamEncoder`. A frame comes out right or not at all. */
 export class StreamDecoder {
-  /** `null` until the stream's header has arrived. */
+  /** `null` until the stream's header has arrived. A restart replaces it. */
   header: Header | null = null;
   /** Frames that were skipped because their packets were missing or unusable. */
   lost = 0;
@@ -21,6 +21,8 @@ export class StreamDecoder {
   ignored = 0;
   /** The end of the stream has arrived. */
   finished = false;
+  /** How often the sender has started again. Its frames then count from their start. */
+  restarts = 0;
 
   #options: Options;
   /** The stream's handle, and then the memory that it needs. Empty once it is closed. */
@@ -71,12 +73,13 @@ export class StreamDecoder {
   #receive(address: number, size: number, isPacket: boolean): [number, Take | null] {
     const [handle] = this.#held;
     if (!handle) throw new MczError("The stream is closed.");
-    const [status, used, header, take, first, count, lost, ignored, finished] = row(
+    const [status, used, header, take, first, count, lost, ignored, finished, restarts] = row(
       wasm.receive(handle, address, size, isPacket),
     );
     this.lost = lost;
     this.ignored = ignored;
     this.finished = !!finished;
+    if (restarts !== this.restarts) [this.restarts, this.header] = [restarts, null];
     check(status);
     if (!take) return [used, null];
     const read = frameReader(handle, (this.header ??= readHeader(header)), this.#options);

@@ -109,9 +109,12 @@ async function add(files: File[]): Promise<void> {
 }
 
 let bare: Bare | undefined;
+let bareSkeleton: Take["skeleton"] | undefined;
 
 /** On the character if one was dropped and fits, and else as a bare figure. */
 function showLive(take: Take): void {
+  // A sender that starts again may have other joints.
+  if (take.skeleton !== bareSkeleton) [bare, bareSkeleton] = [undefined, take.skeleton];
   let shown: Model | Bare = library.model ?? (bare ??= new Bare(take));
   let notes;
   try {

@@ -56,7 +56,7 @@ const double *receive(mcz_stream *stream, const void *data, size_t size, bool is
                                   : mcz_stream_feed(stream, data, size, &used);
     const mcz_stream_state *s = mcz_stream_info(stream);
     return ROW(status, used, ADDRESS(s->header), ADDRESS(s->take), s->first, s->count,
-               (double)s->lost, (double)s->ignored, s->finished);
+               (double)s->lost, (double)s->ignored, s->finished, s->restarts);
 }
 
 /* Writes floats: frames of a file's take, or with a `take` below 0 the latest of a stream. */

@@ -69,10 +69,10 @@ def test_takes_are_matched_by_name(run, tmp_path):
 
 
 def archive(run, folder):
-    saved_take(folder, "takes/walk.bvh")
+    saved_take(folder, "takes/walk.bvh", frames=4)
     saved(folder, "takes/walk.trc", TRC)
-    saved_take(folder, "takes/day 2/run.v2.npz", seed=1)
-    run("compress takes -o archive")
+    saved_take(folder, "takes/day 2/run.v2.npz", frames=4)
+    run("compress takes -o archive --basis hierarchy")
 
 
 def test_two_folders_are_compared_file_by_file(run, tmp_path):
@@ -90,9 +90,9 @@ def test_two_folders_are_compared_file_by_file(run, tmp_path):
 
 @pytest.mark.parametrize("place", ["takes", "takes/small"])
 def test_an_archive_may_lie_among_its_sources(run, tmp_path, place):
-    saved_take(tmp_path, "takes/walk.bvh")
+    saved_take(tmp_path, "takes/walk.bvh", frames=4)
     assert "no file that was made from it" in run("compare takes takes", 1).err
-    run(f"compress takes -o {place}")
+    run(f"compress takes -o {place} --basis hierarchy")
     (row,) = run(f"compare takes {place} --max-error 1mm --json --report review").json["files"]
     assert Path(row["other"]) == Path(place, "walk.mcz")
     assert (tmp_path / "review" / "walk.bvh" / "poses.png").is_file()
@@ -102,7 +102,7 @@ def test_whatever_an_archive_lacks_is_named(run, tmp_path):
     archive(run, tmp_path)
     (tmp_path / "archive" / "walk.trc.mcz").rename(tmp_path / "archive" / "lost.mcz")
     saved(tmp_path, "archive/walk.bvh.mcz", "damaged")
-    library = [swaying(name="a"), swaying(name="b")]
+    library = [swaying(frames=2, name=name) for name in "ab"]
     saved(tmp_path, "takes/all.mcz", mcz.encode(library))
     saved(tmp_path, "archive/all.mcz", mcz.encode(library[:1]))
     saved(tmp_path, "takes/scene.fbx", "not read")

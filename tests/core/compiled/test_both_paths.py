@@ -90,7 +90,7 @@ def test_a_stream_sends_the_same_packets(on_both):
     take = takes.edited(takes.dancer(70), "rotations", np.s_[20:45, 3], [1, 0, 0, 0])
 
     def packets():
-        encoder = mcz.StreamEncoder(take[:30], mode="frame")
+        encoder = mcz.StreamEncoder(take[:30], mode="frame", run=1)
         return [encoder.header, *encoder.push(take)]
 
     pure, compiled = on_both(packets)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import numpy as np
@@ -85,6 +87,12 @@ def annotated(frames):
     )
 
 
+def from_bvh(frames):
+    with TemporaryDirectory() as folder:
+        mcz.write(path := Path(folder, "legs.bvh"), legs(frames))
+        return mcz.read(path, unit=1)
+
+
 def controls(frames):
     skeleton = mcz.Skeleton(["hand_ik", "torso"], tails=[(0, 0.2, 0)] * 2, up="Z", controls=True)
     switch = {'/pose.bones["arm"]["IK_FK"]': np.linspace(0, 1, frames)}
@@ -148,8 +156,8 @@ def library():
     return [takes.edited(take, "rotations", np.s_[:, 1], bent) for take in library]
 
 
-def stream(template, take, piece, **settings):
-    encoder = mcz.StreamEncoder(template, **settings)
+def stream(template, take, piece, run=0, **settings):
+    encoder = mcz.StreamEncoder(template, run=run, **settings)
     packets = [encoder.header]
     for start in range(0, len(take), piece):
         packets += encoder.push(take[start : start + piece])
@@ -185,6 +193,7 @@ CASES = {
     ),
     "pose_annotated_stream": lambda _: stream(annotated(8), annotated(8), 1, mode="frame"),
     "pose_unknown_annotations": lambda _: from_the_future(annotated(4)),
+    "pose_from_bvh": lambda _: mcz.encode(from_bvh(6)),
     "pose_controls": lambda _: mcz.encode(controls(12)),
     "positions_annotated": lambda _: mcz.encode(annotated(8), content="positions"),
     "positions_clip": lambda _: mcz.encode(points(300), mean_error=0.005),
@@ -195,6 +204,9 @@ CASES = {
     "positions_stored": lambda _: mcz.encode(points(16), basis=trained()),
     "positions_external": lambda basis: mcz.encode(points(16), basis=basis, external_basis=True),
     "positions_stream": lambda _: stream(points(1), points(30), 5, clip_length=12),
+    "positions_run": lambda _: stream(
+        replace(points(1), time_offset=0.37), points(6), 1, run=1_800_000_000_000_000, mode="frame"
+    ),
     "paper_clip": lambda _: paper(points(40), clip_length=16, basis=trained("paper")),
     "paper_frame": lambda _: paper(points(30), mode="frame", mean_error=0.002),
     "paper_clip_blocks": lambda _: paper(drifting(), max_error=0.01),

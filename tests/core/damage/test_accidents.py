@@ -135,9 +135,9 @@ def test_a_damaged_header_leaves_the_receiver_ready_for_a_sound_one():
     assert_part_of(mcz.decode(content_of("positions_stream")), decoder.push(packet))
 
 
-def test_a_sender_that_starts_again_is_not_continued_from_the_old_frames():
+def test_a_sender_without_runs_that_starts_again_is_not_continued_from_the_old_frames():
     old, new = cases.points(5), cases.points(12, seed=5)
-    senders = [mcz.StreamEncoder(old, mode="frame", key_interval=10) for _ in range(2)]
+    senders = [mcz.StreamEncoder(old, mode="frame", key_interval=10, run=0) for _ in range(2)]
     decoder = mcz.StreamDecoder()
     for packet in [senders[0].header, *senders[0].push(old), senders[1].header]:
         decoder.push(packet)

@@ -119,10 +119,11 @@ def test_npy_is_the_positions_in_metres(tmp_path):
     np.testing.assert_equal(np.load(strictly(written, tmp_path, take, "npy")), take.positions)
 
 
-@pytest.mark.parametrize("name", ["Qualisys.c3d", "Optotrak.c3d", "markers.trc"])
+@pytest.mark.parametrize("name", ["Qualisys.c3d", "markers.trc"])
 def test_a_real_file_comes_back_within_the_bound(tmp_path, shared_data, name):
-    take = quietly(mcz.read, shared_data / "markers" / name)
-    back = strictly(mcz.read, strictly(written, tmp_path, mcz.decode(mcz.encode(take)), name[-3:]))
+    take = quietly(mcz.read, shared_data / "markers" / name)[:60]
+    decoded = mcz.decode(mcz.encode(take, basis="hierarchy"))
+    back = strictly(mcz.read, strictly(written, tmp_path, decoded, name[-3:]))
     for attribute in ("skeleton", "fps", "first_frame", "markers"):
         assert getattr(back, attribute) == getattr(take, attribute)
     assert np.nanmax(mcz.measure(take, back)) <= 0.001

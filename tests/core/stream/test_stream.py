@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mcz.MczWarning", "error::Runtim
 
 def sent(take, template=1, **fields):
     encoder = mcz.StreamEncoder(
-        take[:template], **{"clip_length": 10, "key_interval": 10, **fields}
+        take[:template], **{"clip_length": 10, "key_interval": 10, "run": 1, **fields}
     )
     return encoder.header, [*encoder.push(take), *encoder.finish()]
 
@@ -106,7 +106,7 @@ def test_a_refused_frame_leaves_the_stream_usable():
 @pytest.mark.parametrize(("part", "value"), [("translations", 1e9), ("scales", 1e4)])
 def test_a_push_with_a_refused_frame_changes_nothing(mode, bad, part, value):
     take = takes.dancer(25)
-    encoder = mcz.StreamEncoder(take[:1], mode=mode, clip_length=10, key_interval=10)
+    encoder = mcz.StreamEncoder(take[:1], mode=mode, clip_length=10, key_interval=10, run=1)
     packets = encoder.push(take[:3])
     with pytest.raises(mcz.MczError, match="No frame of this push was taken"):
         encoder.push(takes.edited(take, part, (bad, 0), value)[3:])

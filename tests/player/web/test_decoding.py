@@ -12,6 +12,7 @@ from tests.core import takes
 from tests.core.conformance import golden_files
 from tests.core.conformance.golden_files import BASIS, content_of
 from tests.core.damage import forgery
+from tests.core.stream import restarts
 
 PLAIN = "JSON.stringify(result, (_, value) => ArrayBuffer.isView(value) ? [...value] : value)"
 
@@ -134,6 +135,28 @@ def test_a_stream_loses_what_python_loses(run_js):
     np.testing.assert_allclose(pieces, rows, atol=1e-6)
     assert state == [decoder.lost, decoder.ignored, True] and decoder.lost == 18
     assert "closed" in closed
+
+
+def test_a_restarted_sender_is_followed_as_in_python(run_js):
+    arrivals = [packets for packets, _, _ in restarts.scenarios().values()]
+    results = run_js(
+        """return arrivals.map((packets) => {
+            const decoder = new mcz.StreamDecoder();
+            const all = packets.map((each) => decoder.push(new Uint8Array(each))).filter(Boolean);
+            return [
+                all.flatMap((each) => [each.firstFrame, ...each.positions, ...each.translations]),
+                [decoder.restarts, decoder.ignored],
+            ];
+        });""",
+        arrivals=[list(map(list, packets)) for packets in arrivals],
+    )
+    for packets, (values, state) in zip(arrivals, results, strict=True):
+        decoder, expected = mcz.StreamDecoder(), []
+        for piece in filter(None, map(decoder.push, packets)):
+            moved = piece.positions if piece.translations is None else piece.translations
+            expected += [piece.first_frame, *moved.ravel()]
+        np.testing.assert_allclose(values, expected, atol=1e-6)
+        assert state == [decoder.restarts, decoder.ignored]
 
 
 @pytest.mark.parametrize("name", ["pose_stream", "pose_library", "pose_builtin"])

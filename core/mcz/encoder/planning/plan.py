@@ -77,7 +77,8 @@ def header_for(request: Request, choice: BasisChoice) -> tuple[Header, Precision
         skeleton,
         tuple({name: None for motion in request.motions for name in motion.curves}),
         choice,
-        version=2 if annotated else 1,
+        version=2 if annotated or request.run else 1,
+        run=request.run,
     )
     return header, precision
 
