@@ -134,6 +134,12 @@ def _pack(export: "GltfExport", error: float) -> list[tuple[str, str]]:
         scene = finish(played_steps(bpy.context, export, notes))
     except mcz.MczError as refusal:
         notes.append(f"The mesh caches are left out. {refusal}")
+    except (KeyError, AttributeError) as change:
+        # The exporter would print this to the console alone, and report success.
+        notes.append(
+            "The mesh caches are left out, since this version of the glTF exporter works in a "
+            f"way that the extension does not know ({change!r}). Update the extension."
+        )
     try:
         file = _internals.pack_in_place(path, mcz.Settings(max_error=error), scene)
     except mcz.MczError as refusal:

@@ -12,12 +12,14 @@ from ..playing.stage import Subject
 from ..playing.takes import PlannedTake, scene_frames
 from ..progress import Progress
 from ..scene.actors import ancestors
+from ..scene.caches import past_deformers
 from ..scene.cast import Cast
 from ..scene.matrices import Floats
 from ..scene.meshes import coordinates, positions
 from ..scene.modifiers import acting_modifiers
 from ..scene.movers import is_timed
 from ..scene.references import Reference
+from ..scene.simulations import is_simulated, pushes_simulations
 from ..scene.units import frame_rate, pace_of
 from ..wording import quoted
 from .shots.recording import ShotRecording, Sightings
@@ -77,7 +79,7 @@ class _Player:
         self._context, self._export, self._settings = context, export, export.settings
         known = ((index, export.owners.get(node)) for index, node in enumerate(export.nodes))
         owners = {index: owner for index, owner in known if owner}
-        self._everyone = list(dict.fromkeys(item for item, _ in owners.values()))
+        self._everyone = list(dict.fromkeys(item for item, _ in export.owners.values()))
         self._cast = Cast(context, "SELECTED", selected=self._everyone)
         placed = set(context.scene.objects)
         instances = set(self._instances(owners))
@@ -88,7 +90,13 @@ class _Player:
             if item in self._cast.varying and export.nodes[index] in export.sources
         }
         self.meshes = {index: item for index, item in varying.items() if index in self._owners}
-        self._elsewhere = {item.name for index, item in varying.items() if index not in self.meshes}
+        # The nodes that the exporter turned into GPU instances are no longer in the file.
+        carried = {export.nodes[index] for index in self.meshes}
+        self._elsewhere = {
+            item.name
+            for node, (item, _) in export.owners.items()
+            if item in self._cast.varying and node in export.sources and node not in carried
+        }
 
     def _instances(self, owners: dict[int, tuple[Object, str]]) -> Iterator[int]:
         """The nodes that show an object in another place than its own."""
@@ -106,7 +114,8 @@ class _Player:
         if self._elsewhere:
             yield (
                 f"The deformation of {quoted(sorted(self._elsewhere))} is left out in instances "
-                "and in other scenes. Make the instances real, or export that scene."
+                "and in other scenes. Make the instances real, untick GPU Instances, or export "
+                "that scene."
             )
         others = [
             item.name
@@ -120,14 +129,23 @@ class _Player:
     def recording(self) -> ShotRecording:
         scene, bodies = self._context.scene, list(dict.fromkeys(self.meshes.values()))
         exported = {item for item, _ in self._owners.values()}
-        movers = [it for it in self._cast.links.behind(bodies) if it in exported]
+        movers = [it for it in self._behind(bodies) if it in exported]
         cast = Cast(self._context, "SELECTED", selected=movers)
         # With Apply Modifiers, the file has the vertices that leave the last modifier.
         applies, counts = self._settings["gltf_apply"], self._cast.varying
-        cast.varying = {it: len(it.modifiers) if applies else counts[it] for it in bodies}
+        cast.varying = {
+            it: len(it.modifiers) if applies else past_deformers(it, counts[it]) for it in bodies
+        }
         self._rigs = cast.rigs
         take = PlannedTake(scene.name, scene_frames(scene), pace=pace_of(scene))
         return ShotRecording(self._context, cast, take, caches=True)
+
+    def _behind(self, bodies: list[Object]) -> list[ID]:
+        """All that has a say in `bodies`. A simulation feels colliders that it has no link to."""
+        found = self._cast.links.behind(bodies)
+        if any(map(is_simulated, found)):
+            found += self._cast.links.behind(filter(pushes_simulations, self._everyone))
+        return found
 
     def scene(self, recording: ShotRecording, notes: list[str]) -> Any:
         meshes = []
@@ -168,7 +186,7 @@ class _Player:
     def _in_file(self, matrices: Floats) -> Floats:
         """From Blender's world to the file's."""
         turn = (_Y_UP if self._settings["gltf_yup"] else np.eye(4)).copy()
-        if self._settings.get("gltf_collection") and self._settings["gltf_at_collection_center"]:
+        if self._settings.get("gltf_collection") and _is_centred(self._settings):
             turn[:3, 3] = -turn[:3, :3] @ np.array(self._settings["gltf_collection_center"])
         return turn @ matrices
 
@@ -194,7 +212,7 @@ class _Player:
         for node, (item, bone) in self._owners.items():
             nodes.setdefault((item, bool(bone)), []).append(node)
         rigs = [it.object for it in acting_modifiers(body) if it.type == "ARMATURE"]
-        behind = dict.fromkeys((*rigs, body, *ancestors(body), *self._cast.links.behind([body])))
+        behind = dict.fromkeys((*rigs, body, *ancestors(body), *self._behind([body])))
         return [
             nodes[it, bones] for it in behind for bones in (True, False) if (it, bones) in nodes
         ]
@@ -215,6 +233,12 @@ class _Player:
         mode = self._settings["gltf_animation_mode"]
         is_split = self._settings["gltf_anim_scene_split_object"]
         return bool(mode == "ACTIVE_ACTIONS" or (mode == "SCENE" and not is_split))
+
+
+def _is_centred(settings: dict[str, Any]) -> bool:
+    """Whether the exporter moves a collection's origin. Newer ones have a choice of where to."""
+    mode = settings.get("gltf_collection_center_mode", "WORLD_ORIGIN")
+    return bool(settings.get("gltf_at_collection_center")) or mode != "WORLD_ORIGIN"
 
 
 def _has_moving_instances(seen: Sightings) -> bool:

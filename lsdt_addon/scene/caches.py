@@ -20,6 +20,12 @@ from .paths import DELTAS, TRANSFORMS, property_name
 from .simulations import has_frame_handlers
 
 _PLACING = (*TRANSFORMS, *DELTAS)
+_DEFORMERS = {
+    *("ARMATURE", "CAST", "CORRECTIVE_SMOOTH", "CURVE", "DISPLACE", "HOOK", "LAPLACIANDEFORM"),
+    *("LAPLACIANSMOOTH", "LATTICE", "MESH_DEFORM", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH"),
+    *("SURFACE_DEFORM", "WARP"),
+}
+"""These move the vertices that they get, and keep their number and order."""
 _READERS = ("COLLISION", "PARTICLE_SYSTEM")
 """These hand the mesh to a simulation, and leave its vertices as they are."""
 
@@ -100,6 +106,15 @@ def live_modifiers(body: Object, replaced: int) -> list[Any]:
     """Those after the cache that can change the vertices, or their number."""
     later = body.modifiers[replaced:]
     return [it for it in acting_modifiers(body) if it in later and it.type not in _READERS]
+
+
+def past_deformers(body: Any, replaced: int) -> int:
+    """`replaced`, and the live modifiers after those up to the first that can make new vertices."""
+    for modifier in filter(moves_vertices, live_modifiers(body, replaced)):
+        if modifier.type not in _DEFORMERS:
+            break
+        replaced = body.modifiers.find(modifier.name) + 1
+    return replaced
 
 
 def feeds_simulation(body: Object, replaced: int) -> bool:

@@ -11,7 +11,7 @@ from bl_ext.user_default.lsdt_addon.mcz.files.gltf.extension import unpack
 from bl_ext.user_default.lsdt_addon.mcz.packer.clips import ClipFinder, Timeline
 from bl_ext.user_default.lsdt_addon.scene.animation import active_clip
 
-from tests.blender import cloths, scenes
+from tests.blender import cloths, scenes, shots
 from tests.validator import gltf_errors
 
 
@@ -206,6 +206,39 @@ def test_a_cape_never_joins_a_clip_that_moves_otherwise_than_the_scene(export):
     gltf, (warning,) = export()
     name, _, vertices = played(gltf, caches_of(gltf)[0])
     assert name is None and "clip of its own" in warning and distance(vertices, cape) <= 0.001
+
+
+def test_a_loop_that_a_cache_lengthens_is_named(export):
+    rig, _ = caped(range(1, 13))
+    rig.animation_data_clear()
+    scenes.key(rig, "rotation_euler", {1: (0, 0, 0), 6: (0, 0, 1), 12: (0, 0, 0)})
+    (warning,) = export()[1]
+    assert "no longer loops" in warning and "at frame 12" in warning
+
+
+def test_a_cloth_is_in_the_clip_of_what_pushes_it_and_keeps_its_smoothing(export):
+    sheet, bat = shots.cloth(shots.sheet()), shots.box("Bat", size=0.5)
+    sheet.modifiers.new("Smooth", "SMOOTH").iterations = 5
+    bat.modifiers.new("Collision", "COLLISION")
+    scenes.key(bat, "location", {1: (0, 0, -1), 12: (0, 0, 0)})
+    gltf, warnings = export()
+    name, _, vertices = played(gltf, caches_of(gltf)[0])
+    assert name == "BatAction" and distance(vertices, sheet) <= 0.001 and not warnings
+
+
+def test_a_collection_carries_its_caches(export):
+    sheet, collection = cloths.waving(side=3), bpy.data.collections.new("Set")
+    bpy.context.scene.collection.children.link(collection)
+    collection.objects.link(sheet)
+    gltf, warnings = export(collection="Set")
+    assert distance(played(gltf, caches_of(gltf)[0])[2], sheet) <= 0.001 and not warnings
+
+
+def test_gpu_instances_that_deform_are_named(export):
+    first, holder = cloths.waving(side=3), scenes.new_object("Holder")
+    bpy.context.scene.collection.objects.link(second := first.copy())
+    first.parent = second.parent = holder
+    assert any("GPU Instances" in it for it in export(export_gpu_instances=True)[1])
 
 
 def test_what_cannot_be_carried_is_named(export):

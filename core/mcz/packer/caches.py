@@ -23,6 +23,7 @@ from .clips import ClipFinder, Fit, Timeline
 
 _TRIANGLES = 4
 _MARGIN = 0.98  # Of the bound. A player rounds times and transforms to float32.
+_SAME_TURN = 0.999  # The product of two quaternions that are 5 degrees apart.
 _SAME_PLACE = 1e-4  # Of a mesh's size.
 
 
@@ -154,6 +155,12 @@ class _CachePacker:
             warn(f"{start}, while {title} goes on. Widen the scene's range.")
         elif timeline.frames - len(fit.rows) > 1:
             warn(f"{start}, those of {title}. For all, set the exporter's Animation Mode to Scene.")
+        elif times[fit.rows[-1]] > keys[-1] + spare and _is_loop(animation):
+            end = timeline.first_frame + int(np.abs(times - keys[-1]).argmin())
+            warn(
+                f'"{name}" makes {title} last until frame {last}, so that it no longer loops. To '
+                f"keep the loop, end the scene's range at frame {end}."
+            )
 
     def _played_worlds(self, node: int, fit: Fit) -> Floats:
         """The node in a player of the cache's clip, and of those that move the node's ancestors."""
@@ -163,6 +170,14 @@ class _CachePacker:
             if one.place >= 0:
                 channels.update(self._animations[one.place].channels)
         return finder.world(node, Animation(channels), self._timeline.times(fit.timing)[fit.rows])
+
+
+def _is_loop(animation: Animation) -> bool:
+    """Whether it turns some nodes, and leaves each turned as it was at the start."""
+    times = animation.key_times
+    turns = [it.at(times) for (_, path), it in animation.channels.items() if path == "rotation"]
+    likeness = np.array([np.abs(own @ own[0]) for own in turns]).reshape(-1, len(times))
+    return bool((likeness < _SAME_TURN).any() and (likeness[:, -1] >= _SAME_TURN).all())
 
 
 def _moved(matrix: Floats, points: Floats) -> Floats:

@@ -82,7 +82,9 @@ def summary(figures: Figures) -> str:
         return _reduced_summary(figures)
     if figures.get("takes") == []:  # A glTF file that was unpacked, or had nothing to pack.
         return f"{figures['size']:,} bytes"
-    size = f"{figures['size']:,} bytes, ratio {figures['ratio']:.1f}"
+    # The source of a glTF file with mesh caches lacked them, so there is no ratio to give.
+    ratio = "" if figures.get("caches") else f", ratio {figures['ratio']:.1f}"
+    size = f"{figures['size']:,} bytes{ratio}"
     return f"{size}, {error_summary(figures)}, {figures['frames']:,} frames"
 
 

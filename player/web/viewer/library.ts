@@ -143,7 +143,7 @@ export class Library {
       facts: {
         File: file.name,
         Size: sizeText(file.size),
-        ...(places.includes(index) ? packed : { Packed: "no, ordinary glTF" }),
+        ...(places.includes(index) ? packed : caches[index] ? {} : { Packed: "no, ordinary glTF" }),
         ...caches[index],
       },
       open: () => model.playable(clip),
