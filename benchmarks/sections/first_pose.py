@@ -93,7 +93,7 @@ def decoders():
         "gltfpack": {"decoder.js": meshopt.read_bytes()},
         "mcz": {
             "decoder.js": (modules / "plugin.js").read_bytes(),
-            **{name: (modules / name).read_bytes() for name in ("mcz.js", "tables.js")},
+            **{name: (modules / name).read_bytes() for name in ("code.js", "tables.js")},
         },
     }
 

@@ -1,6 +1,6 @@
 // Writes the package's modules and the viewer page. `python build.py web` runs it:
 //     node bundle.mjs DECODER.wasm SHOTS.wasm PACKAGE_FOLDER VIEWER.html
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 
@@ -27,7 +27,7 @@ function embedded(wasm) {
     );
     return choices[sizes.indexOf(Math.min(...sizes))];
   };
-  const splits = Array.from({ length: 20 }, (_, i) => wasm.length - 1000 * i).filter(
+  const splits = Array.from({ length: 120 }, (_, i) => wasm.length - 250 * i).filter(
     (at) => at > 0,
   );
   const split = best(splits, (each) => sources(each, 0));
@@ -38,15 +38,35 @@ function embedded(wasm) {
   );
 }
 
-const modules = embedded(readFileSync(wasmPath));
+/** Clears the built-in bases in `wasm`, and gives the module that puts them back. */
+function takeOutBases(wasm) {
+  const folder = here("../../core/mcz/format/data");
+  const names = readdirSync(folder).filter((name) => name.endsWith(".mczb"));
+  const bases = names.sort().map((name) => {
+    const basis = readFileSync(join(folder, name));
+    const at = wasm.indexOf(basis);
+    if (at < 0) throw new Error(`The decoder does not have ${name} in one piece.`);
+    wasm.fill(0, at, at + basis.length);
+    return [at, basis.toString("base64")];
+  });
+  return `export const bases = ${JSON.stringify(bases)};`;
+}
+
+const decoder = readFileSync(wasmPath);
+const modules = { "mcz:bases": takeOutBases(decoder), ...embedded(decoder) };
 modules["mcz:shots"] = Object.values(embedded(readFileSync(shotsPath))).join("\n");
-const withDecoder = {
-  name: "decoder",
-  setup(build) {
-    build.onResolve({ filter: /^mcz:/ }, ({ path }) => ({ path, namespace: "wasm" }));
-    build.onLoad({ filter: /./, namespace: "wasm" }, ({ path }) => ({ contents: modules[path] }));
-  },
-};
+
+/** Takes in the modules whose sources are in `table`. */
+function including(table) {
+  return {
+    name: "decoder",
+    setup(build) {
+      build.onResolve({ filter: /^mcz:/ }, ({ path }) => ({ path, namespace: "wasm" }));
+      build.onLoad({ filter: /./, namespace: "wasm" }, ({ path }) => ({ contents: table[path] }));
+    },
+  };
+}
+const withDecoder = including(modules);
 
 /** Leaves the imports that match `filter` to the package's file at `path`. */
 function beside(filter, path) {
@@ -58,15 +78,30 @@ function beside(filter, path) {
 
 const common = { bundle: true, minify: true, format: "esm", target: "es2022", logLevel: "warning" };
 
+// mcz.js and plugin.js share the decoder, and only the former has the bases.
+await build({
+  ...common,
+  stdin: {
+    contents: 'export * from "mcz:code"; export * from "./src/errors.ts";',
+    resolveDir: here("."),
+  },
+  outfile: join(packageFolder, "code.js"),
+  ...text,
+  plugins: [withDecoder],
+});
+// In one file with the code, gzip would fit one set of codes to both, which costs up to 2 kB.
+writeFileSync(join(packageFolder, "tables.js"), modules["mcz:tables"]);
+writeFileSync(join(packageFolder, "bases.js"), modules["mcz:bases"]);
+const partsBeside = [
+  beside(/^mcz:code$|\/errors\.js$/, "./code.js"),
+  beside(/^mcz:tables$/, "./tables.js"),
+];
 await build({
   ...common,
   entryPoints: [here("src/index.ts")],
   outfile: join(packageFolder, "mcz.js"),
-  ...text,
-  plugins: [beside(/^mcz:tables$/, "./tables.js"), withDecoder],
+  plugins: [...partsBeside, beside(/^mcz:bases$/, "./bases.js")],
 });
-// In one file with the code, gzip would fit one set of codes to both, which costs up to 2 kB.
-writeFileSync(join(packageFolder, "tables.js"), modules["mcz:tables"]);
 const decoderBeside = beside(/^(\.\.\/)+index\.js$/, "./mcz.js");
 await build({
   ...common,
@@ -75,25 +110,35 @@ await build({
   ...text,
   plugins: [decoderBeside, withDecoder],
 });
+const forThree = { ...common, external: ["three"] };
+const othersBeside = [
+  decoderBeside,
+  beside(/\/shots\/index\.js$/, "./shots.js"),
+  beside(/^\.\/caches\.js$/, "./caches.js"),
+];
 for (const [name, entry] of [
   ["three.js", "src/three/index.ts"],
-  ["plugin.js", "src/plugin.ts"],
   ["caches.js", "src/three/caches.ts"],
 ]) {
   await build({
-    ...common,
+    ...forThree,
     entryPoints: [here(entry)],
     outfile: join(packageFolder, name),
-    external: ["three"],
-    // So a browser fetches the tables beside mcz.js, and not after it.
-    banner: { js: 'import"./tables.js";' },
-    plugins: [
-      decoderBeside,
-      beside(/\/shots\/index\.js$/, "./shots.js"),
-      beside(/^\.\/caches\.js$/, "./caches.js"),
-    ],
+    // So a browser fetches these beside mcz.js, and not after it.
+    banner: { js: 'import"./code.js";import"./tables.js";import"./bases.js";' },
+    plugins: [...othersBeside, beside(/^\.\.\/(errors|file)\.js$/, "./mcz.js")],
   });
 }
+await build({
+  ...forThree,
+  entryPoints: [here("src/plugin.ts")],
+  outfile: join(packageFolder, "plugin.js"),
+  plugins: [
+    ...othersBeside,
+    ...partsBeside,
+    including({ "mcz:bases": "export const bases = [];" }),
+  ],
+});
 
 /** The modules that viewer/inline.d.ts describes. */
 const inline = {

@@ -25,6 +25,7 @@ class GltfFiles:
     """The converter that packs, or else unpacks. `unit` is the metres in one unit of a file.
 
     `folder` is where the new file will be saved. It holds the images whose paths fail from there.
+    `character` is another file, whose skin is held too.
     """
 
     title: ClassVar[str] = "Packing"
@@ -33,6 +34,7 @@ class GltfFiles:
     suffixes: tuple[str, ...] = GLTF_SUFFIXES
     output_suffix: str = ".glb"
     folder: Path | None = None
+    character: Path | None = None
 
     def __call__(self, source: Path, settings: Settings) -> dict[str, Compressed]:
         gltf, figures = finish(self.converted(SourceFile.load(source), settings))
@@ -55,10 +57,18 @@ class GltfFiles:
         return gltf, figures | {"raw_size": len(source.data) + parts}
 
     def shrunk(self, gltf: Gltf, settings: Settings) -> Progress[tuple[Gltf, Figures]]:
-        return pack_steps(gltf, settings, self.unit)
+        return pack_steps(gltf, settings, self.unit, self.loaded_character())
+
+    def loaded_character(self) -> Gltf | None:
+        if not self.character:
+            return None
+        file = SourceFile.load(self.character)
+        with expecting_gltf(file.label):
+            return load_gltf(file.data, file.label, file.folder)
 
     def companions(self, source: Path) -> list[Path]:
-        return gltf_companions(source)
+        character = [self.character, *gltf_companions(self.character)] if self.character else []
+        return gltf_companions(source) + character
 
 
 def with_sizes(data: bytes, figures: Figures, beside: int = 0) -> Compressed:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ..errors import MczError
-from ..files.gltf.document import GLTF_SUFFIXES, VRM_SUFFIXES, Gltf, expecting_gltf, load_gltf
+from ..files.gltf.document import GLTF_SUFFIXES, VRM_SUFFIXES, Gltf
 from ..files.reading import SourceFile
 from ..notes import collected_notes, warn
 from ..progress import Progress, finish
@@ -15,7 +15,7 @@ from ..reducer.reducing import CURVE_ERROR, Request, reduce_steps
 from ..report.compressed import Compressed
 from ..report.figures import Figures
 from ..settings import Settings, checked_positive
-from .gltf_files import GltfFiles, gltf_companions, saved_in_place
+from .gltf_files import GltfFiles, saved_in_place
 
 _FIELDS = ("max_error", "shell", "joint_errors", "curve_error")
 
@@ -62,7 +62,6 @@ class ReducedFiles(GltfFiles):
 
     title: ClassVar[str] = "Reducing"
     suffixes: tuple[str, ...] = (*GLTF_SUFFIXES, *VRM_SUFFIXES)
-    character: Path | None = None
     cuts: tuple[float, ...] | None = None
 
     @classmethod
@@ -82,13 +81,4 @@ class ReducedFiles(GltfFiles):
         )
 
     def shrunk(self, gltf: Gltf, settings: Settings) -> Progress[tuple[Gltf, Figures]]:
-        character = None
-        if self.character:
-            file = SourceFile.load(self.character)
-            with expecting_gltf(file.label):
-                character = load_gltf(file.data, file.label, file.folder)
-        return reduce_steps(gltf, settings, Request(self.unit, character, self.cuts))
-
-    def companions(self, source: Path) -> list[Path]:
-        character = [self.character, *gltf_companions(self.character)] if self.character else []
-        return gltf_companions(source) + character
+        return reduce_steps(gltf, settings, Request(self.unit, self.loaded_character(), self.cuts))

@@ -22,9 +22,10 @@ SUMMARY = "compress the animations of glTF files inside those files"
 def add_options(parser: ArgumentParser) -> None:
     add_file_options(parser)
     add = parser.add_argument_group("bounds").add_argument
-    add("--max-error", type=length, metavar="LENGTH", help="on joints and skin (default: 1mm)")
+    add("--max-error", type=length, metavar="LENGTH", help="on nodes and skin (default: 1mm)")
     add_bound_options(add)
     add("--unit", type=unit_length, metavar="METRES", help="if the file is not in metres, as cm")
+    add("--character", type=Path, metavar="GLB", help="also hold the skin of this other file")
 
 
 def add_file_options(parser: ArgumentParser) -> None:
@@ -42,7 +43,9 @@ def add_file_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    return convert(options, GltfFiles(True, options.unit or 1.0), settings_from(options))
+    character = options.character and options.character.absolute()
+    converter = GltfFiles(True, options.unit or 1.0, character=character)
+    return convert(options, converter, settings_from(options))
 
 
 def convert(options: Namespace, converter: GltfFiles, settings: Settings) -> int:

@@ -1,98 +1,158 @@
-"""How far one animation of a glTF file strays from another."""
+"""What packed animations must hold in each way of playing them, and how far they are off."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..encoder.skin_bounds import skin_settings
-from ..errors import MczError
-from ..files.gltf.animations import Animation
+from ..files.gltf.animations import Animation, Channel, Target
 from ..files.gltf.document import Gltf
-from ..files.gltf.meshes import skins_of
-from ..files.gltf.rig import NodeRig, rig_of
+from ..files.gltf.holding import Held, matching_nodes
 from ..files.gltf.timing import USUAL_RATE, Frames
-from ..model.measure import measure
+from ..model.measure import measure, measure_between
 from ..model.motion import Motion
-from ..model.skin import Skin
-from ..report.figures import Figures, skin_figures, take_figures
+from ..model.skin import Posed
+from ..reducer.playing import Playing
+from ..reducer.ways import ways_to_play
+from ..report.figures import Figures, pooled_errors, skin_figures, take_figures
 from ..settings import Settings, target_of
+
+Results = Mapping[int, Channel]
+"""What becomes of some channels, by the `id` of the source's."""
+
+_LARGEST = ("skin_error_mm", "camera_error_pixels", "max_curve_error")
 
 
 @dataclass(frozen=True)
-class PlaybackCheck:
-    """A rig, its meshes, and the settings that keep both within the bound."""
+class Demand:
+    """All that is `held`, and the `settings` for its rig whose points and bounds hold it."""
 
-    rig: NodeRig
-    skins: list[Skin]
+    held: Held
     settings: Settings
+    node_points: Mapping[str, Floats]
 
     @classmethod
-    def of(
-        cls, gltf: Gltf, animations: Sequence[Animation], settings: Settings, unit: float
-    ) -> "PlaybackCheck":
-        """`settings` name joints as the glTF does."""
-        rig = rig_of(gltf, animations, unit, packing=True)
-        names = [node.get("name", "") for node in gltf.all("nodes")]
-        if unknown := [name for name in settings.joint_errors if name not in names]:
-            raise MczError(
-                f'There is a bound for "{unknown[0]}", but {gltf.label} has no such node.'
-            )
-        own = {
-            str(n): settings.joint_errors[names[n]]
-            for n in rig.nodes
-            if names[n] in settings.joint_errors
-        }
-        return cls(rig, skins_of(rig), replace(settings, joint_errors=own))
-
-    def for_takes(self, takes: Sequence[Motion]) -> "PlaybackCheck":
-        """The check with the points and bounds that hold the skin in `takes`."""
+    def of(cls, playings: Sequence[Playing], settings: Settings) -> "Demand":
+        """`playings` have one `held`. `settings` name nodes as the glTF does."""
+        held = playings[0].held
+        bounds = held.bounds(target_of(settings)[1], settings.joint_errors)
+        node_points = held.node_points(settings.shell)
+        points = dict(node_points)
+        for playing in playings if held.viewers else ():
+            for name, own in held.aim_points(playing.source(playing.main_moments), bounds).items():
+                points[name] = np.unique(np.vstack([own, points.get(name, own)]), axis=0)
+        # The takes only matter for what their curves do to the skin.
+        animations = [Animation(it.channels) for it in playings if held.rig.morphed]
+        takes = [_motion(held, one, one.key_times) for one in animations]
         # A curve that is always zero decodes exactly, and needs no share of the bound.
         used = {name for take in takes for name, values in take.curves.items() if values.any()}
         skins = [
             replace(skin, shapes={name: skin.shapes[name] for name in skin.shapes if name in used})
-            for skin in self.skins
+            for skin in held.skins
         ]
-        return replace(self, settings=skin_settings(self.settings, skins, takes))
+        errors = dict(zip(held.rig.skeleton.names, bounds.tolist(), strict=True))
+        own_settings = replace(settings, joint_errors=errors, points=points)
+        takes = takes or [_motion(held, Animation({}), np.zeros(1))]
+        return cls(held, skin_settings(own_settings, skins, takes), node_points)
 
-    def with_tails(self, takes: Sequence[Motion]) -> list[Motion]:
-        """`takes` with each bone's tail at the furthest of its points, since glTF has no tails.
-
-        The codec scales a bone's channels by its length. The true one makes the file smaller.
-        """
-        skeleton = self.rig.skeleton
-        points = (np.array(self.settings.points.get(name, [(0, 0, 0)])) for name in skeleton.names)
-        tails = [own[np.linalg.norm(own, axis=1).argmax()] for own in points]
-        skeleton = replace(skeleton, tails=np.array(tails))
-        return [replace(take, skeleton=skeleton) for take in takes]
-
-    @property
-    def _bounds(self) -> Floats:
-        own, common = self.settings.joint_errors, target_of(self.settings)[1]
-        return np.array([own.get(name, common) for name in self.rig.skeleton.names])
-
-    def tightened(self, share: float) -> Settings:
-        """The settings with every bound on joints at that `share` of itself."""
-        bounds = zip(self.rig.skeleton.names, (self._bounds * share).tolist(), strict=True)
-        return replace(self.settings, joint_errors=dict(bounds))
-
-    def excess(self, source: Animation, other: Animation, times: Floats) -> float:
-        """The largest error at `times` in bounds, so 1 at most if they all hold."""
-        shell, points = self.settings.shell, self.settings.points
-        errors = measure(*self._played(source, other, times), shell=shell, points=points)
-        return float((errors / self._bounds).max())
-
-    def figures(self, source: Animation, other: Animation) -> Figures:
-        """The errors of joints and vertices at the key times of `source`."""
-        original, result = self._played(source, other, source.key_times)
-        errors = measure(original, result, shell=self.settings.shell)
-        figures = take_figures(original, result, errors) | skin_figures(
-            self.skins, original, result
+    def excess(self, true: Posed, other: Posed) -> float:
+        """The largest error in bounds, so 1 at most if they all hold."""
+        skeleton, settings = self.held.rig.skeleton, self.settings
+        errors = measure_between(
+            skeleton, true.matrices, other.matrices, shell=settings.shell, points=settings.points
         )
-        node = self.rig.gltf.item("nodes", int(figures["worst_joint"]))
+        return float((errors / [settings.joint_errors[name] for name in skeleton.names]).max())
+
+
+@dataclass(frozen=True)
+class Check:
+    """One way of playing the animations at `places`."""
+
+    places: list[int]
+    playing: Playing
+    demand: Demand
+
+    def excess(self, results: Results, times: Floats) -> float:
+        """The largest error at `times`, in bounds."""
+        pieces = (times[run] for run in self.playing.runs(len(times), []))
+        return float(np.max([self.demand.excess(*self._posed(results, it)) for it in pieces]))
+
+    def excess_together(self, results: Results) -> float:
+        """The same at the keys of several animations, of which the shorter stop or start again."""
+        playing, sides = self.playing, (self.playing.channels, self._channels(results))
+        pieces = (playing.main_moments[run] for run in playing.runs(len(playing.main_moments), []))
+        poses = ([playing.posed(side, moments) for side in sides] for moments in pieces)
+        return float(np.max([self.demand.excess(*pair) for pair in poses]))
+
+    def figures(self, results: Results, times: Floats) -> Figures:
+        """The errors of nodes, vertices and cameras at `times`."""
+        held, shell = self.demand.held, self.demand.settings.shell
+        original, result = (
+            _motion(held, Animation(channels), times)
+            for channels in (self.playing.channels, self._channels(results))
+        )
+        errors = measure(original, result, shell=shell, points=self.demand.node_points)
+        figures = take_figures(original, result, errors)
+        figures |= skin_figures(held.skins, original, result)
+        if any(viewer.camera for viewer in held.viewers):
+            figures["camera_error_pixels"] = held.pixel_error(*self._posed(results, times))
+        node = held.rig.gltf.item("nodes", int(figures["worst_joint"]))
         return figures | {"worst_joint": node.get("name", figures["worst_joint"])}
 
-    def _played(self, source: Animation, other: Animation, times: Floats) -> tuple[Motion, Motion]:
-        frames = Frames(times, USUAL_RATE)
-        return self.rig.motion(source, frames), self.rig.motion(other, frames)
+    def _channels(self, results: Results) -> dict[Target, Channel]:
+        return {key: results.get(id(it), it) for key, it in self.playing.channels.items()}
+
+    def _posed(self, results: Results, times: Floats) -> tuple[Posed, Posed]:
+        true, other = (
+            self.demand.held.posed({key: it.at(times) for key, it in channels.items()}, len(times))
+            for channels in (self.playing.channels, self._channels(results))
+        )
+        return true, other
+
+
+class Checks:
+    """All the ways in which some animations of a file are held, as `mcz reduce` holds them too.
+
+    Attributes:
+        alone: By an animation's place, the checks of its parts and of it on the character.
+        together: Those of several animations at once.
+        from_character: For a node of the character, the one that has its keys.
+    """
+
+    def __init__(
+        self,
+        gltf: Gltf,
+        animations: Mapping[int, Animation],
+        settings: Settings,
+        unit: float,
+        character: Gltf | None,
+    ) -> None:
+        self.settings = settings
+        ways = ways_to_play(gltf, animations, settings, unit, character)
+        playings: dict[int, list[Playing]] = {}
+        for way in ways:
+            playings.setdefault(id(way.playing.held), []).append(way.playing)
+        demands = {held: Demand.of(own, settings) for held, own in playings.items()}
+        checks = [Check(way.places, way.playing, demands[id(way.playing.held)]) for way in ways]
+        self.demands = list(demands.values())
+        self.together = [check for check in checks if len(check.places) > 1]
+        self.alone: dict[int, list[Check]] = {place: [] for place in animations}
+        for check in checks:
+            if len(check.places) == 1:
+                self.alone[check.places[0]].append(check)
+        matches = matching_nodes(gltf, character, [*animations.values()]) if character else {}
+        self.from_character = {theirs: ours for ours, theirs in matches.items()}
+
+
+def merged_figures(parts: Sequence[Figures]) -> Figures:
+    """The figures of an animation from those of its checks."""
+    figures = max(parts, key=lambda part: part["max_error_mm"]) | pooled_errors(parts)
+    found = {name: [part[name] for part in parts if name in part] for name in _LARGEST}
+    largest = {name: max(values) for name, values in found.items() if values}
+    return figures | largest | {"samples": sum(part["samples"] for part in parts)}
+
+
+def _motion(held: Held, animation: Animation, times: Floats) -> Motion:
+    return held.rig.motion(animation, Frames(times, USUAL_RATE))

@@ -2,9 +2,9 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,72 +19,74 @@ from ..files.gltf.accessors import AccessorWriter, element_size, read_accessor
 from ..files.gltf.animations import Animation, Channel, read_animations
 from ..files.gltf.document import Gltf, Json
 from ..files.gltf.pruning import prune
+from ..files.gltf.rig import NodeRig, rig_of
 from ..files.gltf.saving import glb_bytes
-from ..files.gltf.timing import (
-    FASTEST_RATE,
-    Frames,
-    between,
-    frames_for_packing,
-    frames_for_take,
-    subdivided,
-)
+from ..files.gltf.timing import between
 from ..format import chunks
 from ..notes import warn
 from ..progress import Progress, portion
 from ..report.figures import Figures, overall_figures
 from ..settings import Settings, target_of
-from .checking import PlaybackCheck
+from .bundles import Bundle, bundles_of
+from .checking import Checks, merged_figures
+from .key_frames import key_frames
+from .obstacles import obstacles
+from .takes import takes_steps
 
 _MARGIN = 0.97  # Of the bound, when it has to be tightened.
 _STRAY_BETWEEN_KEYS = 4
 """In bounds. More means that a spline bends too fast, or that a half turn goes the other way."""
+_STRAY_TOGETHER = 2
+"""In bounds, for animations that play at once. Each of them has an error of its own."""
 _QUICK_TO_GZIP = 1 << 22
 _NOT_SMALLER = "it would not get smaller"
 
 
-@dataclass(frozen=True)
-class _Bundle:
-    """What becomes one take: the animations at `places` in the file, played as `whole`."""
-
-    places: list[int]
-    whole: Animation
-    frames: Frames
-
-
 class _Played(NamedTuple):
-    """An .mcz as a reader plays it. `excess` and `refused` go by an animation's place in the file.
+    """An .mcz as a reader plays it. The dictionaries go by an animation's place in the file.
 
-    The place -1 stands for all the animations of a bundle, played at once.
+    Attributes:
+        entries: The properties of the packed animations that describe their channels.
+        excess: The largest error of each animation alone, in bounds.
+        together: That of animations that play at once.
     """
 
     data: bytes
-    rows: list[Figures]
+    entries: dict[int, Json]
+    rows: dict[int, Figures]
     excess: dict[int, float]
+    together: float
     refused: dict[int, str]
 
 
-def pack_steps(gltf: Gltf, settings: Settings, unit: float = 1.0) -> Progress[tuple[Gltf, Figures]]:
+def pack_steps(
+    gltf: Gltf, settings: Settings, unit: float = 1.0, character: Gltf | None = None
+) -> Progress[tuple[Gltf, Figures]]:
     """A packed copy of `gltf`, and the errors of playing it. Warns of what stays as it was.
 
-    `unit` is the metres in one of the file's units.
+    `unit` is the metres in one of the file's units. The bound also holds on the skin of
+    `character`, whose nodes are found by name.
     """
     if extension.is_packed(gltf):
         warn(f"{gltf.label} is packed already, and was left as it is.")
         return gltf, _figures([], [])
     animations = read_animations(gltf)
-    left = {place: cause for place, one in enumerate(animations) if (cause := _obstacle(gltf, one))}
+    left = obstacles(gltf, animations)
     packed, rows = gltf, list[Figures]()
     while chosen := {place: one for place, one in enumerate(animations) if place not in left}:
-        check = PlaybackCheck.of(gltf, list(chosen.values()), settings, unit)
-        bundles = _bundles(chosen, check)
-        data, rows, refused = yield from _encoded(bundles, chosen, check)
-        refused = _not_smaller(gltf, bundles, data) | refused
+        checks = Checks(gltf, chosen, settings, unit, character)
+        rig = rig_of(gltf, [*chosen.values()], unit, packing=True)
+        bundles = bundles_of(gltf, chosen, checks)
+        played = yield from _encoded(rig, bundles, checks)
+        refused = _not_smaller(gltf, bundles, played.data) | played.refused
         if not refused:
-            packed = _assembled(gltf, bundles, chosen, check, data)
+            packed = _assembled(rig, bundles, played)
             if _is_smaller(packed, gltf):
+                rows = [played.rows[at] | {"name": _title(chosen[at], at)} for at in chosen]
+                _note_together(gltf, played.together, settings)
                 break
             refused = dict.fromkeys(chosen, _NOT_SMALLER)
-        left, packed, rows = left | refused, gltf, []
+        left, packed = left | refused, gltf
     names = {place: _title(animations[place], place) for place in sorted(left)}
     for cause in dict.fromkeys(left.values()):
         those = listed(
@@ -97,123 +99,88 @@ def pack_steps(gltf: Gltf, settings: Settings, unit: float = 1.0) -> Progress[tu
     return packed, _figures(rows, kept)
 
 
+def _note_together(gltf: Gltf, excess: float, settings: Settings) -> None:
+    if not excess <= _STRAY_TOGETHER:
+        warn(
+            f"Each animation of {gltf.label} keeps to the bound, but if several play at once they "
+            f"are up to {1000 * excess * target_of(settings)[1]:.3g} mm off."
+        )
+
+
 def no_animation_note(gltf: Gltf) -> str:
     return f"{gltf.label} has no animation to pack."
 
 
 def _figures(rows: Sequence[Figures], kept: Sequence[Figures]) -> Figures:
-    return overall_figures(rows) | {"not_packed": list(kept)}
+    pixels = [row["camera_error_pixels"] for row in rows if "camera_error_pixels" in row]
+    cameras = {"camera_error_pixels": max(pixels)} if pixels else {}
+    return overall_figures(rows) | cameras | {"not_packed": list(kept)}
 
 
 def _title(animation: Animation, place: int) -> str:
     return str(animation.properties.get("name") or f"animation {place}")
 
 
-def _obstacle(gltf: Gltf, animation: Animation) -> str | None:
-    """Why the extension cannot carry `animation`."""
-    if animation.others or not animation.channels:
-        return f"it moves other things than nodes ({listed(animation.others) or 'nothing'})"
-    if animation.annotated:
-        return "its channels have extras or extensions"
-    if any(
-        "matrix" in gltf.item("nodes", n) for n, path in animation.channels if path != "weights"
-    ):
-        return "it moves a node that has a matrix"
-    if any((np.diff(channel.times) == 0).any() for channel in animation.channels.values()):
-        return "it has two keys at one time"
-    return None
-
-
-def _bundles(chosen: dict[int, Animation], check: PlaybackCheck) -> list[_Bundle]:
-    """A take each; or one for all, from an exporter that gives each node its own animation."""
-    first = next(iter(chosen.values()))
-    channels = {key: channel for one in chosen.values() for key, channel in one.channels.items()}
-    apart = len(channels) == sum(len(one.channels) for one in chosen.values())
-    if apart and all(np.array_equal(one.key_times, first.key_times) for one in chosen.values()):
-        whole = Animation(channels)
-        return [_Bundle(list(chosen), whole, _frames(whole, check))]
-    return [_Bundle([place], one, _frames(one, check)) for place, one in chosen.items()]
-
-
-def _frames(animation: Animation, check: PlaybackCheck) -> Frames:
-    """A frame for each key, and as many between them as it takes to follow splines by lines."""
-    keys = animation.key_times
-    frames = frames_for_packing(animation, keys)
-    splines = {
-        key: channel
-        for key, channel in animation.channels.items()
-        if channel.tangents is not None and not channel.is_still
-    }
-    rate = frames_for_take(animation, None)[0].fps if splines else np.inf
-    while rate <= FASTEST_RATE:
-        times = frames.times
-        lines = {
-            key: Channel(times, channel.at(times), is_rotation=channel.is_rotation)
-            for key, channel in splines.items()
-        }
-        straightened = Animation({**animation.channels, **lines})
-        if check.excess(animation, straightened, between(times)) <= 1:
-            break
-        frames, rate = frames_for_packing(animation, subdivided(keys, rate)), rate * 2
-    return frames
-
-
-def _encoded(
-    bundles: Sequence[_Bundle], chosen: dict[int, Animation], check: PlaybackCheck
-) -> Progress[tuple[bytes, list[Figures], dict[int, str]]]:
-    """The .mcz, each animation's figures, and why some cannot be packed after all.
+def _encoded(rig: NodeRig, bundles: Sequence[Bundle], checks: Checks) -> Progress[_Played]:
+    """The .mcz, and what it plays as.
 
     The encoder keeps the bound at its frames. A reader rounds to float32 and leaves alone what is
     not keyed, so the file is played as a reader would, and made finer if that breaks the bound.
     """
-    takes = [check.rig.motion(one.whole, one.frames, str(i)) for i, one in enumerate(bundles)]
-    check = check.for_takes(takes)
-    takes = check.with_tails(takes)
+    takes, settings = yield from portion(takes_steps(rig, bundles, checks), 0, 0.1)
 
     def attempt(share: Floats) -> Progress[Attempt[_Played]]:
-        settings = check.tightened(float(share))
-        data = yield from portion(encode_relative_steps(takes, settings), 0, 0.9)
-        played = yield from portion(_played(data, bundles, chosen, check), 0.9, 1)
+        bounds = {name: float(share * bound) for name, bound in settings.joint_errors.items()}
+        finer = replace(settings, joint_errors=bounds)
+        data = yield from portion(encode_relative_steps(takes, finer), 0, 0.9)
+        played = yield from portion(_played(data, rig, bundles, checks), 0.9, 1)
+        worst = np.max([*played.excess.values(), played.together / _STRAY_TOGETHER])
         # A refusal changes what is to be encoded, so a finer try of the same would be wasted.
-        return Attempt(played, 0.0 if played.refused else max(played.excess.values()))
+        return Attempt(played, 0.0 if played.refused else float(worst))
 
-    best = yield from tighten_steps(attempt, aim=_MARGIN, least=0.5)
-    data, rows, excess, refused = best.result
-    if not best.worst <= 1:  # Also if it is NaN.
-        bound = target_of(check.settings)[1] * 1000
-        over = [place for place in chosen if excess[place] > 1] or list(chosen)
-        refused = dict.fromkeys(over, f"float32 cannot hold it within {bound:g} mm")
-    return data, rows, refused
+    best = yield from portion(tighten_steps(attempt, aim=_MARGIN, least=0.25), 0.1, 1)
+    played = best.result
+    over = [place for place, excess in played.excess.items() if not excess <= 1]
+    cause = f"float32 cannot hold it within {target_of(settings)[1] * 1000:g} mm"
+    return played._replace(refused=played.refused or dict.fromkeys(over, cause))
 
 
 def _played(
-    data: bytes, bundles: Sequence[_Bundle], chosen: dict[int, Animation], check: PlaybackCheck
+    data: bytes, rig: NodeRig, bundles: Sequence[Bundle], checks: Checks
 ) -> Progress[_Played]:
-    rig, rows, excess, refused = check.rig, [], {}, {}
+    gltf, units = rig.gltf, extension.units_json(rig)
+    entries, rows, excess, refused = {}, {}, {}, {}
+    results: dict[int, Channel] = {}
     for bundle, take in zip(bundles, decode_all(data), strict=True):
-        times = None if bundle.frames.on_grid else bundle.frames.times
-        parts = {place: chosen[place] for place in bundle.places}
-        for place, source in [*parts.items(), *[(-1, bundle.whole)] * (len(parts) > 1)]:
-            entry = extension.letters_json(source, rig.nodes)
-            result = extension.played(rig.gltf, extension.units_json(rig), entry, take, times)
-            excess[place] = check.excess(source, result, source.key_times)
-            if place < 0:
-                continue
-            timing = {"fps": take.fps, "first_frame": take.first_frame}
-            rows.append(check.figures(source, result) | timing | {"name": _title(source, place)})
-            stray = check.excess(source, result, between(bundle.frames.times))
+        frames = bundle.frames
+        for place, source in bundle.animations.items():
+            partial = bundle.is_partial(place)
+            entry = extension.letters_json(source, rig.joints, partial=partial)
+            times = None if frames.on_grid else frames.times
+            decoded = extension.decoded_channels(gltf, units, entry, take, times)
+            keys = key_frames(gltf, source, decoded, partial=partial)
+            entries[place] = entry | extension.keys_json(list(decoded), keys)
+            result = extension.played(gltf, units, entries[place], decoded)
+            results |= {id(it): result.channels[key] for key, it in source.channels.items()}
+
+            own, keyed = checks.alone[place], source.key_times
+            excess[place] = float(np.max([it.excess(results, keyed) for it in own]))
+            figures = merged_figures([it.figures(results, keyed) for it in own])
+            rows[place] = figures | {"fps": take.fps, "first_frame": take.first_frame}
+            stray = max(it.excess(results, between(bundle.times_of(place))) for it in own)
             if stray > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
                 refused[place] = "it would take another way between its keys"
-            yield len(rows) / len(chosen)
-    return _Played(data, rows, excess, refused)
+            yield len(rows) / len(checks.alone)
+    together = max((it.excess_together(results) for it in checks.together), default=0.0)
+    return _Played(data, entries, rows, excess, together, refused)
 
 
-def _key_accessors(gltf: Gltf, places: Sequence[int]) -> set[int]:
+def _key_accessors(gltf: Gltf, places: Iterable[int]) -> set[int]:
     samplers = [one for place in places for one in gltf.json["animations"][place]["samplers"]]
     return {sampler[side] for sampler in samplers for side in ("input", "output")}
 
 
-def _not_smaller(gltf: Gltf, bundles: Sequence[_Bundle], data: bytes) -> dict[int, str]:
+def _not_smaller(gltf: Gltf, bundles: Sequence[Bundle], data: bytes) -> dict[int, str]:
     """The animations whose take is larger than their keys and JSON are when gzipped."""
     sizes: list[int] = []
     for chunk in chunks.following(data, chunks.first_chunk(data)):
@@ -222,43 +189,41 @@ def _not_smaller(gltf: Gltf, bundles: Sequence[_Bundle], data: bytes) -> dict[in
         sizes[-1] += len(chunk.payload)
     refused: dict[int, str] = {}
     for bundle, size in zip(bundles, sizes, strict=True):
-        indices = sorted(_key_accessors(gltf, bundle.places))
-        described = [gltf.json["animations"][place] for place in bundle.places]
+        indices = sorted(_key_accessors(gltf, bundle.animations))
+        described = [gltf.json["animations"][place] for place in bundle.animations]
         accessors = [gltf.item("accessors", index) for index in indices]
         text = zlib.compress(json.dumps(described + accessors).encode(), 1)
         floats = b"".join(read_accessor(gltf, i).astype("<f4").tobytes() for i in indices)
         stored = sum(accessor["count"] * element_size(accessor) for accessor in accessors)
         if size >= len(text) + min(stored, len(zlib.compress(floats, 1))):
-            refused |= dict.fromkeys(bundle.places, _NOT_SMALLER)
+            refused |= dict.fromkeys(bundle.animations, _NOT_SMALLER)
     return refused
 
 
-def _assembled(
-    source: Gltf,
-    bundles: Sequence[_Bundle],
-    chosen: dict[int, Animation],
-    check: PlaybackCheck,
-    data: bytes,
-) -> Gltf:
-    gltf = deepcopy(source)
-    ordinary = [one for place, one in enumerate(gltf.all("animations")) if place not in chosen]
+def _assembled(rig: NodeRig, bundles: Sequence[Bundle], played: _Played) -> Gltf:
+    gltf = deepcopy(rig.gltf)
+    takes = {place: take for take, bundle in enumerate(bundles) for place in bundle.animations}
+    ordinary = [one for place, one in enumerate(gltf.all("animations")) if place not in takes]
     gltf.json["animations"] = ordinary
-    prune(gltf, _key_accessors(source, list(chosen)))
+    prune(gltf, _key_accessors(rig.gltf, takes))
     accessors = AccessorWriter(gltf)
     entries: list[Json] = []
-    for take, bundle in enumerate(bundles):
-        for place in bundle.places:
-            numbers = {"take": take, "index": place}
-            entry = {key: number for key, number in numbers.items() if number != len(entries)}
-            if not bundle.frames.on_grid:
-                entry["input"] = accessors.add(bundle.frames.times)
-            letters = extension.letters_json(chosen[place], check.rig.nodes)
-            entries.append(chosen[place].properties | entry | letters)
+    orders: dict[tuple[int, ...], int] = {}
+    for place, take in sorted(takes.items()):
+        animation, frames = bundles[take].animations[place], bundles[take].frames
+        numbers = {"take": take, "index": place}
+        entry = {key: number for key, number in numbers.items() if number != len(entries)}
+        if not frames.on_grid:
+            entry["input"] = accessors.add(frames.times)
+        if order := extension.order_json(animation, rig.joints):
+            entry["order"] = orders.setdefault(tuple(order), len(orders))
+        entries.append(animation.properties | entry | played.entries[place])
     gltf.json["extensionsUsed"] = [*gltf.json.get("extensionsUsed", ()), extension.NAME]
     gltf.json.setdefault("extensions", {})[extension.NAME] = {
-        "bufferView": gltf.add_view(data),
+        "bufferView": gltf.add_view(played.data),
         "animations": entries,
-        **extension.units_json(check.rig),
+        **({"orders": [list(order) for order in orders]} if orders else {}),
+        **extension.units_json(rig),
     }
     return gltf
 

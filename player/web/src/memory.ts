@@ -13,10 +13,21 @@ export type Exports<Name extends string> = { memory: WebAssembly.Memory } & Reco
 >;
 
 /** From the parts that embedded.d.ts describes. */
-export function compile(code: string, mask: number, tables: string): WebAssembly.Module {
+export function compile(
+  code: string,
+  mask: number,
+  tables: string,
+  bases: [number, string][] = [],
+): WebAssembly.Module {
   const all = code + atob(tables);
   const bytes = new Uint8Array(all.length);
   for (let i = 0; i < all.length; i++) bytes[i] = all.charCodeAt(i) ^ (i < code.length ? mask : 0);
+  for (const [at, basis] of bases) {
+    bytes.set(
+      Uint8Array.from(atob(basis), (byte) => byte.charCodeAt(0)),
+      at,
+    );
+  }
   return new WebAssembly.Module(bytes);
 }
 

@@ -1,4 +1,5 @@
 /** The C decoder, compiled on first use. wasm/bindings.c has the other side of each function. */
+import { bases } from "mcz:bases";
 import { code, mask } from "mcz:code";
 import { tables } from "mcz:tables";
 
@@ -68,7 +69,7 @@ export function release(held: number[]): void {
 
 /** The handle of a file, or of a stream if there is no `data`. `held` must outlast it. */
 export function open(data: Uint8Array | null, options: FileOptions, held: number[]): number {
-  wasm ??= new WebAssembly.Instance(compile(code, mask, tables)).exports as Functions;
+  wasm ??= new WebAssembly.Instance(compile(code, mask, tables, bases)).exports as Functions;
   const place = (bytes?: Uint8Array | null) =>
     bytes ? [copyIn(bytes, held), bytes.length] : [0, 0];
   const [status, handle] = row(

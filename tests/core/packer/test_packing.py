@@ -12,19 +12,6 @@ TIMES = np.arange(60) / 30
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(range(40))
 
 
-@pytest.fixture
-def trip(run, tmp_path):
-    """Packs and unpacks a scene. Gives both results, and what packing printed."""
-
-    def there_and_back(scene, options=""):
-        scene.save(tmp_path / "in.glb")
-        ran = run(f"pack in.glb -o packed.glb --json {options}")
-        run("unpack packed.glb -o back.glb")
-        return Scene.load(tmp_path / "packed.glb"), Scene.load(tmp_path / "back.glb"), ran.json
-
-    return there_and_back
-
-
 def entries(packed):
     return packed.json["extensions"]["MCZ_animation"]["animations"]
 

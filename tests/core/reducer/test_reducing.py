@@ -12,7 +12,18 @@ import mcz
 from mcz.cli import main
 from mcz.keys import thinning
 from tests.core.files.gltf import scenes
-from tests.core.files.gltf.scenes import ARM, BODY, HAND, HIP, SWORD, Scene
+from tests.core.files.gltf.scenes import (
+    ARM,
+    BODY,
+    HAND,
+    HIP,
+    SWORD,
+    Scene,
+    bare,
+    clips_of_the_character,
+    keys_of,
+    node_error,
+)
 from tests.validator import gltf_errors
 
 TIMES = np.arange(121) / 120
@@ -39,34 +50,8 @@ def reduce(tmp_path):
     return run
 
 
-def keys_of(scene, index=0):
-    """Times, values and interpolation, by node and path, in the file's order."""
-    animation, found = scene.json["animations"][index], {}
-    for channel in animation["channels"]:
-        sampler = animation["samplers"][channel["sampler"]]
-        found[channel["target"].get("node"), channel["target"]["path"]] = (
-            scene.array(sampler["input"])[:, 0],
-            scene.array(sampler["output"]),
-            sampler.get("interpolation", "LINEAR"),
-        )
-    return found
-
-
 def worst(source, result):
     return max(scenes.worst_vertex(source, result, between) for between in (False, True))
-
-
-def node_error(source, result, node, point=(0, 0, 0)):
-    times = np.linspace(0, source.key_times(0)[-1], 241)
-    change = source.matrices(0, times)[node] - result.matrices(0, times)[node]
-    return np.linalg.norm(change @ (*point, 1), axis=1).max()
-
-
-def bare(*nodes):
-    """A chain of nodes with no mesh."""
-    chain = [node | {"children": [index + 1]} for index, node in enumerate(nodes[:-1])]
-    document = {"asset": {"version": "2.0"}, "scene": 0, "scenes": [{"nodes": [0]}]}
-    return Scene(document | {"nodes": [*chain, nodes[-1]]})
 
 
 def walking(times=TIMES):
@@ -216,21 +201,13 @@ def test_animations_that_key_different_things_hold_when_played_together(reduce):
     assert 0.0005 < worst(source, result) <= 1.001e-3 * figures["skin_error_mm"] <= 0.001
 
 
-def clips_of_the_character(times=TIMES):
-    """With no mesh, and with other indices and spellings."""
-    scene = bare(*({"name": name} for name in ("Root", "Spare", "H_ip", "Arm", "Hand")))
-    walk = scenes.walk(times)
-    scene.animate("Walk", {(n + 1, "rotation"): walk[n, "rotation"] for n in (HIP, ARM, HAND)})
-    return scene
-
-
 def test_a_named_character_has_its_skin_held(reduce, tmp_path):
     def dressed(clips):
         scene = scenes.character()
         scene.animate("Walk", {(n - 1, path): it for (n, path), it in keys_of(clips).items()})
         return scene
 
-    clips, hero = clips_of_the_character(), scenes.character().save(tmp_path / "hero.glb")
+    clips, hero = clips_of_the_character(TIMES), scenes.character().save(tmp_path / "hero.glb")
     assert worst(dressed(clips), dressed(reduce(clips)[0])) > 0.005
     result, figures = reduce(clips, character=hero)
     error = worst(dressed(clips), dressed(result))
@@ -327,7 +304,7 @@ def test_morph_weights_that_move_nothing_keep_their_own_bound(reduce):
 def test_what_cannot_be_done_is_refused(tmp_path, monkeypatch, capsys, arguments, cause):
     monkeypatch.chdir(tmp_path)
     walking(TIMES[::4]).save(tmp_path / "walk.glb")
-    clips_of_the_character().save(tmp_path / "clips.glb")
+    clips_of_the_character(TIMES).save(tmp_path / "clips.glb")
     bare({"name": "Tail."}).save(tmp_path / "stranger.glb")
     if "packed" in arguments:
         assert main(["pack", "walk.glb", "-o", "packed.glb"]) == 0

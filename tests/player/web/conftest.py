@@ -91,6 +91,22 @@ def run_js(browser, address):
     return run
 
 
+@pytest.fixture(scope="session")
+def compare(run_js, site):
+    """How far two files are apart in an engine, in metres."""
+    shutil.copy(HERE / "engines.js", site)
+    for name in ("babylonjs/babylon.js", "babylonjs-loaders/babylon.glTF2FileLoader.min.js"):
+        shutil.copy(web.installed() / "node_modules" / name, site)
+
+    def run(engine, urls, plays, cut=None):
+        body = 'return (await import("./engines.js")).compared(engine, urls, plays, cut);'
+        apart, moved = run_js(body, engine=engine, urls=urls, plays=plays, cut=cut)
+        assert moved > 0.01
+        return apart
+
+    return run
+
+
 @pytest.fixture
 def serve(site, request):
     """Puts bytes on the site, and gives their address."""

@@ -1,10 +1,15 @@
-// Plain glTF as three.js and Babylon.js play it. Each gives a function from the indices of some
+// glTF files as three.js and Babylon.js play it. Each gives a function from the indices of some
 // animations and a time to the coordinates of all nodes and vertices in the world.
 import { AnimationMixer, AnimationUtils, LoopOnce, Vector3 } from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
-async function inThree(url, cut) {
-  const { scenes, animations } = await new GLTFLoader().loadAsync(url);
+async function withPlugin(url, cut) {
+  const { mczPlugin } = await import("mcz/plugin");
+  return inThree(url, cut, new GLTFLoader().register(mczPlugin));
+}
+
+async function inThree(url, cut, loader = new GLTFLoader()) {
+  const { scenes, animations } = await loader.loadAsync(url);
   const root = scenes[0].clone(false).add(...scenes);
   const clips = animations.map((clip) => (cut ? AnimationUtils.subclip(clip, "", ...cut) : clip));
   const [mixer, point] = [new AnimationMixer(root), new Vector3()];
@@ -66,7 +71,7 @@ async function inBabylon(url) {
  * `plays` has pairs of the indices of animations that play at once, and the times to look at.
  */
 export async function compared(engine, urls, plays, cut) {
-  const open = { three: inThree, babylon: inBabylon }[engine];
+  const open = { three: inThree, plugin: withPlugin, babylon: inBabylon }[engine];
   const [first, second] = [await open(urls[0], cut), await open(urls[1], cut)];
   const furthest = (a, b) => {
     let worst = a.length === b.length ? 0 : NaN;

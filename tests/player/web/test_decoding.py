@@ -224,5 +224,5 @@ def test_the_package_is_small_and_has_the_version_and_the_types(site):
     assert all(
         (package / path).is_file() for one in about["exports"].values() for path in one.values()
     )
-    modules = [package / "dist" / name for name in ("mcz.js", "tables.js")]
+    modules = [package / "dist" / name for name in ("mcz.js", "code.js", "tables.js", "bases.js")]
     assert sum(len(gzip.compress(path.read_bytes())) for path in modules) <= 40_000

@@ -18,7 +18,7 @@ RIGS = ("CesiumMan", "Fox", "RobotExpressive", "bird-animations", "horse-animati
 COMPARE = """const [a, b] = [await load(original), await load(packed)];
     const about = (gltf) => gltf.animations.map((clip) => [
         clip.name, clip.duration.toFixed(4), clip.userData,
-        clip.tracks.map((track) => track.name.replace(/^[-0-9a-f]{36}/, "unnamed")).sort(),
+        clip.tracks.map((track) => track.name.replace(/^[-0-9a-f]{36}/, "unnamed")),
     ]);
     const side = (gltf, index) => [gltf.scene, [gltf.animations[index]]];
     const errors = a.animations.map((_, index) => skinError(side(a, index), side(b, index)));
@@ -59,13 +59,19 @@ def test_a_packed_scene_plays_as_before(run_js, serve, generated, tmp_path, name
         ({"input": 999}, "accessor is missing"),
         ({"input": 0}, "times do not fit"),
         ({"rotation": "-" * 99 + "L"}, "node is missing"),
+        ({"rotation": "99L"}, "node is missing"),
+        ({"order": 9}, "order does not fit"),
+        ({"keys": [{"channels": [0], "frames": [0, 1e9, 1]}]}, "keys do not fit"),
+        ({"keys": [{"channels": [0], "frames": [0, 1e9, 0]}]}, "keys do not fit"),
+        ({"keys": [{"channels": [999], "frames": [0, 2, 1]}]}, "channel is missing"),
     ],
 )
 def test_an_invalid_extension_is_refused(run_js, serve, generated, tmp_path, fields, cause):
     body = """const { GLTFLoader } = await import("three/addons/loaders/GLTFLoader.js");
         const { mczPlugin } = await import("mcz/three");
         const loader = new GLTFLoader().register(mczPlugin).register(({ json }) => {
-            Object.assign(json.extensions.MCZ_animation.animations[0], fields);
+            const [entry] = json.extensions.MCZ_animation.animations;
+            Object.assign(entry, { order: undefined, keys: undefined }, fields);
             return { name: "spoiler" };
         });
         return messageOf(() => loader.loadAsync(file));"""

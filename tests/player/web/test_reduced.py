@@ -1,33 +1,13 @@
 """What `mcz reduce` writes, beside its source in three.js and Babylon.js, with no plugin."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import mcz
-from building import web
 from tests.core.files.gltf import scenes
 from tests.validator import gltf_errors
 
 ENGINES = ("three", "babylon")
-
-
-@pytest.fixture(scope="module")
-def compare(run_js, site):
-    """How far two files are apart in an engine, in metres."""
-    shutil.copy(Path(__file__).with_name("engines.js"), site)
-    for name in ("babylonjs/babylon.js", "babylonjs-loaders/babylon.glTF2FileLoader.min.js"):
-        shutil.copy(web.installed() / "node_modules" / name, site)
-
-    def run(engine, urls, plays, cut=None):
-        body = 'return (await import("./engines.js")).compared(engine, urls, plays, cut);'
-        apart, moved = run_js(body, engine=engine, urls=urls, plays=plays, cut=cut)
-        assert moved > 0.01
-        return apart
-
-    return run
 
 
 def moments(scene, index):

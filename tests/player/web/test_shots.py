@@ -153,7 +153,7 @@ def test_a_page_with_only_the_plugin_downloads_nothing_of_shots(browser, address
             return performance.getEntriesByType("resource").map(({ name }) => name);
         }""")
     ours = {name.rpartition("/")[2] for name in names if "/mcz/dist/" in name}
-    assert ours == {"plugin.js", "mcz.js", "tables.js"}
+    assert ours == {"plugin.js", "code.js", "tables.js"}
 
 
 def gap(ours, theirs):

@@ -28,7 +28,7 @@ _ROUGH = 0.5
 """Motion is rough if its acceleration changes by this share of itself from frame to frame."""
 _Way = tuple[str, int]
 """A mode and a clip length."""
-_WAYS = (("clip", 120), ("clip", 20), ("frame", 120))
+WAYS = (("clip", 120), ("clip", 20), ("frame", 120))
 _TRIED_CARRIERS, _TRIED_FRAMES = 12, 360
 _MOST_TO_MAKE_UP = 0.5
 
@@ -103,7 +103,7 @@ class Group:
             is_small = len(self.carriers) <= _TRIED_CARRIERS and len(take) <= _TRIED_FRAMES
             part, for_part = (take, own) if is_small else (yield from self._part(settings))
             files: dict[_Way, bytes] = {}
-            for mode, length in _WAYS:
+            for mode, length in WAYS:
                 trial = encode_quietly_steps(part, replace(for_part, mode=mode, clip_length=length))
                 files[mode, length] = yield from portion(trial, 0.15, 0.15)
             self._winners.append(min(files, key=lambda way: len(files[way])))

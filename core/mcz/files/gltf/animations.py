@@ -1,7 +1,7 @@
 """glTF's animations: reading, playing and writing their channels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -14,6 +14,9 @@ from .document import Gltf, Json
 PATHS = ("translation", "rotation", "scale", "weights")
 _WIDTHS = {"translation": 3, "rotation": 4, "scale": 3}
 _INTERPOLATIONS = ("LINEAR", "STEP", "CUBICSPLINE")
+
+Target = tuple[int, str]
+"""A node and a path."""
 
 
 @dataclass(frozen=True)
@@ -149,14 +152,22 @@ def _channel(
     return Channel(times, values[:, int(cubic)], interpolation, tangents, is_rotation)
 
 
-def animation_json(animation: Animation, accessors: AccessorWriter) -> Json:
-    """Stores the keys, which are not cubic, and gives the entry for "animations"."""
+def with_two_keys_if_still(channel: Channel) -> Channel:
+    if not channel.is_still or len(channel.times) <= 2:
+        return channel
+    return replace(channel, times=channel.times[[0, -1]], values=channel.values[:2])
+
+
+def animation_json(animation: Animation, accessors: AccessorWriter, *, thins: bool = True) -> Json:
+    """Stores the keys, which are not cubic, and gives the entry for "animations".
+
+    If it `thins`, a still channel gets two keys at most.
+    """
     channels: list[Json] = []
     samplers: list[Json] = []
-    for (node, path), channel in animation.channels.items():
+    for (node, path), given in animation.channels.items():
+        channel = with_two_keys_if_still(given) if thins else given
         times, values = channel.times, channel.values
-        if channel.is_still and len(times) > 2:
-            times, values = times[[0, -1]], values[:2]
         if path == "rotation":
             values = np.roll(quaternions.continuous(values), -1, axis=-1)
         channels.append({"sampler": len(samplers), "target": {"node": node, "path": path}})

@@ -7,8 +7,9 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Floats
+from ...model import quaternions
 from ..conventions import USUAL_RATES, exact_rate
-from .animations import Animation
+from .animations import Animation, Channel
 
 USUAL_RATE = 30.0
 FASTEST_RATE = 240.0
@@ -17,6 +18,7 @@ _SLOWEST_RATE = 10.0  # Keys that are further apart are poses, and not the frame
 _FRAME_SLACK = 0.03  # Of a frame: enough for times that were rounded to milliseconds at 60 fps.
 _FLOAT32_SLACK = 2.0**-21
 _MOST_FRAMES_PER_KEY = 2
+_NEARLY_HALF_TURN = np.radians(174)
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,19 @@ def _fitted_rate(numbers: Floats, keys: Floats) -> float:
     """
     latest = keys + 0.499 * np.spacing(keys.astype(np.float32)).astype(np.float64)
     return float((numbers[keys > 0] / latest[keys > 0]).max(initial=0))
+
+
+def half_turns(channel: Channel) -> Floats:
+    """The middles of the gaps in which a rotation makes nearly half a turn.
+
+    A player takes the shorter way from key to key, so there a small error could send it round the
+    other way. A key in the middle prevents that.
+    """
+    if not channel.is_rotation or channel.interpolation != "LINEAR" or channel.is_still:
+        return np.zeros(0)
+    values = quaternions.normalise(channel.values)
+    is_wide = np.abs(quaternions.dot(values[:-1], values[1:])) < np.cos(_NEARLY_HALF_TURN / 2)
+    return _as_float32((channel.times[:-1] + channel.times[1:])[is_wide] / 2)
 
 
 def between(times: Floats) -> Floats:

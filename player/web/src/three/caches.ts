@@ -22,7 +22,7 @@ export async function addCaches(parser: Parser, gltf: Loaded, caches?: PackedCac
     const data = (await parser.getDependency("bufferView", bufferView)) as ArrayBuffer;
     const node = (await parser.getDependency("node", index)) as Object3D;
     const { shot, actor } = new CacheDecoder(data);
-    const primitives = primitivesOf(node, parser);
+    const primitives = await primitivesOf(parser, index);
     if (vertexCount(primitives) !== actor.cachedVertices) {
       invalid(`"${actor.name}" has another number of vertices than its mesh`);
     }

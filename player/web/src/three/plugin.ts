@@ -4,15 +4,11 @@ import { NumberKeyframeTrack, QuaternionKeyframeTrack, VectorKeyframeTrack } fro
 import type { BufferAttribute, KeyframeTrack, Object3D } from "three";
 import type { GLTF, GLTFParser } from "three/addons/loaders/GLTFLoader.js";
 
-import { decodeAll, MczError, type Take } from "../index.js";
-import {
-  column,
-  frameTimes,
-  hasMorphTargets,
-  isStill,
-  primitivesOf,
-  targetName,
-} from "./tracks.js";
+import { MczError } from "../errors.js";
+import { decodeAll } from "../file.js";
+import type { Take } from "../types.js";
+import { column, frameTimes, hasMorphTargets, isStill, primitivesOf } from "./tracks.js";
+import { targetName } from "./tracks.js";
 
 export const EXTENSION = "MCZ_animation";
 export const CACHES = "MCZ_mesh_cache";
@@ -25,11 +21,20 @@ interface PackedAnimation extends Partial<Record<Path, string>> {
   take?: number;
   index?: number;
   input?: number;
+  order?: number;
+  keys?: { channels: number[]; frames: number[] }[];
+}
+
+/** Some frames of a take, and their times. */
+interface Keys {
+  frames: number[];
+  times: Float32Array;
 }
 
 interface Extension {
   bufferView: number;
   animations: PackedAnimation[];
+  orders?: number[][];
   translationUnits?: number[];
   scaleUnits?: number[];
 }
@@ -50,9 +55,7 @@ export interface Json {
 
 // These name only what is used, so that they also fit the GLTFLoader of three-stdlib and drei.
 export type Loaded = Pick<GLTF, "animations">;
-export interface Parser extends Pick<GLTFParser, "json" | "getDependency"> {
-  associations: { get(object: Object3D): { nodes?: number } | undefined };
-}
+export type Parser = Pick<GLTFParser, "json" | "getDependency">;
 
 /** For `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
 export function mczPlugin(parser: Parser) {
@@ -68,13 +71,22 @@ function invalid(cause: string): never {
   throw new MczError(`The packed animations are invalid: ${cause}.`);
 }
 
+/** `mcz pack` never uses a built-in basis, so "mcz/plugin" fetches those only if it cannot do without. */
+async function decoded(data: ArrayBuffer): Promise<Take[]> {
+  try {
+    return decodeAll(data);
+  } catch {
+    return (await import("../index.js")).decodeAll(data);
+  }
+}
+
 async function addAnimations(parser: Parser, gltf: Loaded): Promise<void> {
   const json = parser.json as Json;
   const extension = json.extensions?.[EXTENSION];
   if (!extension) return;
   if (!Array.isArray(extension.animations)) invalid("their list is missing");
   if (!json.bufferViews?.[extension.bufferView]) invalid("their buffer view is missing");
-  const takes = decodeAll(
+  const takes = await decoded(
     (await parser.getDependency("bufferView", extension.bufferView)) as ArrayBuffer,
   );
   if (takes[0].content !== "pose") invalid("they hold positions, not poses");
@@ -99,6 +111,52 @@ async function timesOf(parser: Parser, input: number | undefined, take: Take) {
   return rise && times.length === take.frameCount ? times : invalid("times do not fit the frames");
 }
 
+/** The joint, path and letter of each channel. The extension numbers channels in this order. */
+function channelsOf(entry: PackedAnimation): [number, Path, string][] {
+  return PATHS.flatMap((path) => {
+    let joint = 0;
+    return [...(entry[path] ?? "").matchAll(/(-+)|(\d+)|./gs)].flatMap(([letter, dashes, skip]) => {
+      joint += dashes?.length ?? +(skip ?? 1);
+      if (dashes ?? skip) return [];
+      if (!"LS".includes(letter)) invalid(`the letter "${letter}" is unknown`);
+      return [[joint - 1, path, letter] as [number, Path, string]];
+    });
+  });
+}
+
+/** The keys of those channels that have their own, by the channel's number. */
+function ownKeys(entry: PackedAnimation, times: Float32Array, count: number): Map<number, Keys> {
+  const found = new Map<number, Keys>();
+  const misfit = () => invalid("keys do not fit the frames");
+  for (const { channels, frames: runs } of entry.keys ?? []) {
+    const frames: number[] = [];
+    for (let run = 0; run < runs.length; run += 3) {
+      const [first, length, step] = runs.slice(run, run + 3);
+      for (let key = 0; key < length; key++) {
+        const frame = first + key * step;
+        if (!(frame in times && frame > (frames.at(-1) ?? -1))) misfit();
+        frames.push(frame);
+      }
+    }
+    if (!frames.length) misfit();
+    const keys = { frames, times: Float32Array.from(frames, (frame) => times[frame]) };
+    for (const number of channels) {
+      if (!(number >= 0 && number < count)) invalid("a channel is missing");
+      found.set(number, keys);
+    }
+  }
+  return found;
+}
+
+/** The numbers of the channels, in the order that they had before packing. */
+function orderOf({ orders }: Extension, { order }: PackedAnimation, count: number): number[] {
+  if (order === undefined) return [...Array(count).keys()];
+  let sum = 0;
+  const numbers = (orders?.[order] ?? []).map((step) => (sum += step));
+  const fits = [...numbers].sort((a, b) => a - b).every((number, place) => number === place);
+  return fits && numbers.length === count ? numbers : invalid("an order does not fit");
+}
+
 async function tracksOf(
   parser: Parser,
   extension: Extension,
@@ -107,45 +165,51 @@ async function tracksOf(
 ): Promise<KeyframeTrack[]> {
   const times = await timesOf(parser, entry.input, take);
   const frames = take.frameCount;
-  const ends = new Float32Array([times[0], times[frames - 1]]);
-  /** A joint's times and values. Most translations and scales keep still, and get just two keys. */
-  const keysOf = (all: Float32Array, joint: number, width: number) => {
-    const offset = width * joint;
-    if (frames < 3 || !isStill(all, frames, offset, width)) {
-      return [times, column(all, frames, offset, width)];
-    }
-    const value = all.subarray(offset, offset + width);
-    return [ends, new Float32Array([...value, ...value])];
+  const ends = { frames: [0, frames - 1], times: new Float32Array([times[0], times[frames - 1]]) };
+  const channels = channelsOf(entry);
+  const listed = ownKeys(entry, times, channels.length);
+  /** Times and values, from the `width` numbers at `offset` in each frame of `all`. */
+  const keysOf = (all: Float32Array, offset: number, width: number, keys?: Keys) => {
+    if (!keys) return [times, column(all, frames, offset, width)];
+    const values = new Float32Array(width * keys.frames.length);
+    keys.frames.forEach((frame, key) => {
+      const start = (frame * all.length) / frames + offset;
+      for (let i = 0; i < width; i++) values[key * width + i] = all[start + i];
+    });
+    return [keys.times, values];
   };
   const tracks = [];
-  for (const path of PATHS) {
-    for (const [joint, letter] of [...(entry[path] ?? "")].entries()) {
-      if (letter === "-") continue;
-      if (!"LS".includes(letter)) invalid(`the letter "${letter}" is unknown`);
-      const interpolation = letter === "S" ? InterpolateDiscrete : InterpolateLinear;
-      const number = take.skeleton.names[joint];
-      const own = /^\d+$/.test(number) && (parser.json as Json).nodes?.[+number];
-      if (!own) invalid("a node is missing");
-      const node = (await parser.getDependency("node", +number)) as Object3D;
-      const name = targetName(node);
-      if (path === "translation") {
-        const [keys, values] = keysOf(take.translations, joint, 3);
-        transform(values, extension.translationUnits?.[joint], own.translation);
-        tracks.push(new VectorKeyframeTrack(`${name}.position`, keys, values, interpolation));
-      } else if (path === "rotation") {
-        const [keys, values] = keysOf(take.rotations, joint, 4);
-        if (own.rotation) turn(values, own.rotation);
-        tracks.push(new QuaternionKeyframeTrack(`${name}.quaternion`, keys, values, interpolation));
-      } else if (path === "scale") {
-        const [keys, values] = keysOf(take.scales, joint, 3);
-        if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
-        tracks.push(new VectorKeyframeTrack(`${name}.scale`, keys, values, interpolation));
-      } else {
-        for (const mesh of primitivesOf(node, parser).filter(hasMorphTargets)) {
-          const values = weights(take, number, mesh.morphTargetInfluences?.length ?? 0);
-          const target = `${targetName(mesh)}.morphTargetInfluences`;
-          tracks.push(new NumberKeyframeTrack(target, times, values, interpolation));
-        }
+  for (const channel of orderOf(extension, entry, channels.length)) {
+    const [joint, path, letter] = channels[channel];
+    /** Most translations and scales keep still, and get just two keys. */
+    const jointKeys = (all: Float32Array, width: number) => {
+      const still = frames > 2 && isStill(all, frames, width * joint, width) ? ends : undefined;
+      return keysOf(all, width * joint, width, listed.get(channel) ?? still);
+    };
+    const interpolation = letter === "S" ? InterpolateDiscrete : InterpolateLinear;
+    const number = take.skeleton.names[joint];
+    const own = /^\d+$/.test(number) && (parser.json as Json).nodes?.[+number];
+    if (!own) invalid("a node is missing");
+    const node = (await parser.getDependency("node", +number)) as Object3D;
+    const name = targetName(node);
+    if (path === "translation") {
+      const [keys, values] = jointKeys(take.translations, 3);
+      transform(values, extension.translationUnits?.[joint], own.translation);
+      tracks.push(new VectorKeyframeTrack(`${name}.position`, keys, values, interpolation));
+    } else if (path === "rotation") {
+      const [keys, values] = jointKeys(take.rotations, 4);
+      if (own.rotation) turn(values, own.rotation);
+      tracks.push(new QuaternionKeyframeTrack(`${name}.quaternion`, keys, values, interpolation));
+    } else if (path === "scale") {
+      const [keys, values] = jointKeys(take.scales, 3);
+      if (extension.scaleUnits) transform(values, extension.scaleUnits[joint]);
+      tracks.push(new VectorKeyframeTrack(`${name}.scale`, keys, values, interpolation));
+    } else {
+      for (const mesh of (await primitivesOf(parser, +number)).filter(hasMorphTargets)) {
+        const count = mesh.morphTargetInfluences?.length ?? 0;
+        const [keys, values] = keysOf(weights(take, number, count), 0, count, listed.get(channel));
+        const target = `${targetName(mesh)}.morphTargetInfluences`;
+        tracks.push(new NumberKeyframeTrack(target, keys, values, interpolation));
       }
     }
   }

@@ -17,11 +17,15 @@ export function targetNames(root: Object3D): (node: Object3D) => string {
   return (node) => targetName(node, counts.get(node.name) === 1 ? undefined : root);
 }
 
-/** A glTF node's own meshes, lines and points, without those of the nodes under it. */
-export function primitivesOf(node: Object3D, parser: Parser): Mesh[] {
-  const parts = node.children.filter(
-    (child) => parser.associations.get(child)?.nodes === undefined,
-  );
+/**
+ * A glTF node's own meshes, lines and points, without those of the nodes under it.
+ * `parser.associations` cannot tell them apart, since it forgets all scenes but one.
+ */
+export async function primitivesOf(parser: Parser, index: number): Promise<Mesh[]> {
+  const { children = [] } = (parser.json as { nodes: { children?: number[] }[] }).nodes[index];
+  const loading = [index, ...children].map((each) => parser.getDependency("node", each));
+  const [node, ...below] = (await Promise.all(loading)) as Object3D[];
+  const parts = node.children.filter((child) => !below.includes(child));
   const nested = parts.flatMap((part) => ((part as Group).isGroup ? part.children : [part]));
   return [node, ...nested].filter((part): part is Mesh => "geometry" in part);
 }

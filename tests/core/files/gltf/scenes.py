@@ -234,3 +234,62 @@ def library():
     scene.animate("Walk", walk(times))["extras"] = {"loop": True}
     scene.animate("Wave", {(ARM, "rotation"): (times + 1, turning(times, 9))})
     return scene
+
+
+def keys_of(scene, index=0):
+    """Times, values and interpolation, by node and path, in the file's order."""
+    animation, found = scene.json["animations"][index], {}
+    for channel in animation["channels"]:
+        sampler = animation["samplers"][channel["sampler"]]
+        found[channel["target"].get("node"), channel["target"]["path"]] = (
+            scene.array(sampler["input"])[:, 0],
+            scene.array(sampler["output"]),
+            sampler.get("interpolation", "LINEAR"),
+        )
+    return found
+
+
+def node_error(source, result, node, point=(0, 0, 0)):
+    times = np.linspace(0, source.key_times(0)[-1], 241)
+    change = source.matrices(0, times)[node] - result.matrices(0, times)[node]
+    return np.linalg.norm(change @ (*point, 1), axis=1).max()
+
+
+def bare(*nodes):
+    """A chain of nodes with no mesh."""
+    chain = [node | {"children": [index + 1]} for index, node in enumerate(nodes[:-1])]
+    document = {"asset": {"version": "2.0"}, "scene": 0, "scenes": [{"nodes": [0]}]}
+    return Scene(document | {"nodes": [*chain, nodes[-1]]})
+
+
+def clips_of_the_character(times):
+    """With no mesh, and with other indices and spellings."""
+    scene = bare(*({"name": name} for name in ("Root", "Spare", "H_ip", "Arm", "Hand")))
+    keys = walk(times)
+    scene.animate("Walk", {(n + 1, "rotation"): keys[n, "rotation"] for n in (HIP, ARM, HAND)})
+    return scene
+
+
+def boxes(count):
+    """Nodes with no parent, which share a small mesh."""
+    document = {"asset": {"version": "2.0"}, "scene": 0, "scenes": [{"nodes": [*range(count)]}]}
+    scene = Scene(document | {"nodes": [{"name": f"Box{n}", "mesh": 0} for n in range(count)]})
+    corners = {"POSITION": scene.accessor(np.vstack([np.eye(3), -np.eye(3)]) / 10)}
+    scene.add("meshes", {"primitives": [{"attributes": corners}]})
+    return scene
+
+
+def one_after_another(count, apart=False):
+    """`boxes` that each move for a second, at 15 keys a second. If `apart`, in their own clips."""
+    scene, clips = boxes(count), {}
+    for node in range(count):
+        times = (11 * node + 2 * np.arange(16)) / 30
+        clips.setdefault(f"Move{node * apart}", {}).update(
+            {
+                (node, "translation"): (times, drifting(times, 1)),
+                (node, "rotation"): (times, turning(times, node)),
+            }
+        )
+    for name, channels in clips.items():
+        scene.animate(name, channels)
+    return scene
