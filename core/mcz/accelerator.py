@@ -17,13 +17,13 @@ VARIABLE = "MCZ_PURE_PYTHON"
 INCLUDED = Path(__file__).with_name("compiled").is_dir()
 
 forced: ContextVar[bool | None] = ContextVar("forced", default=None)
-"""The self-test sets this to choose the path, since it runs before there is an answer."""
+"""Overrides the choice between the library and Python, so that the self-test can run both."""
 _turned_off: str | None = None
 _self_test: Callable[[], bool] | None = None
 
 
 def configure(turned_off: str | None, self_test: Callable[[], bool]) -> None:
-    """For the extension, whose library was built on another machine.
+    """Lets the extension turn the library off, or test it first, as it was built elsewhere.
 
     `turned_off` is the reason to leave the library alone, if any. `self_test` runs before the
     library's first use, and says whether it works.

@@ -7,9 +7,9 @@ MAX_DEPTH = 4_096
 MAX_CURVES = 16_384
 MAX_TAKES = 65_536
 MAX_TAKE_CURVES = 1 << 21
-"""Takes times curves in one file."""
+"""The most takes times curves in one file."""
 MAX_MARKERS = 65_536
-"""In all the takes of one file."""
+"""The most markers in all the takes of one file."""
 MAX_CYCLES = 1 << 20
 """The parts that repeat, in all the takes of one file."""
 MAX_FRAMES = 1 << 24
@@ -23,7 +23,7 @@ MAX_SHOT_SAMPLES = 1 << 25
 MAX_SHOT_ENTRIES = 1 << 20
 """The curves of all the actors of a shot. Also their cuts, and each kind of their hiding."""
 MAX_CACHE_VERTICES = 1 << 21
-"""In all the mesh caches of a shot."""
+"""The most vertices in all the mesh caches of a shot."""
 MAX_CACHE_SAMPLES = 1 << 27
 """Frames times those vertices at once: 50,000 vertices over 2,684 frames, 1.6 GB as float32."""
 MAX_CACHE_BLOCK = 256
@@ -49,7 +49,7 @@ def check_size(frames: int, tracks: int, subject: str) -> None:
 
 
 def check_shot_size(frames: int, tracks: int, subject: str) -> None:
-    """The same for a shot, which holds a whole matrix for each object."""
+    """`check_size` for a shot. Its limit is lower, as it holds a whole matrix for each object."""
     if frames > MAX_FRAMES or frames * tracks > MAX_SHOT_SAMPLES:
         raise MczError(
             f"{subject} has {frames:,} frames of {tracks:,} joints, objects and curves; the limit "

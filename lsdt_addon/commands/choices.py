@@ -44,7 +44,7 @@ def add_sample_options(parser: ArgumentParser, default_actions: str = "scene") -
         help="controls: what the animator keyed, for the same rig to play (default: all)",
     )
     add("--no-shape-keys", action="store_true", help="leave out the meshes' shape keys")
-    add("--no-skin", action="store_true", help="hold only the bones to the error, not the meshes")
+    add("--no-skin", action="store_true", help="bound the bones alone, and not the meshes")
     add("--no-annotations", action="store_true", help="leave out markers and the bones' settings")
     mcz.cli.add_settings_options(parser)
 
@@ -61,7 +61,7 @@ def add_scope_options(parser: ArgumentParser, *scopes: str) -> None:
     add(
         "--no-mesh-caches",
         action="store_true",
-        help="name deforming meshes instead of caching them",
+        help="leave out cloth and other mesh caches, with a warning",
     )
 
 
@@ -109,9 +109,9 @@ def prepared(options: Namespace) -> tuple[list[Object], mcz.Settings]:
 
 
 def prepared_cast(options: Namespace) -> tuple[Cast, mcz.Settings]:
-    """The same for a shot."""
+    """Applies --unit, and gives the objects of the shot with settings that suit them."""
     if options.armature:
-        raise mcz.MczError("--armature writes a file for each. Leave it out for a shot.")
+        raise mcz.MczError("--armature writes a file for each armature. Leave it out for a shot.")
     _apply_unit(options)
     scope, caches = options.scope.upper(), not options.no_mesh_caches
     cast = Cast(bpy.context, scope, options.collection or "", caches=caches)

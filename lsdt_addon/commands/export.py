@@ -26,7 +26,9 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     sampling = choices.sample_options(options)
     if options.output.suffix.lower() == ".blend":
-        raise mcz.MczError(f"{options.output.name} would not be a .blend file. End it in .mcz.")
+        raise mcz.MczError(
+            f"Cannot export to {options.output.name}, a Blender file. End it in .mcz."
+        )
     if options.output.name == "-":
         raise mcz.MczError("Blender prints to stdout itself, so -o - cannot work. Name a file.")
     files: Mapping[Path, Encoded | EncodedShot]

@@ -24,15 +24,26 @@ def add_options(parser: ArgumentParser) -> None:
         "--onto",
         type=str.lower,
         choices=("new", "scene", "active", "copy"),
-        help="new objects, the scene's own, the active armature, or a copy of its character "
-        "(default: new, but scene for a shot if that has most of its actors)",
+        help=(
+            "new objects, the scene's own, the active armature, or a copy of its character "
+            "(default: new, but scene for a shot if most of its actors are there)"
+        ),
     )
     add("--armature", metavar="NAME", help="import onto this armature, or a copy of it")
     add("--take", action="append", metavar="NAME", help="may be repeated (default: all takes)")
-    add("--mute-constraints", action="store_true", help="mute what would act a second time")
+    add(
+        "--mute-constraints",
+        action="store_true",
+        help="mute the constraints, drivers and simulations that the file has baked in",
+    )
     add("--basis", type=choices.path, metavar="MCZB", help="the files' external basis")
     add("--keys", type=str.lower, choices=("all", "fewest"), help="default: all, one per frame")
-    add("--key-error", type=length, metavar="LENGTH", help="that fewest keys add (default: 1mm)")
+    add(
+        "--key-error",
+        type=length,
+        metavar="LENGTH",
+        help="the error that --keys fewest may add (default: 1mm)",
+    )
     add_print_options(parser)
 
 

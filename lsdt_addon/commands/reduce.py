@@ -24,7 +24,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--no-skin", action="store_true", help="bound the bones alone, and not the meshes")
     add("--drop-original", action="store_true", help="do not save a dense action that is unused")
     choices.add_armature_option(parser)
-    add("--object", action="append", metavar="NAME", help="of any kind, and may be repeated")
+    add("--object", action="append", metavar="NAME", help="an object of any kind; may be repeated")
     add(
         "--scope",
         type=str.lower,

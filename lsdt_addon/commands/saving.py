@@ -22,7 +22,7 @@ def tell(options: Namespace, results: Iterable[Any]) -> None:
 def check_blend_path(path: Path) -> None:
     check_writable(path)
     if path.suffix.lower() != ".blend":
-        raise mcz.MczError(f"{path.name} would be a Blender file. End it in .blend.")
+        raise mcz.MczError(f"Cannot save a Blender file as {path.name}. End it in .blend.")
 
 
 def save_blend(path: Path) -> None:

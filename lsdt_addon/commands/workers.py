@@ -83,7 +83,7 @@ class _Worker:
             self.process.stdin.flush()
 
     def finished(self) -> _Call | None:
-        """Its call, once that is settled."""
+        """The worker's call if it has finished or failed, or else None."""
         call, code = self.call, self.process.poll()
         if call is None:
             return None

@@ -46,9 +46,9 @@ from .sampler import Recorded, read_steps
 _RIGID = 4e-5
 """A stretch of this much moves skin that is a metre away by 0.02 mm. float32 leaves less."""
 _NEGLIGIBLE = 0.01
-"""A share of the bound: a pose's own distance from Blender's matrices needs no thought below it."""
+"""A share of the bound. A pose that is nearer than this to Blender's matrices counts as exact."""
 _MOST_TO_MAKE_UP = 0.8
-"""The share of the bound that such a distance may take, for the codec to make up for it."""
+"""If shear takes up to this share of the bound, a finer encoding makes up for it."""
 _AIM, _LEAST_FACTOR = 0.92, 0.05
 
 
@@ -66,7 +66,7 @@ def sample_steps(
 
 
 def encode_steps(sample: Sample, settings: mcz.Settings, *, check: bool) -> Progress[Encoded]:
-    """Where the character magnifies the codec's error, the take is encoded again, more finely."""
+    """Encodes `sample`, and again more finely if the character magnifies the codec's error."""
     encoder = _Encoder(sample, settings, check)
     result = (yield from tighten_steps(encoder.attempt, aim=_AIM, least=_LEAST_FACTOR)).result
     return result.with_notes(encoder.notes(result))
@@ -131,15 +131,15 @@ class _Encoder:
         if self._is_bounded and len(over := np.flatnonzero(worst > self._limits)):
             bones = {self._names[bone]: float(worst[bone]) for bone in over}
             yield (
-                f"The error is over the bound on {worst_first(bones)}. Shear, or float32's "
-                "rounding, puts them where no rotation, location and scale can. Avoid non-uniform "
-                "scale above a bone that turns, or raise the bound."
+                f"The error is over the bound on {worst_first(bones)}. The cause is shear, which a "
+                "file cannot store, or float32's rounding. Avoid non-uniform scale above a bone "
+                "that turns, or raise the bound."
             )
         yield from view_notes(result.skin)
         if result.skin and result.skin.over:
             found, causes = skin_note(result.skin, self._sample.skins, self._sample.planned)
             causes = causes or "bones that are stretched or sheared"
-            cure = " A shot that includes it carries it as a mesh cache." * ("simulation" in causes)
+            cure = " A shot can carry a simulation as a mesh cache." * ("simulation" in causes)
             yield f"{found} Baked bones cannot do all that the rig does: look for {causes}.{cure}"
 
     def _coded(self, share: float) -> mcz.Settings:
@@ -200,7 +200,7 @@ def _replay(sample: Sample, takes: Sequence[mcz.Motion]) -> Replay:
 def _key_baked(
     sample: Sample, whole: Sequence[mcz.Motion], takes: list[NewAction], shapes: Shapes
 ) -> list[PlannedTake]:
-    """As an import onto the rig itself that mutes its constraints, but with no NLA below.
+    """Keys `takes` as an import with Mute Constraints would, but with no NLA below them.
 
     `takes` have some frames of the `whole` ones.
     """

@@ -191,7 +191,10 @@ class _Player:
         return turn @ matrices
 
     def _worlds(self, recording: ShotRecording) -> Iterator[tuple[int, Floats]]:
-        """The exporter turns an object's own axes upright too. Those of a bone stay."""
+        """Each node with its world matrices, as the glTF file has them.
+
+        For Y up, the exporter also turns an object's own axes, but not a bone's.
+        """
         back = _Y_UP.T if self._settings["gltf_yup"] else np.eye(4)
         rigs = {rig: recording.of_rig(Subject.of(self._context, rig)) for rig in self._rigs}
         for node, (item, bone) in self._owners.items():
@@ -218,7 +221,10 @@ class _Player:
         ]
 
     def _timings(self) -> list[Any]:
-        """The exporter may slide an animation to time 0. It multiplies by the frame rate's base."""
+        """The ways in which the exporter may have turned frames into seconds.
+
+        It may slide an animation to time 0, and it multiplies by the frame rate's base.
+        """
         scene, settings = self._context.scene, self._settings
         first, render = scene.frame_start, scene.render
         slides = {round(it) for own in settings.get("slide", {}).values() for it in own.values()}
@@ -250,6 +256,7 @@ def _has_moving_instances(seen: Sightings) -> bool:
 
 def _no_mesh(names: list[str]) -> str:
     return (
-        f"What the modifiers of {quoted(list(dict.fromkeys(names)))} move is left out in part or "
-        "in whole. Only a mesh's own vertices can be cached, and no particles, instances or curves."
+        f"Some or all of the motion from the modifiers of {quoted(list(dict.fromkeys(names)))} is "
+        "left out. Only a mesh's own vertices can be cached, and no particles, instances or "
+        "curves."
     )

@@ -60,7 +60,7 @@ def with_cycles(sample: Sample, unrolled: Sample) -> Sample:
     if names := list(dict.fromkeys(name for own in lost.values() for name in own)):
         notes.append(
             f"The Cycles modifiers of {quoted([take for take, own in lost.items() if own])} do not "
-            f"come back for {quoted(names, 5)}, whose motion outside the take is no repeat of the "
+            f"come back for {quoted(names, 5)}, whose motion outside the take does not repeat the "
             "whole take. Let all curves span the same frames, or export the scene's range."
         )
     return replace(sample.with_coded_takes(takes), notes=(*sample.notes, *notes))
@@ -162,7 +162,7 @@ def _is_loop(take: mcz.Motion) -> bool:
 
 
 def _curves(rig: Object, take: PlannedTake) -> list[FCurve]:
-    """Those of the take's own actions. Of a scene's range, the rig's curves that span just that."""
+    """The curves of the take's actions, or for a scene's range the rig's that span exactly that."""
     if take.assignments:
         return [curve for clip in take.clips for curve in playing_curves(*clip)]
     curves = (curve for pair in playing_clips(rig) for curve in playing_curves(*pair))

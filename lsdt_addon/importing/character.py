@@ -32,7 +32,7 @@ class CharacterCopy:
         return shapes
 
     def forget_changes(self) -> None:
-        """A copy has no earlier state to go back to."""
+        """Clears the copy's record of changes, since it has no earlier state to restore."""
         for block in filter(lambda it: hasattr(it, "mcz_before"), self.blocks.values()):
             changes.forget(block)
 

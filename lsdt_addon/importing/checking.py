@@ -63,7 +63,10 @@ def playback_notes(
 
 
 def _later_takes(file: Loaded, meshes: dict[Key, Object], shapes: Shapes) -> Iterator[str]:
-    """Those are not played. A shape key that rests in the first take may be blocked in them."""
+    """Names the shape keys that later takes move, but that are muted or driven.
+
+    Only the first take is played, and these may be at rest in it.
+    """
     first = file.takes[0]
     blocked = []
     for key, curves in shapes.items():
@@ -144,7 +147,7 @@ def _shapes(
 def shape_gap(
     mesh: Any, shape: str, shown: Floats, wanted: Floats, metres: float
 ) -> tuple[float, str] | None:
-    """If the values `shown` are not those `wanted`: the metres that this makes, and it in words."""
+    """If a shape key's values differ from those `wanted`: the error in metres, and a label."""
     key = mesh.data.shape_keys
     block = key.key_blocks[shape]
     silenced = _why_silent(mesh, key, block)
@@ -170,7 +173,7 @@ def _why_driven(key: Key, block: ShapeKey) -> str:
 def _object(
     context: Context, rig: Object, expected: mcz.Motion, played: Recording
 ) -> Iterator[str]:
-    """A take that stands still in the file goes along with its object. Under a parent it should."""
+    """Warns if the rig's object has no parent, and yet moves a take that should stand still."""
     if expected.travels or rig.parent:
         return
     metres = metres_per_unit(context.scene)
@@ -179,6 +182,6 @@ def _object(
     moved = np.linalg.norm(np.einsum("fik,fjk->fji", objects - objects[0], heads), axis=-1).max()
     if moved > _FLOAT32_NOISE * max(float(np.abs(objects).max()), 1.0):
         yield (
-            f'The object "{rig.name}" carries the take along by up to {moved * 1000:.4g} mm. Its '
+            f'The object "{rig.name}" shifts the imported take by up to {moved * 1000:.4g} mm. Its '
             "NLA tracks, constraints or drivers move it."
         )

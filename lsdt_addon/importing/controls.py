@@ -27,7 +27,7 @@ def control_notes(file: Loaded, rig: Object, unmatched: list[str]) -> Iterator[s
     if has_other_proportions(file.takes[0].skeleton, rig):
         yield (
             f'The controls of "{rig.name}" have other lengths than those in {name}. The character '
-            "moves alike, but not within the file's error."
+            "moves similarly, but may be further off than the file's error."
         )
     if all(it.mute for it in (*constraints_of(rig), *drivers_of(rig))):
         yield (

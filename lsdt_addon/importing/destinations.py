@@ -77,7 +77,10 @@ def would_double(rig: Object, paths: Sequence[Path]) -> bool:
 
 
 def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> Progress[Imported]:
-    """With a `key_error`, bones get the rotation modes that need the fewest keys within it."""
+    """Imports `file` onto a new armature.
+
+    With a `key_error`, bones get the rotation modes that need the fewest keys within it.
+    """
     source = file.takes[0]
     if source.content == "positions":
         file = replace(file, takes=figure.as_figures(file.takes))
@@ -109,7 +112,10 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
 def onto_copies(
     context: Context, files: list[Loaded], original: Object, options: ImportOptions
 ) -> Progress[list[Imported]]:
-    """Baked files share a copy without constraints, and files of controls one that has them."""
+    """Imports `files` onto copies of `original`.
+
+    Baked files share one copy without constraints, and files of controls share one that has them.
+    """
     copies = {
         live: copy_character(context, original, live=live)
         for live in dict.fromkeys(file.holds_controls for file in files)
@@ -134,7 +140,10 @@ def onto_rig(
     options: ImportOptions,
     shot_muted: list[str] | None = None,
 ) -> Progress[Imported]:
-    """For a character of a shot, what is muted goes into `shot_muted`, and the shot reports it."""
+    """Imports `file` onto `rig`.
+
+    For a character of a shot, what is muted is added to `shot_muted`, for the shot to report.
+    """
     skeleton = file.takes[0].skeleton
     notes = fit_timeline(context.scene, *file.timing, may_change=False)
     matched = set(match_bones(skeleton, rig).values())

@@ -55,7 +55,7 @@ class Loaded:
 
     @property
     def named_takes(self) -> dict[str, mcz.Motion]:
-        """By the name for its action."""
+        """Each take, by the name that its action gets."""
         named = {take.name or self.path.stem: take for take in self.takes}
         if len(named) < len(self.takes):
             return {take.name or f"{self.path.stem} (unnamed)": take for take in self.takes}

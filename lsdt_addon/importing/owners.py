@@ -49,7 +49,7 @@ def find_owners(context: Context, paths: Sequence[Path]) -> dict[Path, Owner]:
 
 
 def scene_owners(context: Context, paths: Sequence[Path]) -> dict[Path, Owner]:
-    """The same among all the scene's armatures, whichever is active."""
+    """Like `find_owners`, but among all the scene's armatures, whichever is active."""
     rigs = [rig for rig in scene_rigs(context.scene) if not rig.library]
     chosen, owners = {active_rig(context), *context.view_layer.objects.selected}, {}
     for path in paths:

@@ -98,7 +98,7 @@ def _present() -> set[int]:
 
 
 def _lists() -> list[Any]:
-    """Those of all data-blocks, except shape keys, which go with their meshes."""
+    """The lists in `bpy.data`, except that of shape keys, which are deleted with their meshes."""
     lists: Any = bpy.data.bl_rna.properties
     names = (it.identifier for it in lists if it.type == "COLLECTION")
     return [getattr(bpy.data, name) for name in names if name not in ("shape_keys", "all_ids")]

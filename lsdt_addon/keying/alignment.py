@@ -76,7 +76,7 @@ def match_bones(skeleton: mcz.Skeleton, rig: Object) -> dict[int, int]:
 def align_built(
     skeleton: mcz.Skeleton, rig: Object, names: list[str], metres_per_unit: float
 ) -> Alignment:
-    """For the armature just built from `skeleton`, whose bones have those `names`."""
+    """The alignment to an armature just built from `skeleton`, whose bones have those `names`."""
     joints = {rig.pose.bones.find(name): joint for joint, name in enumerate(names)}
     factor = 1 / metres_per_unit
     space = world_space(skeleton, np.array(rig.matrix_world), 1.0)
@@ -85,7 +85,7 @@ def align_built(
 
 
 def align(skeleton: mcz.Skeleton, rig: Object, metres_per_unit: float) -> Alignment:
-    """For an armature of the user's. The take plays relative to the object, wherever that stands.
+    """The alignment to an armature of the user's. The take plays relative to its object.
 
     The object may have had its rotation or scale applied, or come through another importer's
     choice of axes and unit. The two rest poses tell.

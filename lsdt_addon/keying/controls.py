@@ -24,7 +24,7 @@ _ALIKE = 1e-3
 
 
 def key_controls(rig: Object, takes: Sequence[NewAction]) -> None:
-    """Bones that `takes` lack are held at rest if need be."""
+    """Keys `takes` of controls on `rig`. Posed bones that they lack are keyed at rest."""
     skeleton = takes[0].motion.skeleton
     joints, bones = match_bones(skeleton, rig), list(rig.pose.bones)
     factor = _units_per_metre(skeleton, rig)
@@ -70,7 +70,7 @@ def has_other_proportions(skeleton: mcz.Skeleton, rig: Object) -> bool:
 
 
 def _units_per_metre(skeleton: mcz.Skeleton, rig: Object) -> float:
-    """As in the source, unless all bones have another size, as after Apply Scale."""
+    """Armature units per metre: the source's, unless all bones were resized, as by Apply Scale."""
     ratios = _length_ratios(skeleton, rig)
     if len(ratios) == 0 or has_other_proportions(skeleton, rig):
         return 1 / skeleton.unit
@@ -88,7 +88,7 @@ def _length_ratios(skeleton: mcz.Skeleton, rig: Object) -> Floats:
 
 
 def _posed_bones(rig: Object) -> Iterator[int]:
-    """Those that the NLA or the present pose would keep from their rest pose."""
+    """The indices of the bones that the NLA or the present pose would move from rest."""
     keyed = {bone_in(path) for path in moving_paths(rig) if is_bone_transform(path)}
     for index, bone in enumerate(rig.pose.bones):
         if bone.name in keyed or bone.matrix_basis != Matrix():

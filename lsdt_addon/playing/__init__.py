@@ -1,1 +1,1 @@
-"""What Blender makes of a scene: takes, the stage, recording, the shortcuts and the comparison."""
+"""Has Blender play a scene: takes, the stage, recording, NumPy's shortcuts and the comparison."""

@@ -58,7 +58,7 @@ class _BulkRecording(Recording):
 
     @cached_property
     def channels(self) -> Floats:  # type: ignore[override]
-        """Seldom needed, and so worked out only then."""
+        """Each bone's own transform. It is seldom needed, so it is computed on first use."""
         return np.concatenate([_transposed(it.player.channels(it.values)) for it in self._reads])
 
 

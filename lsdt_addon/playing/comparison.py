@@ -52,7 +52,7 @@ _AS_PREDICTED = 0.05
 _MARGIN = 0.85
 """The share of the bound for geometry that is worse than predicted and measured on some frames."""
 _MOST_TO_MAKE_UP = 0.9
-"""The share of the bound that errors other than the codec's may take, for it to make up for."""
+"""If errors other than the codec's take up to this share of the bound, it makes up for them."""
 _NEIGHBOURS = 3
 """Once an error is near the bound, so many frames on either side of it are at risk too."""
 
@@ -149,7 +149,7 @@ class SkinErrors:
 
     @property
     def basis(self) -> list[str]:
-        """What the figure rests on, in one or two phrases."""
+        """One or two phrases that say which error is proven, and which is measured."""
         count, phrases = int(self._is_proven.sum()), []
         if self.proven is not None:
             some = f" for {count} of {len(self.names)} objects" if count < len(self.names) else ""
@@ -221,7 +221,7 @@ class Comparison:
             self._work = _THOROUGH_WORK
 
     def steps(self, poses: Poses, replay: Replay | None) -> Progress[SkinErrors]:
-        """Without a `replay`, Blender is not asked, and all errors are those predicted."""
+        """Predicts the errors, and has Blender measure them. Without a `replay`, only predicts."""
         skins, limits = self._skins, self._limits
         everywhere = np.arange(self._total, dtype=np.int64)
         outlines = [skin.outline for skin in skins.skins]

@@ -33,7 +33,10 @@ class Plan:
 
 
 def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bool = True) -> Plan:
-    """There may be no take. Without `resets`, the takes can only be shown, which is quicker."""
+    """The takes that `options` ask for, which may be none.
+
+    Without `resets` this is quicker, but the takes can only be listed, and not played.
+    """
     rig, keys = actor.root, list(actor.shapes) if options.shape_keys else []
     if options.actions == "SCENE":
         name = active.name if (active := active_action(rig)) else scene.name
@@ -64,7 +67,7 @@ def plan_takes(scene: Scene, actor: Actor, options: SampleOptions, *, resets: bo
     notes += [*face_range_notes(keys, takes), *_idle_key_notes(library, takes)]
     if assumed:
         notes.append(
-            "Not every take keys these, so the others were read with "
+            "Not every take keys these properties. Takes that do not were read with "
             f"{listing(assumed, 5)}. To choose another value, key it in each action."
         )
     return Plan(takes, listed, list(map(Reference.to, library.clips)), notes)
@@ -105,8 +108,9 @@ def _list_notes(library: TakeList, chosen: list[ListedTake]) -> Iterator[str]:
     rig = library.actor.root
     if unused := list(dict.fromkeys(map(clip_label, library.unused()))):
         yield (
-            f'In no take, although they could move "{rig.name}": {quoted(unused)}. Choose them '
-            "for a take in the list, or put them on an NLA track of what they are meant for."
+            f'These actions could move "{rig.name}", but are in no take: {quoted(unused)}. Choose '
+            "them in the list of takes, or put them on an NLA track of the object that they are "
+            "for."
         )
     if tracks := list(dict.fromkeys(library.uneven_tracks())):
         yield (

@@ -18,9 +18,9 @@ from .takes import PlannedTake
 
 _MOST_SAMPLES = 1 << 26
 _USUAL_STRETCH, _LONGEST_STRETCH = 2, 30
-"""How many times the usual wait for a pause may be, when setting the stage is slow or very slow."""
+"""Largest multiples of the yield interval, used when scene setup is slow or very slow."""
 _WHOLE_STEP = 3.8
-"""Setting the stage and playing together stay within this multiple of that wait, if they can."""
+"""Scene setup and playing together stay within this multiple of the yield interval, if they can."""
 
 
 class Recording:
@@ -124,7 +124,7 @@ def _frames_after(
 
 
 def _seconds_to_pause(setting_up: float) -> float:
-    """The pause is put off so that setting the stage takes about a tenth of it, within reason.
+    """How long to play before yielding, so that scene setup takes about a tenth of the time.
 
     A large rig takes so long to set that no step can be short. It then gets nearly as long again
     to play, or else it would be set anew for each frame.

@@ -115,7 +115,7 @@ def read_skins_steps(
     curves: Mapping[Reference, Mapping[str, int]],
     apart: Container[int] = (),
 ) -> Progress[Skins | None]:
-    """None if nothing shows. Blender plays a few frames, to see where everything is.
+    """The geometry that follows the rig, or None. Blender plays a few frames to locate it.
 
     `unit` is the metres in a unit of the armature. `curves` has, for each shape key data-block,
     the index of each shape key that has a curve, by the curve's name. `apart` is as for `Actor`.
@@ -276,7 +276,11 @@ class _SkinReader:
         return np.maximum(joints, 0), weights * (joints >= 0), used
 
     def _doubts(self, body: Any, blocks: list[Any], used: set[str], carrier: str) -> Iterator[str]:
-        """`blocks` is what has a say in `body` but not in the rig, and `used` its bones."""
+        """The reasons why the bound cannot be proven for `body`, so that Blender must measure it.
+
+        `blocks` are the dependencies of `body` that the rig does not share, and `used` are its
+        bones.
+        """
         rig, key, deformed = self._rig, shape_keys_of(body), _is_deformed(body, self._rig)
         deformers = deformers_of(body, rig)
         if any(map(is_simulated, blocks)):
@@ -343,7 +347,7 @@ def _carrier(body: Object, rig: Object) -> str:
 
 
 def _moves_by_itself(block: Any, key: Key | None) -> bool:
-    """The values of the shape keys in `key` are taken into account, and hiding moves nothing."""
+    """Whether `block` has constraints, keys or drivers, other than for hiding or `key`'s values."""
     curves = [*drivers_of(block), *(it for clip in assigned_clips(block) for it in clip.curves)]
     names = {property_name(curve.data_path) for curve in curves}
     names -= {"hide_viewport", "hide_render", "value" if block == key else ""}

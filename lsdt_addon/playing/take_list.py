@@ -102,7 +102,7 @@ class TakeList:
                 self._add_takes([key])
 
     def takes(self) -> list[ListedTake]:
-        """Their names are distinct. One that the user typed gives way to an action's own."""
+        """All takes, with distinct names. In a clash, an action's name wins over a typed one."""
         short_names, names = Counter(self._name(*lead) for lead in self.parts), {}
         choices = {it: self._choices[self.actor.root].get(_lead_key(it[1])) for it in self.parts}
         typed = {lead: choice.name for lead, choice in choices.items() if choice and choice.name}
@@ -153,7 +153,7 @@ class TakeList:
         ]
 
     def active_take(self) -> ListedTake | None:
-        """What the first of the leaders that has an active action plays now."""
+        """The take of the first leader that has an active action, or None."""
         for owner in self.leaders:
             if (clip := active_clip(owner)) in self.clips[owner]:
                 parts = self._pair(owner, clip, by_name=False)
@@ -187,7 +187,11 @@ class TakeList:
         return [owner for owner in self.clips if owner not in self.leaders]
 
     def _is_taken(self, owner: ID, clip: Clip) -> bool:
-        """Armatures share actions whatever their names. Slots and faces' actions go by name."""
+        """Whether `clip` belongs to another owner than this one.
+
+        An armature's action does only if another plays it. A slot or a face's action also does if
+        it is named after another.
+        """
         if isinstance(owner, Key) or self._counts[owner, clip.action]:
             return self.library.is_anothers(clip, owner)
         return bool(self.library.players[clip])
@@ -233,7 +237,7 @@ class TakeList:
                     self._paired |= pairs
 
     def _rests(self, owner: ID, leader: ID) -> bool:
-        """The body rests in a take of the face alone."""
+        """Whether `owner` rests in a take of `leader`, as the body does in one of the face."""
         return isinstance(leader, Key) and owner in self.leaders and not isinstance(owner, Key)
 
     def _pair(self, leader: ID, clip: Clip, *, by_name: bool) -> dict[ID, Part]:
@@ -267,7 +271,7 @@ class TakeList:
             yield from (("name", it) for it in bare_names(action.name, [owner, mesh or owner]))
 
     def _by_label(self, owner: ID) -> dict[Label, Clip]:
-        """For each label, the first of the owner's clips among those for which it is surest."""
+        """For each label, the owner's clip that matches it most surely. The first wins a tie."""
         places: dict[Label, int] = {}
         found: dict[Label, Clip] = {}
         for clip in reversed(self.clips[owner]):
@@ -290,7 +294,7 @@ class TakeList:
         return clip.slot.name_display if is_named else clip.action.name
 
     def _listed(self, name: str, lead: ID, parts: dict[ID, Part], use: bool) -> ListedTake:
-        """The take spans all its clips, unless the lead's action has a manual range."""
+        """The take in which `parts` play. It spans all their clips, or the lead's manual range."""
         clips = _clips_among(parts)
         spanning = {lead: clips[lead]} if clips[lead].action.use_frame_range else clips
         split = {clip.action for owner, clip in spanning.items() if self._is_split(owner, clip)}

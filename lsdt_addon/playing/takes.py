@@ -77,7 +77,7 @@ class PlannedTake:
 
     @property
     def clips(self) -> list[compat.Clip]:
-        """Those that it assigns. The first is the one that the take is named after."""
+        """The clips that the take assigns. It is named after the first."""
         return [given.played() for given in self.assignments if given.action]
 
     def assignment_of(self, owner: ID) -> Assignment | None:
@@ -90,7 +90,7 @@ class PlannedTake:
         return assigned_clips(owner)
 
     def moved_by(self, owner: ID) -> list[Clip]:
-        """The same without stashed clips, which move nothing."""
+        """`played_by` without the stashed clips, which move nothing."""
         return self.played_by(owner) if self.assignment_of(owner) else playing_clips(owner)
 
     def playing(self, *assignments: Assignment) -> "PlannedTake":

@@ -72,7 +72,10 @@ def _rest_value(owner: ID, holder: Any, name: str, path: str) -> Any:
 
 
 def _custom_default(holder: Any, name: str, path: str) -> Any:
-    """A property that a script has only assigned has a default of 0 too, which means nothing."""
+    """The default of a custom property, or None if it has no meaningful one.
+
+    A property that a script has only assigned reports a default of 0, which nobody chose.
+    """
     if not path.endswith('"]'):
         return None
     described = holder.id_properties_ui(name).as_dict()
@@ -98,7 +101,7 @@ def _merged(present: Any, default: Any, starts: dict[int, float], holder: Any, n
 
 
 def _goes_without_saying(owner: ID, name: str) -> bool:
-    """Hiding moves nothing, and a rig with root motion in one action stays put in the others."""
+    """Whether a reset of this property needs no note: hiding, or a rig's own transform."""
     is_rig = getattr(owner, "type", None) == "ARMATURE"
     return name.startswith("hide_") or (is_rig and name in TRANSFORMS)
 

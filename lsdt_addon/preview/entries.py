@@ -47,7 +47,7 @@ def show_entry(context: Any, preview: Preview, name: str) -> None:
 
 
 def _select(context: Any, preview: Preview, item: Any, name: str) -> None:
-    """Where the selection says what is exported, a look at an entry must not change it."""
+    """Selects an entry's bone or object, unless the selection decides what is exported."""
     if bone := item.pose and item.pose.bones.get(name):
         for other in item.pose.bones if preview.source.options.bones != "SELECTED" else ():
             compat.select_bone(other, other == bone)
@@ -66,7 +66,7 @@ def _select(context: Any, preview: Preview, item: Any, name: str) -> None:
 
 
 def keep_in_sight(context: Any, place: Vector) -> None:
-    """A character that travels may be out of view at the frame that was jumped to."""
+    """Centres the viewport on `place` if that is out of view, as a travelling character may be."""
     viewpoint = getattr(context.space_data, "region_3d", None)
     if viewpoint is None or viewpoint.view_perspective == "CAMERA":
         return

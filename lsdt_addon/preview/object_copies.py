@@ -24,7 +24,7 @@ from .objects import ShownObject, ShownObjects
 
 
 class ObjectCopies:
-    """It knows objects by session id. One holder instances all that are seen.
+    """The copies of a shot's objects, by session id. One holder instances all the visible ones.
 
     `decoded` is the side that is shown. With `compares`, each mesh that deforms has a copy on both.
 
@@ -75,7 +75,7 @@ class ObjectCopies:
         hold(unseen, collection)
 
     def _posable(self, scene: Any, item: Any, shown: ShownObject, decoded: bool) -> Any:
-        """None if the mesh has another number of vertices by now."""
+        """A copy of the mesh whose vertices can be set, or None if their number has changed."""
         side = shown.decoded if decoded else shown.original
         count = len(shown.vertices(side, 0, self._objects.metres))
         with scene_like(scene) as stage:

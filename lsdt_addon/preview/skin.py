@@ -23,7 +23,7 @@ from .session import Preview
 
 @dataclass(frozen=True, eq=False)
 class MeshErrors:
-    """For a visible mesh.
+    """The error of each vertex of a visible mesh.
 
     Attributes:
         vertices: (n, 3) in the world, in the scene's units.
@@ -100,7 +100,7 @@ def _carried(context: Any, preview: Preview) -> Iterator[MeshErrors]:
 
 
 def is_coloured(shown: ShownObject, item: Any) -> bool:
-    """Whether it has a surface of its own, which the file explains."""
+    """Whether the object gets error colours: it has faces, and the file carries all its motion."""
     has_surface = len(item.data.polygons) if item.type == "MESH" else item.type in TESSELLATED
     return bool(has_surface) and not shown.body.drift and shown.body.changed_at is None
 

@@ -124,7 +124,7 @@ class Source:
     def encode_steps(
         self, settings: mcz.Settings, *, choose: bool, check: bool = True
     ) -> Progress[Encoded | EncodedShot]:
-        """As an export does it."""
+        """Encodes the samples as an export would."""
         from ..exporting import exporters
         from ..exporting.sample import Sample
         from ..exporting.shots import encoding

@@ -48,7 +48,7 @@ def update_stand_in(context: Any) -> None:
 
 
 def _to_play(preview: Preview) -> stand_in.Playing:
-    """To colour the meshes, the other side of the switch plays too, unseen."""
+    """What the copies must play. To colour the meshes, the hidden side of the switch plays too."""
     compares, source, characters = preview.shows_skin and not preview.outdated, preview.source, []
     for character in preview.take.characters.values():
         if (rig := source.find(reference := character.sample.subject.root)) is None:
@@ -68,7 +68,7 @@ def _to_play(preview: Preview) -> stand_in.Playing:
 
 
 def _original_to_play(preview: Preview, character: Comparison, rig: Any) -> mcz.Motion | None:
-    """None where the rig itself plays it."""
+    """The original take for a copy to play, or None if the rig itself plays it."""
     if preview.source.options.actions == "SCENE" or preview.outdated:
         return None
     if character not in preview.played_by_rig:
@@ -77,7 +77,7 @@ def _original_to_play(preview: Preview, character: Comparison, rig: Any) -> mcz.
 
 
 def _rig_plays_take(preview: Preview, character: Comparison, rig: Any) -> bool:
-    """An action is sampled alone. On the rig, NLA tracks and a pose left over may add to it."""
+    """Whether the rig shows the take as sampled, with no NLA track or leftover pose added."""
     take, assignments = preview.take, character.planned.assignments
     if not all(it.is_active() and plays_alone(it.owner.get()) for it in assignments):
         return False

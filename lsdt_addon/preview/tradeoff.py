@@ -48,7 +48,7 @@ class Tradeoff:
 
     @cached_property
     def points(self) -> tuple[Point, ...]:
-        """Those to show, whose sizes never rise.
+        """The points to show. Their sizes never rise with the error.
 
         An estimate is kept between its neighbours. A file that is larger than a more exact one, as
         the smallest can be, is no choice worth showing.
@@ -154,7 +154,7 @@ def _samples_in(take: ShownTake) -> int:
 def _estimates(
     preview: Preview, errors: list[float], *, quick: bool
 ) -> Progress[dict[float, Point]]:
-    """Empty if some of the `errors` cannot be reached."""
+    """An estimated size for each of `errors`. Empty if any of them cannot be reached."""
     made, settings = preview.encoded, preview.settings
     try:
         if isinstance(made, Encoded):

@@ -62,7 +62,10 @@ def fit_all_steps(
 
 
 def _batches(parts: Sequence[Part]) -> Iterator[list[list[Part]]]:
-    """A character is fitted by itself. Lone objects stay together, as NumPy can place them."""
+    """Groups of `parts`, in batches that are fitted together.
+
+    A character is a batch by itself. Lone objects share batches, since NumPy can place them.
+    """
     waiting: dict[bool, list[list[Part]]] = defaultdict(list)
     sizes: dict[bool, int] = defaultdict(int)
     for group in linked_groups(parts):
@@ -122,7 +125,9 @@ class _Batch:
         }
 
     def _shares(self, parts: Sequence[Part]) -> dict[Part, float]:
-        """The objects of a group whose keys span the same frames are fitted together."""
+        """Each part's share of the bound. Objects of a group that span the same frames share one
+        fit.
+        """
         numbers = {part: number for number, group in enumerate(self._groups) for part in group}
         spans = {part: source.frames for part, source in self._sources.items()}
         return shares_of({it: (numbers[it], spans[it]) if it in spans else it for it in parts})

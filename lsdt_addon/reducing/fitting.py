@@ -52,7 +52,7 @@ def fit_action_steps(
     skin: bool,
     decoded: bool = False,
 ) -> Progress[FittedAction]:
-    """The action is judged as the rig plays it alone and, if it is the active one, as in the scene.
+    """Fits few keys to an action, judged alone and, if it is the active one, as in the scene.
 
     In a `decoded` one, bones that stand all but at rest are put there exactly.
     """
@@ -101,7 +101,7 @@ class _Fitter:
         self._shares: Floats = np.ones(())
 
     def steps(self, levels: Floats | None) -> Progress[FittedAction | None]:
-        """None if Blender finds that NumPy posed the rig wrongly."""
+        """The fitted action, or None if Blender finds that NumPy posed the rig wrongly."""
         player, playback = self._player, self._blender.playback
         dense, coupling = playback.sources[0].dense, None
         if isinstance(player, NumpyPlayer):

@@ -72,7 +72,7 @@ def less_reserve(bounds: Floats, true: Floats) -> Floats:
 
 
 def limits_steps(blender: BlenderPlayer, asked: mcz.Settings, *, skin: bool) -> Progress[Limits]:
-    """With `skin`, they hold the geometry that follows the rig, whatever its shape keys do."""
+    """The bones' bounds. With `skin`, these cover the rig's geometry under any shape key values."""
     subject, take = blender.playback.subject, blender.playback.take
     bones = ExportedBones.of(rig := subject.root.get(), "ALL")
     skeleton = bones.skeleton(blender.space.home, blender.space.metres_per_unit)
@@ -170,7 +170,7 @@ def excess_notes(limits: Limits, bones: Floats, worst: Verdict) -> Iterator[str]
     found = zip(limits.skeleton.names, bones.tolist(), limits.asked, strict=True)
     if over := {name: error for name, error, bound in found if error > bound}:
         yield (
-            "The rig does not play the same keys alike each time, so these are over the bound: "
+            "The rig plays the same keys differently each time, so these are over the bound: "
             f"{worst_first(over)}."
         )
     yield from view_notes(worst.skin)
@@ -208,7 +208,7 @@ def goes_on(subject: Subject, sources: Sequence[Source]) -> bool:
 
 
 def judged_bones(rig: Object, settings: mcz.Settings) -> set[str]:
-    """All bones of a plain rig. Of a control rig, those that show: its controls are only means."""
+    """The bones whose error counts: all of a plain rig, or a control rig's shaping bones."""
     bones = list(rig.pose.bones)
     steered = any(rule.enabled for bone in bones for rule in bone.constraints)
     steered |= any(map(bone_in, driven_paths(rig)))

@@ -123,7 +123,7 @@ class _PlainObjects:
 
     @classmethod
     def of(cls, joints: Joints, parts: Sequence[Part]) -> "_PlainObjects | None":
-        """None unless they are just where Blender has them, in every frame of the original."""
+        """A NumPy player for `parts`, or None unless it matches Blender in every original frame."""
         playback, values = joints.playback, joined(joints.playback.sources).values
         if not all(map(is_lone, parts)):
             return None

@@ -93,7 +93,10 @@ class Report:
         names = {it.original: it.action for it in self.clips if it.action != it.original}
         if not names:
             items = list(dict.fromkeys(clip.object for clip in self.clips))
-            return f"No key of {quoted(items, 3)} can go within this error, so nothing was changed"
+            return (
+                f"No key of {quoted(items, 3)} can be removed within this error, so nothing was "
+                "changed"
+            )
         after = f"{'at most ' if self.error_before else ''}{millimetres(self.error_after)}"
         views = [view for clip in self.clips for view in clip.errors.views]
         bases = list(dict.fromkeys(filter(None, (clip.errors.basis for clip in self.clips))))

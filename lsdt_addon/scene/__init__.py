@@ -1,1 +1,1 @@
-"""What is there: actors, what follows them, their actions, and temporary changes to them."""
+"""Reads the scene: actors, what follows them and their actions. Also changes it temporarily."""

@@ -89,7 +89,7 @@ class Actor:
         )
 
     def _in_scenes(self, objects: list[Object]) -> list[Object]:
-        """An override's linked original, and objects that wait to be purged, are in no scene."""
+        """Those of `objects` that are in a scene, unlike an override's original or unused data."""
         placed = {item for scene in bpy.data.scenes for item in scene.objects} if objects else set()
         rigs = [item for item in (self.root, *objects) if item.pose]
         placed -= {bone.custom_shape for rig in rigs for bone in rig.pose.bones}

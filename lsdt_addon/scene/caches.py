@@ -78,7 +78,7 @@ def _uses_own_axes(modifier: Any) -> bool:
 
 
 def _shapers(body: Any) -> list[Any]:
-    """One that is off now counts too, if keys or a driver can turn it on."""
+    """The modifiers that move vertices, with those that keys or a driver can turn on."""
     acting, paths = acting_modifiers(body), animated_paths(body)
     own = (it for it in body.modifiers if it in acting or it.path_from_id("show_viewport") in paths)
     return [it for it in own if moves_vertices(it) and it.type not in _READERS]
@@ -133,7 +133,7 @@ def cache_fingerprint(body: Any, replaced: int) -> int:
 
 
 def has_topology(mesh: Mesh, fingerprint: int) -> bool:
-    """A cache from elsewhere has the fingerprint 0, and fits any mesh."""
+    """Whether `mesh` fits `fingerprint`. Another program's cache has 0, which fits any mesh."""
     return fingerprint >> 8 in (0, _topology(mesh))
 
 

@@ -119,7 +119,7 @@ class Cast:
 
     @property
     def is_one_character(self) -> bool:
-        """Such a cast gets the plain file of a character, which every release can read."""
+        """Whether the cast is just one character, which gets an ordinary file and no shot."""
         others = [it for it in self.items if it in self._changing or self._is_chosen]
         is_plain = all(it in self.parts and not can_hide(it) for it in others)
         if len(self.rigs) != 1 or not is_plain or self._has_switches:

@@ -68,7 +68,7 @@ def keyable_blocks(item: Object) -> list[ID]:
 
 
 def has_keys(item: Object) -> bool:
-    """An armature has those of its children's shape keys too."""
+    """Whether `item` has keys. For an armature, its children's shape keys count too."""
     if any(map(unmuted_players, keyable_blocks(item))):
         return True
     faces = map(shape_keys_of, item.children if _is_rig(item) else ())

@@ -25,7 +25,7 @@ def makes_instances(item: Object) -> bool:
 
 
 def changes_by_itself(item: Object) -> bool:
-    """Grease Pencil has a drawing for each frame, and metaballs are meshed anew on a grid."""
+    """Whether its points change without a modifier, as Grease Pencil's and metaballs' do."""
     return item.type in (*DRAWN, "META")
 
 

@@ -1,4 +1,4 @@
-"""The one walk of the links between data-blocks: what has a say in what.
+"""Walks the links between data-blocks, to tell what depends on what.
 
 Blender lists the links itself, so one that a new modifier or node brings is found too.
 """

@@ -35,7 +35,7 @@ def remembers_frames(blocks: list[ID]) -> bool:
 
 
 def has_frame_handlers() -> bool:
-    """A handler may set anything in any frame, which only playing that frame can tell."""
+    """Whether any frame handler is registered. Only playing a frame tells what a handler does."""
     return bool(bpy.app.handlers.frame_change_pre or bpy.app.handlers.frame_change_post)
 
 
@@ -45,7 +45,7 @@ def is_simulated(block: ID) -> bool:
 
 
 def is_simulation(modifier: Any) -> bool:
-    """Geometry nodes list a bake for each of their simulation zones."""
+    """Whether `modifier` is a simulation. Geometry nodes list a bake for each simulation zone."""
     if modifier.type == "PARTICLE_SYSTEM":
         system = modifier.particle_system
         return system.settings.type != "HAIR" or system.use_hair_dynamics

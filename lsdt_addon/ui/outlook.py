@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _SETTLING_SECONDS, _SLICE_SECONDS = 0.3, 0.03
 _PATIENCE, _LONGEST_WAIT_SECONDS = 10, 3.0
-"""If working it out takes long, the scene must have been still for so many times as long."""
+"""An update waits for this multiple of its own duration after an edit, up to so many seconds."""
 _MOST_KEPT = 8
 """The sidebar, the dialog and a collection's exporter may each ask with other settings."""
 _ICONS = {"ARMATURE": "ARMATURE_DATA", "KEY": "SHAPEKEY_DATA"}
@@ -38,7 +38,7 @@ class ListedOwner(NamedTuple):
 
 @dataclass(eq=False)
 class Outlook:
-    """For one character.
+    """What an export of one character would write and leave out.
 
     Attributes:
         frames: Those of each take that would be written.
@@ -81,7 +81,7 @@ class Outlook:
 
 @dataclass(eq=False)
 class ScopeOutlook:
-    """For a choice of scope.
+    """What an export would write under one choice of scope.
 
     Attributes:
         is_per_armature: Each selected armature gets a file.
@@ -131,12 +131,12 @@ _updates, _last_update, _seconds_taken = 0, 0.0, 0.0
 
 
 def outlook_of(context: Context, rig: Object, options: SampleOptions) -> Outlook:
-    """In a window, it may be a moment out of date, and is empty at first."""
+    """The outlook for `rig`. In a window it is empty at first, and may lag by a moment."""
     return _kept(Outlook, (Reference.to(context.scene), Reference.to(rig), options))
 
 
 def scope_outlook_of(context: Context, chosen: Any, collection: str = "") -> ScopeOutlook:
-    """The same for the scope in the settings `chosen`."""
+    """Like `outlook_of`, for the scope in the settings `chosen`."""
     scene = Reference.to(context.scene)
     return _kept(ScopeOutlook, (scene, chosen.scope, collection, sample_options(chosen)))
 
@@ -176,7 +176,10 @@ def forget(*_: Any) -> None:
 
 
 def _state() -> object:
-    """Blender reports no update for an action that nothing plays."""
+    """A value that changes whenever an outlook may be out of date.
+
+    It has the actions' names, since Blender reports no update for an action that nothing plays.
+    """
     scene = bpy.context.scene
     return _updates, scene.frame_start, scene.frame_end, bpy.data.actions.keys()
 

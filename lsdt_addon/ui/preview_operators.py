@@ -68,7 +68,7 @@ class MCZ_OT_preview(JobOperator, bpy.types.Operator):
         return (yield from building.preview_steps(context, choice, codec, choose=choose))
 
     def _choice(self, context: Any) -> tuple[Choice, list[Any]]:
-        """With its armatures."""
+        """What to preview, and the armatures in it."""
         options = requests.sample_options(context.scene.mcz)
         if self.again and (shown := _open_preview().source).is_shot:
             cast = replace(shown.choice, options=options).cast()
@@ -143,7 +143,9 @@ class MCZ_OT_switch(bpy.types.Operator):
     bl_label = "Switch Original and Decoded"
 
     decoded: BoolProperty(
-        name="Decoded", description="Play the decoded take. Flips if not given", options=HIDDEN
+        name="Decoded",
+        description="Play the decoded take. If not given, switch to the other take",
+        options=HIDDEN,
     )
 
     @classmethod
@@ -212,7 +214,7 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
 
     exact: BoolProperty(
         name="Exact",
-        description="Encode a long take whole at each error, as always from a script",
+        description="Encode the whole take at each error. Scripts always do this",
         options=HIDDEN,
     )
 
@@ -236,7 +238,7 @@ class MCZ_OT_measure_sizes(JobOperator, bpy.types.Operator):
         yield from tradeoff_steps(preview, show, exact=self.exact or not self.by_hand())
 
     def conclude(self, context: Any, result: Any) -> None:
-        """The chart has grown meanwhile."""
+        """Nothing is left to do, as the chart was updated during the work."""
 
 
 class MCZ_OT_pick_size(bpy.types.Operator):

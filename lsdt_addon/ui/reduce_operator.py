@@ -35,7 +35,7 @@ class MCZ_OT_reduce_keys(JobOperator, bpy.types.Operator):
     error_mm: settings.in_millimetres("error", *_ERROR)
     skin: BoolProperty(
         name="Skin",
-        description="Hold the vertices of all that the keys move within the error too",
+        description="Also keep every vertex that the keys move within the error",
         default=True,
         options=FRESH,
     )

@@ -53,7 +53,7 @@ def chosen_cast(
 
 
 def for_cast(options: SampleOptions, cast: "Cast") -> SampleOptions:
-    """The panel offers no choice of takes for a shot, so the last one must not count."""
+    """`options` for `cast`. A shot has the scene's range, whatever Takes was set to."""
     return options if cast.is_one_character else replace(options, actions="SCENE")
 
 

@@ -118,7 +118,7 @@ def scope_property(default: str) -> Any:
         name="Scope",
         description="Which objects are exported",
         items=[
-            ("AUTO", "Automatic", "One of the others, by what is selected"),
+            ("AUTO", "Automatic", "Choose the scope by what is selected"),
             ("ARMATURES", "Armatures", "The selected characters, each in a file of its own"),
             ("SELECTED", "Selected Objects", "All that is selected, as one shot in one file"),
             ("SCENE", "Whole Scene", "All that moves in the scene, as one shot in one file"),
@@ -131,7 +131,9 @@ def scope_property(default: str) -> Any:
 class MCZ_PG_bound(bpy.types.PropertyGroup):
     """A bound of its own for one bone or bone collection."""
 
-    name: StringProperty(name="Name", description="The bone or bone collection to hold tighter")
+    name: StringProperty(
+        name="Name", description="The bone or bone collection that gets its own bound"
+    )
     kind: EnumProperty(
         name="Kind",
         description="What the name stands for",
@@ -254,7 +256,7 @@ class ExportSettings:
     )
     skin: BoolProperty(
         name="Protect Skin",
-        description="Hold every vertex of the armature's meshes to the error, and not only bones",
+        description="Keep the armature's meshes within the error, as well as its bones",
         default=True,
         options=FRESH,
     )
@@ -266,15 +268,19 @@ class ExportSettings:
     )
     mesh_caches: BoolProperty(
         name="Mesh Caches",
-        description="In a shot, carry every vertex of the meshes that bones and shape keys do not "
-        "explain, such as cloth",
+        description=(
+            "In a shot, carry every vertex of the meshes that deform by more than bones and shape "
+            "keys, such as cloth"
+        ),
         default=True,
         options=FRESH,
     )
     annotations: BoolProperty(
         name="Annotations",
-        description="Carry markers, cycles, the cyclic flag, the manual range, and the bones' "
-        "deform and bendy settings. Release 1.0 cannot read a file that has any",
+        description=(
+            "Carry markers, cycles, the cyclic flag, the manual range, and the bones' deform and "
+            "bendy settings"
+        ),
         default=True,
         options=FRESH,
     )

@@ -28,7 +28,7 @@ _OVERRIDABLE: Any = {"LIBRARY_OVERRIDABLE"}
 _INSTEAD = {
     "GUESS": ("Automatic", "Pair by slot, NLA track or name"),
     "NOTHING": ("Nothing", "It rests in this take"),
-    "SCENE": ("As in the Scene", "It plays what the scene gives it"),
+    "SCENE": ("As in the Scene", "It plays the same as in the scene"),
 }
 
 _shown: Outlook | None = None

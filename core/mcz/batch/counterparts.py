@@ -64,7 +64,10 @@ def _own_files(folder: Path, other: Path) -> list[Task]:
 
 
 def _best(original: Task, candidates: dict[str, list[Task]], *, alone: bool) -> Path | None:
-    """Unless the original is `alone` with its stem, a name must tell which one it belongs to."""
+    """The candidate that was made from `original`, if any. An .mcz is preferred.
+
+    A match by stem counts if the original is `alone` with that stem, or has the same suffix.
+    """
     suffix = _suffix(original)
     found = candidates.get(_name(original)) or [
         it for it in candidates.get(_stem(original), []) if alone or _suffix(it) == suffix

@@ -46,7 +46,7 @@ class Journal:
                     self._entries[entry["target"]] = entry
 
     def up_to_date(self, target: Path, source: Path, stamp: str) -> dict[str, Any] | None:
-        """The entry of `target`, if it was made from the same and has not been touched since."""
+        """The entry of `target`, if its source and `stamp` match and its outputs are unchanged."""
         entry = self._entries.get(target.as_posix())
         if entry and (entry["source"], entry["stamp"]) == (self._name_of(source), stamp):
             states = file_states(self._folder / name for name in entry["outputs"])

@@ -29,7 +29,7 @@ class OutputFolder:
         return None
 
     def kept(self, task: Task, stamp: str) -> FileResult | None:
-        """The result of last time, if it still holds."""
+        """The previous run's result for `task`, if it is still up to date."""
         if not (entry := self._journal.up_to_date(task.target, task.source, stamp)):
             return None
         for name in entry["outputs"]:

@@ -23,7 +23,11 @@ def add_batch_options(parser: ArgumentParser) -> None:
     add(
         "-j", "--jobs", type=_jobs, default=1, metavar="N", help="files at once; 0 for one per core"
     )
-    add("--force", action="store_true", help="redo files that are up to date; without -o, replace")
+    add(
+        "--force",
+        action="store_true",
+        help="redo files that are up to date; without -o, replace existing outputs",
+    )
 
 
 def run_batch(

@@ -82,7 +82,7 @@ def _run_folders(options: Namespace) -> int:
     if skipped:
         warn(f"These files were not compared, as mcz reads no such format: {listed(skipped)}.")
     if spare:
-        warn(f"No original leads to these files in {options.other}: {listed(spare)}.")
+        warn(f"These files in {options.other} have no original: {listed(spare)}.")
     failed = sum(bool(row["error"]) for row in rows)
     worst = max((row.get("max_error_mm") or 0.0 for row in rows), default=0.0)
     if options.json:
@@ -115,9 +115,11 @@ def _row(task: Task, other: Path | None, options: Namespace) -> Figures:
 
 def _compared(sources: list[SourceFile], options: Namespace, report: Path | None) -> Figures:
     if options.take is not None and all(source.is_shot for source in sources):
-        raise MczError("A shot has actors, and no takes. Choose one with --actor.")
+        raise MczError("A shot has actors, not takes. Choose an actor with --actor.")
     if options.actor is not None and not any(source.is_shot for source in sources):
-        raise MczError("Neither file is a shot, so there is no actor. Choose a take with --take.")
+        raise MczError(
+            "Neither file is a shot, so --actor does not apply. Choose a take with --take."
+        )
     if not all(source.is_shot for source in sources):
         return _compared_takes(sources, options, report)
     # A report shows one character, but the figures cover every actor.
@@ -185,7 +187,7 @@ def _pairs(
 
 
 def _is_in_metres(other: str, original: str) -> bool:
-    """Whether --unit is not meant for the other file, since `decompress` writes it in metres."""
+    """Whether the other file is in metres whatever --unit says, as `decompress` writes it so."""
     if other == ".npy":
         return original != ".npy"
     return other in (".npz", *GLTF_SUFFIXES) and original not in GLTF_SUFFIXES

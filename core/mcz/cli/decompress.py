@@ -45,7 +45,7 @@ def add_options(parser: ArgumentParser) -> None:
         choices=_FORMATS,
         help="for a folder or stdout (default: bvh; npz for points, glb for shots, pc2 for caches)",
     )
-    add("--salvage", action="store_true", help="recover what is whole in a cut-off file")
+    add("--salvage", action="store_true", help="recover the intact frames of a cut-off file")
     add_decoding_options(parser)
     add_print_options(parser)
 
@@ -128,7 +128,7 @@ def _parts(source: SourceFile, options: Namespace, chosen: str | None) -> tuple[
         raise MczError(f"{source.label} is not compressed. Run: mcz compress {source.label}")
     takes = _takes(source, options)
     if options.actor is not None:
-        raise MczError(f"{source.label} holds takes, and no actors. Choose one with --take.")
+        raise MczError(f"{source.label} holds takes, not actors. Choose a take with --take.")
     if chosen in CACHE_FORMATS:
         raise MczError(f"{source.label} holds no mesh cache. Write it as .bvh, .npz or .glb.")
     return takes, chosen or ("bvh" if takes[0].content == "pose" else "npz")

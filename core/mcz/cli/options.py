@@ -29,7 +29,11 @@ def add_settings_options(parser: ArgumentParser) -> None:
     add("--clip-length", type=at_least(1), metavar="N", help="frames per clip (default: 120)")
     add("--profile", choices=PROFILES, help="paper is the published method (default: best)")
     add("--basis", metavar="B", help="auto (default), builtin, hierarchy, take or a .mczb file")
-    add("--external-basis", action="store_true", help="name the .mczb instead of storing it")
+    add(
+        "--external-basis",
+        action="store_true",
+        help="leave the .mczb out of the file; decoding then needs it",
+    )
     add_bound_options(add)
     add_print_options(parser)
 
@@ -37,7 +41,12 @@ def add_settings_options(parser: ArgumentParser) -> None:
 def add_bound_options(
     add: Callable[..., object], curve_error: float = Settings.curve_error
 ) -> None:
-    add("--shell", type=length, metavar="LENGTH", help="how far out skin lies (default: 3cm)")
+    add(
+        "--shell",
+        type=length,
+        metavar="LENGTH",
+        help="how far from each bone its error is also measured (default: 3cm)",
+    )
     add(
         "--joint-error",
         type=_joint_error,

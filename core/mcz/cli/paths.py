@@ -34,7 +34,7 @@ def of_takes(source: SourceFile) -> SourceFile:
     """`source`, unless it is a shot or a cache, which cannot stand among takes."""
     if source.suffix in CACHE_SUFFIXES:
         raise MczError(
-            f"{source.label} is a mesh cache, and no take. Give it a file of its own with: mcz "
+            f"{source.label} is a mesh cache, not a take. Give it a file of its own with: mcz "
             f"compress {source.label}"
         )
     if source.is_shot:

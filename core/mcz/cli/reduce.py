@@ -17,7 +17,12 @@ def add_options(parser: ArgumentParser) -> None:
     add("--max-error", type=length, metavar="LENGTH", help="on nodes and skin (default: 1mm)")
     add_bound_options(add, CURVE_ERROR)
     add("--unit", type=unit_length, metavar="METRES", help="if the file is not in metres, as cm")
-    add("--character", type=Path, metavar="GLB", help="also hold the skin of this other file")
+    add(
+        "--character",
+        type=Path,
+        metavar="GLB",
+        help="also keep this character's skin within the bound",
+    )
     add(
         "--cut",
         type=_seconds,

@@ -23,7 +23,7 @@ from ..report.shots import shot_figures, size_figures
 from .options import reader_from
 
 _MOST_LINES = 40
-"""Of actors, as text. The JSON has them all."""
+"""The most actors that are listed as text. The JSON has them all."""
 
 
 def _info(source: SourceFile) -> ShotInfo:
@@ -52,7 +52,7 @@ def shot_parts(
 ) -> tuple[Sequence[Motion | Shot], str]:
     """What `decompress` writes: the shot, its characters as takes, or a shot for each cache."""
     if options.take is not None:
-        raise MczError(f"{source.label} holds actors, and no takes. Choose one with --actor.")
+        raise MczError(f"{source.label} holds actors, not takes. Choose an actor with --actor.")
     actors = _chosen(source, options.actor)
     is_character = options.actor is not None and actors[0].kind == "character"
     usual = "pc2" if all(it.cache for it in actors) else "bvh" if is_character else "glb"

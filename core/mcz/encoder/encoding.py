@@ -42,7 +42,7 @@ def encode_steps(
 def encode_quietly_steps(
     motion: Motion | Iterable[Motion], settings: Settings, **changes: Any
 ) -> Progress[bytes]:
-    """`encode_steps` without its warnings about the size of a rig, for takes that are of none.
+    """`encode_steps` without the warnings about a rig's size, for takes that are not of a rig.
 
     `changes` are fields of `Request`.
     """
@@ -65,7 +65,7 @@ def _encoded(request: Request) -> Progress[bytes]:
 
 
 def _smallest(request: Request) -> Progress[bytes]:
-    """The file. With the basis "auto", the smaller of two ways to learn, or not to."""
+    """Encodes the file. With the basis "auto", may try two ways and keep the smaller."""
     basis, paper = request.settings.basis, request.settings.profile == "paper"
     if basis != "auto" or (paper and len(request.skeleton) > MOST_PAPER_JOINTS):
         return (yield from at_target(request, learned=basis == "take"))[0]

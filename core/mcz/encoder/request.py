@@ -110,7 +110,7 @@ def make_request(
     motion: Motion | Iterable[Motion], settings: Settings, *, named: bool = True
 ) -> Request:
     if isinstance(motion, Shot):
-        raise MczError("This is a shot, and no take of one skeleton. Use mcz.encode_shot.")
+        raise MczError("This is a shot, not a take. Use mcz.encode_shot.")
     motions = list(motion) if isinstance(motion, Iterable) else [motion]
     if not motions or not all(isinstance(take, Motion) for take in motions):
         raise MczError("A Motion or a list of them is needed. See Motion.from_positions.")
@@ -129,7 +129,10 @@ def make_request(
     curves = {name for take in motions for name in take.curves}
     checked_names(curves, "curve", limits.MAX_CURVES)
     if len(curves) * len(motions) > limits.MAX_TAKE_CURVES:
-        raise MczError(f"Takes times curves is over {limits.MAX_TAKE_CURVES:,}. Use several files.")
+        raise MczError(
+            f"The number of takes times the number of curves is over {limits.MAX_TAKE_CURVES:,}. "
+            "Use several files."
+        )
     if sum(len(take.markers) for take in motions) > limits.MAX_MARKERS:
         raise MczError(f"The takes have over {limits.MAX_MARKERS:,} markers. Use several files.")
     if sum(len(take.cycles) for take in motions) > limits.MAX_CYCLES:

@@ -111,7 +111,7 @@ class SourceTrack:
         return replace(self, values=holds.without_gaps(values, axes, causal=causal), kinds=kinds)
 
     def with_smoothness(self, *, excerpt: bool = False) -> "SourceTrack":
-        """Finds the smooth motion. That of an `excerpt` goes on beyond its ends."""
+        """Finds the smooth motion. In an `excerpt`, it is assumed to continue past both ends."""
         motion = self.values, self.kinds, self.track.parts, self.motion.fps
         return replace(
             self, smoothness=find_smoothness(*motion, self.bounds.min(), excerpt=excerpt)
@@ -136,9 +136,9 @@ def check_range(channels: Floats, grid: float) -> None:
         # The grid follows from the error, the rig and its meshes, in powers of two.
         factor = 2 ** np.ceil(np.log2(extent / (_MOST_GRID_LINES * grid)))
         raise MczError(
-            f"The error is too small beside a length of {extent:,.6g} m, or a curve of that value. "
-            "If the source is not in metres, give its unit (as --unit cm). Otherwise try an error "
-            f"that is {factor:.9g} times as large."
+            "The error is too small for a take with lengths or curve values of up to "
+            f"{extent:,.6g} m. If the source is not in metres, give its unit (as --unit cm). "
+            f"Otherwise try an error that is {factor:.9g} times as large."
         )
 
 

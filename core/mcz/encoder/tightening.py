@@ -45,7 +45,7 @@ def tighten_steps(
     power: float = 1.0,
     least: float = 0.0,
 ) -> Progress[Attempt[Result]]:
-    """The first attempt that keeps to the bound, or else the first that comes about nearest.
+    """The first attempt within the bound. Failing that, the earliest of the nearly best ones.
 
     Args:
         attempt: Makes and plays a result with the bounds taken to the given shares of themselves.

@@ -30,7 +30,11 @@ class _BoneLines:
 
 
 def find_asf(amc: Path) -> Path:
-    """The skeleton beside `amc`: of its name, its subject's (49_02: 49), its header's, or alone."""
+    """The ASF file in the folder of `amc`.
+
+    In order: the one of the same name, the subject's (49.asf for 49_02.amc), the one that the AMC's
+    header names, or the only one there.
+    """
     try:
         found = [path for path in sorted(amc.parent.iterdir()) if path.suffix.lower() == ".asf"]
         with amc.open("rb") as file:

@@ -167,7 +167,7 @@ def _trial_words(parameters: Parameters, end: str) -> tuple[int, int] | None:
 
 
 def first_frame(header: C3dHeader, parameters: Parameters) -> int:
-    """The header's, unless that has too few bits for the number that the TRIAL group gives.
+    """The first frame's number: the header's, or the TRIAL group's if it overflows the header.
 
     The specification counts the high word of that number as 65,535 frames, and not as 65,536.
     """

@@ -173,8 +173,8 @@ class SourceReader:
         suffix = source.suffix
         if suffix in CACHE_SUFFIXES:
             raise MczError(
-                f"{source.label} is a mesh cache, and no take. Compress it with "
-                "mcz.compress_batch, and read the result with mcz.decode_cache."
+                f"{source.label} is a mesh cache, not a take. Compress it with mcz.compress_batch, "
+                "and read the result with mcz.decode_cache."
             )
         asf = self._acclaim_skeleton(source) if suffix == ".amc" else None
         # Absurd numbers overflow on their way to the take, which then refuses them by name.

@@ -47,7 +47,7 @@ def format_of(path: Path, formats: Sequence[str]) -> str:
 
 
 def write_as(file: BinaryIO, takes: Sequence[Motion], file_format: str, label: str) -> None:
-    """Only a .glb holds more than one take."""
+    """Writes `takes` to `file` in that format. Only a .glb holds more than one take."""
     motion = takes[0]
     if motion.skeleton.controls:
         raise MczError(

@@ -15,13 +15,13 @@ from .fit import DenseCurves
 Play: TypeAlias = Callable[[Floats, Ints], Progress[Floats]]
 """From the values (curves, frames) on some rising frames to matrices (bones, 3, 4, frames)."""
 Pose: TypeAlias = Callable[[Floats], Floats]
-"""The same, for a rig on which it makes no difference what frames they are."""
+"""Like `Play`, for a rig whose pose depends on the values alone, and not on the frames."""
 Reach: TypeAlias = Callable[[Ints], Flags]
 """For some curves, (curves, bones): the bones that each may move. A missed one only costs keys."""
 
 _COUPLED_POSES = 24
 _BONES_AT_ONCE = 1 << 14
-"""Bones times frames. So many stay in the processor's cache."""
+"""The most bones times frames in one batch, so that it fits in the processor's cache."""
 _FEWEST_PROBES, _MOST_PROBES = 3, 12
 """In how many poses each curve is tried."""
 _NUDGE, _NOISE = 0.2, 1e-4

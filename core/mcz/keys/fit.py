@@ -153,7 +153,7 @@ class Fit:
         return np.diff(np.searchsorted(distinct, self._starts()))
 
     def keep(self, curves: Flags) -> bool:
-        """Leaves `curves` as the source has them. Returns whether that is news."""
+        """Leaves `curves` as the source has them. Returns whether any was still being fitted."""
         curves = curves & ~self._kept
         if not curves.any():
             return False

@@ -1,4 +1,4 @@
-"""The keys of all tracks while they are being fitted, each to what the others leave."""
+"""The keys of all tracks while they are being fitted, each against the error of the others."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
@@ -57,7 +57,7 @@ class JointFit:
                 depth = coupling.depths[coupling.hinges[number].joint]
                 self._levels[number] = 2 * depth + tracks[number].is_rotation
         self._weights: dict[int, Floats] = {}
-        """(width, keys) for each track, if its errors had no say in those of others."""
+        """(width, keys) for each track: its weights if its error were independent of the others."""
 
     @property
     def numbers(self) -> Collection[int]:
@@ -87,7 +87,7 @@ class JointFit:
                 self._weights[number] += between.at_keys(np.square(levers) @ prices[rows])
 
     def sweep(self, passes: Sequence[Changes], around: Mapping[int, Ints]) -> Progress[None]:
-        """Fits some tracks `around` some of the source's keys, each to what the others leave."""
+        """Refits some tracks `around` some source keys, each against the error of the others."""
         indices = {index for number in around for index, _ in self._hinged[number]}
         coupled = [n for n in self._homes if any(it[0] in indices for it in self._hinged[n])]
         misses = self._misses([*{*coupled, *around}])

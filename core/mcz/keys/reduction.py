@@ -159,7 +159,7 @@ class Reduction:
         return sum(int(fit.key_counts().sum()) for fit in self._fits)
 
     def _retarget(self, shown: Floats) -> None:
-        """Lets the fits aim at only that part of what they miss which shows in the world."""
+        """Moves the fits' targets, so that they ignore errors which cancel out in the world."""
         misses = np.concatenate([(fit.values - fit.fitted) * fit.units for fit in self._fits])
         for fit in self._fits:
             own = shown[np.searchsorted(self._moving, fit.rows)]

@@ -30,7 +30,7 @@ _MOVES = (0.25, -0.25, 0.12, -0.12, 0.03, -0.03)
 _NEAR = 0.7
 """A repair raises a price by as much as the square of its error is over this."""
 _BOOST, _BOOST_GROWTH, _MOST_BOOST = 1.2, 1.15, 8.0
-"""The factor on that in the first repair, on that factor for each next repair, and its limit."""
+"""The factor on a price rise in the first repair, its growth with each repair, and its limit."""
 _CAUTIOUS, _PIN = 5, 24
 """From these repairs on, keys move by small steps only, and then they get the source's values."""
 _RESTORE_GIVEN, _RESTORE_PARTS, _RESTORE_ALL = 28, 32, 36

@@ -115,7 +115,7 @@ class Motion:
         curves: Mapping[str, Floats] | None = None,
         travels: bool = False,
     ) -> "Motion":
-        """A take of local transforms. They are whole, not relative to the rest pose.
+        """A take of transforms in each parent's frame. They are not relative to the rest pose.
 
         Without `translations` the heads stay at the skeleton's offsets; `scales` default to 1.
         """

@@ -89,7 +89,7 @@ def view_limit(camera: Camera | None) -> float:
 
 
 _FAR_OUT = 100_000
-"""The pixels grow without end as a camera turns away."""
+"""Messages give no figure above this, as the pixels grow without limit when a camera turns away."""
 
 
 def view_label(camera: Camera | None, error: float) -> str:
@@ -144,7 +144,7 @@ def _picture(camera: Camera) -> Floats:
 
 
 def _fitted_side(camera: Camera) -> float:
-    """In pixels."""
+    """The length in pixels of the side of the picture that the sensor spans."""
     width, height = _picture(camera).tolist()
     return {"auto": max(width, height), "horizontal": width, "vertical": height}[camera.sensor_fit]
 

@@ -34,7 +34,7 @@ def rotation_and_scale(matrices: Floats, start: Floats, weights: Floats) -> tupl
 
 
 def _follow(axes: Floats, lost: Flags, mirrored: Flags, start: Floats, weights: Floats) -> Floats:
-    """Chooses which axes count as negative anew wherever an axis vanishes or the hand changes."""
+    """Chooses the signs of the axes again wherever one vanishes or the handedness changes."""
     states = mirrored + 2 * np.packbits(lost, axis=0, bitorder="little")[0]
     borders = [0, *(np.flatnonzero(np.diff(states)) + 1), len(states)]
     rotations = np.empty_like(axes)

@@ -113,7 +113,9 @@ class Actor:
         if self.matrices is None and (self.curves or self.kind in ("camera", "light")):
             raise MczError(f"{subject} needs matrices.")
         if all(it is None for it in (self.motion, self.matrices, self.vertices, *hiding_of(self))):
-            raise MczError(f"{subject} has no matrices, and is never hidden. Give it either.")
+            raise MczError(
+                f"{subject} has nothing to store. Give it matrices, or say when it is hidden."
+            )
         if self.camera is not None and self.kind != "camera":
             raise MczError(f'{subject} has the settings of a camera. Give it the kind "camera".')
 
@@ -256,7 +258,7 @@ def _lengths(actor: Actor) -> list[int]:
 
 
 def tracks_of(actor: Actor) -> int:
-    """Its joints and curves."""
+    """The number of the actor's joints and curves. An object counts as one joint."""
     motion = actor.motion
     return len(motion.skeleton) + len(motion.curves) if motion else 1 + len(actor.curves)
 
@@ -279,5 +281,5 @@ def shell_points(shell: float) -> Floats:
 
 
 def box_corners(low: Floats, high: Floats) -> Floats:
-    """(8, 3)."""
+    """The corners (8, 3) of a box."""
     return np.where(_CORNERS, high, low)

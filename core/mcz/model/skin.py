@@ -14,7 +14,7 @@ from .motion import Motion
 _OUTWARDS = np.array([*np.eye(3), *product([1], [1, -1], [1, -1])], np.float64).T
 """(3, 7): the axes and the diagonals, along which a mesh's outermost vertices are looked for."""
 _SAMPLES_AT_ONCE = 1 << 19
-"""Vertices times frames. So many take some tens of milliseconds."""
+"""The most vertices times frames in one step, which then takes some tens of milliseconds."""
 _FEWEST_FULL_FRAMES = 8
 
 

@@ -20,7 +20,7 @@ def size_figures(facts: ShotInfo) -> Figures:
 
 
 def shot_figures(original: Shot, other: Shot, shell: float) -> Figures:
-    """Under "actors", those of the actors that both have. The rest are named under "unmatched"."""
+    """The errors of the actors in both shots, under "actors". The rest are under "unmatched"."""
     if len(original) != len(other):
         raise MczError(
             f"The files cannot be compared: one has {len(original):,} frames, the other "

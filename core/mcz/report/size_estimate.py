@@ -81,8 +81,11 @@ def estimate_shot_sizes(
     choose: bool,
     quick: bool,
 ) -> Progress[list[int]]:
-    """The same for a shot. Each character grows by its own factor, the objects by one, and the
-    caches by one."""
+    """`estimate_sizes` for a shot.
+
+    Each character's size is scaled by its own factor. The objects share one, and the caches
+    another.
+    """
     characters: list[tuple[Motion, bytes]] = []
     kinds: dict[bool, tuple[list[Actor], list[bytes]]] = {}
     for names, members in actor_groups(data).items():

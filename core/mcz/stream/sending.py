@@ -60,8 +60,8 @@ class StreamEncoder:
         settings = settings_with(settings, fields)
         if target_of(settings)[0] != "max_error" or settings.profile != "best":
             raise MczError(
-                'A stream takes a max error and the profile "best": it has no whole take to '
-                "search over."
+                'A stream takes a max error and the profile "best", since the other choices need '
+                "the whole take."
             )
         request = make_request([template], settings)
         if not isinstance(key_interval, int | np.integer) or key_interval < 1:

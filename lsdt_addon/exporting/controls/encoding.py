@@ -41,7 +41,7 @@ from ..sample import Sample
 from .reading import ControlSample
 
 _FIRST_SHARE = 0.3
-"""Of the bound, for each control. Less gives larger files, and more takes further tries."""
+"""Each control's first share of the bound. Less gives larger files, and more takes more tries."""
 _AIM = 0.8
 """The share of the bound that a further try aims at."""
 _FINEST = 2.0**-26
@@ -159,7 +159,7 @@ def _control_settings(
 
 
 def _errors(sample: Sample, played: list[Floats], settings: mcz.Settings) -> list[Floats]:
-    """For each take, (frames, bones)."""
+    """For each take, (frames, bones): how far the `played` matrices are from the original's."""
     measure = partial(
         measure_between, sample.poses[0].skeleton, shell=settings.shell, points=settings.points
     )

@@ -55,7 +55,7 @@ class ControlSample(Sample):
 
 
 def sample_steps(context: Context, rig: Object, options: SampleOptions) -> Progress[Sample]:
-    """The controls are judged by what the bones do that shape the character."""
+    """Samples the controls, and the shaping bones on which the error is measured."""
     sample = yield from portion(read_steps(context, rig, replace(options, bones="SHAPING")), 0, 0.5)
     controls = yield from portion(
         _controls_steps(sample.subject, sample.planned, sample.poses), 0.5, 1
@@ -226,7 +226,7 @@ def _driven_shapes(rig: Object) -> set[str]:
 
 
 def _levers(rig: Object, controls: list[str], bones: list[str], behind: list[set[str]]) -> Floats:
-    """At rest, in the armature's units."""
+    """Per control, how far its furthest moved bone is at rest, in the armature's units."""
     rest = armature_of(rig).bones
     ends = np.array([[rest[name].head_local, rest[name].tail_local] for name in bones])
     return np.array(

@@ -41,7 +41,7 @@ class Demands:
 
 
 def demands_of(shot: mcz.Shot, items: Mapping[str, Object]) -> Demands:
-    """`items` has each actor's object."""
+    """The tighter bounds that actors need to survive an import. `items` has each one's object."""
     demands, sharers = Demands(), defaultdict(list)
     travellers = [items[it.name] for it in shot.actors if it.motion and it.motion.travels]
     leaders = set(Links().behind(travellers) if travellers else ())

@@ -209,6 +209,6 @@ class _Encoder:
             yield f"The aim is over the bound on {listing(labels, 5)}."
         if self._unchecked:
             yield (
-                f"The bound holds for {quoted(sorted(self._unchecked))} where the cache stands. "
-                "What the modifiers after it make of that could not be measured."
+                f"The bound holds for {quoted(sorted(self._unchecked))} at the cached vertices. "
+                "The error after the remaining modifiers could not be measured."
             )

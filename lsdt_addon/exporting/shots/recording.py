@@ -26,7 +26,7 @@ from ...scene.references import Reference, resolved
 from ...scene.simulations import has_frame_handlers
 
 _FRAMES_TO_CONFIRM, _FRAMES_TO_WATCH = 3, 16
-"""On how many frames geometry is looked at that cannot change, and that which may."""
+"""The number of frames on which geometry is read: if it should be rigid, and if it may deform."""
 
 
 @dataclass(eq=False)
@@ -113,7 +113,10 @@ class ShotRecording:
     def _plan(
         self, context: Context, cast: Cast, cached: dict[Object, int]
     ) -> list[tuple[Subject, PlannedTake]]:
-        """A cache is read with its live modifiers off, and alone if others would notice that."""
+        """Plans how caches are read: with their live modifiers off.
+
+        A cache gets a pass of its own if turning those off would affect other objects.
+        """
         take, alone = self.take, []
         for body, count in cached.items():
             off = {it.path_from_id("show_viewport"): False for it in live_modifiers(body, count)}

@@ -174,7 +174,7 @@ class _Arrival:
                 self._key_object(role, spaces, timing)
 
     def _cache_steps(self, role: Role, undo: ExitStack) -> Progress[dict[str, Floats]]:
-        """Returns the keys that the cache needs."""
+        """Writes and attaches the actor's .pc2 file. Returns the keys that the cache needs."""
         path = yield from write_steps(self._file, role, self._metres, undo)
         self.caches.append(str(path))
         changes.change(role.item, settings := render_settings(self._context.scene, role))
@@ -235,7 +235,7 @@ class _Arrival:
         wanted = self._file.worlds(actor, self._metres)
 
         def share(worlds: Floats) -> float:
-            """Of what the file itself may be off."""
+            """The error of `worlds`, as a share of the file's bound."""
             far = distance(actor, wanted, worlds, self._metres)
             return max(far / self._file.bound, aim_share(actor, wanted, worlds))
 

@@ -21,7 +21,7 @@ _PLAIN_SIZE = 0.25
 
 
 def build_steps(context: Context, file: LoadedShot) -> Progress[Casting]:
-    """They are in a new collection, and have their parents but no motion yet."""
+    """Builds an object for each actor in a new collection, with its parent but no motion yet."""
     collection = bpy.data.collections.new(file.path.stem)
     context.scene.collection.children.link(collection)
     metres, built = metres_per_unit(context.scene), dict[str, Any]()

@@ -13,7 +13,10 @@ from .roles import Role
 def switch_cameras(
     scene: Any, file: LoadedShot, roles: Sequence[Role], *, is_new: bool
 ) -> list[str]:
-    """New cameras do not take over from those that the scene's own markers switch."""
+    """Adds the shot's markers and camera switches to `scene`, and returns notes.
+
+    New cameras do not take over if the scene's own markers already switch cameras.
+    """
     notes = Values()
     notes.keep(scene, changes.NOTES if is_new else ())
     try:

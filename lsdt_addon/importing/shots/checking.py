@@ -104,7 +104,7 @@ def _fault_steps(
 
 
 def _details(graph: Depsgraph, role: Role) -> list[float]:
-    """Its kinds of hiding, and then its lens or all its shape keys."""
+    """The object's hiding flags, followed by its lens values or all its shape key values."""
     seen = role.item.evaluated_get(graph)
     values = [getattr(seen, path) for path in role.hiding]
     if role.actor.kind == "camera":
@@ -122,7 +122,7 @@ def _faults(
     known: float,
     metres: float,
 ) -> Iterator[tuple[str, float, str]]:
-    """Each as its kind, its size and its label."""
+    """Each way in which the played object differs from its actor: a kind, a size and a label."""
     actor, name = file.shot[role.actor.name], f'"{role.item.name}"'
     hiding = [it[rows] for it in (actor.hidden, actor.hidden_in_viewport) if it is not None]
     wrong = np.not_equal(values[:, : len(hiding)].T, hiding) if hiding else np.zeros((0, 0))

@@ -74,7 +74,7 @@ def doublings(scene: Scene, role: Role) -> Iterator[Doubling]:
 
 
 def switch(label: str, owner: ID, values: dict[str, Any]) -> Iterator[Doubling]:
-    """Nothing if `owner` has the `values` already, and no key or driver can change that."""
+    """A `Doubling` that sets `values`, unless `owner` has them and nothing animates them."""
     is_off = all(owner.path_resolve(path) == value for path, value in values.items())
     if not is_off or not values.keys().isdisjoint(driven_paths(owner) | moving_paths(owner)):
         yield Doubling(label, owner, tuple(values), values)

@@ -36,7 +36,7 @@ class LoadedShot:
 
 
 def is_shot_file(path: Path) -> bool:
-    """A file that cannot be read is none. Importing it then says why."""
+    """Whether `path` holds a shot. An unreadable file gives False, and its import says why."""
     try:
         with path.open("rb") as file:
             return is_shot(file.read(16))

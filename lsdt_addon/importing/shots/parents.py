@@ -33,7 +33,10 @@ def hangs_plainly(item: Any) -> bool:
 
 
 def in_rounds(roles: Sequence[Role]) -> list[list[Role]]:
-    """Parents come first. Whatever Blender must play to place an object is in an earlier round."""
+    """`roles` in the rounds in which they are keyed, parents first.
+
+    Whatever Blender must play to place an object is in an earlier round.
+    """
     placed = {role.item for role in roles if role.is_placed}
     ranks: dict[Object | None, tuple[int, int]] = {None: (0, 0)}
     for role in roles:

@@ -105,7 +105,7 @@ def _magnified(objects: ShownObjects, index: int, factor: float) -> Floats:
 
 
 def _outlines(canvas: Canvas, context: Any, preview: Preview, objects: ShownObjects) -> None:
-    """A mesh that shows its own colours needs one only to magnify its error."""
+    """Draws the objects' outlines. A mesh in error colours gets one only under Magnify."""
     view, take = view_of(context), preview.take
     index = take.index_of(context.scene.frame_current)
     is_painted = skin.painting(context, preview) is not None and view.magnify == 1

@@ -309,7 +309,7 @@ def test_the_encoder_picks_the_mode_unless_a_script_names_one(tmp_path):
     [
         ({"actions": "ALL"}, "holds the scene's range"),
         ({"bones": "CONTROLS"}, "holds baked bones"),
-        ({"target": "RATIO"}, "held to a max error"),
+        ({"target": "RATIO"}, "needs a max error"),
         ({"scope": "SELECTED"}, "no object to export"),
     ],
 )

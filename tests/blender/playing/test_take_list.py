@@ -236,7 +236,7 @@ def test_a_targets_action_that_is_in_no_take_is_named():
     (track := animation.nla_tracks.new()).strips.new("Circle", 1, animation.action)
     track.mute, animation.action = True, None
     (note,) = trips.sample(rig, "ALL").notes
-    assert "In no take" in note and '"Circle"' in note
+    assert "are in no take" in note and '"Circle"' in note
 
 
 def test_keys_that_move_nothing_are_named():

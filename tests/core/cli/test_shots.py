@@ -118,7 +118,7 @@ def test_a_shot_is_compressed_again_under_another_bound(run):
     [
         ("train shot.mcz -o a.mczb", "mcz decompress shot.mcz --actor"),
         ("compress walk.bvh shot.mcz -o a.mcz", "mcz decompress shot.mcz --actor"),
-        ("compress shot.mcz -o a.mcz --ratio 9", "held to a max error"),
+        ("compress shot.mcz -o a.mcz --ratio 9", "needs a max error"),
         ("compress shot.mcz -o a.mcz --joint-error Hips=1mm", "no bounds for single joints"),
         ("pack shot.mcz -o a.glb", "mcz decompress shot.mcz -o"),
         ("unpack shot.mcz -o a.glb", "mcz decompress shot.mcz -o"),

@@ -182,7 +182,7 @@ def test_a_forged_list_of_actors_is_refused_or_read_and_nothing_else():
         (lambda it: [replace(it, parent="B"), replace(it, name="B")], "must come after its parent"),
         (lambda it: [replace(it, matrices=it.matrices * np.nan)], 'matrices of actor "A".*NaN'),
         (lambda it: [replace(it, kind="prop")], "Choose from character"),
-        (lambda it: [replace(it, matrices=None)], "no matrices, and is never hidden"),
+        (lambda it: [replace(it, matrices=None)], "has nothing to store"),
         (lambda it: [replace(it, cuts=[5])], "a cut outside"),
         (lambda _: [], "at least one"),
     ],

@@ -123,14 +123,14 @@ class Fit:
 
 
 class Effort(NamedTuple):
-    """Learning goes as for a `step_share` of the usual step, and counts savings times `weight`."""
+    """How hard to learn: assume `step_share` of the usual step, and scale savings by `weight`."""
 
     step_share: float
     weight: float
 
 
 USUAL, FOR_CACHES = Effort(1, 1), Effort(0.6, 1.45)
-"""The vertices of a patch have more in common than joints do, so more butterflies pay."""
+"""The effort for takes, and for caches, whose vertices move more alike than joints do."""
 
 
 def learn(

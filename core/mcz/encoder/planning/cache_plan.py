@@ -22,7 +22,10 @@ _SHORTEST_CLIP = 8
 _CLIP_BITS = 1.5
 """Per channel, what a further clip costs beyond its coefficients."""
 _LEAST_ACCELERATION, _ROUGH = 0.02, 0.25
-"""In bounds and frames. No one sees less than the first. More than the second hides any error."""
+"""Two accelerations, in bounds per frame squared.
+
+Less than the first is invisible. Motion with more than the second hides any error.
+"""
 _SPEED_FRAMES = 4  # The error's speed may be what its acceleration gives in so many frames.
 _REACH = 4  # Frames before and after a frame in which a blow still hides the error.
 

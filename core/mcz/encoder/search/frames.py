@@ -179,7 +179,9 @@ class FrameSearch:
     def _values(
         self, coefficients: Floats, kinds: Ints | None, frame: int, state: SearchState
     ) -> tuple[Floats, Floats, Floats | None]:
-        """The decoded values (channels, 1), those before bones are straightened, and the free."""
+        """The decoded values (channels, 1), the same before straightening, and the channels not
+        held.
+        """
         track = self.source.track
         values = mixed = self._transform.synthesise(coefficients[:, None])
         if track.layout.lengths is not None:

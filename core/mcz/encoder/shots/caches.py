@@ -125,7 +125,7 @@ class CacheEncoder:
 
 
 def _corners_steps(vertices: Floats) -> Progress[Floats]:
-    """Those of the box round all frames."""
+    """The corners (8, 3) of the box round `vertices` in all frames."""
     ends = []
     for index, frame in enumerate(vertices):
         axes = np.ascontiguousarray(frame.T)

@@ -73,7 +73,11 @@ def riding(actor: Actor, joint: Floats, bound: float) -> Rider | None:
 
 
 def own_carrier(actor: Actor, bound: float) -> Carrier:
-    """The offset takes the actor's usual size, which then costs no channel and stays exact."""
+    """A carrier for `actor` alone.
+
+    The actor's usual scale goes into its constant offset, where it costs no channel and stays
+    exact.
+    """
     assert actor.matrices is not None
     matrices, points = actor.matrices, _held_points(actor, bound)
     usual = matrices[_largest_frame(matrices), :3, :3]
@@ -101,7 +105,7 @@ def _held_points(actor: Actor, bound: float) -> Floats:
 
 
 def _largest_frame(matrices: Floats) -> int:
-    """The first frame in which they have about their full size."""
+    """The first frame in which `matrices` have about their largest volume."""
     volumes = np.abs(np.linalg.det(matrices[:, :3, :3]))
     return int((volumes >= 0.999 * volumes.max()).argmax())
 

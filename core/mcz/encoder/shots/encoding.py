@@ -53,11 +53,11 @@ def encode_cache(vertices: Floats, fps: float, *, name: str = "Mesh", **fields: 
 def check_shot_settings(settings: Settings) -> None:
     """Refuses what a member of a shot cannot be, or what would leave some actor without a bound."""
     if target_of(settings)[0] != "max_error":
-        raise MczError("A shot or a cache is held to a max error. Choose that as the target.")
+        raise MczError("A shot or a cache needs a max error. Choose that as the target.")
     if settings.content == "positions" or settings.profile == "paper":
         raise MczError('A shot holds poses. Choose that content, and the profile "best".')
     if settings.external_basis:
-        raise MczError("A shot holds all that it needs. Store the basis in the file.")
+        raise MczError("A shot cannot have an external basis. Store the basis in the file.")
 
 
 def encode_shot_steps(

@@ -36,7 +36,10 @@ _MOST_TO_MAKE_UP = 0.5
 def groups_of(
     carriers: Sequence[Carrier], shot: Shot, bounds: Mapping[str, float]
 ) -> Iterator["Group"]:
-    """Cameras and lights stay apart, as their far points ask for a finer grid."""
+    """Sorts `carriers` into groups of like motion.
+
+    Cameras and lights get groups of their own, since holding their aim needs a finer grid.
+    """
     optics = [it for it in carriers if it.riders[0].actor.kind != "object"]
     smooth, rough = kinds = list[Carrier](), list[Carrier]()
     for carrier in carriers:
@@ -92,7 +95,7 @@ class Group:
         ]
 
     def encode_steps(self, settings: Settings, *, choose: bool) -> Progress[bytes]:
-        """With `choose`, the mode and the clip length are those that do best on a part of it.
+        """The group's member. With `choose`, a trial on a part picks the mode and clip length.
 
         Once two groups of like motion in a row agree, the rest follow them without a trial.
         """
