@@ -23,7 +23,7 @@ _ON_FRAME = 0.01
 _CLOSED = 2e-3
 """The ends of a loop that came through another format may differ by this much."""
 _NEARLY_CLOSED = 0.15
-"""Those of a loop that was closed by eye differ by up to this share of its widest swing."""
+"""The ends of a loop that was closed by eye differ by up to this share of its widest swing."""
 
 
 def unrolled_takes(rig: Object, takes: Sequence[PlannedTake]) -> list[PlannedTake]:

@@ -183,7 +183,7 @@ def shot_objects(scene: Scene) -> list[Object]:
 
 
 def restore_shot(scene: Any) -> list[str]:
-    """The same for all objects that shots have changed in `scene`, and for its markers."""
+    """Like `restore_rig`, for all objects that shots have changed in `scene`, and its markers."""
     lost = [*_restore_markers(scene), *_restore_values(scene)]
     forget(scene)
     return _restore(shot_objects(scene), lost)

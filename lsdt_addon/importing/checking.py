@@ -29,7 +29,7 @@ FIRST_LOOK = 24
 """Frames, spread over the take. Only if these differ are more played, to get the true figures."""
 SECOND_LOOK = 2_000
 _FLOAT32_NOISE = 1e-5
-"""Of the furthest bone's distance from the armature's origin, or of a metre."""
+"""Rounding, as a share of the furthest bone's distance from the armature, or of a metre."""
 
 
 def playback_notes(

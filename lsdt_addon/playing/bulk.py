@@ -24,7 +24,7 @@ from .stage import Subject
 from .takes import PlannedTake, at_rows
 
 _FEWEST_FRAMES = 64
-"""In the average take. Shorter ones are as quickly stepped through."""
+"""The shortest average take that is read in bulk. Shorter ones are as quick to step through."""
 _EVEN_FRAMES = 6
 _KEYS_PER_SAMPLE = 16
 """So many keys are read in about the time that one bone is posed in one frame."""

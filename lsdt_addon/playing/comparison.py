@@ -330,7 +330,7 @@ class Comparison:
 
 
 def _other_curves(clip: compat.Clip) -> list[FCurve]:
-    """Those that change something else than a bone's transform. Most clips have none."""
+    """The clip's curves that change anything but a bone's transform. Most clips have none."""
     paths = {path for path in keyed_in(clip).paths if not is_bone_transform(path)}
     return [it for it in clip.curves if it.data_path in paths and has_motion(it)] if paths else []
 

@@ -44,7 +44,7 @@ class PlainPlayer:
         )
 
     def poses(self, values: Floats) -> Floats:
-        """In the armature's space."""
+        """The bones' matrices in the armature's space, for the curves' `values`."""
         return self._bones.world(values)
 
     def channels(self, values: Floats) -> Floats:

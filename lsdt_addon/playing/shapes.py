@@ -26,7 +26,7 @@ def animated_shapes(key: Key, mesh: str, takes: Sequence[PlannedTake]) -> dict[s
 
 
 def moved_shapes(key: Key, mesh: str, values: Floats) -> dict[str, int]:
-    """The same for each shape key that changes in the recorded `values` (frames, keys)."""
+    """Like `animated_shapes`, for the shape keys that change in `values` (frames, keys)."""
     moves = (values != values[0]).any(axis=0)
     return {
         curve_name(mesh, block.name): index

@@ -156,7 +156,7 @@ def _animated_channels(block: ID) -> Channels:
 
 
 def _animated_settings(block: ID) -> dict[int, Channels]:
-    """The same as names of properties, by the address of the part that has them."""
+    """What is keyed or driven, as property names by the address of the part that has them."""
     found = defaultdict(set)
     for path, index in _animated_channels(block):
         with suppress(ValueError, AttributeError):

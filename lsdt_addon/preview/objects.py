@@ -12,7 +12,7 @@ from ..scene.matrices import Floats
 from ..scene.references import Reference
 
 EDGES = np.array([(it, it | bit) for it in range(8) for bit in (1, 2, 4) if not it & bit])
-"""Those of a box, as indices of its `box_corners`."""
+"""The edges of a box, as indices of its `box_corners`."""
 _EMPTY_SIZE, _PYRAMID_LENGTH, _BEAM_SLOPE = 0.08, 0.6, 0.15
 """The first two are in the object's own space, and in the scene's units."""
 

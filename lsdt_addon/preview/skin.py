@@ -43,7 +43,7 @@ _rigid: dict[int, tuple[Floats, NDArray[np.int32]]] = {}
 
 
 def forget() -> None:
-    """For when the scene was edited."""
+    """Drops what was kept of the meshes, after an edit to the scene."""
     _triangles.clear()
     _rigid.clear()
 
@@ -55,7 +55,7 @@ def is_measurable(context: Any, preview: Preview) -> bool:
 
 
 def mesh_errors(context: Any, preview: Preview) -> list[MeshErrors]:
-    """It leaves out a mesh that a modifier, such as Remesh, gives other vertices on each side."""
+    """The errors of the visible meshes, except any that a modifier remeshes unlike its twin."""
     if not is_measurable(context, preview):
         return []
     return [*_deforming(context, preview), *_carried(context, preview)]
@@ -106,7 +106,7 @@ def is_coloured(shown: ShownObject, item: Any) -> bool:
 
 
 def worst_vertex(meshes: list[MeshErrors]) -> tuple[Floats, float]:
-    """Its place and its error."""
+    """The place and the error of the vertex that is furthest off."""
     worst = max(meshes, key=lambda mesh: mesh.errors.max())
     return worst.vertices[worst.errors.argmax()], float(worst.errors.max())
 

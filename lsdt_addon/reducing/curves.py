@@ -63,7 +63,7 @@ class Source:
         return self.players[0].played()
 
     def scaled(self, factors: Floats | float) -> "Source":
-        """The same, with each curve's limit times its factor."""
+        """This source, with each curve's limit multiplied by its factor."""
         return replace(self, dense=replace(self.dense, limits=self.dense.limits * factors))
 
     def changes(self, fitted: Fitted) -> Fitted:

@@ -71,7 +71,7 @@ def reduce_imported_objects(
     error: float,
     file_error: float,
 ) -> Progress[list[str]]:
-    """The same for `objects` of any kind, which have just got their active actions from an import.
+    """Like `reduce_imported`, for `objects` of any kind that have just got actions from an import.
 
     The actions of their data, of their shape keys and of the armatures' faces are reduced too. Any
     that is not among the import's `actions` is the user's, and stays as it is.

@@ -22,7 +22,7 @@ from .curves import Fitted
 from .players import Playback, WorldSpace
 
 _SHAPE_FRAMES = 4
-"""In so many frames is an object looked at, to find its points."""
+"""The number of frames in which an object's points are read."""
 
 
 @dataclass(frozen=True, eq=False)

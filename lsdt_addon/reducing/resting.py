@@ -67,7 +67,7 @@ def _rests(rig: Object, curve: FCurve) -> bool:
 
 
 def _rest_value(rig: Object, curve: FCurve) -> float | None:
-    """None if the curve is not for the location, rotation or scale of a bone."""
+    """The curve's value at rest, or None unless it is a bone's location, rotation or scale."""
     bone: PoseBone | None = rig.pose.bones.get(bone_in(curve.data_path) or "")
     name = property_name(curve.data_path)
     if bone is None or name not in TRANSFORMS or curve.data_path != bone.path_from_id(name):

@@ -29,7 +29,7 @@ def players_of(owner: ID) -> list[NlaStrip | AnimData]:
 
 
 def assigned_clips(owner: ID) -> list[compat.Clip]:
-    """Those of `owner`'s NLA strips, even muted or stashed ones, then its active one."""
+    """The clips of `owner`'s NLA strips, even muted or stashed ones, then its active one."""
     return list(filter(None, map(compat.playing, players_of(owner))))
 
 

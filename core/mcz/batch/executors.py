@@ -20,7 +20,7 @@ class Future(Protocol):
 
 
 class Executor(Protocol):
-    """Its futures have `add_done_callback`, unless it has an `as_completed` of its own."""
+    """Runs calls. Its futures need `add_done_callback`, unless it has its own `as_completed`."""
 
     def submit(self, call: Callable[..., Any], /, *arguments: Any) -> Future: ...
 

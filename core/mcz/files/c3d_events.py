@@ -34,7 +34,7 @@ class Event(NamedTuple):
 
 
 def read_events(data: bytes, processor: int, parameters: Parameters, rate: float) -> list[Event]:
-    """Those of the EVENT group, and those of the header that the group does not repeat."""
+    """The events of the EVENT group, and those of the header that the group does not repeat."""
     times = parameters.numbers("EVENT:TIMES")
     seconds = [60 * minutes + rest for minutes, rest in zip(times[::2], times[1::2], strict=False)]
     if parameters.numbers("EVENT:USED"):

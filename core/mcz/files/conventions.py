@@ -13,7 +13,7 @@ from ..notes import warn
 from .text import quoted
 
 RESOLUTION = 1e-8
-"""Of lengths in text, in metres. It is far below the margin that the encoder keeps to its bound."""
+"""How finely lengths are written as text, in metres. It is far below the encoder's margin."""
 _ASSUMED_RATE = 120.0
 CMU_UNIT = 0.0254 / 0.45
 _NTSC_RATES = tuple(rate * 1000 / 1001 for rate in (24, 30, 48, 60, 120, 240))

@@ -48,7 +48,7 @@ class TakeAnnotations(NamedTuple):
 
     @classmethod
     def of(cls, motion: Motion, skeleton: Skeleton, content: str) -> "TakeAnnotations":
-        """Those of `motion` in a file with that skeleton and content."""
+        """The annotations of `motion` in a file with that skeleton and content."""
         layout = repacked(motion.bvh_layout, skeleton) if content == "pose" else b""
         timeline = motion.markers, motion.cyclic, motion.manual_range, motion.cycles
         return cls(*timeline, layout, motion.time_offset)

@@ -21,7 +21,7 @@ from .entropy.fields import FieldReader, FieldWriter, within
 
 CHANNELS = tuple((kind, axis) for kind in ("pos", "rot", "scal") for axis in range(3))
 MOST_END_SITES = 16
-"""Of one joint."""
+"""The most End Sites that one joint may have."""
 _MOST_DIGITS, _MOST_DECIMALS = 14, 40
 _ROUNDING = Context(_MOST_DIGITS, Emin=_MOST_DIGITS - 1 - _MOST_DECIMALS)
 

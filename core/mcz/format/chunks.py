@@ -37,7 +37,7 @@ def opening(magic: bytes, version: int, tag: int, payload: bytes) -> bytes:
 
 
 def first_chunk(data: bytes | bytearray) -> Chunk:
-    """Of data whose signature is checked."""
+    """The first chunk of `data`, whose signature has been checked already."""
     return unpack(data, SIGNATURE_SIZE, data[3] - 1)
 
 

@@ -15,7 +15,7 @@ from .transform.temporal import Clips
 
 MOST_CLIPS = 128
 MOST_COEFFICIENTS = 1 << 22
-"""Of a block of several clips, each counted as long as the longest."""
+"""The most coefficients in a block of several clips, each counted as long as the longest."""
 END_WEIGHTS = (1.5, 0.75, 0.5)
 """How far the first cosines lift a clip's start above its mean."""
 

@@ -165,7 +165,7 @@ class Fit:
         return True
 
     def curves(self) -> list[BezierCurve | None]:
-        """None stands for a curve that is left as it is."""
+        """The fitted curves. None stands for one that is left as it is."""
         keys = self._spline.keys
         bounds = np.searchsorted(keys.places, self._starts()).tolist()
         return [

@@ -34,7 +34,7 @@ _EFFORT, _CROWDED, _MOST_COUPLED = 1 << 20, 4, 512
 """A thorough search has at most so many samples times balancings, and so many curves. It gains
 little where keys are only a few frames apart."""
 _STEADY_ROUNDS = 6
-"""It ends early once so many balancings in a row leave the keys within 1% of each other."""
+"""A thorough search ends once this many balancings in a row change the key count by under 1%."""
 _UNSEEN = 0.3
 """Curves' misses stay if together they show less than this share of what they would apart."""
 _MOVES = (0.25, -0.25, 0.12, -0.12, 0.03, -0.03)

@@ -11,7 +11,7 @@ from .shot import Actor, world_vertices
 _CONTRAST, _STEPPED_CONTRAST = 6.0, 1.5
 """A cut moves this many times as far as the frames before and after it."""
 _LEAST_JUMP = 0.01
-"""In metres, or as a share of the lens. A player may blend a smaller one."""
+"""The smallest cut, in metres or as a share of the lens. A player may blend a smaller jump."""
 _LEVER = 0.5
 """In metres: a turn counts by how far it moves a point at this distance."""
 _VERTICES = 256

@@ -14,7 +14,7 @@ Figures: TypeAlias = dict[str, Any]
 
 
 def mean_and_max(values: Floats, axis: int | None = None) -> tuple[Floats, Floats]:
-    """Of the finite `values`; NaN where there is none."""
+    """The mean and the max of the finite `values`, or NaN where there is none."""
     known = np.isfinite(values)
     count = known.sum(axis)
     mean = np.sum(values, axis, where=known) / np.maximum(count, 1)

@@ -26,7 +26,7 @@ _FEWEST_FRAMES = 16
 _FRAMES_PER_CUT = 64
 """Excerpts that are put end to end are no shorter, as each cut between them costs bytes."""
 _MOST_FRAMES, _QUICK_SHARE, _PATCHES, _FEWEST_VERTICES = 500, 0.25, 3, 32
-"""For the part of a shot that is encoded."""
+"""Limits on the part of a shot that is encoded for an estimate."""
 
 
 def estimate_sizes(

@@ -42,7 +42,7 @@ class StreamEncoder:
     it. `header` followed by all the packets is an .mcz file.
 
     `run` is a number by which a receiver tells this stream from earlier ones of the same sender.
-    It is the present time unless given. With 0 there is none, as in releases 1.0 and 1.1.
+    It is the present time unless given. With 0 the stream has no number.
 
     Attributes:
         header: What a receiver needs before any packet.

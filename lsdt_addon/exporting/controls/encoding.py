@@ -45,7 +45,7 @@ _FIRST_SHARE = 0.3
 _AIM = 0.8
 """The share of the bound that a further try aims at."""
 _FINEST = 2.0**-26
-"""Of the largest value. A finer bound makes no difference to Blender's float32."""
+"""The finest bound, as a share of the largest value. Blender's float32 resolves nothing finer."""
 
 
 def encode_steps(

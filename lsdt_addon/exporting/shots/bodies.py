@@ -24,7 +24,7 @@ _NO_POINTS = np.zeros((0, 3), np.float32)
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """In the object's own space and the scene's units.
+    """An object's geometry, in its own space and the scene's units.
 
     Attributes:
         points: (n, 3), which its matrices carry. The first `shaped` of them are a mesh's vertices

@@ -273,7 +273,7 @@ class _Builder:
         )
 
     def _with_parent(self, reference: Reference) -> mcz.Actor:
-        """Its parent in the shot is the nearest of its ancestors that is an actor."""
+        """The object's actor, with the nearest ancestor that is an actor as its parent."""
         for parent, bone in self._parents.get(reference, ()):
             if parent in self._actors:
                 return replace(self._actors[reference], parent=self.names[parent], parent_bone=bone)

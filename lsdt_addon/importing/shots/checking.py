@@ -23,7 +23,7 @@ from .roles import Role
 
 _SHELL = np.vstack([np.zeros(3), DEFAULT_SHELL * np.eye(3)])
 _FLOAT32_NOISE = 2e-6
-"""Of an object's distance from the origin."""
+"""Rounding, as a share of an object's distance from the origin."""
 
 
 def distance(actor: mcz.Actor, wanted: Floats, worlds: Floats, metres: float) -> float:

@@ -46,7 +46,7 @@ class Frame:
 
 
 def frame_in(context: Any) -> Frame | None:
-    """None while no chart is shown."""
+    """Where the chart lies in the region, or None while no chart is shown."""
     preview = session.shown_in(context)
     if not (preview and preview.tradeoff and view_of(context).show_chart):
         return None

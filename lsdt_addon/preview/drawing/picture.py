@@ -44,7 +44,7 @@ _pictures: dict[Any, _Picture] = {}
 
 
 def forget() -> None:
-    """For when the scene was edited."""
+    """Marks the pictures as out of date, after an edit to the scene."""
     skin.forget()
     for picture in _pictures.values():
         picture.subject = None

@@ -35,7 +35,7 @@ _painted_frame: float | None = None
 
 
 def forget() -> None:
-    """For when the scene was edited."""
+    """Marks the colours as out of date, after an edit to the scene."""
     global _painted_frame
     _painted_frame = None
     skin.forget()
@@ -53,7 +53,7 @@ def repaint(context: Any, preview: Preview) -> None:
 
 
 def painting(context: Any, preview: Preview) -> Painting | None:
-    """None if there is no skin to colour."""
+    """This frame's colours, or None if there is no skin to colour."""
     return _painting if skin.is_measurable(context, preview) else None
 
 

@@ -30,7 +30,7 @@ _FEWEST_BLOCK_FRAMES, _BLOCK_SAMPLES = 128, 1 << 23
 """Each border between blocks costs as much as 20 frames. But a player holds a block of all
 vertices, so a large mesh gets shorter ones."""
 _MOST_PATCHES, _MOST_SAMPLES = 32, 1 << 19
-"""In one member, whose vertices times frames bound the encoder's memory."""
+"""The most patches, and vertices times frames, in a member. This bounds the encoder's memory."""
 _VERTICES_PER_JOINT = 4
 """So many vertices take about as long to encode as one joint with a pose."""
 

@@ -79,7 +79,7 @@ class Clip(NamedTuple):
         return _waves(self.length, self.before, self.after, _LAP_SCALE)
 
     def analysis(self) -> Floats:
-        """The same shape: the weights that give each coefficient."""
+        """(length, frames of the span): the weights that give each coefficient."""
         if self.cyclic:
             return _cycle_waves(self.length) * (np.arange(self.length) < self.length - 1)
         return _waves(self.length, self.before, self.after, 1 / _LAP_SCALE)
