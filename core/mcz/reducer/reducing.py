@@ -56,7 +56,10 @@ def reduce_steps(
 ) -> Progress[tuple[Gltf, Figures]]:
     """A copy of `gltf` with fewer keys, and the errors of playing it. Warns of what stays."""
     if any(name.startswith("MCZ_") for name in gltf.json.get("extensions", ())):
-        raise MczError(f"{gltf.label} is packed. Reduce the file from before that step.")
+        raise MczError(
+            f"{gltf.label} is packed, in its animations or in a mesh cache. Reduce the file from "
+            "before that step."
+        )
     if target_of(settings)[0] != "max_error":
         raise MczError("Reducing keys needs a max error, not a mean error or a ratio.")
     every = read_animations(gltf)
@@ -82,8 +85,8 @@ def _obstacle(gltf: Gltf, place: int, animation: Animation) -> str | None:
     """Why it cannot be known what other keys would do to `animation`."""
     moving = ("/translation", "/rotation", "/scale", "/weights", "/yfov", "/xmag", "/ymag")
     pointers = [it for it in animation.others if it.startswith(("/nodes/", "/cameras/"))]
-    if animation.channels and any(part in it for it in pointers for part in moving):
-        return "it also moves nodes or lenses through KHR_animation_pointer"
+    if any(part in it for it in pointers for part in moving):
+        return "it moves nodes or lenses through KHR_animation_pointer"
     if any(
         "matrix" in gltf.item("nodes", n) for n, path in animation.channels if path != "weights"
     ):

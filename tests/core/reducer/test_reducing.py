@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 import mcz
 from mcz.cli import main
@@ -213,6 +213,27 @@ def test_a_named_character_has_its_skin_held(reduce, tmp_path):
     error = worst(dressed(clips), dressed(result))
     assert 1000 * error == pytest.approx(figures["skin_error_mm"], rel=1e-3)
     assert error <= 0.001
+
+
+def test_the_gaze_of_a_vrm_animation_is_held_as_an_aim(reduce):
+    source = scenes.character()
+    source.json["nodes"].append({"name": "Gaze"})
+    gaze = len(source.json["nodes"]) - 1
+    source.json["extensions"] = {"VRMC_vrm_animation": {"lookAt": {"node": gaze}}}
+    yaws = Rotation.from_rotvec(np.outer(0.3 * np.sin(5 * TIMES), (0, 1, 0)))
+    source.animate("Look", {(gaze, "rotation"): (TIMES, yaws.as_quat())})
+    times, values = keys_of(reduce(source)[0])[gaze, "rotation"][:2]
+    played = Slerp(times, Rotation.from_quat(values))(TIMES)
+    assert len(times) < 40 and np.degrees((played * yaws.inv()).magnitude()).max() <= 0.1
+
+
+def test_an_animation_that_moves_nodes_only_by_pointers_is_named(tmp_path):
+    source = walking(TIMES[:9])
+    pointer = {"KHR_animation_pointer": {"pointer": f"/nodes/{HIP}/rotation"}}
+    target = {"path": "pointer", "extensions": pointer}
+    source.json["animations"][0]["channels"] = [{"sampler": 0, "target": target}]
+    with pytest.warns(mcz.MczWarning, match='"Walk" keeps its keys.*KHR_animation_pointer'):
+        mcz.reduce_gltf(source.save(tmp_path / "source.glb"))
 
 
 def test_a_node_can_have_a_bound_of_its_own(reduce):

@@ -30,7 +30,7 @@ _PICTURE_HEIGHT, _USUAL_ASPECT, _SENSOR = 1080, 16 / 9, 24.0
 
 
 class Viewer(NamedTuple):
-    """A camera, or with None for that a light. `frame` (4, 4) is its matrix in that of `joint`."""
+    """A camera, or else a light or a gaze. `frame` (4, 4) is its matrix in that of `joint`."""
 
     joint: int
     frame: Floats
@@ -64,12 +64,13 @@ class Held:
     @cached_property
     def viewers(self) -> list[Viewer]:
         gltf, found = self.rig.gltf, []
+        gaze = _vrm_animation(gltf).get("lookAt", {}).get("node")
         for node, (joint, frame) in self.frames.items():
             item = gltf.item("nodes", node)
             if "camera" in item:
                 lens = _lens(gltf.item("cameras", item["camera"]), self.rig.skeleton.unit)
                 found.append(Viewer(joint, frame, *lens))
-            if _has_aimed_light(gltf, item):
+            if _has_aimed_light(gltf, item) or node == gaze:
                 found.append(Viewer(joint, frame, None, {}))
         return found
 
@@ -159,6 +160,11 @@ def _has_aimed_light(gltf: Gltf, node: Json) -> bool:
     return light["type"] != "point"
 
 
+def _vrm_animation(gltf: Gltf) -> Json:
+    found: Json = gltf.json.get("extensions", {}).get("VRMC_vrm_animation", {})
+    return found
+
+
 def moved_by(gltf: Gltf, nodes: set[int]) -> set[int]:
     """All that follows `nodes`. A vertex mixes its joints, so a skin counts as one thing."""
     moved, waiting = set(nodes), list(nodes)
@@ -217,6 +223,11 @@ def matching_nodes(gltf: Gltf, character: Gltf, animations: Sequence[Animation])
     found = {node: exact.get(name, loose.get(_plain(name))) for node, name in names.items()}
     lacking = [names[node] or f"node {node}" for node in keyed if found[node] is None]
     if 2 * len(lacking) > len(keyed):
+        if _vrm_animation(gltf):
+            raise MczError(
+                f"{gltf.label} is a VRM animation, which a player retargets to {character.label}. "
+                "The error on that character cannot be held. Leave the character out."
+            )
         raise MczError(
             f"{character.label} is not the character of {gltf.label}: it has no node called "
             f"{listed(lacking)}. Name a file whose nodes have the names that the animations use."

@@ -67,7 +67,7 @@ def embed_images(gltf: Gltf, folder: Path | None) -> None:
             warn(f"{error} The image keeps its path.")
             continue
         kinds = (kind for start, kind in _IMAGE_TYPES.items() if data.startswith(start))
-        if kind := next(kinds, None) or image.get("mimeType"):
+        if data and (kind := next(kinds, None) or image.get("mimeType")):
             del image["uri"]
             image |= {"bufferView": gltf.add_view(data), "mimeType": kind}
         else:
