@@ -201,7 +201,7 @@ static void try_cache(Trial *trial, mcz_shot *shot, uint32_t index) {
     float *vertices = malloc(values * sizeof *vertices);
     for (uint32_t turn = 0; turn < 3; turn++) {
         mcz_status status = mcz_shot_vertices(shot, index, turn * last / 2, count, vertices);
-        for (size_t i = 0; !status && i < values; i++) PROMISE(fabs(vertices[i]) <= 1e9);
+        for (size_t i = 0; !status && i < values; i++) PROMISE(fabsf(vertices[i]) <= 1e9f);
         if (status) trial->status = status;
     }
     free(vertices);
