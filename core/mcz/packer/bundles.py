@@ -69,7 +69,7 @@ def bundles_of(gltf: Gltf, animations: Mapping[int, Animation], checks: Checks) 
     taken = {place for places in shared for place in places}
     groups = [[place] for place in animations if place not in taken]
     # The further frames for half turns would make the motion of all the others uneven.
-    spinning = {place for place in lone if len(_half_turns(lone[place]))}
+    spinning = {place for place in taken if len(_half_turns(animations[place]))}
     for places in map(set, shared):
         groups += filter(None, (sorted(places - spinning), sorted(places & spinning)))
     return [bundle(places) for places in sorted(groups)]

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..encoder.skin_bounds import skin_settings
 from ..files.gltf.animations import Animation, Channel, Target
 from ..files.gltf.document import Gltf
-from ..files.gltf.holding import Held, matching_nodes
+from ..files.gltf.holding import Held, matching_nodes, moved_by
 from ..files.gltf.timing import USUAL_RATE, Frames
 from ..model.measure import measure, measure_between
 from ..model.motion import Motion
@@ -23,6 +23,8 @@ Results = Mapping[int, Channel]
 """What becomes of some channels, by the `id` of the source's."""
 
 _LARGEST = ("skin_error_mm", "camera_error_pixels", "max_curve_error")
+_NARROWER = 32
+"""A rig needs so many times the nodes that an animation moves before a narrower one pays."""
 
 
 @dataclass(frozen=True)
@@ -141,9 +143,20 @@ class Checks:
         self.alone: dict[int, list[Check]] = {place: [] for place in animations}
         for check in checks:
             if len(check.places) == 1:
-                self.alone[check.places[0]].append(check)
+                self.alone[check.places[0]].append(_narrowed(check, settings))
         matches = matching_nodes(gltf, character, [*animations.values()]) if character else {}
         self.from_character = {theirs: ours for ours, theirs in matches.items()}
+
+
+def _narrowed(check: Check, settings: Settings) -> Check:
+    """An animation that moves little of a large rig is quicker to play on just that part."""
+    rig, animation = check.demand.held.rig, Animation(check.playing.channels)
+    moved = moved_by(rig.gltf, {node for node, _ in animation.channels})
+    if len(rig.nodes) < _NARROWER * len(moved):
+        return check
+    held = Held.of(rig.gltf, [animation], rig.skeleton.unit)
+    playing = Playing(held, [animation], animation.key_times, settings)
+    return Check(check.places, playing, Demand.of([playing], settings))
 
 
 def merged_figures(parts: Sequence[Figures]) -> Figures:

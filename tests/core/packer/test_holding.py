@@ -79,6 +79,16 @@ def test_many_nodes_that_bounce_are_coded_frame_by_frame(trip, monkeypatch):
     assert worst_vertex(source, back) <= 0.001
 
 
+def test_many_animations_below_one_that_moves_are_held(trip):
+    source, times = scenes.boxes(32), TIMES[:20]
+    source.json["scenes"][0]["nodes"] = [source.add("nodes", {"children": [*range(32)]})]
+    for node in range(33):
+        source.animate(f"Turn{node}", {(node, "rotation"): (times, scenes.turning(times, node))})
+    _, back, report = trip(source)
+    assert 1000 * worst_vertex(source, back) == pytest.approx(report["skin_error_mm"], rel=1e-3)
+    assert report["skin_error_mm"] <= 1 and not report["warnings"]
+
+
 def test_a_half_turn_goes_the_same_way(trip):
     source = scenes.boxes(10)
     for node in range(10):
