@@ -14,6 +14,9 @@ from .lines import Lines
 
 _WIDEST_ARC = 2.0
 """In radians. Players turn the shorter way between two keys, so this stays well below pi."""
+_BLEND_ERROR, _BLEND_SHARE = 0.0041, 0.5
+"""Many engines blend quaternions by component. Between keys that are `a` radians apart they are
+then off by the first times `a` cubed, which is kept below this share of a track's tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +54,15 @@ class Track:
             return quaternions.to_vectors(quaternions.multiply(quaternions.conjugate(start), end))
         return end - start
 
-    def reach(self) -> Ints:
+    def reach(self, tolerances: Floats) -> Ints:
         """For each key, the last one that may follow it next."""
         count = len(self.times)
         if not self.is_rotation:
             return np.full(count, count - 1, np.int64)
         turns = np.linalg.norm(self.changes(self.values[:-1], self.values[1:]), axis=1)
         arcs = np.append(0, np.cumsum(turns))
-        ends = np.searchsorted(arcs, arcs + _WIDEST_ARC, "right") - 1
+        widest = min(_WIDEST_ARC, np.cbrt(_BLEND_SHARE * tolerances.min() / _BLEND_ERROR))
+        ends = np.searchsorted(arcs, arcs + widest, "right") - 1
         return np.maximum(ends, np.arange(1, count + 1))
 
 
@@ -93,11 +97,12 @@ class TrackFit:
         sums = [np.vstack([np.zeros_like(own[:1]), np.cumsum(own, axis=0)]) for own in rises]
         holds = [*map(_holds, tracks, rises, tolerances)]
         self.held = np.concatenate([np.append(own, False) for own in holds])
+        reaches = map(Track.reach, tracks, tolerances)
         self.lines = Lines(
             np.concatenate([track.times for track in tracks]),
             np.ascontiguousarray(np.concatenate(sums).T),
             np.concatenate([*map(_pinned, tracks, holds)]),
-            np.concatenate([it.reach() + at for it, at in zip(tracks, starts, strict=False)]),
+            np.concatenate([own + at for own, at in zip(reaches, starts, strict=False)]),
         )
         self.misses = np.zeros_like(self.lines.samples)
         self._ends: Ints = np.full((2, len(self.held)), -1, np.int64)

@@ -91,5 +91,5 @@ def summary(figures: Figures) -> str:
 def _reduced_summary(figures: Figures) -> str:
     line = "{size:,} bytes, {keys:,} of {source_keys:,} keys, error max {max_error_mm:.3g} mm"
     line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
-    line += ", in the picture {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
+    line += ", camera aim {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
     return line.format_map(figures)

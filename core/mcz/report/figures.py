@@ -100,5 +100,5 @@ def error_summary(figures: Figures) -> str:
         return "no point to measure"
     line = "error mean {mean_error_mm:.3g} mm, max {max_error_mm:.3g} mm"
     line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
-    line += ", in the picture {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
+    line += ", camera aim {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
     return line.format_map(figures)

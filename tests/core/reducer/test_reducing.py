@@ -137,7 +137,7 @@ def test_a_steady_spin_needs_a_key_only_for_each_wide_arc(reduce):
     spin = Rotation.from_rotvec(np.outer(TIMES, (6, 8, 0))) * Rotation.from_rotvec((0, 0, 1))
     source.animate("Spin", {(HIP, "rotation"): (TIMES, spin.as_quat())})
     result, figures = reduce(source)
-    assert figures["keys"] <= 11
+    assert figures["keys"] <= 35
     assert worst(source, result) < 1e-5
 
 
@@ -234,6 +234,15 @@ def test_an_animation_that_moves_nodes_only_by_pointers_is_named(tmp_path):
     source.json["animations"][0]["channels"] = [{"sampler": 0, "target": target}]
     with pytest.warns(mcz.MczWarning, match='"Walk" keeps its keys.*KHR_animation_pointer'):
         mcz.reduce_gltf(source.save(tmp_path / "source.glb"))
+
+
+def test_a_wheel_also_turns_evenly_where_rotations_are_blended_by_component(reduce):
+    source = bare({"children": [1]}, {"translation": [1, 0, 0]})
+    turns = Rotation.from_rotvec(np.outer(2 * LONG, (0, 0, 1)))
+    source.animate("Spin", {(0, "rotation"): (LONG, turns.as_quat())})
+    times, values = keys_of(reduce(source, cuts=[])[0])[0, "rotation"][:2]
+    blended = Rotation.from_quat(np.array([np.interp(LONG, times, it) for it in values.T]).T)
+    assert len(times) < 45 and (blended * turns.inv()).magnitude().max() < 0.0015
 
 
 def test_a_node_can_have_a_bound_of_its_own(reduce):
