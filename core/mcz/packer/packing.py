@@ -39,7 +39,7 @@ _STRAY_BETWEEN_KEYS = 4
 _STRAY_TOGETHER = 2
 """In bounds, for animations that play at once. Each of them has an error of its own."""
 _QUICK_TO_GZIP = 1 << 22
-_NOT_SMALLER = "it would not get smaller"
+_NOT_SMALLER = "the file would not get smaller, or not once it is gzipped"
 
 
 class _Played(NamedTuple):
@@ -169,7 +169,7 @@ def _played(
             rows[place] = figures | {"fps": take.fps, "first_frame": take.first_frame}
             stray = max(it.excess(results, between(bundle.times_of(place))) for it in own)
             if stray > _STRAY_BETWEEN_KEYS * max(excess[place], 1):
-                refused[place] = "it would take another way between its keys"
+                refused[place] = "its motion between keys would differ too much from the original"
             yield len(rows) / len(checks.alone)
     together = max((it.excess_together(results) for it in checks.together), default=0.0)
     return _Played(data, entries, rows, excess, together, refused)

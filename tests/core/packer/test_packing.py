@@ -137,7 +137,8 @@ def test_what_would_not_get_smaller_stays(trip):
     sampler = source.animate("Fizz", channels)["samplers"][0]
     sampler["output"] = source.accessor(noise, "u1", normalized=True)
     packed, _, report = trip(source, "--max-error 0.01mm --curve-error 1e-9")
-    assert report["not_packed"] == [{"name": "Fizz", "cause": "it would not get smaller"}]
+    (left,) = report["not_packed"]
+    assert left["name"] == "Fizz" and "would not get smaller" in left["cause"]
     assert packed.binary == source.binary
 
 
@@ -251,3 +252,8 @@ def test_real_characters(run, shared_data, tmp_path, name):
     assert worst_vertex(Scene.load(path), Scene.load(tmp_path / "back.glb")) <= 0.001
     before, packed, back = gltf_errors(path, tmp_path / "packed.glb", tmp_path / "back.glb")
     assert before == packed == back
+
+
+def test_packing_a_vrm_file_points_to_reducing(run, tmp_path):
+    scenes.library().save(tmp_path / "a.glb").rename(tmp_path / "a.vrma")
+    assert "mcz reduce" in run("pack a.vrma -o b.vrma", 1).err
