@@ -2,6 +2,7 @@
 
 import ctypes
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,9 +21,11 @@ _QUICK_TURNS = 9
 
 
 def run(data, pictures):
+    # Release 1.0 cannot read a file that has a BVH's layout.
+    takes = {file: replace(take, bvh_layout=None) for file, take in data.poses.items()}
     files = {
         file: {mode: on_path("C", mcz.encode, take, mode=mode)() for mode in ("clip", "frame")}
-        for file, take in data.poses.items()
+        for file, take in takes.items()
     }
     blocks = {}
     for name, measure in (("release", _against_release), ("decoders", _against_meshoptimizer)):
