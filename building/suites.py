@@ -20,6 +20,11 @@ _NO_TESTS_SELECTED = 5  # One of pytest's exit codes.
 _ALSO_IN_PURE_PYTHON = ("tests/core/decoder", "tests/core/format", "tests/core/stream")
 """All of the core's tests on Windows run in pure Python too."""
 _WEB_TESTS = "tests/player/web"
+_SLOW_IN_BLENDER = (
+    "--ignore=tests/blender/random_scenes",
+    "--ignore=tests/blender/test_real_files.py",
+)
+"""To save time, 4.5 leaves these out when an older and a newer version both run them."""
 _ROUND_TRIPS = (
     "tests/blender/test_round_trip.py",
     "tests/blender/test_exporting.py",
@@ -71,6 +76,8 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     suites = []
     for index, wheel in enumerate(wheels):
         command: list[str | Path] = [wheel.python, *in_process, "tests/blender"]
+        if len(wheels) == len(BLENDERS) and wheel is BLENDERS["4.5"]:
+            command += _SLOW_IN_BLENDER
         # The versions take turns on the two paths, which takes half as long as both on each.
         if index % 2:
             suites.append(Suite(f"{wheel.name} in pure Python", command, MCZ_PURE_PYTHON="1"))
@@ -90,7 +97,8 @@ def test(versions: Sequence[str], selection: Sequence[str], *, prepare_only: boo
     ]
     if windows:
         # They are kept apart, because Wine's services can hold one's output open until both end.
-        suites.insert(0, Suite("core on Windows", [windows, *core_tests], MCZ_PURE_PYTHON="1"))
+        product = [windows, *core_tests, "--ignore=tests/benchmarks"]
+        suites.insert(0, Suite("core on Windows", product, MCZ_PURE_PYTHON="1"))
         suites.append(Suite("bpy on Windows", [windows, *in_process, *_ROUND_TRIPS]))
     return run_suites(suites, may_be_empty=bool(selection))
 
