@@ -9,9 +9,8 @@ from ..progress import Progress
 from ..scene import compat
 from ..scene.actors import Actor
 from ..scene.animation import assigned_clips
-from ..scene.compat import modifiers_of
 from ..scene.references import Reference, resolved
-from ..scene.simulations import is_simulated
+from ..scene.simulations import is_simulated, pushes_simulations
 from .fingerprint import fingerprint, read_ahead
 from .source import Choice
 
@@ -85,8 +84,5 @@ def _acting_on(scene: Any, blocks: list[ID]) -> list[Any]:
     return [
         item
         for item in scene.objects
-        if item.rigid_body
-        or item.rigid_body_constraint
-        or (item.field and item.field.type != "NONE")
-        or any(modifier.type == "COLLISION" for modifier in modifiers_of(item))
+        if item.rigid_body or item.rigid_body_constraint or pushes_simulations(item)
     ]

@@ -17,7 +17,7 @@ from .kinds import shape_keys_of
 from .modifiers import acting_modifiers, deformers_of, moves_vertices
 from .movers import Movers, has_own_motion, inputs_of, is_timed, reads_place, timed_paths
 from .paths import DELTAS, TRANSFORMS, property_name
-from .simulations import has_frame_handlers
+from .simulations import has_frame_handlers, is_force_field
 
 _PLACING = (*TRANSFORMS, *DELTAS)
 _DEFORMERS = {
@@ -119,8 +119,7 @@ def past_deformers(body: Any, replaced: int) -> int:
 
 def feeds_simulation(body: Object, replaced: int) -> bool:
     """Whether a simulation would notice if the `live_modifiers` were turned off."""
-    is_field = body.field and body.field.type != "NONE"
-    return bool(is_field) or any(it.type in _READERS for it in body.modifiers[replaced:])
+    return is_force_field(body) or any(it.type in _READERS for it in body.modifiers[replaced:])
 
 
 def cache_fingerprint(body: Any, replaced: int) -> int:

@@ -10,7 +10,9 @@ from .animation import driver_variables, drivers_of, runs_python
 from .compat import modifiers_of
 from .links import constraints_of
 
-_SIMULATIONS = {"CLOTH", "SOFT_BODY", "DYNAMIC_PAINT", "FLUID"}
+PHYSICS = ("CLOTH", "SOFT_BODY")
+"""The modifiers that simulate their own mesh's vertices."""
+_SIMULATIONS = {*PHYSICS, "DYNAMIC_PAINT", "FLUID"}
 _SCENE_READERS = {
     "CAMERA_SOLVER",
     "FOLLOW_TRACK",
@@ -52,15 +54,18 @@ def is_simulation(modifier: Any) -> bool:
     return modifier.type in _SIMULATIONS or (modifier.type == "NODES" and bool(modifier.bakes))
 
 
+def is_force_field(item: Any) -> bool:
+    return bool(item.field and item.field.type != "NONE")
+
+
 def pushes_simulations(item: Any) -> bool:
     """Whether it is a collider or a force field."""
-    is_field = item.field and item.field.type != "NONE"
-    return bool(is_field) or any(it.type == "COLLISION" for it in modifiers_of(item))
+    return is_force_field(item) or any(it.type == "COLLISION" for it in modifiers_of(item))
 
 
 def has_unbaked_physics(item: Object) -> bool:
     """Whether it has a cloth or a soft body that Blender works out anew after a change."""
-    own = (it for it in modifiers_of(item) if it.type in ("CLOTH", "SOFT_BODY"))
+    own = (it for it in modifiers_of(item) if it.type in PHYSICS)
     return any(it.show_viewport and not it.point_cache.is_baked for it in own)
 
 

@@ -10,7 +10,14 @@ from ..model.measure import measure
 from ..model.motion import Motion
 from ..model.skin import Skin
 from ..settings import Settings, external_basis
-from .figures import Figures, error_summary, overall_figures, skin_figures, take_figures
+from .figures import (
+    Figures,
+    error_summary,
+    further_errors,
+    overall_figures,
+    skin_figures,
+    take_figures,
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,4 @@ def summary(figures: Figures) -> str:
 
 def _reduced_summary(figures: Figures) -> str:
     line = "{size:,} bytes, {keys:,} of {source_keys:,} keys, error max {max_error_mm:.3g} mm"
-    line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
-    line += ", camera aim {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
-    return line.format_map(figures)
+    return line.format_map(figures) + further_errors(figures)

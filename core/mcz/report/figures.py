@@ -99,6 +99,11 @@ def error_summary(figures: Figures) -> str:
     if figures["max_error_mm"] is None:
         return "no point to measure"
     line = "error mean {mean_error_mm:.3g} mm, max {max_error_mm:.3g} mm"
-    line += ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
+    return line.format_map(figures) + further_errors(figures)
+
+
+def further_errors(figures: Figures) -> str:
+    """The end of a summary: the errors of the skin and of cameras, where they were measured."""
+    line = ", on the skin {skin_error_mm:.3g} mm" * ("skin_error_mm" in figures)
     line += ", camera aim {camera_error_pixels:.2g} pixels" * ("camera_error_pixels" in figures)
     return line.format_map(figures)

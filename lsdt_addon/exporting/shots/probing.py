@@ -13,9 +13,8 @@ from ...scene.marks import STAND_IN
 from ...scene.matrices import Floats
 from ...scene.meshes import positions
 from ...scene.modifiers import acting_modifiers
+from ...scene.simulations import PHYSICS
 from ...scene.temporary import out_of_edit_mode, scene_like
-
-_SIMULATED = ("CLOTH", "SOFT_BODY")
 
 
 def shaped(
@@ -53,7 +52,7 @@ def posable_copy(body: Object, stage: Scene, frame: int, replaced: int) -> Any:
         probe.animation_data_clear()
         stage.collection.objects.link(probe)
         for index, modifier in enumerate(probe.modifiers):
-            is_before = index < replaced and modifier.type not in _SIMULATED
+            is_before = index < replaced and modifier.type not in PHYSICS
             modifier.show_viewport = is_before and modifier.name in acting
         stage.frame_set(frame)
         graph = stage.view_layers[0].depsgraph

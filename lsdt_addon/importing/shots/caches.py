@@ -19,7 +19,7 @@ from ...scene.caches import former_place, live_modifiers
 from ...scene.matrices import Floats
 from ...scene.meshes import positions
 from ...scene.modifiers import acting_modifiers
-from ...scene.simulations import is_simulation
+from ...scene.simulations import PHYSICS, is_simulation
 from ...scene.temporary import override
 from ...scene.units import metres_per_unit
 from ...wording import listing, worst_first
@@ -48,7 +48,7 @@ def simulations_of(role: Role) -> list[Any]:
 
 
 def _physics(stack: Sequence[Any]) -> list[Any]:
-    return [it for it in stack if it.type in ("CLOTH", "SOFT_BODY")]
+    return [it for it in stack if it.type in PHYSICS]
 
 
 def _place(role: Role) -> int:
