@@ -1,1 +1,1 @@
-"""Measures the codec and rewrites docs/performance.md: `python -m benchmarks DATA_FOLDER`."""
+"""Measures the codec and rewrites the results in docs/: `python -m benchmarks DATA_FOLDER`."""

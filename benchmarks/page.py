@@ -1,4 +1,4 @@
-"""The performance page: Markdown in which only what stands between markers is rewritten."""
+"""The pages of results: Markdown in which only what stands between markers is rewritten."""
 
 import re
 from pathlib import Path
@@ -17,24 +17,30 @@ class NotInstalledError(Exception):
         return f"Not run: {self.args[0]} is not installed."
 
 
-class Page:
-    """A block runs from a line `<!-- begin NAME -->` to a line `<!-- end NAME -->`."""
+class Pages:
+    """A folder of pages. A block runs from `<!-- begin NAME -->` to `<!-- end NAME -->`."""
 
-    def __init__(self, path: Path):
-        if not path.is_file():
-            raise BenchmarkError(f"There is no page {path}.")
-        self.path, self.pictures = path, path.parent / "pictures"
+    def __init__(self, folder: Path):
+        self.paths, self.pictures = sorted(folder.glob("*.md")), folder / "pictures"
+        if not self.paths:
+            raise BenchmarkError(f"There are no pages in {folder}.")
 
     def rewrite(self, blocks):
         """Replaces each named block, or none of them if one has no markers."""
-        text = self.path.read_text(encoding="utf-8-sig")
+        old = {path: path.read_text(encoding="utf-8-sig") for path in self.paths}
+        new = dict(old)
         for name, content in blocks.items():
             begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
-            found = re.search(f"{re.escape(begin)}.*?{re.escape(end)}", text, re.DOTALL)
-            if not found:
-                raise BenchmarkError(f"{self.path.name} lacks the lines {begin} and {end}.")
-            text = f"{text[: found.start()]}{begin}\n\n{content}\n\n{end}{text[found.end() :]}"
-        mcz.write_bytes(self.path, text.encode())
+            for path, text in new.items():
+                if found := re.search(f"{re.escape(begin)}.*?{re.escape(end)}", text, re.DOTALL):
+                    before, after = text[: found.start()], text[found.end() :]
+                    new[path] = f"{before}{begin}\n\n{content}\n\n{end}{after}"
+                    break
+            else:
+                raise BenchmarkError(f"No page has the lines {begin} and {end}.")
+        for path, text in new.items():
+            if text != old[path]:
+                mcz.write_bytes(path, text.encode())
 
 
 def table(head, rows, labels=1):
@@ -61,16 +67,3 @@ def times(ratio):
 
 def millimetres(metres):
     return f"{1000 * metres:.4f}" if metres < 1e-5 else figure(1000 * metres)
-
-
-def at_least(ratio, floor):
-    """The cell of a target's column."""
-    return _judged(f"{floor:g}x", met=ratio >= floor)
-
-
-def at_most(value, limit, text=None):
-    return _judged(text or f"{limit:g}x", met=value <= limit)
-
-
-def _judged(text, *, met):
-    return text if met else f"{text} **missed**"

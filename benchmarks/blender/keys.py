@@ -40,8 +40,7 @@ def keys(folder, bvh, unit):
         "dense": measured(dict),
         "clean": measured(bpy.ops.graph.clean, threshold=THRESHOLD),
         "decimate": decimate,
-        "matched": measured(bpy.ops.mcz.reduce_keys, error=decimate["error"]),
-        "ours": measured(bpy.ops.mcz.reduce_keys, error=0.001),
+        "ours": measured(bpy.ops.mcz.reduce_keys, error=decimate["error"]),
     }
 
 

@@ -5,17 +5,16 @@ import sys
 import tempfile
 import time
 
-from ..page import BenchmarkError, at_least, figure, table, times
+from ..page import BenchmarkError, figure, table, times
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     folder = data.folder / "train"
     one, two = (_seconds(folder, jobs) for jobs in (1, 2))
     name = f"`mcz compress`, {len(list(folder.glob('*.amc')))} AMC files"
-    row = [name, figure(one), figure(two), times(one / two), at_least(one / two, 1.7)]
-    return {
-        "batch": table(["Batch", "`--jobs 1` (s)", "`--jobs 2` (s)", "Speed-up", "Floor"], [row])
-    }
+    targets.at_least("Batch: speed-up of two jobs", one / two, 1.7)
+    row = [name, figure(one), figure(two), times(one / two)]
+    return {"batch": table(["Batch", "`--jobs 1` (s)", "`--jobs 2` (s)", "Speed-up"], [row])}
 
 
 def _seconds(folder, jobs):

@@ -9,13 +9,13 @@ import numpy as np
 import mcz
 
 from ..blender.asking import ROOT, ask
-from ..page import BenchmarkError, NotInstalledError, at_least, figure, rate, table, times
+from ..page import BenchmarkError, NotInstalledError, figure, rate, table, times
 from ..peers import morphs, sz3
 from ..shading import normal_errors
 
 NAMES = ("flag", "curtain", "drape", "cape", "jelly", "ocean")
 _BOUND, _FPS = 0.001, 30
-_FLOORS = (20, 1.7, 5)
+_FLOORS = {"Alembic": 20, "SZ3": 1.7, "gltfpack": 5}
 _GROWTH = ((2, 250), (2, 1000), (20, 250))
 """So many flags over so many frames."""
 
@@ -30,14 +30,14 @@ def _simulation(name):
     return target
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         sizes, looks = zip(*map(_measured, NAMES), strict=True)
     except NotInstalledError as missing:
         return dict.fromkeys(("cache-sizes", "cache-look", "cache-growth"), str(missing))
     head = ["Simulation", "Normals in a patch, degrees", "At its border", "Error of speed"]
     return {
-        "cache-sizes": _size_table(sizes),
+        "cache-sizes": _size_table(sizes, targets),
         "cache-look": table([*head, "Vertex-frames a second"], looks),
         "cache-growth": _growth_table(),
     }
@@ -65,7 +65,7 @@ def _measured(name):
     return size, [name.title(), *normals, f"{share:.1%}", rate(speed)]
 
 
-def _size_table(sizes):
+def _size_table(sizes, targets):
     rows, ratios = [], []
     for name, vertices, own, peers, errors in sizes:
         ratios.append([size / own for size in peers])
@@ -76,8 +76,9 @@ def _size_table(sizes):
         rows.append([name.title(), f"{vertices:,}", f"**{own / 1000:,.0f}**", *cells])
     means = list(map(geometric_mean, zip(*ratios, strict=True)))
     rows.append(["Mean", "", "", *(f"**{times(mean)}**" for mean in means)])
-    rows.append(["Target", "", "", *map(at_least, means, _FLOORS)])
-    head = ["Simulation", "Vertices", "mcz, kB", "Alembic", "SZ3", "gltfpack", "gltfpack near 1 mm"]
+    for (peer, floor), mean in zip(_FLOORS.items(), means, strict=False):
+        targets.at_least(f"Mesh caches: times smaller than {peer}", mean, floor)
+    head = ["Simulation", "Vertices", "mcz, kB", *_FLOORS, "gltfpack near 1 mm"]
     return table(head, rows)
 
 

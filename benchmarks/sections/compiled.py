@@ -1,6 +1,7 @@
 """What the compiled library gains over release 1.0, and how far it is from meshoptimizer."""
 
 import ctypes
+import sys
 import tempfile
 from dataclasses import replace
 from functools import partial
@@ -11,8 +12,8 @@ import numpy as np
 import mcz
 from tests.player import c_api
 
-from ..page import BenchmarkError, NotInstalledError, at_least, rate, table, times
-from ..paths import PATHS, first_release, on_path
+from ..page import BenchmarkError, NotInstalledError, rate, table, times
+from ..paths import first_release, on_path
 from ..peers import gltfpack
 from ..timing import best_times
 
@@ -20,40 +21,36 @@ _FLOORS = {"Encode, clip mode": 2, "Decode, clip mode": 6, "Decode, frame mode":
 _QUICK_TURNS = 9
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     # Release 1.0 cannot read a file that has a BVH's layout.
     takes = {file: replace(take, bvh_layout=None) for file, take in data.poses.items()}
     files = {
         file: {mode: on_path("C", mcz.encode, take, mode=mode)() for mode in ("clip", "frame")}
         for file, take in takes.items()
     }
-    blocks = {}
-    for name, measure in (("release", _against_release), ("decoders", _against_meshoptimizer)):
-        try:
-            blocks[name] = measure(data, files)
-        except NotInstalledError as missing:
-            blocks[name] = str(missing)
-    return blocks
+    try:
+        _against_release(data, files, targets)
+    except NotInstalledError as missing:
+        print(missing, file=sys.stderr)
+    try:
+        return {"decoders": _against_meshoptimizer(data, files)}
+    except NotInstalledError as missing:
+        return {"decoders": str(missing)}
 
 
-def _against_release(data, files):
+def _against_release(data, files, targets):
+    """Release 1.0 is loaded into this process and takes turns with it, on the same bytes."""
     laps = []
     with first_release() as released:
         for file, take in data.poses.items():
             old_take = released.read(data.folder / file, unit=data.unit(file))
             calls = {(case, "1.0"): call for case, call in _calls(released, old_take, files[file])}
             for case, call in _calls(mcz, take, files[file]):
-                calls |= {(case, path): on_path(path, call) for path in PATHS}
+                calls[case, "C"] = on_path("C", call)
             laps.append(best_times(calls))
-    frames, rows = sum(map(len, data.poses.values())), []
     for case, floor in _FLOORS.items():
-        old, pure, new = (sum(lap[case, path] for lap in laps) for path in ("1.0", "Python", "C"))
-        least = min(lap[case, "1.0"] / lap[case, "C"] for lap in laps)
-        rates = [rate(frames / spent) for spent in (old, pure, new)]
-        rows.append([case, *rates, f"**{times(old / new)}**", times(least)])
-        rows[-1].append(at_least(old / new, floor))
-    head = ["Frames/s", "1.0", "Pure Python", "With C", "C against 1.0", "Least gain", "Floor"]
-    return table(head, rows)
+        old, new = (sum(lap[case, path] for lap in laps) for path in ("1.0", "C"))
+        targets.at_least(f"{case}, compiled: times as fast as release 1.0", old / new, floor)
 
 
 def _calls(package, take, files):

@@ -9,13 +9,13 @@ import mcz
 from tests.player import c_api
 from tests.player.c_decoder import CountingAllocator, checked
 
-from ..page import at_most, figure, table, times
+from ..page import figure, table
 from ..timing import TURNS, seconds
 
 _CHARACTERS, _TAKES, _TICKS, _TICK = 100, 8, 120, 1 / 60
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     takes = [data.take(file) for file in [*data.acl, *data.paper][:_TAKES]]
     files = [mcz.encode(take) for take in takes]
     floats = sum(40 * len(take) * len(take.names) for take in takes)
@@ -24,10 +24,9 @@ def run(data, pictures):
         laps = np.min([_play(takes, files, shared)[0] for _ in range(TURNS)], axis=0)
         held = _play(takes, files, shared, CountingAllocator())[1]
         rows.append([name, *(figure(1000 * lap) for lap in laps), figure(held / 1e6)])
-        rows[-1].append(times(held / floats))
-    rows[-1].append(at_most(held / floats, 1.1))
+    targets.at_most("Crowd with shared takes: memory over the takes' floats", held / floats, 1.1)
     head = [f"{_CHARACTERS} characters", "Loading (ms)", "First tick (ms)", "Later ticks (ms)"]
-    head += ["Slowest later tick (ms)", "Memory (MB)", "Against the floats", "Limit"]
+    head += ["Slowest later tick (ms)", "Memory (MB)"]
     summary = (
         f"The {len(takes)} takes have {sum(map(len, takes)):,} frames. They take "
         f"{figure(sum(map(len, files)) / 1e3)} kB as files and {figure(floats / 1e6)} MB as floats."

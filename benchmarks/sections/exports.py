@@ -4,7 +4,7 @@ from statistics import geometric_mean
 
 from ..blender.asking import ask
 from ..data import label
-from ..page import NotInstalledError, at_least, figure, table, times
+from ..page import NotInstalledError, figure, table, times
 
 _CASES = {
     "clip C": ("Clip mode, compiled", 10),
@@ -14,7 +14,7 @@ _CASES = {
 }
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         answers = [ask("exports", data.folder / file, data.unit(file)) for file in data.acl]
     except NotInstalledError as missing:
@@ -24,7 +24,8 @@ def run(data, pictures):
     for case, (name, floor) in _CASES.items():
         gains = [take["glTF"] / take[case] for take in takes]
         mean = geometric_mean(gains)
-        judged = at_least(mean, floor) if floor else ""
-        rows.append([name, *map(times, gains), f"**{times(mean)}**", judged])
+        if floor:
+            targets.at_least(f"{name}: times as fast as the glTF exporter", mean, floor)
+        rows.append([name, *map(times, gains), f"**{times(mean)}**"])
     title = f"Times as fast, in Blender {answers[0]['version']}"
-    return {"exports": table([title, *map(label, data.acl), "Mean", "Floor"], rows)}
+    return {"exports": table([title, *map(label, data.acl), "Mean"], rows)}

@@ -14,7 +14,8 @@ from ..data import TIMED_TAKE
 from ..page import NotInstalledError, figure, table
 from ..peers import gltfpack
 
-_BITS_PER_SECOND = 10_000_000
+_MEGABITS = (5, 10, 20, None)
+"""The bandwidths tried, in Mbit/s. None is no limit."""
 _TURNS = 15
 _THREE_FILES = ("build/*.js", "examples/jsm/loaders/GLTFLoader.js", "examples/jsm/utils/*.js")
 _PAGE = """<!doctype html><script type="importmap">
@@ -43,35 +44,26 @@ _FIRST_POSE = """async (side) => {
 }"""
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         version = gltfpack.version()
         with chromium() as browser:
             sides = _downloads(data)
             with serving(_site(sides)) as address:
-                slow = _best_times(browser, address, sides, _BITS_PER_SECOND)
-                fast = _best_times(browser, address, sides, None)
+                spent = {rate: _best_times(browser, address, sides, rate) for rate in _MEGABITS}
             method = f"Chromium {browser.version}, best of {_TURNS} turns."
     except NotInstalledError as missing:
         return {"first-pose": str(missing)}
-    rows, totals = [], {}
+    rows = []
     for side, label in (("gltfpack", f"gltfpack {version}"), ("mcz", "mcz pack")):
         sizes = {name: len(gzip.compress(content)) for name, content in sides[side].items()}
-        totals[side], take = sum(sizes.values()), sizes["take.glb"]
-        milliseconds = [figure(1000 * times[side]) for times in (slow, fast)]
-        rows.append([label, f"{take:,}", f"{totals[side] - take:,}", *milliseconds])
-    if slow["mcz"] >= slow["gltfpack"]:
-        rows[-1][3] += " **missed**"
-    head = ["Format", "File", "Decoder", f"ms at {_BITS_PER_SECOND / 1e6:g} Mbit/s", "ms unlimited"]
-    verdict = tie(totals["gltfpack"] - totals["mcz"], fast["mcz"] - fast["gltfpack"])
-    return {"first-pose": f"{table(head, rows)}\n\n{verdict} {method}"}
-
-
-def tie(saved_bytes, added_seconds):
-    """A sentence on the bandwidth at which the bytes saved take as long as the added decoding."""
-    if saved_bytes <= 0 or added_seconds <= 0:
-        return "They tie at no bandwidth."
-    return f"They tie at about {8 * saved_bytes / added_seconds / 1e6:.0f} Mbit/s."
+        take = sizes.pop("take.glb")
+        milliseconds = [figure(1000 * times[side]) for times in spent.values()]
+        rows.append([label, f"{take:,}", f"{sum(sizes.values()):,}", *milliseconds])
+    share = spent[10]["mcz"] / spent[10]["gltfpack"]
+    targets.at_most("First pose at 10 Mbit/s: time over gltfpack's", share, 1)
+    rates = [f"ms at {rate} Mbit/s" if rate else "ms with no limit" for rate in _MEGABITS]
+    return {"first-pose": f"{table(['Format', 'File', 'Decoder', *rates], rows)}\n\n{method}"}
 
 
 def _downloads(data):
@@ -110,22 +102,21 @@ def _site(sides):
     return files | {"index.html": _PAGE.encode()}
 
 
-def _best_times(browser, address, sides, bits_per_second):
+def _best_times(browser, address, sides, megabits):
     laps = [
-        {side: _seconds(browser, address, side, bits_per_second) for side in sides}
-        for _ in range(_TURNS)
+        {side: _seconds(browser, address, side, megabits) for side in sides} for _ in range(_TURNS)
     ]
     return {side: min(lap[side] for lap in laps) for side in sides}
 
 
-def _seconds(browser, address, side, bits_per_second):
+def _seconds(browser, address, side, megabits):
     """In a new profile, so that neither a download nor compiled code is cached."""
     with browser.new_context() as context:
         page = context.new_page()
         page.goto(f"{address}/index.html")
         page.evaluate(_LOAD_THREE)
-        if bits_per_second:
-            limits = {"downloadThroughput": bits_per_second / 8, "uploadThroughput": -1}
+        if megabits:
+            limits = {"downloadThroughput": megabits * 1e6 / 8, "uploadThroughput": -1}
             session = context.new_cdp_session(page)
             session.send("Network.enable")
             session.send(

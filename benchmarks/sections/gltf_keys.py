@@ -14,7 +14,7 @@ from mcz.reducer.measuring import measured_steps
 from mcz.reducer.ways import ways_to_play
 
 from ..data import label
-from ..page import BenchmarkError, NotInstalledError, at_least, figure, table, times
+from ..page import BenchmarkError, NotInstalledError, figure, table, times
 from ..peers import transform
 
 _BLOCKS = ("gltf-keys", "gltf-keys-default")
@@ -71,7 +71,7 @@ class Source:
         return Result.of(file.data, file.figures)
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         peer = f"resample {transform.version()}"
     except NotInstalledError as missing:
@@ -82,10 +82,10 @@ def run(data, pictures):
             mcz.write(path, take)
         characters = [data.folder / "web" / name for name in _CHARACTERS]
         groups = [
-            _group("Takes", takes, _TAKES_FLOOR),
-            _group("Characters", characters, _CHARACTERS_FLOOR),
+            _group("Takes", takes, _TAKES_FLOOR, targets),
+            _group("Characters", characters, _CHARACTERS_FLOOR, targets),
         ]
-    head = ["File", "Source", peer, "mcz reduce", "Fewer by", "Floor", "Worst mm: resample / mcz"]
+    head = ["File", "Source", peer, "mcz reduce", "Fewer by", "Worst mm: resample / mcz"]
     heads = [*head, "Bytes after meshopt: resample / mcz"], head
     return {
         name: table(heads[index], [row for group in groups for row in group[index]])
@@ -93,16 +93,15 @@ def run(data, pictures):
     }
 
 
-def _group(title, paths, floor):
-    """The rows of both tables."""
-    tables = zip(*map(compared, paths), strict=True)
-    return [_with_mean(title, pairs, floor) for pairs in tables]
-
-
-def _with_mean(title, pairs, floor):
-    ratios, rows = zip(*pairs, strict=True)
-    mean = statistics.geometric_mean(ratios)
-    return [*rows, [f"**{title}, mean**", "", "", "", f"**{times(mean)}**", at_least(mean, floor)]]
+def _group(title, paths, floor, targets):
+    """The rows of both tables, each with their mean."""
+    tables, settings = [], ("within 1 mm", "by default")
+    for setting, pairs in zip(settings, zip(*map(compared, paths), strict=True), strict=True):
+        ratios, rows = zip(*pairs, strict=True)
+        mean = statistics.geometric_mean(ratios)
+        targets.at_least(f"{title}: times fewer keys than resample {setting}", mean, floor)
+        tables.append([*rows, [f"**{title}, mean**", "", "", "", f"**{times(mean)}**"]])
+    return tables
 
 
 def compared(path):
@@ -111,7 +110,7 @@ def compared(path):
     for theirs in source.resampled():
         ours = source.reduced(theirs.error_mm)
         ratio, counts = theirs.keys / ours.keys, (source.keys, theirs.keys, ours.keys)
-        row = [path.stem, *(f"{count:,}" for count in counts), times(ratio), ""]
+        row = [path.stem, *(f"{count:,}" for count in counts), times(ratio)]
         row.append(f"{figure(theirs.error_mm)} / {figure(ours.error_mm)}")
         if not found:
             sizes = (len(gzip.compress(transform.with_meshopt(it.data))) for it in (theirs, ours))

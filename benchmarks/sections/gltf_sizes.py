@@ -10,7 +10,7 @@ from typing import NamedTuple
 import mcz
 from mcz.batch.gltf_files import GltfFiles
 
-from ..page import NotInstalledError, at_most, figure, millimetres, table
+from ..page import NotInstalledError, figure, millimetres, table
 from ..peers import gltfpack
 from ..peers.gltf import Glb, Player
 from ..peers.moved import bone_errors
@@ -34,7 +34,7 @@ class Row(NamedTuple):
     our_error: float
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         version = gltfpack.version()
     except NotInstalledError as missing:
@@ -43,10 +43,10 @@ def run(data, pictures):
     paths = [p for p in paths if _DRACO not in Glb.read(p).document.get("extensionsUsed", ())]
     rows = sorted(map(_measured, paths), key=lambda row: row.ours - row.theirs)
     sizes = {side: sum(map(_gzipped, files.values())) for side, files in decoders().items()}
-    return {"gltf-sizes": summary(rows, version, sizes["gltfpack"], sizes["mcz"])}
+    return {"gltf-sizes": summary(rows, version, sizes["gltfpack"], sizes["mcz"], targets)}
 
 
-def summary(rows, version, their_decoder, our_decoder):
+def summary(rows, version, their_decoder, our_decoder, targets):
     """The table. A packed file needs both decoders, since its meshes are still in meshopt."""
     alone = [row.ours / row.theirs for row in rows]
     on_a_page = [
@@ -56,14 +56,16 @@ def summary(rows, version, their_decoder, our_decoder):
         [
             row.name,
             *(f"{size:,}" for size in (row.source, row.theirs, row.ours)),
-            at_most(share, 1, figure(share)),
+            figure(share),
             figure(with_decoders),
             f"{millimetres(row.their_error)} / {millimetres(row.our_error)}",
         ]
         for row, share, with_decoders in zip(rows, alone, on_a_page, strict=True)
     ]
     mean, page_mean = map(statistics.geometric_mean, (alone, on_a_page))
-    means = [at_most(mean, _MEAN_LIMIT, f"**{figure(mean)}**"), f"**{figure(page_mean)}**"]
+    targets.at_most("Whole glTF files: largest share of gltfpack's size", max(alone), 1)
+    targets.at_most("Whole glTF files: mean share of gltfpack's size", mean, _MEAN_LIMIT)
+    means = [f"**{figure(mean)}**", f"**{figure(page_mean)}**"]
     head = ["File", "Source", f"gltfpack {version}", "Recipe", "Share", "Share with decoders"]
     text = table([*head, "Worst mm: gltfpack / recipe"], [*lines, ["**Mean**", "", "", "", *means]])
     return f"{text}\n\nmeshopt's decoder is {their_decoder:,} bytes. Ours adds {our_decoder:,}."

@@ -8,33 +8,35 @@ import mcz
 
 from ..data import TIMED_TAKE, as_points
 from ..growing import lengthened, widened
-from ..page import at_most, table, times
+from ..page import table, times
 from ..timing import best_times, peak_memory
 
 _STREAMED_FRAMES = (120, 1200)
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     pose, rows = data.take(TIMED_TAKE), []
+
+    def add(name, ratios, limit=None):
+        rows.append([name, *map(times, ratios)])
+        if limit:
+            targets.at_most(name, max(ratios), limit)
+
     tenfold = lengthened(pose, 10)
     pairs = {"Pose": (pose, tenfold), "Positions": (as_points(pose), as_points(tenfold))}
     for name, (short, long) in pairs.items():
         ratios, packed = _slowdown(short, long)
-        rows.append(_row(f"{name}, ten times the frames: time", ratios, 12))
+        add(f"{name}, ten times the frames: time", ratios, 12)
         peaks = peak_memory(partial(mcz.encode, long)), peak_memory(partial(mcz.decode, packed))
         raw = mcz.info(packed).raw_size
-        rows.append(_row("Its peak memory over the raw float32 size", np.divide(peaks, raw), 6))
+        add(f"{name}: peak memory over the raw float32 size", np.divide(peaks, raw), 6)
     few, many = (_stream_peaks(pose, frames) for frames in _STREAMED_FRAMES)
-    rows.append(_row("Pose stream, ten times the frames: peak memory", np.divide(many, few)))
+    add("Pose stream, ten times the frames: peak memory", np.divide(many, few))
     bones = len(pose.skeleton)
     ratios, _ = _slowdown(pose[:1000], widened(pose, 500, 1000))
     name = f"500 bones against {bones}, 1,000 frames: time per bone"
-    rows.append(_row(name, ratios * bones / 500, 2))
-    return {"growth": table(["At 1 mm max error", "Encode", "Decode", "Limit"], rows)}
-
-
-def _row(name, ratios, limit=None):
-    return [name, *map(times, ratios), at_most(max(ratios), limit) if limit else ""]
+    add(name, ratios * bones / 500, 2)
+    return {"growth": table(["At 1 mm max error", "Encode", "Decode"], rows)}
 
 
 def _slowdown(small, large):

@@ -4,24 +4,23 @@ from statistics import geometric_mean
 
 from ..blender.asking import ask
 from ..data import label
-from ..page import NotInstalledError, at_least, figure, millimetres, table, times
+from ..page import NotInstalledError, figure, millimetres, table, times
 
 _TOOLS = {
     "dense": "As imported",
     "clean": "Clean",
     "decimate": "Decimate",
-    "matched": "Reduce Keys at Decimate's error",
-    "ours": "Reduce Keys at 1 mm",
+    "ours": "**Reduce Keys**",
 }
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         takes = {label(file): ask("keys", data.folder / file, data.unit(file)) for file in data.acl}
         large = large_scenes()
     except NotInstalledError as missing:
         return dict.fromkeys(("keys", "keys-large"), str(missing))
-    return {"keys": f"{ratios(takes)}\n\n{details(takes)}", "keys-large": large}
+    return {"keys": f"{details(takes)}\n\n{summary(takes, targets)}", "keys-large": large}
 
 
 def large_scenes():
@@ -40,18 +39,17 @@ def large_scenes():
     return table(["At 1 mm", "Keys before", "Keys after", "Seconds"], rows)
 
 
-def ratios(takes):
-    rows = []
-    for name, measure, floor in (
-        ("Fewer keys", "keys", 1.5),
-        ("Faster", "seconds", 5),
-        ("Smaller .blend", "bytes", None),
-    ):
-        own = [take["decimate"][measure] / take["matched"][measure] for take in takes.values()]
-        mean = geometric_mean(own)
-        target = at_least(mean, floor) if floor else ""
-        rows.append([name, *map(times, own), f"**{times(mean)}**", target])
-    return table(["Against Decimate, at its error", *takes, "Geometric mean", "Target"], rows)
+def summary(takes, targets):
+    keys, seconds, size = (
+        geometric_mean(take["decimate"][measure] / take["ours"][measure] for take in takes.values())
+        for measure in ("keys", "seconds", "bytes")
+    )
+    targets.at_least("Reduce Keys: times fewer keys than Decimate", keys, 1.5)
+    targets.at_least("Reduce Keys: times as fast as Decimate", seconds, 5)
+    return (
+        f"Against Decimate, Reduce Keys leaves **{times(keys)}** fewer keys and a "
+        f"**{times(size)}** smaller .blend, and is **{times(seconds)}** as fast."
+    )
 
 
 def details(takes):

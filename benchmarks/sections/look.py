@@ -10,7 +10,7 @@ from mcz.encoder.planning.plan import make_plan
 from mcz.encoder.request import make_request
 from mcz.progress import finish
 
-from ..page import at_most, figure, millimetres, table, times
+from ..page import figure, millimetres, table, times
 from ..slow_motion import NOSE, roughness, slow_take
 
 _BOUND = 0.01
@@ -19,7 +19,7 @@ _PLANTED_HEIGHT = 0.03
 _PLANTED_SECONDS = 0.25
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     cases = [
         ("Pose", data.poses, _from_file, {}),
         ("Pose, stream of clips", data.poses, _from_stream, {}),
@@ -51,10 +51,10 @@ def run(data, pictures):
         )
     head = ["At 10 mm max error", "Jump at borders (mm)", "Inside clips (mm)", "Ratio"]
     look = table([*head, "Foot slide (mm): original / decoded"], rows)
-    return {"look": look, "smoothness": _smoothness()}
+    return {"look": look, "smoothness": _smoothness(targets)}
 
 
-def _smoothness():
+def _smoothness(targets):
     amounts = {"turn": (2, 20), "breathing": (2, 20), "drift": (1, 10)}
     cases = [
         ("Clip mode", "clip", False),
@@ -69,10 +69,11 @@ def _smoothness():
             decoded = mcz.decode(mcz.encode(take, mode=mode))
             found.append(roughness(take.positions[:, NOSE], decoded.positions[:, NOSE]))
         speed, acceleration, stalls = np.max(found, axis=0)
-        row = [name, figure(stalls), times(speed), at_most(speed, 1.3 if mode == "clip" else 2)]
-        rows.append(row + [times(acceleration), at_most(acceleration, 3)] * (mode == "clip"))
-    head = ["Worst take, at 1 mm", "Stalls", "Top speed", "Limit", "RMS acceleration", "Limit"]
-    return table(head, rows)
+        rows.append([name, figure(stalls), times(speed), times(acceleration)])
+        targets.at_most(f"{name}: top speed of slow motion", speed, 1.3 if mode == "clip" else 2)
+        if mode == "clip":
+            targets.at_most(f"{name}: RMS acceleration of slow motion", acceleration, 3)
+    return table(["Worst take, at 1 mm", "Stalls", "Top speed", "RMS acceleration"], rows)
 
 
 def jumps(take, decoded, borders):

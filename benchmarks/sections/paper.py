@@ -26,7 +26,7 @@ _TABLED = np.array([0.01, 0.005, 0.001])
 _SHARES = np.arange(10, 75, 5)
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     files = sorted((data.folder / "train").glob("*.amc"))
     frames = np.concatenate([mcz.read(file).positions for file in files])
     samples = frames[np.linspace(0, len(frames) - 1, min(len(frames), _TRAINING_FRAMES), dtype=int)]

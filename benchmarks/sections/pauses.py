@@ -2,12 +2,12 @@
 
 from ..blender.asking import ask
 from ..growing import LONG_TAKE, long_file
-from ..page import NotInstalledError, at_most, figure, table
+from ..page import NotInstalledError, figure, table
 
 _LIMIT = 0.5
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         with long_file(data) as path:
             seconds = ask("pauses", path)["seconds"]
@@ -16,8 +16,8 @@ def run(data, pictures):
     rows = []
     for job in ("Export", "Preview", "Import"):
         longest, whole = zip(*(seconds[f"{job} {path}"] for path in ("C", "Python")), strict=True)
-        limit = at_most(max(longest), _LIMIT, f"{_LIMIT:g}")
-        rows.append([job, *map(figure, (*whole, *longest)), limit])
+        targets.at_most(f"{job}: longest step, seconds", max(longest), _LIMIT)
+        rows.append([job, *map(figure, (*whole, *longest))])
     head = [LONG_TAKE, "Compiled (s)", "Pure Python (s)"]
-    head += ["Longest step, compiled (s)", "Longest step, pure Python (s)", "Limit"]
+    head += ["Longest step, compiled (s)", "Longest step, pure Python (s)"]
     return {"pauses": table(head, rows)}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..blender.asking import ask
 from ..data import TIMED_TAKE, as_points
-from ..page import NotInstalledError, figure, millimetres, table
+from ..page import NotInstalledError, millimetres, table
 from ..peers import gltfpack, sz3
 from ..trial import Trial, trial
 
@@ -14,7 +14,7 @@ _FORMATS = {"blend": "Compressed .blend", "fbx": "FBX", "glb": "glTF (.glb)"}
 _FINEST = ("-ar", "16", "-at", "24")
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     take, source = data.take(TIMED_TAKE), data.folder / TIMED_TAKE
     text, points = source.read_bytes(), as_points(take)
     squeezed = lzma.compress(text, preset=9 | lzma.PRESET_EXTREME)
@@ -23,10 +23,7 @@ def run(data, pictures):
         _row("`xz -9e` of the BVH", Trial(len(squeezed), 0, 0)),
         *_or_missing(_from_blender(source, data.unit(TIMED_TAKE))),
     ]
-    for mm, acl in data.acl[TIMED_TAKE].items():
-        worst = figure(acl["acl_measured_max_mm"])
-        rows.append([f"ACL, {mm:g} mm (reference table)", f"{acl['acl_bytes']:,.0f}", "", worst])
-    for mm in data.acl[TIMED_TAKE]:
+    for mm in (0.1, 1):
         rows.append(_row(f"**mcz, {mm:g} mm**", trial(take, max_error=mm / 1000)))
     rows += _or_missing(_from_sz3(points))
     rows.append(_row("**Positions only: mcz, 1 mm**", trial(points, max_error=0.001)))

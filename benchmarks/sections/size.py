@@ -3,7 +3,7 @@
 from statistics import geometric_mean
 
 from ..data import label
-from ..page import at_least, figure, table, times
+from ..page import figure, table, times
 from ..trial import trial
 
 _MODES = {"clip": ("Clip", "clip120_bytes"), "frame": ("Frame", "frame_bytes")}
@@ -11,11 +11,11 @@ _POSITION_FLOORS = {"clip": 1.55, "frame": 1.6}
 _POSE_FLOORS = {0.1: 2, 1: 2.5, 10: 4}
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     return {
-        "positions": positions(data),
+        "positions": positions(data, targets),
         "paper-profile": paper_profile(data),
-        "poses": poses(data),
+        "poses": poses(data, targets),
     }
 
 
@@ -26,7 +26,7 @@ def _compared(sizes, references):
     return cells, geometric_mean(reference / size for size, reference in pairs)
 
 
-def positions(data):
+def positions(data, targets):
     takes, rows = data.positions, []
     for mode, (name, column) in _MODES.items():
         for mm in (5, 1):
@@ -36,11 +36,12 @@ def positions(data):
                 sizes = [trial(take, **fields).size for take in takes.values()]
                 cells, mean = _compared(sizes, references)
                 if basis == "auto":
-                    ending = [f"**{times(mean)}**", at_least(mean, _POSITION_FLOORS[mode])]
-                    rows.append([f"{name}, {mm} mm", basis, *cells, *ending])
+                    title = f"Positions, {mode} mode, {mm} mm: times smaller than the paper's"
+                    targets.at_least(title, mean, _POSITION_FLOORS[mode])
+                    rows.append([f"{name}, {mm} mm", basis, *cells, f"**{times(mean)}**"])
                 else:
                     rows.append(["", basis, *cells, times(mean)])
-    return table(["Mode, mean error", "Basis", *map(label, takes), "Mean", "Floor"], rows, 2)
+    return table(["Mode, mean error", "Basis", *map(label, takes), "Mean"], rows, 2)
 
 
 def paper_profile(data):
@@ -54,14 +55,15 @@ def paper_profile(data):
     return table(["Mode, mean error", *map(label, takes)], rows)
 
 
-def poses(data):
+def poses(data, targets):
     takes, rows = data.poses, []
     for mode, (name, _) in _MODES.items():
         for mm, floor in _POSE_FLOORS.items():
             acl = [data.acl[file][mm] for file in takes]
             ours = [trial(take, mode=mode, max_error=mm / 1000) for take in takes.values()]
             cells, mean = _compared([one.size for one in ours], [row["acl_bytes"] for row in acl])
-            ending = [f"**{times(mean)}**", at_least(mean, floor)]
+            if mode == "clip":
+                targets.at_least(f"Poses, {mm:g} mm: times smaller than ACL", mean, floor)
             worst = (
                 1000 * max(one.worst for one in ours),
                 max(row["acl_measured_max_mm"] for row in acl),
@@ -70,9 +72,9 @@ def poses(data):
                 [
                     f"{name}, {mm:g} mm",
                     *cells,
-                    *(ending if mode == "clip" else [times(mean), ""]),
+                    f"**{times(mean)}**" if mode == "clip" else times(mean),
                     " / ".join(map(figure, worst)),
                 ]
             )
-    head = ["Mode, max error", *map(label, takes), "Mean", "Floor", "Worst mm: mcz / ACL"]
+    head = ["Mode, max error", *map(label, takes), "Mean", "Worst mm: mcz / ACL"]
     return table(head, rows)

@@ -4,10 +4,10 @@ from statistics import geometric_mean
 
 from ..blender.asking import ask
 from ..data import TIMED_TAKE
-from ..page import NotInstalledError, at_most, millimetres, table, times
+from ..page import NotInstalledError, millimetres, table, times
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     try:
         answer = ask("skins", data.folder / "rigs", data.folder / TIMED_TAKE, data.unit(TIMED_TAKE))
     except NotInstalledError as missing:
@@ -20,6 +20,7 @@ def run(data, pictures):
     # The last row is the generated mesh, which is there for its time.
     size, time = map(geometric_mean, zip(*costs[:-1], strict=True))
     rows.insert(-1, ["Geometric mean", "", "", f"**{times(size)}**", f"**{times(time)}**"])
-    rows.append(["Limit", "", "", at_most(size, 1.1), at_most(max(time, costs[-1][1]), 1.5)])
+    targets.at_most("With the skin: bytes over those without", size, 1.1)
+    targets.at_most("With the skin: time over that without", max(time, costs[-1][1]), 1.5)
     head = ["Character", "Vertices", "Worst vertex, mm: without / with", "Bytes", "Time"]
     return {"skin": table(head, rows)}

@@ -1,4 +1,4 @@
-"""The codec's speed in units of `lzma.compress`, and the delay of one frame in a stream."""
+"""The codec's speed beside `lzma.compress`, and the delay of one frame in a stream."""
 
 import lzma
 import time
@@ -8,67 +8,62 @@ from itertools import product
 import numpy as np
 
 import mcz
-from mcz.encoder import targets
 from mcz.encoder.planning.plan import make_plan
 from mcz.encoder.request import make_request
+from mcz.encoder.targets import first_code, search
 from mcz.encoder.writing import FileWriter
 from mcz.progress import finish
 
-from ..data import TIMED_TAKE, as_points, label
-from ..page import at_most, figure, rate, table
+from ..data import TIMED_TAKE, as_points
+from ..page import figure, rate, table
 from ..paths import PATHS, on_path
 from ..timing import TURNS, best_times, machine
 
 _LIVE_FRAMES = 1000
 _TEMPLATE_FRAMES = 120
+_POSES, _POSITIONS = "Poses, 1 mm max error", "Positions, 5 mm mean error, built-in basis"
+_FLOORS = {
+    _POSES: {"Clip mode, encode": 1, "Clip mode, decode": 4},
+    _POSITIONS: {
+        "Clip mode, encode": 5,
+        "Clip mode, decode": 12,
+        "Frame mode, encode with a known step": 2.5,
+        "Frame mode, decode": 2.5,
+    },
+}
+"""On its slowest take, each case is to be this many times as fast as `lzma.compress`."""
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     return {
         "machine": f"Measured on {machine()}.",
-        "speed": _throughput(data),
-        "latency": _latency(data.take(TIMED_TAKE)),
+        "speed": _throughput(data, targets),
+        "latency": _latency(data.take(TIMED_TAKE), targets),
     }
 
 
-def _throughput(data):
-    points = {file: _timed(take, _position_calls(take)) for file, take in data.positions.items()}
-    poses = {file: _timed(take, _pose_calls(take)) for file, take in data.poses.items()}
-    cases = [
-        ("Positions, clip, 5 mm mean, built-in basis: encode", points, "clip encode", 5),
-        ("Decode", points, "clip decode", 12),
-        ("Positions, frame mode at the step of 5 mm mean: encode", points, "frame encode", 2.5),
-        ("Decode", points, "frame decode", 2.5),
-        ("Pose, clip, 1 mm: encode with the basis and the search", poses, "encode", 1),
-        ("Decode", poses, "decode", 4),
-    ]
+def _throughput(data, targets):
     rows = []
-    for (name, laps, call, limit), path in product(cases, PATHS):
-        frames, unit, spent = (
-            sum(lap[key] for lap in laps.values()) for key in ("frames", "lzma", (call, path))
-        )
-        slowest, file = max((lap[call, path] / lap["lzma"], file) for file, lap in laps.items())
-        rows.append(
-            [
-                name if path == PATHS[0] else "",
-                path,
-                rate(frames / spent),
-                _in_units(spent / unit),
-                f"{_in_units(slowest)} ({label(file)})",
-                at_most(slowest, 1 / limit, "U" if limit == 1 else f"U/{limit:g}"),
-            ]
-        )
-    return table(["Case", "Path", "Frames/s", "All takes", "Slowest take", "Limit"], rows, 2)
-
-
-def _in_units(share):
-    return "U" if share == 1 else f"U/{figure(1 / share)}" if share < 1 else f"{figure(share)} U"
+    for kind, takes, calls in (
+        (_POSES, data.poses, _pose_calls),
+        (_POSITIONS, data.positions, _position_calls),
+    ):
+        laps = [_timed(take, calls(take)) for take in takes.values()]
+        frames = sum(map(len, takes.values()))
+        rates = {key: rate(frames / sum(lap[key] for lap in laps)) for key in laps[0]}
+        rows.append([kind, "`lzma.compress`", rates.pop("lzma")])
+        for case in dict.fromkeys(case for case, _ in rates):
+            rows.append(["", case, *(rates[case, path] for path in PATHS)])
+        for (case, floor), path in product(_FLOORS[kind].items(), PATHS):
+            slowest = min(lap["lzma"] / lap[case, path] for lap in laps)
+            targets.at_least(f"{kind}. {case}, {path}: times as fast as lzma", slowest, floor)
+    return table(["Takes", "Frames a second", "Compiled", "Pure Python"], rows, 2)
 
 
 def _timed(take, calls):
     raw = take.positions.astype(np.float32).tobytes()
     calls = {(name, path): on_path(path, call) for name, call in calls.items() for path in PATHS}
-    return {"frames": len(take), **best_times({"lzma": partial(lzma.compress, raw), **calls})}
+    return best_times({"lzma": partial(lzma.compress, raw), **calls})
 
 
 def _position_calls(take):
@@ -79,25 +74,30 @@ def _position_calls(take):
         return FileWriter(finish(make_plan(make_request(take, settings), learned=False)))
 
     searched, total = writer(), settings.mean_error * take.positions[..., 0].size
-    step, _ = finish(targets.search(searched.total_error, targets.first_code(searched), total, 1))
+    step, _ = finish(search(searched.total_error, first_code(searched), total, 1))
 
     def frames():
         return finish(writer().write(step))
 
     return {
-        "clip encode": clips,
-        "clip decode": partial(mcz.decode, clips()),
-        "frame encode": frames,
-        "frame decode": partial(mcz.decode, frames()),
+        "Clip mode, encode": clips,
+        "Clip mode, decode": partial(mcz.decode, clips()),
+        "Frame mode, encode with a known step": frames,
+        "Frame mode, decode": partial(mcz.decode, frames()),
     }
 
 
 def _pose_calls(take):
-    return {"encode": partial(mcz.encode, take), "decode": partial(mcz.decode, mcz.encode(take))}
+    calls = {}
+    for mode in ("clip", "frame"):
+        encode = partial(mcz.encode, take, mode=mode)
+        calls[f"{mode.title()} mode, encode"] = encode
+        calls[f"{mode.title()} mode, decode"] = partial(mcz.decode, encode())
+    return calls
 
 
-def _latency(pose):
-    rows = []
+def _latency(pose, targets):
+    rows = {}
     for (name, take), path in product((("Positions", as_points(pose)), ("Pose", pose)), PATHS):
         frames = [take[index : index + 1] for index in range(_LIVE_FRAMES)]
         turns = [
@@ -105,10 +105,12 @@ def _latency(pose):
         ]
         medians, tails = 1000 * np.percentile(turns, (50, 99), axis=1).min(axis=1)
         for side, median, tail in zip(("encoder", "decoder"), medians, tails, strict=True):
-            limit = at_most(tail, 1, "1") if take is not pose or path == "C" else ""
-            rows.append([f"{name}, {side}", path, figure(median), figure(tail), limit])
-    head = ["One frame through `push`, 1 mm max", "Path", "Median (ms)", "99th percentile", "Limit"]
-    return table(head, rows, 2)
+            if take is not pose or path == "C":
+                targets.at_most(f"{name}, stream's {side}, {path}: 99th percentile, ms", tail, 1)
+            cells = rows.setdefault(f"{name}, {side}", [])
+            cells.append(f"{figure(median)} / {figure(tail)}")
+    head = ["Milliseconds: median / 99th percentile", "Compiled", "Pure Python"]
+    return table(head, [[name, *cells] for name, cells in rows.items()])
 
 
 def _push_times(template, frames):

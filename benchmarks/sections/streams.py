@@ -16,7 +16,7 @@ _FRAMES = 1200
 _LEAST_PACKETS = 2400
 
 
-def run(data, pictures):
+def run(data, targets, pictures):
     pose, rows = data.take(TIMED_TAKE)[:_FRAMES], []
     for name, take in (("Pose", pose), ("Positions", as_points(pose))):
         for mode, frames in _CASES:

@@ -6,6 +6,7 @@ import mcz
 from benchmarks.page import NotInstalledError
 from benchmarks.paths import PATHS, first_release, on_path
 from benchmarks.sections import compiled
+from benchmarks.targets import Targets
 from mcz import accelerator
 from tests.core import takes
 from tests.player import c_api
@@ -33,5 +34,5 @@ def test_the_first_release_runs_beside_both_paths(tmp_path):
     mcz.write(tmp_path / "take.bvh", takes.dancer(8))
     poses = {"take.bvh": mcz.read(tmp_path / "take.bvh", unit=1.0)}
     data = SimpleNamespace(poses=poses, folder=tmp_path, unit=lambda file: 1.0)
-    rows = compiled.run(data, tmp_path)["release"].splitlines()[2:]
-    assert [row.split(" | ")[0] for row in rows] == [f"| {case}" for case in compiled._FLOORS]
+    compiled.run(data, targets := Targets(), tmp_path)
+    assert [row[0].partition(", compiled")[0] for row in targets.rows] == list(compiled._FLOORS)

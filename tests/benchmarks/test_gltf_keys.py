@@ -28,5 +28,5 @@ def test_the_peer_is_measured_in_the_world_and_gets_its_best_tolerance(tmp_path,
 
 def test_a_missing_peer_is_reported_as_not_run(tmp_path, monkeypatch):
     monkeypatch.setattr(transform, "_PACKAGE", tmp_path / "absent")
-    blocks = gltf_keys.run(None, tmp_path)
+    blocks = gltf_keys.run(None, None, tmp_path)
     assert set(blocks.values()) == {"Not run: glTF-Transform is not installed."}

@@ -9,20 +9,24 @@ from benchmarks.peers import gltfpack
 from benchmarks.peers.moved import bone_errors
 from benchmarks.plots import draw
 from benchmarks.sections import gltf_sizes, look, size, streams
+from benchmarks.targets import Targets
 
 
 def test_sizes_are_compared_with_the_reference(take):
     ours = {mm: len(mcz.encode(take, max_error=mm / 1000)) for mm in (0.1, 1, 10)}
     acl = {mm: {"acl_bytes": 3 * ours[mm], "acl_measured_max_mm": 2 * mm} for mm in ours}
     data = SimpleNamespace(poses={"chain.bvh": take}, acl={"chain.bvh": acl})
-    rows = size.poses(data).splitlines()
-    assert f"| {ours[1]:,} (3.00x) | **3.00x** | 2.5x |" in rows[3]
-    assert "| 4x **missed** |" in rows[4]
+    targets = Targets()
+    rows = size.poses(data, targets).splitlines()
+    assert f"| {ours[1]:,} (3.00x) | **3.00x** |" in rows[3]
+    assert [row[-1] for row in targets.rows] == ["met", "met", "**missed**"]
 
 
 def test_a_missing_peer_is_reported_as_not_run(tmp_path, monkeypatch):
     monkeypatch.setattr(gltfpack, "_PACKAGE", tmp_path / "absent")
-    assert gltf_sizes.run(None, tmp_path) == {"gltf-sizes": "Not run: gltfpack is not installed."}
+    assert gltf_sizes.run(None, None, tmp_path) == {
+        "gltf-sizes": "Not run: gltfpack is not installed."
+    }
 
 
 def test_a_step_at_a_border_is_found_there(take):
