@@ -16,6 +16,8 @@ from tests.player.c_decoder import RefusalError
 
 _MOST_SAMPLES = 1 << 19
 """Forged files may claim more than is quick to decode."""
+_TAKE_KINDS_IN_C = range(3)
+"""The C decoder skips the other annotations of a take, so here the Python decoder does too."""
 
 
 class _TooLongError(Exception):
@@ -39,7 +41,11 @@ def _shot_by_python(data):
 def assert_same_outcome(data):
     """Returns whether they accept it."""
     by_python = by_c = refusal = None
-    with patch.dict(os.environ, MCZ_PURE_PYTHON="1"), warnings.catch_warnings(action="ignore"):
+    with (
+        patch.dict(os.environ, MCZ_PURE_PYTHON="1"),
+        patch("mcz.format.annotations._TAKE_KINDS", _TAKE_KINDS_IN_C),
+        warnings.catch_warnings(action="ignore"),
+    ):
         try:
             by_python = (_shot_by_python if is_shot(data) else _takes_by_python)(data)
         except _TooLongError:
