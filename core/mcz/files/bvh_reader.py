@@ -2,14 +2,12 @@
 
 import math
 import re
-from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
-from .. import limits
 from ..arrays import Floats
 from ..errors import MczError
 from ..format.bvh_layout import BvhLayout
@@ -18,6 +16,7 @@ from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..notes import warn
 from . import conventions, text
+from .bvh_frames import frame_values
 from .bvh_hierarchy import Joint, parse_hierarchy
 from .text import Line
 
@@ -39,7 +38,7 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     width = sum(len(joint.channels) for joint in joints)
     if not rows or not width:
         raise MczError(f"{label} has a skeleton but no frames of motion.")
-    values = _frames(rows, width, len(joints), declared, label)
+    values = frame_values(rows, joints, declared, label)
     rest = [
         float(joint.offset[axis]) if kind == "pos" else float(kind == "scal")
         for joint in joints
@@ -87,38 +86,6 @@ def _motion_header(
     if fps is None:
         raise MczError(f"{label} has no Frame Time above zero. Give the frame rate (--fps).")
     return declared, fps, frame_time, lines[start:]
-
-
-def _frames(
-    rows: Sequence[Line], width: int, joints: int, declared: int | None, label: str
-) -> Floats:
-    """The channel values: (frames, width)."""
-    per_line = min(len(text.words(rows[0][1])), width)
-    limits.check_size(len(rows) * per_line // width, joints, label)
-    if (values := text.table(rows, width)) is not None:
-        return values
-    counts = [len(text.words(content)) for _, content in rows]
-    odd = [index for index, count in enumerate(counts) if count != width]
-    if odd == [len(rows) - 1] and len(rows) > 1 and counts[-1] < width:
-        warn(f"{label} ends in the middle of a frame, at line {rows[-1][0]}. It was left out.")
-        rows = rows[:-1]
-    elif odd and not _rewrapped(counts, width, declared):
-        raise text.fault(
-            label,
-            rows[odd[0]][0],
-            f"the frame has {counts[odd[0]]} values, but the hierarchy has {width} channels, so "
-            "there is no telling which is which. Mend that line or export the take again.",
-        )
-    limits.check_size(sum(counts) // width, joints, label)
-    flat = array("d")
-    for row in rows:
-        flat.extend(text.samples(row, label))
-    return np.array(flat).reshape(-1, width)
-
-
-def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:
-    """Whether the lines hold just the announced frames, only not one frame each."""
-    return declared is not None and declared != len(counts) and sum(counts) == declared * width
 
 
 def _skeleton(joints: Sequence[Joint], values: Floats, unit: float | None, label: str) -> Skeleton:

@@ -155,3 +155,39 @@ def test_a_real_take_keeps_its_hierarchy_for_under_2_percent(tmp_path, shared_da
     assert hierarchy(out) == hierarchy(path)
     assert mcz.measure(take, mcz.read(out, unit=take.skeleton.unit)).max() <= 0.001
     assert len(take.bvh_layout.data) < 0.018 * len(data)
+
+
+def with_rows(folder, change):
+    head, _, rows = source(folder).read_text().partition("0.033333\n")
+    lines = [" ".join(change(frame, row.split())) for frame, row in enumerate(rows.splitlines())]
+    return saved(folder, "changed.bvh", f"{head}0.033333\n" + "\n".join(lines))
+
+
+def test_the_spare_zeros_of_a_lost_limb_are_left_out(tmp_path):
+    def lost(zeros):
+        return with_rows(tmp_path, lambda frame, row: row[:9] + ["0"] * zeros if frame % 2 else row)
+
+    with pytest.warns(mcz.MczWarning) as caught:
+        take = mcz.read(lost(11), unit=0.01)
+    assert any("18 channels in 15 frames, from line 17" in str(it.message) for it in caught)
+    assert (take.rotations == quietly(mcz.read, lost(9), unit=0.01).rotations).all()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda frame, row: [str(frame + 1), *row[:6], *["0"] * 12],
+        lambda frame, row: [*row[:6], *["0"] * 12, "7"],
+        lambda frame, row: [*row[:15], *["0"] * 5],
+    ],
+    ids=["a column before", "a column after", "no whole limb"],
+)
+def test_other_spare_values_are_refused(tmp_path, change):
+    with pytest.raises(mcz.MczError, match="no telling which is which"):
+        quietly(mcz.read, with_rows(tmp_path, change))
+
+
+def test_a_real_take_with_a_lost_hand_moves_the_other_hand(shared_data):
+    take = quietly(mcz.read, shared_data / "bvh" / "brekel_pro_hands.bvh", unit=0.01)
+    left, right = (take.positions[-1, take.names.index(f"{it}Hand")] for it in ("Left", "Right"))
+    assert not left.any() and right == pytest.approx([0.0258351, 0.0879236, 0.3184146], abs=1e-7)

@@ -44,7 +44,6 @@ def test_real_files_that_are_shorter_than_they_say(shared_data, name, counts):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("bvh/brekel_pro_hands.bvh", "line 210: the frame has 112 values, .* 108 channels"),
         ("positions/49.asf", "skeleton without motion"),
         ("rigs/walk.fbx", "needs Blender"),
         ("sources.tsv", "no format that mcz reads"),
