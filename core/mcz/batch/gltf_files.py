@@ -7,7 +7,14 @@ from typing import ClassVar
 
 from ..atomic import write_bytes
 from ..errors import MczError
-from ..files.gltf.document import GLB_MAGIC, GLTF_SUFFIXES, Gltf, expecting_gltf, load_gltf
+from ..files.gltf.document import (
+    GLB_MAGIC,
+    GLTF_SUFFIXES,
+    VRM_SUFFIXES,
+    Gltf,
+    expecting_gltf,
+    load_gltf,
+)
 from ..files.gltf.extension import caches_note, unpack
 from ..files.gltf.saving import embed_images, glb_bytes, gltf_bytes
 from ..files.reading import SourceFile, naming
@@ -31,7 +38,7 @@ class GltfFiles:
     title: ClassVar[str] = "Packing"
     packs: bool
     unit: float = 1.0
-    suffixes: tuple[str, ...] = GLTF_SUFFIXES
+    suffixes: tuple[str, ...] = (*GLTF_SUFFIXES, *VRM_SUFFIXES)
     output_suffix: str = ".glb"
     folder: Path | None = None
     character: Path | None = None

@@ -68,12 +68,14 @@ def files_below(folder: Path) -> Iterator[Task]:
 
 def _named(tasks: Sequence[Task], ending: str) -> list[Task]:
     """Gives walk.bvh the output walk.mcz; or walk.bvh.mcz, if there is a walk.c3d too."""
-    stems = Counter(folded(str(task.target.with_suffix(""))) for task in tasks)
+    unchanged = VRM_SUFFIXES if ending == ".glb" else ()
+    renamed = (task.target for task in tasks if task.target.suffix.lower() not in unchanged)
+    stems = Counter(folded(str(target.with_suffix(""))) for target in renamed)
     named = []
     for task in tasks:
         stem = task.target.with_suffix("")
         kept = task.target if stems[folded(str(stem))] > 1 else stem
-        is_vrm = ending == ".glb" and task.target.suffix.lower() in VRM_SUFFIXES
+        is_vrm = task.target.suffix.lower() in unchanged
         named.append(task if is_vrm else replace(task, target=Path(f"{kept}{ending}")))
     rivals: dict[str, list[Path]] = {}
     for task in named:

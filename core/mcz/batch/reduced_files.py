@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ..errors import MczError
-from ..files.gltf.document import GLTF_SUFFIXES, VRM_SUFFIXES, Gltf
+from ..files.gltf.document import Gltf
 from ..files.reading import SourceFile
 from ..notes import collected_notes, warn
 from ..progress import Progress, finish
@@ -61,7 +61,6 @@ class ReducedFiles(GltfFiles):
     """The converter that shrinks a file by reducing its keys. `Request` explains its fields."""
 
     title: ClassVar[str] = "Reducing"
-    suffixes: tuple[str, ...] = (*GLTF_SUFFIXES, *VRM_SUFFIXES)
     cuts: tuple[float, ...] | None = None
 
     @classmethod

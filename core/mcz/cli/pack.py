@@ -7,7 +7,7 @@ from pathlib import Path
 from ..atomic import make_folder, write_bytes
 from ..batch.gltf_files import GltfFiles, with_sizes
 from ..errors import MczError
-from ..files.gltf.document import VRM_SUFFIXES, expecting_gltf
+from ..files.gltf.document import expecting_gltf
 from ..files.gltf.saving import glb_bytes, gltf_bytes
 from ..notes import collected_notes
 from ..report.compressed import Compressed
@@ -25,12 +25,17 @@ def add_options(parser: ArgumentParser) -> None:
     add("--max-error", type=length, metavar="LENGTH", help="on nodes and skin (default: 1mm)")
     add_bound_options(add)
     add("--unit", type=unit_length, metavar="METRES", help="if the file is not in metres, as cm")
-    add("--character", type=Path, metavar="GLB", help="also hold the skin of this other file")
+    add(
+        "--character",
+        type=Path,
+        metavar="GLB",
+        help="also keep this character's skin within the bound",
+    )
 
 
 def add_file_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="IN", help=".glb or .gltf files, folders, or - for stdin")
+    add("inputs", nargs="+", metavar="IN", help="glTF or VRM files, folders, or - for stdin")
     add(
         "-o",
         "--output",
@@ -69,8 +74,6 @@ def _convert_one(
     output = Path(options.output)
     pipe = console.binary_stdout() if console.is_stdout(options.output) else None
     if not pipe and output.suffix.lower() not in converter.suffixes:
-        if output.suffix.lower() in VRM_SUFFIXES:
-            raise MczError("VRM players cannot read packed animations. Use mcz reduce instead.")
         raise MczError(f"{output} is not a name for glTF. End it in .glb or .gltf.")
     paths.check_output(output, [name])
     source, as_text = console.load(name), output.suffix.lower() == ".gltf"

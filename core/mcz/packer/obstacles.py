@@ -9,7 +9,9 @@ from ..files.conventions import listed
 from ..files.gltf.animations import Animation
 from ..files.gltf.document import Gltf
 
-_PLAYERS = ("VRMC_vrm_animation", "KHR_interactivity")
+_VRM = ("VRM", "VRMC_vrm", "VRMC_vrm_animation")
+"""The extensions that make a file a VRM avatar or a VRM animation."""
+_PLAYERS = ("KHR_interactivity",)
 """Extensions that may play any of a file's animations without naming its index."""
 _INDEX_NAME = re.compile(r"(?i)(animations?|(animation|clip)_?(id|index|indices))$")
 _POINTER = re.compile(r"/animations/([0-9]{1,9})(/|$)")
@@ -17,6 +19,9 @@ _POINTER = re.compile(r"/animations/([0-9]{1,9})(/|$)")
 
 def obstacles(gltf: Gltf, animations: Sequence[Animation]) -> dict[int, str]:
     """The cause for each animation that cannot be packed, by its place in the file."""
+    if vrm := next((name for name in _VRM if name in gltf.json.get("extensions", ())), None):
+        cause = f"VRM players cannot read packed animations ({vrm}). Use mcz reduce instead"
+        return dict.fromkeys(range(len(animations)), cause)
     found = {place: why for place, one in enumerate(animations) if (why := _obstacle(gltf, one))}
     for name, content in _extensions(gltf.json):
         places = range(len(animations)) if name in _PLAYERS else _indices(content)

@@ -105,6 +105,7 @@ def test_a_half_turn_goes_the_same_way(trip):
     ("name", "content", "kept"),
     [
         ("VRMC_vrm_animation", {"humanoid": {"humanBones": {"hips": {"node": HIP}}}}, 3),
+        ("KHR_interactivity", {"graphs": []}, 3),
         ("ACME_expressions", {"expressions": [{"animation": 1}]}, 2),
         ("ACME_triggers", {"start": "/animations/0"}, 1),
         ("ACME_player", {"animationSpeed": 1, "animation": True}, 0),

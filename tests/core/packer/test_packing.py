@@ -254,6 +254,18 @@ def test_real_characters(run, shared_data, tmp_path, name):
     assert before == packed == back
 
 
-def test_packing_a_vrm_file_points_to_reducing(run, tmp_path):
-    scenes.library().save(tmp_path / "a.glb").rename(tmp_path / "a.vrma")
-    assert "mcz reduce" in run("pack a.vrma -o b.vrma", 1).err
+@pytest.mark.parametrize(
+    ("name", "extension"), [("a.vrma", "VRMC_vrm_animation"), ("a.vrm", "VRMC_vrm")]
+)
+def test_a_vrm_file_is_copied_unpacked_with_advice_to_reduce(run, tmp_path, name, extension):
+    source = scenes.library()
+    source.json |= {"extensionsUsed": [extension], "extensions": {extension: {}}}
+    source.save(tmp_path / "in/a.glb").rename(tmp_path / "in" / name)
+    scenes.character().save(tmp_path / "in/a.glb")
+    assert "mcz reduce" in run(f"pack in/{name} -o {name}").err
+    assert "mcz reduce" in run("pack in -o out").err
+    run("unpack out -o back")
+    for folder in ("out", "back"):
+        assert {path.name for path in (tmp_path / folder).glob("a.*")} == {"a.glb", name}
+    assert (tmp_path / "out" / name).read_bytes() == (tmp_path / name).read_bytes()
+    assert b"MCZ_animation" not in (tmp_path / name).read_bytes()
