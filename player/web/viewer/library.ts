@@ -21,10 +21,21 @@ export interface Entry {
   open(): Playable;
 }
 
-export const CACHE_FACT = "Mesh caches";
-export const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
+const ACTORS_FACT = "Actors";
+const CACHE_FACT = "Mesh caches";
+const GLTF_FILE = /\.(glb|gltf|vrm)$/i;
 const BASIS_FILE = /\.mczb$/i;
 const PART_OF_GLTF = /\.(bin|png|jpe?g|webp|avif)$/i;
+
+/** Which of some new entries to show first: a shot, a clip with cloth, a .mcz take, or any clip. */
+export function firstToOpen(entries: Entry[]): Entry {
+  return (
+    entries.find(({ facts }) => ACTORS_FACT in facts) ??
+    entries.find(({ facts }) => CACHE_FACT in facts) ??
+    entries.find(({ file }) => !GLTF_FILE.test(file)) ??
+    entries[0]
+  );
+}
 
 export class Library {
   model: Model | undefined;
@@ -82,7 +93,7 @@ export class Library {
       Size: sizeText(data.byteLength),
       Bound: boundText({ target: "max_error", targetValue: about.maxError }),
       Frames: framesText(about.frameCount, about.fps),
-      Actors: actorsText(about),
+      [ACTORS_FACT]: actorsText(about),
     };
     const open = () => this.#openShot(data, about);
     this.#takeFiles.set(file, [{ name: about.name || "Shot", file, facts, open }]);

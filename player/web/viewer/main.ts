@@ -1,6 +1,6 @@
 /** The viewer page: plays what is dropped on it, or with "?live" what its server sends. */
 import { MczError, type Take } from "../src/index.js";
-import { type Entry, GLTF_FILE, CACHE_FACT, Library } from "./library.js";
+import { type Entry, firstToOpen, Library } from "./library.js";
 import { LiveStream } from "./live.js";
 import { messageOf, page, showFacts, showSentences } from "./panel.js";
 import { Stage } from "./stage.js";
@@ -89,12 +89,7 @@ async function add(files: File[]): Promise<void> {
   ];
   const errors = await library.add(files);
   const { entries } = library;
-  const fresh = entries.filter((entry) => !before.has(entry));
-  // A clip with cloth goes first, and then a take that comes with the character.
-  const first =
-    fresh.find(({ facts }) => CACHE_FACT in facts) ??
-    fresh.find(({ file }) => !GLTF_FILE.test(file));
-  const added = entries.indexOf(first ?? fresh[0]);
+  const added = entries.indexOf(firstToOpen(entries.filter((entry) => !before.has(entry))));
   const hasBasis = files.some(({ name }) => /\.mczb$/i.test(name));
   if (live || (added < 0 && model === library.model && !hasBasis)) {
     showSentences(page.errors, errors);

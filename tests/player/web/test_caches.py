@@ -8,6 +8,7 @@ import pytest
 
 import mcz
 from building import web
+from tests.core.conformance.golden_files import FOLDER
 from tests.player import shot_forgery
 from tests.player.shot_forgery import GOLDEN
 from tests.player.web.test_viewer import drawn, scrub, visit, wait_for  # noqa: F401
@@ -180,8 +181,12 @@ def test_an_invalid_extension_is_refused(run_js, dressed, fields, cause):
     assert cause in run_js(body, fields=fields)
 
 
-def test_the_viewer_starts_with_the_cape(visit, dressed, tmp_path):  # noqa: F811
+def test_the_viewer_starts_with_the_cape_unless_a_shot_comes_with_it(visit, dressed, tmp_path):  # noqa: F811
     page = visit(web.write_viewer(tmp_path / "viewer.html", [dressed / "caped.glb"]).as_uri())
     wait_for(page, "#facts", "Mesh caches")
     scrub(page, 0.6)
     assert page.locator("#takes option:checked").inner_text() == "Walk" and drawn(page).sum() > 500
+    shot = FOLDER / "shots" / "shot_bricks.mcz"
+    page.set_input_files("#files", [dressed / "caped.glb", shot])
+    wait_for(page, "#takes", shot.name)
+    assert shot.name in page.inner_text("#facts")
