@@ -29,10 +29,11 @@ from ..settings import Settings
 
 @dataclass(frozen=True)
 class GltfFiles:
-    """The converter that packs, or else unpacks. `unit` is the metres in one unit of a file.
+    """The converter that packs glTF files, or unpacks them if `packs` is false.
 
-    `folder` is where the new file will be saved. It holds the images whose paths fail from there.
-    `character` is another file, whose skin is held too.
+    `unit` is the length of a file's unit in metres. `folder` is where the new file will be saved:
+    images whose relative paths would break there are embedded. `character` is another file whose
+    skin must also stay within the bound.
     """
 
     title: ClassVar[str] = "Packing"
@@ -79,7 +80,7 @@ class GltfFiles:
 
 
 def with_sizes(data: bytes, figures: Figures, beside: int = 0) -> Compressed:
-    """The file `data`, which has `beside` more bytes in a .bin."""
+    """The result for the file `data`, with its size and ratio. `beside` is the size of its .bin."""
     size = len(data) + beside
     return Compressed(data, {"size": size, "ratio": figures["raw_size"] / size} | figures)
 
@@ -102,7 +103,7 @@ def pack_in_place(path: Path, settings: Settings, scene: PlayedScene | None = No
 def saved_in_place(
     path: Path, source: SourceFile, gltf: Gltf, figures: Figures, is_new: bool
 ) -> Compressed:
-    """`gltf` in the form of its `source` at `path`, which it replaces if it `is_new`."""
+    """Serialises `gltf` as .glb or .gltf, like `source`, and overwrites `path` if `is_new`."""
     buffer = next(iter(gltf.read_paths), None)
     if source.data.startswith(GLB_MAGIC):
         data, binary = glb_bytes(gltf), b""

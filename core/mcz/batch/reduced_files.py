@@ -31,8 +31,9 @@ def reduce_gltf(
     """A .glb or .gltf file as an ordinary .glb with fewer keys, and its measured errors.
 
     Args:
-        character: Another glTF file, whose skin is held too. Nodes are matched by name.
-        unit: The metres in one of the file's units, if it is not in metres.
+        character: Another glTF file whose skin must also stay within the bound. Nodes are matched
+            by name.
+        unit: The length of the file's unit in metres, if that is not 1.
         cuts: The times in seconds at which a program will cut clips out of the animations. By
             default, the whole seconds of a file that has one long animation.
         fields: `max_error`, `shell`, `joint_errors` and `curve_error`, as in `Settings`.

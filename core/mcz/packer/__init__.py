@@ -1,1 +1,1 @@
-"""Packing the animations of a glTF file into an .mcz inside it, and playing them to be sure."""
+"""Packs the animations of a glTF file into an .mcz inside it, and measures the result."""

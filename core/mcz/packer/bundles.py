@@ -1,4 +1,4 @@
-"""Which animations share a take, and at which times the take has its frames."""
+"""Groups the animations of a glTF file into takes, and chooses the frame times of each take."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,12 +22,15 @@ from ..files.gltf.timing import (
 from .checking import Checks
 
 MANY = 8
-"""From so many things that move apart from each other, a file is coded as a shot is."""
+"""With this many independently moving nodes or more, they share a take, as in a shot."""
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """What becomes one take: `animations` that key different things, by their places."""
+    """The animations that are encoded as one take, by their indices in the file.
+
+    No two of them key the same property of the same node.
+    """
 
     animations: Mapping[int, Animation]
     frames: Frames
@@ -45,13 +48,17 @@ class Bundle:
         return self.animations[place].key_times[[0, -1]].tolist() != self._span
 
     def times_of(self, place: int) -> Floats:
-        """The frames' times from an animation's first key to its last."""
+        """The times (n,) in seconds of the take's frames within the animation at index `place`."""
         keys = self.animations[place].key_times
         return np.unique(self.frames.times.clip(keys[0], keys[-1]))
 
 
 def bundles_of(gltf: Gltf, animations: Mapping[int, Animation], checks: Checks) -> list[Bundle]:
-    """A take each, but for the animations of an exporter that gives each node its own."""
+    """The takes for `animations`, which are given by their indices in the file.
+
+    Each animation normally gets its own take. Some exporters write one animation per node, and such
+    animations share a take if their keys have the same times or lie on one grid.
+    """
 
     def bundle(places: list[int]) -> Bundle:
         some = {place: animations[place] for place in places}
@@ -68,7 +75,8 @@ def bundles_of(gltf: Gltf, animations: Mapping[int, Animation], checks: Checks) 
         shared = [places for places in _by_times(lone) if len(places) >= MANY]
     taken = {place for places in shared for place in places}
     groups = [[place] for place in animations if place not in taken]
-    # The further frames for half turns would make the motion of all the others uneven.
+    # An animation with half turns needs extra frames. Those would space the frames of all the
+    # others unevenly, so such animations go into a separate take.
     spinning = {place for place in taken if len(_half_turns(animations[place]))}
     for places in map(set, shared):
         groups += filter(None, (sorted(places - spinning), sorted(places & spinning)))
@@ -96,7 +104,7 @@ def _are_on_one_grid(animations: Mapping[int, Animation]) -> bool:
 
 
 def _frames(animations: Mapping[int, Animation], checks: Checks) -> Frames:
-    """A frame for each key, and as many between them as it takes to follow splines by lines."""
+    """A frame for each key, and enough frames between keys for lines to follow cubic splines."""
     whole = _at_once(animations)
     keys = np.union1d(whole.key_times, _half_turns(whole))
     frames = frames_for_packing(whole, keys)

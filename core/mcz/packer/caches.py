@@ -22,9 +22,9 @@ from ..settings import Settings, target_of
 from .clips import ClipFinder, Fit, Timeline
 
 _TRIANGLES = 4
-_MARGIN = 0.98  # Of the bound. A player rounds times and transforms to float32.
-_SAME_TURN = 0.999  # The product of two quaternions that are 5 degrees apart.
-_SAME_PLACE = 1e-4  # Of a mesh's size.
+_MARGIN = 0.98  # The share of the bound that is used, since players round to float32.
+_SAME_TURN = 0.999  # The dot product of two quaternions that are 5 degrees apart.
+_SAME_PLACE = 1e-4  # As a share of the mesh's size.
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class SourceMesh:
     """A mesh as an exporter got it, before it split and reordered the vertices.
 
     Attributes:
-        rest: (n, 3), in any space.
-        triangles: (t, 3), in the order in which they were written.
-        materials: (t,). The triangles of each became a primitive.
+        rest: (n, 3), the vertices at rest, in any space.
+        triangles: (t, 3), vertex indices, in the order in which the triangles were written.
+        materials: (t,), each triangle's material. The exporter writes one primitive per material.
         is_flat: Whether all its faces are shaded flat.
     """
 
@@ -51,7 +51,7 @@ class PlayedMesh:
     Attributes:
         vertices: (frames, n, 3) in the order of `source`, and in a space of their own.
         matrices: (frames, 4, 4), from that space to the file's world.
-        movers: Groups of nodes that have a say in it, such as a skeleton. The closest comes first.
+        movers: Groups of nodes that move the mesh, such as a skeleton. The most direct is first.
     """
 
     name: str
@@ -69,9 +69,10 @@ class PlayedScene:
 
 
 def add_caches_steps(gltf: Gltf, scene: PlayedScene, settings: Settings) -> Progress[list[Figures]]:
-    """Gives the figures of each cache that it has added, and warns of those that it cannot add.
+    """Adds the meshes of `scene` to `gltf` as caches, and returns the figures of each.
 
-    The animations are to be packed first. A cache then makes up for the error of its node.
+    It warns of any mesh that it cannot add. Pack the animations first, so that each cache can
+    compensate for the error in the motion of its node.
     """
     animations = read_animations(gltf)
     for place, animation in extension.packed_animations(gltf):
@@ -120,15 +121,16 @@ class _CachePacker:
             error = max(error, float(np.linalg.norm(_moved(world, own) - true, axis=1).max()))
         if error > self._bound:
             warn(
-                f'"{mesh.name}" is up to {1000 * error:.3g} mm off: its node is scaled to nothing, '
-                "or is too far from its vertices for float32."
+                f'"{mesh.name}" is up to {1000 * error:.3g} mm off, because its node has a scale '
+                "of zero or is too far from its vertices for float32. Avoid a scale of zero, or "
+                "move the object's origin nearer to the mesh."
             )
         extension.add_cache(gltf, data, mesh.node, fit.place if fit.place >= 0 else None)
         _drop_attributes(gltf, primitives, ["TANGENT", *["NORMAL"] * mesh.source.is_flat])
         return {"name": mesh.name, "size": len(data), "max_error_mm": 1000 * error}
 
     def _clip_of(self, mesh: PlayedMesh) -> Fit:
-        """Its place is -1 if the cache is to be an animation of its own."""
+        """The animation that the cache belongs in. `place` is -1 if it needs one of its own."""
         timeline, finder = self._timeline, self._finder
         nodes = next((group for group in mesh.movers if finder.moving(group)), None)
         if nodes and (fit := finder.best(nodes, timeline.timings)):
@@ -138,8 +140,9 @@ class _CachePacker:
         joins = timeline.is_one_clip and len(self._animations) == 1 and not nodes
         if nodes:
             warn(
-                f'No animation of the file moves what "{mesh.name}" follows as the scene does, so '
-                "it plays in a clip of its own. Set the exporter's Animation Mode to Scene."
+                f'"{mesh.name}" plays in a clip of its own, because no exported animation moves '
+                "the objects that it follows as the scene does. Set the exporter's Animation Mode "
+                "to Scene."
             )
         return Fit(0, 0 if joins else -1, timing, range(max(0, -timing.first), timeline.frames))
 
@@ -147,14 +150,18 @@ class _CachePacker:
         animation, timeline = self._animations[fit.place], self._timeline
         times, keys = timeline.times(fit.timing), animation.key_times
         first, last = (timeline.first_frame + fit.rows[end] for end in (0, -1))
-        start = f'"{name}" is carried in frames {first} to {last} only'
+        start = f'The mesh cache of "{name}" covers only frames {first} to {last}'
         title = f'"{animation.properties.get("name", fit.place)}"'
-        # One frame more only closes a loop, or is the frame 0 at which many actions start.
+        # One extra frame is no loss: it closes a loop, or is the frame 0 at which many actions
+        # start.
         spare = 1.5 / fit.timing.fps
         if keys[0] < times[0] - spare or keys[-1] > times[-1] + spare:
-            warn(f"{start}, while {title} goes on. Widen the scene's range.")
+            warn(f"{start}, but {title} is longer. Widen the scene's frame range.")
         elif timeline.frames - len(fit.rows) > 1:
-            warn(f"{start}, those of {title}. For all, set the exporter's Animation Mode to Scene.")
+            warn(
+                f"{start}, the range of {title}. To export every frame, set the exporter's "
+                "Animation Mode to Scene."
+            )
         elif times[fit.rows[-1]] > keys[-1] + spare and _is_loop(animation):
             end = timeline.first_frame + int(np.abs(times - keys[-1]).argmin())
             warn(
@@ -163,7 +170,10 @@ class _CachePacker:
             )
 
     def _played_worlds(self, node: int, fit: Fit) -> Floats:
-        """The node in a player of the cache's clip, and of those that move the node's ancestors."""
+        """The world matrices (frames, 4, 4) of `node` while the cache plays.
+
+        The cache's own animation is applied, and so are those that move the node's ancestors.
+        """
         finder, channels = self._finder, dict[tuple[int, str], Channel]()
         others = (finder.best([link], [fit.timing]) for link in finder.chain(node))
         for one in filter(None, (*others, fit)):
@@ -173,7 +183,7 @@ class _CachePacker:
 
 
 def _is_loop(animation: Animation) -> bool:
-    """Whether it turns some nodes, and leaves each turned as it was at the start."""
+    """Whether `animation` rotates some nodes, and ends with every rotation as it started."""
     times = animation.key_times
     turns = [it.at(times) for (_, path), it in animation.channels.items() if path == "rotation"]
     likeness = np.array([np.abs(own @ own[0]) for own in turns]).reshape(-1, len(times))
@@ -185,18 +195,21 @@ def _moved(matrix: Floats, points: Floats) -> Floats:
 
 
 def _steadied(matrices: Floats) -> Floats:
-    """Matrices that differ only by rounding become one, so that resting vertices stay still."""
+    """`matrices` (frames, 4, 4), made equal if they differ only by rounding.
+
+    Otherwise the vertices of a mesh at rest would jitter.
+    """
     is_same = np.abs(matrices - matrices[0]).max() < 1e-6
     return np.broadcast_to(matrices[0], matrices.shape) if is_same else matrices
 
 
 def _source_vertices(gltf: Gltf, primitives: Sequence[Json], source: SourceMesh) -> Ints:
-    """Which vertex of `source` each vertex is, for one primitive after another."""
+    """For each vertex of `primitives`, taken one after another, its index in `source`."""
     if not {DRACO, *MESHOPT}.isdisjoint(gltf.json.get("extensionsUsed", ())):
-        raise MczError("Draco and meshopt reorder its triangles. Export it without them.")
+        raise MczError("Draco and meshopt compression reorder its triangles. Export without them.")
     if any(it.get("mode", _TRIANGLES) != _TRIANGLES for it in primitives):
         raise MczError("It has loose edges or points. Export it without them.")
-    unknown = MczError("The file's vertices of it cannot be matched with those in the scene.")
+    unknown = MczError("Its vertices in the file cannot be matched with those in the scene.")
     groups = [source.triangles[source.materials == it] for it in np.unique(source.materials)]
     groups = groups if len(primitives) > 1 else [source.triangles]
     if len(groups) != len(primitives):
@@ -211,7 +224,8 @@ def _source_vertices(gltf: Gltf, primitives: Sequence[Json], source: SourceMesh)
         orders[-1][corners] = triangles.ravel()
         if (orders[-1][corners] != triangles.ravel()).any():
             raise unknown
-    # The exporter has turned the vertices, and may have moved them. Any one matrix will do.
+    # The exporter rotates the vertices and may move them, so they match if one affine transform
+    # maps them all.
     order, written = np.concatenate(orders), np.concatenate(points)
     rest = np.column_stack([source.rest[order].astype(np.float64), np.ones(len(order))])
     misses = rest @ np.linalg.lstsq(rest, written, rcond=None)[0] - written
@@ -221,6 +235,6 @@ def _source_vertices(gltf: Gltf, primitives: Sequence[Json], source: SourceMesh)
 
 
 def _drop_attributes(gltf: Gltf, primitives: Sequence[Json], names: Sequence[str]) -> None:
-    """A renderer works out flat normals and tangents from the triangles, wherever those are."""
+    """Removes the attributes `names`, which a renderer can derive from the deformed triangles."""
     tables = [table for it in primitives for table in (it["attributes"], *it.get("targets", ()))]
     prune(gltf, [table.pop(name) for table in tables for name in names if name in table])

@@ -1,4 +1,7 @@
-"""What packed animations must hold in each way of playing them, and how far they are off."""
+"""Measures the error of packed animations, in each way in which they may be played.
+
+An error "in bounds" is divided by its bound, so it is at most 1 if the bound holds.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,16 +23,20 @@ from ..report.figures import Figures, pooled_errors, skin_figures, take_figures
 from ..settings import Settings, target_of
 
 Results = Mapping[int, Channel]
-"""What becomes of some channels, by the `id` of the source's."""
+"""The decoded channels, by the `id` of the source channel that each replaces."""
 
 _LARGEST = ("skin_error_mm", "camera_error_pixels", "max_curve_error")
 _NARROWER = 32
-"""A rig needs so many times the nodes that an animation moves before a narrower one pays."""
+"""An animation gets a smaller rig of its own if the whole rig has this many times its nodes."""
 
 
 @dataclass(frozen=True)
 class Demand:
-    """All that is `held`, and the `settings` for its rig whose points and bounds hold it."""
+    """What must stay within the bound, and the encoder settings that ensure it.
+
+    `settings` has a bound and extra points for each joint of `held.rig`. `node_points` are the
+    points among those that stand for nodes and bone tips, and not for skin or aim.
+    """
 
     held: Held
     settings: Settings
@@ -37,7 +44,7 @@ class Demand:
 
     @classmethod
     def of(cls, playings: Sequence[Playing], settings: Settings) -> "Demand":
-        """`playings` have one `held`. `settings` name nodes as the glTF does."""
+        """The demand of `playings`, which share one `held`. `settings` use glTF node names."""
         held = playings[0].held
         bounds = held.bounds(target_of(settings)[1], settings.joint_errors)
         node_points = held.node_points(settings.shell)
@@ -45,7 +52,7 @@ class Demand:
         for playing in playings if held.viewers else ():
             for name, own in held.aim_points(playing.source(playing.main_moments), bounds).items():
                 points[name] = np.unique(np.vstack([own, points.get(name, own)]), axis=0)
-        # The takes only matter for what their curves do to the skin.
+        # The takes are needed only for the effect of their morph weights on the skin.
         animations = [Animation(it.channels) for it in playings if held.rig.morphed]
         takes = [_motion(held, one, one.key_times) for one in animations]
         # A curve that is always zero decodes exactly, and needs no share of the bound.
@@ -60,7 +67,7 @@ class Demand:
         return cls(held, skin_settings(own_settings, skins, takes), node_points)
 
     def excess(self, true: Posed, other: Posed) -> float:
-        """The largest error in bounds, so 1 at most if they all hold."""
+        """The largest error of `other` against `true`, in bounds."""
         skeleton, settings = self.held.rig.skeleton, self.settings
         errors = measure_between(
             skeleton, true.matrices, other.matrices, shell=settings.shell, points=settings.points
@@ -70,7 +77,7 @@ class Demand:
 
 @dataclass(frozen=True)
 class Check:
-    """One way of playing the animations at `places`."""
+    """One way of playing the animations whose indices in the file are `places`."""
 
     places: list[int]
     playing: Playing
@@ -82,7 +89,7 @@ class Check:
         return float(np.max([self.demand.excess(*self._posed(results, it)) for it in pieces]))
 
     def excess_together(self, results: Results) -> float:
-        """The same at the keys of several animations, of which the shorter stop or start again."""
+        """The largest error, in bounds, at the keys of several animations that play at once."""
         playing, sides = self.playing, (self.playing.channels, self._channels(results))
         pieces = (playing.main_moments[run] for run in playing.runs(len(playing.main_moments), []))
         poses = ([playing.posed(side, moments) for side in sides] for moments in pieces)
@@ -115,12 +122,12 @@ class Check:
 
 
 class Checks:
-    """All the ways in which some animations of a file are held, as `mcz reduce` holds them too.
+    """The checks for some animations of a file. They cover the same cases as `mcz reduce`.
 
     Attributes:
-        alone: By an animation's place, the checks of its parts and of it on the character.
-        together: Those of several animations at once.
-        from_character: For a node of the character, the one that has its keys.
+        alone: By an animation's index, the checks in which only that animation plays.
+        together: The checks in which several animations play at once.
+        from_character: For each node of the character, the matching node of the animated file.
     """
 
     def __init__(
@@ -149,7 +156,7 @@ class Checks:
 
 
 def _narrowed(check: Check, settings: Settings) -> Check:
-    """An animation that moves little of a large rig is quicker to play on just that part."""
+    """`check` on just the nodes that its animation moves, if they are few. That is faster."""
     rig, animation = check.demand.held.rig, Animation(check.playing.channels)
     moved = moved_by(rig.gltf, {node for node, _ in animation.channels})
     if len(rig.nodes) < _NARROWER * len(moved):

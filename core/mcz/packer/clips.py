@@ -1,6 +1,7 @@
-"""Which animation of a glTF file moves some nodes as a scene did, and at which times.
+"""Finds the animation of a glTF file that moves some nodes as the Blender scene did.
 
-An exporter cuts a scene into animations, and may move each in time. So they are found by comparing.
+An exporter splits a scene into animations, and may shift each of them in time. So the animation and
+its timing are found by comparing the motion.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -16,10 +17,13 @@ from ..files.gltf.rig import NodeTree, rest_transform
 from ..model import quaternions
 
 _LEVER = 0.1
-"""A node's rotation counts as the move of points this far along its axes."""
+"""A node's rotation is measured by points this far along its axes, in the file's units."""
 _STILL = 1e-4
 _MOST_MISS = 0.1
-"""As a share of how far the nodes move. An exporter may thin keys, and glTF has no shear."""
+"""The largest mismatch that still counts as the same motion, as a share of how far the nodes move.
+
+The match is not exact, because an exporter may drop keys and glTF has no shear.
+"""
 
 
 class Timing(NamedTuple):
@@ -34,8 +38,8 @@ class Timeline:
     """A scene as it played.
 
     Attributes:
-        worlds: For some nodes, (frames, 4, 4) in the file's axes and units.
-        timings: Those that the exporter may have used, the likeliest first.
+        worlds: The world matrices (frames, 4, 4) of some nodes, in the file's axes and units.
+        timings: The timings that the exporter may have used, the likeliest first.
         first_frame: The scene's own number for its first frame.
         is_one_clip: Whether the exporter has put all that moves into one animation.
     """
@@ -51,7 +55,7 @@ class Timeline:
 
 
 class Fit(NamedTuple):
-    """The animation at `place` follows the scene in the frames `rows`, with a mean `miss`."""
+    """The animation at index `place` matches the frames `rows`, with a mean error of `miss`."""
 
     miss: float
     place: int
@@ -72,14 +76,14 @@ class ClipFinder:
         return chain
 
     def world(self, node: int, animation: Animation, times: Floats) -> Floats:
-        """(times, 4, 4), as a player of `animation` has it."""
+        """The world matrices (times, 4, 4) of `node` while `animation` plays."""
         world = np.eye(4)
         for link in self.chain(node):
             world = self._local(link, animation.channels, times) @ world
         return world
 
     def moving(self, nodes: Collection[int]) -> dict[int, Floats]:
-        """The marks (frames, 4, 3) of those `nodes` that moved against their parents."""
+        """The `_marks` (frames, 4, 3) of each of `nodes` that moved relative to its parent."""
         worlds, found = self._timeline.worlds, {}
         for node in nodes:
             parent = self._parents[node]
@@ -117,7 +121,11 @@ class ClipFinder:
         return Fit(float(misses[is_keyed].mean()), place, timing, _widened(is_keyed, holds, times))
 
     def _marks(self, node: int, local: Floats) -> Floats:
-        """Points that show a local transform, at the scale that its parent has in the world."""
+        """Points (frames, 4, 3) that stand for the `local` matrices: the origin, and one per axis.
+
+        The origin is multiplied by the parent's scale in the world, so that distances are
+        comparable.
+        """
         above = self._timeline.worlds.get(self._parents[node], np.eye(4)[None])
         origins = local[:, None, :3, 3] * np.linalg.norm(above[:, :3, :3], axis=1).max()
         axes = local[:, :3, :3].swapaxes(1, 2)
@@ -139,7 +147,7 @@ class ClipFinder:
 
 
 def _widened(is_keyed: Flags, holds: Flags, times: Floats) -> range:
-    """The keyed frames, and all those before or after them if the animation `holds` in each."""
+    """The keyed frames, widened to either end of the scene if `holds` is set all the way there."""
     first, last = np.flatnonzero(is_keyed)[[0, -1]].tolist()
     earliest = int(np.searchsorted(times, 0))
     start = earliest if holds[earliest:first].all() else first

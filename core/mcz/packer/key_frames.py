@@ -1,8 +1,9 @@
-"""At which frames of its take each packed channel gets keys.
+"""Chooses the frames at which each packed channel has keys when it is loaded.
 
-Unless the extension says otherwise, a reader gives a channel a key in every frame, or just two if
-it keeps still. That is wrong for a pose that is held, since a program that cuts out a clip finds no
-key of it there. And it wastes memory if the source has few keys.
+By default a reader gives a channel a key in every frame, or just two keys if it never changes. The
+extension can list other frames, which helps in two cases. A held pose needs keys in the middle, or
+a program that cuts a clip out there loses the pose. And a source with few keys would take far more
+memory with a key in every frame.
 """
 
 from collections.abc import Mapping
@@ -17,16 +18,19 @@ from ..files.gltf.rig import rest_transform
 from ..files.gltf.timing import half_turns
 
 _MOST_GROWTH = 2
-"""How many times the source's values a loaded animation may have before its keys are listed."""
+"""Keys are listed if a loaded animation would otherwise grow by more than this factor."""
 _FEW_RUNS, _SPARSE = 2, 10
-"""Uneven keys take many bytes to list. That pays only if there are many frames to each key."""
+"""Listing keys costs bytes, so they must form few even runs, or be this many frames apart."""
 _ROUNDING = 1e-5
 
 
 def key_frames(
     gltf: Gltf, source: Animation, decoded: Mapping[Target, Channel], *, partial: bool
 ) -> dict[Target, Ints]:
-    """The frames of the channels that need their own. All do if `source` is a part of its take."""
+    """The frame numbers of the keys, for each channel that the reader's default does not suit.
+
+    With `partial`, `source` covers only part of its take, and all its channels are listed.
+    """
     moving = sum(it.values.size for it in decoded.values() if not it.is_still)
     is_sparse = moving > _MOST_GROWTH * sum(it.values.size for it in source.channels.values())
     found = {}
@@ -44,7 +48,7 @@ def key_frames(
 
 
 def _own_frames(channel: Channel, times: Floats) -> Ints:
-    """The frames of its keys, or else all from its first key to its last."""
+    """The frames of `channel`'s keys or, if listing them does not pay, all frames in their span."""
     keys = np.union1d(channel.times, half_turns(channel))
     frames = np.rint(np.interp(keys, times, np.arange(len(times)))).astype(np.int64)
     frames = np.unique(frames)

@@ -18,7 +18,7 @@ _POINTER = re.compile(r"/animations/([0-9]{1,9})(/|$)")
 
 
 def obstacles(gltf: Gltf, animations: Sequence[Animation]) -> dict[int, str]:
-    """The cause for each animation that cannot be packed, by its place in the file."""
+    """Why each animation that cannot be packed is left out, by its index in the file."""
     if vrm := next((name for name in _VRM if name in gltf.json.get("extensions", ())), None):
         cause = f"VRM players cannot read packed animations ({vrm}). Use mcz reduce instead"
         return dict.fromkeys(range(len(animations)), cause)
@@ -35,7 +35,7 @@ def obstacles(gltf: Gltf, animations: Sequence[Animation]) -> dict[int, str]:
 def _obstacle(gltf: Gltf, animation: Animation) -> str | None:
     """Why the extension cannot carry `animation`."""
     if animation.others or not animation.channels:
-        return f"it moves other things than nodes ({listed(animation.others) or 'nothing'})"
+        return f"it animates something other than nodes ({listed(animation.others) or 'nothing'})"
     if animation.annotated:
         return "its channels have extras or extensions"
     if any(

@@ -33,22 +33,26 @@ from .key_frames import key_frames
 from .obstacles import obstacles
 from .takes import takes_steps
 
-_MARGIN = 0.97  # Of the bound, when it has to be tightened.
+_MARGIN = 0.97  # The share of the bound to aim for when encoding again more finely.
 _STRAY_BETWEEN_KEYS = 4
-"""In bounds. More means that a spline bends too fast, or that a half turn goes the other way."""
+"""The largest error between keys, as a multiple of the bound.
+
+A larger one means that a spline bends too sharply, or that a half turn goes the wrong way round.
+"""
 _STRAY_TOGETHER = 2
-"""In bounds, for animations that play at once. Each of them has an error of its own."""
+"""The largest error, as a multiple of the bound, of animations that play at once and add up."""
 _QUICK_TO_GZIP = 1 << 22
 _NOT_SMALLER = "the file would not get smaller, or not once it is gzipped"
 
 
 class _Played(NamedTuple):
-    """An .mcz as a reader plays it. The dictionaries go by an animation's place in the file.
+    """An .mcz and its errors when a reader plays it. The dictionaries are by animation index.
 
     Attributes:
         entries: The properties of the packed animations that describe their channels.
-        excess: The largest error of each animation alone, in bounds.
-        together: That of animations that play at once.
+        excess: The largest error of each animation alone, as a multiple of the bound.
+        together: The same for animations that play at once.
+        refused: The reason for each animation that must stay ordinary.
     """
 
     data: bytes
@@ -62,10 +66,10 @@ class _Played(NamedTuple):
 def pack_steps(
     gltf: Gltf, settings: Settings, unit: float = 1.0, character: Gltf | None = None
 ) -> Progress[tuple[Gltf, Figures]]:
-    """A packed copy of `gltf`, and the errors of playing it. Warns of what stays as it was.
+    """A packed copy of `gltf`, and its measured errors. Warns of animations that stay ordinary.
 
-    `unit` is the metres in one of the file's units. The bound also holds on the skin of
-    `character`, whose nodes are found by name.
+    `unit` is the length of the file's unit in metres. The bound also holds on the skin of
+    `character`, whose nodes are matched by name.
     """
     if extension.is_packed(gltf):
         warn(f"{gltf.label} is packed already, and was left as it is.")
@@ -89,10 +93,9 @@ def pack_steps(
         left, packed = left | refused, gltf
     names = {place: _title(animations[place], place) for place in sorted(left)}
     for cause in dict.fromkeys(left.values()):
-        those = listed(
-            [name for place, name in names.items() if left[place] == cause], most=len(names)
-        )
-        warn(f"In {gltf.label}, {those} stays ordinary glTF: {cause}.")
+        those = [name for place, name in names.items() if left[place] == cause]
+        verb = "stays" if len(those) == 1 else "each stay"
+        warn(f"In {gltf.label}, {listed(those, most=len(those))} {verb} ordinary glTF: {cause}.")
     if not animations:
         warn(no_animation_note(gltf))
     kept = [{"name": name, "cause": left[place]} for place, name in names.items()]
@@ -103,7 +106,8 @@ def _note_together(gltf: Gltf, excess: float, settings: Settings) -> None:
     if not excess <= _STRAY_TOGETHER:
         warn(
             f"Each animation of {gltf.label} keeps to the bound, but if several play at once they "
-            f"are up to {1000 * excess * target_of(settings)[1]:.3g} mm off."
+            f"are up to {1000 * excess * target_of(settings)[1]:.3g} mm off. If that shows, "
+            "lower the max error."
         )
 
 
@@ -122,10 +126,11 @@ def _title(animation: Animation, place: int) -> str:
 
 
 def _encoded(rig: NodeRig, bundles: Sequence[Bundle], checks: Checks) -> Progress[_Played]:
-    """The .mcz, and what it plays as.
+    """Encodes `bundles`, and measures the result as a reader would play it.
 
-    The encoder keeps the bound at its frames. A reader rounds to float32 and leaves alone what is
-    not keyed, so the file is played as a reader would, and made finer if that breaks the bound.
+    The encoder holds the bound on its own decoded frames. But a reader rounds to float32 and does
+    not touch properties that have no channel. If that breaks the bound, the takes are encoded again
+    more finely.
     """
     takes, settings = yield from portion(takes_steps(rig, bundles, checks), 0, 0.1)
 
@@ -229,7 +234,7 @@ def _assembled(rig: NodeRig, bundles: Sequence[Bundle], played: _Played) -> Gltf
 
 
 def _is_smaller(packed: Gltf, source: Gltf) -> bool:
-    """As a file, and also as a web server would send it."""
+    """Whether `packed` is smaller than `source`, both as a file and gzipped by a web server."""
     after, before = (glb_bytes(deepcopy(gltf)) for gltf in (packed, source))
     if len(after) >= len(before) or len(before) > _QUICK_TO_GZIP:
         return len(after) < len(before)

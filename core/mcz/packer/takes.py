@@ -1,4 +1,4 @@
-"""The takes that the encoder gets for a glTF file, and the settings under which it codes them."""
+"""Builds the takes and the settings that the encoder gets for a glTF file."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -24,7 +24,10 @@ _TRIED_NODES = 24
 def takes_steps(
     rig: NodeRig, bundles: Sequence[Bundle], checks: Checks
 ) -> Progress[tuple[list[Motion], Settings]]:
-    """A take for each bundle. Many independent nodes get the mode that does best on a few."""
+    """A take for each bundle, and the settings to encode them with.
+
+    If many nodes move independently, each mode is tried on a sample of them and the best is used.
+    """
     takes = [
         rig.motion(_with_company(rig, bundle, checks), bundle.frames, str(number))
         for number, bundle in enumerate(bundles)
@@ -50,9 +53,10 @@ def takes_steps(
 
 
 def _with_company(rig: NodeRig, bundle: Bundle, checks: Checks) -> Animation:
-    """The bundle, with the nodes as large and as far out as animations beside it make them.
+    """The bundle's channels, and the largest scales and offsets that other animations add.
 
-    A reader takes no channel from there. They show the encoder how far its errors will reach.
+    An animation that plays at the same time may enlarge a node or move it outwards, which magnifies
+    this bundle's errors. The added constant channels tell the encoder so. No reader loads them.
     """
     own, added = bundle.whole.channels, dict[Target, Floats]()
     below = rig.tree.with_descendants({node for node, path in own if path != "translation"})
@@ -72,10 +76,10 @@ def _with_company(rig: NodeRig, bundle: Bundle, checks: Checks) -> Animation:
 
 
 def _fitted(rig: NodeRig, takes: list[Motion], checks: Checks) -> tuple[list[Motion], Settings]:
-    """`takes` with tails, and the settings that meet all demands on the joints of `rig`.
+    """`takes` with bone tails added, and settings that meet all demands on the joints of `rig`.
 
-    glTF has no tails, so a bone's is the furthest of its points. The codec scales a bone's channels
-    by its length, and the true one makes the file smaller.
+    glTF has no tails, so each bone's furthest point is used. The codec scales a bone's channels by
+    its length, and a realistic length makes the file smaller.
     """
     names, given = rig.skeleton.names, checks.settings
     bounds = dict.fromkeys(names, max([target_of(given)[1], *given.joint_errors.values()]))
@@ -102,9 +106,10 @@ def _fitted(rig: NodeRig, takes: list[Motion], checks: Checks) -> tuple[list[Mot
 def _on_joints(
     demand: Demand, nodes: Mapping[int, int], rig: NodeRig
 ) -> Iterator[tuple[int, float, Floats]]:
-    """The bound and the points of each joint of `demand`, with the node of `rig` that moves them.
+    """For each joint of `demand`: the node of `rig` that moves it, its bound and its points (n, 3).
 
-    `nodes` match the former to the latter. A joint that has no match rests on its parent.
+    `nodes` maps the demand's nodes to those of `rig`. A joint with no match stays at rest, so its
+    points are handed to the nearest ancestor that has one.
     """
     theirs = demand.held.rig
     skeleton = theirs.skeleton

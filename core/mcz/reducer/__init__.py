@@ -1,1 +1,1 @@
-"""Reducing the keys of a glTF file, which stays ordinary glTF, and playing it to be sure."""
+"""Reduces the keys of a glTF file, which stays ordinary glTF, and measures the result."""

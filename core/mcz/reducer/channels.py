@@ -1,38 +1,37 @@
-"""A glTF channel as a track to be thinned: what it must keep, and what needs no fit."""
+"""Prepares glTF channels for key reduction, and handles still and stepped ones without a fit."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..files.gltf.animations import Animation, Channel
+from ..files.gltf.animations import Animation, Channel, Target
 from ..files.gltf.document import Gltf
 from ..files.gltf.rig import rest_transform
 from ..files.gltf.timing import between
 from ..keys.tracks import NewKeys, Track
 from ..model import quaternions
 from ..settings import Settings, target_of
-from .playing import Target
 
 _LIMIT = 0.05
-"""How far a rotation in radians, or a scale as a share, may be off where that cannot be seen."""
+"""The largest error of a rotation in radians, or of a scale as a share, even if nothing shows."""
 _UNSEEN_BOUNDS = 10
-"""The same for a translation, in bounds."""
+"""The same for a translation, as a multiple of the max error."""
 _AT_REST = 1e-3
-"""A channel rests if it stays within this share of its limit from its node's own value."""
+"""A channel is at rest if it differs from its node's value by at most this share of its limit."""
 _STILL = 0.03
-"""In tolerances: a smaller change is rounding noise, and needs no key."""
+"""A change below this share of the channel's tolerance is rounding noise, and needs no key."""
 _STRAIGHT = 0.3
-"""In tolerances: a spline becomes lines only if lines through all its keys are this near to it."""
+"""A spline becomes lines only if lines through all its keys stay within this share of tolerance."""
 _LONG = 3.0
 """In seconds. A file's only animation, if it is longer, may be many moves in a row."""
 
 
 def usual_cuts(animations: Sequence[Animation]) -> Floats:
-    """The times at which a program may cut clips out of a file's animations, if nobody says.
+    """The default times (n,), in seconds, at which a program may cut clips out of `animations`.
 
-    three.js does that by picking the keys in a range of time, and drops a channel that has none.
-    With keys at every whole second, no clip of a second or more loses a channel.
+    three.js cuts a clip by picking the keys in a range of time, and drops a channel that has none
+    there. With keys at every whole second, no clip of a second or more loses a channel.
     """
     if len(animations) != 1 or np.ptp(keys := animations[0].key_times) <= _LONG:
         return np.zeros(0)
@@ -40,7 +39,10 @@ def usual_cuts(animations: Sequence[Animation]) -> Floats:
 
 
 def limit_of(path: str, channel: Channel, metres: float, settings: Settings) -> float:
-    """`Track.limit`. `metres` are those in one unit of the node's translation."""
+    """The largest error allowed in the values of `channel`, in their own unit.
+
+    `metres` is the length of one unit of the node's translation.
+    """
     if path == "translation":
         return _UNSEEN_BOUNDS * target_of(settings)[1] / metres
     if path == "scale":
@@ -49,7 +51,10 @@ def limit_of(path: str, channel: Channel, metres: float, settings: Settings) -> 
 
 
 def track_of(gltf: Gltf, target: Target, channel: Channel, limit: float, cuts: Floats) -> Track:
-    """It keeps its keys on both sides of `cuts`, unless its node would look the same without it."""
+    """`channel` as a `Track` that keeps its keys on both sides of each of `cuts` (seconds).
+
+    A channel that only holds its node's rest value keeps none, since dropping it changes nothing.
+    """
     values = quaternions.normalise(channel.values) if channel.is_rotation else channel.values
     track = Track(channel.times, values, channel.is_rotation, limit, np.zeros(len(values), bool))
     if len(cuts) and np.abs(track.changes(_rest(gltf, target), values)).max() > _AT_REST * limit:
@@ -66,7 +71,7 @@ def _rest(gltf: Gltf, target: Target) -> Floats:
 
 
 def _beside(times: Floats, cuts: Floats) -> Flags:
-    """The last key before each cut, and the first that is not."""
+    """Marks (keys,) the last key before each cut, and the first key at or after it."""
     cuts = cuts[(times[0] < cuts) & (cuts <= times[-1])]
     # Float32 may put the key of a cut just before it. It then counts as either.
     early, late = (np.searchsorted(times, cuts * share) for share in (1 - 1e-6, 1))
@@ -76,7 +81,7 @@ def _beside(times: Floats, cuts: Floats) -> Flags:
 
 
 def without_repeats(channel: Channel, track: Track, tolerances: Floats) -> NewKeys | None:
-    """For steps and for a channel that stays still, the keys that change it. Otherwise None."""
+    """The keys of a stepped or still channel without repeats. None for any other channel."""
     values, noise = track.values, _STILL * tolerances
 
     def differ(first: Floats, second: Floats) -> bool:

@@ -1,14 +1,14 @@
-"""The figures of a reduced glTF file, measured on what its bytes hold."""
+"""Measures the errors and counts the keys of a reduced glTF file, as read back from its bytes."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..files.gltf.animations import Animation, Channel, read_animations
+from ..files.gltf.animations import Animation, Channel, Target, read_animations
 from ..files.gltf.document import Gltf
 from ..progress import Progress, portion
 from ..report.figures import Figures
-from .playing import Playing, Target
+from .playing import Playing
 from .ways import Way
 
 _ERRORS = ("max_error_mm", "skin_error_mm", "camera_error_pixels", "max_curve_error")

@@ -1,4 +1,8 @@
-"""Playing animations of a glTF file with other keys, and how far that leaves everything off."""
+"""Plays the animations of a glTF file with new keys, and measures the error against the source.
+
+A "moment" is the index of one of the times at which the error is measured. An error "in bounds" is
+divided by its bound, so it is at most 1 if the bound holds.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -7,7 +11,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Flags, Floats, Ints
-from ..files.gltf.animations import Animation, Channel
+from ..files.gltf.animations import Animation, Channel, Target
 from ..files.gltf.holding import Held, moved_by
 from ..files.gltf.timing import USUAL_RATE
 from ..keys.bounds import disjoint_sets
@@ -20,28 +24,26 @@ from ..model.skin import Posed, Skin, vertex_errors
 from ..progress import Progress
 from ..settings import Settings, target_of
 
-Target = tuple[int, str]
-"""A node and a path."""
-
 _SAMPLES_AT_ONCE = 1 << 21
-"""Vertices times moments, where a joint counts as `_JOINT_WORK` vertices."""
+"""The most vertices times moments to measure at once. A joint counts as `_JOINT_WORK` vertices."""
 _JOINT_WORK = 16
 _REMEMBERED = 1 << 19
-"""The source's world is kept if it has no more joints times moments than this: 50 MB."""
+"""The source's world matrices are cached up to this many joints times moments, which is 50 MB."""
 _MOST_COUPLED = 1 << 19
-"""Joints times keys. So many take about 500 MB, and beyond that each track is fitted by itself."""
+"""The most joints times keys to fit jointly (about 500 MB). Beyond it, tracks are fitted singly."""
 _MOST_PIECES = 8
 _PROBES = 4
-"""In how many poses each component of a track is tried."""
+"""The number of poses in which the effect of each component of a track is measured."""
 _NUDGE = 0.02
-"""The share of a track's limit by which it is changed to try it."""
+"""How much a track is changed to measure its effect, as a share of its limit."""
 _MARGIN = 0.997
 """The share of the bound that is used. The rest is for players that work in float32."""
 
 
 def _moments_of(animation: Animation, keys: Floats) -> Floats:
-    """The times at which it is measured: at `keys`, and midway between those or its own.
+    """The times (n,), in seconds, at which the error of `animation` is measured.
 
+    They are `keys`, the midpoints between them, and the midpoints between each channel's own keys.
     Long gaps and splines get more, and a step is also measured just before it happens.
     """
     moving = [channel for channel in animation.channels.values() if not channel.is_still]
@@ -50,7 +52,7 @@ def _moments_of(animation: Animation, keys: Floats) -> Floats:
     places = np.append(0, np.cumsum(2 * halves))
     times = np.interp(np.arange(places[-1] + 1), places, keys)
     middles = np.unique(np.concatenate([[], *((c.times[1:] + c.times[:-1]) / 2 for c in moving)]))
-    # On an even grid those are there already, but for rounding.
+    # With evenly spaced keys these midpoints are in `times` already, apart from rounding.
     nearest = times[np.rint(np.interp(middles, times, np.arange(len(times)))).astype(np.int64)]
     middles = middles[np.abs(middles - nearest) > 1e-6 * (1 + np.abs(middles))]
     steps = [c.times[1:] for c in moving if c.interpolation == "STEP"]
@@ -63,20 +65,20 @@ def with_keys(channel: Channel, keys: NewKeys) -> Channel:
 
 
 class Playing:
-    """Some animations, played at once on all that is `held`. This is a `Playback`.
+    """Some animations that play at once on all that is `held`. It implements `keys.Playback`.
 
-    It has a row of errors for each joint, which counts the nodes and vertices that the joint
-    carries, and one for each channel of morph weights.
+    Its errors have a row for each joint, which covers the nodes and vertices that the joint
+    carries, and then a row for each channel of morph weights.
 
     Attributes:
-        channels: The source's.
-        main_moments: Those at which the source has keys.
+        channels: The source's channels.
+        main_moments: The moments at which the source has keys.
     """
 
     def __init__(
         self, held: Held, animations: Sequence[Animation], keys: Floats, settings: Settings
     ) -> None:
-        """`keys` are the times of the source's keys, also of those that move other things."""
+        """`keys` (n,) are the source's key times in seconds, with those of its other parts."""
         self.held, self._settings = held, settings
         self.channels = {key: it for one in animations for key, it in one.channels.items()}
         whole = Animation(self.channels)
@@ -127,7 +129,7 @@ class Playing:
         return points
 
     def runs(self, count: int, skins: Sequence[Skin]) -> Iterator[slice]:
-        """`count` moments in pieces that are quick to measure."""
+        """Slices that divide `count` moments into pieces of a size that is quick to measure."""
         width = sum(len(skin.vertices) for skin in skins) + _JOINT_WORK * self._joints
         length = max(_SAMPLES_AT_ONCE // width, 8)
         return (slice(start, start + length) for start in range(0, count, length))
@@ -141,7 +143,10 @@ class Playing:
         ).T
 
     def vertex_distances(self, skins: Sequence[Skin], true: Posed, other: Posed) -> Floats:
-        """The same for the vertices in which each joint has most weight."""
+        """(joints, moments) in metres: the worst error among each joint's vertices.
+
+        A vertex belongs to the joint that has most weight in it.
+        """
         worst = np.zeros((self._joints, len(true.matrices)))
         for skin in skins:
             errors = vertex_errors(skin, true, other)
@@ -178,9 +183,10 @@ class Playing:
         return errors
 
     def lever_steps(self, tracks: Sequence[Track], numbers: Mapping[int, int]) -> Progress[None]:
-        """Finds the `parts` of `tracks`. `numbers` gives a track's number by its channel's id.
+        """Fills `parts` with how strongly each component of `tracks` affects each row of errors.
 
-        Each component is changed a little in a few poses, at once with others that move other rows.
+        `numbers` gives a track's index by the `id` of its channel. Each component is changed a
+        little in a few poses. Components that affect different rows are changed at the same time.
         """
         self._numbers = {k: numbers[id(it)] for k, it in self.channels.items() if id(it) in numbers}
         if not (keys := list(self._numbers)):
@@ -214,7 +220,10 @@ class Playing:
             self.parts[self._numbers[key]] = Part(self._times[key], np.flatnonzero(rows), levers)
 
     def coupling(self) -> Coupling | None:
-        """It takes a vertex to follow only the joint that has most weight in it."""
+        """How the errors of tracks combine down the hierarchy, or None to fit each by itself.
+
+        It treats each vertex as following only the joint that has most weight in it.
+        """
         rig, moments = self.held.rig, self.main_moments
         keys = [key for key in self._numbers if key[1] in ("rotation", "translation")]
         if len(keys) < 2 or len(moments) < 3 or self._joints * len(moments) > _MOST_COUPLED:
@@ -240,7 +249,10 @@ class Playing:
         return Coupling(list(rig.skeleton.parents), inertias_of(squares), hinges)
 
     def _point_squares(self) -> Floats:
-        """(joints, 4, 4): the mean of x x' over each joint's points (x, y, z, 1), in its bound."""
+        """(joints, 4, 4): the mean of p p' over each joint's points, divided by its bound squared.
+
+        Each point p is (x, y, z, 1) in the joint's frame.
+        """
         names, shell = self.held.rig.skeleton.names, self._settings.shell * np.eye(3)
         points = [[shell, self._points.get(name, shell[:0])] for name in names]
         for skin in self._skins(thorough=False):
@@ -257,7 +269,7 @@ class Playing:
         return np.array(squares) / np.square(self._bounds)[:, None, None]
 
     def _reach(self, key: Target) -> Flags:
-        """(rows,): those that a channel may move."""
+        """Marks (rows,) the rows of errors that the channel `key` may affect."""
         rig, rows = self.held.rig, np.zeros(self.shape[0], bool)
         moved = moved_by(rig.gltf, {key[0]})
         rows[[rig.joints[node] for node in moved if node in rig.joints]] = True

@@ -27,21 +27,21 @@ from .storing import with_channels
 from .ways import Way, ways_to_play
 
 _Place = tuple[int, int, str]
-"""Of a channel: its animation, node and path."""
+"""A channel's animation index, node and path."""
 
 CURVE_ERROR = 0.01
-"""The default bound on morph weights. The vertices that they move are held in any case."""
+"""The default bound on morph weights. The vertices that they move keep to the max error anyway."""
 _ACCESSOR_BYTES = 260
-"""About the JSON for a channel's own times and values."""
+"""The approximate size of the JSON for a channel's own two accessors."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked for beside the `Settings`.
+    """The options of a reduction that are not in `Settings`.
 
     Attributes:
-        unit: The metres in one of the file's units.
-        character: A file on whose nodes, found by name, the animations are held too.
+        unit: The length of the file's unit in metres.
+        character: Another file on which the bound must hold too. Nodes are matched by name.
         cuts: Times in seconds, on both sides of which channels keep their keys. None stands for
             the `usual_cuts`.
     """
@@ -54,11 +54,11 @@ class Request:
 def reduce_steps(
     gltf: Gltf, settings: Settings, request: Request
 ) -> Progress[tuple[Gltf, Figures]]:
-    """A copy of `gltf` with fewer keys, and the errors of playing it. Warns of what stays."""
+    """A copy of `gltf` with fewer keys, and its measured errors. Warns of what is not reduced."""
     if any(name.startswith("MCZ_") for name in gltf.json.get("extensions", ())):
         raise MczError(
-            f"{gltf.label} is packed, in its animations or in a mesh cache. Reduce the file from "
-            "before that step."
+            f"{gltf.label} is packed: it has packed animations or mesh caches, which cannot be "
+            "reduced. Reduce the file that it was packed from."
         )
     if target_of(settings)[0] != "max_error":
         raise MczError("Reducing keys needs a max error, not a mean error or a ratio.")
@@ -72,7 +72,8 @@ def reduce_steps(
     titles = [str(one.properties.get("name") or f"animation {at}") for at, one in enumerate(every)]
     for cause in dict.fromkeys(left.values()):
         those = [titles[place] for place in left if left[place] == cause]
-        warn(f"In {gltf.label}, {listed(those, most=len(those))} keeps its keys: {cause}.")
+        verb = "keeps its" if len(those) == 1 else "each keep their"
+        warn(f"In {gltf.label}, {listed(those, most=len(those))} {verb} keys: {cause}.")
     if not every:
         warn(f"{gltf.label} has no animation to reduce.")
     written = load_gltf(glb_bytes(deepcopy(result)), gltf.label, None)
@@ -82,7 +83,7 @@ def reduce_steps(
 
 
 def _obstacle(gltf: Gltf, place: int, animation: Animation) -> str | None:
-    """Why it cannot be known what other keys would do to `animation`."""
+    """Why the error of new keys cannot be measured for `animation`, or None if it can."""
     moving = ("/translation", "/rotation", "/scale", "/weights", "/yfov", "/xmag", "/ymag")
     pointers = [it for it in animation.others if it.startswith(("/nodes/", "/cameras/"))]
     if any(part in it for it in pointers for part in moving):
@@ -120,8 +121,8 @@ def _reduced(
         share = 0.1 / len(playings)
         yield from portion(playing.lever_steps(tracks, moving), share * done, share * (done + 1))
     scales, size = tolerances(tracks, playings), len(glb_bytes(deepcopy(gltf)))
-    # A channel with its own times takes more JSON. If the keys that go do not make up for that
-    # over the whole file, each channel has to pay for itself.
+    # A channel with its own key times needs more JSON. First reduce every channel. If the file then
+    # grows, reduce only the channels that save more than they add.
     fewer = [len(it.times) - (it.tangents is None) for it in sources]
     for most in (fewer, _paying_keys(gltf, channels)):
         fitted, given = dict[int, int](), dict[int, NewKeys]()
@@ -159,7 +160,7 @@ def _tracks(
 
 
 def _paying_keys(gltf: Gltf, channels: Mapping[_Place, Channel]) -> list[int]:
-    """The most keys with which each channel saves more bytes than accessors of its own take."""
+    """For each channel, the most keys with which it saves more than its new accessors cost."""
     sizes = {}
     for place in {place for place, _, _ in channels}:
         animation = gltf.item("animations", place)

@@ -1,4 +1,4 @@
-"""Putting new keys into a glTF file, so that all else keeps its place."""
+"""Writes new keys into a glTF file, and leaves the rest of it unchanged."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
 
 
 def with_channels(source: Gltf, new: Mapping[tuple[int, int, str], Channel]) -> Gltf:
-    """A copy of `source` with the `new` channels, which go by animation, node and path."""
+    """A copy of `source` with the `new` channels, given by animation index, node and path."""
     gltf = deepcopy(source)
     replaced: list[tuple[Json, Channel, str]] = []
     old = []
@@ -52,7 +52,7 @@ def with_channels(source: Gltf, new: Mapping[tuple[int, int, str], Channel]) -> 
 class _Arrays:
     """Float accessors that share a few buffer views, since a view costs as much as three keys.
 
-    Equal arrays are stored once, and like ones lie together, which suits gzip.
+    Equal arrays are stored once. Arrays of the same kind lie together, so that gzip does better.
     """
 
     def __init__(self, gltf: Gltf) -> None:

@@ -13,11 +13,14 @@ from ..settings import Settings
 from .playing import Playing
 
 _NODES_AT_ONCE = 24
-"""Of keyed nodes that have no say in each other, about so many are played as one."""
+"""Keyed nodes that do not affect each other are measured in groups of about this many."""
 
 
 class Way(NamedTuple):
-    """The `places` in the file of some animations, and those, or a part of one, as they play."""
+    """One way to play a file. `places` are the indices of the animations that take part.
+
+    `playing` has all their channels, or one independent part of a single animation.
+    """
 
     places: list[int]
     playing: Playing
@@ -30,10 +33,16 @@ def ways_to_play(
     unit: float = 1.0,
     character: Gltf | None = None,
 ) -> list[Way]:
-    """`animations` go by their places. They play on their own file, and on any `character`."""
+    """The ways to play `animations` (by index) on their own file, and on `character` if given.
+
+    `unit` is the length of the files' unit in metres.
+    """
     names = {node.get("name") for it in (gltf, character or gltf) for node in it.all("nodes")}
     if unknown := [name for name in settings.joint_errors if name not in names]:
-        raise MczError(f'There is a bound for "{unknown[0]}", but {gltf.label} has no such node.')
+        raise MczError(
+            f'There is a bound for "{unknown[0]}", but {gltf.label} has no such node. Check the '
+            "spelling of the name."
+        )
     ways = list(_ways_in(gltf, animations, settings, unit))
     if not (character and animations):
         return ways

@@ -1,1 +1,1 @@
-"""glTF 2.0: reading its animations, writing takes as it, and the extension for packed ones."""
+"""glTF 2.0: reads its animations, writes takes and shots, and implements the MCZ extensions."""

@@ -11,7 +11,7 @@ from .document import Gltf, Json
 FLOAT = 5126
 _TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", FLOAT: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
-_MOST_UNSTORED = 1 << 24  # Elements of an accessor without a view, which cost the file nothing.
+_MOST_UNSTORED = 1 << 24  # Limits an accessor without a view, whose count could be anything.
 
 
 def element_size(accessor: Json) -> int:
@@ -26,7 +26,7 @@ def views_of(accessor: Json) -> list[Json]:
 
 
 def read_accessor(gltf: Gltf, index: object) -> Floats:
-    """(count, width), with sparse values filled in and normalised integers as fractions."""
+    """An accessor's values (count, width), with sparse ones filled in and normalisation undone."""
     accessor = gltf.item("accessors", index)
     for key, known in (("type", _WIDTHS), ("componentType", _TYPES)):
         if accessor[key] not in known:
@@ -48,13 +48,13 @@ def read_accessor(gltf: Gltf, index: object) -> Floats:
 
 
 def stated_range(gltf: Gltf, index: object) -> Floats:
-    """(2, width): the least and the greatest values, which even those in Draco state."""
+    """An accessor's "min" and "max" (2, width). They are known even if its data is in Draco."""
     accessor = gltf.item("accessors", index)
     return as_fractions(np.array([accessor["min"], accessor["max"]], np.float64), accessor)
 
 
 def as_fractions(values: Floats, accessor: Json) -> Floats:
-    """`values` as they are meant: a normalised integer stands for a fraction of the largest."""
+    """`values`, divided by the largest integer of their type if `accessor` is normalised."""
     if not accessor.get("normalized") or accessor["componentType"] == FLOAT:
         return values
     return np.maximum(values / np.iinfo(_TYPES[accessor["componentType"]]).max, -1)

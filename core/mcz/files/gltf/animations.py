@@ -79,7 +79,7 @@ class Animation:
     Attributes:
         channels: By node and path.
         properties: Its name, extras and extensions, as they stand in the JSON.
-        others: What the channels that are not among `channels` are aimed at.
+        others: The pointer or path of each channel that targets no transform or morph weights.
         annotated: Some channel or sampler has extras or extensions.
     """
 
@@ -159,9 +159,10 @@ def with_two_keys_if_still(channel: Channel) -> Channel:
 
 
 def animation_json(animation: Animation, accessors: AccessorWriter, *, thins: bool = True) -> Json:
-    """Stores the keys, which are not cubic, and gives the entry for "animations".
+    """Writes the keys through `accessors`, and returns the entry for the file's "animations".
 
-    If it `thins`, a still channel gets two keys at most.
+    No channel may be a cubic spline. With `thins`, a channel that never changes gets two keys at
+    most.
     """
     channels: list[Json] = []
     samplers: list[Json] = []

@@ -47,7 +47,7 @@ class Gltf:
     Attributes:
         buffers: The bytes of each buffer; None for one that only stands in for compressed data.
         label: What messages call the file.
-        folder: Where its relative paths start, which a pipe does not have.
+        folder: Where its relative paths start. None if it was read from a pipe.
         other_chunks: What follows the JSON and the binary chunk in a .glb.
         read_paths: The other files that it was read from.
         decompressed: The bytes of the compressed views that were read, by the views' indices.
@@ -87,7 +87,7 @@ class Gltf:
         return self.decompressed[index]
 
     def bytes_at(self, place: Json, view: object) -> bytes:
-        """What stands at a `place` in a buffer. Errors name the `view` that it belongs to."""
+        """The bytes at `place`, a range of a buffer. Errors name the index `view`."""
         self.item("buffers", place["buffer"])
         data, start = self.buffers[place["buffer"]], place.get("byteOffset", 0)
         if data is None or not 0 <= start <= start + place["byteLength"] <= len(data):
@@ -98,7 +98,8 @@ class Gltf:
         if size + sum(map(len, self.decompressed.values())) > limits.MAX_MESHOPT_BYTES:
             raise MczError(
                 f"{self.label} has more vertices and keys in meshopt than the limit of "
-                f"{limits.MAX_MESHOPT_BYTES:,} bytes, once decompressed. Split it into several."
+                f"{limits.MAX_MESHOPT_BYTES:,} bytes, once decompressed. Split it into several "
+                "files."
             )
         try:
             if layout["count"] != size / layout["byteStride"]:
@@ -135,9 +136,10 @@ class Gltf:
             raise MczError(f"{subject}, which cannot be found from a pipe. Name the file instead.")
         outside = MczError(
             f"{subject}, which is outside its folder and so is not read. Put that file beside "
-            "it and mend the path, or export a .glb."
+            "it and correct the path, or export a .glb."
         )
-        # Windows opens a connection just to resolve \\host\file, so the spelling is judged first.
+        # Windows connects to the host just to resolve \\host\file, so check the text of the path
+        # before touching the file system.
         if _SCHEME.match(name) or ":" in name or "\0" in name:
             raise outside
         top = Path(os.path.realpath(self.folder))
@@ -155,7 +157,7 @@ class Gltf:
 
 @contextmanager
 def expecting_gltf(label: str) -> Iterator[None]:
-    """Refuses JSON that lacks a property, or has one of the wrong type, wherever that shows."""
+    """Turns the exceptions caused by missing or mistyped JSON properties into an `MczError`."""
     try:
         with np.errstate(all="ignore"):
             yield
@@ -184,7 +186,7 @@ def load_gltf(data: bytes, label: str, folder: Path | None) -> Gltf:
         if content is not None and len(content) < buffer["byteLength"]:
             raise MczError(
                 f"{label} is cut off: buffer {index} has {len(content):,} of its "
-                f"{buffer['byteLength']:,} bytes."
+                f"{buffer['byteLength']:,} bytes. Export or download it again."
             )
         gltf.buffers.append(None if content is None else bytearray(content[: buffer["byteLength"]]))
     for layout in filter(None, map(meshopt_of, gltf.all("bufferViews"))):

@@ -32,7 +32,7 @@ from .timing import grid_times
 NAME, CACHES = "MCZ_animation", "MCZ_mesh_cache"
 _INTERPOLATIONS = {"L": "LINEAR", "S": "STEP"}
 _LONG_SKIP = 256
-"""So many joints in a row without a channel are written as a number, and not as dashes."""
+"""A run of this many joints or more without a channel is written as a number, not as dashes."""
 
 
 def is_packed(gltf: Gltf) -> bool:
@@ -40,7 +40,10 @@ def is_packed(gltf: Gltf) -> bool:
 
 
 def add_cache(gltf: Gltf, data: bytes, node: int, animation: int | None) -> None:
-    """Adds the shot `data` as the mesh cache of a node, in an animation or as one of its own."""
+    """Adds the shot `data` as the mesh cache of `node`.
+
+    It plays in the animation with the index `animation`, or in a new one if that is None.
+    """
     if CACHES not in gltf.json.setdefault("extensionsUsed", []):
         gltf.json["extensionsUsed"].append(CACHES)
     entry = {"bufferView": gltf.add_view(data), "node": node}
@@ -51,7 +54,7 @@ def add_cache(gltf: Gltf, data: bytes, node: int, animation: int | None) -> None
 
 
 def caches_note(document: Json) -> str | None:
-    """For a reader that plays no mesh caches, a sentence that names those of a file's JSON."""
+    """A warning that names the mesh caches in a file's JSON, for readers that cannot play them."""
     caches = document.get("extensions", {}).get(CACHES, {}).get("caches", ())
     nodes = dict(enumerate(document.get("nodes", ())))
     names = [str(nodes.get(it["node"], {}).get("name") or it["node"]) for it in caches]
@@ -63,17 +66,18 @@ def caches_note(document: Json) -> str | None:
 
 
 def units_json(rig: NodeRig) -> Json:
-    """The extension's properties that undo what `rig` did to the nodes' scales."""
+    """ "translationUnits" and "scaleUnits", which convert `rig`'s values back to the nodes' own."""
     units = {"translationUnits": 1 / rig.metres, "scaleUnits": rig.sizes}
     lists = {key: [float(f"{unit:.9g}") for unit in values] for key, values in units.items()}
     return {key: values for key, values in lists.items() if set(values) != {1}}
 
 
 def letters_json(animation: Animation, joints: Mapping[int, int], *, partial: bool) -> Json:
-    """The properties of a packed animation that say which channels it has.
+    """The properties of a packed animation that say which channels it has, one letter per joint.
 
-    One that is `partial` plays only a part of its take. A reader that does not know "keys" would
-    play all of it. Such a reader does not know numbers among the letters either, and refuses them.
+    A `partial` animation covers only part of its take, which its "keys" say. A reader that does not
+    know "keys" would play the whole take. So each text then starts with a number, which such a
+    reader refuses.
     """
     texts, ends = dict[str, str](), dict[str, int]()
     for node, path in _listed_order(animation, joints):
@@ -86,7 +90,7 @@ def letters_json(animation: Animation, joints: Mapping[int, int], *, partial: bo
 
 
 def _listed_order(animation: Animation, joints: Mapping[int, int]) -> list[Target]:
-    """Its channels in the order of their letters, by which the extension numbers them."""
+    """The channels of `animation` in the order of their letters, as the extension numbers them."""
     return sorted(animation.channels, key=lambda key: (PATHS.index(key[1]), joints[key[0]]))
 
 
@@ -98,7 +102,7 @@ def order_json(animation: Animation, joints: Mapping[int, int]) -> list[int] | N
 
 
 def keys_json(channels: Sequence[Target], frames: Mapping[Target, Ints]) -> Json:
-    """The property that gives some of the `decoded_channels` keys at just those `frames`."""
+    """The property "keys", which limits some of `channels` to keys at the given `frames`."""
     sets: dict[tuple[int, ...], list[int]] = {}
     for number, key in enumerate(channels):
         if key in frames:
@@ -196,7 +200,7 @@ def played(
 
 
 def packed_animations(gltf: Gltf) -> list[tuple[int, Animation]]:
-    """Each packed animation with its place among all animations."""
+    """Each packed animation, decoded, with its index among all animations of the file."""
     if not is_packed(gltf):
         return []
     extension = gltf.json["extensions"][NAME]

@@ -1,8 +1,8 @@
-"""What must stay within the bound when animations of a glTF file change, and how far it is off.
+"""What must stay within the bound when the animations of a glTF file are packed or reduced.
 
-That is every node that moves, keyed or not, every vertex, and the aim of cameras and lights. It
-must hold for each animation alone, for those that are `played_together`, and `on_character` if the
-user names one.
+The bound covers every node that moves, keyed or not, every vertex, and the aim of cameras and
+lights. It must hold for each animation alone, for those that are `played_together`, and
+`on_character` if the user names one.
 """
 
 import math
@@ -30,7 +30,10 @@ _PICTURE_HEIGHT, _USUAL_ASPECT, _SENSOR = 1080, 16 / 9, 24.0
 
 
 class Viewer(NamedTuple):
-    """A camera, or else a light or a gaze. `frame` (4, 4) is its matrix in that of `joint`."""
+    """Something that aims: a camera or, if `camera` is None, a light or a VRM gaze.
+
+    `frame` (4, 4) is its matrix relative to `joint`.
+    """
 
     joint: int
     frame: Floats
@@ -45,14 +48,14 @@ class Viewer(NamedTuple):
 
 @dataclass(frozen=True)
 class Held:
-    """All that some animations move. `skins` are the meshes, as `skins_of` gives them."""
+    """The nodes and meshes that some animations move, and that must stay within the bound."""
 
     rig: NodeRig
     skins: list[Skin]
 
     @classmethod
     def of(cls, gltf: Gltf, animations: Sequence[Animation], unit: float) -> "Held":
-        """`unit` is the metres in one of the file's units."""
+        """What `animations` move. `unit` is the length of the file's unit in metres."""
         rig = rig_of(gltf, animations, unit, packing=True)
         return cls(rig, skins_of(rig))
 
@@ -75,14 +78,17 @@ class Held:
         return found
 
     def posed(self, values: Mapping[tuple[int, str], Floats], count: int) -> Posed:
-        """The world for the channels' `values` (count, width). Its matrices lack the last row."""
+        """The world matrices (count, joints, 3, 4) and curves for the `values` (count, width)."""
         *parts, curves = self.rig.local_pose(values, count)
         local = (np.ascontiguousarray(part.transpose(1, 2, 0)) for part in parts)
         world = kinematics.world_transforms(self.rig.skeleton, *local)
         return Posed(world.transpose(3, 0, 1, 2), curves)
 
     def bounds(self, common: float, by_name: Mapping[str, float]) -> Floats:
-        """Each joint's bound, from those of the nodes that it carries."""
+        """The bound (joints,) in metres: the tightest of each joint's node and those it carries.
+
+        `by_name` has the bounds of single nodes, and `common` that of all other joints.
+        """
         nodes, joints = self.rig.gltf.all("nodes"), self.rig.joints
         bounds = np.array([by_name.get(nodes[node].get("name", ""), common) for node in joints])
         for node, (joint, _) in self.frames.items():
@@ -90,7 +96,10 @@ class Held:
         return bounds
 
     def node_points(self, shell: float) -> dict[str, Floats]:
-        """As `Settings.points`: the nodes that are no joints, and the tips of end bones."""
+        """Points (n, 3) by joint name, for the nodes that each joint carries and for end bone tips.
+
+        They are in metres in the joint's frame, as in `Settings.points`.
+        """
         points: dict[int, list[Floats]] = {}
         for node, (joint, frame) in self.frames.items():
             if node not in self.rig.joints:
@@ -101,13 +110,17 @@ class Held:
             skeleton = self.rig.skeleton
             onward = skeleton.offsets[joint] @ quaternions.to_matrices(skeleton.orientations[joint])
             length = float(np.linalg.norm(onward))
-            # Most rigs have their bones along Y. In the others, it goes on as the bone before did.
+            # Most rigs have their bones along Y. In others, an end bone continues the direction of
+            # the bone before it. Both tips are measured.
             tips = np.array([onward, (0, length, 0)])
             points[joint] = [tips * (_LONGEST_END / max(length, _LONGEST_END))]
         return self._by_name(points)
 
     def aim_points(self, posed: Posed, bounds: Floats) -> dict[str, Floats]:
-        """As `Settings.points`: while these are within `bounds`, the viewers aim well enough."""
+        """Points (n, 3) by joint name that hold the aim of `viewers` if they stay within `bounds`.
+
+        They are in metres in the joint's frame, as in `Settings.points`.
+        """
         points: dict[int, list[Floats]] = {}
         for viewer in self.viewers:
             with np.errstate(divide="ignore"):
@@ -117,7 +130,7 @@ class Held:
         return self._by_name(points)
 
     def pixel_error(self, true: Posed, other: Posed) -> float | None:
-        """How far the picture of any camera is off, or None if no camera moves."""
+        """The largest error in pixels of any camera's picture, or None if no camera moves."""
         errors = [
             optics.view_errors(it.camera, it.view(true), it.view(other)).max()
             for it in self.viewers
@@ -129,7 +142,7 @@ class Held:
         return {self.rig.skeleton.names[joint]: np.vstack(own) for joint, own in points.items()}
 
     def _end_bones(self) -> list[int]:
-        """The joints at the ends of chains, where there is no mesh to say how far they reach."""
+        """The joints at the ends of chains, or none if a skin's vertices show their reach."""
         if any(skin.weights.shape[1] > 1 for skin in self.skins):
             return []
         nodes, parents = self.rig.gltf.all("nodes"), self.rig.tree.parents
@@ -166,7 +179,10 @@ def _vrm_animation(gltf: Gltf) -> Json:
 
 
 def moved_by(gltf: Gltf, nodes: set[int]) -> set[int]:
-    """All that follows `nodes`. A vertex mixes its joints, so a skin counts as one thing."""
+    """`nodes`, their descendants, and all joints of any skin that they affect.
+
+    A vertex blends several joints, so the joints of one skin cannot be measured apart.
+    """
     moved, waiting = set(nodes), list(nodes)
     for node in waiting:
         waiting += (below := set(gltf.item("nodes", node).get("children", ())) - moved)
@@ -179,9 +195,9 @@ def moved_by(gltf: Gltf, nodes: set[int]) -> set[int]:
 
 
 def related(gltf: Gltf, keyed: Mapping[int, set[int]]) -> list[list[int]]:
-    """Groups of animations, such that no two groups move the same thing.
+    """Groups the keys of `keyed` so that no two groups move the same node or skin.
 
-    `keyed` has the nodes that each animation keys, by any number for it.
+    `keyed` maps a number, such as an animation's index, to the nodes that it animates.
     """
     groups: list[tuple[list[int], set[int]]] = []
     for place, nodes in keyed.items():
@@ -194,10 +210,11 @@ def related(gltf: Gltf, keyed: Mapping[int, set[int]]) -> list[list[int]]:
 
 
 def played_together(animations: Mapping[int, Animation]) -> list[list[int]]:
-    """Among `related` animations, the sets that a program may play all at once.
+    """Among `related` animations, the sets of indices that a program may play all at once.
 
-    These key different things, as when each object has its own animation. Their errors add up, and
-    one may enlarge what the other moves. Each animation is in one set at least, if it fits in any.
+    The animations of a set key different properties, as when each object has its own animation.
+    Their errors add up, and one may scale up the error of another. Every animation that can play
+    with another is in at least one set.
     """
     found: dict[tuple[int, ...], None] = {}
     for first, animation in animations.items():
@@ -226,7 +243,7 @@ def matching_nodes(gltf: Gltf, character: Gltf, animations: Sequence[Animation])
         if _vrm_animation(gltf):
             raise MczError(
                 f"{gltf.label} is a VRM animation, which a player retargets to {character.label}. "
-                "The error on that character cannot be held. Leave the character out."
+                "The error after retargeting cannot be measured. Leave the character out."
             )
         raise MczError(
             f"{character.label} is not the character of {gltf.label}: it has no node called "

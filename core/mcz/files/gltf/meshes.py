@@ -1,4 +1,4 @@
-"""The meshes that a rig's nodes move, as the skins whose vertices are held within the bound."""
+"""Reads the meshes that a rig moves, as `Skin`s whose vertices must stay within the bound."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class _Geometry:
 
 
 def skins_of(rig: NodeRig) -> list[Skin]:
-    """All that moves with the joints of `rig`. Shapes are named as the curves of its takes."""
+    """All meshes that move with the joints of `rig`. Morph targets are named by `curve_name`."""
     gltf, skins, boxed = rig.gltf, [], False
     frames = carried_frames(rig)
     rigid: list[tuple[int, Floats]] = []
@@ -63,8 +63,8 @@ def skins_of(rig: NodeRig) -> list[Skin]:
     if boxed:
         warn(
             f"{gltf.label} has meshes in Draco, so only their bounding boxes are known. The bound "
-            "holds for those, which takes more bytes, and the skin's figure is theirs. To measure "
-            "the vertices, use the mcz command with its extra `draco` (pip install DracoPy)."
+            "and the reported skin error apply to those boxes, which makes the file larger. To "
+            "measure the vertices, install DracoPy (pip install DracoPy) and use the mcz command."
         )
     if rigid:
         # One skin for them all: a scene may have thousands, and each skin is measured by itself.
@@ -115,7 +115,10 @@ def _geometry(gltf: Gltf, primitive: Json) -> _Geometry:
 def _morphed(
     rig: NodeRig, index: int, geometry: _Geometry
 ) -> Iterator[tuple[Floats, dict[str, Floats]]]:
-    """The vertices and shapes where a take keys the node's weights, and where it does not."""
+    """The vertices (n, 3) and morph targets of the node `index`, for each way that it may look.
+
+    That is with animated weights if any take keys them, and with its default weights applied.
+    """
     node = rig.gltf.item("nodes", index)
     defaults = node.get("weights") or rig.gltf.item("meshes", node["mesh"]).get("weights", ())
     if is_keyed := index in rig.morphed:
@@ -160,7 +163,7 @@ def _attribute(gltf: Gltf, attributes: Json, in_draco: dict[str, Floats], name: 
 def _influences(
     gltf: Gltf, attributes: Json, in_draco: dict[str, Floats], joints: Collection[int]
 ) -> tuple[Ints, Floats]:
-    """Places among a skin's `joints` and their weights, each (vertices, influences)."""
+    """Each vertex's indices into a skin's `joints`, and their weights: both (vertices, n)."""
     sets = list(takewhile(lambda k: f"JOINTS_{k}" in attributes, count()))
     numbers, weights = (
         np.hstack([_attribute(gltf, attributes, in_draco, f"{kind}_{k}") for k in sets])

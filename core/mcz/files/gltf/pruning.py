@@ -23,9 +23,10 @@ _Span = tuple[int, int]
 
 
 def prune(gltf: Gltf, accessors: Iterable[int], views: Iterable[int] = ()) -> None:
-    """Removes those of `accessors` and `views`, and of the accessors' views, that nothing uses.
+    """Removes `accessors`, their buffer views and `views`, except those that are still in use.
 
-    An extension that is not known here may hold any index. With one, all else keeps its index.
+    An unknown extension may refer to any index. So if the file has one, the removed items are
+    replaced by placeholders and nothing is renumbered.
     """
     dead = set(accessors) - {owner[key] for owner, key in _accessor_references(gltf)}
     gone = [gltf.item("accessors", index) for index in dead]
@@ -88,7 +89,7 @@ def _accessor_references(gltf: Gltf) -> Iterator[_Reference]:
 
 
 def _view_references(gltf: Gltf) -> Iterator[Json]:
-    """All but accessors that names a "bufferView": images, and any extension."""
+    """Every object other than an accessor that names a "bufferView": images and extensions."""
     waiting: list[object] = [value for key, value in gltf.json.items() if key != "accessors"]
     while waiting:
         value = waiting.pop()
@@ -103,7 +104,7 @@ def _view_references(gltf: Gltf) -> Iterator[Json]:
 def _remove(
     gltf: Gltf, kind: str, dead: set[int], references: Iterable[_Reference], filler: Json | None
 ) -> None:
-    """Closes the gaps, or with a `filler` puts that into them."""
+    """Removes the `dead` items and renumbers `references`, or replaces the items by `filler`."""
     items = gltf.all(kind)
     alive = [index for index in range(len(items)) if index not in dead]
     if filler:
@@ -124,9 +125,9 @@ def _span(part: Json) -> _Span:
 def _cut_elements(gltf: Gltf, index: int, tenants: Collection[Json]) -> Json | None:
     """Compresses a meshopt view again with only the elements of the accessors `tenants`.
 
-    gltfpack puts the keys of all animations into a few views, and some animations may stay. Their
-    elements are taken before the view's filter, so they do not change. Gives the place of the old
-    stream, or None if the view stays as it is.
+    gltfpack puts the keys of all animations into a few views, and some animations may stay
+    unpacked. Their elements are copied without applying the view's filter, so their values do not
+    change. Returns the byte range of the old stream, or None if the view stays as it is.
     """
     view = gltf.item("bufferViews", index)
     layout, fallback = meshopt_of(view), gltf.item("buffers", view["buffer"])
@@ -154,7 +155,10 @@ def _cut_elements(gltf: Gltf, index: int, tenants: Collection[Json]) -> Json | N
 
 
 def _cut_bytes(gltf: Gltf, free: set[int], streams: list[Json], tenants: Collection[Json]) -> None:
-    """Cuts out the views `free`, but for the accessors `tenants`, and the places `streams`."""
+    """Cuts the views `free` and the byte ranges `streams` out of the buffers.
+
+    The bytes of the accessors `tenants` stay, even if they lie in one of those views.
+    """
     views = gltf.all("bufferViews")
     free_views = [views[index] for index in free]
     freed = set(map(id, [*free_views, *map(meshopt_of, free_views), *streams]))
@@ -185,7 +189,10 @@ def _set_offset(part: Json, offset: int) -> None:
 
 
 class _Cuts:
-    """What is `free` and not `needed` of a buffer, in whole words to keep the rest aligned."""
+    """The byte ranges to cut from a buffer: those that are `free` and not `needed`.
+
+    Only whole words of four bytes are cut, so that the rest stays aligned.
+    """
 
     def __init__(self, free: list[_Span], needed: list[_Span]) -> None:
         # Going through the ends of all spans, count how many of either kind are open.

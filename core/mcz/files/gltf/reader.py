@@ -39,7 +39,10 @@ def read_gltf(
         for place, animation in packed_animations(gltf):
             animations.insert(place, animation)
         if others := list(dict.fromkeys(path for one in animations for path in one.others)):
-            warn(f"{label} also animates {conventions.listed(others)}, which is not carried.")
+            warn(
+                f"{label} also animates {conventions.listed(others)}, which is not carried. A take "
+                "holds only the transforms and morph weights of nodes."
+            )
         titles = [
             str(one.properties.get("name") or f"animation{place}")
             for place, one in enumerate(animations)
@@ -79,9 +82,10 @@ def _named_skeleton(rig: NodeRig) -> Skeleton:
 
 
 def _curve_names(rig: NodeRig) -> dict[str, str]:
-    """ "Node/Target", as Blender's export has it, for each curve of the rig's own takes.
+    """Maps each `curve_name` of the rig to "Node/Target", the form that Blender's export uses.
 
-    Repeats are numbered down the hierarchy, still ones too, as a player will count them.
+    Repeated names are numbered in the order of the hierarchy. Meshes that do not move are counted
+    too, because a player counts them.
     """
     gltf, names = rig.gltf, {}
     titles_in_use = {_node_name(gltf, node) for node in rig.morphed}
@@ -101,15 +105,15 @@ def _warn_of_hidden_nodes(rig: NodeRig, skeleton: Skeleton) -> None:
         if size != resting_size(rest_transform(rig.gltf.item("nodes", node))[2]):
             warn(
                 f'"{name}" in {rig.gltf.label} is far smaller at rest than in its keys, so its '
-                f"takes count a scale of {size:g} as 1. On that file's own nodes they play it too "
-                "small. `mcz pack` keeps its scale."
+                f"takes store a scale of {size:g} as 1. Played on the original file, the node will "
+                "be too small. Use `mcz pack` to keep its scale."
             )
 
 
 def _warn_of_resampling(
     rig: NodeRig, skins: Sequence[Skin], animation: Animation, frames: Frames, title: str
 ) -> None:
-    """Says how far the frames, joined by lines, are from the keys that lie between them."""
+    """Warns of the error that sampling at `frames` adds at the keys that lie between frames."""
     lines = {
         key: Channel(frames.times, channel.at(frames.times), is_rotation=channel.is_rotation)
         for key, channel in animation.channels.items()
@@ -119,7 +123,7 @@ def _warn_of_resampling(
     on_skin = finish(skin_errors([*skins], *played)).max() if skins else 0
     off = 1000 * max(measure(*played).max(), on_skin)
     warn(
-        f'"{title}" in {rig.gltf.label} has keys between the frames at {frames.fps:.6g} fps that '
-        f"it was sampled at. Those keys are up to {off:.3g} mm further off than the bound. "
+        f'"{title}" in {rig.gltf.label} was sampled at {frames.fps:.6g} fps, but has keys between '
+        f"those frames. Those keys are up to {off:.3g} mm further off than the bound. "
         "Give a higher rate (--fps), or keep the keys' own times with `mcz pack`."
     )

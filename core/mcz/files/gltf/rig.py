@@ -1,8 +1,8 @@
 """The nodes that animations move, as a skeleton.
 
 A skeleton has no scale at rest, while glTF's nodes often have one of 100 or 0.01. So each node's
-usual uniform scale is taken out of its matrix and put into the lengths below it. Heads stay where
-they are, and all lengths are in metres.
+usual uniform scale is taken out of its matrix and multiplied into the offsets of its descendants.
+Joints stay in the same places, and all lengths are in metres.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -156,10 +156,11 @@ class NodeRig:
 
 
 def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing: bool) -> NodeRig:
-    """The animated nodes, the joints of the skins that they move, and the nodes between.
+    """A rig of the animated nodes, the joints of the skins that they move, and the nodes between.
 
-    Still nodes above them all become the skeleton's placement. A mesh whose morph targets move is
-    a joint if no joint carries it, and always when `packing`. `unit` is metres per unit of glTF.
+    Unanimated nodes above them all become the skeleton's placement. A mesh with animated morph
+    targets becomes a joint if no joint carries it, and always when `packing`. `unit` is the length
+    of the file's unit in metres.
     """
     tree, nodes = NodeTree(gltf), gltf.all("nodes")
     keyed = {key for animation in animations for key in animation.channels}
@@ -182,7 +183,10 @@ def rig_of(gltf: Gltf, animations: Sequence[Animation], unit: float, *, packing:
             break
         placement = placement @ rest_matrix(nodes[chosen.pop(0)])
     if len(chosen) > limits.MAX_JOINTS:
-        raise MczError(f"{gltf.label} moves more nodes than the limit of {limits.MAX_JOINTS:,}.")
+        raise MczError(
+            f"{gltf.label} moves more nodes than the limit of {limits.MAX_JOINTS:,}. Split it "
+            "into several files."
+        )
     top_size = _rounded(abs(np.linalg.det(placement)) ** (1 / 3))
     placement[:3, :3] /= top_size
     rotations, translations, scales = (
@@ -229,7 +233,11 @@ def resting_size(scale: Floats) -> float:
 
 
 def _size_for_take(node: int, rest: Floats, animations: Sequence[Animation]) -> float:
-    """A take does not store it, so it is the size at rest unless that is far too small."""
+    """The uniform scale to take out of a node when its animations become takes.
+
+    A take does not store it, and a player assumes the scale at rest. So that is used, unless the
+    node is keyed far larger.
+    """
     resting, usual = resting_size(rest), _usual_size(node, rest, animations)
     return usual if usual > resting * _USUAL_GROWTH else resting
 
@@ -245,8 +253,9 @@ def _usual_size(node: int, rest: Floats, animations: Sequence[Animation]) -> flo
 
 
 def _rounded(size: float) -> float:
-    """Exporters leave scales such as 0.9999999 and 100.00001.
+    """`size` to four digits, since exporters leave scales such as 0.9999999 and 100.00001.
 
-    The web player does the same. The nudge settles ties such as 1/64, where the languages differ.
+    The web player must get the same result. The small factor settles ties such as 1/64, which
+    Python and JavaScript round differently.
     """
     return float(f"{size * (1 + 1e-9):.4g}")

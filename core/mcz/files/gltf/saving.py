@@ -48,14 +48,15 @@ def gltf_bytes(gltf: Gltf, buffer_name: str | None) -> tuple[bytes, bytes]:
 
 
 def embed_images(gltf: Gltf, folder: Path | None) -> None:
-    """Takes in the images whose paths would not hold in `folder`, where the file is to be saved.
+    """Embeds the images whose relative paths would break if the file were saved in `folder`.
 
-    With None it may be saved anywhere.
+    If `folder` is None, the file may be saved anywhere, so all images with paths are embedded.
     """
     for buffer in filter(is_fallback_file, gltf.all("buffers")):
         if not _path_holds(buffer["uri"], gltf.folder, folder):
             warn(
-                f"{gltf.label} has its meshopt fallback in {quoted(buffer['uri'])}. Copy it along."
+                f"{gltf.label} has its meshopt fallback in {quoted(buffer['uri'])}. Copy that file "
+                "to the same path beside the output."
             )
     for image in gltf.all("images"):
         uri = image.get("uri", "data:")
@@ -71,7 +72,10 @@ def embed_images(gltf: Gltf, folder: Path | None) -> None:
             del image["uri"]
             image |= {"bufferView": gltf.add_view(data), "mimeType": kind}
         else:
-            warn(f'{gltf.label} has the image "{Path(uri).name}" of no known type. Copy it along.')
+            warn(
+                f'{gltf.label} has the image "{Path(uri).name}" of no known type, so it is not '
+                "embedded. Copy that file to the same path beside the output."
+            )
 
 
 def _path_holds(uri: str, old: Path | None, new: Path | None) -> bool:
@@ -84,7 +88,7 @@ def _path_holds(uri: str, old: Path | None, new: Path | None) -> bool:
 
 
 def byte_ranges(gltf: Gltf) -> list[Json]:
-    """All that has a "buffer", a "byteOffset" and a "byteLength"."""
+    """The buffer views and meshopt streams: each has a "buffer", "byteOffset" and "byteLength"."""
     views = gltf.all("bufferViews")
     return views + [layout for view in views if (layout := meshopt_of(view))]
 

@@ -30,12 +30,12 @@ from .writer import (
 
 _POINTER = "KHR_animation_pointer"
 _STEP = 0.01
-"""A cut lasts this share of a frame, and ends as long before its frame, as players round times."""
+"""The length of a cut, as a share of a frame. It ends that much early, as players round times."""
 _LEAST_SHIFT = 1e-4
 
 
 def gltf_of_shot(shot: Shot, label: str) -> Gltf:
-    """The file is in metres, with Y up. Warns of what glTF cannot carry."""
+    """`shot` as glTF, in metres and with Y up. Warns of what glTF cannot hold."""
     writer = _ShotWriter(shot, label)
     # Viewers start with the first camera.
     opening = shot.camera_at(shot.first_frame)
@@ -57,7 +57,7 @@ class _ShotWriter:
         self._to_y_up[:3, :3] = TO_Y_UP[shot.up]
 
     def add(self, actor: Actor) -> None:
-        """A hidden actor has a scale of zero, which every player understands."""
+        """Adds `actor`. While hidden it gets a scale of zero, which every player understands."""
         if actor.motion:
             rig = WrittenRig(self._gltf, self._accessors, [actor.motion], actor.name)
             roots, channels = rig.roots, rig.channels(0, self._times)
@@ -90,7 +90,8 @@ class _ShotWriter:
             parts = {"rotation": rotations, "translation": translations, "scale": scales}
             for path, values in parts.items():
                 channel = Channel(self._times, values[:, link])
-                # The first actor's place gives the clip its length, even if nothing moves.
+                # The first actor's translation is always keyed, so that the clip has its full
+                # length.
                 if not channel.is_still or (path == "translation" and not self._roots):
                     channels[first + link, path] = channel
         if actor.camera:
@@ -103,9 +104,10 @@ class _ShotWriter:
         return [first], channels
 
     def _chain(self, actor: Actor) -> list[Floats]:
-        """The world matrices of its node, and before them those of a parent that makes its shear.
+        """The world matrices (frames, 4, 4) of each node that `actor` needs, parent first.
 
-        As in Blender's glTF exporter, an object's own axes are turned to Y up with the world's.
+        A glTF node has no shear, so a sheared actor gets an extra parent. As in Blender's glTF
+        exporter, an object's own axes are turned to Y up with the world's.
         """
         given = (
             np.eye(4)[None].repeat(len(self._shot), 0) if actor.matrices is None else actor.matrices
@@ -191,4 +193,4 @@ def _warn_of_losses(shot: Shot, label: str) -> None:
         if actors:
             warn(f"{label} cannot hold {loss.format(listed([it.name for it in actors]))}.")
     if len({it.camera for it in shot.markers} - {""}) > 1:
-        warn(f"{label} cannot switch cameras. The markers that do are in its animation's extras.")
+        warn(f"{label} cannot switch cameras. The camera markers are in its animation's extras.")

@@ -23,7 +23,7 @@ _NEARLY_HALF_TURN = np.radians(174)
 
 @dataclass(frozen=True)
 class Frames:
-    """The `times` of a take's frames. With `on_grid`, they follow from the rate and the first."""
+    """The `times` (frames,) of a take in seconds. With `on_grid`, they equal its `grid_times`."""
 
     times: Floats
     fps: float
@@ -53,15 +53,15 @@ def _rates(keys: Floats) -> Iterator[float]:
 
 
 def frames_for_take(animation: Animation, fps: float | None) -> tuple[Frames, bool]:
-    """Even frames, at `fps` if it is given, and whether each key is one of them.
+    """Evenly spaced frames, at `fps` if it is given, and whether every key lies on a frame.
 
-    A frame that has a key gets that key's own time.
+    A frame that has a key gets that key's exact time.
     """
     keys = animation.key_times
     gaps = np.diff(keys)
     dense = float(np.clip(np.ceil(1 / gaps.min(initial=1)), USUAL_RATE, FASTEST_RATE))
     rates = [fps] if fps else list(_rates(keys))
-    # A rate that fits exactly goes before one that fits only rounded times.
+    # Prefer a rate that fits exactly to one that fits only if the times were rounded.
     fitting = (
         rate
         for slack in (_FRAME_SLACK / 30, _FRAME_SLACK)
@@ -128,7 +128,7 @@ def half_turns(channel: Channel) -> Floats:
 
 
 def between(times: Floats) -> Floats:
-    """Three moments in each gap. An S-shaped spline meets its straight line in the middle."""
+    """Three times inside each gap of `times`. The middle alone would miss an S-shaped spline."""
     if len(times) < 2:
         return times
     return (times[:-1, None] + np.diff(times)[:, None] * (0.25, 0.5, 0.75)).ravel()

@@ -42,7 +42,7 @@ def empty_gltf(label: str) -> Gltf:
 
 def key_times(fps: float, first_frame: int, frames: int) -> Floats:
     times = grid_times(fps, max(first_frame, 0), frames)
-    # Float32 may be too coarse that late.
+    # Far from time zero, float32 cannot tell the frames apart. The take then starts at zero.
     return grid_times(fps, 0, frames) if (np.diff(times) < 0.99 / fps).any() else times
 
 
@@ -72,7 +72,7 @@ class WrittenRig:
         self.roots = [top, *self._holders]
 
     def channels(self, index: int, times: Floats) -> dict[tuple[int, str], Channel]:
-        """Those of one of the takes."""
+        """The channels of the take at `index`, with keys at `times` (frames,) in seconds."""
         take, joints = self._takes[index], _joint_channels(self._poses[index], times)
         channels = {(self._first + joint, path): it for (joint, path), it in joints.items()}
         for holder, names in self._holders.items():
@@ -146,7 +146,10 @@ def _inheriting(skeleton: Skeleton, take: Motion) -> Motion:
 
 
 def _joint_channels(pose: Motion, times: Floats) -> dict[tuple[int, str], Channel]:
-    """The first root's channels, which give the take its length, and all that leave the rest."""
+    """The channels that differ from the rest pose, by joint and path.
+
+    The first root's translation is always included, so that the animation has its full length.
+    """
     skeleton, channels = pose.skeleton, {}
     rests = skeleton.orientations, skeleton.offsets, np.ones_like(skeleton.offsets)
     paths = ("rotation", "translation", "scale")
@@ -173,7 +176,10 @@ def _add_curve_holders(
 
 
 def add_curve_mesh(gltf: Gltf, accessors: AccessorWriter, names: Sequence[str]) -> int:
-    """glTF has curves only as the weights of morph targets, so they get a triangle without area."""
+    """Adds a mesh with a morph target for each of `names`, and returns its index.
+
+    glTF has curves only as morph weights, so they need a mesh. It is one triangle without area.
+    """
     corners = {"POSITION": accessors.add(np.zeros((3, 3)), with_range=True)}
     view = gltf.json["accessors"][corners["POSITION"]]["bufferView"]
     gltf.json["bufferViews"][view]["target"] = _VERTEX_DATA

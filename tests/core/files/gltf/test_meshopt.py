@@ -235,4 +235,4 @@ def test_a_fallback_file_stays_outside(library, run, tmp_path):
     scene.save(tmp_path / "in.glb")
     assert not run("pack in.glb -o packed.glb").err
     assert Scene.load(tmp_path / "packed.glb").json["buffers"][1] == scene.json["buffers"][1]
-    assert '"in.fallback.bin". Copy it along' in run("pack in.glb -o far/packed.glb").err
+    assert '"in.fallback.bin". Copy that file' in run("pack in.glb -o far/packed.glb").err

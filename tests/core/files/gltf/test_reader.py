@@ -72,7 +72,7 @@ def test_sparse_keys_are_played_at_a_usual_rate(tmp_path, kind):
 def test_keys_on_no_grid_are_said_to_be_resampled(tmp_path):
     scene = scenes.character()
     scene.animate("Walk", scenes.walk(np.cumsum(np.random.default_rng(0).uniform(0.02, 0.1, 30))))
-    with pytest.warns(mcz.MczWarning, match=r"keys between the frames.* up to [\d.]+ mm"):
+    with pytest.warns(mcz.MczWarning, match=r"keys between those frames.* up to [\d.]+ mm"):
         mcz.read(scene.save(tmp_path / "take.glb"))
 
 

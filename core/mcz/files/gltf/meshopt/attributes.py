@@ -23,7 +23,7 @@ _GROUPS_AT_ONCE = 1 << 14
 _ZEROS, _LITERAL, _PLAIN = 2, 3, 4
 """Controls of a byte position in a block. Version 0 stores none, and always acts as `_PLAIN`."""
 _WIDTHS = {0: (0, 1, 2, 4), 1: (1, 2, 4, 8), _PLAIN: (0, 2, 4, 8)}
-"""For each other control, the bits of a difference for the four codes that a group can have."""
+"""For the other controls: the bits per difference, for each of the four codes of a group."""
 _SHIFTS = {1: range(8), 2: (6, 4, 2, 0), 4: (4, 0), 8: (0,)}
 """Where the differences of each width lie in a byte, in their order."""
 _FIELDS = {

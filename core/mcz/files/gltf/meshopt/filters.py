@@ -26,8 +26,10 @@ def octahedral(elements: Bytes) -> NDArray[Any]:
 
 
 def quaternion(elements: Bytes) -> NDArray[Any]:
-    """Rotations from their three smallest components. The fourth number has the scale of those,
-    and in its lowest two bits the place of the largest."""
+    """Rotations from their three smallest components.
+
+    The fourth number holds their scale, and in its lowest two bits the index of the largest.
+    """
     stored = elements.view("<i2")
     smallest = stored[:, :3] / (stored[:, 3:] | 3) / np.sqrt(2)
     largest = np.sqrt(np.maximum(1 - (smallest**2).sum(axis=1, keepdims=True), 0))

@@ -15,7 +15,7 @@ _TABLE = 16  # Bytes in the tail of a stream of triangles.
 
 
 def decode_indices(data: bytes, count: int) -> NDArray[np.uint32]:
-    """Each index is a step from the last value of one of two sequences."""
+    """`count` indices. Each is stored as a difference from the last of one of two sequences."""
     check_header(data, 0xD0, 0xD1)
     stream = np.frombuffer(data[1:-4], np.uint8)
     stops = np.flatnonzero(stream < 128)[:count] + 1
@@ -51,7 +51,7 @@ def decode_triangles(data: bytes, count: int) -> NDArray[np.uint32]:
 
 
 class _Triangles:
-    """The state that a triangle's code of one byte refers to. `extra` has what does not fit it."""
+    """The decoder's state for triangles. `extra` has the data that their one-byte codes lack."""
 
     def __init__(self, extra: bytes, table: bytes) -> None:
         self.extra, self.place, self._table = extra, 0, table
@@ -74,7 +74,7 @@ class _Triangles:
         return a, b, c
 
     def apart(self, code: int) -> tuple[int, int, int]:
-        """A triangle that shares none."""
+        """A triangle that shares no recent edge."""
         others = self._table[code & 15] if code < 0xFE else self._byte()
         if code >= 0xFE and not others:
             self._next = 0
