@@ -1,20 +1,20 @@
-/** The start of the WebAssembly module. bundle.mjs writes this module and the next. */
+/** The first part of the decoder's WebAssembly. bundle.mjs writes all the modules in this file. */
 declare module "mcz:code" {
   /** A character for each byte, which keeps the repeats that gzip finds. */
   export const code: string;
-  /** The bits that are flipped in `code`, so that its commonest bytes need no escapes. */
+  /** Each byte of `code` is XORed with this, so that the commonest bytes need no escapes. */
   export const mask: number;
 }
 
-/** The rest of it, which is mostly the format's probability tables. */
+/** The rest of the WebAssembly, which is mostly the format's probability tables. */
 declare module "mcz:tables" {
   /** In base64, which gzip shrinks best where there are no repeats. */
   export const tables: string;
 }
 
-/** The built-in bases, in whose places the module has zeros. "mcz/plugin" goes without them. */
+/** The built-in bases. The WebAssembly has zeros in their place, so "mcz/plugin" can omit them. */
 declare module "mcz:bases" {
-  /** Each one's place in the module, and its bytes in base64. */
+  /** For each basis, its byte offset in the WebAssembly and its bytes in base64. */
   export const bases: [number, string][];
 }
 

@@ -25,12 +25,12 @@ function withFile<Result>(
   });
 }
 
-/** The skeleton and the list of takes. It checks every checksum, and decodes no frame. */
+/** A file's skeleton and list of takes. It verifies every checksum, and decodes no frame. */
 export function info(data: Bytes, options: FileOptions = {}): FileInfo {
   return withFile(data, options, (_, about) => about);
 }
 
-/** One take, or a range of its frames. Nothing else of the file is decoded. */
+/** Decodes one take, by default the first, or a range of its frames. */
 export function decode(data: Bytes, options: DecodeOptions = {}): Take {
   return withFile(data, options, (file, { takes, ...header }) => {
     const { take = 0 } = options;
@@ -43,7 +43,7 @@ export function decode(data: Bytes, options: DecodeOptions = {}): Take {
   });
 }
 
-/** Every take, or the same range of the frames of each. */
+/** Decodes every take, or the same range of frames from each. */
 export function decodeAll(data: Bytes, options: Omit<DecodeOptions, "take"> = {}): Take[] {
   return withFile(data, options, (file, { takes, ...header }) => {
     const read = frameReader(file, header, options);
@@ -54,7 +54,9 @@ export function decodeAll(data: Bytes, options: Omit<DecodeOptions, "take"> = {}
 /** The first frame to decode, and how many. */
 function span({ frameCount }: TakeInfo, { start = 0, stop = frameCount }: DecodeOptions) {
   if (start % 1 || stop % 1 || !(0 <= start && start < stop && stop <= frameCount)) {
-    throw new MczError(`The take has frames 0 to ${frameCount}, not ${start} to ${stop}.`);
+    throw new MczError(
+      `The take has ${frameCount} frames, so start ${start} and stop ${stop} do not fit.`,
+    );
   }
   return [start, stop - start] as const;
 }

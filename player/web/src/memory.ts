@@ -1,8 +1,8 @@
-/** What the package's two WebAssembly modules share: how they are unpacked, and read from. */
+/** Unpacks the package's two WebAssembly modules, and reads values from their memory. */
 import type { Bytes } from "./types.js";
 
 export const MEMORY_LIMIT = 2 ** 30;
-/** Of C's `mcz_status`. */
+/** Values of the C library's `mcz_status`. */
 export const NO_MEMORY = 9;
 export const IS_SHOT = 11;
 export const NOT_A_SHOT = 12;
@@ -12,7 +12,7 @@ export type Exports<Name extends string> = { memory: WebAssembly.Memory } & Reco
   (...values: (number | boolean | undefined)[]) => number
 >;
 
-/** From the parts that embedded.d.ts describes. */
+/** Compiles a WebAssembly module from the parts that embedded.d.ts describes. */
 export function compile(
   code: string,
   mask: number,
@@ -37,7 +37,7 @@ export function readersOf(memory: () => WebAssembly.Memory) {
   /** A view of the module's memory, which is valid until the next call into it. */
   const view = <View>(kind: ViewClass<View>, address: number, length?: number): View =>
     new kind(memory().buffer, address >>> 0, length);
-  /** The numbers that a function of the bindings gave. None gives more than 16. */
+  /** A copy of the row of up to 16 numbers that a binding returned. See wasm/rows.h. */
   const row = (address: number): Float64Array => view(Float64Array, address, 16).slice();
   const text = (address: number): string => {
     const bytes = view(Uint8Array, address);

@@ -76,7 +76,7 @@ export function readTakeInfo(address: number): TakeInfo {
   };
 }
 
-/** Decodes frames of the takes of one file or stream, until they fill the memory limit. */
+/** Returns a function that decodes frames of one file or stream, within one memory limit. */
 export function frameReader(handle: number, header: Header, options: Options) {
   const { names, rest, controls } = header.skeleton;
   if (controls && !options.controls) {

@@ -11,7 +11,10 @@ function free([handle, ...held]: number[]): void {
   release(held);
 }
 
-/** The receiving end of Python's `mcz.StreamEncoder`. A frame comes out right or not at all. */
+/**
+ * Decodes what Python's `mcz.StreamEncoder` sends. After a loss it skips frames, and never gives
+ * wrong ones.
+ */
 export class StreamDecoder {
   /** `null` until the stream's header has arrived. A restart replaces it. */
   header: Header | null = null;
@@ -21,13 +24,13 @@ export class StreamDecoder {
   ignored = 0;
   /** The end of the stream has arrived. */
   finished = false;
-  /** How often the sender has started again. Its frames then count from their start. */
+  /** How often the sender has restarted. Frames are numbered afresh after each restart. */
   restarts = 0;
 
   #options: Options;
   /** The stream's handle, and then the memory that it needs. Empty once it is closed. */
   #held: number[] = [];
-  /** What `feed` has of a chunk that is not whole yet. */
+  /** The bytes of an incomplete chunk, which `feed` keeps for its next call. */
   #waiting = new Uint8Array();
 
   constructor(options: Options = {}) {
@@ -37,15 +40,20 @@ export class StreamDecoder {
   }
 
   /**
-   * Takes the header or one whole packet, such as a WebSocket message, and gives its frames.
-   * After a loss, and for a late joiner, it gives `null` until the next key packet.
+   * Takes the header or one whole packet, such as a WebSocket message, and returns its frames.
+   *
+   * It returns `null` if there are none. After a lost packet, or after joining a running stream,
+   * that lasts until the next key packet.
    */
   push(packet: Bytes): Take | null {
     const bytes = asBytes(packet);
     return withMemory((held) => this.#receive(copyIn(bytes, held), bytes.length, true)[1]);
   }
 
-  /** Takes the next bytes of a download or a pipe, cut anywhere. Damage is an error. */
+  /**
+   * Takes the next bytes of a download or a pipe, in pieces of any size, and returns the frames
+   * that they complete. It throws an `MczError` if the bytes are damaged.
+   */
   feed(data: Bytes): Take[] {
     const added = asBytes(data);
     const bytes = new Uint8Array(this.#waiting.length + added.length);

@@ -1,32 +1,35 @@
-/** Lengths are in metres. Quaternions are x, y, z, w, as in glTF and three.js. */
+/**
+ * Lengths are in metres. Quaternions are x, y, z, w, as in glTF and three.js. Arrays are flat:
+ * "[frame][joint][3]" means 3 numbers for each joint of frame 0, then those of frame 1, and so on.
+ */
 
 export type Bytes = ArrayBufferLike | ArrayBufferView;
 
 export interface RestPose {
-  /** [joint][3]: the head, in the parent's frame. */
+  /** [joint][3]: the joint's position (the bone's head), in the parent's frame. */
   offsets: Float64Array;
   /** [joint][4]: the rotation, in the parent's frame. */
   orientations: Float64Array;
   /** [joint][3]: the far end, in the bone's own frame. */
   tails: Float64Array;
-  /** [joint]: 0 where a bone's axes follow only the rotations above it. */
+  /** [joint]: 1 if a bone inherits its ancestors' scale, and 0 if only their rotation. */
   inheritsScale: Uint8Array;
-  /** From the roots' space to the world: 3 rows of 4. */
+  /** The matrix from the root joints' space to the world: 3 rows of 4, row by row. */
   placement: Float64Array;
 }
 
 export interface Skeleton {
   names: string[];
-  /** -1 for a root. A parent may come after its child. */
+  /** Each joint's parent index, or -1 for a root. A parent may come after its child. */
   parents: Int32Array;
-  /** All the joints, each after its parent. */
+  /** All joint indices, sorted so that each comes after its parent. */
   order: Int32Array;
   /** Metres per unit of the source. */
   unit: number;
   up: "X" | "Y" | "Z";
-  /** The joints are the controls of a Blender rig, and their values are no pose. */
+  /** Whether the joints are the controls of a Blender rig. Their values are then not a pose. */
   controls: boolean;
-  /** The joints that are bendy bones in Blender. Only Blender curves their skin. */
+  /** The indices of the joints that are bendy bones. Only Blender curves their skin. */
   bendy: number[];
   /** `null` in a file of positions. */
   rest: RestPose | null;
@@ -35,19 +38,21 @@ export interface Skeleton {
 export interface Header {
   content: "pose" | "positions";
   skeleton: Skeleton;
-  /** What the encoder aimed at. */
+  /** The kind of target that the file was compressed to. */
   target: "max_error" | "mean_error" | "ratio";
-  /** Metres, or the ratio. */
+  /** The target's value: an error in metres, or a compression ratio. */
   targetValue: number;
-  /** How far from a bone's head its error was measured. */
+  /**
+   * The distance from a joint, in metres, of the points at which its rotation error was measured.
+   */
   shell: number;
 }
 
 export interface Marker {
   name: string;
-  /** On the source's timeline. */
+  /** Its frame number on the source's timeline, like `firstFrame`. */
   frame: number;
-  /** Else it belongs to the action. */
+  /** True for a marker of the Blender scene, and false for one of the action. */
   ofScene: boolean;
 }
 
@@ -57,24 +62,27 @@ export interface TakeInfo {
   /** The number of the first frame on the source's timeline. */
   firstFrame: number;
   frameCount: number;
-  /** Scalar tracks. A shape key's is "Mesh/Key". */
+  /** The names of the curves, which have one number per frame. A shape key's is "Mesh/Key". */
   curveNames: string[];
-  /** The roots carry the motion of the rig's object. */
+  /** Whether the root joints include the motion of the armature's object. */
   travels: boolean;
   /** The take is meant to play as a loop. */
   cyclic: boolean;
-  /** Where the animator has it start and end, on the source's timeline. */
+  /** The action's manual frame range in Blender, as start and end on the source's timeline. */
   manualRange: [number, number] | null;
   markers: Marker[];
 }
 
 export interface FileInfo extends Header {
   takes: TakeInfo[];
-  /** What `salvage` passed over, or `null` if the file is whole. */
+  /** The damage that `salvage` found, as a message, or `null` if the file is whole. */
   damage: string | null;
 }
 
-/** Decoded frames. The arrays that the content does not have are empty. */
+/**
+ * Decoded frames. A pose has no `positions`, and a file of positions has only those and `curves`.
+ * Unused arrays are empty.
+ */
 export interface Take extends Header, TakeInfo {
   /** Pose: [frame][joint][4], in the parent's frame. */
   rotations: Float32Array;
@@ -82,18 +90,20 @@ export interface Take extends Header, TakeInfo {
   translations: Float32Array;
   /** Pose: [frame][joint][3]. */
   scales: Float32Array;
-  /** Positions: [frame][joint][3] in the world, and NaN in a gap. */
+  /** Positions: [frame][joint][3] in the world. A point that is missing in a frame is NaN. */
   positions: Float32Array;
   /** [frame][curve]. */
   curves: Float32Array;
 }
 
 export interface Options {
-  /** The .mczb file, for a file that keeps its basis outside. */
+  /** The bytes of the .mczb file, for a file that was compressed with an external basis. */
   basis?: Bytes | undefined;
-  /** The most bytes for the frames of one call, and for the decoder's work. Default: 2^30. */
+  /** The memory limit in bytes, for the frames of one call and for the decoder. Default: 1 GiB. */
   memoryLimit?: number;
-  /** Hands out the values of rig controls, which are otherwise refused. */
+  /**
+   * Allows a file of rig controls, which is otherwise refused because its values are not a pose.
+   */
   controls?: boolean;
 }
 

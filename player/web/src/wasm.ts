@@ -39,7 +39,7 @@ export function check(status: number): void {
   if (status) throw new MczError(message(status));
 }
 
-/** Memory of the decoder's. Its address is added to `held`, for `release`. */
+/** Allocates `size` bytes in the decoder's memory, and adds the address to `held` for `release`. */
 export function allocate(size: number, held: number[]): number {
   const address = size < MEMORY_LIMIT ? wasm.allocate(0, size) : 0;
   if (!address) check(NO_MEMORY);
@@ -67,7 +67,7 @@ export function release(held: number[]): void {
   for (const address of held) wasm.release(0, address);
 }
 
-/** The handle of a file, or of a stream if there is no `data`. `held` must outlast it. */
+/** Opens a file, or a stream if `data` is null. Release `held` only after closing the handle. */
 export function open(data: Uint8Array | null, options: FileOptions, held: number[]): number {
   wasm ??= new WebAssembly.Instance(compile(code, mask, tables, bases)).exports as Functions;
   const place = (bytes?: Uint8Array | null) =>

@@ -7,7 +7,7 @@ import wasm from "three/addons/libs/draco/gltf/draco_decoder.wasm?inline";
 /** It starts its worker when it meets the first such mesh. */
 export const draco = new DRACOLoader().setDecoderPath({ js, wasm }).setWorkerLimit(1);
 
-/** The loader does not fail with an `Error`, but with the message of its worker. */
+/** DRACOLoader rejects with its worker's message, and not with an `Error`. */
 export function isDracoFailure(error: unknown): boolean {
   return (error as { type?: unknown } | undefined)?.type === "error";
 }

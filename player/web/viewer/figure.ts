@@ -9,7 +9,7 @@ const LINES = new LineBasicMaterial({ color: 0xe8eaed });
 const DOTS = new PointsMaterial({ color: 0xffb454, size: 6, sizeAttenuation: false });
 
 export class Figure extends Group {
-  /** Round the joints that the latest frame has. */
+  /** The bounding box of the joints in the latest frame. */
   readonly box = new Box3();
   readonly #lines = new LineSegments(new BufferGeometry(), LINES);
   readonly #dots = new Points(new BufferGeometry(), DOTS);

@@ -17,7 +17,7 @@ export interface Entry {
   name: string;
   file: string;
   facts: Facts;
-  /** Decodes it. */
+  /** Decodes the take, clip or shot. */
   open(): Playable;
 }
 
@@ -47,7 +47,9 @@ export class Library {
     return [...this.#ownEntries, ...[...this.#takeFiles.values()].flat()];
   }
 
-  /** A character replaces the one before, and takes add up. Gives what is wrong with each file. */
+  /**
+   * Adds dropped files. A glTF replaces the previous one, and takes accumulate. Returns the errors.
+   */
   async add(files: File[]): Promise<string[]> {
     const errors: string[] = [];
     const [character] = files.filter(({ name }) => GLTF_FILE.test(name));
@@ -99,7 +101,7 @@ export class Library {
     this.#takeFiles.set(file, [{ name: about.name || "Shot", file, facts, open }]);
   }
 
-  /** On the glTF if that has any of its actors, and else on stand-ins. */
+  /** Plays a shot on the glTF if that has any of its actors, and otherwise on stand-ins. */
   #openShot(data: ArrayBuffer, about: ShotInfo): Playable {
     const notes = [];
     try {
@@ -115,7 +117,7 @@ export class Library {
     return { ...new Model(standIns(about)).playableShot(data, about), notes };
   }
 
-  /** On the character if it fits, and else as a bare figure. */
+  /** Plays a take on the character if it fits, and otherwise as a bare skeleton. */
   #openTake(data: ArrayBuffer, take: number): Playable {
     const notes = [];
     try {
@@ -209,7 +211,7 @@ async function loadGltf(file: File, files: File[], errors: string[]): Promise<GL
       throw new Error("One of its Draco meshes is damaged.", { cause: error });
     }
     const message = messageOf(error).includes("KTX2Loader")
-      ? "This page has no decoder for KTX2 textures."
+      ? "This page has no decoder for KTX2 textures. Export them as PNG, JPEG or WebP."
       : `It cannot be read as glTF (${messageOf(error)}).`;
     throw new Error(message, { cause: error });
   } finally {

@@ -106,7 +106,7 @@ async function add(files: File[]): Promise<void> {
 let bare: Bare | undefined;
 let bareSkeleton: Take["skeleton"] | undefined;
 
-/** On the character if one was dropped and fits, and else as a bare figure. */
+/** Shows live frames on the dropped character if it fits, and otherwise as a bare skeleton. */
 function showLive(take: Take): void {
   // A sender that starts again may have other joints.
   if (take.skeleton !== bareSkeleton) [bare, bareSkeleton] = [undefined, take.skeleton];
@@ -136,7 +136,7 @@ function onFrame(): void {
   stage.draw();
 }
 
-/** Those that `python build.py demo` put into the page. */
+/** The files that `python build.py demo` embedded in the page. */
 function includedFiles(): File[] {
   return [...document.querySelectorAll<HTMLElement>("script[data-file]")].map((script) => {
     const bytes = Uint8Array.from(atob(script.textContent), (each) => each.charCodeAt(0));

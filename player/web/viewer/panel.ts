@@ -55,7 +55,7 @@ export function sizeText(bytes: number): string {
 }
 
 export function boundText({ target, targetValue }: Pick<Header, "target" | "targetValue">): string {
-  if (target === "ratio") return `none: made for a ratio of ${figure(targetValue)}`;
+  if (target === "ratio") return `none: compressed to a ratio of ${figure(targetValue)}`;
   const length = `${figure(1000 * targetValue)} mm`;
   return target === "max_error" ? `at most ${length} off` : `none: ${length} off on average`;
 }

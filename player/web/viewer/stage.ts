@@ -11,7 +11,10 @@ export const GUIDES = 1;
 const BACKDROP = 0x2e333b;
 
 const VIEW_DIRECTION = new Vector3(0.6, 0.3, 1).normalize();
-/** In diagonals of the subject's box: the camera's distance, and how far it may stray unfollowed. */
+/**
+ * The camera's distance, and how far the subject may move before the camera follows. Both are
+ * multiples of the diagonal of the subject's box.
+ */
 const DISTANCE = 1.9;
 const LEASH = 0.1;
 

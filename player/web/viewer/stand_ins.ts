@@ -1,4 +1,6 @@
-/** A shot with no glTF: a scene of boxes, bones and outlines that has its actors' names. */
+/**
+ * Builds a scene of boxes, bones and outlines, named as a shot's actors, for a shot with no glTF.
+ */
 import { Bone, BoxGeometry, BufferGeometry, Group, LineBasicMaterial, LineSegments } from "three";
 import { Box3, Matrix4, Mesh, MeshStandardMaterial, type Object3D, Vector3 } from "three";
 
@@ -32,7 +34,8 @@ function standIn({ kind, box, skeleton, camera, hidden }: ActorInfo, turn: Matri
     geometry.translate(...own.getCenter(new Vector3()).toArray());
     return new Mesh(geometry.applyMatrix4(turn), SOLID);
   }
-  // Such an object may have no place of its own, as a mesh that a character deforms.
+  // An object that has only its visibility recorded, such as a skinned mesh, has no position to
+  // draw.
   if (kind === "object" && hidden) return new Group();
   const [width, height] = camera?.picture ?? [1, 1];
   const points = kind === "object" ? cross() : pyramid(height / width);
@@ -59,7 +62,9 @@ function pyramid(height: number): Vector3[] {
   return corners.flatMap((corner, i) => [new Vector3(), corner, corner, corners[(i + 1) % 4]]);
 }
 
-/** In its rest pose. Each bone has another at its tail, so that a line is drawn along it. */
+/**
+ * An armature in its rest pose. Each bone gets a child at its tail, so that it is drawn as a line.
+ */
 function armature({ names, parents }: Skeleton, rest: RestPose, turn: Matrix4): Object3D {
   const root = new Group();
   root.applyMatrix4(turn.clone().multiply(placementOf(rest)));

@@ -20,7 +20,7 @@ import { page } from "./panel.js";
 
 export interface Subject {
   objects: Object3D[];
-  /** Round all of it, as it is now. */
+  /** Its bounding box in the current pose. */
   box(): Box3;
   /** The point for the camera to follow. */
   centre(): Vector3;
@@ -50,7 +50,7 @@ export class Bare implements Subject {
     return this.box().isEmpty() ? new Vector3(NaN) : this.box().getCenter(new Vector3());
   }
 
-  /** Gives the notes on what does not fit, of which a bare figure has none. */
+  /** Poses the figure. Unlike a character, it always fits, so there are no warnings to return. */
   pose(take: Take, frame = take.frameCount - 1): string[] {
     this.objects[0].pose(take, frame);
     return [];
@@ -91,7 +91,7 @@ export class Model implements Subject {
     return box.isEmpty() ? this.#boneBox() : box;
   }
 
-  /** A shot's actors go their own ways, so the camera stays. */
+  /** The point to follow. A shot's actors move independently, so for a shot it is fixed. */
   centre(): Vector3 {
     return this.#actors ? new Vector3() : this.#boneBox().getCenter(new Vector3());
   }
@@ -123,7 +123,9 @@ export class Model implements Subject {
     return cameraAt(0) ? { ...playable, cameraAt } : playable;
   }
 
-  /** Round what acts in a shot, without the set and the cameras, which may be far larger or away. */
+  /**
+   * The bounding box of a shot's actors. The set and cameras are left out, as they may be far away.
+   */
   #actorBox(): Box3 | undefined {
     if (!this.#actors) return undefined;
     const box = this.#boneBox();

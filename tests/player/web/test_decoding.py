@@ -95,7 +95,7 @@ def test_a_long_take_and_a_range_of_it_are_those_of_python(run_js, serve):
         (content_of("positions_external"), {}, "external basis"),
         (content_of("pose_controls"), {}, "controls of a Blender rig"),
         (content_of("pose_library"), {"take": "Swim"}, 'no take "Swim"'),
-        (content_of("pose_clip"), {"start": 2, "stop": 2}, "not 2 to 2"),
+        (content_of("pose_clip"), {"start": 2, "stop": 2}, "start 2 and stop 2"),
         (content_of("pose_clip"), {"memoryLimit": 1000}, "more memory"),
     ],
     ids=range(11),

@@ -1,14 +1,16 @@
-/** The vertices of a mesh cache. They are decoded a block of frames at a time, from all patches. */
+/**
+ * Decodes a mesh cache one block of frames at a time. docs/format.md defines members and patches.
+ */
 import { type Bytes, decodeAll, info, MczError, type TakeInfo } from "../index.js";
 import { asBytes, MEMORY_LIMIT, NO_MEMORY } from "../memory.js";
 import { type CacheLayout, Listing } from "./listing.js";
 import { isShot, mismatch } from "./shot.js";
 import type { ActorInfo, CacheOptions, ShotInfo } from "./types.js";
 
-/** A larger step forward than this many frames is a seek, and no playing. */
+/** A step forward of more than this many frames counts as a seek, so nothing is decoded ahead. */
 const PLAYING_STEP = 8;
 
-/** Frames on their way from the patches to the mesh's order. */
+/** A block of frames, which may be only partly decoded. */
 interface Block {
   index: number;
   /** [frame][vertex][3]. */
@@ -18,16 +20,16 @@ interface Block {
   done: number;
 }
 
-/** Gives the frames of a mesh cache. It holds two blocks of them, however long the cache is. */
+/** Decodes the frames of a mesh cache on demand. It holds only two blocks of frames at a time. */
 export class CacheDecoder {
   readonly shot: ShotInfo;
   readonly actor: ActorInfo;
-  /** For each vertex itself, or else another vertex that is in the same place in every frame. */
+  /** For each vertex, the index of the vertex that it is a copy of, or else its own index. */
   readonly originals: Uint32Array;
   readonly #layout: CacheLayout;
   readonly #blockSize: number;
   readonly #memoryLimit: number;
-  /** The one that was last asked for comes first. */
+  /** The block that was used last comes first. */
   readonly #blocks: Block[] = [];
   #latest = -Infinity;
 
@@ -47,8 +49,10 @@ export class CacheDecoder {
   }
 
   /**
-   * [vertex][3] in the mesh's own order and the actor's own space. `frame` counts from 0. A fraction
-   * blends two frames, except over a cut.
+   * The positions [vertex][3] at `frame`, in the mesh's vertex order and the actor's own space.
+   *
+   * `frame` counts from 0, and a fractional one blends two frames, except across a cut. The result
+   * is written into `target` if that is given.
    */
   vertices(frame: number, target: Float32Array = new Float32Array(3 * this.originals.length)) {
     const [last, width] = [this.shot.frameCount - 1, 3 * this.originals.length];
@@ -85,7 +89,7 @@ export class CacheDecoder {
     this.#decoded(stop < frameCount ? stop / blockFrames : 0, Math.min(due, members.length));
   }
 
-  /** A block with at least so many of its members. It may replace the one that was asked for least lately. */
+  /** Block `index`, with at least `members` members decoded. It may evict the older block. */
   #decoded(index: number, members: number): Block {
     const blocks = this.#blocks;
     if (blocks[1]?.index === index) blocks.reverse();
@@ -135,7 +139,7 @@ function chosen({ actors }: ShotInfo, name: string | undefined): ActorInfo {
   );
 }
 
-/** Puts a patch's points at its `vertices` in each frame, which is `width` numbers of `out`. */
+/** Copies a patch's points to its `vertices` in `out`, which has `width` numbers per frame. */
 function scatter(points: Float32Array, vertices: Uint32Array, out: Float32Array, width: number) {
   for (let from = 0, start = 0; from < points.length; start += width) {
     for (const vertex of vertices) {

@@ -5,7 +5,7 @@ import { MczError, type RestPose, type Take } from "../index.js";
 import { compile, type Exports, list, NO_MEMORY, NOT_A_SHOT, readersOf } from "../memory.js";
 import type { ActorInfo, Camera, ShotInfo, ShotMarker } from "./types.js";
 
-/** Where in the members an actor's motion is. */
+/** Where an actor's motion is stored. A member is an ordinary .mcz file inside the shot. */
 export interface Place {
   /** -1 for none. */
   member: number;
@@ -28,7 +28,7 @@ type Values = Uint8Array | Int32Array | Float32Array | Float64Array;
 
 let compiled: WebAssembly.Module | undefined;
 
-/** It has an instance of the module to itself, whose memory goes with it. */
+/** Each listing has its own WebAssembly instance, so garbage collection frees its memory. */
 export class Listing {
   /** Its characters still lack their skeletons, which are in the members. */
   readonly info: ShotInfo;
@@ -65,12 +65,12 @@ export class Listing {
   refuse(status: number): never {
     throw new MczError(
       status === NOT_A_SHOT
-        ? 'The file holds the takes of one skeleton, and no shot. Use decode or info of "mcz".'
+        ? 'The file holds the takes of one skeleton, not a shot. Use decode or info of "mcz".'
         : this.#read.text(this.#wasm.mcz_message(status)),
     );
   }
 
-  /** Of an actor that has a cache. It checks that the members have the cache's blocks. */
+  /** The layout of the cache of `actor`. It checks that the members' blocks match it. */
   cacheLayout(actor: number): CacheLayout {
     const { view, row } = this.#read;
     const [status, first, count, blockFrames, order, vertices, originals, copies] = row(
@@ -85,7 +85,10 @@ export class Listing {
     };
   }
 
-  /** Gives a function for all world matrices of a frame: [joint][3 rows][4], until the next call. */
+  /**
+   * Returns a function that computes the world matrices of a frame, as [joint][3 rows][4]. Each
+   * result is valid until the next call.
+   */
   worldMatrices(take: Take, { inheritsScale, placement }: RestPose) {
     const { parents, order } = take.skeleton;
     const count = parents.length;

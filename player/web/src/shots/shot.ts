@@ -1,4 +1,4 @@
-/** Shots. Their members are ordinary files, which the package's decoder reads as any other. */
+/** Decodes shots. A shot stores its motion in members, which are ordinary .mcz files inside it. */
 import { type Bytes, decode, type FileInfo, info, MczError, type Take } from "../index.js";
 import { asBytes, MEMORY_LIMIT, NO_MEMORY } from "../memory.js";
 import { Listing, type Place } from "./listing.js";
@@ -7,18 +7,18 @@ import type { Actor, ActorInfo, Shot, ShotInfo, ShotOptions } from "./types.js";
 const SIGNATURE = "MCZ\x03";
 const LARGEST_VALUE = 1e9;
 
-/** Whether the bytes start as those of a shot, and not as the takes of one skeleton. */
+/** Whether the bytes are a shot, rather than the takes of one skeleton. It reads only the start. */
 export function isShot(data: Bytes): boolean {
   return String.fromCharCode(...asBytes(data).subarray(0, 4)) === SIGNATURE;
 }
 
-/** The list of actors. It checks the checksums, and decodes no frame. */
+/** A shot's actors, markers and timing. It verifies the checksums, and decodes no frame. */
 export function shotInfo(data: Bytes, options: ShotOptions = {}): ShotInfo {
   const file = new ShotFile(data, options);
   return { ...file.info, actors: file.info.actors.map((_, index) => file.described(index)) };
 }
 
-/** A shot with all its frames, or some of its actors. Only the members that hold those are decoded. */
+/** Decodes all frames of a shot, for all actors or for those in `options.actors`. */
 export function decodeShot(data: Bytes, options: ShotOptions = {}): Shot {
   const file = new ShotFile(data, options);
   const indices = new Map(file.info.actors.map(({ name }, index) => [name, index]));

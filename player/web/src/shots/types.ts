@@ -2,13 +2,15 @@
 import type { Skeleton, Take } from "../index.js";
 
 /**
- * What does not change about a camera. The rest is in its first five curves: `lens` in
- * millimetres, `shift_x` and `shift_y` as a share of the side that the sensor spans, the distance
- * of the `focus`, and that side's length `ortho_scale` for an orthographic camera.
+ * A camera's fixed settings. Those that can be animated are its actor's first five curves:
+ *
+ * `lens` is the focal length in millimetres. `shift_x` and `shift_y` are the lens shift, as a share
+ * of the side of the picture that the sensor spans. `focus` is the focus distance. `ortho_scale` is
+ * the length of that side for an orthographic camera.
  */
 export interface Camera {
   projection: "perspective" | "orthographic" | "panoramic";
-  /** The side of the picture that the sensor spans. With "auto", its width spans the longer. */
+  /** The side of the picture that the sensor spans. "auto" fits its width to the longer side. */
   sensorFit: "auto" | "horizontal" | "vertical";
   /** Width and height in millimetres. */
   sensor: [number, number];
@@ -22,23 +24,28 @@ export interface ActorInfo {
   name: string;
   /** Cameras and lights look along their -Z axis, with Y up. */
   kind: "character" | "object" | "camera" | "light";
-  /** For information, like `parentBone`: every transform is in the world. */
+  /**
+   * The parent actor's name. Like `parentBone`, it is for information: matrices are in the world.
+   */
   parent: string | null;
   parentBone: string | null;
-  /** A character's. */
+  /** A character's skeleton, or `null` for other kinds. */
   skeleton: Skeleton | null;
   camera: Camera | null;
   /** An object's shape keys, or a camera's lens. A character's curves are in its take. */
   curveNames: string[];
-  /** The lowest and the highest X, Y and Z of its geometry, in its own space. */
+  /** Its bounding box in its own space: the lowest X, Y and Z, and then the highest. */
   box: number[] | null;
-  /** The vertices of its mesh cache, or 0 for none. A `CacheDecoder` gives their places. */
+  /** The number of vertices in its mesh cache, or 0 for none. `CacheDecoder` decodes them. */
   cachedVertices: number;
-  /** It starts shown, and each of these frames in turn hides and shows it. `null` says nothing. */
+  /**
+   * The frames at which it is hidden and shown again in renders, in turn. It starts shown. `null`
+   * means that the shot does not record its visibility.
+   */
   hidden: number[] | null;
   /** The same for an editor's viewport. */
   hiddenInViewport: number[] | null;
-  /** The frames to which it jumps. Until such a frame, a player holds the one before. */
+  /** The frames at which it jumps. A player holds the frame before, and does not interpolate. */
   cuts: number[];
 }
 
@@ -68,10 +75,11 @@ export interface ShotInfo {
   firstFrame: number;
   frameCount: number;
   up: Skeleton["up"];
+  /** The bound that the shot was compressed to, in metres. */
   maxError: number;
   actors: ActorInfo[];
   markers: ShotMarker[];
-  /** The camera that shows the shot from each of these rising frames on. The first is frame 0. */
+  /** The active camera from each of these frames on. They are in order, and start at frame 0. */
   switches: { frame: number; camera: string }[];
 }
 
@@ -82,12 +90,12 @@ export interface Shot extends ShotInfo {
 export interface CacheOptions {
   /** The name of the cache's actor. It is needed if the shot has several caches. */
   actor?: string;
-  /** The most bytes for the two blocks of frames, and for the decoder's work. Default: 2^30. */
+  /** The memory limit in bytes, for two blocks of frames and for the decoder. Default: 1 GiB. */
   memoryLimit?: number;
 }
 
 export interface ShotOptions {
-  /** The most bytes for the frames of one call, and for the decoder's work. Default: 2^30. */
+  /** The memory limit in bytes, for the frames of one call and for the decoder. Default: 1 GiB. */
   memoryLimit?: number;
   /** For `decodeShot`: the names of the actors to decode. Default: all. */
   actors?: string[];

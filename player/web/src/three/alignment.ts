@@ -1,4 +1,4 @@
-/** Lays a file's skeleton over a character: which bone is which, in what space, with what axes. */
+/** Aligns a file's skeleton with a character: matches the bones, and finds their space and axes. */
 import { Matrix4, type Object3D, Quaternion, Vector3 } from "three";
 
 import { MczError, type RestPose, type Skeleton } from "../index.js";
@@ -8,9 +8,9 @@ import { matchNames, originalName } from "./names.js";
 
 /** Rest poses that differ by less than this share of their size are the same one. */
 const ALIKE = 0.02;
-/** Of another rest pose, only a size that differs by more than this factor tells of another unit. */
+/** If the rest poses differ, their sizes must differ by this factor to count as different units. */
 const OTHER_UNIT = 1.5;
-/** Radians. If no bone's axes differ by more, they are the file's own, rounded. */
+/** In radians. If no bone's axes differ from the file's by more, the difference is rounding. */
 const SAME_AXES = 0.1;
 
 /** A node's matrix in the character's space is `space` x the joint's world matrix x its `axes`. */
@@ -54,7 +54,7 @@ export function align(
   const enough = sameRest ? Math.min(ALIKE, 2 * least + ALIKE / 10) : 2 * least + ALIKE;
   const fit = fits.find(({ misfit }) => misfit <= enough) ?? fits[0];
 
-  // An exact figure is better than the measured one, where it agrees with that.
+  // Prefer an exact unit to the measured ratio, if the two agree.
   const ratio = sameRest ? fit.ratio : limbRatio(skeleton, joints, fit.restPose, atRest);
   const asSource = meanScale(matrixOf(fit.restPose, armature)) / skeleton.unit;
   const off = (exact: number) => Math.abs(Math.log(exact / (ratio ?? exact)));
@@ -83,7 +83,7 @@ export function align(
   return { joints, axes: new Map(axes), space, worldSpace, factor, armature, restPose, sameRest };
 }
 
-/** The joint of each node that has one, in the character's order. A bone goes before other nodes. */
+/** The joint of each matching node, in the character's order. If it has bones, only they match. */
 function matchBones({ nodes }: Character, { names }: Skeleton): Map<Object3D, number> {
   const candidates = nodes.some(isBone) ? nodes.filter(isBone) : nodes;
   const matches = [...matchNames(candidates.map(originalName), names)].sort(([a], [b]) => a - b);
@@ -93,7 +93,10 @@ function matchBones({ nodes }: Character, { names }: Skeleton): Map<Object3D, nu
   return new Map(matches.map(([index, joint]) => [candidates[index], joint]));
 }
 
-/** The ways from the file's world to the character's space, given its units per metre. */
+/**
+ * The candidate transforms from the file's world to the character's space, likeliest first. Each is
+ * a function of the character's units per metre.
+ */
 function spaces(skeleton: Skeleton, rest: RestPose, armature: Matrix4) {
   const frame = armature.clone().multiply(scaling(1 / meanScale(armature)));
   const [turn, none] = [upright(skeleton.up), new Matrix4()];
@@ -118,7 +121,7 @@ function head(matrix: Matrix4): Vector3 {
   return new Vector3().setFromMatrixPosition(matrix);
 }
 
-/** How unlike two sets of heads are in shape and direction, and the ratio of their sizes. */
+/** How much two sets of joint positions differ in shape and orientation, and their size ratio. */
 function compare(ours: Matrix4[], theirs: Matrix4[]): { misfit: number; ratio?: number } {
   const [a, b] = [ours, theirs].map((matrices) => {
     const heads = matrices.map(head);

@@ -6,19 +6,20 @@ import { CacheDecoder } from "../shots/index.js";
 import { Smoothing } from "./normals.js";
 
 /**
- * A child of the node, so that a clone of the scene gets its own. While its clip plays, the meshes
- * have other geometries, without morph targets and unmoved by bones, since the cache includes both.
+ * It is a child of the cached node, so that a clone of the scene gets its own player. While its
+ * clip plays, the node's meshes get replacement geometries. Morph targets and bones do not affect
+ * those, since the cache already includes both.
  */
 export class CachePlayer extends Object3D {
   #data = new ArrayBuffer(0);
-  /** For each primitive, its place among the node and all below it. */
+  /** For each primitive, its index in `nodesOf` the node. */
   #places: number[] = [];
   #stage: Stage | undefined;
   #value = [0, 0];
 
   /**
-   * What the track sets: 1 and the frame. A mixer multiplies both by the clip's weight, and puts the
-   * zeros back when the clip stops.
+   * The property that the track animates, as the pair [1, frame]. A mixer multiplies both numbers
+   * by the clip's weight, so the first gives the weight. It restores [0, 0] when the clip stops.
    */
   readonly playhead = {
     toArray: (values: Float64Array, at: number) => values.set(this.#value, at),
@@ -53,7 +54,7 @@ function nodesOf(node: Object3D): Object3D[] {
   return [node, ...node.children.flatMap((child) => [child, ...child.children])];
 }
 
-/** What a mesh has in one of its two states. */
+/** The geometry and skeleton of a mesh, either at rest or while the cache plays. */
 type Look = Pick<Mesh, "geometry"> & Partial<Pick<SkinnedMesh, "skeleton">>;
 
 class Stage {
@@ -118,7 +119,10 @@ function rigid(mesh: Object3D, count: number): Skeleton {
   );
 }
 
-/** A skinned mesh has bounds of its own, for culling and picking. three.js works out those that are null. */
+/**
+ * Puts `look` on `mesh`. A skinned mesh also has its own bounds for culling and picking, and
+ * three.js computes those again if they are null.
+ */
 function wear(mesh: Mesh, look: Look, boundingSphere: Sphere | null): void {
   Object.assign(mesh, look, look.skeleton && { boundingBox: null, boundingSphere });
 }

@@ -1,4 +1,4 @@
-/** What a loaded character's rest pose may be. Its files do not always agree with themselves. */
+/** The candidate rest poses of a loaded character, whose bind pose and nodes may disagree. */
 import { type Bone, Matrix4, type Object3D, type SkinnedMesh } from "three";
 
 /** A matrix for each node, in the character's space unless it says otherwise. */
@@ -31,7 +31,7 @@ export function isBone(node: Object3D | null): boolean {
 export class Character {
   /** All that is under the root, each after its parent. */
   readonly nodes: Object3D[] = [];
-  /** Where the skins were bound, each in the space of its own mesh. */
+  /** The bind pose of each skin, in the space of its own mesh. */
   readonly #bindPoses: Pose[] = [];
 
   constructor(readonly root: Object3D) {
@@ -49,8 +49,9 @@ export class Character {
   }
 
   /**
-   * The likeliest first: the bind pose under the root bones as they were first seen; all nodes as
-   * first seen; and the bind pose alone, for a character that was already playing by then.
+   * The candidate rest poses, likeliest first. They are the bind pose, with the root bones as first
+   * seen; all nodes as first seen; and the bind pose alone, for a character that was already moving
+   * when it was first seen.
    */
   restPoses(): Pose[] {
     const bound = (node: Object3D, above: Matrix4) => {

@@ -13,16 +13,16 @@ import { column, frameTimes, targetName } from "./tracks.js";
 export interface ClipData {
   /** The take is meant to play as a loop. */
   cyclic: boolean;
-  /** Where the animator has it start and end. */
+  /** The start and end of the action's manual frame range in Blender, if it has one. */
   manualRange: number[] | null;
   markers: { name: string; time: number }[];
   /** The file's bones that the character lacks, or a shot's actors that the scene lacks. */
   unmatched: string[];
-  /** Sentences about all that does not play as the file has it. */
+  /** Warnings about whatever does not play exactly as it is in the file. */
   notes: string[];
 }
 
-/** The share of the file's bound that may be added to its error without a word. */
+/** An added error below this share of the file's bound gets no warning. */
 const NEGLIGIBLE = 0.1;
 const USUAL_BOUND = 0.001;
 
@@ -40,7 +40,7 @@ export function clipOf(character: Character, take: Take): AnimationClip {
     const name = `${targetName(mesh, character.root)}.morphTargetInfluences[${target}]`;
     tracks.push(new NumberKeyframeTrack(name, times, column(take.curves, frameCount, curve, 1)));
   }
-  // A loop's last frame is its first once more, so the clip ends on it.
+  // The last frame of a loop repeats its first, so the clip ends exactly on the last frame.
   const clip = new AnimationClip(take.name, Math.max(frameCount - 1, 1) / fps, tracks);
   const seconds = (frame: number) => (frame - firstFrame) / fps;
   clip.userData = {

@@ -3,7 +3,7 @@ import { Matrix4, Quaternion, Vector3 } from "three";
 
 import type { RestPose, Skeleton } from "../index.js";
 
-/** A bone that is scaled to nothing keeps this much, so that its matrix has an inverse. */
+/** A scale of zero is replaced by this, so that the bone's matrix has an inverse. */
 const SMALLEST_SCALE = 1e-6;
 const ONE = new Vector3(1, 1, 1);
 
@@ -27,7 +27,9 @@ export function upright(up: Skeleton["up"]): Matrix4 {
   return new Matrix4().makeRotationX(up === "Z" ? -Math.PI / 2 : 0);
 }
 
-/** Gives a function for each joint's matrix in one frame. It reuses the matrices that it returns. */
+/**
+ * Returns a function that computes each joint's world matrix in a frame. It reuses its matrices.
+ */
 export function worldMatrices({ order, parents }: Skeleton, rest: RestPose) {
   const placement = placementOf(rest);
   const worlds = Array.from(order, () => new Matrix4());

@@ -9,7 +9,7 @@ import { matchShapes } from "./shapes.js";
 import { shotClipOf } from "./shot/clip.js";
 import type { Director, SceneCamera } from "./shot/lenses.js";
 
-/** Turns a .mcz into an `AnimationClip` for each take, or one for a shot, for a loaded scene. */
+/** Loads a .mcz as clips for a loaded character or scene: one per take, or one for a shot. */
 export class MczLoader extends Loader<AnimationClip[]> {
   #character: Character | undefined;
   #takes: (number | string)[] | null = null;
@@ -17,7 +17,10 @@ export class MczLoader extends Loader<AnimationClip[]> {
   #posers = new WeakMap<Skeleton, Poser>();
   readonly #directors = new WeakMap<AnimationClip, Director>();
 
-  /** The object that the mixer will play, such as `gltf.scene`. Give it before it moves. */
+  /**
+   * Sets the object that the mixer will play, such as `gltf.scene`. Call it before that first
+   * moves, since it records the rest pose.
+   */
   setCharacter(root: Object3D): this {
     if (!root?.isObject3D)
       throw new TypeError("The character must be an Object3D, such as gltf.scene.");
@@ -32,7 +35,7 @@ export class MczLoader extends Loader<AnimationClip[]> {
     return this;
   }
 
-  /** The .mczb file, for files that keep their basis outside. */
+  /** Sets the bytes of the .mczb file, for files that were compressed with an external basis. */
   setBasis(basis: Bytes | undefined): this {
     this.#basis = basis;
     return this;
@@ -44,7 +47,7 @@ export class MczLoader extends Loader<AnimationClip[]> {
     onProgress?: (event: ProgressEvent) => void,
     onError: (error: unknown) => void = console.error,
   ): void {
-    // The settings are those of now, since the next load may change them before this one ends.
+    // Capture the settings now, since the caller may change them before this load finishes.
     const parse = this.#parser();
     const received = (data: string | ArrayBuffer) => {
       let clips;
@@ -65,14 +68,14 @@ export class MczLoader extends Loader<AnimationClip[]> {
       .load(url, received, onProgress, onError);
   }
 
-  /** The clips of a file's bytes. What does not fit is logged, and is in their `userData.notes`. */
+  /** The clips in a file's bytes. Mismatches are logged, and listed in each `userData.notes`. */
   parse(data: Bytes): AnimationClip[] {
     return this.#parser()(data);
   }
 
   /**
-   * Poses the character as in one frame of a decoded take, by default its last: for live streams.
-   * Gives the notes on what does not fit.
+   * Poses the character as in one frame of a decoded take, by default the last. Use it for live
+   * streams. Returns warnings about mismatches between the take and the character.
    */
   pose(take: Take, frame = take.frameCount - 1): string[] {
     if (!Number.isInteger(frame) || frame < 0 || frame >= take.frameCount) {
@@ -99,15 +102,18 @@ export class MczLoader extends Loader<AnimationClip[]> {
   }
 
   /**
-   * The camera that shows a shot's clip at a time, with its lens set for then, or `null` if the
-   * shot has none. The view has the shot's own `aspect` unless another is given. It then shows all
-   * of the shot's picture, and more at two sides.
+   * The active camera of a shot's clip at `seconds`, with its lens set for that time, or `null` if
+   * the shot has no camera.
+   *
+   * `aspect` is the view's width over its height, by default that of the shot's picture. With
+   * another aspect, the view shows the whole picture and is wider or taller as needed.
    */
   cameraAt(clip: AnimationClip, seconds: number, aspect?: number): SceneCamera | null {
     const director = this.#directors.get(clip);
-    if (!director) throw new MczError("The clip is not that of a shot which this loader loaded.");
+    if (!director)
+      throw new MczError("The clip is not a shot from this loader. Ask the loader that loaded it.");
     if (!Number.isFinite(seconds))
-      throw new RangeError(`The time ${seconds} is no number of seconds.`);
+      throw new RangeError(`The time must be a finite number of seconds, not ${seconds}.`);
     return director(seconds, aspect);
   }
 

@@ -7,10 +7,10 @@ export function originalName({ userData, name }: Object3D): string {
 }
 
 /**
- * For each of `ours` that has one, the index of its match in `theirs`.
+ * Maps indices in `ours` to those of the matching names in `theirs`.
  *
- * Equal names match. So do names that three.js spells alike, and names that differ in their
- * namespace alone, as "mixamorig7:Hips" and "Hips" do, unless either side has such a name twice.
+ * Equal names match first. Then come names that three.js spells alike, and names that differ only
+ * in their namespace, such as "mixamorig7:Hips" and "Hips". Ambiguous names do not match.
  */
 export function matchNames(ours: string[], theirs: string[]): Map<number, number> {
   const matches = new Map<number, number>();
@@ -37,7 +37,7 @@ function withoutNamespace(name: string): string {
   return name.replace(/^.*[:|](?=.)/, "");
 }
 
-/** The place of each name that occurs once. */
+/** The index of each name that occurs only once. */
 function onlyPlaces(names: string[]): Map<string, number> {
   const places = new Map(names.map((name, index) => [name, index]));
   names.forEach((name, index) => places.get(name) === index || places.delete(name));

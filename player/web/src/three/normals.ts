@@ -4,15 +4,15 @@ import { type Mesh, Vector3 } from "three";
 /** An exporter rounds the normal of each corner by itself. This is about half a degree. */
 const SAME_NORMAL = 0.01;
 
-/** For several primitives whose vertices are numbered in one row. */
+/** Computes normals for several primitives, whose vertices are numbered one after another. */
 export class Smoothing {
-  /** The corners of all triangles. Vertices that share their normal are named by the first of them. */
+  /** The vertex of each triangle corner. Vertices that share a normal use the first one's index. */
   readonly #corners: Uint32Array;
   readonly #firsts: Uint32Array;
 
   /**
-   * glTF splits a vertex at the seams of textures and materials, and at sharp edges. The parts have
-   * the same `originals`, and only at a sharp edge do their normals at rest differ.
+   * glTF splits a vertex at the seams of textures and materials, and at sharp edges. The copies
+   * have the same entry in `originals`. Their normals at rest differ only at a sharp edge.
    */
   constructor(primitives: Mesh[], originals: Uint32Array) {
     const firsts = (this.#firsts = originals.map((_, vertex) => vertex));

@@ -57,7 +57,7 @@ export interface Json {
 export type Loaded = Pick<GLTF, "animations">;
 export type Parser = Pick<GLTFParser, "json" | "getDependency">;
 
-/** For `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
+/** Pass this to `GLTFLoader.register`. A packed file then loads with `gltf.animations` as usual. */
 export function mczPlugin(parser: Parser) {
   const afterRoot = async (gltf: Loaded) => {
     await addAnimations(parser, gltf);
@@ -71,7 +71,10 @@ function invalid(cause: string): never {
   throw new MczError(`The packed animations are invalid: ${cause}.`);
 }
 
-/** `mcz pack` never uses a built-in basis, so "mcz/plugin" fetches those only if it cannot do without. */
+/**
+ * "mcz/plugin" omits the built-in bases, which `mcz pack` never uses. If decoding fails, this loads
+ * the full decoder and tries again.
+ */
 async function decoded(data: ArrayBuffer): Promise<Take[]> {
   try {
     return decodeAll(data);
@@ -222,7 +225,7 @@ function transform(vectors: Float32Array, unit = 1, offset = [0, 0, 0]): void {
   });
 }
 
-/** Puts `own` before each rotation. It is written out, because loading waits for it. */
+/** Multiplies each rotation by `own` from the left. It is written out by hand for speed. */
 function turn(rotations: Float32Array, own: number[]): void {
   const { x, y, z, w } = new Quaternion().fromArray(own).normalize();
   for (let i = 0; i < rotations.length; i += 4) {

@@ -9,12 +9,12 @@ import { type SourceNode, sourceNodes } from "./source.js";
 
 export interface PosedBone {
   node: Object3D;
-  /** None for a bone that the file lacks, which stays at rest. */
+  /** Undefined for a bone that the file lacks, which stays at rest. */
   joint: number | undefined;
   position: Vector3;
   quaternion: Quaternion;
   scale: Vector3;
-  /** Metres: the most that shear, which three.js cannot hold, has moved a point of the bone. */
+  /** The largest error so far, in metres, from dropping shear, which three.js cannot represent. */
   error: number;
 }
 
@@ -38,7 +38,7 @@ export function poserFor(character: Character, header: Header): Poser {
   return source ? sourcePoser(character, source) : new AlignedPoser(character, header, rest);
 }
 
-/** For the glTF that the file was made of, whose nodes need only their own units back. */
+/** For the glTF that the file was made from. Its nodes only need their own units restored. */
 function sourcePoser({ nodes }: Character, source: Map<Object3D, SourceNode>): Poser {
   const keyed = new Set<Object3D | null>();
   const bones = nodes.flatMap((node) => {
@@ -62,7 +62,7 @@ function sourcePoser({ nodes }: Character, source: Map<Object3D, SourceNode>): P
   return { bones, sameRest: true, solve };
 }
 
-/** For any other character. It goes by world matrices, so spaces and axes may differ. */
+/** For any other character. It works with world matrices, so spaces and axes may differ. */
 class AlignedPoser implements Poser {
   readonly bones: PosedBone[] = [];
   readonly sameRest: boolean;
@@ -99,7 +99,8 @@ class AlignedPoser implements Poser {
       const reach = length / own.getMaxScaleOnAxis() / factor;
       this.#steps.push((worlds, space) => {
         wanted.multiplyMatrices(space, worlds[joint]).multiply(own);
-        // Under the parent as it really is, so that a parent's shear does not move its children.
+        // Use the parent's played matrix, so that the shear that it lost does not move its
+        // children.
         local.copy(above).invert().multiply(wanted).decompose(position, quaternion, scale);
         world.compose(position, quaternion.normalize(), scale).premultiply(above);
         bone.error = Math.max(bone.error, reach * axisDistance(world, wanted));
@@ -114,7 +115,7 @@ class AlignedPoser implements Poser {
   }
 }
 
-/** The largest distance between like axes. */
+/** The largest distance between the corresponding axis vectors of two matrices. */
 export function axisDistance({ elements: a }: Matrix4, { elements: b }: Matrix4): number {
   let most = 0;
   for (let i = 0; i < 12; i += 4) {

@@ -15,8 +15,9 @@ export interface Shape {
 const NUMBERED = /^target_\d+$/;
 
 /**
- * The curve for each morph target: by mesh and name, or if the mesh was renamed by name alone.
- * In a whole scene, a name alone could be another character's, so there they must match `exactly`.
+ * The curve for each morph target. It matches by mesh name and key name, or by the key name alone
+ * if the mesh was renamed. In a scene with several characters, a key name alone could belong to
+ * another one, so `exactly` turns that off.
  */
 export function matchShapes(
   { root, nodes }: Character,
@@ -40,7 +41,7 @@ export function matchShapes(
   const spare = new Map<string, number>();
   curves.forEach((name, curve) => {
     const key = name.slice(name.indexOf("/") + 1);
-    // A number means something else on each mesh.
+    // Numbered names such as "target_0" mean something different on each mesh.
     if (exactly || (NUMBERED.test(key) && owners.size > 1)) return;
     if (!taken.has(curve) && !spare.has(key)) spare.set(key, curve);
   });
@@ -62,7 +63,10 @@ function ownerOf(mesh: Mesh, root: Object3D): Object3D {
   return parent.userData.name || isUnnamedNode ? parent : mesh;
 }
 
-/** The dictionary lacks a name that is repeated, and has numbers where there are no names. */
+/**
+ * The name of each morph target. three.js's dictionary drops a repeated name, and uses numbers for
+ * unnamed targets.
+ */
 function targetNames({ morphTargetInfluences = [], morphTargetDictionary = {}, userData }: Mesh) {
   const listed = Array.isArray(userData.targetNames) ? (userData.targetNames as string[]) : [];
   const known = new Map(Object.entries(morphTargetDictionary).map(([name, i]) => [i, name]));

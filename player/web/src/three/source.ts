@@ -1,4 +1,6 @@
-/** Recognises the glTF that `mcz compress` made a file of. Its joints are then nodes of any kind. */
+/**
+ * Recognises the glTF that `mcz compress` made a file from. Any kind of node may then be a joint.
+ */
 import { type Matrix4, type Object3D, Quaternion, Vector3 } from "three";
 
 import type { RestPose, Skeleton } from "../index.js";
@@ -58,7 +60,9 @@ export function sourceNodes(character: Character, skeleton: Skeleton, rest: Rest
   return found && new Map(found);
 }
 
-/** Gives each joint the first free node that fits. A node that fits and is left over is a doubt. */
+/**
+ * Gives each joint the first free node that fits. It fails as ambiguous if a spare node fits too.
+ */
 function assign(
   joints: number[],
   nodes: Object3D[],

@@ -3,7 +3,7 @@ import { type Group, type Mesh, type Object3D, PropertyBinding } from "three";
 
 import type { Parser } from "./plugin.js";
 
-/** Its name, so that the clip also plays on clones. Its id where the name would find another. */
+/** The node's name, so that a clip also plays on clones, or its uuid if the name is ambiguous. */
 export function targetName(node: Object3D, root?: Object3D): string {
   const { name } = node;
   const isPlain = name && name === PropertyBinding.sanitizeNodeName(name);
@@ -42,7 +42,7 @@ export function column(values: Float32Array, frames: number, offset: number, wid
   return result;
 }
 
-/** A function of its own, on small integers alone, so that it is soon optimised and stays so. */
+/** This is a separate function that takes only small integers, so the JIT optimises it early. */
 function copyColumn(from: Float32Array, to: Float32Array, at: number, stride: number, n: number) {
   for (let next = 0; next < to.length; at += stride) {
     for (let i = 0; i < n; i++) to[next++] = from[at + i];

@@ -1,11 +1,14 @@
-/** Finds the nodes of a scene that a shot's actors and bones are. */
+/** Matches the actors and bones of a shot to the nodes of a scene. */
 import { type Camera, type Object3D, OrthographicCamera, PerspectiveCamera } from "three";
 
 import type { ActorInfo } from "../../shots/index.js";
 import { isBone } from "../character.js";
 import { matchNames, originalName } from "../names.js";
 
-/** The actor of each node. A camera may have two: a glTF without cameras keeps one with children. */
+/**
+ * The actor of each node. A camera actor may have two nodes, because a glTF that is exported
+ * without cameras still has a plain node for one that has children.
+ */
 export type Cast = Map<Object3D, ActorInfo>;
 
 export function isCamera(node: Object3D): node is PerspectiveCamera | OrthographicCamera {
@@ -18,7 +21,7 @@ export function isNode({ userData }: Object3D): boolean {
 }
 
 export function castOf(root: Object3D, actors: ActorInfo[]): Cast {
-  // The instances of a collection repeat the names of its objects, further down. So go by levels.
+  // Collection instances repeat the names of their objects further down, so search breadth first.
   const all = [...root.children];
   for (const node of all) for (const child of node.children) all.push(child);
   const nodes = [...all.filter(isNode), ...all.filter((node) => !isNode(node))];
@@ -60,7 +63,7 @@ export function camerasOf(root: Object3D, actors: ActorInfo[], cast: Cast) {
   return cameras;
 }
 
-/** The joint of each bone of an armature. Those of another armature below it are not its own. */
+/** The joint of each bone of an armature. The bones of another armature below it are left out. */
 export function jointsOf(armature: Object3D, names: string[]): Map<Object3D, number> {
   const bones = armature.children.filter(isBone);
   for (const bone of bones) bones.push(...bone.children.filter(isBone));

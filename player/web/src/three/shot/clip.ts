@@ -18,10 +18,10 @@ import { type Director, directorOf } from "./lenses.js";
 import { type Goal, Placer } from "./placing.js";
 import { unitsOfMeshes, usualUnits } from "./units.js";
 
-/** Metres: the distance at which the aim of a camera or a light counts, and an empty's size. */
+/** In metres: the distance at which a camera's or light's aim is measured, and an empty's size. */
 const AIM = 10;
 const USUAL_REACH = 0.1;
-/** A root whose scale stays this close to one says that its armature keeps its size. */
+/** An armature counts as keeping its size if the log of its root's scale stays within this. */
 const STEADY = 0.2;
 
 export function shotClipOf(root: Object3D, data: Bytes): [AnimationClip, Director] {
@@ -67,7 +67,7 @@ class ClipBuilder {
   /** The scene's units per metre. */
   readonly units: number;
   readonly #actors = new Map<Object3D, Actor>();
-  /** Each armature's own units per metre, which its object's scale is a part of. */
+  /** Each armature's own units per metre, which include its object's scale. */
   readonly #factors = new Map<Object3D, number>();
   readonly #turn: Matrix4;
   readonly #nameOf: (node: Object3D) => string;
@@ -105,12 +105,17 @@ class ClipBuilder {
     return [...placer.tracks, ...this.#shapeTracks(), ...hiding];
   }
 
-  /** By the meshes where they tell, and else by a character whose size never changes. */
+  /**
+   * The scene's units per metre, from the sizes of meshes or else of a character that never scales.
+   */
   #findUnits(): number {
     const ofMeshes = unitsOfMeshes(this.cast, this.#turn);
     if (ofMeshes !== undefined) {
       const units = usualUnits(ofMeshes);
-      if (!units) this.notes.push("The scene's meshes do not have the sizes that the shot's have.");
+      if (!units)
+        this.notes.push(
+          "The scene's meshes differ in size from the shot's. Export both from one scene.",
+        );
       return units || 1;
     }
     for (const [armature, factor] of this.#factors) {
@@ -138,7 +143,10 @@ class ClipBuilder {
     return matrix.premultiply(this.#turn);
   }
 
-  /** The exporter turns an object's own axes upright too. Those of cameras, lights and bones stay. */
+  /**
+   * Where `node` must be. Blender's glTF exporter turns an object's own axes to Y up, but not those
+   * of cameras, lights and bones.
+   */
   #goalOf(node: Object3D, { box, cuts }: Actor, matrices: Float32Array): Goal {
     const aims = isCamera(node) || (node as Light).isLight;
     const back = this.#turn.clone().invert();
@@ -171,7 +179,7 @@ class ClipBuilder {
     for (let frame = 0; frame < take.frameCount; frame++) {
       posed(take, frame).forEach((matrix, joint) => matrix.toArray(worlds, place(frame, joint)));
     }
-    // A file has the armature's scale in its lengths, and a glTF has it in the bones' axes.
+    // An .mcz has the armature's scale in its lengths, while a glTF has it in the bones' axes.
     const factor = this.#factors.get(armature) ?? 1;
     const size = new Vector3().setScalar(this.units / factor);
     for (const [bone, joint] of joints) {

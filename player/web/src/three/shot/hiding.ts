@@ -8,7 +8,7 @@ import { type Cast, isCamera, isNode } from "./casting.js";
 import { jumpTime } from "./keys.js";
 import { ownMeshes } from "./units.js";
 
-/** Each node's layers as they first were, which is before any of our clips took it off them. */
+/** Each node's original layer mask, from before any of our clips hid it. */
 const firstMasks = new WeakMap<Object3D, number>();
 
 export function hidingTracks(
@@ -25,7 +25,7 @@ export function hidingTracks(
       if (part !== node || !node.children.some(isOther)) {
         return new BooleanKeyframeTrack(`${nameOf(part)}.visible`, times, shown);
       }
-      // three.js hands `visible` down to the children, but not the layers.
+      // In three.js, `visible` also hides the children, but `layers` does not.
       const mask = firstMasks.get(part) ?? part.layers.mask;
       firstMasks.set(part, mask);
       const masks = shown.map((isShown) => (isShown ? mask : 0));
@@ -39,7 +39,10 @@ function isOther(child: Object3D): boolean {
   return isNode(child) || isBone(child);
 }
 
-/** The node and what three.js made of it. Geometry that it has no mesh for is its instances. */
+/**
+ * The objects to hide for an actor: its node, and the meshes that three.js added for it. If the
+ * actor has geometry but its node has no mesh, the children are its instances, and are hidden too.
+ */
 function partsOf(node: Object3D, { kind, box }: ActorInfo, cast: Cast): Object3D[] {
   if (!node.children.some(isOther)) return [node];
   const hasInstances = kind === "object" && box && !ownMeshes(node).length;

@@ -1,8 +1,8 @@
 /** The times of keys, such that a cut or a change of hiding happens at once. */
 
 /**
- * In frames: a jump comes this much before its frame. A player that asks for the frame's time then
- * finds the jump done, however that time was rounded.
+ * A jump comes this many frames early. A player that asks for the frame's exact time then sees the
+ * new value, however that time was rounded.
  */
 const EARLY = 1e-3;
 
@@ -10,7 +10,7 @@ export function jumpTime(frame: number, fps: number): number {
   return (frame - Math.max(EARLY, frame * 2 ** -22)) / fps;
 }
 
-/** A key at `time`, with the values of `frame`. That is a fraction between two frames. */
+/** A key at `time` seconds, with the values of `frame`, which may be fractional. */
 export interface Key {
   time: number;
   frame: number;
@@ -19,7 +19,7 @@ export interface Key {
 /**
  * A key on each frame, and two that share a time at each of the `cuts`.
  *
- * `pieces` says into how many parts the way from a frame to the next is divided.
+ * `pieces` says into how many parts the interval after a frame is divided.
  */
 export function keysOf(
   frames: number,
@@ -42,7 +42,7 @@ export function keysOf(
   return keys;
 }
 
-/** The times and values of a track, from `width` values a frame. What is still gets one key. */
+/** A track's times and values, from `width` values per frame. A constant track gets one key. */
 export function keyed(keys: Key[], values: Float32Array, width: number): [number[], Float32Array] {
   const isStill = values.every((value, i) => value === values[i % width]);
   const used = isStill ? keys.slice(0, 1) : keys;

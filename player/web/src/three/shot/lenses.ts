@@ -9,7 +9,10 @@ export type Director = (seconds: number, aspect?: number) => SceneCamera | null;
 
 const LENS_CURVES = 5;
 
-/** `units` is the scene's units per metre. It keeps none of the other actors' frames alive. */
+/**
+ * Returns a function that gives the active camera at a time. `units` is the scene's units per
+ * metre. The function does not keep the other actors' frames in memory.
+ */
 export function directorOf(shot: Shot, cameras: Map<string, SceneCamera>, units: number): Director {
   const { fps, frameCount } = shot;
   const actors = new Map(shot.actors.filter(({ camera }) => camera).map((it) => [it.name, it]));

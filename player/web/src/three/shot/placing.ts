@@ -24,11 +24,11 @@ export interface Timing {
 /** A matrix for each frame, or one for all. */
 type Path = Matrix4[];
 
-/** The share of the bound that may go to shear which a position, rotation and scale leave out. */
+/** Shear is dropped if that adds an error of at most this share of the bound. */
 const NEGLIGIBLE = 0.01;
-/** A parent with less than this share of its greatest volume has shrunk to nothing. */
+/** A parent with less than this share of its greatest volume counts as scaled to zero. */
 const COLLAPSED = 1e-6;
-/** Radians. Keys of whole matrices are blended in a straight line, so they must be this close. */
+/** The largest rotation between two keys of whole matrices, in radians. They blend linearly. */
 const LARGEST_TURN = 0.05;
 
 export class Placer {
@@ -69,7 +69,7 @@ export class Placer {
     return Array.from({ length: this.timing.frameCount }, (_, frame) => {
       goal.world(frame, wanted);
       if (at(volumes, frame) <= least) {
-        // The inverse would blow up the errors of both, and fling the child about between frames.
+        // The parent's inverse would magnify both errors, and make the child jump between frames.
         held.multiplyMatrices(at(above, frame), latest);
         if (distance(held, wanted, goal.reach) <= 4 * this.bound) return latest;
         if (!at(volumes, frame)) return (this.stranded.add(node), latest);
@@ -103,7 +103,10 @@ export class Placer {
     );
   }
 
-  /** For shear, and for a scale that reaches zero. The mixer undoes both tracks when it stops. */
+  /**
+   * Keys whole matrices, for shear and for a scale that reaches or crosses zero. The mixer undoes
+   * both tracks when it stops.
+   */
   #keyMatrices(name: string, locals: Path, parts: Parts[], cuts: Set<number>): void {
     const pieces = (frame: number) => {
       const [from, to] = [parts[frame], parts[frame + 1]];

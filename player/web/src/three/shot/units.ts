@@ -9,13 +9,16 @@ const ROUNDING = 0.04;
 const OTHER_UNIT = 1.5;
 const PER_METRE = [1e-3, 1e-2, 0.1, 10, 100, 1000, 1 / 0.3048, 1 / 0.0254];
 
-/** The usual count of units per metre that a measured one stands for, or NaN if there is none. */
+/** The common number of units per metre that is near the measured `ratio`, or NaN if none is. */
 export function usualUnits(ratio: number): number {
   if (Math.abs(Math.log(ratio)) < Math.log(OTHER_UNIT)) return 1;
   return PER_METRE.find((each) => Math.abs(ratio / each - 1) < ROUNDING) ?? NaN;
 }
 
-/** Units per metre, if any mesh has the shape of its box. `turn` is from the shot's axes. */
+/**
+ * The scene's units per metre, from the meshes whose shape matches their actor's box. `turn`
+ * rotates the shot's axes into the scene's.
+ */
 export function unitsOfMeshes(cast: Cast, turn: Matrix4): number | undefined {
   const ratios = [...cast].flatMap(([node, { box, cachedVertices }]) => {
     const ours = ownBox(node);
