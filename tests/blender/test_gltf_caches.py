@@ -190,13 +190,13 @@ def test_a_cache_outlasts_an_action_only_if_the_character_then_stands(export, lo
     gltf, warnings = export()
     vertices = played(gltf, caches_of(gltf)[0])[2]
     assert len(vertices) == frames and distance(vertices, cape, slice(frames)) <= 0.001
-    assert ["frames 1 to 11 only" in it for it in warnings] == [True] * loops
+    assert ["only frames 1 to 11" in it for it in warnings] == [True] * loops
 
 
 def test_a_clip_that_is_longer_than_the_scene_is_named(export):
     caped(range(1, 41))
     (warning,) = export()[1]
-    assert 'frames 1 to 24 only, while "Walk" goes on' in warning
+    assert 'only frames 1 to 24, but "Walk" is longer' in warning
 
 
 def test_a_cape_never_joins_a_clip_that_moves_otherwise_than_the_scene(export):

@@ -88,7 +88,11 @@ def test_one_actor_decodes_without_the_others_even_if_they_are_damaged(run_js, s
         ("mcz.decode(data)", SHOT, 'holds a shot. Use decodeShot or shotInfo of "mcz/shots"'),
         ("mcz.info(data)", SHOT, "Use decodeShot"),
         ("new mcz.StreamDecoder().feed(data)", SHOT, "Use decodeShot"),
-        ("shots.shotInfo(data)", content_of("pose_clip"), 'no shot. Use decode or info of "mcz"'),
+        (
+            "shots.shotInfo(data)",
+            content_of("pose_clip"),
+            'not a shot. Use decode or info of "mcz"',
+        ),
         ("shots.shotInfo(data)", b"", "not an .mcz"),
         ("shots.shotInfo(data)", b"MCZ\x04" + SHOT[4:], "Update"),
         ("shots.shotInfo(data)", SHOT[:-1], "cut short"),
