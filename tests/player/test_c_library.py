@@ -169,7 +169,7 @@ def test_a_restarted_sender_is_followed_as_in_python(name):
     assert allocator.held == 0
 
 
-@pytest.mark.parametrize("name", ["after a crash", "twice, with other channels"])
+@pytest.mark.parametrize("name", restarts.IN_A_PIPE)
 def test_a_pipe_may_carry_one_run_after_another(name):
     (packets, sent, count), stream = restarts.scenarios()[name], Stream(any_skeleton=True)
     data = b"".join(packets)

@@ -275,6 +275,11 @@ class TakesFile:
         reader = FieldReader(chunk.payload)
         if chunk.tag in chunks.BLOCKS and self.takes:
             entry, place = self.takes[-1], BlockRange.read(reader)
+            if place.start and not entry.frames:
+                raise DamageError(
+                    f"a take lacks its first {place.start:,} frames (StreamDecoder.feed reads a "
+                    "recording of a stream that was joined late)"
+                )
             if place.start != entry.frames or (chunk.tag == chunks.MORE_FRAMES and not place.start):
                 raise DamageError(f"the block for frame {entry.frames:,} of a take is missing")
             entry.blocks.append((place, chunk))

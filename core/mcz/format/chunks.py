@@ -114,8 +114,24 @@ def unexpected(chunk: Chunk) -> MczError:
 def following(data: bytes, header: Chunk) -> Iterator[Chunk]:
     """The chunks after the `header`, up to and with the end chunk."""
     chunk = header
-    while chunk.tag != END:
-        chunk = unpack(data, chunk.end, header.checksum)
-        yield chunk
-    if chunk.end != len(data):
-        raise DamageError(f"{len(data) - chunk.end:,} bytes follow its end")
+    try:
+        while chunk.tag != END:
+            chunk = unpack(data, chunk.end, header.checksum)
+            yield chunk
+        if chunk.end != len(data):
+            raise DamageError(f"{len(data) - chunk.end:,} bytes follow its end")
+    except DamageError:
+        if not _is_header(data[chunk.end :]):
+            raise
+        raise DamageError(
+            f"a second header starts at byte {chunk.end:,} (StreamDecoder.feed reads a recording "
+            "in which the sender repeats its header or starts again)"
+        ) from None
+
+
+def _is_header(data: bytes) -> bool:
+    try:
+        check_signature(data, MAGIC, "")
+        return first_chunk(data).tag == HEADER
+    except MczError:
+        return False

@@ -16,6 +16,9 @@ _SUBJECT = "The stream"
 _HEADERS_TO_GO_BACK = 3
 """A header of an earlier run is stale, unless the sender's clock was set back. It is believed when
 it has come this often with nothing of the present run in between."""
+_HEADERS_TO_RETURN = 8
+"""The same for the run that was last left. Its headers are the likeliest to be stale, but it may
+have been a stale header that led away from it."""
 _SIZE_OF_LOOKALIKE = 73
 """A packet of this size can start like a header: its tag is "M", and its length of 67 is "C"."""
 
@@ -44,6 +47,8 @@ class StreamDecoder:
         """The checksum of the block that the next may continue, or None if a key is needed."""
         self._buffer = bytearray()
         self._run_left = self._stale_headers = 0
+        self._is_repeating = False
+        """Whether `feed` is between the two chunks of a header that it has had before."""
 
     def push(self, packet: bytes) -> Motion | None:
         """Takes the header or one whole packet, as from a datagram, and gives its frames if any."""
@@ -85,12 +90,11 @@ class StreamDecoder:
 
     def _is_stale(self, run: int) -> bool:
         assert self._start is not None
-        if run > self._start.header.run:
+        was_left = bool(run) and run == self._run_left
+        if run > self._start.header.run and not was_left:
             return False
-        if run and run == self._run_left:
-            return True
         self._stale_headers += 1
-        return self._stale_headers < _HEADERS_TO_GO_BACK
+        return self._stale_headers < (_HEADERS_TO_RETURN if was_left else _HEADERS_TO_GO_BACK)
 
     def feed(self, data: bytes) -> list[Motion]:
         """Takes the next bytes of a pipe, a connection or a file, in pieces of any size."""
@@ -131,12 +135,18 @@ class StreamDecoder:
             return None
 
     def _feed_header(self) -> int:
-        """Begins a run with the header at the buffer's start, and gives its size."""
+        """Gives the size of the header at the buffer's start. It begins a run, or is a repeat."""
         if len(self._buffer) < chunks.SIGNATURE_SIZE:
             raise chunks.CutShortError("it is cut short")
         chunks.check_signature(bytes(self._buffer[:4]), chunks.MAGIC, _SUBJECT)
         first = chunks.first_chunk(self._buffer)
-        self._begin(self._opened(read_header(first, self._buffer[3]), first), first.checksum, None)
+        header = read_header(first, self._buffer[3])
+        is_running = self._blocks is not None and not self.finished
+        if is_running and header.run and first.checksum == self._seed:
+            self._is_repeating = True
+            self.ignored += 1
+        else:
+            self._begin(self._opened(header, first), first.checksum, None)
         return first.end
 
     def _check_size(self, start: int, decoded: list[Motion]) -> None:
@@ -163,10 +173,13 @@ class StreamDecoder:
             self._run_left = self._start.header.run
         self._start, self._seed, self._blocks = start, seed, blocks
         self._next = self._earlier = self._stale_headers = 0
-        self._latest, self.finished = None, False
+        self._latest, self.finished, self._is_repeating = None, False, False
 
     def _accept(self, chunk: chunks.Chunk) -> Motion | None:
         assert self._start is not None
+        is_repeat, self._is_repeating = self._is_repeating, False
+        if chunk.tag == chunks.TAKE and is_repeat:
+            return None
         if chunk.tag == chunks.TAKE:
             self._blocks = block_decoder(self._start, chunk.payload)
             self._earlier, self._next, self._latest = self._earlier + self._next, 0, None

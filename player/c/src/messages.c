@@ -35,7 +35,8 @@ const char *mcz_message(mcz_status status) {
     case MCZ_NOT_DECODED:
         return "The actor is not decoded. Use mcz_shot_decode first.";
     case MCZ_OTHER_SKELETON:
-        return "The sender has started again with other joints or curves. Open a new stream.";
+        return "The sender has started again with other joints or curves. Open a new stream, or "
+               "call mcz_stream_allow_any_skeleton.";
 #endif
     }
     return "The status is not one of mcz's.";

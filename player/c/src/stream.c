@@ -4,6 +4,9 @@
 /* A header of an earlier run is stale, unless the sender's clock was set back. It is believed when
  * it has come this often with nothing of the present run in between. */
 enum { HEADERS_TO_GO_BACK = 3 };
+/* The same for the run that was last left. Its headers are the likeliest to be stale, but it may
+ * have been a stale header that led away from it. */
+enum { HEADERS_TO_RETURN = 8 };
 /* A packet of this size can start like a header: its tag is "M", and its length of 67 is "C". */
 enum { SIZE_OF_LOOKALIKE = 73 };
 
@@ -16,6 +19,7 @@ struct mcz_stream {
     uint32_t latest;         /* The checksum of the latest block. */
     bool may_continue;       /* Else a key block is needed. */
     bool any_skeleton;
+    bool is_repeating; /* Feeding is between the two chunks of a header that it has had before. */
     uint32_t stale_headers;
     uint64_t run_left; /* The number of the run before. */
     /* The memory of the first run's header and take, to which a caller may still hold pointers. */
@@ -63,8 +67,10 @@ static bool suits_arrays(const mcz_stream *stream, const Header *header) {
 }
 
 static bool is_stale(mcz_stream *stream, uint64_t run) {
-    if (run > stream->decoder.header.run) return false;
-    return (run && run == stream->run_left) || ++stream->stale_headers < HEADERS_TO_GO_BACK;
+    bool was_left = run && run == stream->run_left;
+    if (run > stream->decoder.header.run && !was_left) return false;
+    uint32_t needed = was_left ? HEADERS_TO_RETURN : HEADERS_TO_GO_BACK;
+    return ++stream->stale_headers < needed;
 }
 
 static void leave_run(mcz_stream *stream) {
@@ -76,7 +82,7 @@ static void leave_run(mcz_stream *stream) {
     }
     stream->run_left = decoder->header.run;
     stream->state.take = decoder->take = NULL;
-    stream->state.finished = false;
+    stream->state.finished = stream->is_repeating = false;
     stream->earlier_frames = stream->take.frame_count = stream->stale_headers = 0;
 }
 
@@ -158,6 +164,9 @@ static void accept_block(mcz_stream *stream, const Chunk *chunk, Reader *reader)
 
 static void accept(mcz_stream *stream, const Chunk *chunk) {
     Reader reader = mcz_reader(chunk->payload, &stream->decoder.scratch);
+    bool is_repeat = stream->is_repeating;
+    stream->is_repeating = false;
+    if (chunk->tag == TAG_TAKE && is_repeat) return;
     if (chunk->tag == TAG_TAKE)
         accept_take(stream, &reader);
     else if (stream->state.take && chunk->tag == TAG_END)
@@ -209,10 +218,15 @@ mcz_status mcz_stream_feed(mcz_stream *stream, const void *data, size_t size, si
     if (is_header && size < SIGNATURE_SIZE) return MCZ_OK;
     if (is_header) status = mcz_first_chunk(&rest, "MCZ", &version, &chunk);
     if (status) return status == MCZ_CUT_SHORT ? MCZ_OK : status;
-    if (is_header)
-        accept_header(stream, &chunk, version, false);
-    else
+    bool running = stream->state.take && !stream->state.finished;
+    if (!is_header) {
         accept(stream, &chunk);
+    } else if (running && stream->decoder.header.run && chunk.checksum == stream->seed) {
+        stream->is_repeating = true;
+        stream->state.ignored++;
+    } else {
+        accept_header(stream, &chunk, version, false);
+    }
     status = mcz_conclude(&stream->decoder);
     if (!status) *used = size - rest.size;
     return status;

@@ -28,9 +28,20 @@ def scenarios():
         "a repeated header": ([*old[:4], *old[:1] * 4, *old[4:]], [a], 0),
         "a damaged header": ([*old[:4], new[0][:-1], *old[4:]], [a], 0),
         "a clock that was set back": (old + set_back[:1] * 2 + set_back, [a, b], 1),
+        "a stale header after the clock was set back": (
+            [*old[:-1], *set_back[:1] * 2, *set_back[:4], old[0], old[6], *set_back[4:]],
+            [a, b],
+            1,
+        ),
+        "stale headers that lead to a dead run": (
+            [*new[:1], *old[:1] * 3, *new[:1] * 7, *new],
+            [b],
+            2,
+        ),
         "from release 1.1": (sent(a, run=0) + new, [a, b], 1),
         "twice, with other channels": (old + new + other, [a, b, c], 2),
     }
 
 
 NAMES = list(scenarios())
+IN_A_PIPE = ["after a crash", "twice, with other channels", "a repeated header"]
