@@ -100,8 +100,8 @@ def onto_new(context: Context, file: Loaded, key_error: float | None = None) -> 
             add_properties(action, rig, take.curves, frames_of(take))
     if curves := file.shape_curves:
         notes.append(
-            f"A new armature has no meshes, so the {len(curves)} shape key curves of "
-            f'{file.path.name} are keyed as custom properties of "{rig.name}".'
+            f"A new armature has no meshes, so the shape keys of {file.path.name} "
+            f'({len(curves):,}) are keyed as custom properties of "{rig.name}".'
         )
     compat.assign_action(rig, actions[0])
     notes += yield from playback_notes(context, file, rig, alignment, {}, misses)

@@ -333,13 +333,20 @@ def pair(owner: ID, lead: Clip, part: Part) -> None:
 
 
 def _choices(owner: Any) -> dict[tuple[Any, int], Any]:
-    return {(it.lead, it.lead_slot): it for it in owner.mcz_takes if it.lead}
+    return {_lead_key(_stored(it.lead, it.lead_slot)): it for it in owner.mcz_takes if it.lead}
+
+
+def _stored(action: Any, handle: int) -> Clip:
+    """A Blender without slots stores the handle 0. A later one gives the action a first slot."""
+    if handle:
+        return Clip(action, compat.slot_by_handle(action, handle))
+    return next(iter(compat.clips_in(action)), Clip(action, None))
 
 
 def _chosen_part(choice: Any) -> Part:
     """What `pair` has stored, unless the action has been deleted since."""
     if choice and choice.plays == _A_CLIP and choice.action:
-        return Clip(choice.action, compat.slot_by_handle(choice.action, choice.slot))
+        return _stored(choice.action, choice.slot)
     return next((it for it in Instead if choice and it.value == choice.plays), Instead.GUESS)
 
 
