@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from .stream.receiving import StreamDecoder as StreamDecoder
     from .stream.sending import StreamEncoder as StreamEncoder
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 _NAMES = {
     "cli": ["cli"],

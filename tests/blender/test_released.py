@@ -50,3 +50,40 @@ def test_its_flags_are_still_there(folder):
         found = write.flags(commands.main, command)
         for flag, choices in released.items():
             assert set(choices) <= set(found[flag]), flag
+
+
+def open_imported(folder):
+    if not (folder / "imported.blend").exists():
+        pytest.skip("That release had no shots")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "imported.blend"))
+    return bpy.data.objects
+
+
+def test_its_choices_of_takes_and_its_gltf_settings_are_kept(folder):
+    rig = next(it for it in open_imported(folder) if it.type == "ARMATURE")
+    bpy.context.view_layer.objects.active = rig
+    bpy.ops.mcz.list_takes()
+    rows = bpy.context.window_manager.mcz_take_list.rows
+    assert [row.use for row in rows if row.name in ("Flail", "Wave")] == [False, True]
+    found = {name: getattr(bpy.context.scene.mcz_gltf, name) for name in write.GLTF_SETTINGS}
+    assert found == pytest.approx(write.GLTF_SETTINGS)
+
+
+def test_its_import_of_a_shot_is_restored_and_can_be_done_again(folder, tmp_path):
+    """The file is from a Blender without action slots."""
+
+    def state():
+        acting = [it.type for it in objects["Grid"].modifiers if it.show_viewport]
+        return acting, camera.constraints[0].mute, camera.animation_data.action.name
+
+    objects = open_imported(folder)
+    camera, imported = objects["Camera"], (["WAVE", "MESH_CACHE", "SUBSURF"], True)
+    assert state()[:2] == imported
+    bpy.ops.mcz.restore_rig()
+    assert state() == (["WAVE", "SUBSURF"], False, "CameraAction.001")
+    camera.location.x = 0
+    bpy.context.scene.frame_set(22)
+    assert camera.location.x == pytest.approx(22 / 9)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "again.blend"))
+    bpy.ops.import_anim.mcz(filepath=str(folder / "shot.mcz"), onto="SCENE", mute_constraints=True)
+    assert state()[:2] == imported

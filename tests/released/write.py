@@ -2,7 +2,7 @@
 
 Run it once per release, with the oldest supported `bpy` wheel and that release's zip:
 
-    python tests/released/write.py dist/lsdt_addon-1.1.0.zip tests/released/1.1
+    python tests/released/write.py dist/lsdt_addon-1.2.0.zip tests/released/1.2
 """
 
 import contextlib
@@ -13,6 +13,7 @@ import os
 import re
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,8 @@ import numpy as np
 EXTENSION = "bl_ext.user_default.lsdt_addon"
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 COMMANDS = {
-    "mcz": ("compress", "decompress", "pack", "unpack", "info", "compare", "train"),
-    "blender": ("export", "import", "preview", "reduce", "restore", "batch"),
+    "mcz": ("compress", "decompress", "reduce", "pack", "unpack", "info", "compare", "train"),
+    "blender": ("export", "takes", "import", "preview", "reduce", "restore", "batch"),
 }
 SETTINGS = {
     "content": "POSITIONS",
@@ -40,6 +41,12 @@ SETTINGS = {
     "basis_path": "//arm.mczb",
     "external_basis": True,
 }
+OF_THE_DIALOGS = {
+    *("mcz.pair_take", "mcz.report_packing", "mcz.use_takes", "again"),
+    *("offered_files", "owners", "armatures", "doubled", "suggested_for"),
+}
+"""Operators and arguments that only the panels and dialogs use. They are not promised."""
+GLTF_SETTINGS = {"pack": True, "error": 0.003}
 BOUNDS = [["Hand", "BONE", 0.25], ["Feet", "COLLECTION", 0.5]]
 
 
@@ -69,12 +76,30 @@ def write_core_files(mcz, folder):
     }
     for name, (motion, settings) in cases.items():
         mcz.write_bytes(folder / f"{name}.mcz", mcz.encode(motion, **settings))
+    sender = mcz.StreamEncoder(takes[0], mode="frame", key_interval=8, run=7)
+    packets = [sender.header, *sender.push(takes[0]), *sender.finish()]
+    mcz.write_bytes(folder / "stream.mcz", b"".join(packets))
+    late = replace(takes[0], time_offset=2.5)
+    mcz.write_bytes(folder / "late.mcz", mcz.encode(late, content="positions"))
+    with tempfile.TemporaryDirectory() as scratch:
+        mcz.write(bvh := Path(scratch, "arm.bvh"), replace(takes[0], curves={}))
+        mcz.write_bytes(folder / "from_bvh.mcz", mcz.encode(mcz.read(bvh, unit=1.0)))
+    write_packed(mcz, folder)
+
+
+def write_packed(mcz, folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        mcz.write(glb := Path(scratch, "arm.glb"), replace(arm(mcz), curves={}))
+        assert mcz.cli.main(["pack", str(glb), "-o", str(folder / "packed.glb")]) == 0
 
 
 def decoded(mcz, folder):
     """All that the files hold, as named arrays."""
     arrays = {}
     for path in sorted(folder.glob("*.mcz")):
+        if path.stem == "shot":
+            arrays |= _shot_arrays(mcz.decode_shot(path))
+            continue
         basis = folder / "arm.mczb" if path.stem == "external" else None
         for take in mcz.decode_all(path, basis=basis):
             key = f"{path.stem} {take.name}"
@@ -82,7 +107,31 @@ def decoded(mcz, folder):
             arrays[f"{key} timing"] = [take.fps, take.first_frame]
             arrays[f"{key} {' '.join(take.names)}"] = take.parents
             arrays |= {f"{key} {name}": values for name, values in take.curves.items()}
+            if path.stem == "late":
+                arrays[f"{key} time offset"] = take.time_offset
+            if path.stem == "from_bvh":
+                arrays[f"{key} hierarchy"] = list(_hierarchy(mcz, take))
+    for path in folder.glob("packed.glb"):
+        arrays[path.name] = mcz.read(path).matrices()
     return arrays
+
+
+def _shot_arrays(shot):
+    arrays = {f"shot timing {shot.camera}": [shot.fps, shot.first_frame]}
+    for actor in shot.actors:
+        parts = {"matrices": actor.motion.matrices() if actor.motion else actor.matrices}
+        parts |= {"vertices": actor.vertices, "hidden": actor.hidden, **actor.curves}
+        for name, values in parts.items():
+            if values is not None:
+                arrays[f"shot {actor.kind} {actor.name} {name}"] = 1.0 * values
+    return arrays
+
+
+def _hierarchy(mcz, take):
+    """The bytes of the take's BVH, up to its frames."""
+    with tempfile.TemporaryDirectory() as scratch:
+        mcz.write(path := Path(scratch, "take.bvh"), take)
+        return b" ".join(path.read_bytes().partition(b"MOTION")[0].split())
 
 
 def write_scene(bpy, folder):
@@ -107,11 +156,44 @@ def write_scene(bpy, folder):
     bpy.data.libraries.write(str(folder / "settings.blend"), {scene}, compress=True)
 
 
+def write_shot(bpy, folder):
+    """A shot, and its scene after the shot was imported onto it, which Restore Shot undoes."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_anim.mcz(filepath=str(folder / "library.mcz"), onto="NEW")
+    scene, rig = bpy.context.scene, bpy.context.object
+    scene.frame_start, scene.frame_end = 3, 22
+    bpy.ops.mcz.list_takes()
+    for row in bpy.context.window_manager.mcz_take_list.rows:
+        row.use = row.name == "Wave"
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=4, y_subdivisions=3)
+    sheet = bpy.context.object
+    sheet.modifiers.new("Wave", "WAVE")
+    sheet.modifiers.new("Subdivision", "SUBSURF")
+    bpy.ops.object.camera_add(location=(0, -4, 1))
+    scene.camera = camera = bpy.context.object
+    aim = camera.constraints.new("TRACK_TO")
+    aim.target, aim.subtarget = rig, "Hand"
+    for frame, lens in ((3, 35), (22, 80)):
+        camera.data.lens, camera.location.x, sheet.hide_render = lens, frame / 9, frame > 9
+        camera.data.keyframe_insert("lens", frame=frame)
+        camera.keyframe_insert("location", frame=frame)
+        sheet.keyframe_insert("hide_render", frame=frame)
+    bpy.ops.export_anim.mcz(filepath=str(folder / "shot.mcz"), scope="SCENE")
+    bpy.ops.import_anim.mcz(filepath=str(folder / "shot.mcz"), onto="SCENE", mute_constraints=True)
+    cache = next(it for it in sheet.modifiers if it.type == "MESH_CACHE")
+    cache.filepath = f"//{Path(cache.filepath).name}"
+    for name, value in GLTF_SETTINGS.items():
+        setattr(scene.mcz_gltf, name, value)
+    bpy.data.libraries.write(
+        str(folder / "imported.blend"), {scene, *bpy.data.actions}, compress=True
+    )
+
+
 def described(properties):
     """Each property's type and default, and the numbers by which a .blend stores its choices."""
     found = {}
     for field in properties:
-        if field.identifier != "rna_type":
+        if field.identifier not in ("rna_type", *OF_THE_DIALOGS):
             found[field.identifier] = facts = {"type": field.type}
             if hasattr(field, "default"):
                 facts["default"] = field.default
@@ -123,7 +205,7 @@ def described(properties):
 def operators(bpy):
     names = ["export_anim.mcz", "import_anim.mcz", *(f"mcz.{name}" for name in dir(bpy.ops.mcz))]
     found = {}
-    for name in names:
+    for name in (name for name in names if name not in OF_THE_DIALOGS):
         group, _, action = name.partition(".")
         found[name] = described(getattr(getattr(bpy.ops, group), action).get_rna_type().properties)
     return found
@@ -151,6 +233,7 @@ def main(archive, folder):
     mcz, commands = (importlib.import_module(f"{EXTENSION}.{name}") for name in ("mcz", "commands"))
     write_core_files(mcz, folder)
     write_scene(bpy, folder)
+    write_shot(bpy, folder)
     np.savez_compressed(folder / "decoded.npz", **decoded(mcz, folder))
     programs = {"mcz": mcz.cli.main, "blender": commands.main}
     interface = {

@@ -28,7 +28,7 @@
 #include <stdint.h>
 
 /* The release, as 10000 major + 100 minor + patch. */
-#define MCZ_VERSION 10100
+#define MCZ_VERSION 10200
 
 #ifndef MCZ_API
 #define MCZ_API
