@@ -10,6 +10,7 @@ from ..importing import import_steps, is_shot_file, usual_destination
 from ..mcz._internals import DEFAULT_ERROR, add_print_options, length
 from ..options import ImportOptions
 from ..progress import finish
+from ..scene.temporary import set_mode
 from . import choices
 from .saving import check_blend_path, save_blend, tell
 
@@ -83,6 +84,6 @@ def _activate(name: str) -> None:
     rig, objects = choices.rig_named(name), bpy.context.view_layer.objects
     if rig not in objects.values():
         raise mcz.MczError(f'Armature "{name}" is in an excluded collection. Include it first.')
-    if objects.active != rig and bpy.context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
+    if objects.active != rig:
+        set_mode("OBJECT")
     objects.active = rig

@@ -1,10 +1,12 @@
 """Opens the files of a batch in Blender and compresses their armatures."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import bpy
 import numpy as np
+from bpy.types import Object
 
 from .. import mcz
 from ..exporting.files import encode_cast_steps, encode_rigs_steps
@@ -47,7 +49,10 @@ class SceneFiles:
             return {"": self._shot(source, settings)}
         everyone = scene_rigs(bpy.context.scene)
         if not everyone:
-            raise mcz.MczError(f"{source.name}: {why_no_rig(bpy.context.scene)}")
+            raise mcz.MczError(
+                f"{source.name}: {why_no_rig(bpy.context.scene)} With --scope scene, a batch "
+                "exports other objects too."
+            )
         options = self.options
         if self.by_kind and suffix != ".blend":
             options = replace(options, actions="ALL")
@@ -56,13 +61,9 @@ class SceneFiles:
         except mcz.MczError as error:
             raise mcz.MczError(f"{source.name}: {error}") from None
         if self.by_kind and suffix == ".blend" and not options.takes:
-            for rig in everyone:
-                if rig.name in files and (count := len(TakeList(Actor(rig)).parts)) > 1:
-                    note = (
-                        f'{source.name} has {count} actions for "{rig.name}", and only what plays '
-                        "in the scene was read. Add --actions all to get them all."
-                    )
-                    files[rig.name] = files[rig.name].with_notes([note])
+            for rig in (rig for rig in everyone if rig.name in files):
+                notes = _other_actions(source, [rig], "Add --actions all to get them all.")
+                files[rig.name] = files[rig.name].with_notes(notes)
         return {name if len(files) > 1 else "": compressed(file) for name, file in files.items()}
 
     def _shot(self, source: Path, settings: mcz.Settings) -> mcz.Compressed:
@@ -75,9 +76,20 @@ class SceneFiles:
             steps = encode_cast_steps(
                 bpy.context, cast, self.options, settings, choose=self.picks_modes
             )
-            return compressed(finish(steps))
+            advice = "Leave out --scope scene, and give --actions all, to get them all."
+            notes = list(_other_actions(source, cast.rigs, advice)) if self.by_kind else []
+            return compressed(finish(steps).with_notes(notes))
         except mcz.MczError as error:
             raise mcz.MczError(f"{source.name}: {error}") from None
+
+
+def _other_actions(source: Path, rigs: Iterable[Object], advice: str) -> Iterator[str]:
+    for rig in rigs:
+        if (count := len(TakeList(Actor(rig)).parts)) > 1:
+            yield (
+                f'{source.name} has {count} actions for "{rig.name}", and only what plays in the '
+                f"scene was read. {advice}"
+            )
 
 
 def open_scene(source: Path) -> None:

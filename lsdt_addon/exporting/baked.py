@@ -24,7 +24,7 @@ from ..mcz._internals import (
 from ..options import SampleOptions
 from ..playing.bones import bone_bounds
 from ..playing.comparison import Comparison, Replay
-from ..playing.notes import skin_note, view_notes
+from ..playing.notes import left_behind_notes, skin_note, view_notes
 from ..playing.recorder import play_steps
 from ..playing.stage import Subject
 from ..playing.takes import Assignment, PlannedTake, at_rows
@@ -141,6 +141,8 @@ class _Encoder:
             causes = causes or "bones that are stretched or sheared"
             cure = " A shot can carry a simulation as a mesh cache." * ("simulation" in causes)
             yield f"{found} Baked bones cannot do all that the rig does: look for {causes}.{cure}"
+        if result.skin and (result.skin.over or any(it.is_over for it in result.skin.views)):
+            yield from left_behind_notes(self._sample.subject.root.get(), self._originals)
 
     def _coded(self, share: float) -> mcz.Settings:
         """The settings for the codec: with the skins' points, and with room for what it misses."""

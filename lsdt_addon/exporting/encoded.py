@@ -52,13 +52,14 @@ class Encoded:
     @property
     def brief(self) -> str:
         error = millimetres(max(self.max_error, self.skin_error or 0))
-        return f"{file_size(self.size)}, max error {error}, frames {self._frames}"
+        return f"{file_size(self.size)}, max error {error}, {self._frames}"
 
     @property
     def _frames(self) -> str:
-        return frames_label(
-            [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
-        )
+        takes = [range(it.first_frame, it.first_frame + len(it)) for it in self.originals]
+        if len(takes) == 1:
+            return f"frames {frames_label(takes)}"
+        return f"{sum(map(len, takes)):,} frames in {len(takes)} takes"
 
     @property
     def summary(self) -> str:
@@ -67,5 +68,5 @@ class Encoded:
         return (
             f"{self.size:,} bytes, {self.ratio:.1f}:1, {played}"
             f"mean error {self.mean_error * 1000:.3g} mm, "
-            f"max error {self.max_error * 1000:.3g} mm{skin}, frames {self._frames}"
+            f"max error {self.max_error * 1000:.3g} mm{skin}, {self._frames}"
         )

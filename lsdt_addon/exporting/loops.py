@@ -138,8 +138,9 @@ def seam_notes(sample: Sample) -> Iterator[str]:
     likewise = f", as do {quoted(others, 5)}" if others else ""
     yield (
         f'"{take.name}" ends as it begins, and runs from frame {rounded(start, 5)} to '
-        f"{rounded(end, 5)}, but a file holds whole frames. It is written {len(take) - 1} frames "
-        f"long, so as a loop it has an uneven seam{likewise}. {advice}"
+        f"{rounded(end, 5)}, but a file holds whole frames. It is written from frame "
+        f"{take.first_frame} to {take.first_frame + len(take) - 1}, so as a loop it has an uneven "
+        f"seam{likewise}. {advice}"
     )
 
 

@@ -12,6 +12,7 @@ from .. import mcz
 from ..keying.alignment import has_blender_axes, rest_pose, upright
 from ..scene.annotations import set_bone_settings
 from ..scene.matrices import Floats, in_units
+from ..scene.temporary import set_mode
 from ..scene.units import metres_per_unit
 
 
@@ -22,20 +23,19 @@ def build_armature(context: Context, skeleton: mcz.Skeleton, name: str) -> tuple
     # A rig from Blender keeps its own space. Others are stood upright inside the armature.
     inner = np.eye(4) if skeleton.up == "Z" else upright(skeleton)
     rests = inner @ np.linalg.inv(placement) @ in_units(rest_pose(skeleton), factor)
-    if context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
+    set_mode("OBJECT")
     armature = bpy.data.armatures.new(name)
     rig = bpy.data.objects.new(name, armature)
     _link(context, rig)
     _place(context, rig, upright(skeleton) @ placement @ inner.T)
     select_alone(context, rig)
-    with _editing(context, rig):
+    with _editing():
         names = _add_bones(armature, skeleton, rests, factor)
         lengths = np.array([armature.edit_bones[name].length for name in names])
     # Below a bone that points along -Y, Blender's rounding changes lengths by up to 1e-4.
     kept = np.array([armature.bones[name].length for name in names])
     if len(off := np.flatnonzero(np.abs(kept - lengths) > 2e-6 * (lengths + factor))):
-        with _editing(context, rig):
+        with _editing():
             for joint in off:
                 armature.edit_bones[names[joint]].length *= lengths[joint] / kept[joint]
     context.view_layer.update()
@@ -50,13 +50,12 @@ def select_alone(context: Context, item: Object) -> None:
 
 
 @contextmanager
-def _editing(context: Context, rig: Object) -> Iterator[None]:
-    with context.temp_override(active_object=rig, object=rig):
-        bpy.ops.object.mode_set(mode="EDIT")
-        try:
-            yield
-        finally:
-            bpy.ops.object.mode_set(mode="OBJECT")
+def _editing() -> Iterator[None]:
+    set_mode("EDIT")
+    try:
+        yield
+    finally:
+        set_mode("OBJECT")
 
 
 def _link(context: Context, item: Object) -> None:

@@ -11,6 +11,7 @@ from ..scene.actors import Actor
 from ..scene.animation import drivers_of
 from ..scene.copies import linked_copies, strip_for_baked_takes
 from ..scene.kinds import shape_keys_of
+from ..scene.temporary import set_mode
 from . import changes
 from .armature import select_alone
 
@@ -42,8 +43,7 @@ def copy_character(context: Context, rig: Object, *, live: bool) -> CharacterCop
 
     Only a `live` one keeps the constraints and drivers that move its bones.
     """
-    if context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
+    set_mode("OBJECT")
     actor = Actor(rig)
     collection = bpy.data.collections.new(f"{rig.name} copy")
     context.scene.collection.children.link(collection)

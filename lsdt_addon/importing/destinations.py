@@ -18,6 +18,7 @@ from ..keying.refining import hold_until_jumps, roll_up
 from ..keying.shapes import Shapes, match_shapes
 from ..keying.solving import loose_handles
 from ..options import ImportOptions
+from ..playing.notes import left_behind_notes
 from ..playing.stage import Subject
 from ..progress import Progress
 from ..scene import compat
@@ -179,6 +180,8 @@ def onto_rig(
             f"time: {listing(doubled, 4)}. Mute them, or import onto a copy, to see the take "
             "as it was exported."
         )
+    if shot_muted is None:
+        notes += left_behind_notes(rig, file.takes)
     notes += yield from playback_notes(context, file, rig, alignment, shapes, misses)
     notes += yield from _refine(context, file, rig, actions, shapes)
     names = _names(actions)

@@ -12,7 +12,7 @@ from bpy.types import Context, Object
 from .. import mcz
 from ..progress import Progress, Result, seconds_to_pause
 from ..scene.references import Reference
-from ..scene.temporary import Values
+from ..scene.temporary import Values, set_mode
 from .changes import NOTES, undone_on_failure
 
 _QUICK_LISTING = 0.003
@@ -81,9 +81,8 @@ def _scene_restorer(context: Context) -> Callable[[], None]:
         layer.update()
         for item in filter(None, (reference.find() for reference in selected)):
             item.select_set(True)
-        layer.objects.active = active = was_active.find() if was_active else None
-        if active and active.mode != mode:
-            bpy.ops.object.mode_set(mode=mode)
+        layer.objects.active = was_active.find() if was_active else None
+        set_mode(mode)
 
     return restore
 

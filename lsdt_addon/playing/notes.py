@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import bpy
 import numpy as np
-from bpy.types import ID
+from bpy.types import ID, Object
 
+from .. import mcz
+from ..scene.actors import Actor
 from ..scene.animation import drivers_of, runs_python
 from ..scene.paths import property_label
-from ..wording import listing, worst_first
+from ..wording import listing, quoted, worst_first
 from .comparison import SkinErrors
 from .rows import TakeRows
 from .skin import Skins
@@ -59,3 +61,13 @@ def view_notes(skin: SkinErrors | None) -> Iterator[str]:
     if over:
         labels = [f'"{view.name}" ({view.label})' for view in over]
         yield f"The aim is over the bound on {listing(labels, 5)}."
+
+
+def left_behind_notes(rig: Object, takes: Iterable[mcz.Motion]) -> Iterator[str]:
+    """Names what no longer follows `rig`, if one of the `takes` holds the motion of its object."""
+    if any(take.travels for take in takes) and (left := Actor(rig).object_followers()):
+        yield (
+            f'The file puts the motion of the object "{rig.name}" on its root bones, so what '
+            f"follows only that object stays behind: {quoted([it.name for it in left], 5)}. Tie "
+            "it to a bone, or export a shot."
+        )

@@ -29,7 +29,7 @@ from ..scene.curves import (
 from ..scene.matrices import Floats
 from ..scene.paths import property_label, read_path
 from ..scene.units import pace_of
-from ..wording import listing
+from ..wording import listing, rounded
 
 Fitted: TypeAlias = Sequence[BezierCurve | None]
 """New keys for each playing curve of an action, or None for one that stays as it is."""
@@ -124,9 +124,17 @@ def read_source(
         for reason, labels in left.items()
     ]
     if off_frame:
+        start, end = min(starts), max(ends)
+        is_longer = max(start - times[0], times[-1] - end) > 10 * ON_KEY
+        longer = (
+            f" The new keys run from frame {rounded(times[0], 6)} to {rounded(times[-1], 6)} "
+            f"instead of {rounded(start, 6)} to {rounded(end, 6)}, which lengthens a loop."
+        )
         notes.append(
             f'{off_frame:,} keys of "{action.name}" lie between frames. The bound holds on whole '
             "frames, and motion that shows only between them is not kept."
+            + longer
+            * bool(is_longer)
         )
     dense = DenseCurves(values, stepped, cyclic, counts, limits)
     return Source(players, frames, pace, dense, level, notes)

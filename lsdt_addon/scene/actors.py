@@ -74,6 +74,28 @@ class Actor:
                 found.setdefault(key, mesh)
         return found
 
+    def object_followers(self) -> list[Object]:
+        """The geometry, cameras and lights that follow an armature's object, and none of its bones.
+
+        They stay behind where a take has moved the object's motion to the root bones.
+        """
+
+        def follows_only_the_object(item: Object) -> bool:
+            ties = [
+                (holder, name)
+                for holder, name in pointers(item)
+                if isinstance(getattr(holder, name), Object) and name != "id"  # That is a driver's.
+            ]
+            return (
+                bool(ties)
+                and all(getattr(*it) == self.root and not bone_of_target(*it) for it in ties)
+                and all(holder == item or hasattr(holder, "subtarget") for holder, _ in ties)
+                and (item.parent is None or item.parent_type == "OBJECT")
+                and not item.hide_render
+            )
+
+        return list(filter(follows_only_the_object, dict.fromkeys((*self.bodies, *self.optics))))
+
     def read_bones(self) -> set[str]:
         """The bones of `root` that followers name as their parent or their target."""
         return {

@@ -71,18 +71,26 @@ def temporary_actions() -> Iterator[Callable[[Action], Action]]:
         bpy.data.batch_remove(list(filter(None, (it.find() for it in references))))
 
 
+def set_mode(mode: Any) -> None:
+    """Puts the active object into a mode, also where the context has no window to name it."""
+    active = bpy.context.view_layer.objects.active
+    if active is not None and active.mode != mode:
+        with bpy.context.temp_override(active_object=active, object=active):
+            bpy.ops.object.mode_set(mode=mode)
+
+
 @contextmanager
 def out_of_edit_mode() -> Iterator[None]:
     """In Edit mode, an object's data lacks the edits, and no pose or modifier acts on it."""
     active = bpy.context.view_layer.objects.active
     editing = active is not None and active.mode == "EDIT"
     if editing:
-        bpy.ops.object.mode_set(mode="OBJECT")
+        set_mode("OBJECT")
     try:
         yield
     finally:
         if editing:
-            bpy.ops.object.mode_set(mode="EDIT")
+            set_mode("EDIT")
 
 
 class Values:

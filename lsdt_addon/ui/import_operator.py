@@ -268,8 +268,8 @@ class IMPORT_ANIM_OT_mcz(JobOperator, bpy.types.Operator):
         column = split.column(align=True)
         column.prop_enum(self, "onto", "SCENE")
         column.prop_enum(self, "onto", "NEW", text="New Objects")
-        row = column.row()
-        row.active = False
+        row = layout.row()
+        row.active, row.alignment = False, "RIGHT"
         row.label(text=f"The scene has {found:,} of {counted(actors, 'actor')}")
 
     def _wants_fewest_keys(self: Any) -> bool:

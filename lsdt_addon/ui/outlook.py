@@ -14,7 +14,7 @@ from bpy.types import Context, Object
 
 from ..options import SampleOptions
 from ..scene.actors import Actor
-from ..scene.clips import read_clips
+from ..scene.clips import Clips, read_clips
 from ..scene.references import Reference
 from . import job
 from .requests import chosen_cast, sample_options
@@ -76,7 +76,10 @@ class Outlook:
             self.owners.append(ListedOwner(reference, actor.shapes.get(owner, owner).name, icon))
         animated = self.options.actions == "SCENE" and animated_frames(scene, [rig])
         starts_early = animated and (animated[0], scene.frame_start) == (0, 1)
-        self.remark = "Frame 0 is before the scene's range." if starts_early else ""
+        remarks = ["Frame 0 is before the scene's range."] if starts_early else []
+        if self.options.actions == "SCENE" and (count := len(Clips().made_for(rig))) > 1:
+            remarks.append(f"It has {count:,} actions. All Actions writes each as a take.")
+        self.remark = " ".join(remarks)
 
 
 @dataclass(eq=False)
@@ -191,8 +194,7 @@ def _catch_up() -> float | None:
     is_shown = all(outlook.state for outlook in _waiting)
     if job.running() or (is_shown and time.monotonic() < _last_update + settling):
         return _SETTLING_SECONDS / 2
-    is_listed = any(outlook.options.actions != "SCENE" for outlook in _waiting)
-    if is_listed and not read_clips(time.monotonic() + _SLICE_SECONDS):
+    if not read_clips(time.monotonic() + _SLICE_SECONDS):
         return 0.0
     started, stale = time.monotonic(), _waiting[:]
     _waiting.clear()

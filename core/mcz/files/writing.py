@@ -29,6 +29,8 @@ def write(path: str | os.PathLike[str], motion: Motion | Shot) -> None:
 
     A shot is written as .glb, and one whose only actor has a cache also as .pc2 or .mdd.
     """
+    if not isinstance(motion, Motion | Shot):
+        raise MczError(f"One Motion or Shot is needed to write, not a {type(motion).__name__}.")
     path = Path(path)
     is_shot = isinstance(motion, Shot)
     file_format = format_of(path, ("glb", *CACHE_FORMATS) if is_shot else TAKE_FORMATS)

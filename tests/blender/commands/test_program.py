@@ -167,6 +167,24 @@ def test_the_executable_works_in_files_that_open_without_a_window(
         assert "Imported take.mcz" in done.stdout
 
 
+def test_the_executable_works_in_a_file_that_was_saved_in_edit_mode(blender, tmp_path):
+    scene, path = tmp_path / "edit.blend", tmp_path / "take.mcz"
+    setup = (
+        "import bpy; bpy.ops.object.armature_add(); bpy.ops.object.mode_set(mode='EDIT');"
+        f"bpy.ops.wm.save_as_mainfile(filepath={str(scene)!r})"
+    )
+    assert blender("--background", "--python-expr", setup).returncode == 0
+    for command in (("export", "-o", path), ("import", path, "--onto", "copy", "-o", scene)):
+        done = blender(scene, "--command", "mcz", *command)
+        assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+
+
+def test_a_batch_of_shots_names_the_actions_that_it_leaves_out(sources, tmp_path, capsys):
+    flags = ("--scope", "scene", "--jobs", 1)
+    assert mcz_command("batch", sources / "deep", "-o", tmp_path / "out", *flags) == 0
+    assert 'a.glb has 2 actions for "Rig"' in capsys.readouterr().err
+
+
 def test_the_zip_is_valid(blender, released_zip):
     assert blender("--command", "extension", "validate", released_zip).returncode == 0
 

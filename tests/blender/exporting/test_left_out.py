@@ -8,7 +8,7 @@ from bl_ext.user_default.lsdt_addon.scene.choosing import why_no_rig
 from bl_ext.user_default.lsdt_addon.ui.outlook import outlook_of
 from bl_ext.user_default.lsdt_addon.wording import frames_label
 
-from tests.blender import scenes, trips
+from tests.blender import scenes, shots, trips
 from tests.blender.scenes import make_rig, new_action, sway
 
 
@@ -47,7 +47,9 @@ def test_the_panel_knows_the_frames_that_are_written():
     new_action(rig, "Short", frames=range(1, 9))
     for actions, label in {"SCENE": "1 to 24", "ACTIVE": "1 to 8", "ALL": "43 in 2 takes"}.items():
         assert frames_label(outlook_of(bpy.context, rig, SampleOptions(actions)).frames) == label
-        assert trips.encode(rig, actions).summary.endswith(f"frames {label}")
+    assert trips.encode(rig, "ACTIVE").summary.endswith("frames 1 to 8")
+    assert trips.encode(rig, "ALL").summary.endswith("43 frames in 2 takes")
+    assert "It has 2 actions" in outlook_of(bpy.context, rig, SampleOptions()).remark
 
 
 def instance_of(rig):
@@ -182,3 +184,17 @@ def test_with_several_characters_each_warning_names_its_own(tmp_path, capfd):
     trips.export(ann, tmp_path / "shot.mcz")
     warnings = [line for line in capfd.readouterr().out.splitlines() if line.startswith("Warning")]
     assert [line.split(":")[1] for line in warnings] == [" Ann", " Bob"]
+
+
+def test_what_follows_only_a_moving_object_is_named_by_the_export_and_the_import(tmp_path):
+    scenes.skin(rig := sway(make_rig()))
+    crate, sword, camera = shots.box("Crate"), shots.box("Sword"), scenes.camera()
+    crate.parent = sword.parent = rig
+    sword.parent_type, sword.parent_bone = "BONE", rig.pose.bones[0].name
+    camera.location.y, camera.constraints.new("TRACK_TO").target = -5, rig
+    assert not trips.encode(rig).notes
+    scenes.key(rig, "location", {1: (0, 0, 0), 24: (2, 0, 0)})
+    encoded = trips.encode(rig)
+    (path := tmp_path / "take.mcz").write_bytes(encoded.data)
+    for notes in (encoded.notes, trips.import_onto(rig, path).notes):
+        assert 'stays behind: "Crate", "Camera". Tie' in notes[-1]

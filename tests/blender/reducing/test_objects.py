@@ -298,3 +298,11 @@ def test_an_import_reduces_only_the_actions_that_it_made_and_in_place():
     (note,) = finish(reducing.reduce_imported_objects(bpy.context, [rig, prop, users], new, MM, MM))
     assert "2 mm from the original" in note and set(bpy.data.actions) == actions
     assert gap(before, body, prop) <= MM and count(prop) < 150 and count(users) == 6 * 96
+
+
+def test_an_action_that_grows_to_whole_frames_is_reported():
+    prop = box("Prop", 2)
+    key(prop, "location", {0.8 * number: (number / 10, 0, 0) for number in range(1, 20)})
+    (note,) = reduce(prop).notes
+    assert "run from frame 0 to 16 instead of 0.8 to 15.2" in note
+    assert prop.animation_data.action.frame_range[:] == (0, 16)

@@ -99,3 +99,8 @@ def test_a_take_over_the_limits_is_refused_before_it_is_allocated(tmp_path, name
         assert tracemalloc.get_traced_memory()[1] < 5e7
     finally:
         tracemalloc.stop()
+
+
+def test_writing_a_list_of_takes_is_refused(tmp_path):
+    with pytest.raises(mcz.MczError, match="One Motion or Shot is needed to write, not a list"):
+        mcz.write(tmp_path / "takes.glb", [])
