@@ -17,7 +17,11 @@ _TIME_DECIMALS = 8
 
 
 def write_trc(file: BinaryIO, motion: Motion, label: str) -> None:
-    """Writes the take's positions in its source's unit and axes. The cells of a gap are empty."""
+    """Writes the take's positions in its source's unit and axes. A gap's cells say NaN.
+
+    OpenSim refuses a row that ends in an empty cell, and readers that split at white space would
+    give the cells after an empty one to the wrong markers.
+    """
     unit_name, unit = markers.writable_unit(motion)
     names = conventions.changed_names(motion.names, list(map(_writable, motion.names)), label)
     rate, first, count = f"{motion.fps:.10g}", motion.first_frame, len(motion)
@@ -39,7 +43,7 @@ def write_trc(file: BinaryIO, motion: Motion, label: str) -> None:
         times = np.round(start + frames / motion.fps, _TIME_DECIMALS)
         points = np.round(motion.positions[span].reshape(len(frames), -1) / unit, decimals)
         rows = (np.column_stack([first + frames, times, points]) + 0.0).tolist()  # Clears "-0".
-        file.write("".join(row_format % tuple(row) for row in rows).replace("nan", "").encode())
+        file.write("".join(row_format % tuple(row) for row in rows).replace("nan", "NaN").encode())
 
 
 def _writable(name: str) -> str:

@@ -95,7 +95,8 @@ def test_a_trc_has_the_rows_that_opensim_expects(tmp_path):
         ["", "", "X1", "Y1", "Z1", "X2", "Y2", "Z2"],
         [""],
     ]
-    assert rows[11][:5] == ["6", "0.08341667", "", "", ""]
+    assert rows[11][:5] == ["6", "0.08341667", "NaN", "NaN", "NaN"]
+    assert rows[-2][5:] == ["NaN"] * 3
 
 
 @pytest.mark.parametrize(("suffix", "name"), [("trc", 'a\t"b\n'), ("c3d", "ü" * 100)])
