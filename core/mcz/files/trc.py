@@ -66,7 +66,7 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
         label,
         unit=unit,
         stated_unit=header.get("units", (0, ""))[1],
-        fps=fps or trc_times.frame_rate(rate, times, len(points), label),
+        fps=trc_times.frame_rate(rate, fps, times, frames, label),
         first_frame=first_frame,
         usual_up="Y",
     )

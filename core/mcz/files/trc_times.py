@@ -1,5 +1,7 @@
 """When the rows of a TRC file happen. Frame#, Time and DataRate each say so, and may disagree."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -8,8 +10,8 @@ from ..model.annotations import LATEST_TIME
 from ..notes import warn
 from . import conventions
 
-_RATE_ROUNDING = 0.05  # As a share: some writers add up a rounded frame time, such as 0.008.
-_TIME_ROUNDING = 0.01  # In seconds: some writers give times with two decimals.
+_RATE_ROUNDING = 0.05  # The largest share by which rounding is taken to change a frame time.
+_UNSEEN = 0.01  # In frames.
 _START_ROUNDING = 0.000501  # In seconds: a start that is the usual one to three decimals.
 _MOST_FILLED = 10  # Times the rows. A wilder number is more likely a fault than a pause.
 
@@ -75,22 +77,61 @@ def _last_digit(times: Floats) -> float:
     return 10.0**-decimals
 
 
-def frame_rate(stated: float, times: Floats, frames: int, label: str) -> float:
-    """The DataRate, or without one what `times` give. They span that many `frames`."""
-    duration = float(times[-1]) - float(times[0])
-    timed = frames > 1 and 0 < duration < 1e9
-    if stated:
-        slack = _RATE_ROUNDING * duration + _TIME_ROUNDING
-        # This happens when a take is resampled under its old header.
-        if timed and abs(duration - (frames - 1) / stated) > slack:
-            warn(
-                f"{label} has a DataRate of {stated:.6g}, but its Time column gives "
-                f"{(frames - 1) / duration:.4g} fps. The first was used. If that is wrong, give "
-                "the frame rate (--fps)."
-            )
-        return conventions.exact_rate(stated)
-    if not timed:
-        raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")
-    rate = conventions.rate_of_frame_time(f"{max(duration / (frames - 1), 1e-9):.5g}")
-    warn(f"{label} has no DataRate. Its Time column gives {rate:.6g} fps.")
+def frame_rate(
+    stated: float, given: float | None, times: Floats, frames: Ints, label: str
+) -> float:
+    """The user's rate, the DataRate, or else what the rows' `times` and `frames` give.
+
+    A take has evenly spaced frames, so this warns if that moves the times by more than rounding.
+    """
+    known = np.abs(times) < LATEST_TIME
+    times, frames = times[known], frames[known] - frames[known][:1]
+    duration = float(times[-1] - times[0]) if len(times) else 0.0
+    period = duration / int(frames[-1]) if 0 < duration < 1e9 else 0.0
+    if not (rate := given or conventions.exact_rate(stated)):
+        if not period:
+            raise MczError(f"{label} has no DataRate above zero. Give the frame rate (--fps).")
+        rate = conventions.rate_of_frame_time(f"{max(period, 1e-9):.5g}")
+        warn(f"{label} has no DataRate. Its Time column gives {rate:.6g} fps.")
+    # A column that never changes holds no times.
+    if not np.diff(times).any():
+        return rate
+    is_even = bool(period) and _go_up_by(period, times, frames)
+    steps = _written_frame_times(stated or rate) | {1 / rate}
+    if (given and is_even) or any(_go_up_by(step, times, frames) for step in steps):
+        return rate
+    moved = float(np.abs(times - times[0] - frames / rate).max())
+    effect = f"which moves its times by up to {moved:.3g} s ({round(moved * rate, 2):,g} frames)"
+    if stated and is_even:
+        warn(
+            f"{label} has a DataRate of {stated:.6g}, but its Time column gives {1 / period:.6g} "
+            f"fps. The first was used, {effect}. If that is wrong, give the frame rate (--fps)."
+        )
+    else:
+        warn(
+            f"{label} was read as evenly spaced at {rate:.6g} fps, {effect}. Keep the source if "
+            "you need its Time column."
+        )
     return rate
+
+
+def _written_frame_times(rate: float) -> set[float]:
+    """The frame time, and what writers add up in its place: 0.008 or 0.0083 at 120 fps."""
+    exact = 1 / rate
+    rounded = {round(exact, decimals) for decimals in range(3, 9)}
+    cut = {exact - exact % 10.0**-decimals for decimals in range(5, 9)}
+    return {
+        it for it in (exact, *rounded, *cut) if abs(it - exact) <= 1.01 * _RATE_ROUNDING * exact
+    }
+
+
+def _go_up_by(step: float, times: Floats, frames: Ints) -> bool:
+    """Whether `times` go up by `step` seconds in each frame, but for the rounding of each time."""
+    sizes = 10.0 ** np.floor(np.log10(np.maximum(np.abs(times), 1e-9)))
+    # Times have a fixed number of decimals or of significant digits, and may have been float32.
+    digits = np.maximum(_last_digit(times), sizes * _last_digit(times / sizes))
+    rounding = digits + 2.0**-23 * frames * step
+    # Times that have few digits because the frames fall on them were not rounded.
+    if math.isclose(step / digits.max(), round(step / digits.max(), 0), rel_tol=1e-9):
+        rounding -= digits / 2
+    return bool((np.abs(times - times[0] - frames * step) <= rounding + _UNSEEN * step).all())

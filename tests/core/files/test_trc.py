@@ -174,3 +174,37 @@ def test_a_time_that_runs_back_is_told(tmp_path):
 def test_rounded_times_are_no_jumps(tmp_path, rate, decimals):
     take = strictly(read, tmp_path, timed(np.arange(200) / rate, rate, decimals))
     assert (len(take), take.time_offset) == (200, None)
+
+
+@pytest.mark.parametrize(
+    ("times", "told"),
+    [
+        (np.arange(3000) / 29, r"gives 29 fps.* by up to 3\.45 s \(103\.41 frames\)"),
+        (np.arange(3000) / 29.97, r"gives 29\.97 fps.* by up to 0\.1 s"),
+        (np.cumsum(np.repeat([0, 0.8, 1.2], [1, 50, 50])) / 30, r"evenly .* 0\.333 s \(10 frames"),
+    ],
+)
+def test_times_that_would_be_rewritten_are_told_with_how_far(tmp_path, times, told):
+    with pytest.warns(mcz.MczWarning, match=told):
+        assert read(tmp_path, timed(times, 30, 6)).fps == 30
+
+
+def test_a_given_rate_does_not_hide_uneven_times(tmp_path):
+    assert strictly(read, tmp_path, timed(np.arange(300) / 29, 30), fps=25).fps == 25
+    with pytest.warns(mcz.MczWarning, match="evenly spaced at 100 fps"):
+        read(tmp_path, timed(np.arange(300) / 100 + 0.003 * (np.arange(300) % 2)), fps=100)
+
+
+@pytest.mark.parametrize(
+    ("rate", "times"),
+    [
+        (120, np.arange(4000) * 0.008),
+        (150, np.arange(4000) * 0.007),
+        (60, np.arange(4000) * 0.016666),
+        (59.94, np.arange(4000) * 1001 / 60000),
+        (30, [float(f"{frame / 30:.5g}") for frame in range(4000)]),
+        (100, np.zeros(10)),
+    ],
+)
+def test_the_usual_ways_of_rounding_times_are_not_told(tmp_path, rate, times):
+    assert len(strictly(read, tmp_path, timed(times, rate, 6))) == len(times)
