@@ -25,7 +25,7 @@ def frame_values(
     counts = [len(text.words(content)) for _, content in rows]
     odd = [index for index, count in enumerate(counts) if count != width]
     if odd == [len(rows) - 1] and len(rows) > 1 and counts[-1] < width:
-        warn(f"{label} ends in the middle of a frame, at line {rows[-1][0]}. It was left out.")
+        text.warn_of_cut_frame(label, rows[-1][0])
         rows = rows[:-1]
     elif odd and not _rewrapped(counts, width, declared):
         if (padded := _without_spare_zeros(rows, joints, label)) is not None:
@@ -46,6 +46,13 @@ def frame_values(
     for row in rows:
         flat.extend(text.samples(row, label))
     return np.array(flat).reshape(-1, width)
+
+
+def is_cut_in_last_value(data: bytes, rows: Sequence[Line], width: int) -> bool:
+    """Whether the last frame has a value for each of `width` channels, but only part of the last."""
+    *above, last = (text.words(content) for _, content in rows[-text.SAMPLE_ROWS :])
+    column = [words[-1] for words in above if len(words) == width]
+    return len(last) == width and text.ends_within_number(data, last[-1], column)
 
 
 def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:

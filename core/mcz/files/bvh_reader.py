@@ -16,7 +16,7 @@ from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..notes import warn
 from . import conventions, text
-from .bvh_frames import frame_values
+from .bvh_frames import frame_values, is_cut_in_last_value
 from .bvh_hierarchy import Joint, parse_hierarchy
 from .text import Line
 
@@ -38,6 +38,8 @@ def read_bvh(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     width = sum(len(joint.channels) for joint in joints)
     if not rows or not width:
         raise MczError(f"{label} has a skeleton but no frames of motion.")
+    if is_cut_in_last_value(data, rows, width):
+        text.warn_of_cut_frame(label, rows.pop()[0])
     values = frame_values(rows, joints, declared, label)
     rest = [
         float(joint.offset[axis]) if kind == "pos" else float(kind == "scal")

@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
@@ -28,6 +28,10 @@ _MARKS = (
 _MOST_LINES = limits.MAX_FRAMES + 8 * limits.MAX_JOINTS
 _LONGEST_LINE = 1 << 22  # Bytes. A frame of the most joints that a take may have fits in it.
 # NaN and infinity as C, Python and old Microsoft libraries print them.
+SAMPLE_ROWS = 50
+"""How many of its last rows show how a file writes its numbers."""
+_DECIMALS = re.compile(r"[-+]?\d+(?:[.,](\d+))?")
+_STUMP = re.compile(r"[-+]?\d*[.,]?\d*")
 NOT_FINITE = re.compile(r"[-+]?(nan(\(\w*\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf|io|j)\d*)", re.I)
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-"}
 
@@ -181,3 +185,24 @@ def table(lines: Sequence[Line], width: int) -> Floats | None:
 def _plain(word: str) -> str:
     """Python's spelling of a number with a decimal comma or Fortran's exponent."""
     return word.lower().replace(",", ".").replace("d", "e")
+
+
+def ends_within_number(data: bytes, last: str, others: Iterable[str]) -> bool:
+    """Whether the file was cut off within `last`, its last value. `others` are values like it.
+
+    The signs are that no line break follows, and that it is no number or has too few decimals.
+    """
+    if data.rstrip(b"\0\x1a")[-1:].isspace() and (last or data.rstrip(b"\0\x1a")[-1:] != b"\t"):
+        return False
+    decimals = [len(match[1] or "") for match in map(_DECIMALS.fullmatch, others) if match]
+    if not decimals or not _STUMP.fullmatch(last):
+        return False
+    if not (match := _DECIMALS.fullmatch(last)):
+        return True
+    # Writers that leave off trailing zeros give some numbers a few decimals less than the rest.
+    spare = 0 if min(decimals) == max(decimals) and len(decimals) > 2 else 3
+    return len(match[1] or "") < min(decimals) - spare
+
+
+def warn_of_cut_frame(label: str, line: int) -> None:
+    warn(f"{label} ends in the middle of a frame, at line {line}. It was left out.")

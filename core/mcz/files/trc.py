@@ -47,6 +47,8 @@ def read_trc(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     # Scripts often copy a header with tabs and write their rows with blanks, or the reverse.
     signs = (separator.strip() or "\t", "\t")
     separator = next((sign for sign in signs if sign in rows[0][1].strip()), " ")
+    if _is_cut_in_last_cell(data, rows, separator, label):
+        text.warn_of_cut_frame(label, rows.pop()[0])
     values = _values(rows, separator, len(names), label)
     if not (count := values.shape[1] // 3):
         raise MczError(f"{label} has no markers.")
@@ -123,6 +125,15 @@ def _names(titles: Sequence[str], declared: int | None, labelled: int) -> list[s
     return names + [""] * (count - len(names))
 
 
+def _is_cut_in_last_cell(data: bytes, rows: Sequence[Line], separator: str, label: str) -> bool:
+    """Whether the file ends within a Z, so that the last row has whole markers but a wrong value."""
+    *above, last = (_cells(row, separator, label) for row in rows[-text.SAMPLE_ROWS :])
+    if not above or len(last) % 3 != 2 or len(last) < 5 or _GAP.fullmatch(last[-2] or "-"):
+        return False
+    column = [cells[len(last) - 1] for cells in above if len(cells) >= len(last)]
+    return text.ends_within_number(data, last[-1], [*column, *last[-3:-1]])
+
+
 def _values(rows: Sequence[Line], separator: str, named: int, label: str) -> Floats:
     """(rows, 2 + 3 markers): frame number, time and coordinates, with NaN for empty cells.
 
@@ -143,7 +154,7 @@ def _values(rows: Sequence[Line], separator: str, named: int, label: str) -> Flo
         short, uneven = len(cells) < width, len(cells) % 3 != 2
         # Writers may leave off the cells of trailing gaps, but then in other rows too.
         if 0 < index == len(rows) - 1 and (uneven or (short and min(lengths) >= width)):
-            warn(f"{label} ends in the middle of a frame, at line {row[0]}. It was left out.")
+            text.warn_of_cut_frame(label, row[0])
             return values[:-1, :used]
         if len(cells) > values.shape[1]:
             values = _widened(values, len(cells), label)

@@ -122,3 +122,14 @@ def test_an_unknown_extension_is_refused(tmp_path):
     with pytest.raises(mcz.MczError, match=r"\.bvh or \.npz"):
         mcz.write(tmp_path / "out.fbx", swaying())
     assert not any(tmp_path.iterdir())
+
+
+def test_a_file_that_is_cut_off_in_its_last_number_loses_that_frame(tmp_path):
+    path = tmp_path / "out.bvh"
+    mcz.write(path, swaying())
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-1])
+    assert len(mcz.read(path, unit=1)) == 40
+    path.write_bytes(whole[:-8])
+    with pytest.warns(mcz.MczWarning, match="middle of a frame|announces 40"):
+        assert len(mcz.read(path, unit=1)) == 39

@@ -208,3 +208,15 @@ def test_a_given_rate_does_not_hide_uneven_times(tmp_path):
 )
 def test_the_usual_ways_of_rounding_times_are_not_told(tmp_path, rate, times):
     assert len(strictly(read, tmp_path, timed(times, rate, 6))) == len(times)
+
+
+@pytest.mark.parametrize("lost", range(2, 8))
+def test_a_file_that_is_cut_off_in_its_last_number_loses_that_frame(tmp_path, lost):
+    text = TRC.replace("\t3\t2\t", "\t\t2\t")
+    with pytest.warns(mcz.MczWarning, match="middle of a frame, at line 9"):
+        np.testing.assert_allclose(read(tmp_path, text[:-lost]).positions, POSITIONS[:2])
+
+
+@pytest.mark.parametrize("end", ["112.0\t1702.0\t-192.0", "112\t1702\t-192", "\t\t", "-\t-\t-"])
+def test_the_last_line_break_may_be_missing(tmp_path, end):
+    assert len(strictly(read, tmp_path, TRC[: TRC.index("112.0")] + end)) == 3
