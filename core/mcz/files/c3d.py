@@ -11,11 +11,10 @@ from ..notes import warn
 from . import conventions, markers, text
 from .c3d_events import read_events
 from .c3d_layout import find_frames, first_frame, read_header
-from .c3d_losses import warn_of_losses
+from .c3d_losses import warn_of_losses, warn_of_model_outputs
 from .c3d_parameters import BLOCK, DEC, INTEL, MIPS, Parameters
 
 _SIGNATURE = 0x50
-_DERIVED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")
 
 
 def is_c3d(data: bytes) -> bool:
@@ -37,12 +36,6 @@ def read_c3d(data: bytes, label: str, unit: float | None, fps: float | None) -> 
     if not layout.is_float:
         points *= _agreed("scale", parameters.number("POINT:SCALE"), header.scale, label) or 1
     names = parameters.texts("POINT:LABELS")[: layout.markers]
-    listed = {name for kind in _DERIVED for name in parameters.texts(f"POINT:{kind}")}
-    if derived := [name for name in names if name and name in listed]:
-        warn(
-            f"{label} stores angles, forces or the like as points: {conventions.listed(derived)}. "
-            "They are treated as lengths."
-        )
     rates = parameters.number("POINT:RATE"), header.rate
     fps = fps or conventions.exact_rate(_agreed("frame rate", *rates, label))
     if not fps:
@@ -61,6 +54,7 @@ def read_c3d(data: bytes, label: str, unit: float | None, fps: float | None) -> 
         first_frame=first_frame(header, parameters),
         usual_up="Y" if "".join(parameters.texts("POINT:Y_SCREEN")).upper() == "+Y" else "Z",
     )
+    warn_of_model_outputs(parameters, names, take.skeleton.unit, label)
     return replace(take, markers=tuple(event.marker(rate) for event in events))
 
 

@@ -29,6 +29,10 @@ class Event(NamedTuple):
             context, label = "", marker.name
         return cls(context, label, (marker.frame - 1) / fps)
 
+    def keeps_context(self) -> bool:
+        """Whether its marker's name is split into the same context and label again."""
+        return Event.of(self.marker(0), 1).context == self.context
+
     def marker(self, rate: float) -> Marker:
         return Marker(f"{self.context} {self.label}".strip(), round(self.seconds * rate) + 1)
 

@@ -58,9 +58,17 @@ class Parameters:
                 value, end = self._value_at(link + 2)
                 found.append((group, title, value))
             place = self._next_record(link, end)
-        self._values = {f"{groups.get(group)}:{title}": v for group, title, v in reversed(found)}
-        self.groups = {groups[group] for group, _, _ in found if group in groups}
-        """The names of the groups that have any parameter."""
+        self._values = {
+            f"{groups.get(group, group)}:{title}": v for group, title, v in reversed(found)
+        }
+
+    def filled(self) -> list[str]:
+        """The names of the parameters that hold more than blanks or zeros, in the file's order."""
+        return [
+            name
+            for name, value in reversed(self._values.items())
+            if value.content.strip(b"\0 " if value.kind == _TEXT else b"\0")
+        ]
 
     def _name_at(self, place: int) -> bytes:
         """The name of the record at `place`; empty if no record starts there."""

@@ -234,3 +234,33 @@ def test_a_first_frame_that_the_header_cannot_hold(tmp_path, in_header, first):
     data[6:10] = struct.pack("<2H", in_header, min(in_header + 39, 0xFFFF))
     take = strictly(read, tmp_path, bytes(data))
     assert (take.first_frame, len(take)) == (first, 40)
+
+
+def test_any_parameter_with_content_that_is_not_carried_is_named(tmp_path):
+    quiet = {"TRIAL:CAMERA_RATE": 100.0, "TRIAL:NOTES": "  ", "POINT:MOVIE_DELAY": [0.0]}
+    quiet["POINT:ANGLE_UNITS"] = "deg"
+    strictly(read, tmp_path, c3d_bytes(walking(), parameters=quiet))
+    lost = {"TRIAL:DATE": [2019, 5, 24], "TRIAL:SHOES": "None", "POINT:MARKER_DIAMETER": 14.0}
+    told = 'carry: the POINT parameter "MARKER_DIAMETER"; the TRIAL parameters "DATE", "SHOES". K'
+    with pytest.warns(mcz.MczWarning, match=told):
+        read(tmp_path, c3d_bytes(walking(), parameters=quiet | lost))
+
+
+@pytest.mark.parametrize(("unit", "bound"), [("mm", "1"), ("cm", "0.1")])
+def test_model_outputs_are_told_with_the_bound_in_their_own_unit(tmp_path, unit, bound):
+    outputs = {"POINT:ANGLES": ["m1"], "POINT:POWERS": ["m2"], "POINT:POWER_UNITS": "W"}
+    with pytest.warns(mcz.MczWarning) as caught:
+        read(tmp_path, c3d_bytes(walking(), parameters=outputs | {"POINT:UNITS": unit}))
+    lists, bounds = (str(warning.message) for warning in caught)
+    assert '"ANGLES", "POWERS", "POWER_UNITS"' in lists
+    assert f"1 mm allows {bound} in angles, {bound} W in powers" in bounds
+
+
+@pytest.mark.parametrize(("context", "label"), [("Racket", "Ball Hit"), ("", "Left turn")])
+def test_an_event_whose_context_would_change_is_named(tmp_path, context, label):
+    file = ezc3d.c3d(str(recorded(tmp_path, walking())))
+    file.add_event([0, 0.1], "Left", "Foot Strike")
+    file.add_event([0, 0.2], context, label)
+    file.write(str(tmp_path / "take.c3d"))
+    with pytest.warns(mcz.MczWarning, match=f'the label in the events "{context} ?{label}". Keep'):
+        mcz.read(tmp_path / "take.c3d")
