@@ -169,21 +169,16 @@ def _trial_words(parameters: Parameters, end: str) -> tuple[int, int] | None:
 def first_frame(header: C3dHeader, parameters: Parameters) -> int:
     """The first frame's number: the header's, or the TRIAL group's if it overflows the header.
 
-    The specification counts the high word of that number as 65,535 frames, and not as 65,536.
+    The specification counts the high word of that number as 65,535 frames, but programs write an
+    ordinary 32-bit number. So the specification is followed only where no program is named.
     """
     low, high = _trial_words(parameters, "START") or (0, 0)
-    stated = low + high * LARGEST_WORD
+    by_program = any(parameters.texts("MANUFACTURER:SOFTWARE"))
+    stated = low + high * (_WORD_RANGE if by_program else LARGEST_WORD)
     overflowed = (
         header.first_frame in (*_FULL_COUNTS, low, 0, 1) and _FULL_COUNTS[0] < stated < 1 << 31
     )
     return stated if overflowed else header.first_frame or 1
-
-
-def trial_fields(first: int, frames: int) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The words of ACTUAL_START_FIELD and ACTUAL_END_FIELD. Readers subtract them as 32 bits."""
-    high, low = divmod(first - 1, LARGEST_WORD)
-    carry, last = divmod(low + frames, _WORD_RANGE)
-    return (low + 1, high), (last, high + carry)
 
 
 def _likeliest(layouts: list[FrameLayout], data: bytes, end: int, counts: list[int]) -> FrameLayout:

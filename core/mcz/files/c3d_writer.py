@@ -11,7 +11,7 @@ from ..model.motion import Motion, spans
 from ..notes import warn
 from . import conventions, markers
 from .c3d_events import Event
-from .c3d_layout import LARGEST_WORD, trial_fields
+from .c3d_layout import LARGEST_WORD
 from .c3d_parameters import BLOCK, INTEL
 
 _MOST_ITEMS = 255  # Of a parameter's dimension, and of the blocks that hold the parameters.
@@ -33,12 +33,19 @@ def write_c3d(file: BinaryIO, motion: Motion, label: str) -> None:
     last = first + len(motion) - 1
     names = conventions.changed_names(motion.names, list(map(_writable, motion.names)), label)
     point = _point_group(motion, names, unit_name)
-    start, end = (np.array(words, "<u2") for words in trial_fields(first, len(motion)))
+    if first > LARGEST_WORD:
+        warn(
+            f"{label} starts at frame {first:,}, which C3D's header cannot hold. Programs disagree "
+            f"on such a number: ezc3d reads {LARGEST_WORD:,}, and the c3d package "
+            f"{first - (first >> 16):,}. Write .trc to avoid that."
+        )
+    start, end = np.array([[first], [last]], "<u4").view("<u2")
     groups: _Groups = {
         "POINT": point,
         "ANALOG": {"USED": 0, "RATE": 0.0, "GEN_SCALE": 1.0},
         "FORCE_PLATFORM": {"USED": 0},
         "TRIAL": {"ACTUAL_START_FIELD": start, "ACTUAL_END_FIELD": end},
+        "MANUFACTURER": {"SOFTWARE": "mcz"},
         **_event_group(motion, first - motion.first_frame, label),
     }
     blocks = -(-len(_section(groups, 0)) // BLOCK)
@@ -56,7 +63,9 @@ def write_c3d(file: BinaryIO, motion: Motion, label: str) -> None:
         # The fourth word is the residual, which is negative in a gap.
         words = np.concatenate([np.nan_to_num(points), 0.0 - np.isnan(points[..., :1])], axis=-1)
         file.write(words.astype("<f4").tobytes())
-    file.write(bytes(-16 * len(names) * len(motion) % BLOCK))
+    # A reader that has too early a first frame would take the zeros of a full last block as frames.
+    if first <= LARGEST_WORD:
+        file.write(bytes(-16 * len(names) * len(motion) % BLOCK))
 
 
 def _point_group(motion: Motion, names: Sequence[str], unit_name: str) -> dict[str, _Value]:

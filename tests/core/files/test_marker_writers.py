@@ -36,7 +36,7 @@ def by_c3d_package(path):
 
 @pytest.mark.parametrize("suffix", ["c3d", "trc"])
 @pytest.mark.parametrize(
-    ("unit", "first"), [(0.001, 705), (1, 1), (0.0254, 70_000), (0.01, 65_535)]
+    ("unit", "first"), [(0.001, 705), (1, 1), (0.0254, 60_000), (0.01, 65_535)]
 )
 def test_labels_unit_gaps_rate_and_first_frame_come_back(tmp_path, suffix, unit, first):
     take = capture(unit=unit, first_frame=first)
@@ -69,7 +69,21 @@ def test_the_c3d_package_reads_it(tmp_path):
     assert [label.strip() for label in reader.point_labels] == NAMES
     assert (reader.point_rate, numbers[0]) == (pytest.approx(take.fps), 705)
     np.testing.assert_allclose(points, take.positions * 1000, atol=1e-4)
-    assert by_c3d_package(written(tmp_path, capture(first_frame=70_000)))[1][0] == 70_000
+
+
+@pytest.mark.filterwarnings("ignore:No analog data", "ignore:reached end of file")
+@pytest.mark.parametrize("first", [65_536, 70_000, 200_000])
+def test_a_first_frame_beyond_the_header_is_32_bits_and_adds_no_frame(tmp_path, first):
+    take = capture(first_frame=first)
+    with pytest.warns(mcz.MczWarning, match="Programs disagree") as caught:
+        path = written(tmp_path, take)
+    reader, numbers, points = by_c3d_package(path)
+    assert reader.get("TRIAL:ACTUAL_START_FIELD").uint16_array @ (1, 65_536) == first
+    assert f"the c3d package {numbers[0]:,}" in str(caught[0].message)
+    for read in (points, ezc3d.c3d(str(path))["data"]["points"][:3].T):
+        np.testing.assert_allclose(read, take.positions * 1000, atol=1e-4)
+    back = strictly(mcz.read, path)
+    assert (back.first_frame, len(back)) == (first, 40)
 
 
 def test_more_frames_than_the_header_can_count(tmp_path):
