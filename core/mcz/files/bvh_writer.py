@@ -55,7 +55,10 @@ def write_bvh(file: BinaryIO, motion: Motion, label: str) -> None:
 
 
 def _own_layout(plain: Motion, decimals: int) -> BvhLayout:
-    """The layout for a take that came from no BVH. Many loaders need one rotation order in all."""
+    """The layout for a take that came from no BVH.
+
+    Many loaders need one rotation order in all joints, and one channel count below the root.
+    """
     skeleton, (rotations, translations, _) = plain.skeleton, local_transforms(plain)
 
     def offset(metres: Floats) -> Offset:
@@ -64,13 +67,15 @@ def _own_layout(plain: Motion, decimals: int) -> BvhLayout:
 
     turns = [("rot", axis) for axis in euler.steady_order(rotations)]
     joints, inner = [], set(skeleton.parents)
-    for joint, parent in enumerate(skeleton.parents):
-        # Position channels replace the offset, so a head that never moves needs none.
-        free = parent < 0 or np.ptp(translations[:, joint], axis=0).max() > conventions.RESOLUTION
+    roots = np.array(skeleton.parents) < 0
+    # Position channels replace the offset, so a head that never moves needs none.
+    moves = np.ptp(translations, axis=0).max(axis=1) > conventions.RESOLUTION
+    all_placed = moves[~roots].any()
+    for joint, free in enumerate(roots | moves):
         joints.append(
             JointLayout(
                 offset=offset(skeleton.offsets[joint] if free else translations[0, joint]),
-                channels=[*CHANNELS[:3], *turns] if free else turns,
+                channels=[*CHANNELS[:3], *turns] if free or all_placed else turns,
                 end_sites=[] if joint in inner else [EndSite(0, offset(skeleton.tails[joint]))],
             )
         )

@@ -133,3 +133,13 @@ def test_a_file_that_is_cut_off_in_its_last_number_loses_that_frame(tmp_path):
     path.write_bytes(whole[:-8])
     with pytest.warns(mcz.MczWarning, match="middle of a frame|announces 40"):
         assert len(mcz.read(path, unit=1)) == 39
+
+
+@pytest.mark.parametrize(("slide", "below_root"), [(0, "3"), (0.1, "6")])
+def test_all_joints_below_the_root_have_one_channel_count(tmp_path, slide, below_root):
+    translations = swaying().translations.copy()
+    translations[20:, 2, 0] += slide
+    take = replace(swaying(), translations=translations)
+    assert mcz.measure(take, rewritten(tmp_path, take)).max() < 1e-7
+    lines = map(str.split, (tmp_path / "out.bvh").read_text().splitlines())
+    assert [words[1] for words in lines if words[0] == "CHANNELS"] == ["6", *[below_root] * 4]
