@@ -9,7 +9,9 @@ from typing import BinaryIO
 import numpy as np
 
 from ..arrays import Floats
+from ..defaults import DEFAULT_SHELL
 from ..format.bvh_layout import CHANNELS, BvhLayout, EndSite, JointLayout, Offset
+from ..format.channels.pose import reach_of
 from ..model import euler
 from ..model.motion import Motion, local_transforms
 from ..model.skeleton import Skeleton, children_of
@@ -21,6 +23,9 @@ from .plain_pose import plain_pose
 _ANGLE_DECIMALS = 6
 _SCALE_DECIMALS = 8
 _DEEPEST_INDENT = 64
+_LEEWAY = 2e-6
+"""The metres by which a frame in gimbal lock may move to avoid a spike in its angles. A take does
+not know its max error, so this is no more than the encoder leaves unused of 0.1 mm."""
 _TITLES = {"pos": "position", "rot": "rotation", "scal": "scale"}
 
 
@@ -42,9 +47,9 @@ def write_bvh(file: BinaryIO, motion: Motion, label: str) -> None:
     lines += [f"Frames: {len(motion)}", f"Frame Time: {_frame_time(motion, layout):f}", ""]
     file.write("\n".join(lines).encode())
     digits = {"pos": decimals, "rot": _ANGLE_DECIMALS, "scal": _SCALE_DECIMALS}
-    columns, formats = [], []
+    columns, formats, reach = [], [], reach_of(motion.skeleton, DEFAULT_SHELL)
     for joint in (joint for joint, _, part in steps if part == "{"):
-        values = _values(motion, joint, layout.joints[joint])
+        values = _values(motion, joint, layout.joints[joint], reach[joint])
         for kind, axis in layout.joints[joint].channels:
             columns.append(np.round(values[kind][:, axis], digits[kind]) + 0.0)  # Clears "-0".
             formats.append(f"%.{digits[kind]}f")
@@ -90,11 +95,12 @@ def _frame_time(motion: Motion, layout: BvhLayout) -> Decimal:
     return Decimal(f"{1 / motion.fps:.12f}")
 
 
-def _values(motion: Motion, joint: int, layout: JointLayout) -> dict[str, Floats]:
-    """For each kind of channel, the joint's values as (frames, axis)."""
+def _values(motion: Motion, joint: int, layout: JointLayout, reach: float) -> dict[str, Floats]:
+    """For each kind of channel, the joint's values as (frames, axis). `reach` is in metres."""
     rotations, translations, scales = (part[:, joint] for part in local_transforms(motion))
     angles, axes = np.zeros((len(motion), 3)), rotation_axes(layout)
-    angles[:, axes] = np.degrees(euler.from_quaternions(rotations, axes, from_zero=True))
+    turns = euler.from_quaternions(rotations, axes, from_zero=True, leeway=_LEEWAY / reach)
+    angles[:, axes] = np.degrees(turns)
     return {"pos": translations / motion.skeleton.unit, "rot": angles, "scal": scales}
 
 

@@ -12,6 +12,8 @@ _ORDERS = ((2, 0, 1), (2, 1, 0), (0, 1, 2), (0, 2, 1), (1, 0, 2), (1, 2, 0))
 _SAFE_SINE = np.sin(np.radians(75))
 _LOCKED = 1e-7
 """Nearer than this to gimbal lock, float32 rounding would decide an angle."""
+_PASSING = 100
+"""A frame passes through gimbal lock if it is this many times as near as both of its neighbours."""
 
 
 def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
@@ -29,10 +31,13 @@ def to_quaternions(angles: Floats, axes: Sequence[int]) -> Floats:
     return np.stack([w, *vector], axis=-1)
 
 
-def from_quaternions(rotations: Floats, axes: Sequence[int], *, from_zero: bool = False) -> Floats:
+def from_quaternions(
+    rotations: Floats, axes: Sequence[int], *, from_zero: bool = False, leeway: float = 0.0
+) -> Floats:
     """Angles (frames, axes) of `rotations` (frames, 4), each frame's as near the last as can be.
 
     The first frame has its middle angle within 90 degrees, or `from_zero` the smallest angles.
+    A frame that passes through gimbal lock may be turned by `leeway` to follow the one before it.
     After Bernardes and Viollet, "Quaternion to Euler angles conversion: a direct, general and
     computationally efficient method" (2022), which stays exact in gimbal lock.
     """
@@ -40,7 +45,7 @@ def from_quaternions(rotations: Floats, axes: Sequence[int], *, from_zero: bool 
         return _of_fewer_axes(rotations, axes)
     w, i, j, k, sign = _components(quaternions.continuous(rotations), axes)
     plus, minus = (w + j) + 1j * (i + sign * k), (w - j) + 1j * (i - sign * k)
-    half_sum, half_difference = _phase(plus), _phase(minus)
+    half_sum, half_difference = _phase(plus, leeway), _phase(minus, leeway)
     middle = 2 * np.arctan2(np.abs(plus), np.abs(minus)) - np.pi / 2
     angles = np.stack([half_sum + half_difference, middle, sign * (half_sum - half_difference)], 1)
     # Every rotation has a second set of angles. Change to it wherever that is the shorter step.
@@ -81,9 +86,14 @@ def _components(q: Floats, axes: Sequence[int]) -> tuple[Floats, Floats, Floats,
     return q[:, 0], q[:, 1 + i], q[:, 1 + j], q[:, 1 + k], 1 if (i + 1) % 3 == j else -1
 
 
-def _phase(values: NDArray[np.complex128]) -> Floats:
+def _phase(values: NDArray[np.complex128], leeway: float) -> Floats:
     """The angle of each value. In gimbal lock it is free, and stays what it last was."""
-    known = np.abs(values) > _LOCKED
+    sizes = np.abs(values)
+    known = sizes > _LOCKED
+    passing = _PASSING * sizes[1:-1] < np.minimum(sizes[:-2], sizes[2:])
+    # Giving a value the angle of the one before it turns the rotation by this much.
+    turns = 2**0.5 * sizes[1:-1] * np.abs(np.diff(np.exp(1j * np.angle(values[:-1]))))
+    known[1:-1] &= ~(passing & (turns < leeway))
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
     return np.angle(values[latest]) * known.any()
 

@@ -191,3 +191,22 @@ def test_a_real_take_with_a_lost_hand_moves_the_other_hand(shared_data):
     take = quietly(mcz.read, shared_data / "bvh" / "brekel_pro_hands.bvh", unit=0.01)
     left, right = (take.positions[-1, take.names.index(f"{it}Hand")] for it in ("Left", "Right"))
     assert not left.any() and right == pytest.approx([0.0258351, 0.0879236, 0.3184146], abs=1e-7)
+
+
+@pytest.mark.parametrize(("miss", "follows"), [(1e-6, True), (1e-4, False)])
+def test_a_frame_in_gimbal_lock_follows_the_last_if_that_moves_next_to_nothing(
+    tmp_path, miss, follows
+):
+    angles = np.zeros((5, 3))
+    angles[:, 1] = np.pi / 2 + np.array([-0.1, -0.05, miss, 0.05, 0.1])
+    angles[2, ::2] = 1.3, -1.3
+    rows = "".join("{:.9f} {:.9f} {:.9f}\n".format(*row) for row in np.degrees(angles))
+    (tmp_path / "in.bvh").write_text(
+        "HIERARCHY\nROOT a\n{\nOFFSET 0 0 0\nCHANNELS 3 Zrotation Xrotation Yrotation\n"
+        f"End Site\n{{\nOFFSET 0 1 0\n}}\n}}\nMOTION\nFrames: 5\nFrame Time: 0.01\n{rows}"
+    )
+    take = mcz.read(tmp_path / "in.bvh", unit=1)
+    mcz.write(tmp_path / "out.bvh", take)
+    written = np.loadtxt((tmp_path / "out.bvh").read_text().splitlines()[-5:])
+    assert (np.abs(np.diff(written, axis=0)).max() < 3) == follows
+    assert mcz.measure(take, mcz.read(tmp_path / "out.bvh", unit=1)).max() < 2e-6
