@@ -1,5 +1,6 @@
 """`mcz compare`."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +13,14 @@ from ..defaults import DEFAULT_SHELL
 from ..errors import MczError
 from ..files.conventions import listed
 from ..files.gltf.document import GLTF_SUFFIXES
-from ..files.reading import SourceFile, naming
+from ..files.reading import SourceFile, SourceReader, naming
 from ..model.measure import measure
 from ..model.motion import Motion
 from ..notes import collected_notes, warn
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary
 from ..report.figures import Figures
+from ..report.mismatches import mismatches
 from ..report.review import write_report
 from . import console, shots
 from .options import (
@@ -52,12 +54,18 @@ def run(options: Namespace) -> int:
         return _run_folders(options)
     if folders:
         raise MczError(f"Only {folders[0]} is a folder. Give two files, or two folders.")
-    result = _compared([console.load(name) for name in names], options, options.report)
+    with collected_notes() as warnings:
+        try:
+            result = _compared([console.load(name) for name in names], options, options.report)
+        finally:
+            console.warn(warnings)
     if options.json:
-        console.say_json(result)
+        console.say_json(result | {"warnings": warnings})
     else:
         for line in shots.error_lines(result) if "actors" in result else _lines(result):
             console.say(line)
+        if "unit" in result:
+            console.say(f"  The original was {_unit_used(result)}")
         if options.report:
             console.say(f"The report is in {options.report}")
     if fault := _fault(result, options.max_error):
@@ -75,7 +83,7 @@ def _run_folders(options: Namespace) -> int:
         rows.append(row := _row(task, other, options))
         console.warn(row["warnings"])
         if not options.json and "max_error_mm" in row:
-            console.say(f"{task.source}: {figures.error_summary(row)}")
+            console.say(f"{task.source}: {_row_summary(row)}")
         if row["error"]:
             console.complain(f"{task.source}: {row['error']}")
     skipped, spare = ([path.as_posix() for path in it] for it in (found.passed_over, found.spare))
@@ -84,14 +92,31 @@ def _run_folders(options: Namespace) -> int:
     if spare:
         warn(f"These files in {options.other} have no original: {listed(spare)}.")
     failed = sum(bool(row["error"]) for row in rows)
+    warned = sum(bool(row["warnings"]) for row in rows)
     worst = max((row.get("max_error_mm") or 0.0 for row in rows), default=0.0)
     if options.json:
-        counts = {"passed": len(rows) - failed, "failed": failed, "max_error_mm": worst}
-        console.say_json(counts | {"files": rows, "not_compared": skipped, "spare": spare})
+        counts = {"passed": len(rows) - failed, "failed": failed, "warned": warned}
+        files = {"files": rows, "not_compared": skipped, "spare": spare}
+        console.say_json(counts | {"max_error_mm": worst} | files)
     else:
         verb = "compared" if options.max_error is None else "passed"
-        console.say(f"{len(rows) - failed} {verb}, {failed} failed; max error {worst:.3g} mm")
+        line = f"{len(rows) - failed} {verb}, {failed} failed, {warned} with warnings"
+        console.say(f"{line}; max error {worst:.3g} mm")
     return int(bool(failed))
+
+
+def _row_summary(row: Figures) -> str:
+    parts = [figures.error_summary(row)]
+    rows = row.get("takes") or row.get("actors", [])
+    if curves := [it["max_curve_error"] for it in rows if "max_curve_error" in it]:
+        parts.append(f"curves within {max(curves):.3g}")
+    if "unit" in row:
+        parts.append(_unit_used(row))
+    return "; ".join(parts)
+
+
+def _unit_used(result: Figures) -> str:
+    return f"read with a unit of {result['unit']:.6g} m"
 
 
 def _row(task: Task, other: Path | None, options: Namespace) -> Figures:
@@ -138,6 +163,8 @@ def _compared_takes(sources: list[SourceFile], options: Namespace, report: Path 
     pairs, missing = _pairs(sources, options)
     takes = [figures.take_figures(a, b, measure(a, b, shell=shell)) for a, b in pairs]
     result |= figures.overall_figures(takes) | {"missing_takes": missing}
+    if sources[0].suffix == ".bvh":
+        result["unit"] = pairs[0][0].skeleton.unit
     if report:
         originals, others = zip(*pairs, strict=True)
         written = write_report(report, originals, others, shell=shell)
@@ -167,11 +194,18 @@ def _pairs(
             takes = [shots.character_of(sources[side], options)]
         else:
             takes = own.takes(sources[side], basis=options.basis)
+        if borrows and not side:
+            _check_unit(sources, reader, known[0].unit)
         if options.take is not None and len(takes) > 1:
             takes = [takes[take_from(options, [take.name for take in takes])]]
         sides[side] = takes
     pairs = []
     for original, other in matching.paired(sides[0], sides[1]):
+        subject = sources[1].label
+        if len(sides[1]) > 1:
+            subject = f'Take "{other.name}" of {subject}'
+        for mismatch in mismatches(original, other, [source.suffix for source in sources]):
+            warn(f"{subject} {mismatch}")
         other = matching.in_order_of(original, other)
         if is_bvh[1] and not is_bvh[0]:
             original, other = matching.beside_bvh(original, other)
@@ -184,6 +218,18 @@ def _pairs(
         pairs.append((original, other))
     found = {original.name for original, _ in pairs}
     return pairs, [take.name for take in sides[0] if take.name not in found]
+
+
+def _check_unit(sources: list[SourceFile], reader: SourceReader, unit: float) -> None:
+    """Warns if the `unit` that a BVH took from the other file is not the one that fits its size."""
+    with collected_notes():
+        guess = reader.takes(sources[0])[0].skeleton.unit
+    if not math.isclose(unit, guess, rel_tol=0.01):
+        warn(
+            f"{sources[0].label} states no unit, and was read with that of {sources[1].label}, "
+            f"{unit:.6g} m. Its size suggests {guess:.6g} m, which would make the errors "
+            f"{guess / unit:.4g} times as large. Give the right unit (--unit)."
+        )
 
 
 def _is_in_metres(other: str, original: str) -> bool:

@@ -19,6 +19,7 @@ from ..model.shot import Actor, Shot
 from ..notes import warn
 from ..report.compressed import summary
 from ..report.figures import Figures, error_summary
+from ..report.mismatches import missing_markers
 from ..report.shots import shot_figures, size_figures
 from .options import reader_from
 
@@ -100,6 +101,11 @@ def compared(sources: Sequence[SourceFile], options: Namespace) -> Figures:
         warn(f"The frame rates differ: {original.fps:g} and {other.fps:g} fps.")
     if original.first_frame != other.first_frame:
         warn(f"The first frames differ: {original.first_frame} and {other.first_frame}.")
+    shift = other.first_frame - original.first_frame
+    for mismatch in missing_markers(original.markers, other.markers, shift):
+        warn(f"{sources[1].label} {mismatch}")
+    if sources[0].suffix != ".mcz":
+        result["unit"] = other.unit if sources[1].suffix == ".mcz" else original.unit
     if packed := [source for source in sources if source.suffix == ".mcz"]:
         result = size_figures(_info(packed[-1])) | result
     return result

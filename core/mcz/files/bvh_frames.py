@@ -49,7 +49,7 @@ def frame_values(
 
 
 def is_cut_in_last_value(data: bytes, rows: Sequence[Line], width: int) -> bool:
-    """Whether the last frame has a value for each of `width` channels, but only part of the last."""
+    """Whether the last frame has all its `width` values, but only a part of the last one."""
     *above, last = (text.words(content) for _, content in rows[-text.SAMPLE_ROWS :])
     column = [words[-1] for words in above if len(words) == width]
     return len(last) == width and text.ends_within_number(data, last[-1], column)

@@ -126,7 +126,7 @@ def _names(titles: Sequence[str], declared: int | None, labelled: int) -> list[s
 
 
 def _is_cut_in_last_cell(data: bytes, rows: Sequence[Line], separator: str, label: str) -> bool:
-    """Whether the file ends within a Z, so that the last row has whole markers but a wrong value."""
+    """Whether the file ends within a Z, which leaves a row of the right length."""
     *above, last = (_cells(row, separator, label) for row in rows[-text.SAMPLE_ROWS :])
     if not above or len(last) % 3 != 2 or len(last) < 5 or _GAP.fullmatch(last[-2] or "-"):
         return False

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import MczError
 from ..model.annotations import LATEST_TIME
+from ..model.motion import Motion
 from ..notes import warn
 from . import conventions
 
@@ -16,15 +17,22 @@ _START_ROUNDING = 0.000501  # In seconds: a start that is the usual one to three
 _MOST_FILLED = 10  # Times the rows. A wilder number is more likely a fault than a pause.
 
 
-def usual_start(first_frame: int, fps: float) -> float:
+def _usual_start(first_frame: int, fps: float) -> float:
     """The time of a take's first frame, if nothing else is known: frame 1 is at 0 seconds."""
     return max(first_frame - 1, 0) / fps
+
+
+def start_of(take: Motion) -> float:
+    """The time of its first frame, in seconds."""
+    if take.time_offset is None:
+        return _usual_start(take.first_frame, take.fps)
+    return take.time_offset + take.first_frame / take.fps
 
 
 def time_offset(start: float, first_frame: int, fps: float) -> float | None:
     """What `Motion.time_offset` must be for the first frame to be at `start` seconds."""
     offset = start - first_frame / fps
-    unusual = abs(start - usual_start(first_frame, fps)) > _START_ROUNDING
+    unusual = abs(start - _usual_start(first_frame, fps)) > _START_ROUNDING
     return offset if unusual and abs(offset) <= LATEST_TIME else None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.motion import Motion, spans
 from . import conventions, markers
-from .trc_times import usual_start
+from .trc_times import start_of
 
 _TITLES = (
     *("DataRate", "CameraRate", "NumFrames", "NumMarkers", "Units"),
@@ -35,8 +35,7 @@ def write_trc(file: BinaryIO, motion: Motion, label: str) -> None:
         [],
     ]
     file.write("".join("\t".join(map(str, row)) + "\n" for row in header).encode())
-    offset, decimals = motion.time_offset, conventions.decimals_for(unit)
-    start = usual_start(first, motion.fps) if offset is None else offset + first / motion.fps
+    start, decimals = start_of(motion), conventions.decimals_for(unit)
     row_format = f"%d\t%.{_TIME_DECIMALS}f" + f"\t%.{decimals}f" * len(axes) + "\n"
     for span in spans(motion):
         frames = np.arange(span.start, span.stop, dtype=np.int64)

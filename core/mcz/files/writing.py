@@ -19,6 +19,7 @@ from .gltf.shot_writer import gltf_of_shot
 from .gltf.writer import gltf_of
 from .npz import write_npy, write_npz
 from .point_caches import write_mdd_steps, write_pc2_steps
+from .trc_times import start_of
 from .trc_writer import write_trc
 
 TAKE_FORMATS, CACHE_FORMATS = ("bvh", "npz", "glb", "c3d", "trc", "npy"), ("pc2", "mdd")
@@ -76,7 +77,7 @@ def _losses(takes: Sequence[Motion], file_format: str) -> Iterator[str]:
     if file_format in ("c3d", "trc", "npy") and motion.content == "pose":
         yield "holds the joints' positions, and not their rotations. Write .npz to keep both."
     if file_format not in ("trc", "npz") and motion.time_offset is not None:
-        start = motion.time_offset + motion.first_frame / motion.fps
+        start = start_of(motion)
         yield f"cannot hold the take's start at {start:z.6g} s. Write .trc or .npz to keep it."
 
 

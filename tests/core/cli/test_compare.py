@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 import mcz
-from tests.core.files.samples import TRC, saved, saved_take, swaying
+from tests.core.files.samples import TRC, quietly, saved, saved_take, swaying
 
 
 def test_it_repeats_the_figures_of_compress_in_the_unit_that_was_used(run, tmp_path):
     saved_take(tmp_path, "walk.bvh")
     made = run("compress walk.bvh -o walk.mcz --unit 0.02 --shell 5cm --json").json
     ran = run("compare walk.bvh walk.mcz --json --report review")
-    assert ran.err == ""
+    assert ran.json["unit"] == 0.02
     for key in ("size", "ratio", "mean_error_mm", "max_error_mm", "takes"):
         assert ran.json[key] == made[key]
     assert (tmp_path / "review" / "poses.png").read_bytes().startswith(b"\x89PNG")
@@ -110,3 +110,60 @@ def test_whatever_an_archive_lacks_is_named(run, tmp_path):
     assert "1 passed, 3 failed" in ran.out
     for words in ("not an .mcz", "walk.trc: archive has no", 'takes "b"', "scene.fbx", "lost.mcz"):
         assert words in ran.err
+
+
+@pytest.mark.parametrize(
+    ("change", "told"),
+    [
+        ({"first_frame": 77}, "starts at frame 77, and the original at 1."),
+        ({"time_offset": 2.0}, "starts at 2.01 s, and the original at 0 s."),
+        ({"markers": [("Step", 3)]}, 'or has them on other frames: "Step".'),
+        ({"curves": {}}, 'lacks the curves "smile".'),
+        ({"cyclic": False}, "loop settings or manual frame range."),
+    ],
+)
+def test_what_no_distance_shows_is_named(run, tmp_path, change, told):
+    extras = {"markers": [("Step", 2)], "curves": {"smile": np.zeros(4)}, "cyclic": True}
+    take = replace(swaying(frames=4), fps=100, first_frame=1, **extras)
+    for name, version in (("a.mcz", take), ("b.mcz", replace(take, **change))):
+        saved(tmp_path, name, mcz.encode(version, basis="hierarchy"))
+    ran = run("compare a.mcz b.mcz --max-error 2mm --json")
+    (warning,) = ran.json["warnings"]
+    assert warning.endswith(told)
+    assert ran.err == f"warning: {warning}\n"
+
+
+@pytest.mark.parametrize("suffix", ["bvh", "c3d", "trc", "npy", "glb", "npz"])
+@pytest.mark.parametrize("first", [-3, 0, 12])
+def test_a_format_may_count_frames_in_its_own_way(run, tmp_path, suffix, first):
+    points = swaying(frames=8).positions
+    mcz.write("a.npz", mcz.Motion.from_positions(points, 30, first_frame=first))
+    quietly(mcz.write, f"b.{suffix}", mcz.read("a.npz"))
+    assert run(f"compare a.npz b.{suffix} --max-error 1mm").err == ""
+
+
+def test_an_archive_that_lost_data_passes_with_a_count_of_warnings(run, tmp_path):
+    for name in ("whole", "points", "unit", "bare"):
+        saved_take(tmp_path, f"takes/{name}.bvh", frames=4)
+    run("compress takes -o archive --basis hierarchy")
+    assert "4 passed, 0 failed, 0 with warnings" in run("compare takes archive --max-error 1mm").out
+    run("compress takes/points.bvh -o archive/points.mcz --basis hierarchy --content positions")
+    run("compress takes/unit.bvh -o archive/unit.mcz --basis hierarchy --unit mm")
+    bare = replace(quietly(mcz.read, "takes/bare.bvh"), bvh_layout=None)
+    saved(tmp_path, "archive/bare.mcz", mcz.encode(bare, basis="hierarchy"))
+    ran = run("compare takes archive --max-error 1mm")
+    assert "4 passed, 0 failed, 3 with warnings" in ran.out
+    assert "read with a unit of 0.001 m" in ran.out
+    for words in (
+        "points.mcz holds positions only",
+        "bare.mcz lacks the original's BVH",
+        "1000 times",
+    ):
+        assert words in ran.err
+    assert run("compare takes/unit.bvh archive/unit.mcz --unit mm").err == ""
+
+
+def test_other_bvh_channels_are_named(run, tmp_path):
+    text = saved_take(tmp_path, "a.bvh", frames=4).read_text()
+    saved(tmp_path, "b.bvh", text.replace("Xposition Yposition", "Yposition Xposition", 1))
+    assert "b.bvh has other BVH channels" in run("compare a.bvh b.bvh --unit m").err
