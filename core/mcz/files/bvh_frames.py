@@ -52,7 +52,8 @@ def is_cut_in_last_value(data: bytes, rows: Sequence[Line], width: int) -> bool:
     """Whether the last frame has all its `width` values, but only a part of the last one."""
     *above, last = (text.words(content) for _, content in rows[-text.SAMPLE_ROWS :])
     column = [words[-1] for words in above if len(words) == width]
-    return len(last) == width and text.ends_within_number(data, last[-1], column)
+    whole = bool(column) and len(last) == width
+    return whole and text.ends_within_number(data, last[-1], [*column, *last[-3:-1]])
 
 
 def _rewrapped(counts: Sequence[int], width: int, declared: int | None) -> bool:

@@ -192,7 +192,8 @@ def ends_within_number(data: bytes, last: str, others: Iterable[str]) -> bool:
 
     The signs are that no line break follows, and that it is no number or has too few decimals.
     """
-    if data.rstrip(b"\0\x1a")[-1:].isspace() and (last or data.rstrip(b"\0\x1a")[-1:] != b"\t"):
+    end = data.rstrip(b"\0\x1a")[-1:]
+    if end in (b"\r", b"\n") or (last and end.isspace()):
         return False
     decimals = [len(match[1] or "") for match in map(_DECIMALS.fullmatch, others) if match]
     if not decimals or not _STUMP.fullmatch(last):

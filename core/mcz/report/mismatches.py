@@ -1,4 +1,4 @@
-"""How two versions of a take differ in what no distance shows, such as events or the first frame."""
+"""How two versions of a take differ in what is no distance, such as events or the first frame."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -22,10 +22,12 @@ def mismatches(original: Motion, other: Motion, suffixes: Sequence[str]) -> Iter
     if original.content == "pose" and other.content != "pose":
         yield "holds positions only. The original's rotations are missing, and were not compared."
     if not _first_frames_agree(original, other, suffixes):
-        yield f"starts at frame {other.first_frame:,}, and the original at {original.first_frame:,}."
+        first, other_first = original.first_frame, other.first_frame
+        yield f"starts at frame {other_first:,}, and the original at {first:,}."
     timed = original.time_offset is not None or other.time_offset is not None
-    if timed and abs(start_of(original) - start_of(other)) > _SAME_TIME:
-        yield f"starts at {start_of(other):z.12g} s, and the original at {start_of(original):z.12g} s."
+    start, other_start = start_of(original), start_of(other)
+    if timed and abs(start - other_start) > _SAME_TIME:
+        yield f"starts at {round(other_start, 4):z} s, and the original at {round(start, 4):z} s."
     shift = other.first_frame - original.first_frame
     yield from missing_markers(original.markers, other.markers, shift)
     curves = set(other.curves)
@@ -46,7 +48,7 @@ def missing_markers(
     """`shift` is the number of frames by which the other file starts later."""
     kept = {(it.name, it.frame - moved) for it in other for moved in (0, shift)}
     if lost := [it.name for it in original if (it.name, it.frame) not in kept]:
-        yield f"lacks these events or timeline markers, or has them on other frames: {listed(lost)}."
+        yield f"lacks events or timeline markers, or has them on other frames: {listed(lost)}."
 
 
 def _first_frames_agree(original: Motion, other: Motion, suffixes: Sequence[str]) -> bool:

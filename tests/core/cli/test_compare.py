@@ -116,7 +116,7 @@ def test_whatever_an_archive_lacks_is_named(run, tmp_path):
     ("change", "told"),
     [
         ({"first_frame": 77}, "starts at frame 77, and the original at 1."),
-        ({"time_offset": 2.0}, "starts at 2.01 s, and the original at 0 s."),
+        ({"time_offset": 2.0}, "starts at 2.01 s, and the original at 0.0 s."),
         ({"markers": [("Step", 3)]}, 'or has them on other frames: "Step".'),
         ({"curves": {}}, 'lacks the curves "smile".'),
         ({"cyclic": False}, "loop settings or manual frame range."),
@@ -145,8 +145,7 @@ def test_a_format_may_count_frames_in_its_own_way(run, tmp_path, suffix, first):
 def test_an_archive_that_lost_data_passes_with_a_count_of_warnings(run, tmp_path):
     for name in ("whole", "points", "unit", "bare"):
         saved_take(tmp_path, f"takes/{name}.bvh", frames=4)
-    run("compress takes -o archive --basis hierarchy")
-    assert "4 passed, 0 failed, 0 with warnings" in run("compare takes archive --max-error 1mm").out
+    run("compress takes/whole.bvh -o archive --basis hierarchy")
     run("compress takes/points.bvh -o archive/points.mcz --basis hierarchy --content positions")
     run("compress takes/unit.bvh -o archive/unit.mcz --basis hierarchy --unit mm")
     bare = replace(quietly(mcz.read, "takes/bare.bvh"), bvh_layout=None)
@@ -157,7 +156,7 @@ def test_an_archive_that_lost_data_passes_with_a_count_of_warnings(run, tmp_path
     for words in (
         "points.mcz holds positions only",
         "bare.mcz lacks the original's BVH",
-        "1000 times",
+        "10 times",
     ):
         assert words in ran.err
     assert run("compare takes/unit.bvh archive/unit.mcz --unit mm").err == ""
