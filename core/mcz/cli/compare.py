@@ -20,7 +20,7 @@ from ..notes import collected_notes, warn
 from ..report import figures, matching
 from ..report.compressed import file_figures, summary
 from ..report.figures import Figures
-from ..report.mismatches import mismatches
+from ..report.mismatches import mismatches, warn_of_other_rate
 from ..report.review import write_report
 from . import console, shots
 from .options import (
@@ -213,8 +213,7 @@ def _pairs(
             other, original = matching.beside_bvh(other, original)
         elif any(source.suffix in GLTF_SUFFIXES for source in sources):
             other = matching.upright_like(original, other)
-        if abs(original.fps - other.fps) > 1e-3 * original.fps:
-            warn(f"The frame rates differ: {original.fps:g} and {other.fps:g} fps.")
+        warn_of_other_rate(original.fps, other.fps)
         pairs.append((original, other))
     found = {original.name for original, _ in pairs}
     return pairs, [take.name for take in sides[0] if take.name not in found]

@@ -19,7 +19,7 @@ from ..model.shot import Actor, Shot
 from ..notes import warn
 from ..report.compressed import summary
 from ..report.figures import Figures, error_summary
-from ..report.mismatches import missing_markers
+from ..report.mismatches import missing_markers, warn_of_other_rate
 from ..report.shots import shot_figures, size_figures
 from .options import reader_from
 
@@ -97,8 +97,7 @@ def compared(sources: Sequence[SourceFile], options: Namespace) -> Figures:
     result = shot_figures(original, other, options.shell or DEFAULT_SHELL)
     if not result["actors"]:
         raise MczError(f"No actor has the same name in {sources[0].label} and {sources[1].label}.")
-    if abs(original.fps - other.fps) > 1e-3 * original.fps:
-        warn(f"The frame rates differ: {original.fps:g} and {other.fps:g} fps.")
+    warn_of_other_rate(original.fps, other.fps)
     if original.first_frame != other.first_frame:
         warn(f"The first frames differ: {original.first_frame} and {other.first_frame}.")
     shift = other.first_frame - original.first_frame

@@ -109,7 +109,7 @@ def frame_rate(
     if (given and is_even) or any(_go_up_by(step, times, frames) for step in steps):
         return rate
     moved = float(np.abs(times - times[0] - frames / rate).max())
-    effect = f"which moves its times by up to {moved:.3g} s ({round(moved * rate, 2):,g} frames)"
+    effect = f"which moves its times by up to {moved:.3g} s ({moved * rate:,.2f} frames)"
     if stated and is_even:
         warn(
             f"{label} has a DataRate of {stated:.6g}, but its Time column gives {1 / period:.6g} "

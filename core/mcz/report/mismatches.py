@@ -11,10 +11,12 @@ from ..format.bvh_layout import BvhLayout
 from ..model.annotations import Marker
 from ..model.motion import Motion
 from ..model.shot import ShotMarker
+from ..notes import warn
 
 _WITHOUT_FRAME_NUMBERS = {".bvh", ".npy"}
 _EARLIEST_FRAME = {".c3d": 1, **dict.fromkeys(GLTF_SUFFIXES, 0)}
 _SAME_TIME = 0.001  # Seconds.
+_SAME_RATE = 2e-4  # As a share. It tells 29.97 from 30.
 
 
 def mismatches(original: Motion, other: Motion, suffixes: Sequence[str]) -> Iterator[str]:
@@ -49,6 +51,11 @@ def missing_markers(
     kept = {(it.name, it.frame - moved) for it in other for moved in (0, shift)}
     if lost := [it.name for it in original if (it.name, it.frame) not in kept]:
         yield f"lacks events or timeline markers, or has them on other frames: {listed(lost)}."
+
+
+def warn_of_other_rate(original: float, other: float) -> None:
+    if abs(original - other) > _SAME_RATE * original:
+        warn(f"The frame rates differ: {original:g} and {other:g} fps.")
 
 
 def _first_frames_agree(original: Motion, other: Motion, suffixes: Sequence[str]) -> bool:

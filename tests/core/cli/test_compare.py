@@ -118,6 +118,7 @@ def test_whatever_an_archive_lacks_is_named(run, tmp_path):
         ({"first_frame": 77}, "starts at frame 77, and the original at 1."),
         ({"time_offset": 2.0}, "starts at 2.01 s, and the original at 0.0 s."),
         ({"markers": [("Step", 3)]}, 'or has them on other frames: "Step".'),
+        ({"fps": 100_000 / 1001}, "100 and 99.9001 fps."),
         ({"curves": {}}, 'lacks the curves "smile".'),
         ({"cyclic": False}, "loop settings or manual frame range."),
     ],

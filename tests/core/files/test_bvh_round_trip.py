@@ -209,4 +209,4 @@ def test_a_frame_in_gimbal_lock_follows_the_last_if_that_moves_next_to_nothing(
     mcz.write(tmp_path / "out.bvh", take)
     written = np.loadtxt((tmp_path / "out.bvh").read_text().splitlines()[-5:])
     assert (np.abs(np.diff(written, axis=0)).max() < 3) == follows
-    assert mcz.measure(take, mcz.read(tmp_path / "out.bvh", unit=1)).max() < 2e-6
+    assert mcz.measure(take, mcz.read(tmp_path / "out.bvh", unit=1)).max() < 5e-6

@@ -181,7 +181,7 @@ def test_rounded_times_are_no_jumps(tmp_path, rate, decimals):
     [
         (np.arange(3000) / 29, r"gives 29 fps.* by up to 3\.45 s \(103\.41 frames\)"),
         (np.arange(3000) / 29.97, r"gives 29\.97 fps.* by up to 0\.1 s"),
-        (np.cumsum(np.repeat([0, 0.8, 1.2], [1, 50, 50])) / 30, r"evenly .* 0\.333 s \(10 frames"),
+        (np.cumsum(np.repeat([0, 0.8, 1.2], [1, 50, 50])) / 30, r"evenly .* 0\.333 s \(10\.00 fr"),
     ],
 )
 def test_times_that_would_be_rewritten_are_told_with_how_far(tmp_path, times, told):
