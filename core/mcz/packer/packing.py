@@ -94,7 +94,7 @@ def pack_steps(
     names = {place: _title(animations[place], place) for place in sorted(left)}
     for cause in dict.fromkeys(left.values()):
         those = [name for place, name in names.items() if left[place] == cause]
-        verb = "stays" if len(those) == 1 else "each stay"
+        verb = "stays" if len(those) == 1 else "stay"
         warn(f"In {gltf.label}, {listed(those, most=len(those))} {verb} ordinary glTF: {cause}.")
     if not animations:
         warn(no_animation_note(gltf))

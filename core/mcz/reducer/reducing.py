@@ -72,7 +72,7 @@ def reduce_steps(
     titles = [str(one.properties.get("name") or f"animation {at}") for at, one in enumerate(every)]
     for cause in dict.fromkeys(left.values()):
         those = [titles[place] for place in left if left[place] == cause]
-        verb = "keeps its" if len(those) == 1 else "each keep their"
+        verb = "keeps its" if len(those) == 1 else "keep their"
         warn(f"In {gltf.label}, {listed(those, most=len(those))} {verb} keys: {cause}.")
     if not every:
         warn(f"{gltf.label} has no animation to reduce.")
