@@ -23,9 +23,9 @@ from .plain_pose import plain_pose
 _ANGLE_DECIMALS = 6
 _SCALE_DECIMALS = 8
 _DEEPEST_INDENT = 64
-_LEEWAY = 5e-6
+_LEEWAY = 2e-6
 """The metres by which a frame in gimbal lock may move to avoid a spike in its angles. A take does
-not know its max error, so this is no more than the encoder leaves unused of 0.25 mm."""
+not know its max error, so this is no more than the encoder leaves unused of 0.1 mm."""
 _TITLES = {"pos": "position", "rot": "rotation", "scal": "scale"}
 
 
