@@ -54,19 +54,18 @@ class Processes(ThreadPoolExecutor):
 
     def _relay(self, call: Callable[[], Any]) -> Any:
         process, connection = self._own_worker()
+        cause = 'It could not start. A script must run a batch under `if __name__ == "__main__":`.'
         try:
             # On Windows, the pipe stays open if a worker dies before it has taken its end over.
             if connection not in multiprocessing.connection.wait([connection, process.sentinel]):
                 raise EOFError
             connection.recv()
+            cause = "The file may be damaged, or too large for the memory."
             connection.send(call)
             return connection.recv()
         except (EOFError, OSError):
             process.join()
-            raise MczError(
-                f"its process ended with code {process.exitcode}. The file may be damaged, or too "
-                "large for the memory."
-            ) from None
+            raise MczError(f"its process ended with code {process.exitcode}. {cause}") from None
 
     def _own_worker(self) -> tuple[BaseProcess, Connection]:
         with self._lock:

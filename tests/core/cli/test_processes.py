@@ -2,8 +2,11 @@ import _thread
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
@@ -56,3 +59,14 @@ def test_a_worker_that_dies_as_it_starts_fails_its_call():
             time.sleep(0.001)
         started.pop().kill()
         assert "its process ended" in str(call.exception(timeout=30))
+
+
+def test_a_script_without_a_main_guard_is_told_so(tmp_path):
+    (script := tmp_path / "unguarded.py").write_text(
+        "from mcz.cli.processes import Processes\n"
+        "with Processes(1) as workers:\n"
+        "    workers.submit(int).result()\n"
+    )
+    environment = {**os.environ, "PYTHONPATH": str(Path(mcz.__file__).parents[1])}
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert "could not start. A script must run a batch under" in done.stderr
