@@ -13,8 +13,6 @@ import numpy as np
 import build
 from building.extension_libraries import THIS_SYSTEM
 
-from ..peers.gltf import Glb
-from ..peers.gltfpack import FASTEST_RATE
 from ..peers.moved import bone_errors
 from ..timing import TURNS
 from . import scene
@@ -80,42 +78,13 @@ def sizes(folder, take):
     }
 
 
-def _opened_libraries(rigs):
-    """Opens each file in `rigs` that has a rig with several actions, and yields both."""
-    for source in sorted(Path(rigs).iterdir(), key=lambda path: path.name.lower()):
-        if source.suffix != ".blend" and not (source.suffix == ".glb" and _has_names(source)):
-            continue
-        scene.addon("commands.sources").open_scene(source)
-        if source.suffix == ".glb" and bpy.context.scene.render.fps > FASTEST_RATE:
-            scene.empty()
-            bpy.ops.import_scene.gltf(filepath=str(source))
-        actions_of = scene.addon("scene.clips").rig_slots
-        armatures = scene.addon("scene.choosing").scene_rigs(bpy.context.scene)
-        rig = max(armatures, key=lambda armature: len(actions_of(armature)), default=None)
-        if rig is not None and len(actions_of(rig)) > 1:
-            yield source, rig
-
-
-def _as_gltf(source, output):
-    """The open scene, which came from `source`, as a .glb with keys at `rate` a second."""
-    glb, render = source, bpy.context.scene.render
-    if source.suffix != ".glb":
-        glb = Path(output) / f"{source.name}.glb"
-        bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
-    return {"file": source.name, "glb": str(glb), "rate": render.fps / render.fps_base}
-
-
-def gltf_files(folder, rigs, bvh, unit, output):
-    """The libraries in `rigs` and the take `bvh`, as glTF."""
-    found = [_as_gltf(source, output) for source, _ in _opened_libraries(rigs)]
-    return {"libraries": found, "take": gltf_take(folder, bvh, unit, output)}
-
-
 def gltf_take(folder, bvh, unit, output):
-    """The take `bvh` as glTF."""
+    """The take `bvh` as a .glb in the folder `output`, with keys at `rate` a second."""
     scene.empty()
     scene.import_bvh(bvh, unit)
-    return _as_gltf(Path(bvh), output)
+    glb, render = Path(output) / "take.glb", bpy.context.scene.render
+    bpy.ops.export_scene.gltf(filepath=str(glb), export_materials="NONE")
+    return {"glb": str(glb), "rate": render.fps / render.fps_base}
 
 
 def skins(folder, rigs, bvh, unit):
@@ -195,11 +164,6 @@ def formats(folder, bvh, unit, output):
     return {"formats": results, "glb": paths["glb"], "rate": fps / base}
 
 
-def _has_names(glb):
-    """Animations without names are no library: early exporters split one take into one per bone."""
-    return all("name" in item for item in Glb.read(glb).document.get("animations", ()))
-
-
 def _sample(rig, actions, skin=True):
     options = scene.addon("options").SampleOptions(actions, skin=skin)
     return scene.addon("progress").finish(
@@ -215,7 +179,7 @@ def main(name, folder, *arguments):
         enable_on_install=True,
     )
     jobs = (
-        *(speed, exports, pauses, sizes, skins, gltf_files, gltf_take, formats),
+        *(speed, exports, pauses, sizes, skins, gltf_take, formats),
         *(keys, large_rig, baked_bodies, tower, simulation, large_cache),
     )
     job = {job.__name__: job for job in jobs}[name]

@@ -45,7 +45,8 @@ def pauses(folder, take):
             exporting(bpy.context, [rig], folder / "out.mcz", active, settings)
         )
         previewing = scene.addon("preview.building").preview_steps
-        laps["Preview"] = laps_of(previewing(bpy.context, rig, active, settings))
+        choice = scene.addon("preview.source").Choice.of_rig(bpy.context, rig, active)
+        laps["Preview"] = laps_of(previewing(bpy.context, choice, settings, choose=False))
         for job, steps in laps.items():
             found.setdefault(f"{job} {path}", []).append([steps.max(), steps.sum()])
     return {"seconds": {name: np.min(turns, axis=0).tolist() for name, turns in found.items()}}
