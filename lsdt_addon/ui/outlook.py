@@ -78,7 +78,7 @@ class Outlook:
         starts_early = animated and (animated[0], scene.frame_start) == (0, 1)
         remarks = ["Frame 0 is before the scene's range."] if starts_early else []
         if self.options.actions == "SCENE" and (count := len(Clips().made_for(rig))) > 1:
-            remarks.append(f"It has {count:,} actions. All Actions writes each as a take.")
+            remarks.append(f"The rig has {count:,} actions. All Actions writes each as a take.")
         self.remark = " ".join(remarks)
 
 

@@ -1,12 +1,14 @@
 /* The receiving end of a stream. */
 #include "decoder.h"
 
-/* A header of an earlier run is stale, unless the sender's clock was set back. It is believed when
- * it has come this often with nothing of the present run in between. */
-enum { HEADERS_TO_GO_BACK = 3 };
-/* The same for the run that was last left. Its headers are the likeliest to be stale, but it may
- * have been a stale header that led away from it. */
-enum { HEADERS_TO_RETURN = 8 };
+enum {
+    /* A header of an earlier run is stale, unless the sender's clock was set back. It is believed
+     * when it has come this often with nothing of the present run in between. */
+    HEADERS_TO_GO_BACK = 3,
+    /* The same for the run that was last left. Its headers are the likeliest to be stale, but it
+     * may have been a stale header that led away from it. */
+    HEADERS_TO_RETURN = 8
+};
 /* A packet of this size can start like a header: its tag is "M", and its length of 67 is "C". */
 enum { SIZE_OF_LOOKALIKE = 73 };
 

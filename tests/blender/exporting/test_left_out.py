@@ -49,7 +49,7 @@ def test_the_panel_knows_the_frames_that_are_written():
         assert frames_label(outlook_of(bpy.context, rig, SampleOptions(actions)).frames) == label
     assert trips.encode(rig, "ACTIVE").summary.endswith("frames 1 to 8")
     assert trips.encode(rig, "ALL").summary.endswith("43 frames in 2 takes")
-    assert "It has 2 actions" in outlook_of(bpy.context, rig, SampleOptions()).remark
+    assert "The rig has 2 actions" in outlook_of(bpy.context, rig, SampleOptions()).remark
 
 
 def instance_of(rig):
