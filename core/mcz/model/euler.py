@@ -92,7 +92,7 @@ def _phase(values: NDArray[np.complex128], leeway: float) -> Floats:
     known = sizes > _LOCKED
     passing = _PASSING * sizes[1:-1] < np.minimum(sizes[:-2], sizes[2:])
     # Giving a value the angle of the one before it turns the rotation by this much.
-    turns = 2**0.5 * sizes[1:-1] * np.abs(np.diff(np.exp(1j * np.angle(values[:-1]))))
+    turns = 8**0.5 * sizes[1:-1] * np.abs(np.sin(np.diff(np.angle(values[:-1])) / 2))
     known[1:-1] &= ~(passing & (turns < leeway))
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
     return np.angle(values[latest]) * known.any()
