@@ -170,7 +170,9 @@ def test_the_executable_works_in_files_that_open_without_a_window(
 def test_the_executable_works_in_a_file_that_was_saved_in_edit_mode(blender, tmp_path):
     scene, path = tmp_path / "edit.blend", tmp_path / "take.mcz"
     setup = (
-        "import bpy; bpy.ops.object.armature_add(); bpy.ops.object.mode_set(mode='EDIT');"
+        "import bpy; bpy.ops.object.armature_add(); bone = bpy.context.object.pose.bones[0];"
+        "bone.keyframe_insert('location', frame=1); bone.location.x = 1;"
+        "bone.keyframe_insert('location', frame=9); bpy.ops.object.mode_set(mode='EDIT');"
         f"bpy.ops.wm.save_as_mainfile(filepath={str(scene)!r})"
     )
     assert blender("--background", "--python-expr", setup).returncode == 0
